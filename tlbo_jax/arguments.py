@@ -1,0 +1,134 @@
+"""The command line's flags. Imports no JAX, so that `--help` is quick."""
+
+import argparse
+
+from tlbo_jax import __version__
+
+_EXAMPLES = """examples:
+  %(prog)s ft10                          the paper's algorithm on a bundled instance
+  %(prog)s ft10 --local-search tabu      a much shorter schedule, in 10 s
+  %(prog)s plan.csv --local-search tabu --out schedule.xlsx --gantt schedule.png
+  %(prog)s la16 --compare --runs 20      what Change Verification saves
+
+exit status: 0 done, 1 --check found faults, 2 bad input, 130 or 143 interrupted"""
+
+
+def _columns(text: str) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    role = None
+    for part in text.split(","):
+        if "=" in part:
+            role, header = (x.strip() for x in part.split("=", 1))
+            columns[role.lower()] = header
+        elif role is None:
+            raise argparse.ArgumentTypeError("write it as job=Order,machine=Station,duration=Hours")
+        else:
+            columns[role.lower()] += f",{part}"
+    return columns
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tlbo-jax",
+        description="Solve job shops with Teaching-Learning-Based Optimization.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        usage="%(prog)s INSTANCE... [options]",
+        allow_abbrev=False,  # a new flag must never break a shortened one
+    )
+    add = parser.add_argument
+    add("sources", nargs="*", metavar="INSTANCE", help="a bundled name, a file, or - for stdin")
+    add("--version", action="version", version=f"%(prog)s {__version__}")
+
+    add = parser.add_argument_group("algorithm").add_argument
+    add(
+        "--local-search",
+        choices=("none", "tabu"),
+        default="none",
+        help="tabu gives far shorter schedules (default: none, the paper's algorithm)",
+    )
+    add(
+        "--population",
+        type=int,
+        metavar="N",
+        help="students (default: 5 x jobs, capped on large shops; with tabu, from the budget)",
+    )
+    add("--seed", type=int, default=0, metavar="N", help="of the first run (default: 0)")
+    add("--runs", type=int, default=1, metavar="N", help="independent runs, as one batch")
+    add(
+        "--step",
+        choices=("machine", "scalar", "element"),
+        help="one random r for each row, student or priority (default: machine; with tabu, scalar)",
+    )
+    add(
+        "--verify",
+        choices=("none", "sequence", "schedule"),
+        default="sequence",
+        help="which candidates to skip (default: sequence)",
+    )
+    add(
+        "--problem",
+        choices=("jobshop", "flowshop"),
+        default="jobshop",
+        help="flowshop keeps one job order on all machines",
+    )
+    add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
+    add(
+        "--backend",
+        choices=("auto", "jax", "native"),
+        default="auto",
+        help="auto is native on a CPU and jax elsewhere; results are the same",
+    )
+
+    add = parser.add_argument_group(
+        "stopping", "The first rule that is met. With none: 400 generations, or 10 s with tabu."
+    ).add_argument
+    add("--generations", type=int, metavar="N", help="generations of each run")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each instance, compiling apart")
+    add("--max-evaluations", type=int, metavar="N", help="of each run; never overshot")
+    add("--stall", type=int, metavar="N", help="generations without a better schedule")
+    add("--target", type=float, metavar="MAKESPAN", help="a makespan that is good enough")
+
+    add = parser.add_argument_group("input").add_argument
+    add("--instance", metavar="NAME", help="one instance of a file with several: name or position")
+    add(
+        "--format",
+        metavar="LAYOUT",
+        help="standard, taillard, flowshop, fjsplib, json, npy, csv or xlsx "
+        "(default: told from the content)",
+    )
+    add(
+        "--columns",
+        type=_columns,
+        metavar="ROLE=HEADER,...",
+        help="a table's job, step, machine and duration columns, by header or number",
+    )
+    add("--encoding", metavar="NAME", help="the code page of a text that is not Unicode")
+
+    add = parser.add_argument_group(
+        "results", "In a FILE, {name} stands for the instance's name."
+    ).add_argument
+    add("--json", action="store_true", help="print one JSON object a line, and nothing else")
+    add("--out", metavar="FILE", help="the schedule, as .csv, .json or .xlsx")
+    add("--gantt", metavar="FILE", help="a Gantt chart, as .png, .svg or .pdf")
+    add("--convergence", metavar="FILE", help="a plot of makespan by generation, likewise")
+    add("--history", metavar="FILE", help="best, mean and counts by generation, as .csv")
+    add("--checkpoint", metavar="FILE", help="save every few seconds; the same command resumes")
+
+    add = (
+        parser.add_argument_group("in place of one solve")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    add("--compare", action="store_true", help="run every verify mode on the same seeds")
+    add("--list", action="store_true", help="list the bundled instances")
+    add("--describe", action="store_true", help="say how the input was understood")
+    add("--check", metavar="SCHEDULE", help="validate a schedule against the instance")
+
+    add = parser.add_argument_group(
+        "several hosts", "Run the same command on each, with its own --process-id."
+    ).add_argument
+    add("--coordinator", metavar="HOST:PORT", help="an address of process 0")
+    add("--processes", type=int, metavar="N", help="how many take part")
+    add("--process-id", type=int, metavar="I", help="from 0; process 0 prints and writes")
+    return parser

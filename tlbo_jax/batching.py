@@ -1,0 +1,51 @@
+"""Batch axes: merging them under `vmap`, and cutting them into tiles."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+Tree = Any
+Batched = Callable[[Tree, Tree], Tree]
+
+
+def merge_batches(function: Batched) -> Batched:
+    """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
+
+    Every array in `rows` and in the result has the batch as its first axis. If `shared` is
+    mapped too, as with a stack of shops, there is nothing to merge and plain `vmap` applies.
+    """
+    merging = jax.custom_batching.custom_vmap(function)
+
+    @merging.def_vmap
+    def rule(size: int, mapped: Tree, shared: Tree, rows: Tree) -> tuple[Tree, Tree]:
+        rows = jax.tree.map(
+            lambda x, has_axis: x if has_axis else jnp.broadcast_to(x, (size, *x.shape)),
+            rows,
+            mapped[1],
+        )
+        if any(jax.tree.leaves(mapped[0])):
+            axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, mapped[0])
+            result = jax.vmap(function, (axes, 0))(shared, rows)
+        else:
+            length = jax.tree.leaves(rows)[0].shape[1]
+            flat = jax.tree.map(lambda x: x.reshape(size * length, *x.shape[2:]), rows)
+            result = jax.tree.map(
+                lambda x: x.reshape(size, length, *x.shape[1:]), merging(shared, flat)
+            )
+        return result, jax.tree.map(lambda _: True, result)
+
+    return merging
+
+
+def even_tile(rows: int, cpu_tile: int) -> int:
+    """A tile of at most `cpu_tile` rows that divides `rows` about evenly.
+
+    A CPU is fastest on tiles that stay in its cache; an accelerator wants one wide batch.
+    """
+    limit = cpu_tile if jax.default_backend() == "cpu" else 16_384
+    if rows <= limit:
+        return rows
+    tiles = -(-rows // limit)
+    return min(limit, -(-rows // (8 * tiles)) * 8)  # whole SIMD vectors

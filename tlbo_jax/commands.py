@@ -1,0 +1,136 @@
+"""What the command line does once its flags are parsed: describe, check, solve or compare."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+import jax
+
+from tlbo_jax import devices, formats, native, outputs, report
+from tlbo_jax.errors import InputError
+from tlbo_jax.instance import Instance
+from tlbo_jax.result import Result, facts
+from tlbo_jax.schedule import Schedule
+from tlbo_jax.solver import solve
+from tlbo_jax.terminal import Interrupts, progress_bar
+
+_PASSED_ON = (
+    "seed runs population step generations time_limit max_evaluations stall target backend "
+    "local_search problem"
+)
+
+
+def execute(options: Namespace) -> int:
+    """The exit status."""
+    outputs.refuse_unused(options)
+    reading = {name: getattr(options, name) for name in ("format", "columns", "encoding")}
+    shops = []
+    for source in options.sources:
+        if options.instance is None:
+            shops += formats.load_all(source, **reading)
+        else:
+            shops.append(formats.load(source, instance=options.instance, **reading))
+    if options.describe:
+        for shop in shops:
+            described = {"instance": facts(shop), "layout": shop._labels.layout}
+            print(json.dumps(described) if options.json else report.description(shop))
+        return 0
+    if len(shops) > 1 and (options.check or options.warm_start):
+        raise InputError(f"a schedule belongs to one instance, not {len(shops)}; use --instance")
+    if options.check is not None:
+        return _check(shops[0], options)
+    paths = outputs.paths(options, shops)
+    _use_compilation_cache()
+    if _join_hosts(options):
+        try:
+            return _solve_all(shops, paths, options)
+        except devices.LostHost as error:
+            print(f"error: {error}", file=sys.stderr, flush=True)
+            os._exit(1)  # a clean shutdown would wait for the lost process
+    return _solve_all(shops, paths, options)
+
+
+def _check(shop: Instance, options: Namespace) -> int:
+    schedule = Schedule.load(options.check)
+    faults = schedule.faults(shop)
+    if options.json:
+        verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
+        print(json.dumps({"instance": facts(shop), **verdict}))
+    else:
+        print(report.verdict(options.check, shop, schedule, faults))
+    if not faults:
+        outputs.write_schedule(outputs.paths(options, [shop])[0], shop, schedule)
+    return 1 if faults else 0
+
+
+def _use_compilation_cache() -> None:
+    """JAX's persistent cache, unless the user has set one up. A library must not do this."""
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
+        return
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "tlbo_jax")
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    except (OSError, RuntimeError):
+        return
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+def _join_hosts(options: Namespace) -> bool:
+    cluster = options.coordinator, options.processes, options.process_id
+    if cluster == (None, None, None):
+        return False
+    if None in cluster:
+        raise InputError("--coordinator, --processes and --process-id go together")
+    # Gloo greets on standard output, which is kept for results.
+    sys.stdout.flush()
+    sys.stdout = open(os.dup(1), "w", errors="backslashreplace")  # noqa: SIM115
+    os.dup2(2, 1)
+    devices.join(*cluster)
+    return True
+
+
+def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Namespace) -> int:
+    settings = {name: getattr(options, name) for name in _PASSED_ON.split()}
+    settings["warm_start"] = Schedule.load(options.warm_start) if options.warm_start else None
+    modes = [options.verify]
+    if options.compare:
+        modes = ["none", "sequence"] + ["schedule"] * (options.problem == "jobshop")
+    leader = jax.process_index() == 0
+    falls_back = options.backend == "auto" and options.local_search == "none"
+    if leader and falls_back and jax.default_backend() == "cpu" and (why := native.missing()):
+        print(f"note: using JAX alone, without the faster native library: {why}", file=sys.stderr)
+    with Interrupts() as interrupts:
+        for shop, files in zip(shops, paths, strict=True):
+            results: list[Result] = []
+            for mode in modes:
+                with progress_bar(shop.name, interrupts, show=leader) as callback:
+                    checkpoint = files.get("checkpoint")
+                    results.append(
+                        solve(
+                            shop, **settings, verify=mode, checkpoint=checkpoint, callback=callback
+                        )
+                    )
+                if stop := interrupts.agreed():
+                    break
+            if leader:
+                _print(results, options)
+                outputs.write(files, results)
+            if stop:
+                return 128 + stop
+    return 0
+
+
+def _print(results: list[Result], options: Namespace) -> None:
+    if options.json:
+        members = results[0].to_dict()
+        if options.compare:
+            members["compare"] = [report.comparison_row(result) for result in results]
+        print(json.dumps(members), flush=True)
+    elif options.compare:
+        print(report.comparison(results), flush=True)
+    else:
+        print(report.summary(results[0], chose_population=options.population is None), flush=True)

@@ -1,0 +1,196 @@
+"""From priorities to a schedule: Giffler and Thompson's algorithm (Algorithm 1 in the paper).
+
+Row m of a student holds one priority for each operation on machine m, in (job, step) order.
+A larger priority goes first, and a tie goes to the lower job.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import chex
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from tlbo_jax import native
+from tlbo_jax.batching import Tree, even_tile, merge_batches
+from tlbo_jax.errors import InputError
+from tlbo_jax.gating import SelfGating, gate
+from tlbo_jax.instance import Instance
+from tlbo_jax.order import LOWEST_KEY, order_keys
+
+__all__ = ["makespan", "objective", "times"]
+
+_CPU_TILE = 128
+_NEVER = 2**31  # a finished job's next duration: past every real time, and safe to add in uint32
+
+
+def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
+    """The makespans, in ticks, of the active schedules that students decode to.
+
+    [..., M, K] -> [...] int32. `backend` is "jax", "native", or "auto": native on a CPU if the
+    library was built. All give the same result.
+    """
+    return _decode(shop, jnp.asarray(priorities), native.resolve(backend), record=False)[0]
+
+
+def times(
+    shop: Instance, priorities: jax.Array, backend: str = "auto"
+) -> tuple[jax.Array, jax.Array]:
+    """Every operation's start and end, in ticks: [..., M, K] -> two of [..., J, S], padded by 0."""
+    starts, _ = _decisions(shop, priorities, backend)
+    return starts, starts + shop.durations
+
+
+def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
+    """`makespan` as a function of one student, for `TLBO` and `verify.gate`.
+
+    Unlike a lambda, it hands the gate's mask to the native kernel, which then spreads all the
+    selected students over the cores at once.
+    """
+    backend = native.resolve(backend)
+    function = partial(makespan, shop, backend=backend)
+    if backend == "jax":
+        return function
+
+    def in_kernel(students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
+        decode = merge_batches(lambda shop, rows: native.decode(shop, rows[0], rows[1], False))
+        makespans, computed, _, _ = decode(shop, (_checked(shop, students), mask))
+        return makespans, computed.sum(dtype=jnp.int32)
+
+    in_jax = partial(gate, partial(makespan, shop, backend="jax"))
+    return SelfGating(function, native.on_backend(backend, in_kernel, in_jax))
+
+
+def _decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
+    """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
+    return _decode(shop, jnp.asarray(priorities), native.resolve(backend), record=True)[1:]
+
+
+def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
+    if shop.machines.ndim != 2:
+        raise InputError("this is a stack of shops; map over it with jax.vmap")
+    if priorities.shape[-2:] != shop.shape:
+        raise InputError(f"priorities have shape {priorities.shape}; this shop needs {shop.shape}")
+    return lax.stop_gradient(priorities.astype(jnp.float32))
+
+
+@partial(jax.jit, static_argnames=("backend", "record"))
+def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
+    """(makespans, starts, horizons); the last two only with `record`."""
+
+    def in_kernel(shop: Instance, students: jax.Array) -> Tree:
+        makespans, _, *rest = native.decode(shop, students, jnp.ones(len(students), bool), record)
+        return (makespans, *rest) if record else (makespans,)
+
+    decode = native.on_backend(backend, in_kernel, partial(_in_tiles, record=record))
+    students = _checked(shop, priorities).reshape(-1, *shop.shape)
+    results = merge_batches(decode)(shop, students)
+    return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
+
+
+def _in_tiles(shop: Instance, students: jax.Array, record: bool) -> Tree:
+    size = len(students)
+    if not size:
+        log = jnp.zeros((0, *shop.machines.shape), jnp.int32)
+        return (jnp.zeros(0, jnp.int32), log, log)[: 1 + 2 * record]
+    width = even_tile(size, _CPU_TILE)
+    if width == size:
+        return _decode_tile(shop, students, record)
+    students = jnp.pad(students, ((0, -size % width), (0, 0), (0, 0)))
+    tiles = students.reshape(-1, width, *shop.shape)
+    results = lax.map(lambda tile: _decode_tile(shop, tile, record), tiles)
+    return tuple(x.reshape(-1, *x.shape[2:])[:size] for x in results)
+
+
+class _Next(NamedTuple):
+    """Each job's next operation, all [J, P]. Carried, so that no step gathers over all jobs."""
+
+    operation: jax.Array  # job * (S + 1) + step
+    machine: jax.Array
+    start: jax.Array  # its earliest
+    duration: jax.Array
+    priority: jax.Array
+
+
+def _decode_tile(shop: Instance, students: jax.Array, record: bool) -> Tree:
+    """Algorithm 1 for [P, M, K] students, in uint32.
+
+    This is what `vmap` over students turns into. The student axis is written out so that it
+    stays last, where a CPU's vector lanes run; left to `vmap` it moves, at half the speed.
+    """
+    chex.assert_shape(students, (None, *shop.shape))
+    size, (jobs, steps) = len(students), shop.machines.shape
+    lanes = lax.iota(jnp.uint32, size)
+
+    def table(values: jax.Array, finished: int) -> jax.Array:
+        """By operation, with a last step in every job that stands for "finished"."""
+        fill = jnp.uint32(finished)
+        values = jnp.where(shop.machines >= 0, values.astype(jnp.uint32), fill)
+        return jnp.pad(values, ((0, 0), (0, 1)), constant_values=fill).ravel()
+
+    machines = table(shop.machines, shop.num_machines)
+    durations = table(shop.durations, _NEVER)
+    slots = table(shop.machines * shop.shape[1] + shop.columns, 0)
+    keys = order_keys(students).reshape(size, -1).T
+
+    def own(array: jax.Array, index: jax.Array) -> jax.Array:
+        """Each student's entry of an [n, P] array. One flat index is cheaper than a pair."""
+        return _at(array.ravel(), index * size + lanes)
+
+    def upcoming(operation: jax.Array, start: jax.Array) -> _Next:
+        priority = own(keys, _at(slots, operation))
+        return _Next(
+            operation, _at(machines, operation), start, _at(durations, operation), priority
+        )
+
+    def schedule_one(_: jax.Array, state: Tree) -> Tree:
+        waiting, machine_ready, log = state
+        # Step 2: the earliest finish and its machine. Two minima vectorise; an argmin does not.
+        finish = waiting.start + waiting.duration
+        horizon = finish.min(axis=0)
+        first = _lowest(waiting.operation, finish == horizon)
+        machine = _at(machines, first)
+        # Step 3: the conflict set, and its member with the largest priority.
+        same_machine = waiting.machine == machine
+        conflict = same_machine & ((waiting.start < horizon) | (waiting.operation == first))
+        priority = jnp.where(conflict, waiting.priority, LOWEST_KEY)
+        winner = _lowest(waiting.operation, priority == priority.max(axis=0))
+        job = winner // (steps + 1)
+        start = own(waiting.start, job)
+        end = start + _at(durations, winner)
+        # Step 4: the machine is busy until then, and the winner's successor takes its place.
+        machine_ready = _put(machine_ready, machine, end)
+        delayed = jnp.where(same_machine, jnp.maximum(waiting.start, end), waiting.start)
+        ready = jnp.maximum(end, own(machine_ready, _at(machines, winner + 1)))
+        waiting = jax.tree.map(
+            lambda array, value: _put(array, job, value),
+            waiting._replace(start=delayed),
+            upcoming(winner + 1, ready),
+        )
+        if record:
+            log = log[0].at[lanes, winner].set(start), log[1].at[lanes, winner].set(horizon)
+        return waiting, machine_ready, log
+
+    zeros = partial(jnp.zeros, dtype=jnp.uint32)
+    firsts = lax.broadcasted_iota(jnp.uint32, (jobs, size), 0) * (steps + 1)
+    log = (zeros((size, len(machines))),) * 2 if record else ()
+    empty = upcoming(firsts, zeros(firsts.shape)), zeros((shop.num_machines + 1, size)), log
+    operations = shop.row_lengths.sum(dtype=jnp.int32)
+    _, machine_ready, log = lax.fori_loop(jnp.int32(0), operations, schedule_one, empty)
+    logged = (x.reshape(size, jobs, steps + 1)[..., :steps] for x in log)
+    return tuple(x.astype(jnp.int32) for x in (machine_ready.max(axis=0), *logged))
+
+
+def _lowest(values: jax.Array, among: jax.Array) -> jax.Array:
+    return jnp.where(among, values, jnp.uint32(_NEVER)).min(axis=0)
+
+
+def _at(array: jax.Array, index: jax.Array) -> jax.Array:
+    return array.at[index].get(mode="promise_in_bounds")
+
+
+def _put(array: jax.Array, index: jax.Array, value: jax.Array) -> jax.Array:
+    """A select in place of a scatter: it vectorises, and fuses with its neighbours."""
+    return jnp.where(lax.broadcasted_iota(index.dtype, array.shape, 0) == index, value, array)

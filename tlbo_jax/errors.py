@@ -1,0 +1,30 @@
+"""The one error that bad input raises, and the limits past which it is raised."""
+
+from importlib import import_module
+from types import ModuleType
+
+MAX_FILE_BYTES = 64 * 2**20  # packed or unpacked
+MAX_OPERATIONS = 1_000_000
+MAX_MACHINES = 100_000
+MAX_INSTANCES = 20_000  # in one file
+MAX_PADDED_CELLS = 50_000_000  # jobs x longest job, and machines x busiest machine
+MAX_TOTAL_DURATION = 2**31 - 1  # times are int32
+MAX_POPULATION_BYTES = 2 * 2**30  # all runs together
+
+
+class InputError(ValueError):
+    """A file, shop or setting that cannot be used. The message names the cause."""
+
+
+def check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"{count:,} {what} exceed the limit of {limit:,}; split the shop")
+
+
+def extra(module: str, name: str) -> ModuleType:
+    """Import a module that comes with the extra `name`."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(f"this needs the '{name}' extra: pip install {package}") from None

@@ -1,0 +1,170 @@
+"""Shops that programs wrote: JobShopLib and ScheduleOpt JSON, and NumPy stacks."""
+
+import io
+import json
+import math
+import re
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
+from tlbo_jax.formats.assemble import FLEXIBLE, Job, Records, from_numbers, from_records, unpadded
+from tlbo_jax.formats.source import naming, parsing
+from tlbo_jax.formats.values import name_of, text_of, time_of
+from tlbo_jax.instance import Instance, Labels, Name
+from tlbo_jax.ticks import Exact
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*(\{|\[\s*[\[\]{"])', text))
+
+
+def parse_json(text: str) -> Any:
+    def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            keys = sorted(key for key, _ in pairs)
+            twice = next(a for a, b in pairwise(keys) if a == b)
+            raise InputError(f"an object has the member {twice!r} twice; keep one")
+        return found
+
+    with parsing("JSON file"):
+        return json.loads(text, object_pairs_hook=members)
+
+
+def field_name(entry: Any, key: str) -> Name:
+    """The name or number in a JSON object's member."""
+    value = entry.get(key) if isinstance(entry, dict) else None
+    if type(value) is int and abs(value) < 10**15:
+        return value
+    if not isinstance(value, str | int | float) or not text_of(value):
+        raise InputError(f"{key!r} is missing, or is not one name or number")
+    return name_of(text_of(value).encode(errors="replace").decode())
+
+
+def read_json(text: str, name: str) -> list[Instance]:
+    document = parse_json(text)
+    if isinstance(document, list) and document and "duration" in _object(document[0]):
+        document = {"data": document}
+    if _is_shop(document):
+        return [_read_shop(document, name)]
+    if isinstance(document, list):
+        document = {f"{name}-{place}": entry for place, entry in enumerate(document, 1)}
+    if not _object(document) or not any(map(_is_shop, document.values())):
+        raise InputError(
+            "is JSON, but holds no shop: that needs 'duration_matrix' and 'machines_matrix' "
+            "(JobShopLib), or 'data' with job, operation, machine and duration (ScheduleOpt)"
+        )
+    check_size(len(document), MAX_INSTANCES, "instances")
+    shops = []
+    for key, entry in document.items():
+        with naming(f"instance {key}"):
+            shops.append(_read_shop(_object(entry), key))
+    return shops
+
+
+def _object(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _is_shop(value: Any) -> bool:
+    return any(key in _object(value) for key in ("duration_matrix", "machines_matrix", "data"))
+
+
+def _read_shop(entry: dict[str, Any], name: str) -> Instance:
+    name = next(
+        (str(field_name(entry, key)) for key in ("name", "instance") if entry.get(key)), name
+    )
+    return _schedule_opt(entry, name) if "data" in entry else _job_shop_lib(entry, name)
+
+
+def _job_shop_lib(entry: dict[str, Any], name: str) -> Instance:
+    routes, times = _matrix(entry, "machines_matrix"), _matrix(entry, "duration_matrix")
+    if len(routes) != len(times):
+        raise InputError(
+            f"'machines_matrix' has {len(routes)} jobs, 'duration_matrix' {len(times)}"
+        )
+    jobs = []
+    for job, (route, row) in enumerate(zip(routes, times, strict=True)):
+        with naming(f"job {job}"):
+            jobs.append(Job(f"job {job}", list(map(_only_machine, route)), list(map(time_of, row))))
+    best = _object(entry.get("metadata")).get("upper_bound")
+    best = best if isinstance(best, int | float) and 0 < best < 2**31 else None
+    return from_numbers(jobs, None, Labels(name, best_known=best, layout="JobShopLib JSON"))
+
+
+def _matrix(entry: dict[str, Any], key: str) -> list[list[Any]]:
+    rows = entry.get(key)
+    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
+        raise InputError(f"{key!r} must be a list with one list for each job")
+    check_size(sum(map(len, rows)), MAX_OPERATIONS, "operations")
+    return rows
+
+
+def _only_machine(value: Any) -> Exact:
+    if isinstance(value, list) and len(value) > 1:
+        raise InputError(f"an operation has a choice of machines, so this is {FLEXIBLE}")
+    return time_of(value[0] if isinstance(value, list) and value else value, "machine")
+
+
+def _schedule_opt(entry: dict[str, Any], name: str) -> Instance:
+    data = entry["data"]
+    if not isinstance(data, list) or not data:
+        raise InputError("'data' must be a list of operations")
+    check_size(len(data), MAX_OPERATIONS, "operations")
+    jobs, machines, durations, steps, order = [], [], [], [], []
+    try:
+        for item in data:
+            jobs.append(field_name(item, "job"))
+            machines.append(field_name(item, "machine"))
+            durations.append(time_of(item.get("duration")))
+            steps.append(field_name(item, "operation"))
+            order.append(time_of(steps[-1], "operation number"))
+    except InputError as error:
+        raise InputError(f"data[{len(order)}]: {error}") from None
+    if type(promised := entry.get("jobs")) is int and promised != len(set(jobs)):
+        raise InputError(f"'jobs' says {promised}, but 'data' holds {len(set(jobs))}; correct one")
+    records = Records(jobs, machines, durations, steps, order)
+    return from_records(records, "data[{}]".format, name, "ScheduleOpt JSON")
+
+
+def read_npy(data: bytes, name: str) -> list[Instance]:
+    """[N, 2, J, M] or [2, J, M]: times, then machines."""
+    with parsing(".npy file"):
+        file, npy = io.BytesIO(data), np.lib.format
+        read_header = (
+            npy.read_array_header_1_0
+            if npy.read_magic(file) == (1, 0)
+            else npy.read_array_header_2_0
+        )
+        shape, _, dtype = read_header(file)
+        if dtype.kind not in "iuf":
+            raise InputError(f"holds {dtype} values; save plain numbers (a pickle is never loaded)")
+        if len(shape) not in (3, 4) or shape[-3] != 2 or min(shape) < 1:
+            raise InputError(
+                f"has shape {shape}, not [instances, 2, jobs, machines] (times, machines)"
+            )
+        check_size(shape[-2] * shape[-1], MAX_OPERATIONS, "operations")
+        check_size(math.prod(shape[:-3]), MAX_INSTANCES, "instances")
+        if math.prod(shape) * dtype.itemsize > len(data):
+            raise InputError(f"is truncated: it is too short for its shape {shape}; save it again")
+        stack = np.load(io.BytesIO(data), allow_pickle=False).reshape(-1, *shape[-3:])
+
+    def numbers(row: np.ndarray, what: str) -> list[Exact]:
+        if dtype.kind == "f":
+            return [time_of(str(value), what, signed=True) for value in row]
+        return list(row.tolist())
+
+    shops = []
+    for place, (times, routes) in enumerate(stack, 1):
+        with naming(f"instance {place}"):
+            jobs = [
+                unpadded(f"job {job}", numbers(route, "machine"), numbers(row, "duration"))
+                for job, (route, row) in enumerate(zip(routes, times, strict=True))
+            ]
+            label = f"{name}-{place}" if len(stack) > 1 else name
+            labels = Labels(label, layout="NumPy stack: times, then machines")
+            shops.append(from_numbers(jobs, shape[-1], labels))
+    return shops

@@ -1,0 +1,143 @@
+"""Schedules as CSV, JSON and xlsx, written and read back."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any, BinaryIO
+
+from tlbo_jax.errors import InputError, extra
+from tlbo_jax.files import PathLike, ending, replacing
+from tlbo_jax.formats import documents, grids, source
+from tlbo_jax.formats.tables import Table
+from tlbo_jax.formats.values import name_of, text_of, time_of
+from tlbo_jax.instance import Name
+from tlbo_jax.schedule import Operation, Schedule
+from tlbo_jax.ticks import Exact
+
+ENDINGS = ("csv", "json", "xlsx")
+FORMAT, VERSION = "tlbo_jax.schedule", 1
+
+# A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def write(schedule: Schedule, path: PathLike) -> None:
+    kind = ending(path, ENDINGS)
+    with replacing(path) as file:
+        if kind == "csv":
+            write_csv(file, [Operation._fields, *schedule])
+        elif kind == "xlsx":
+            _write_xlsx(file, [Operation._fields, *schedule])
+        else:
+            head = json.dumps({"format": FORMAT, "version": VERSION, "makespan": schedule.makespan})
+            rows = ",\n".join(json.dumps(operation._asdict()) for operation in schedule)
+            file.write(f'{head[:-1]}, "schedule": [\n{rows}\n]}}\n'.encode())
+
+
+def write_csv(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
+    """UTF-8, with the byte-order mark that Excel needs if any text is not ASCII."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return f"{Decimal(repr(value)):f}"
+        return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows(map(cell, row) for row in rows)
+    text = buffer.getvalue()
+    file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
+    book = extra("openpyxl", "xlsx").Workbook(write_only=True)
+    sheet = book.create_sheet("Schedule")
+    sheet.freeze_panes = "A2"
+    new_cell = extra("openpyxl.cell", "xlsx").WriteOnlyCell
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        text = new_cell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
+        text.data_type, text.quotePrefix = "s", bool(_FORMULA.match(value))
+        return text
+
+    for row in rows:
+        sheet.append([cell(value) for value in row])
+    book.save(file)
+
+
+def read(path: PathLike) -> Schedule:
+    with source.naming(path):
+        data = source.read(path)
+        if source.is_zip(data):
+            return _from_grids(grids.from_xlsx(data))
+        text = source.decode(data)
+        if documents.is_json(text):
+            return _from_json(documents.parse_json(text))
+        delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
+        return _from_grids([grids.from_text(text, delimiter)])
+
+
+def _plain(time: Exact) -> int | float:
+    return time if isinstance(time, int) else float(time)
+
+
+def _from_json(document: Any) -> Schedule:
+    """A schedule file, or what `--json` printed."""
+    if isinstance(document, dict) and document.get("version", VERSION) != VERSION:
+        raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
+    rows = document.get("schedule") if isinstance(document, dict) else document
+    if not isinstance(rows, list):
+        raise InputError("is JSON, but has no 'schedule' list")
+    operations = []
+    for place, row in enumerate(rows):
+        with source.naming(f"schedule[{place}]"):
+            job, step, machine = (documents.field_name(row, key) for key in Operation._fields[:3])
+            start, end = (_plain(time_of(row.get(x), x, signed=True)) for x in ("start", "end"))
+        operations.append(Operation(job, step, machine, start, end))
+    return Schedule(tuple(operations))
+
+
+def _columns(row: grids.Cells) -> dict[str, int]:
+    titles = [text_of(cell).casefold() for cell in row]
+    titles = [{"step": "operation", "finish": "end"}.get(title, title) for title in titles]
+    return {field: titles.index(field) for field in Operation._fields if titles.count(field) == 1}
+
+
+def _from_grids(sheets: list[grids.Grid]) -> Schedule:
+    headers = [
+        next(
+            (
+                (grid, row)
+                for row, cells in enumerate(grid.rows[: grids.HEADER_WITHIN])
+                if len(_columns(cells)) == 5
+            ),
+            None,
+        )
+        for grid in sheets
+    ]
+    found = [header for header in headers if header]
+    if len(found) != 1:
+        raise InputError(
+            f"needs one table with the columns {', '.join(Operation._fields)}, each once"
+        )
+    grid, row = found[0]
+    table, columns = Table(grid, row), _columns(grid.rows[row])
+
+    def unescaped(name: Name) -> Name:
+        if isinstance(name, int):
+            return name
+        if grid.sheet is not None:
+            return re.sub("_x(00[0-9A-F]{2}|FFF[EF])_", lambda x: chr(int(x[1], 16)), name)
+        return name_of(name[1:]) if name[0] == "'" and _FORMULA.match(name) else name
+
+    jobs, steps, machines = (
+        map(unescaped, table.names(columns[x], x)) for x in Operation._fields[:3]
+    )
+    starts, ends = (map(_plain, table.times(columns[x], x, signed=True)) for x in ("start", "end"))
+    return Schedule(tuple(map(Operation, jobs, steps, machines, starts, ends)))

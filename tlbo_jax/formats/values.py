@@ -1,0 +1,113 @@
+"""Numbers and names as people type them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.instance import Name
+from tlbo_jax.ticks import Exact, exact
+
+_PLAIN = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
+_SPACED = re.compile(r"[+-]?[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]+)?")
+_GROUPED = {
+    m: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{m}[0-9]{{3}})+([^0-9{m}][0-9]+)?") for m in ".,"
+}
+_INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
+
+
+def text_of(cell: Any) -> str:
+    """A cell of any type, trimmed."""
+    if not isinstance(cell, str):
+        return "" if cell is None else str(exact(cell))
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\xa0", " ").strip()
+
+
+def name_of(text: str) -> Name:
+    """A number where the text is exactly one: "007" stays text."""
+    return int(text) if _WHOLE.fullmatch(text) else text
+
+
+def number(text: str) -> Exact | None:
+    """A number with a decimal point and no grouping, or None."""
+    if len(text) < 16 and text.isascii() and text.isdigit():
+        return int(text)
+    if not _PLAIN.fullmatch(text):
+        return None
+    value = Decimal(text)
+    if len(value.as_tuple().digits) > 15:  # a float that was printed in full
+        value = Decimal(f"{value:.15g}")
+    return int(value) if value == value.to_integral_value() else value
+
+
+def time_of(cell: Any, what: str = "duration", signed: bool = False) -> Exact:
+    text = text_of(cell)
+    value = number(text.replace("\u2212", "-"))
+    if value is None:
+        cause = f"{text[:40]!r} is not a number" if text else "is missing"
+        raise InputError(f"the {what} {cause}; write a plain number, such as 90 or 1.5")
+    if value < 0 and not signed:
+        raise InputError(f"the {what} {text} is negative; it must be 0 or more")
+    return value
+
+
+def times_of(
+    cells: Sequence[Any],
+    where: Callable[[int], str],
+    usual_mark: str,
+    what: str = "duration",
+    signed: bool = False,
+) -> list[Exact]:
+    """A column of times. Its cells together decide between decimal point and decimal comma.
+
+    Where they do not, as with "1,250" alone, only the file's `usual_mark` is taken as decimal.
+    """
+    typed = {cell: _unspaced(text_of(cell)) for cell in cells if isinstance(cell, str)}
+    shown = {_decimal_mark(text) for text in typed.values()} - {None}
+    known: dict[str, Exact] = {}
+    values = []
+    try:
+        for cell in cells:
+            if not isinstance(cell, str):
+                values.append(time_of(cell, what, signed))
+                continue
+            if cell not in known:
+                known[cell] = time_of(_with_point(typed[cell], shown, usual_mark), what, signed)
+            values.append(known[cell])
+    except InputError as error:
+        raise InputError(f"{where(len(values))}: {error}") from None
+    return values
+
+
+def _unspaced(text: str) -> str:
+    return re.sub(r"[\s'\u2019]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def _decimal_mark(text: str) -> str | None:
+    """The decimal mark that this text proves, if any."""
+    marks = re.findall("[.,]", text)
+    if len(set(marks)) == 2:
+        return str(marks[-1])
+    if len(marks) > 1:
+        return "," if marks[0] == "." else "."
+    return marks[0] if marks and not _GROUPED[marks[0]].fullmatch(text) else None
+
+
+def _with_point(text: str, shown: set[str | None], usual_mark: str) -> str:
+    if "," not in text and "." not in text:
+        return text
+    mark = _decimal_mark(text) or (next(iter(shown)) if len(shown) == 1 else None)
+    if mark is None:
+        if shown or usual_mark not in text:
+            whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".") + "0"
+            raise InputError(f"{text!r} has two readings; write {whole} or {decimal}")
+        mark = usual_mark
+    group = "," if mark == "." else "."
+    plain = text.replace(group, "") if _GROUPED[group].fullmatch(text) else text
+    plain = plain.replace(mark, ".")
+    return plain if number(plain) is not None else text

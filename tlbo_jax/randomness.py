@@ -1,0 +1,37 @@
+"""Random bits from a JAX key, by hashing a counter.
+
+On a CPU, `jax.random`'s Threefry took most of a generation's compile time. These bits also stay
+the same whatever JAX's version and flags, so a seed or a checkpoint keeps its result.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+
+_GOLDEN = 0x9E3779B9
+
+
+def _mix(x: jax.Array) -> jax.Array:
+    """A 32-bit bijection with full avalanche. The constants are MurmurHash3's (Austin Appleby)."""
+    x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)
+    x = (x ^ (x >> 13)) * jnp.uint32(0xC2B2AE35)
+    return x ^ (x >> 16)
+
+
+def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    """Uniform uint32s. Each `stream` number gives other ones. Takes typed and raw keys."""
+    words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key
+    if words.ndim != 1:
+        raise ValueError(f"expected one PRNG key, not an array of shape {key.shape}")
+    inner = outer = jnp.asarray(stream).astype(jnp.uint32)
+    for word in words:
+        inner = _mix((inner ^ word) + jnp.uint32(_GOLDEN))
+        outer = _mix(outer + inner) + word
+    counter = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+    return _mix(_mix(counter * jnp.uint32(_GOLDEN) + inner) ^ outer)
+
+
+def unit_interval(bits: jax.Array) -> jax.Array:
+    """float32 in [0, 1)."""
+    return (bits >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24

@@ -1,0 +1,67 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tlbo_jax.instance import Instance
+from tlbo_jax.schedule import Schedule
+
+
+class Progress(NamedTuple):
+    """What a callback is told. `makespan` is None until the first population is evaluated."""
+
+    generation: int
+    seconds: float
+    makespan: int | float | None
+    fraction: float | None  # of the budget, if it has an end that can be foreseen
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run. Solving alone with its `seed` repeats it, apart from `decoded`."""
+
+    seed: int
+    makespan: int | float
+    generations: int
+    stop_reason: str
+    candidates: int
+    evaluations: int
+    skipped: int
+    decoded: int
+    history: dict[str, np.ndarray] = field(repr=False, compare=False)  # columns, by generation
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best schedule of all runs. Times are in the shop's own unit."""
+
+    instance: Instance
+    makespan: int | float
+    optimal: bool  # the makespan meets `instance.lower_bound`
+    stop_reason: str  # of the best run
+    backend: str
+    device: str
+    settings: dict[str, Any]
+    seconds: dict[str, float]  # "compile" and "solve"
+    runs: tuple[Run, ...] = field(repr=False)
+    schedule: Schedule = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
+        schedule = [operation._asdict() for operation in self.schedule]
+        return {**vars(self), "instance": facts(self.instance), "runs": runs, "schedule": schedule}
+
+
+def facts(shop: Instance) -> dict[str, Any]:
+    return {
+        "name": shop.name,
+        "jobs": shop.num_jobs,
+        "machines": shop.num_machines,
+        "operations": shop.num_operations,
+        "total_duration": shop.total_duration,
+        "lower_bound": shop.lower_bound,
+        "best_known": shop.best_known,
+    }

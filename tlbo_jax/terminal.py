@@ -1,0 +1,69 @@
+"""The progress bar, and Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from tqdm import tqdm
+
+from tlbo_jax import devices
+from tlbo_jax.driver import Callback
+from tlbo_jax.result import Progress
+
+
+class Interrupts:
+    """Turns Ctrl-C and SIGTERM into a request to stop. A second one kills the process."""
+
+    def __init__(self) -> None:
+        self.received = 0
+        self._previous: dict[int, Any] = {}
+
+    def __enter__(self) -> "Interrupts":
+        if threading.current_thread() is threading.main_thread():
+            for number in signal.SIGINT, signal.SIGTERM:
+                self._previous[number] = signal.signal(number, self._receive)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, handler)
+
+    def _receive(self, number: int, _: object) -> None:
+        self.received = number
+        signal.signal(number, signal.SIG_DFL)
+
+    def agreed(self) -> int:
+        """The signal that any host received, or 0."""
+        return int(devices.largest(self.received)[0])
+
+
+@contextmanager
+def progress_bar(name: str, interrupts: Interrupts, show: bool) -> Iterator[Callback]:
+    """A callback for `solve`. It draws on standard error, if that is a terminal."""
+    with tqdm(
+        total=1.0,
+        desc=f"{name}: compiling",
+        bar_format="{desc}",
+        leave=False,
+        dynamic_ncols=True,
+        disable=None if show else True,
+    ) as bar:
+
+        def callback(progress: Progress) -> bool:
+            if not bar.disable:
+                best = "" if progress.makespan is None else f", makespan {progress.makespan}"
+                bar.desc = (
+                    f"{name}: generation {progress.generation}{best}, {progress.seconds:.1f} s"
+                )
+                bar.n = progress.fraction or 0
+                bar.bar_format = (
+                    "{desc}"
+                    if progress.fraction is None
+                    else "{percentage:3.0f}% |{bar:20}| {desc}"
+                )
+                bar.refresh()
+            return bool(interrupts.received)
+
+        yield callback
