@@ -53,7 +53,7 @@ def execute(options: Namespace) -> int:
 
 
 def _check(shop: Instance, options: Namespace) -> int:
-    schedule = Schedule.load(options.check)
+    schedule = Schedule.load(options.check, encoding=options.encoding)
     faults = schedule.faults(shop)
     if options.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
@@ -95,7 +95,8 @@ def _join_hosts(options: Namespace) -> bool:
 
 def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Namespace) -> int:
     settings = {name: getattr(options, name) for name in _PASSED_ON.split()}
-    settings["warm_start"] = Schedule.load(options.warm_start) if options.warm_start else None
+    if options.warm_start is not None:
+        settings["warm_start"] = Schedule.load(options.warm_start, encoding=options.encoding)
     modes = [options.verify]
     if options.compare:
         modes = ["none", "sequence"] + ["schedule"] * (options.problem == "jobshop")

@@ -62,6 +62,7 @@ def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
     pairs = extra("matplotlib", "plot").colormaps["tab20"].colors
     palette = pairs[1::2] + tuple(tuple(0.3 + 0.7 * x for x in colour) for colour in pairs[::2])
     colours = {str(name): palette[job % len(palette)] for job, name in enumerate(shop.job_names)}
+    fills = [colours[str(x.job)] for x in schedule]
     critical, span = _critical_path(shop, schedule), schedule.makespan or 1
     width = 10 if len(schedule) <= 150 else 16
     row_height = min(0.42, 13 / len(rows))
@@ -78,9 +79,9 @@ def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
         axes.add_collection(
             polygons(
                 [bar(x, -0.38, 0.28) for x in schedule],
-                facecolors=[colours[str(x.job)] for x in schedule],
-                edgecolors="0.3",
-                linewidths=0.4 if len(schedule) <= 1000 else 0,
+                facecolors=fills,
+                edgecolors="0.3" if len(schedule) <= 1000 else fills,  # the thinnest stay visible
+                linewidths=0.4,
             )
         )
         axes.add_collection(

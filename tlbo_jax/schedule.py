@@ -57,11 +57,11 @@ class Schedule:
         )
 
     @staticmethod
-    def load(path: str | os.PathLike[str]) -> Schedule:
+    def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
         """Read a CSV, JSON or xlsx schedule."""
         from tlbo_jax.formats import schedules
 
-        return schedules.read(path)
+        return schedules.read(path, encoding)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""

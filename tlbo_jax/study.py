@@ -15,7 +15,7 @@ from tlbo_jax.tlbo import ENROLMENT, TLBO, Draws, Proposal, State, Verifier
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
 _GRID = 1024  # steps of a priority in a distance; times the most operations, it fits int32
-_RADIUS = 0.03  # the mean difference in priority below which two students are close, at first
+_RADIUS = 0.04  # the mean difference in priority below which two students are close, at first
 _CYCLE = 40  # generations over which the class converges where the budget has no known end
 _PLANNED_GENERATIONS = 40
 
@@ -50,7 +50,7 @@ def plan(shop: Instance, budget: Budget, runs: int, population: int | None) -> P
     Only a time limit brings in the number of cores, so other budgets repeat on any machine.
     """
     operations = shop.num_operations
-    usual_patience = 2000 * min(max(operations / 400, 0.5), 10)
+    usual_patience = 2000 * min(max(operations / 300, 0.5), 10)
     generations = budget.generations
     if budget.max_evaluations is not None:
         size = population or _class_size(math.sqrt(budget.max_evaluations / 8))
@@ -70,7 +70,7 @@ def plan(shop: Instance, budget: Budget, runs: int, population: int | None) -> P
     effort = moves / (2 * 2 * _PLANNED_GENERATIONS)  # population x patience
     if generations is not None and generations * counted.population * counted.patience < moves / 4:
         return counted
-    size = population or _class_size(12 * math.sqrt(effort / (12 * usual_patience)))
+    size = population or _class_size(math.sqrt(10 * effort / usual_patience))
     patience = min(max(effort / size, usual_patience / 2), 1e7)
     return Plan(size, int(patience), None, budget.time_limit)
 

@@ -1,5 +1,6 @@
 """What the readers found, checked and made into an Instance."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import chain, pairwise
@@ -11,6 +12,7 @@ from tlbo_jax.instance import Instance, Labels, Name, build
 from tlbo_jax.ticks import Exact
 
 FLEXIBLE = "a flexible job shop, which is not supported; keep one machine for each operation"
+_NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")
 
 
 class Job(NamedTuple):
@@ -72,7 +74,8 @@ class Records(NamedTuple):
 
 def from_records(records: Records, where: Callable[[int], str], name: str, layout: str) -> Instance:
     check_size(len(records.jobs), MAX_OPERATIONS, "operations")
-    jobs, machines = _distinct(records.jobs, "jobs"), _distinct(records.machines, "machines")
+    jobs = _distinct(records.jobs, "job", where)
+    machines = _distinct(records.machines, "machine", where)
     routes: dict[Name, list[int]] = {job: [] for job in jobs}
     for index, job in enumerate(records.jobs):
         routes[job].append(index)
@@ -98,11 +101,16 @@ def from_records(records: Records, where: Callable[[int], str], name: str, layou
     )
 
 
-def _distinct(names: Sequence[Name], what: str) -> list[Name]:
+def _distinct(names: Sequence[Name], what: str, where: Callable[[int], str]) -> list[Name]:
     """Numbers in their order, and names in the file's."""
     distinct = list(dict.fromkeys(names))
     if all(isinstance(name, int) for name in distinct):
         return sorted(distinct)
+    words = [name for name in distinct if isinstance(name, str)]
+    if blank := next(filter(_NO_VALUE.fullmatch, words), None):
+        raise InputError(f"{where(names.index(blank))}: the {what} is {blank!r}; give it a name")
+    if len(words) < len(distinct) / 2:
+        warn(f"the {what} {words[0]!r} stands among numbered ones, and was read as one more")
 
     def folded(name: Name) -> str:
         return "".join(str(name).casefold().split())
@@ -110,5 +118,5 @@ def _distinct(names: Sequence[Name], what: str) -> list[Name]:
     commonest, count = Counter(map(folded, distinct)).most_common(1)[0]
     if count > 1:
         alike = " and ".join(repr(name) for name in distinct if folded(name) == commonest)
-        warn(f"{alike} differ only in case or spaces, and were read as different {what}")
+        warn(f"{alike} differ only in case or spaces, and were read as different {what}s")
     return distinct

@@ -18,7 +18,9 @@ from tlbo_jax.ticks import Exact
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{|\[\s*[\[\]{"])', text))
+    """Also where a comment comes first, so that the error is about JSON."""
+    opens = re.match(r'\s*(\{|\[\s*[\[\]{"])', text)
+    return bool(opens or re.search(r'"(duration_matrix|data|schedule)": *\[', text[:10_000]))
 
 
 def parse_json(text: str) -> Any:

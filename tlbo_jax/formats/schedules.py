@@ -71,12 +71,12 @@ def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
     book.save(file)
 
 
-def read(path: PathLike) -> Schedule:
+def read(path: PathLike, encoding: str | None) -> Schedule:
     with source.naming(path):
         data = source.read(path)
         if source.is_zip(data):
             return _from_grids(grids.from_xlsx(data))
-        text = source.decode(data)
+        text = source.decode(data, encoding)
         if documents.is_json(text):
             return _from_json(documents.parse_json(text))
         delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
@@ -89,7 +89,7 @@ def _plain(time: Exact) -> int | float:
 
 def _from_json(document: Any) -> Schedule:
     """A schedule file, or what `--json` printed."""
-    if isinstance(document, dict) and document.get("version", VERSION) != VERSION:
+    if isinstance(document, dict) and str(document.get("version", VERSION)) != str(VERSION):
         raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
     rows = document.get("schedule") if isinstance(document, dict) else document
     if not isinstance(rows, list):

@@ -91,7 +91,7 @@ def read(grid: Grid, name: str, columns: Mapping[str, str]) -> Instance:
             )
     headless = re.fullmatch("[0-9.,]+", text_of(grid.rows[row][found["duration"][0]]))
     table = Table(grid, None if headless else row)
-    _drop_totals(table, found["machine"][0])
+    _drop_notes(table, found)
     if not table.rows:
         raise InputError(f"{grid.where(row)}: there are no operations below the header")
 
@@ -114,8 +114,10 @@ def read(grid: Grid, name: str, columns: Mapping[str, str]) -> Instance:
     orders = {c: order for c in found["step"] if (order := _step_order(table, c))}
     if orders:
         used["step"] = agreed("step", {c: _routing(jobs, order) for c, order in orders.items()})
-        steps = table.names(used["step"], "step")
-        records = records._replace(steps=steps, step_order=orders[used["step"]])
+        order, names = orders[used["step"]], table.names(used["step"], "step")
+        if number(str(names[0]).replace(",", ".")) is not None:  # as numbers, however they are spelt
+            names = [name_of(str(value)) for value in order]
+        records = records._replace(steps=names, step_order=order)
     else:
         for column, cell in enumerate(table.header):
             if (
@@ -148,13 +150,16 @@ def read(grid: Grid, name: str, columns: Mapping[str, str]) -> Instance:
     return from_records(records, table.where(), name, layout)
 
 
-def _drop_totals(table: Table, machine_column: int) -> None:
+def _drop_notes(table: Table, found: Mapping[str, list[int]]) -> None:
+    """Rows without a machine that are totals, or that fill only columns without a role."""
     grid, kept = table.grid, []
     for row in table.rows:
-        if not text_of(grid.cell(row, machine_column)) and any(
-            _TOTAL.fullmatch(text_of(cell)) for cell in grid.rows[row]
-        ):
+        if text_of(grid.cell(row, found["machine"][0])):
+            kept.append(row)
+        elif any(_TOTAL.fullmatch(text_of(cell)) for cell in grid.rows[row]):
             warn(f"ignored the total in {grid.where(row)}")
+        elif not any(text_of(grid.cell(row, c)) for columns in found.values() for c in columns):
+            warn(f"ignored the note in {grid.where(row)}")
         else:
             kept.append(row)
     table.rows = kept

@@ -29,8 +29,9 @@ def text_of(cell: Any) -> str:
 
 
 def name_of(text: str) -> Name:
-    """A number where the text is exactly one: "007" stays text."""
-    return int(text) if _WHOLE.fullmatch(text) else text
+    """A number where the text is one, or one as pandas writes it ("7.0"). "007" stays text."""
+    digits = text.removesuffix(".0")
+    return int(digits) if _WHOLE.fullmatch(digits) else text
 
 
 def number(text: str) -> Exact | None:

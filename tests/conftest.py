@@ -1,0 +1,72 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import pytest
+
+from tlbo_jax import native, run
+
+ROOT = Path(__file__).parent.parent
+
+
+def pytest_sessionstart():
+    if os.environ.get("TLBO_JAX_EXPECT_NATIVE") and native.missing():
+        raise pytest.UsageError(f"the native library is expected, but {native.missing()}")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("native") and native.missing():
+        pytest.skip(f"no native library: {native.missing()}")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compilations(tmp_path_factory):
+    """One cache for all workers and subprocesses of this test run, and none in the user's home."""
+    base = tmp_path_factory.getbasetemp()
+    home = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ["XDG_CACHE_HOME"] = str(home)
+    jax.config.update("jax_compilation_cache_dir", str(home / "tlbo_jax"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+
+
+@pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native)])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in this process, in an empty folder: (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status = run.main([str(x) for x in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def spawn():
+    """Starts Python in a new process, which ends with the test."""
+    started = []
+
+    def start(*arguments, **environment):
+        process = subprocess.Popen(
+            [sys.executable, *map(str, arguments)],
+            env=os.environ | environment,
+            cwd=ROOT,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        process.kill()
+        process.wait()

@@ -1,0 +1,79 @@
+import json
+import shutil
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+import oracle
+import pytest
+
+import tlbo_jax as tj
+
+FT06 = tj.load("ft06")
+STORED = Path(__file__).parent / "data" / "checkpoint_v1.npz"  # ft06, 3 runs, 20 generations
+
+
+def wait_for(path, process):
+    deadline = time.monotonic() + 200
+    while not path.exists():
+        assert process.poll() is None and time.monotonic() < deadline, process.stderr.read()
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+def test_a_killed_run_resumes_to_the_unbroken_result(number, tmp_path, spawn):
+    path = tmp_path / "run.npz"
+    quick = "from tlbo_jax import driver, run; driver.CHECKPOINT_SECONDS = 0; exit(run.main())"
+    process = spawn("-c", quick, "ft06", "--generations", 10**9, "--checkpoint", path, "--json")
+    wait_for(path, process)
+    process.send_signal(number)
+    out, _ = process.communicate(timeout=60)
+    with np.load(path) as saved:
+        reached = int(saved["generation"][0])
+    if number != signal.SIGKILL:
+        printed = json.loads(out)
+        assert (process.returncode, printed["stop_reason"]) == (128 + number, "interrupted")
+        assert (printed["runs"][0]["generations"], len(printed["schedule"])) == (reached, 36)
+    resumed = tj.solve(FT06, generations=reached + 50, checkpoint=path)
+    unbroken = tj.solve(FT06, generations=reached + 50)
+    assert (resumed.runs, resumed.schedule) == (unbroken.runs, unbroken.schedule)
+
+
+def test_version_1_resumes(tmp_path):
+    path, seen = shutil.copy(STORED, tmp_path), []
+    resumed = tj.solve(FT06, runs=3, generations=60, checkpoint=path, callback=seen.append)
+    assert seen[0].generation == 20
+    unbroken = tj.solve(FT06, runs=3, generations=60)
+    assert list(map(oracle.outcome, resumed.runs)) == list(map(oracle.outcome, unbroken.runs))
+
+
+def test_runs_that_stopped_at_different_times_go_on_under_a_larger_budget(tmp_path):
+    first = tj.solve(FT06, runs=3, max_evaluations=4000, checkpoint=tmp_path / "c")
+    assert len({run.generations for run in first.runs}) > 1
+    resumed = tj.solve(FT06, runs=3, max_evaluations=6000, checkpoint=tmp_path / "c")
+    unbroken = tj.solve(FT06, runs=3, max_evaluations=6000)
+    assert list(map(oracle.outcome, resumed.runs)) == list(map(oracle.outcome, unbroken.runs))
+
+
+@pytest.mark.parametrize(
+    ("damage", "arguments", "cause"),
+    [
+        (lambda x: x[: len(x) // 2], {}, "damaged"),
+        (lambda x: x[:5000] + bytes([x[5000] ^ 1]) + x[5001:], {}, "damaged"),
+        (lambda _: b"", {}, "damaged"),
+        (bytes, {"seed": 1}, "seed 0, not 1"),
+        (bytes, {"generations": 5}, "past this budget"),
+        (
+            bytes,
+            {"shop": tj.Instance.from_arrays(FT06.machines, FT06.durations + 1)},
+            "another shop",
+        ),
+    ],
+)
+def test_a_wrong_checkpoint_is_refused_and_kept(damage, arguments, cause, tmp_path):
+    path = tmp_path / "kept.npz"
+    path.write_bytes(content := damage(STORED.read_bytes()))
+    with pytest.raises(tj.InputError, match=f"kept.npz.*{cause}"):
+        tj.solve(**{"shop": FT06, "runs": 3, "checkpoint": path, **arguments})
+    assert path.read_bytes() == content

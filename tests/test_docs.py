@@ -1,0 +1,51 @@
+"""Runs the examples in the README and docs/, page by page."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+
+from tlbo_jax import arguments, budget
+
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
+COMMAND = re.compile(r"(?:python -m tlbo_jax\.run|tlbo-jax) (.*)")
+
+
+def examples(page):
+    for language, code in BLOCK.findall(page.read_text()):
+        yield from [
+            (language, x) for x in ([code] if language == "python" else COMMAND.findall(code))
+        ]
+
+
+@pytest.mark.native
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if any(examples(page))])
+def test_examples_run(name, cli, monkeypatch):
+    monkeypatch.setattr(budget, "DEFAULT_TABU_SECONDS", 0.3)
+    shutil.copytree(ROOT / "docs", Path("docs"))
+    namespace = {}
+    for language, code in examples(PAGES[name]):
+        if language == "python":
+            exec(compile(code, name, "exec"), namespace)
+        elif "--coordinator" in code:  # test_devices.py runs these as real processes
+            assert arguments.parser().parse_args(shlex.split(code, comments=True)).processes
+        else:
+            status, _, err = cli(*shlex.split(code, comments=True))
+            assert status == 0, f"{code}: {err}"
+
+
+def test_links_lead_somewhere():
+    for page in PAGES.values():
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_every_flag_is_documented():
+    manual = PAGES["command-line.md"].read_text()
+    assert [
+        x for x in re.findall("--[a-z-]+", arguments.parser().format_help()) if x not in manual
+    ] == []

@@ -1,0 +1,144 @@
+"""The kernels on their own. CI also runs this file under AddressSanitizer and UBSan."""
+
+from dataclasses import replace
+
+import jax
+import numpy as np
+import oracle
+import pytest
+
+import tlbo_jax as tj
+from tlbo_jax import native
+
+pytestmark = pytest.mark.native
+FT06 = tj.load("ft06")
+search = jax.jit(native.search)
+
+
+def settings(size, patience=200, goal=0, switch=0):
+    return np.array([[row, patience, goal, switch] for row in range(size)], np.int32)
+
+
+@pytest.fixture(
+    params=[("1", "0"), ("2", "1"), ("5", "0")], ids=["1 thread", "baseline", "5 threads"]
+)
+def cpu(request, monkeypatch):
+    monkeypatch.setenv("TLBO_JAX_THREADS", request.param[0])
+    monkeypatch.setenv("TLBO_JAX_NO_AVX2", request.param[1])
+
+
+def test_both_back_ends_agree_on_both_sides_of_16_bits(cpu):
+    longest = [3, 4_000, 7_000, 9_000, 12_000, 33_000, 70_000, 50_000_000]
+    shops = [
+        oracle.random_shop(n, longest=longest[n % 8], jobs=7, steps=6, machines=9)
+        for n in range(96)
+    ]
+    makespans = []
+    for seed, shop in enumerate(oracle.same_shape(shops)):
+        students = oracle.random_students(seed, (37, *shop.shape))
+        expected = tj.decode.times(shop, students, "jax")
+        np.testing.assert_array_equal(tj.decode.times(shop, students, "native"), expected)
+        makespans.append(tj.decode.makespan(shop, students, "native"))
+        np.testing.assert_array_equal(makespans[-1], np.max(expected[1], axis=(1, 2)))
+    assert np.histogram(makespans, [0, 2**15, 2**16, 2**17, 2**31])[0].min() > 50
+
+
+@pytest.mark.parametrize("total", range(65532, 65538))
+def test_times_that_outgrow_16_bits_only_while_decoding(total):
+    shop = tj.Instance.from_arrays([range(8)], [[8000] * 7 + [total - 56000]])
+    assert tj.decode.makespan(shop, np.zeros((8, 1)), "native") == total
+
+
+def test_a_row_long_enough_to_be_sorted(cpu):
+    rng = np.random.default_rng(0)
+    shop = tj.Instance.from_arrays(rng.integers(0, 2, (3, 720)), rng.integers(0, 9, (3, 720)))
+    students = oracle.random_students(0, (3, *shop.shape))
+    assert shop.shape[1] > 1024
+    assert tj.decode.makespan(shop, students, "native").tolist() == [
+        oracle.makespan(shop, x) for x in students
+    ]
+
+
+def test_only_selected_students_are_decoded(cpu):
+    students, mask = oracle.random_students(0, (100, 6, 6)), np.arange(100) % 7 == 0
+    makespans, decoded = tj.verify.gate(tj.decode.objective(FT06, "native"), students, mask)
+    assert makespans.tolist() == [
+        oracle.makespan(FT06, x) * m for x, m in zip(students, mask, strict=True)
+    ]
+    assert decoded == 16
+
+
+def test_whole_runs_are_identical(cpu):
+    shop = oracle.random_shop(4, jobs=8, steps=7)
+    ours, theirs = (
+        tj.solve(shop, runs=2, generations=30, verify="schedule", backend=x)
+        for x in ("native", "jax")
+    )
+    assert list(map(oracle.outcome, ours.runs)) == list(map(oracle.outcome, theirs.runs))
+    assert (ours.schedule, ours.backend) == (theirs.schedule, "native")
+
+
+def altered(array, value):
+    array = array.copy()
+    array[2, 3] = value
+    return array
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"machines": altered(FT06.machines, 6)}, "machine number"),
+        ({"machines": altered(FT06.machines, -(2**31))}, "machine number"),
+        ({"machines": altered(FT06.machines, -1)}, "follows padding"),
+        ({"columns": altered(FT06.columns, 6)}, "column"),
+        ({"columns": altered(FT06.columns, 0)}, "share a priority"),
+        ({"durations": altered(FT06.durations, -1)}, "negative"),
+        ({"durations": altered(FT06.durations, 2**31 - 1)}, "add up"),
+        ({"durations": FT06.durations[:5]}, "wrong shape"),
+        ({"shape": (6, 5)}, "column"),
+        ({"shape": (5, 6)}, "machine number"),
+    ],
+)
+def test_the_kernel_refuses_a_broken_shop(change, cause):
+    shop = replace(FT06, **change)
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match=cause):
+        tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
+
+
+@pytest.mark.parametrize("bad", [settings(2), settings(3, switch=1024), settings(3)[::-1]])
+def test_the_search_refuses_broken_settings(bad):
+    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="tlbo_jax"):
+        jax.block_until_ready(
+            search(FT06, np.zeros((3, 6, 6), "f"), np.ones(3, bool), np.ones(3, "I"), bad)
+        )
+
+
+def test_searched_students_decode_to_the_makespan_found(cpu):
+    """A cycle, a stale head or a wrong write-back would each break this."""
+    sizes = {"jobs": 8, "steps": 7}
+    shops = [
+        oracle.random_shop(n, longest=[1, 3, 30, 30_000_000][n % 4], machines=1 + n % 5, **sizes)
+        for n in range(150)
+    ]
+    seeds, mask, gained = np.arange(3, dtype=np.uint32), np.ones(3, bool), 0
+    for seed, shop in enumerate(oracle.same_shape(shops)):
+        students = oracle.random_students(seed, (3, *shop.shape))
+        _, unsearched = jax.device_get(search(shop, students, mask, seeds, settings(3, 0, -1)))
+        improved, found = jax.device_get(search(shop, students, mask, seeds, settings(3, goal=-1)))
+        assert found.tolist() == [oracle.makespan(shop, x) for x in improved]
+        assert (found <= unsearched).all()
+        gained += (found < unsearched).sum()
+    assert gained > 100
+
+
+def test_meeting_the_goal_gives_up_later_students_at_any_thread_count(cpu):
+    students, seeds = oracle.random_students(0, (6, 6, 6)), np.arange(6, dtype=np.uint32)
+    _, found = search(FT06, students, np.arange(6) > 0, seeds, settings(6, 10**9, goal=55))
+    assert found.tolist() == [-1, 55, -1, -1, -1, -1]
+
+
+def test_the_halt_switch_ends_a_search():
+    with native.halt_switch() as (switch, halt):
+        halt()
+        arguments = np.zeros((3, 6, 6), "f"), np.ones(3, bool), np.ones(3, "I")
+        assert search(FT06, *arguments, settings(3, 2**31 - 1, 0, switch))[1].min() > 55

@@ -1,0 +1,116 @@
+import random
+from pathlib import Path
+from xml.etree import ElementTree
+
+import openpyxl
+import oracle
+import pytest
+
+import tlbo_jax as tj
+from tlbo_jax import files
+from tlbo_jax.schedule import Operation
+
+SHOP = tj.Instance.from_arrays(*oracle.PAPER_SHOP)
+SCHEDULE = tj.Schedule.from_starts(SHOP, oracle.giffler_thompson(SHOP, oracle.PAPER_STUDENT))
+NAMES = [
+    "=Welle",
+    "'=x",
+    "'a",
+    "-x",
+    "@b",
+    "+1",
+    "007",
+    "#N/A",
+    'a,"b";c',
+    "two\nlines",
+    "Tür",
+    "\x07x",
+    "_x0041_",
+    12,
+    -3,
+]
+
+
+def changed(index, **fields):
+    return tj.Schedule(
+        (*SCHEDULE[:index], SCHEDULE[index]._replace(**fields), *SCHEDULE[index + 1 :])
+    )
+
+
+@pytest.mark.parametrize(
+    ("schedule", "fault"),
+    [
+        (tj.Schedule(SCHEDULE[1:]), "job 0 operation 0 is missing"),
+        (
+            tj.Schedule((*SCHEDULE, SCHEDULE[0])),
+            "job 0 operation 0 (0 to 3) is listed more than once",
+        ),
+        (
+            tj.Schedule((*SCHEDULE, Operation("x", 0, 0, 0, 1))),
+            "job x operation 0 (0 to 1) is not in the shop",
+        ),
+        (changed(0, machine=2), "job 0 operation 0 (0 to 3) is on machine 2, not 1"),
+        (changed(0, end=2), "job 0 operation 0 (0 to 2) should take 3"),
+        (changed(0, start=-1, end=2), "job 0 operation 0 (-1 to 2) starts before time 0"),
+        (
+            changed(8, start=19, end=24),
+            "job 2 operation 2 (19 to 24) starts before job 2 operation 1 (16 to 20) ends",
+        ),
+        (
+            changed(6, start=10, end=15),
+            "job 2 operation 0 (10 to 15) overlaps job 1 operation 2 (7 to 11) on machine 1",
+        ),
+    ],
+)
+def test_the_validator_names_each_fault(schedule, fault):
+    assert SCHEDULE.faults(SHOP) == []
+    assert schedule.faults(SHOP) == [fault]
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
+def test_what_is_written_reads_back_equal(ending, tmp_path):
+    rng, path = random.Random(0), tmp_path / f"s.{ending}"
+    for decimals in 0, 1, 3, 6:
+        times = [rng.randrange(10 ** rng.randint(1, 9)) / 10**decimals for _ in range(120)]
+        schedule = tj.Schedule(
+            tuple(Operation(*rng.choices(NAMES, k=3), *times[i : i + 2]) for i in range(0, 120, 2))
+        )
+        schedule.save(path)
+        assert tj.Schedule.load(path) == schedule
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
+def test_version_1_files_open(ending):
+    stored = tj.Schedule.load(Path(__file__).parent / "data" / f"schedule_v1.{ending}")
+    assert stored.operations == (("=Welle", 10, "Säge", 0, 0.1), ("=Welle", 20, 7, 0.1, 0.3))
+
+
+def test_a_formula_stays_text(tmp_path):
+    schedule = changed(0, job="=Welle")
+    schedule.save(tmp_path / "s.csv")
+    schedule.save(tmp_path / "s.xlsx")
+    assert "\n'=Welle," in (tmp_path / "s.csv").read_text()
+    cell = openpyxl.load_workbook(tmp_path / "s.xlsx").active["A2"]
+    assert (cell.value, cell.data_type) == ("=Welle", "s")
+
+
+def test_a_failed_write_keeps_the_old_file(tmp_path):
+    (path := tmp_path / "s.csv").write_text("old")
+    with pytest.raises(tj.InputError, match="No space"), files.replacing(path) as file:
+        file.write(b"new")
+        raise OSError(28, "No space left on device")
+    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
+
+
+def test_a_chart_draws_names_as_typed(tmp_path):
+    (tmp_path / "shop").write_text("job,machine,time\n$a^$,<b>&,5\n_c,$\\x$,5\n")
+    shop = tj.load(tmp_path / "shop")
+    tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0], [0]]), tmp_path / "g.svg")
+    assert {"$a^$", "<b>&", "_c", "$\\x$"} <= set(
+        ElementTree.parse(tmp_path / "g.svg").getroot().itertext()
+    )
+
+
+def test_the_critical_path_spans_the_makespan():
+    path = tj.plots._critical_path(SHOP, SCHEDULE)
+    assert sorted(x[3:] for x in path) == [(0, 2), (2, 7), (7, 11), (11, 16), (16, 20), (20, 25)]

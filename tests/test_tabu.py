@@ -1,0 +1,58 @@
+import numpy as np
+import oracle
+import pytest
+
+import tlbo_jax as tj
+from tlbo_jax import budget, study
+
+pytestmark = pytest.mark.native
+
+
+def solve(shop, **arguments):
+    return tj.solve(shop, local_search="tabu", population=4, **arguments)
+
+
+def test_one_seed_gives_one_result_at_any_thread_count_and_in_a_batch(monkeypatch):
+    shop, runs = tj.load("ft10"), []
+    for threads in "1", "3":
+        monkeypatch.setenv("TLBO_JAX_THREADS", threads)
+        runs.append(solve(shop, seed=1, generations=4).runs[0])
+    runs.append(solve(shop, runs=2, generations=4).runs[1])
+    assert oracle.outcome(runs[0]) == oracle.outcome(runs[1]) == oracle.outcome(runs[2])
+    assert runs[0].makespan < 1.02 * shop.best_known
+    assert runs[0].history["mean"][-1] < runs[0].history["mean"][0]
+
+
+def test_it_stops_at_the_lower_bound():
+    shop = tj.load("la16")
+    easy = tj.Instance.from_arrays(
+        shop.machines, np.where(shop.machines == 4, 9, 1) * shop.durations
+    )
+    result = solve(easy, time_limit=600)
+    assert (result.stop_reason, result.optimal, result.makespan) == (
+        "optimal",
+        True,
+        easy.lower_bound,
+    )
+
+
+def test_a_warm_start_never_ends_worse():
+    shop = tj.load("ft10")
+    earlier = solve(shop, generations=4)
+    assert solve(shop, time_limit=0).makespan > earlier.makespan
+    assert solve(shop, time_limit=0, warm_start=earlier.schedule).makespan <= earlier.makespan
+
+
+def test_an_interrupted_run_resumes_to_the_same_result(tmp_path):
+    shop, arguments = tj.load("ft10"), {"generations": 6, "checkpoint": tmp_path / "c.npz"}
+    assert (
+        solve(shop, **arguments, callback=lambda x: x.generation == 2).stop_reason == "interrupted"
+    )
+    assert solve(shop, **arguments).runs == solve(shop, generations=6).runs
+
+
+def test_the_plan_follows_the_budget():
+    shop = tj.load("ta21")
+    assert budget.Budget().or_default(tabu=True).time_limit == 10
+    short, long = (study.plan(shop, budget.Budget(time_limit=x), 1, None) for x in (1, 600))
+    assert short.population < long.population and short.patience < long.patience
