@@ -112,7 +112,7 @@ def test_flow_shop_keeps_one_order():
 def test_the_default_population_is_capped_only_on_large_shops():
     assert budget.default_population(tj.load("ta80")) == 500
     assert (
-        budget.default_population(tj.Instance.from_arrays([range(7)] * 620, [[1] * 7] * 620)) == 64
+        budget.default_population(tj.Instance.from_arrays([range(7)] * 620, [[1] * 7] * 620)) == 32
     )
 
 

@@ -48,4 +48,4 @@ def even_tile(rows: int, cpu_tile: int) -> int:
     if rows <= limit:
         return rows
     tiles = -(-rows // limit)
-    return min(limit, -(-rows // (8 * tiles)) * 8)  # whole SIMD vectors
+    return min(limit, -(-rows // (4 * tiles)) * 4)  # whole 128-bit vectors

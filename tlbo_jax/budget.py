@@ -10,7 +10,7 @@ from tlbo_jax.instance import Instance
 DEFAULT_GENERATIONS = 400
 DEFAULT_TABU_SECONDS = 10.0
 INT32_MAX = 2**31 - 1
-_DECODE_WORK = 175_000_000  # students x operations x jobs: 400 generations in about a minute
+_DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
 
 
 def check_whole(name: str, value: object, least: int, most: int = 2**62) -> None:

@@ -62,7 +62,7 @@ def _over_tiles(
     if not size:
         return values, jnp.zeros(0, jnp.int32)
     # Half a tile is wasted on average: about 5% of the rows, where they are many.
-    width = min(tile, size) if tile else even_tile(size, min(max(size // 80 * 8, 64), 128))
+    width = min(tile, size) if tile else even_tile(size, min(max(size // 10, 64), 128))
     count = mask.sum(dtype=jnp.int32)
     tiles = lax.div(count + width - 1, jnp.int32(width))
     slots = lax.iota(jnp.int32, -(-size // width) * width)

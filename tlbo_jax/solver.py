@@ -56,7 +56,7 @@ def solve(
     began = time.perf_counter()
     if not isinstance(shop, Instance) or shop.machines.ndim != 2:
         raise InputError("solve takes one Instance, as load or Instance.from_arrays gives it")
-    check_whole("runs", runs, 1, 2**20)
+    check_whole("runs", runs, 1, 2**16)
     check_whole("seed", seed, 0, 2**32 - runs)
     if population is not None:
         check_whole("population", population, 2)

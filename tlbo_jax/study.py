@@ -77,7 +77,7 @@ def plan(shop: Instance, budget: Budget, runs: int, population: int | None) -> P
 
 def _class_size(wanted: float) -> int:
     """Even, so that two cores share a phase's searches."""
-    return min(max(2 * round(wanted / 2), 4), 128)
+    return 2 * round(min(max(wanted, 4), 128) / 2)
 
 
 class StudyingClass(TLBO):

@@ -21,7 +21,7 @@ def decimals_of(value: Exact) -> int:
 def to_ticks(durations: Iterable[Exact]) -> tuple[list[int], int]:
     """Durations in the coarsest tick that holds them all, and that tick's decimals."""
     values = list(durations)
-    decimals = max(map(decimals_of, values), default=0)
+    decimals = max(map(decimals_of, set(values)), default=0)
     total = sum(values)
     if decimals > MAX_DECIMALS or total * 10**decimals > MAX_TOTAL_DURATION:
         digits = f" at {decimals} decimal places" if decimals else ""

@@ -98,34 +98,38 @@ def _any_pair_flips(
 def _compare(
     row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
 ) -> jax.Array:
-    """No sort is needed. Neighbouring columns settle nearly every changed candidate, and only
-    the rest go through the gate to have all their pairs compared.
+    """No sort is needed. Neighbours in the first rows settle most changed candidates, and
+    only the rest go through the gate to have all their pairs compared.
     """
     size, _, width = parents.shape
     # A student is one flat vector here; `room` says how far each entry's row goes on.
     room = (jnp.minimum(row_lengths, width)[:, None] - 1 - jnp.arange(width)).ravel()
-    old, new = (order_keys(x).reshape(size, -1) for x in (parents, candidates))
-    times = [memos[:, i].reshape(size, -1) for i in range(memos.shape[1])]
+    arrays = [x.reshape(size, -1) for x in (parents, candidates, *jnp.unstack(memos, axis=1))]
+
+    def keyed(arrays: list[jax.Array]) -> list[jax.Array]:
+        return [order_keys(arrays[0]), order_keys(arrays[1]), *arrays[2:]]
 
     def flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
         led = left[0] >= right[0]
         flipped = led != (left[1] >= right[1])
-        if not times:
+        if len(arrays) == 2:
             return flipped
         return flipped & jnp.where(led, _contended(left, right), _contended(right, left))
 
     def all_pairs(student: list[jax.Array]) -> jax.Array:
+        student = keyed(student)
         padded = [jnp.pad(x, (0, width)) for x in student]
 
         def at_distance(distance: jax.Array, found: jax.Array) -> jax.Array:
             shift = partial(lax.dynamic_slice_in_dim, start_index=distance, slice_size=len(room))
             return found | (flips(student, list(map(shift, padded))) & (room >= distance))
 
-        return lax.fori_loop(2, width, at_distance, jnp.zeros(len(room), bool)).any()
+        return lax.fori_loop(1, width, at_distance, jnp.zeros(len(room), bool)).any()
 
-    arrays = [old, new, *times]
-    neighbours = flips([x[:, :-1] for x in arrays], [x[:, 1:] for x in arrays]) & (room[:-1] >= 1)
-    changed = neighbours.any(axis=1)
+    screened = min(max(len(room) // 2, 2 * width), len(room))
+    left, right = ([x[:, shift : screened - 1 + shift] for x in arrays] for shift in (0, 1))
+    changed = (flips(keyed(left), keyed(right)) & (room[: screened - 1] >= 1)).any(axis=1)
+    old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
     unsettled = ~changed & (old != new).any(axis=1)
     tile = min(max(4096 // len(room), 1), 32) if jax.default_backend() == "cpu" else None
     return changed | gate(all_pairs, arrays, unsettled, tile=tile)[0]

@@ -46,7 +46,8 @@ class Table:
         return repr(self.header[column]) if self.header[column] else f"column {column + 1}"
 
     def cells(self, column: int) -> list[Any]:
-        return [self.grid.cell(row, column) for row in self.rows]
+        rows = map(self.grid.rows.__getitem__, self.rows)
+        return [cells[column] if column < len(cells) else None for cells in rows]
 
     def where(self, column: int | None = None) -> Callable[[int], str]:
         return lambda index: self.grid.where(self.rows[index], column)
@@ -95,28 +96,31 @@ def read(grid: Grid, name: str, columns: Mapping[str, str]) -> Instance:
     if not table.rows:
         raise InputError(f"{grid.where(row)}: there are no operations below the header")
 
-    def agreed(role: str, readings: Mapping[int, Sequence[Hashable]]) -> int:
+    def agreed(role: str, choice: list[int], reading: Callable[[int], Sequence[Hashable]]) -> int:
         """One of the columns that could have a role, if they all say the same."""
-        if len(set(map(tuple, readings.values()))) > 1:
+        if choice[1:] and len({tuple(reading(column)) for column in choice}) > 1:
             raise InputError(
-                f"{grid.where(row)}: the columns {' and '.join(map(table.title, readings))} could "
+                f"{grid.where(row)}: the columns {' and '.join(map(table.title, choice))} could "
                 f"each be the {role}; choose one with --columns {role}=HEADER"
             )
-        return next(iter(readings))
+        return choice[0]
 
-    used = {"duration": agreed("duration", {c: table.cells(c) for c in found["duration"]})}
+    used = {"duration": agreed("duration", found["duration"], table.cells)}
     for role in "job", "machine":
-        used[role] = agreed(role, {c: _grouping(table.cells(c)) for c in found[role]})
+        used[role] = agreed(role, found[role], lambda c: _grouping(table.cells(c)))
     jobs, machines = table.names(used["job"], "job"), table.names(used["machine"], "machine")
     _refuse_alternatives(table, machines)
     records = Records(jobs, machines, table.times(used["duration"], "duration"))
 
     orders = {c: order for c in found["step"] if (order := _step_order(table, c))}
     if orders:
-        used["step"] = agreed("step", {c: _routing(jobs, order) for c, order in orders.items()})
+        used["step"] = agreed("step", list(orders), lambda c: _routing(jobs, orders[c]))
         order, names = orders[used["step"]], table.names(used["step"], "step")
-        if number(str(names[0]).replace(",", ".")) is not None:  # as numbers, however they are spelt
-            names = [name_of(str(value)) for value in order]
+        if (
+            number(str(names[0]).replace(",", ".")) is not None
+        ):  # as numbers, however they are spelt
+            spelt = {value: name_of(str(value)) for value in set(order)}
+            names = [spelt[value] for value in order]
         records = records._replace(steps=names, step_order=order)
     else:
         for column, cell in enumerate(table.header):

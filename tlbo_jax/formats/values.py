@@ -68,7 +68,7 @@ def times_of(
 
     Where they do not, as with "1,250" alone, only the file's `usual_mark` is taken as decimal.
     """
-    typed = {cell: _unspaced(text_of(cell)) for cell in cells if isinstance(cell, str)}
+    typed = {cell: _unspaced(text_of(cell)) for cell in set(cells) if isinstance(cell, str)}
     shown = {_decimal_mark(text) for text in typed.values()} - {None}
     known: dict[str, Exact] = {}
     values = []

@@ -1,5 +1,6 @@
 // The kernels as XLA custom calls: argument checks, CPU dispatch and threads.
 #include <atomic>
+#include <optional>
 #include <string>
 
 #include "decode.h"
