@@ -88,6 +88,12 @@ class LaneDecoder {
     Lane job, next, next_machine, next_duration;
   };
 
+  static Lanes Splat(int64_t value) {
+    Lanes lanes;
+    std::fill_n(lanes.at, kLanes, static_cast<Lane>(value));
+    return lanes;
+  }
+
   static int32_t Time(Lane stored) { return static_cast<int32_t>(int64_t{stored} - kZero); }
 
   static int RankBits(const Shop& shop) {
@@ -147,20 +153,20 @@ class LaneDecoder {
 
   // A finished job waits for the machine of Shop::none, which is never ready.
   void Reset() {
-    key_of_[shop_.none].all = Vector{} + static_cast<Lane>(shop_.machines << shift_);
+    key_of_[shop_.none].all = Splat(shop_.machines << shift_).all;
     for (Lanes& ready : ready_) ready.all = Vector{} + kZero;
     ready_[shop_.machines].all = Vector{} + kNever;
     for (int job = 0; job < shop_.jobs; ++job) {
       const Operation& operation = shop_.operations[shop_.first[job]];
       next_[job].start = ready_[operation.machine];
-      next_[job].duration.all = Vector{} + static_cast<Lane>(operation.duration);
+      next_[job].duration.all = Splat(operation.duration).all;
       next_[job].key = key_of_[shop_.first[job]];
     }
   }
 
   template <bool kRecord>
   bool ScheduleAll() {
-    const Vector machine_bits = Vector{} + static_cast<Lane>(-(int64_t{1} << shift_));
+    const Vector machine_bits = Splat(-(int64_t{1} << shift_)).all;
     const Lane limit = static_cast<Lane>(kNever - 1 - shop_.longest);
     Lanes horizon, winner, end;
     Vector machine = {};
