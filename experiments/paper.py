@@ -14,11 +14,11 @@ import tlbo_jax as tj
 
 PAPER = {row["instance"]: row for row in Log(Path(__file__).with_name("paper_tables.csv")).rows}
 GENERATIONS, WINDOW = 300, 10
-# (verify, step, runs). What goes beyond the paper gets fewer runs.
+# (verify, step, runs). The other readings of r are a side question, and get fewer runs.
 FULL = [
     ("none", "machine", 20),
     ("sequence", "machine", 20),
-    ("schedule", "machine", 4),
+    ("schedule", "machine", 20),
     ("sequence", "scalar", 4),
     ("sequence", "element", 4),
 ]
@@ -75,7 +75,7 @@ def report(modes: dict[tuple[str, str, int], list[dict[str, str]]]) -> None:
     makespans, calls = [], []
     for basic, *verified in zip(*main_modes.values(), strict=True):
         name, paper = basic["instance"], PAPER[basic["instance"]]
-        assert verified[0]["mean"] == basic["mean"], "verification must be exact"
+        assert all(row["mean"] == basic["mean"] for row in verified), "verification must be exact"
         theirs = (f"{paper['basic_' + x]} / {paper['verified_' + x]}" for x in ("mean", "best"))
         makespans.append([name, *theirs, basic["mean"], basic["best"], f"{offset(basic):+.1%}"])
         counts = (f"{float(x['evaluations']):.0f} ({skipped(x):.1%})" for x in verified)

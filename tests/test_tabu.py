@@ -54,5 +54,5 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path):
 def test_the_plan_follows_the_budget():
     shop = tj.load("ta21")
     assert budget.Budget().or_default(tabu=True).time_limit == 10
-    short, long = (study.plan(shop, budget.Budget(time_limit=x), 1, None) for x in (1, 600))
+    short, long = (study.plan(shop, budget.Budget(time_limit=x), 2, None) for x in (1, 600))
     assert short.population < long.population and short.patience < long.patience

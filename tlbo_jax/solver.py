@@ -64,7 +64,8 @@ def solve(
 
     tabu = local_search == "tabu"
     budget = Budget(generations, time_limit, max_evaluations, stall, target).or_default(tabu)
-    plan = study.plan(shop, budget, runs, population) if tabu else None
+    (threads,) = devices.largest(native.threads())  # all hosts must come to one plan
+    plan = study.plan(shop, budget, threads / runs, population) if tabu else None
     population = int(plan.population if plan else population or default_population(shop))
     budget.check_fits(shop, population)
     _check_memory(shop, runs, population)

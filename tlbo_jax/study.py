@@ -44,10 +44,10 @@ class Controls(NamedTuple):
     progress: Array  # from 0 to 1 over the budget
 
 
-def plan(shop: Instance, budget: Budget, runs: int, population: int | None) -> Plan:
+def plan(shop: Instance, budget: Budget, cores: float, population: int | None) -> Plan:
     """Population and search length from the shop's size and the budget.
 
-    Only a time limit brings in the number of cores, so other budgets repeat on any machine.
+    `cores` is one run's share. Only a time limit uses it, so other budgets repeat on any machine.
     """
     operations = shop.num_operations
     usual_patience = 2000 * min(max(operations / 300, 0.5), 10)
@@ -66,7 +66,7 @@ def plan(shop: Instance, budget: Budget, runs: int, population: int | None) -> P
     if budget.time_limit is None:
         return counted
     # A core makes about this many moves a second, and a search about two for each of patience.
-    moves = budget.time_limit * native.threads() / runs * 1.2e8 / (operations + 100)
+    moves = budget.time_limit * cores * 1.2e8 / (operations + 100)
     effort = moves / (2 * 2 * _PLANNED_GENERATIONS)  # population x patience
     if generations is not None and generations * counted.population * counted.patience < moves / 4:
         return counted
@@ -127,6 +127,5 @@ class StudyingClass(TLBO):
 
 def _distances(student: jax.Array, population: jax.Array) -> jax.Array:
     """Summed differences in priority. Whole numbers, so the order of the sum does not matter."""
-    return (
-        (_GRID * jnp.abs(student - population)).astype(jnp.int32).sum(axis=(1, 2), dtype=jnp.int32)
-    )
+    steps = (_GRID * jnp.abs(student - population)).astype(jnp.int32)
+    return steps.sum(axis=(1, 2), dtype=jnp.int32)

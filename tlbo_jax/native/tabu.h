@@ -8,7 +8,8 @@
 
 namespace tlbo {
 
-// SplitMix64: the standard library's distributions differ between platforms.
+// SplitMix64 (Steele, Lea and Flood): the standard library's distributions differ between
+// platforms.
 class Random {
  public:
   explicit Random(uint64_t seed) : state_(seed) {}
