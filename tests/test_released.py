@@ -1,0 +1,101 @@
+"""What the first release gave and stored. These are promises: never regenerate them."""
+
+import hashlib
+import json
+import shutil
+from pathlib import Path
+
+import jax
+import numpy as np
+import oracle
+import pytest
+
+import tlbo_jax as tj
+
+DATA = Path(__file__).parent / "data"
+FT06 = tj.load("ft06")
+RAGGED = tj.Instance.from_arrays(
+    [[0, 1, 0, 2], [2, 2], [1, 0, 3], [3], [0, 3, 1, 2, 1], [2, 1, 0], [1, 3, 3, 0]],
+    [[3, 0, 2.5, 4], [1, 6], [2, 2, 0], [7], [1.5, 3, 4, 0, 2], [5, 1, 3], [2, 4, 1, 6]],
+)
+LINE = tj.Instance.from_arrays([[0, 1, 2, 3]] * 9, np.arange(36).reshape(9, 4) ** 2 % 23 + 1)
+IN_JOB_ORDER = tj.Schedule.from_starts(FT06, np.arange(0, 360, 10).reshape(6, 6))
+PLAIN = {
+    "defaults": (FT06, {}),
+    "batch": (FT06, {"seed": 7, "runs": 3, "stall": 25}),
+    "warm": (FT06, {"warm_start": IN_JOB_ORDER, "max_evaluations": 2000}),
+    "target": (FT06, {"seed": 2, "target": 58}),
+    "schedule": (tj.load("la16"), {"seed": 1, "generations": 150, "verify": "schedule"}),
+    "scalar": (tj.load("orb07"), {"generations": 60, "step": "scalar", "population": 21}),
+    "element": (tj.load("la31"), {"generations": 8, "step": "element", "verify": "none"}),
+    "ragged": (RAGGED, {"seed": 3, "runs": 2, "generations": 50, "verify": "schedule"}),
+    "flowshop": (LINE, {"seed": 4, "generations": 40, "problem": "flowshop"}),
+}
+HISTORY = "best", "mean", "evaluations", "teacher_skipped", "learner_skipped"
+
+
+def digest(*values):
+    text = json.dumps(values, default=lambda x: np.asarray(x).tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def summary(result):
+    histories = [[run.history[name] for name in HISTORY] for run in result.runs]
+    return {
+        "runs": [[x.makespan, x.generations, x.evaluations, x.stop_reason] for x in result.runs],
+        "histories and schedule": digest(histories, list(result.schedule)),
+    }
+
+
+def own_loop(verify):
+    verifier = tj.verify.schedule(FT06) if verify == "schedule" else verify
+    algorithm = tj.TLBO(tj.decode.objective(FT06), FT06.shape, 14, verify=verifier)
+    keys = np.arange(62, dtype=np.uint32).reshape(31, 2)
+    state, info = jax.lax.scan(lambda x, key: algorithm.step(key, x), algorithm.init(keys[0]), keys)
+    return digest(state.population, state.fitness, info.evaluations)
+
+
+def released(name):
+    return json.loads((DATA / "results_v1.json").read_text())[name]
+
+
+@pytest.mark.parametrize("name", PLAIN)
+def test_a_seed_keeps_its_result(name):
+    shop, arguments = PLAIN[name]
+    assert summary(tj.solve(shop, **arguments)) == released(name)
+
+
+@pytest.mark.parametrize("verify", ["sequence", "schedule"])
+def test_a_key_keeps_its_populations(verify):
+    assert own_loop(verify) == released(f"own loop, {verify}")
+
+
+def test_the_json_keeps_its_members(cli):
+    printed = json.loads(cli("ft06", "--generations", 5, "--json")[1])
+    printed["runs"], printed["schedule"] = printed["runs"][0], printed["schedule"][0]
+    for name, members in released("members").items():
+        assert name in printed and all(member in printed[name] for member in members)
+
+
+def test_a_checkpoint_with_conflict_sets_resumes(tmp_path):
+    shop, arguments = PLAIN["ragged"]
+    path, seen = shutil.copy(DATA / "checkpoint_v1_schedule.npz", tmp_path), []
+    resumed = tj.solve(shop, **arguments, checkpoint=path, callback=seen.append)
+    assert (seen[0].generation, summary(resumed)) == (10, released("ragged"))
+
+
+@pytest.mark.native
+def test_a_tabu_checkpoint_resumes(tmp_path):
+    arguments = {"local_search": "tabu", "population": 4, "generations": 6}
+    path, seen = shutil.copy(DATA / "checkpoint_v1_tabu.npz", tmp_path), []
+    resumed = tj.solve(tj.load("ft10"), **arguments, checkpoint=path, callback=seen.append)
+    assert (seen[0].generation, summary(resumed)) == (2, released("tabu"))
+    unbroken = tj.solve(tj.load("ft10"), **arguments)
+    assert oracle.outcome(resumed.runs[0]) == oracle.outcome(unbroken.runs[0])
+
+
+@pytest.mark.native
+def test_a_finished_tabu_checkpoint_gives_its_result(tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v1_tabu_timed.npz", tmp_path)
+    resumed = tj.solve(tj.load("ft10"), local_search="tabu", time_limit=0.3, checkpoint=path)
+    assert summary(resumed) == released("tabu, timed")
