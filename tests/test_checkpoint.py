@@ -24,7 +24,10 @@ def wait_for(path, process):
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
 def test_a_killed_run_resumes_to_the_unbroken_result(number, tmp_path, spawn):
     path = tmp_path / "run.npz"
-    quick = "from tlbo_jax import driver, run; driver.CHECKPOINT_SECONDS = 0; exit(run.main())"
+    quick = (
+        "from tlbo_jax import run; from tlbo_jax.solving import loop; "
+        "loop.CHECKPOINT_SECONDS = 0; exit(run.main())"
+    )
     process = spawn("-c", quick, "ft06", "--generations", 10**9, "--checkpoint", path, "--json")
     wait_for(path, process)
     process.send_signal(number)

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 from conftest import ROOT
 
-from tlbo_jax import arguments, budget
+from tlbo_jax.cli import arguments
+from tlbo_jax.solving import stopping as budget
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)

@@ -8,7 +8,10 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax import budget, catalog, driver, warmstart
+from tlbo_jax.problems import warmstart
+from tlbo_jax.shop import catalog
+from tlbo_jax.solving import loop as driver
+from tlbo_jax.solving import stopping as budget
 
 FT06 = tj.load("ft06")
 

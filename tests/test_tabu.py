@@ -3,7 +3,8 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax import budget, study
+from tlbo_jax.search import tabu as study
+from tlbo_jax.solving import stopping as budget
 
 pytestmark = pytest.mark.native
 

@@ -8,7 +8,8 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax import randomness, tlbo
+from tlbo_jax import tlbo
+from tlbo_jax.arrays import randomness
 
 KEY = jax.random.key(0)
 

@@ -7,10 +7,10 @@ if TYPE_CHECKING:
     from tlbo_jax import decode, flowshop, plots, verify
     from tlbo_jax.errors import InputError
     from tlbo_jax.formats import load, load_all
-    from tlbo_jax.instance import Instance
-    from tlbo_jax.result import Result
     from tlbo_jax.schedule import Schedule
-    from tlbo_jax.solver import solve
+    from tlbo_jax.shop.instance import Instance
+    from tlbo_jax.solving.result import Result
+    from tlbo_jax.solving.solver import solve
     from tlbo_jax.tlbo import TLBO
 
 __version__ = "0.1.0"
@@ -33,12 +33,12 @@ __all__ = [
 _HOMES = {
     "TLBO": "tlbo",
     "InputError": "errors",
-    "Instance": "instance",
-    "Result": "result",
+    "Instance": "shop.instance",
+    "Result": "solving.result",
     "Schedule": "schedule",
     "load": "formats",
     "load_all": "formats",
-    "solve": "solver",
+    "solve": "solving.solver",
 }
 
 

@@ -14,11 +14,11 @@ import jax.numpy as jnp
 from jax import lax
 
 from tlbo_jax import native
-from tlbo_jax.batching import Tree, even_tile, merge_batches
+from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
+from tlbo_jax.arrays.gating import SelfGating, gate
+from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.errors import InputError
-from tlbo_jax.gating import SelfGating, gate
-from tlbo_jax.instance import Instance
-from tlbo_jax.order import LOWEST_KEY, order_keys
+from tlbo_jax.shop.instance import Instance
 
 __all__ = ["makespan", "objective", "times"]
 

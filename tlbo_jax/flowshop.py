@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from tlbo_jax.arrays.order import order_keys
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Instance
-from tlbo_jax.order import order_keys
+from tlbo_jax.shop.instance import Instance
 
 __all__ = ["makespan", "times"]
 

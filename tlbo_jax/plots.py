@@ -7,9 +7,9 @@ from typing import Any
 
 from tlbo_jax.errors import extra
 from tlbo_jax.files import PathLike, ending, replacing
-from tlbo_jax.instance import Instance, Name
-from tlbo_jax.result import Result
 from tlbo_jax.schedule import Operation, Schedule, identity, shop_operations
+from tlbo_jax.shop.instance import Instance, Name
+from tlbo_jax.solving.result import Result
 
 __all__ = ["convergence", "gantt"]
 

@@ -9,8 +9,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from tlbo_jax import arguments, catalog
+from tlbo_jax.cli import arguments
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop import catalog
 
 
 def _list(as_json: bool) -> None:
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 _list(options.json)
                 status = 0
             else:
-                from tlbo_jax import commands  # imports JAX, which takes a second or two
+                from tlbo_jax.cli import commands  # imports JAX, which takes a second or two
 
                 status = commands.execute(options)
         sys.stdout.flush()

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tlbo_jax.instance import Array, Instance, Name
-from tlbo_jax.ticks import exact
+from tlbo_jax.shop.instance import Array, Instance, Name
+from tlbo_jax.shop.ticks import exact
 
 
 class Operation(NamedTuple):

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import randomness
+from tlbo_jax.arrays import randomness
+from tlbo_jax.arrays.gating import gate
 from tlbo_jax.errors import InputError
-from tlbo_jax.gating import gate
 from tlbo_jax.verify import Remembering, sequence
 
 STEPS = ("machine", "scalar", "element")

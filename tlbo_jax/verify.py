@@ -13,10 +13,10 @@ import jax.numpy as jnp
 from jax import lax
 
 from tlbo_jax import decode, native
-from tlbo_jax.batching import merge_batches
-from tlbo_jax.gating import gate
-from tlbo_jax.instance import Instance
-from tlbo_jax.order import order_keys
+from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax.arrays.gating import gate
+from tlbo_jax.arrays.order import order_keys
+from tlbo_jax.shop.instance import Instance
 
 __all__ = ["gate", "schedule", "sequence"]
 

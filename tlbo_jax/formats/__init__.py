@@ -7,11 +7,11 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from tlbo_jax import catalog
 from tlbo_jax.errors import InputError
 from tlbo_jax.files import PathLike
 from tlbo_jax.formats import documents, grids, headers, numeric, source, tables, workbook
-from tlbo_jax.instance import Instance
+from tlbo_jax.shop import catalog
+from tlbo_jax.shop.instance import Instance
 
 FORMATS = (*numeric.LAYOUTS, "json", "npy", "csv", "xlsx")
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.source import warn
-from tlbo_jax.instance import Instance, Labels, Name, build
-from tlbo_jax.ticks import Exact
+from tlbo_jax.shop.instance import Instance, Labels, Name, build
+from tlbo_jax.shop.ticks import Exact
 
 FLEXIBLE = "a flexible job shop, which is not supported; keep one machine for each operation"
 _NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")

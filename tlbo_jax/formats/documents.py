@@ -13,8 +13,8 @@ from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_siz
 from tlbo_jax.formats.assemble import FLEXIBLE, Job, Records, from_numbers, from_records, unpadded
 from tlbo_jax.formats.source import naming, parsing
 from tlbo_jax.formats.values import name_of, text_of, time_of
-from tlbo_jax.instance import Instance, Labels, Name
-from tlbo_jax.ticks import Exact
+from tlbo_jax.shop.instance import Instance, Labels, Name
+from tlbo_jax.shop.ticks import Exact
 
 
 def is_json(text: str) -> bool:

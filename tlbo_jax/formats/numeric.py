@@ -12,8 +12,8 @@ from typing import NamedTuple
 from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.assemble import FLEXIBLE, Job, from_numbers, unpadded
 from tlbo_jax.formats.values import number
-from tlbo_jax.instance import Instance, Labels
-from tlbo_jax.ticks import Exact
+from tlbo_jax.shop.instance import Instance, Labels
+from tlbo_jax.shop.ticks import Exact
 
 _COMMENT = re.compile(r"#|//|%")
 _HEADER = re.compile(r"^[^\S\n]*[0-9]+([^\S\n]+|[,;] *)[0-9]+[0-9.,;\s]*?(#.*|//.*|%.*)?$", re.M)

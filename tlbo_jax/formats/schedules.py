@@ -13,9 +13,9 @@ from tlbo_jax.files import PathLike, ending, replacing
 from tlbo_jax.formats import documents, grids, source
 from tlbo_jax.formats.tables import Table
 from tlbo_jax.formats.values import name_of, text_of, time_of
-from tlbo_jax.instance import Name
 from tlbo_jax.schedule import Operation, Schedule
-from tlbo_jax.ticks import Exact
+from tlbo_jax.shop.instance import Name
+from tlbo_jax.shop.ticks import Exact
 
 ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1

@@ -10,8 +10,8 @@ from tlbo_jax.formats.assemble import FLEXIBLE, Records, from_records
 from tlbo_jax.formats.grids import HEADER_WITHIN, Grid
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.values import name_of, number, text_of, times_of
-from tlbo_jax.instance import Instance, Name
-from tlbo_jax.ticks import Exact
+from tlbo_jax.shop.instance import Instance, Name
+from tlbo_jax.shop.ticks import Exact
 
 _TOTAL = re.compile(r"(grand |sub)?totals?\b.*|sum:?|summe\b.*|gesamt.*", re.I)
 

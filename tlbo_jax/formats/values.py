@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Name
-from tlbo_jax.ticks import Exact, exact
+from tlbo_jax.shop.instance import Name
+from tlbo_jax.shop.ticks import Exact, exact
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")

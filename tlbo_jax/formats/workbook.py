@@ -10,7 +10,7 @@ from tlbo_jax.formats.assemble import Records, from_records
 from tlbo_jax.formats.grids import Grid
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.values import name_of, text_of, times_of
-from tlbo_jax.instance import Instance, Name
+from tlbo_jax.shop.instance import Instance, Name
 
 _TIMES = re.compile("time|duration|zeit|dauer", re.I)
 _MACHINES = re.compile("machine|maschine|rout|sequence", re.I)

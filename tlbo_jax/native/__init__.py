@@ -15,7 +15,7 @@ import jax
 import jax.numpy as jnp
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Instance
+from tlbo_jax.shop.instance import Instance
 
 BACKENDS = ("auto", "jax", "native")
 _INTERFACE = 1  # tlbo_interface() in kernels.cc

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 from jax import lax
 from jax.sharding import Mesh, PartitionSpec
 
-from tlbo_jax import decode, flowshop, study, verify
-from tlbo_jax.instance import Array, Instance
+from tlbo_jax import decode, flowshop, verify
+from tlbo_jax.search import tabu as study
+from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.tlbo import ENROLMENT, LEARNER, TEACHER, TLBO, State, Verifier
 
 LONGEST = 256  # generations in a chunk: the size of its history buffer

@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 def folder() -> Path:
     """Inside the package once installed, beside it in a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     installed = package / "instances"
     return installed if installed.is_dir() else package.parent / "instances"
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tlbo_jax.instance import Instance
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.instance import Instance
 
 
 class Progress(NamedTuple):

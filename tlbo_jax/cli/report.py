@@ -3,9 +3,9 @@
 from statistics import fmean
 from typing import Any
 
-from tlbo_jax.instance import Instance
-from tlbo_jax.result import Result
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving.result import Result
 
 _FAULTS_SHOWN = 50
 _STOPS = {

@@ -5,9 +5,9 @@ from bisect import bisect_right
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Instance
 from tlbo_jax.schedule import Schedule, identity, shop_operations
-from tlbo_jax.ticks import exact
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.ticks import exact
 
 
 def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:

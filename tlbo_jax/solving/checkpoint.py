@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tlbo_jax.chunk import Carry, Record
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.files import PathLike, replacing
-from tlbo_jax.instance import Array
+from tlbo_jax.shop.instance import Array
+from tlbo_jax.solving.program import Carry, Record
 from tlbo_jax.tlbo import State
 
 FORMAT, VERSION = "tlbo_jax.checkpoint", 1

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax.batching import Tree, even_tile, merge_batches
+from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax import checkpoint, chunk, devices, native, study
-from tlbo_jax.budget import INT32_MAX, Budget
+from tlbo_jax import native
 from tlbo_jax.files import PathLike
-from tlbo_jax.instance import Instance
-from tlbo_jax.result import Progress
+from tlbo_jax.search import tabu as study
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving import checkpoint, devices
+from tlbo_jax.solving import program as chunk
+from tlbo_jax.solving.result import Progress
+from tlbo_jax.solving.stopping import INT32_MAX, Budget
 
 CHUNK_SECONDS = 0.1  # long enough to hide the host's work, short enough for Ctrl-C
 POLL_SECONDS = 0.05

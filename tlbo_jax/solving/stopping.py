@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Instance
+from tlbo_jax.shop.instance import Instance
 
 DEFAULT_GENERATIONS = 400
 DEFAULT_TABU_SECONDS = 10.0

@@ -16,8 +16,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from tlbo_jax import bounds, ticks
 from tlbo_jax.errors import MAX_MACHINES, MAX_OPERATIONS, MAX_PADDED_CELLS, InputError, check_size
+from tlbo_jax.shop import bounds, ticks
 
 Name = int | str
 Array = Any  # NumPy when read or built from lists, JAX under a transformation

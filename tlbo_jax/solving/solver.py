@@ -7,17 +7,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax import decode, devices, flowshop, native, study
-from tlbo_jax.budget import Budget, check_whole, default_population
-from tlbo_jax.checkpoint import fingerprint
-from tlbo_jax.chunk import Settings
-from tlbo_jax.driver import Callback, Driver
+from tlbo_jax import decode, flowshop, native
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.files import PathLike, check_writable
-from tlbo_jax.instance import Instance
-from tlbo_jax.result import Result, Run
+from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.warmstart import student_from
+from tlbo_jax.search import tabu as study
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving import devices
+from tlbo_jax.solving.checkpoint import fingerprint
+from tlbo_jax.solving.loop import Callback, Driver
+from tlbo_jax.solving.program import Settings
+from tlbo_jax.solving.result import Result, Run
+from tlbo_jax.solving.stopping import Budget, check_whole, default_population
 
 _CHOICES = {
     "problem": ("jobshop", "flowshop"),

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import decode, native, randomness
-from tlbo_jax.batching import merge_batches
-from tlbo_jax.budget import Budget
-from tlbo_jax.instance import Array, Instance
+from tlbo_jax import decode, native
+from tlbo_jax.arrays import randomness
+from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.solving.stopping import Budget
 from tlbo_jax.tlbo import ENROLMENT, TLBO, Draws, Proposal, State, Verifier
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use

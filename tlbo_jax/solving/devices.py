@@ -5,7 +5,7 @@ import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from tlbo_jax.batching import Tree
+from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.errors import InputError
 
 JOIN_SECONDS = 60

@@ -8,9 +8,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tlbo_jax import devices
-from tlbo_jax.driver import Callback
-from tlbo_jax.result import Progress
+from tlbo_jax.solving import devices
+from tlbo_jax.solving.loop import Callback
+from tlbo_jax.solving.result import Progress
 
 
 class Interrupts:

@@ -9,9 +9,9 @@ from tlbo_jax import plots
 from tlbo_jax.errors import InputError, extra
 from tlbo_jax.files import check_writable, ending, replacing
 from tlbo_jax.formats import schedules
-from tlbo_jax.instance import Instance
-from tlbo_jax.result import Result
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving.result import Result
 
 _ENDINGS = {
     "out": schedules.ENDINGS,

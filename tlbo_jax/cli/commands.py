@@ -8,13 +8,15 @@ from pathlib import Path
 
 import jax
 
-from tlbo_jax import devices, formats, native, outputs, report
+from tlbo_jax import formats, native
+from tlbo_jax.cli import outputs, report
+from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
-from tlbo_jax.instance import Instance
-from tlbo_jax.result import Result, facts
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.solver import solve
-from tlbo_jax.terminal import Interrupts, progress_bar
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving import devices
+from tlbo_jax.solving.result import Result, facts
+from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "

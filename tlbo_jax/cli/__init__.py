@@ -1,0 +1,1 @@
+"""The command line's parts. `tlbo_jax.run` is its entry point."""

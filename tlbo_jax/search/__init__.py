@@ -1,0 +1,1 @@
+"""Local search inside TLBO."""

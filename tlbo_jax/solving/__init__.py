@@ -1,0 +1,1 @@
+"""`solve`: from a problem and a budget to a Result."""
