@@ -10,13 +10,12 @@ from functools import partial
 from pathlib import Path
 from statistics import fmean
 
-import jax
 import numpy as np
 import rivals
 from measure import RESULTS, Log, hardware, table
 
 import tlbo_jax as tj
-from tlbo_jax import native
+from tlbo_jax.search import tabu
 
 SUITES = {
     "mixed": (10, ["ft10", "abz7", "swv05", "yn1", "ta11", "ta21", "ta31", "ta41", "ta61", "ta71"]),
@@ -26,21 +25,16 @@ SUITES = {
 
 def restarts(shop: tj.Instance, seconds: float, patience: int) -> tj.Schedule:
     """The same search from random students, on all cores, with no class."""
-    size, rng, search = 2048, np.random.default_rng(0), jax.jit(native.search)
-    students = rng.random((size, *shop.shape), np.float32)
-    seeds = rng.integers(0, 2**32, size, np.uint32)
-    with native.halt_switch() as (switch, halt):
-        settings = np.array(
-            [[row, patience, shop.lower_bound, switch] for row in range(size)], np.int32
-        )
-        jax.block_until_ready(search(shop, students, np.zeros(size, bool), seeds, settings))
-        timer = threading.Timer(seconds, halt)
-        timer.start()
-        improved, makespans = jax.device_get(
-            search(shop, students, np.ones(size, bool), seeds, settings)
-        )
-        timer.cancel()
-    best = improved[makespans.astype(np.uint32).argmin()]
+    rows, rng, searcher = (1, 2048), np.random.default_rng(0), tabu.Tabu().searcher(shop)
+    students = rng.random((*rows, *shop.shape), np.float32)
+    seeds = rng.integers(0, 2**32, rows, np.uint32)
+    timer = threading.Timer(seconds, searcher.halt)
+    timer.start()
+    improved, makespans, _ = searcher.improve(
+        students, np.ones(rows, bool), seeds, np.zeros(1), patience, shop.lower_bound
+    )
+    timer.cancel()
+    best = improved[0, makespans.astype(np.uint32).argmin()]
     return tj.Schedule.from_starts(shop, tj.decode.times(shop, best)[0])
 
 

@@ -2,11 +2,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import jax
 import pytest
 
-from tlbo_jax import native, run
+from tlbo_jax import native, problems, run
 
 ROOT = Path(__file__).parent.parent
 
@@ -34,6 +35,27 @@ def shared_compilations(tmp_path_factory):
 @pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native)])
 def backend(request):
     return request.param
+
+
+@pytest.fixture
+def own_problems():
+    """The table of problems, whose new rows go with the test."""
+    with mock.patch.dict(problems.PROBLEMS):
+        yield problems.PROBLEMS
+
+
+@pytest.fixture
+def compilations():
+    """Grows by one with each program that any thread lowers."""
+    seen = []
+
+    def listen(event, *_, **__):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            seen.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield seen
+    jax.monitoring.unregister_event_duration_listener(listen)
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import signal
 import time
@@ -9,6 +10,7 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
+from tlbo_jax.solving import checkpoint
 
 FT06 = tj.load("ft06")
 STORED = Path(__file__).parent / "data" / "checkpoint_v1.npz"  # ft06, 3 runs, 20 generations
@@ -25,8 +27,8 @@ def wait_for(path, process):
 def test_a_killed_run_resumes_to_the_unbroken_result(number, tmp_path, spawn):
     path = tmp_path / "run.npz"
     quick = (
-        "from tlbo_jax import run; from tlbo_jax.solving import loop; "
-        "loop.CHECKPOINT_SECONDS = 0; exit(run.main())"
+        "from tlbo_jax import run; from tlbo_jax.solving import checkpoint; "
+        "checkpoint.EVERY_SECONDS = 0; exit(run.main())"
     )
     process = spawn("-c", quick, "ft06", "--generations", 10**9, "--checkpoint", path, "--json")
     wait_for(path, process)
@@ -80,3 +82,60 @@ def test_a_wrong_checkpoint_is_refused_and_kept(damage, arguments, cause, tmp_pa
     with pytest.raises(tj.InputError, match=f"kept.npz.*{cause}"):
         tj.solve(**{"shop": FT06, "runs": 3, "checkpoint": path, **arguments})
     assert path.read_bytes() == content
+
+
+def test_a_failed_save_is_one_warning_and_the_solve_goes_on(tmp_path, monkeypatch):
+    failures, fsync = iter(range(3)), os.fsync
+
+    def full_for_a_while(descriptor):
+        if next(failures, None) is not None:
+            raise OSError(28, "No space left on device")
+        fsync(descriptor)
+
+    monkeypatch.setattr(os, "fsync", full_for_a_while)
+    monkeypatch.setattr(checkpoint, "EVERY_SECONDS", 0)
+    with pytest.warns(UserWarning, match="No space left.*goes on") as caught:
+        result = tj.solve(FT06, checkpoint=tmp_path / "c")
+    assert (len(caught), result.runs) == (1, tj.solve(FT06).runs)
+    with np.load(tmp_path / "c") as saved:
+        assert saved["generation"].tolist() == [400]
+
+
+@pytest.mark.native
+def test_a_long_search_is_saved_and_shown_within_its_first_generation(tmp_path, monkeypatch):
+    shop, path, shown = tj.load("ta21"), tmp_path / "c", []
+    arguments = {"local_search": "tabu", "time_limit": 10**6, "runs": 2}
+
+    def until_saved(progress):
+        if progress.makespan and progress.makespan < 1700:
+            shown.append(progress)
+        if len(shown) == 3:
+            shutil.copy(path, tmp_path / "as after kill -9")
+        return len(shown) >= 3
+
+    monkeypatch.setattr(checkpoint, "EVERY_SECONDS", 0)
+    stopped = tj.solve(shop, **arguments, checkpoint=path, callback=until_saved)
+    assert shown[2].generation == 0 and stopped.makespan <= shown[-1].makespan
+    with np.load(path) as saved:
+        assert saved["fitness"].min() == stopped.makespan
+
+    arguments["checkpoint"] = tmp_path / "as after kill -9"
+    for _ in range(2):
+        resumed = tj.solve(shop, **arguments, callback=lambda _: True)
+        assert resumed.makespan <= shown[1].makespan and resumed.schedule.faults(shop) == []
+        assert resumed.seconds["solve"] > shown[1].seconds
+
+
+@pytest.mark.native
+def test_a_timed_search_resumes_with_other_threads(tmp_path, monkeypatch):
+    def population(threads, **arguments):
+        monkeypatch.setattr("tlbo_jax.native.threads", lambda: threads)
+        arguments |= {"local_search": "tabu", "time_limit": 60, "callback": lambda _: True}
+        return tj.solve(FT06, **arguments).settings["population"]
+
+    path = tmp_path / "c"
+    assert population(1, checkpoint=path) == population(2, checkpoint=path) != population(2)
+    with pytest.raises(tj.InputError, match="with population"):
+        population(2, checkpoint=path, population=4)
+    with pytest.raises(tj.InputError, match="with time_limit 60, not 600"):
+        tj.solve(FT06, local_search="tabu", time_limit=600, checkpoint=path)

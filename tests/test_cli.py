@@ -66,6 +66,7 @@ def test_each_instance_gets_its_own_file(cli):
         ("ft06 --compare --checkpoint c", "does not go with"),
         ("ft06 --processes 2", "go together"),
         ("ft06 --check plan.csv", "start, end"),
+        ("ft06 --check plan.csv --out nowhere/s.csv", "folder does not exist"),
         ("ft06 --gantt g.png", "'plot' extra"),
         (".", "directory"),
     ],
@@ -109,3 +110,28 @@ def test_without_the_native_library(cli, monkeypatch):
     for flags in ("--backend", "native"), ("--local-search", "tabu"):
         status, _, err = cli("ft06", *flags)
         assert status == 2 and "needs the native library" in err
+
+
+def test_one_failed_file_loses_neither_the_others_nor_the_summary(cli, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("tlbo_jax.formats.schedules.json.dumps", full)
+    status, out, err = cli("ft06", "--generations", 1, "--out", "s.json", "--history", "h.csv")
+    assert (status, "makespan" in out, Path("h.csv").exists()) == (2, True, True)
+    assert "s.json: cannot be written: No space" in err
+
+
+@pytest.mark.parametrize("chosen", ["module://no_such_notebook.backend", "notebook_only", "svg"])
+def test_charts_under_any_mplbackend(chosen, spawn, tmp_path):
+    code = f"""
+import os, sys, tlbo_jax as tj
+shop = tj.Instance.from_arrays([[0]], [[1]])
+tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0]]), sys.argv[1])
+import matplotlib
+assert os.environ["MPLBACKEND"] == {chosen!r}
+assert {chosen!r} != "svg" or matplotlib.get_backend() == "svg"
+"""
+    process = spawn("-c", code, tmp_path / "g.png", MPLBACKEND=chosen)
+    assert (process.communicate(timeout=120)[1], process.returncode) == ("", 0)
+    assert (tmp_path / "g.png").read_bytes()[1:4] == b"PNG"

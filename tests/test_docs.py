@@ -3,13 +3,15 @@
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 from conftest import ROOT
 
 from tlbo_jax.cli import arguments
-from tlbo_jax.solving import stopping as budget
+from tlbo_jax.solving import stopping
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
@@ -25,10 +27,11 @@ def examples(page):
 
 @pytest.mark.native
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if any(examples(page))])
-def test_examples_run(name, cli, monkeypatch):
-    monkeypatch.setattr(budget, "DEFAULT_TABU_SECONDS", 0.3)
+def test_examples_run(name, cli, monkeypatch, own_problems):
+    monkeypatch.setattr(stopping, "DEFAULT_SEARCH_SECONDS", 0.3)
     shutil.copytree(ROOT / "docs", Path("docs"))
-    namespace = {}
+    monkeypatch.setitem(sys.modules, "example", example := ModuleType("example"))
+    namespace = vars(example)
     for language, code in examples(PAGES[name]):
         if language == "python":
             exec(compile(code, name, "exec"), namespace)

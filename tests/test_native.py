@@ -8,15 +8,18 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax import native
+from tlbo_jax.search import tabu
 
 pytestmark = pytest.mark.native
 FT06 = tj.load("ft06")
-search = jax.jit(native.search)
 
 
-def settings(size, patience=200, goal=0, switch=0):
-    return np.array([[row, patience, goal, switch] for row in range(size)], np.int32)
+def search(shop, students, patience=200, goal=-1, mask=None, searcher=None):
+    """One run's students and makespans."""
+    mask = np.ones(len(students), bool) if mask is None else mask
+    rows = (x[None] for x in (students, mask, np.arange(len(students))))
+    found = (searcher or tabu.Tabu().searcher(shop)).improve(*rows, np.array([7]), patience, goal)
+    return found[0][0], found[1][0]
 
 
 @pytest.fixture(
@@ -103,14 +106,13 @@ def test_the_kernel_refuses_a_broken_shop(change, cause):
     shop = replace(FT06, **change)
     with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match=cause):
         tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
+    with pytest.raises(tj.InputError, match=cause.replace("wrong ", "")):
+        tabu.Tabu().searcher(shop)
 
 
-@pytest.mark.parametrize("bad", [settings(2), settings(3, switch=1024), settings(3)[::-1]])
-def test_the_search_refuses_broken_settings(bad):
-    with pytest.raises((jax.errors.JaxRuntimeError, ValueError), match="tlbo_jax"):
-        jax.block_until_ready(
-            search(FT06, np.zeros((3, 6, 6), "f"), np.ones(3, bool), np.ones(3, "I"), bad)
-        )
+def test_the_search_refuses_students_of_another_shape():
+    with pytest.raises(tj.InputError, match="shape"):
+        search(FT06, np.zeros((3, 6, 5)))
 
 
 def test_searched_students_decode_to_the_makespan_found(cpu):
@@ -120,11 +122,11 @@ def test_searched_students_decode_to_the_makespan_found(cpu):
         oracle.random_shop(n, longest=[1, 3, 30, 30_000_000][n % 4], machines=1 + n % 5, **sizes)
         for n in range(150)
     ]
-    seeds, mask, gained = np.arange(3, dtype=np.uint32), np.ones(3, bool), 0
+    gained = 0
     for seed, shop in enumerate(oracle.same_shape(shops)):
         students = oracle.random_students(seed, (3, *shop.shape))
-        _, unsearched = jax.device_get(search(shop, students, mask, seeds, settings(3, 0, -1)))
-        improved, found = jax.device_get(search(shop, students, mask, seeds, settings(3, goal=-1)))
+        _, unsearched = search(shop, students, patience=0)
+        improved, found = search(shop, students)
         assert found.tolist() == [oracle.makespan(shop, x) for x in improved]
         assert (found <= unsearched).all()
         gained += (found < unsearched).sum()
@@ -132,13 +134,18 @@ def test_searched_students_decode_to_the_makespan_found(cpu):
 
 
 def test_meeting_the_goal_gives_up_later_students_at_any_thread_count(cpu):
-    students, seeds = oracle.random_students(0, (6, 6, 6)), np.arange(6, dtype=np.uint32)
-    _, found = search(FT06, students, np.arange(6) > 0, seeds, settings(6, 10**9, goal=55))
+    students = oracle.random_students(0, (6, 6, 6))
+    _, found = search(FT06, students, 10**9, goal=55, mask=np.arange(6) > 0)
     assert found.tolist() == [-1, 55, -1, -1, -1, -1]
 
 
-def test_the_halt_switch_ends_a_search():
-    with native.halt_switch() as (switch, halt):
-        halt()
-        arguments = np.zeros((3, 6, 6), "f"), np.ones(3, bool), np.ones(3, "I")
-        assert search(FT06, *arguments, settings(3, 2**31 - 1, 0, switch))[1].min() > 55
+def test_a_searcher_has_the_best_schedule_and_halts():
+    students, searcher = oracle.random_students(0, (3, 6, 6)), tabu.Tabu().searcher(FT06)
+    assert searcher.better_than(None) is None
+    search(FT06, students, 500, searcher=searcher)
+    best = searcher.better_than(None)
+    schedule = tj.Schedule.from_starts(FT06, best.starts)
+    assert (best.run, best.fitness, schedule.makespan, schedule.faults(FT06)) == (7, 55, 55, [])
+    assert searcher.better_than(best) is best
+    searcher.halt()
+    assert search(FT06, students, 2**31 - 1, searcher=searcher)[1].min() > 55

@@ -1,3 +1,4 @@
+import errno
 import random
 from pathlib import Path
 from xml.etree import ElementTree
@@ -114,3 +115,24 @@ def test_a_chart_draws_names_as_typed(tmp_path):
 def test_the_critical_path_spans_the_makespan():
     path = tj.plots._critical_path(SHOP, SCHEDULE)
     assert sorted(x[3:] for x in path) == [(0, 2), (2, 7), (7, 11), (11, 16), (16, 20), (20, 25)]
+
+
+@pytest.mark.parametrize("new", [b"x", b"longer than the old"])
+@pytest.mark.parametrize("folder_is_ours", [True, False])
+def test_a_file_that_is_mounted_by_itself_is_written_in_place(
+    new, folder_is_ours, tmp_path, monkeypatch
+):
+    def busy(*_):
+        raise OSError(errno.EBUSY, "Device or resource busy")
+
+    def touch(path, *arguments, touch=Path.touch, **options):
+        if path.parent == tmp_path and not folder_is_ours:
+            raise OSError(errno.EROFS, "Read-only file system")
+        touch(path, *arguments, **options)
+
+    (path := tmp_path / "s.csv").write_text("the old")
+    monkeypatch.setattr(Path, "replace", busy)
+    monkeypatch.setattr(Path, "touch", touch)
+    with files.replacing(path) as file:
+        file.write(new)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (new, [path])

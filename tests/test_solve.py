@@ -2,16 +2,15 @@ import csv
 import json
 from pathlib import Path
 
-import jax
 import numpy as np
 import oracle
 import pytest
 
 import tlbo_jax as tj
 from tlbo_jax.problems import warmstart
+from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.shop import catalog
-from tlbo_jax.solving import loop as driver
-from tlbo_jax.solving import stopping as budget
+from tlbo_jax.solving import loop, stopping
 
 FT06 = tj.load("ft06")
 
@@ -29,13 +28,13 @@ def test_counts_equal_table_3():
         > 0
     )
     np.testing.assert_array_equal(basic.history["mean"], verified.history["mean"])
-    assert all(601 * budget.default_population(tj.load(x)) == calls for x, calls in paper.items())
+    assert all(601 * JobShop().population(tj.load(x)) == calls for x, calls in paper.items())
 
 
 def test_one_seed_gives_one_result(monkeypatch, spawn):
     process = spawn("-m", "tlbo_jax.run", "ft06", "--seed", 6, "--stall", 20, "--json")
     batch = tj.solve(FT06, seed=5, runs=3, stall=20)
-    monkeypatch.setattr(driver, "CHUNK_SECONDS", 0)
+    monkeypatch.setattr(loop, "CHUNK_SECONDS", 0)
     alone = [tj.solve(FT06, seed=run.seed, stall=20) for run in batch.runs]
     assert [oracle.outcome(x.runs[0]) for x in alone] == [oracle.outcome(x) for x in batch.runs]
     assert len({run.generations for run in batch.runs}) > 1
@@ -68,14 +67,14 @@ def test_the_plain_algorithm_goes_on_at_the_bound_and_an_idle_one_ends():
     assert not tj.solve(FT06).optimal
 
 
-def test_nothing_compiles_for_another_seed_budget_or_shop_of_one_shape(caplog):
+def test_nothing_compiles_for_another_seed_budget_or_shop_of_one_shape(compilations):
     tj.solve(FT06, generations=1)
     other = tj.Instance.from_arrays(FT06.machines[::-1], 1000 * FT06.durations)
-    with jax.log_compiles():
-        tj.solve(other, seed=9, generations=300, stall=50)
-        assert not caplog.records
-        jax.jit(lambda: 1)()
-        assert caplog.records
+    compilations.clear()
+    tj.solve(other, seed=9, generations=300, stall=50)
+    assert not compilations
+    tj.solve(FT06, generations=1, population=17)
+    assert compilations
 
 
 def test_callback_and_keyboard_interrupt():
@@ -113,10 +112,8 @@ def test_flow_shop_keeps_one_order():
 
 
 def test_the_default_population_is_capped_only_on_large_shops():
-    assert budget.default_population(tj.load("ta80")) == 500
-    assert (
-        budget.default_population(tj.Instance.from_arrays([range(7)] * 620, [[1] * 7] * 620)) == 32
-    )
+    assert JobShop().population(tj.load("ta80")) == 500
+    assert JobShop().population(tj.Instance.from_arrays([range(7)] * 620, [[1] * 7] * 620)) == 32
 
 
 def test_bundled_instances_and_their_bounds():
@@ -140,6 +137,8 @@ def test_bundled_instances_and_their_bounds():
         ({"target": 10}, "never end"),
         ({"verify": "all"}, "verify must"),
         ({"backend": "gpu"}, "backend must"),
+        ({"device": "tpu"}, "device must"),
+        ({"device": "gpu", "backend": "native"}, "runs on the CPU"),
         ({"local_search": "tabu", "backend": "jax"}, "native code"),
         ({"problem": "flowshop"}, "no flow shop"),
         ({"warm_start": tj.Schedule(())}, "is missing"),
@@ -148,3 +147,15 @@ def test_bundled_instances_and_their_bounds():
 def test_bad_arguments(arguments, cause):
     with pytest.raises(tj.InputError, match=cause):
         tj.solve(FT06, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("local_search", "target"), [("none", 55), pytest.param("tabu", 54, marks=pytest.mark.native)]
+)
+def test_a_target_alone_says_when_it_is_stuck_and_ends(local_search, target, monkeypatch):
+    monkeypatch.setattr(stopping, "STUCK_GENERATIONS", 2000)
+    monkeypatch.setattr(stopping, "STUCK_SEARCH_GENERATIONS", 20)
+    with pytest.warns(UserWarning, match=f"stuck short of the target {target}") as caught:
+        result = tj.solve(FT06, target=target, local_search=local_search)
+    assert (len(caught), result.stop_reason) == (1, "stall") and result.makespan > target
+    assert tj.solve(FT06, target=55, generations=3000).stop_reason == "generations"

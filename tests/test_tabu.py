@@ -3,8 +3,9 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax.search import tabu as study
-from tlbo_jax.solving import stopping as budget
+from tlbo_jax.search import planning
+from tlbo_jax.search.interface import Allowance
+from tlbo_jax.solving import stopping
 
 pytestmark = pytest.mark.native
 
@@ -53,7 +54,13 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path):
 
 
 def test_the_plan_follows_the_budget():
-    shop = tj.load("ta21")
-    assert budget.Budget().or_default(tabu=True).time_limit == 10
-    short, long = (study.plan(shop, budget.Budget(time_limit=x), 2, None) for x in (1, 600))
+    assert stopping.Budget().or_default(searches=True).time_limit == 10
+    short, long = (planning.plan(400, Allowance(None, None, x, 2), None) for x in (1, 600))
     assert short.population < long.population and short.patience < long.patience
+
+
+def test_without_a_budget_it_ends_once_it_has_converged():
+    result = tj.solve(tj.load("ft06"), local_search="tabu")
+    assert (result.makespan, result.stop_reason) == (55, "stall")
+    assert tj.solve(tj.load("ft06"), local_search="tabu", time_limit=1).stop_reason == "time_limit"
+    assert planning.plan(225, Allowance(None, None, 10, 2), None).converged > 200

@@ -27,7 +27,7 @@ def evolve(algorithm, key, generations=30):
 def test_the_equations_against_numpy(step, distinct):
     rng = np.random.default_rng(0)
     students, fitness = rng.random((11, 3, 4), np.float32), rng.integers(0, 4, 11)
-    draws = jax.jit(tj.TLBO(None, (3, 4), 11, step=step)._draw)(KEY, 0)
+    draws = jax.jit(tj.TLBO(None, (3, 4), 11, step=step)._parts.draw)(KEY, 0)
     r, factor, partner = map(np.asarray, draws)
     assert (
         len(np.unique(r)) == distinct and set(factor) == {1, 2} and (partner != np.arange(11)).all()

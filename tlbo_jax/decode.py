@@ -13,7 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import native
+from tlbo_jax import backends, native
 from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
 from tlbo_jax.arrays.gating import SelfGating, gate
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
@@ -32,14 +32,14 @@ def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
     [..., M, K] -> [...] int32. `backend` is "jax", "native", or "auto": native on a CPU if the
     library was built. All give the same result.
     """
-    return _decode(shop, jnp.asarray(priorities), native.resolve(backend), record=False)[0]
+    return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=False)[0]
 
 
 def times(
     shop: Instance, priorities: jax.Array, backend: str = "auto"
 ) -> tuple[jax.Array, jax.Array]:
     """Every operation's start and end, in ticks: [..., M, K] -> two of [..., J, S], padded by 0."""
-    starts, _ = _decisions(shop, priorities, backend)
+    starts, _ = decisions(shop, priorities, backend)
     return starts, starts + shop.durations
 
 
@@ -49,23 +49,23 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
     Unlike a lambda, it hands the gate's mask to the native kernel, which then spreads all the
     selected students over the cores at once.
     """
-    backend = native.resolve(backend)
+    backend = backends.resolve(backend)
     function = partial(makespan, shop, backend=backend)
     if backend == "jax":
         return function
 
     def in_kernel(students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
-        decode = merge_batches(lambda shop, rows: native.decode(shop, rows[0], rows[1], False))
+        decode = merge_batches(lambda shop, rows: _in_kernel(shop, rows[0], rows[1], False))
         makespans, computed, _, _ = decode(shop, (_checked(shop, students), mask))
         return makespans, computed.sum(dtype=jnp.int32)
 
     in_jax = partial(gate, partial(makespan, shop, backend="jax"))
-    return SelfGating(function, native.on_backend(backend, in_kernel, in_jax))
+    return SelfGating(function, backends.dispatch(backend, in_kernel, in_jax))
 
 
-def _decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
+def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
-    return _decode(shop, jnp.asarray(priorities), native.resolve(backend), record=True)[1:]
+    return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=True)[1:]
 
 
 def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
@@ -81,13 +81,22 @@ def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -
     """(makespans, starts, horizons); the last two only with `record`."""
 
     def in_kernel(shop: Instance, students: jax.Array) -> Tree:
-        makespans, _, *rest = native.decode(shop, students, jnp.ones(len(students), bool), record)
+        makespans, _, *rest = _in_kernel(shop, students, jnp.ones(len(students), bool), record)
         return (makespans, *rest) if record else (makespans,)
 
-    decode = native.on_backend(backend, in_kernel, partial(_in_tiles, record=record))
+    decode = backends.dispatch(backend, in_kernel, partial(_in_tiles, record=record))
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
     results = merge_batches(decode)(shop, students)
     return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
+
+
+def _in_kernel(shop: Instance, students: jax.Array, mask: jax.Array, record: bool) -> Tree:
+    """Makespans [P], lanes used [P], and starts and horizons [P, J, S] (empty unless `record`)."""
+    jobs, steps = shop.machines.shape
+    flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
+    log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
+    tables = shop.machines, shop.durations, shop.columns
+    return native.call("decode", [flat, flat, log, log], *tables, students, mask)
 
 
 def _in_tiles(shop: Instance, students: jax.Array, record: bool) -> Tree:

@@ -1,7 +1,9 @@
 """Writing files so that nothing is ever half written."""
 
+import errno
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,10 +13,21 @@ from typing import BinaryIO
 from tlbo_jax.errors import InputError
 
 PathLike = str | os.PathLike[str]
+# A file may be ours to write but not to replace, as when it alone is mounted into a container.
+_FIXED_IN_PLACE = errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS
 
 
-def _beside(path: Path) -> Path:
-    return path.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+def _new_draft(target: Path) -> Path:
+    """An empty file beside `target`. Elsewhere, if that exists in a folder that is not ours."""
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        draft.touch(exist_ok=False)
+    except OSError as error:
+        if error.errno not in _FIXED_IN_PLACE or not target.is_file():
+            raise
+        draft = Path(tempfile.gettempdir(), draft.name)
+        draft.touch(0o600, exist_ok=False)
+    return draft
 
 
 def _unwritable(path: PathLike, error: OSError) -> InputError:
@@ -29,9 +42,7 @@ def check_writable(path: PathLike) -> None:
             raise InputError(f"{path}: cannot be written: it is a folder or a device, not a file")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot be written: it is read-only")
-        probe = _beside(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        _new_draft(target).unlink()
     except OSError as error:
         raise _unwritable(path, error) from None
 
@@ -48,16 +59,48 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole and on disk."""
     check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = _beside(target)
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        draft = _new_draft(target)
+        try:
+            with draft.open("wb") as file:
+                yield file
+                _to_disk(file)
+            _put_in_place(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
     except OSError as error:
         raise _unwritable(path, error) from None
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+def _to_disk(file: BinaryIO) -> None:
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def _put_in_place(draft: Path, target: Path) -> None:
+    if not target.exists():
+        draft.replace(target)
+        return
+    try:
+        shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        if error.errno not in _FIXED_IN_PLACE:
+            raise
+        _overwrite(target, draft.read_bytes())
+
+
+def _overwrite(target: Path, content: bytes) -> None:
+    """The part past the old end goes first, so that a full disk leaves the old content whole."""
+    old = target.stat().st_size
+    try:
+        with target.open("ab") as file:
+            file.write(content[old:])
+            _to_disk(file)
+    except OSError:
+        os.truncate(target, old)
+        raise
+    with target.open("r+b") as file:
+        file.write(content[:old])
+        file.truncate(len(content))
+        _to_disk(file)

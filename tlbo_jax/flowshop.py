@@ -27,7 +27,7 @@ def times(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
     return ends - shop.durations, ends
 
 
-def _check(shop: Instance) -> None:
+def check_routes(shop: Instance) -> None:
     routes = np.asarray(shop.machines)
     differs = (routes != routes[0]).any(axis=1)
     if differs.any():
@@ -46,7 +46,7 @@ def _ends_in_order(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, ja
     if priorities.shape[-1:] != (shop.num_jobs,):
         raise InputError(f"priorities have shape {priorities.shape}, not [..., {shop.num_jobs}]")
     if not isinstance(shop.machines, jax.core.Tracer):
-        _check(shop)
+        check_routes(shop)
     order = jnp.argsort(-order_keys(priorities), stable=True)
 
     def one_machine(arrivals: jax.Array, durations: jax.Array) -> tuple[jax.Array, jax.Array]:

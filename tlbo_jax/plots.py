@@ -1,15 +1,19 @@
 """Gantt charts and convergence plots. Needs matplotlib, the `plot` extra."""
 
+import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import pairwise
+from types import ModuleType
 from typing import Any
 
 from tlbo_jax.errors import extra
 from tlbo_jax.files import PathLike, ending, replacing
-from tlbo_jax.schedule import Operation, Schedule, identity, shop_operations
+from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, Name
-from tlbo_jax.solving.result import Result
+from tlbo_jax.shop.operations import Operation, identity, shop_operations
+from tlbo_jax.solving.result import Result, best_run, yardstick
 
 __all__ = ["convergence", "gantt"]
 
@@ -20,11 +24,25 @@ _LEGEND_JOBS = 20
 _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
 
+def import_matplotlib() -> ModuleType:
+    """A notebook passes on its MPLBACKEND, and matplotlib will not import if that is not here."""
+    if "matplotlib" in sys.modules or "MPLBACKEND" not in os.environ:
+        return extra("matplotlib", "plot")
+    chosen = os.environ.pop("MPLBACKEND")
+    try:
+        matplotlib = extra("matplotlib", "plot")
+    finally:
+        os.environ["MPLBACKEND"] = chosen
+    with suppress(ValueError):  # for the user's own plots; ours need no back end
+        matplotlib.rcParams["backend"] = chosen
+    return matplotlib
+
+
 @contextmanager
 def _figure(path: PathLike, width: float, height: float) -> Iterator[Any]:
     """Axes that are saved to `path`. Leaves pyplot and the user's back end alone."""
     kind = ending(path, ENDINGS)
-    with extra("matplotlib", "plot").rc_context(_STYLE):
+    with import_matplotlib().rc_context(_STYLE):
         figure = extra("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
         axes = figure.subplots()
         axes.spines[["top", "right"]].set_visible(False)
@@ -59,7 +77,7 @@ def _critical_path(shop: Instance, schedule: Schedule) -> set[Operation]:
 def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
     """One row a machine and one colour a job, with a critical path marked. PNG, SVG or PDF."""
     rows = {str(name): row for row, name in enumerate(shop.machine_names)}
-    pairs = extra("matplotlib", "plot").colormaps["tab20"].colors
+    pairs = import_matplotlib().colormaps["tab20"].colors
     palette = pairs[1::2] + tuple(tuple(0.3 + 0.7 * x for x in colour) for colour in pairs[::2])
     colours = {str(name): palette[job % len(palette)] for job, name in enumerate(shop.job_names)}
     fills = [colours[str(x.job)] for x in schedule]
@@ -125,7 +143,7 @@ def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
 
 def convergence(result: Result, path: PathLike) -> None:
     """Best and mean makespan by generation. PNG, SVG or PDF."""
-    shop, best = result.instance, min(result.runs, key=lambda run: run.makespan)
+    shop, best = result.instance, best_run(result)
     with _figure(path, 8, 4.2) as axes:
         others = [run for run in result.runs if run is not best][:50]
         for run in others:
@@ -142,11 +160,7 @@ def convergence(result: Result, path: PathLike) -> None:
             drawstyle="steps-post",
             label="best student",
         )
-        name, mark = (
-            ("best known", shop.best_known)
-            if shop.best_known
-            else ("lower bound", shop.lower_bound)
-        )
+        name, mark = yardstick(shop)
         axes.axhline(mark, color="black", linestyle="--", linewidth=1, label=f"{name}, {mark}")
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.set(xlabel="generation", ylabel="makespan")

@@ -7,7 +7,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, TextIO
 
 from tlbo_jax.cli import arguments
 from tlbo_jax.errors import InputError
@@ -23,8 +24,22 @@ def _list(as_json: bool) -> None:
         print("{:6} {:>4} {:>9} {:>16} {:>11}".format(*row))
 
 
+def _say(text: str) -> None:
+    """On standard error. If nobody reads that any more, the work still goes on."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def _flush(stream: TextIO) -> None:
+    """A broken stream is discarded, or Python would complain of it again when it exits."""
+    try:
+        stream.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    _say(f"warning: {message}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,22 +55,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.filterwarnings("always", category=UserWarning, module="tlbo_jax")
             if options.list:
                 _list(options.json)
-                status = 0
-            else:
-                from tlbo_jax.cli import commands  # imports JAX, which takes a second or two
+                return 0
+            from tlbo_jax.cli import commands  # imports JAX, which takes a second or two
 
-                status = commands.execute(options)
-        sys.stdout.flush()
-        return status
+            return commands.execute(options)
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        _say(f"error: {error}")
         return 2
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        _say("interrupted")
         return 128 + signal.SIGINT
-    except BrokenPipeError:  # as under `| head`; Python would complain again when it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # as under `| head`
         return 141
+    finally:
+        _flush(sys.stdout)
+        _flush(sys.stderr)
 
 
 if __name__ == "__main__":

@@ -1,29 +1,16 @@
-"""A schedule in the user's names and unit, and its validator."""
+"""A schedule in the user's names and unit."""
 
 from __future__ import annotations
 
 import os
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from tlbo_jax.shop.instance import Array, Instance, Name
-from tlbo_jax.shop.ticks import exact
-
-
-class Operation(NamedTuple):
-    job: Name
-    operation: Name
-    machine: Name
-    start: int | float
-    end: int | float
-
-    def __str__(self) -> str:
-        return f"job {self.job} operation {self.operation} ({self.start} to {self.end})"
+from tlbo_jax.formats import schedules
+from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.operations import Operation, find_faults, last_end, shop_operations
 
 
 @dataclass(frozen=True)
@@ -43,7 +30,7 @@ class Schedule:
 
     @property
     def makespan(self) -> int | float:
-        return max((operation.end for operation in self), default=0)
+        return last_end(self)
 
     @staticmethod
     def from_starts(shop: Instance, starts: Array) -> Schedule:
@@ -59,68 +46,12 @@ class Schedule:
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
         """Read a CSV, JSON or xlsx schedule."""
-        from tlbo_jax.formats import schedules
-
-        return schedules.read(path, encoding)
+        return Schedule(schedules.read(path, encoding))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""
-        from tlbo_jax.formats import schedules
-
-        schedules.write(self, path)
+        schedules.write(self.operations, path)
 
     def faults(self, shop: Instance) -> list[str]:
-        """What keeps this from being a schedule of `shop`. Shares no code with any decoder."""
-        faults: list[str] = []
-        listed: dict[tuple[str, str], Operation] = {}
-        for given in self:
-            if identity(*given[:2]) in listed:
-                faults.append(f"{given} is listed more than once")
-            listed.setdefault(identity(*given[:2]), given)
-        by_job, by_machine = defaultdict(list), defaultdict(list)
-        for (job, _), (job_name, step, machine), count in shop_operations(shop):
-            found = listed.pop(identity(job_name, step), None)
-            if found is None:
-                faults.append(f"job {job_name} operation {step} is missing")
-                continue
-            if str(found.machine) != str(machine):
-                faults.append(f"{found} is on machine {found.machine}, not {machine}")
-            if not found.start >= 0:
-                faults.append(f"{found} starts before time 0")
-            if exact(found.end) - exact(found.start) != exact(shop.time(count)):
-                faults.append(f"{found} should take {shop.time(count)}")
-            by_job[job].append(found)
-            by_machine[machine].append(found)
-        faults += [f"{stranger} is not in the shop" for stranger in listed.values()]
-        for route in by_job.values():
-            faults += [
-                f"{later} starts before {earlier} ends"
-                for earlier, later in pairwise(route)
-                if exact(later.start) < exact(earlier.end)
-            ]
-        for machine, queue in by_machine.items():
-            busy, *rest = sorted(queue, key=lambda x: (exact(x.start), exact(x.end)))
-            for later in rest:
-                if exact(later.start) < exact(busy.end):
-                    faults.append(f"{later} overlaps {busy} on machine {machine}")
-                busy = later if later.end >= busy.end else busy
-        return faults
-
-
-def identity(job: Name, operation: Name) -> tuple[str, str]:
-    """Names compare as text: a spreadsheet does not keep 7 and "7" apart."""
-    return str(job), str(operation)
-
-
-def shop_operations(
-    shop: Instance,
-) -> Iterator[tuple[tuple[int, int], tuple[Name, Name, Name], int]]:
-    """(job, step), the names of job, step and machine, and the duration in ticks, of each."""
-    rows = zip(np.asarray(shop.machines).tolist(), np.asarray(shop.durations).tolist(), strict=True)
-    jobs, machines = shop.job_names, shop.machine_names
-    for job, (route, durations) in enumerate(rows):
-        for step, machine in enumerate(route):
-            if machine < 0:
-                break
-            names = jobs[job], shop._step_name(job, step), machines[machine]
-            yield (job, step), names, durations[step]
+        """What keeps this from being a schedule of `shop`."""
+        return find_faults(shop, self)

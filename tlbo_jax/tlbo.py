@@ -3,33 +3,33 @@
 Equation numbers are those of Rodrigues et al. Nothing here knows of job shops.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax.arrays import randomness
+from tlbo_jax.arrays import randomness, ranking
+from tlbo_jax.arrays.arithmetic import class_mean, product
+from tlbo_jax.arrays.batching import by_row
+from tlbo_jax.arrays.changes import Remembering, sequence
 from tlbo_jax.arrays.gating import gate
+from tlbo_jax.choices import STEPS, check_choice
 from tlbo_jax.errors import InputError
-from tlbo_jax.verify import Remembering, sequence
 
-STEPS = ("machine", "scalar", "element")
-TEACHER, LEARNER, ENROLMENT = 0, 1, 2  # the phases; enrolment evaluates the first population
+TEACHER, LEARNER, INITIAL = 0, 1, 2  # the phases; the initial one evaluates the first class
 _FIRST_CLASS = 3  # its random stream; each phase has the stream of its own number
+Objective = Callable[[jax.Array], jax.Array]
 Verifier = Callable[[jax.Array, jax.Array], jax.Array] | Remembering
-_VERIFIERS: dict[str, Verifier] = {
-    "none": lambda parents, _: jnp.ones(len(parents), bool),
-    "sequence": sequence,
-}
 
 
 class State(NamedTuple):
     population: jax.Array  # [P, *shape] float32
     fitness: jax.Array  # [P] lower is better; a NaN is stored as inf
-    memo: jax.Array  # [P, ...] the verifier's
+    memo: jax.Array  # [P, ...] what the verifier remembers of each student
     phase: jax.Array  # [] the phase that `ask` proposes next
 
 
@@ -56,11 +56,21 @@ class Draws(NamedTuple):
     partner: jax.Array  # [P] another student
 
 
+class Parts(NamedTuple):
+    """What a phase is made of, besides the equations.
+
+    A local search brings its own `draw`, and evaluates between `propose` and `accept`.
+    """
+
+    draw: Callable[[jax.Array, jax.Array], Draws]  # (key, phase)
+    verify: Verifier
+
+
 def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
     """Equations 1 to 3: student + r * (teacher - factor * mean)."""
     teacher = students[jnp.argmin(fitness)]
-    difference = teacher - _by_student(draws.factor, students) * class_mean(students)
-    return students + _rounded_product(draws.r, difference)
+    difference = teacher - by_row(draws.factor, students) * class_mean(students)
+    return students + product(draws.r, difference)
 
 
 def learner_phase(
@@ -73,31 +83,130 @@ def learner_phase(
     own = jnp.arange(len(students), dtype=jnp.int32)
     worse = jnp.where(fitness[draws.partner] > fitness, draws.partner, own)
     better = jnp.where(fitness[draws.partner] < fitness, draws.partner, own)
-    return students[worse] + _rounded_product(draws.r, students[better] - students[worse]), worse
+    return students[worse] + product(draws.r, students[better] - students[worse]), worse
 
 
-def class_mean(students: jax.Array) -> jax.Array:
-    """The mean over axis 0, added in a fixed order: XLA's own changes with the batch."""
-    total = students
-    while len(total) > 1:
-        parts = min(len(total), 8)
-        total = jnp.pad(total, [(0, -len(total) % parts)] + [(0, 0)] * (total.ndim - 1))
-        total = reduce(jnp.add, jnp.split(total, parts))
-    return _rounded_product(jnp.float32(1 / len(students)), total[0])
+def propose(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Proposal:
+    """A phase's candidates, and Change Verification's mask of those to evaluate."""
+    students, fitness = state.population, ranking.scalars(state.fitness)
+    draws, own = parts.draw(key, phase), jnp.arange(len(students), dtype=jnp.int32)
+    candidates, targets = lax.switch(
+        phase,
+        [
+            lambda: (teacher_phase(students, fitness, draws), own),
+            lambda: learner_phase(students, fitness, draws),
+            lambda: (students, own),
+        ],
+    )
+    if isinstance(parts.verify, Remembering):
+        mask = parts.verify.changed(students[targets], candidates, state.memo[targets])
+    else:
+        mask = jnp.asarray(parts.verify(students[targets], candidates), bool)
+    if mask.shape != own.shape:
+        raise InputError(f"the verifier must return a mask of {own.shape}, not {mask.shape}")
+    return Proposal(candidates, mask | (phase == INITIAL), targets)
 
 
-def _rounded_product(factor: jax.Array, x: jax.Array) -> jax.Array:
-    """factor * x. The select keeps it out of a fused multiply-add, which rounds differently."""
-    return jnp.where(x == 0, x, factor * x)
+def accept(
+    parts: Parts, phase: jax.Array, state: State, proposal: Proposal, fitness: jax.Array
+) -> tuple[State, jax.Array]:
+    """Replaces each student by the best candidate aimed at it, if that is strictly better.
+
+    Also gives the rows that the verifier computed for its memo.
+    """
+    counts = by_row(proposal.mask, fitness) & ~jnp.isnan(fitness)
+    fitness = jnp.where(counts, fitness, ranking.worst(fitness.dtype))
+    winner, better = ranking.challenge(state.fitness, fitness, proposal.targets)
+    accepted = better | ((phase == INITIAL) & proposal.mask)
+
+    def where_accepted(new: jax.Array, old: jax.Array) -> jax.Array:
+        return jnp.where(by_row(accepted, new), new, old)
+
+    population = where_accepted(proposal.candidates[winner], state.population)
+    memo, decoded = state.memo, jnp.int32(0)
+    if isinstance(parts.verify, Remembering):
+        tile = 16 if jax.default_backend() == "cpu" else None  # few students are accepted
+        fresh, decoded = gate(parts.verify.memo, population, accepted, tile=tile)
+        memo = where_accepted(fresh, memo)
+    following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
+    fitness = where_accepted(fitness[winner], state.fitness)
+    return State(population, fitness, memo, following), decoded
 
 
-def _by_student(values: jax.Array, like: jax.Array) -> jax.Array:
-    return values.reshape(-1, *[1] * (like.ndim - 1))
+def run_phases(
+    parts: Parts,
+    objective: Objective,
+    key: jax.Array,
+    state: State,
+    first: int | jax.Array,
+    last: int | jax.Array,
+    active: bool | jax.Array = True,
+) -> tuple[State, Info]:
+    """Phases `first` to `last`, as a loop, so that the objective is compiled once.
+
+    A run that is not `active` evaluates nothing, and so stays as it is.
+    """
+
+    def one_phase(phase: jax.Array, so_far: tuple[State, Info]) -> tuple[State, Info]:
+        state, info = so_far
+        proposal = propose(parts, key, phase, state)
+        proposal = proposal._replace(mask=proposal.mask & active)
+        fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
+        state, remembered = accept(parts, phase, state, proposal, fitness)
+        return state, jax.tree.map(jnp.add, info, count(proposal.mask, phase, decoded + remembered))
+
+    nothing = Info(*[jnp.int32(0)] * len(Info._fields))
+    return lax.fori_loop(jnp.int32(first), jnp.int32(last + 1), one_phase, (state, nothing))
 
 
-def _worst(dtype: jnp.dtype) -> jax.Array:
-    floating = jnp.issubdtype(dtype, jnp.floating)
-    return jnp.array(jnp.inf if floating else jnp.iinfo(dtype).max, dtype)
+def first_class(
+    parts: Parts,
+    key: jax.Array,
+    shape: tuple[int, ...],
+    fitness: jax.ShapeDtypeStruct,
+    students: jax.Array | None,
+) -> State:
+    """[P, ...] students, yet to be evaluated: those given, then uniform ones."""
+    population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape))
+    if students is not None:
+        students = jnp.asarray(students, jnp.float32)
+        if students.shape[1:] != shape[1:] or len(students) > shape[0]:
+            raise InputError(f"students have shape {students.shape}; at most {shape} fit")
+        population = population.at[: len(students)].set(students)
+    memo = jnp.zeros((shape[0], 0), jnp.int32)
+    if isinstance(parts.verify, Remembering):
+        one = jax.eval_shape(parts.verify.memo, population[0])
+        memo = jnp.zeros((shape[0], *one.shape), one.dtype)
+    unknown = jnp.full((shape[0], *fitness.shape), ranking.worst(fitness.dtype))
+    return State(population, unknown, memo, jnp.int32(INITIAL))
+
+
+def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> Parts:
+    """The plain algorithm, for a [P, ...] class. Without `verify` it is the paper's basic TLBO."""
+    r_shape = {
+        "machine": (*shape[:-1], 1),
+        "scalar": (shape[0], *[1] * len(shape[1:])),
+        "element": shape,
+    }[step]
+    everyone = (lambda parents, _: jnp.ones(len(parents), bool)) if verify is None else verify
+    return Parts(partial(_draw, r_shape), everyone)
+
+
+def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: jax.Array) -> Draws:
+    size = r_shape[0]
+    bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
+    offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
+    return Draws(
+        randomness.unit_interval(bits[:, 1:]).reshape(r_shape),
+        (1 + (bits[:, 0] & 1)).astype(jnp.float32),
+        (jnp.arange(size, dtype=jnp.int32) + offset) % size,
+    )
+
+
+def count(mask: jax.Array, phase: jax.Array, decoded: jax.Array) -> Info:
+    size, evaluations = jnp.int32(len(mask)), mask.sum(dtype=jnp.int32)
+    by_phase = evaluations * (phase == TEACHER), evaluations * (phase == LEARNER)
+    return Info(size, evaluations, size - evaluations, decoded, *by_phase)
 
 
 class TLBO:
@@ -117,7 +226,7 @@ class TLBO:
 
     def __init__(
         self,
-        objective: Callable[[jax.Array], jax.Array] | None,
+        objective: Objective | None,
         shape: int | Sequence[int],
         population: int = 50,
         *,
@@ -129,153 +238,45 @@ class TLBO:
             raise InputError(f"a student needs at least one axis and one entry, not shape {shape}")
         if population < 2:
             raise InputError(f"the population must be at least 2, not {population}")
-        if step not in STEPS:
-            raise InputError(f"step must be one of {', '.join(STEPS)}, not {step!r}")
-        if isinstance(verify, str) and verify not in _VERIFIERS:
+        check_choice("step", step, STEPS)
+        named: dict[str, Verifier | None] = {"none": None, "sequence": sequence}
+        if isinstance(verify, str) and verify not in named:
             raise InputError(
                 f"verify must be 'none', 'sequence', verify.schedule(shop) or a function, "
                 f"not {verify!r}"
             )
+        verifier = named[verify] if isinstance(verify, str) else verify
         self._objective, self._shape = objective, (population, *shape)
-        self._verifier = _VERIFIERS[verify] if isinstance(verify, str) else verify
-        self._r_shape = {
-            "machine": (*shape[:-1], 1),
-            "scalar": (1,) * len(shape),
-            "element": shape,
-        }[step]
+        self._parts = papers_parts(self._shape, step, verifier)
 
     def init(self, key: jax.Array, students: jax.Array | None = None) -> State:
         """The first population: `students` [n, *shape] if given, then uniform ones up to P.
 
         It is evaluated here, or without an objective by the first `ask` and `tell`.
         """
-        state = self._enrol(key, students)
+        student = jax.ShapeDtypeStruct(self._shape[1:], jnp.float32)
+        value = jax.eval_shape(self._objective or (lambda _: jnp.zeros(())), student)
+        if getattr(value, "shape", None) != ():
+            raise InputError(f"the objective must return a scalar, not {value}")
+        state = first_class(self._parts, key, self._shape, value, students)
         if self._objective is None:
             return state
-        return self._advance(key, state, ENROLMENT, ENROLMENT)[0]
+        return run_phases(self._parts, self._objective, key, state, INITIAL, INITIAL)[0]
 
     def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
         """One generation: the teacher phase, then the learner phase."""
         if self._objective is None:
             raise InputError("step needs an objective; without one, use ask and tell")
-        return self._advance(key, state, TEACHER, LEARNER)
+        return run_phases(self._parts, self._objective, key, state, TEACHER, LEARNER)
 
     def ask(self, key: jax.Array, state: State) -> Proposal:
         """The next phase's candidates. Two rounds with one key equal one `step` with it."""
-        return self._propose(key, state, state.phase)
+        return propose(self._parts, key, state.phase, state)
 
     def tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         """Ends the phase, given [P] fitnesses. Those outside `proposal.mask` are ignored."""
         fitness = jnp.asarray(fitness, state.fitness.dtype)
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
-        told, decoded = self._accept(state, proposal, fitness, state.phase)
-        return told, _count(proposal.mask, state.phase, decoded + proposal.mask.sum(dtype="int32"))
-
-    def _enrol(self, key: jax.Array, students: jax.Array | None) -> State:
-        """A population that is yet to be evaluated."""
-        size, *shape = self._shape
-        population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, self._shape))
-        if students is not None:
-            students = jnp.asarray(students, jnp.float32)
-            if list(students.shape[1:]) != shape or len(students) > size:
-                raise InputError(f"students have shape {students.shape}; at most {self._shape} fit")
-            population = population.at[: len(students)].set(students)
-        value = jax.eval_shape(self._objective or (lambda _: jnp.zeros(())), population[0])
-        if getattr(value, "shape", None) != ():
-            raise InputError(f"the objective must return a scalar, not {value}")
-        memo = jnp.zeros((size, 0), jnp.int32)
-        if isinstance(self._verifier, Remembering):
-            one = jax.eval_shape(self._verifier.memo, population[0])
-            memo = jnp.zeros((size, *one.shape), one.dtype)
-        return State(population, jnp.full(size, _worst(value.dtype)), memo, jnp.int32(ENROLMENT))
-
-    def _advance(
-        self,
-        key: jax.Array,
-        state: State,
-        first: int | jax.Array,
-        last: int | jax.Array,
-        active: bool | jax.Array = True,
-    ) -> tuple[State, Info]:
-        """Runs phases `first` to `last`, as a loop, so that the objective is compiled once."""
-
-        def one_phase(phase: jax.Array, carry: tuple[State, Info]) -> tuple[State, Info]:
-            state, info = carry
-            proposal = self._propose(key, state, phase)
-            proposal = proposal._replace(mask=proposal.mask & active)
-            graded, fitness, decoded = self._evaluate(key, state, proposal)
-            state, remembered = self._accept(state, graded, fitness, phase)
-            counts = _count(proposal.mask, phase, decoded + remembered)
-            return state, jax.tree.map(jnp.add, info, counts)
-
-        nothing = Info(*[jnp.int32(0)] * len(Info._fields))
-        return lax.fori_loop(jnp.int32(first), jnp.int32(last + 1), one_phase, (state, nothing))
-
-    def _draw(self, key: jax.Array, phase: jax.Array) -> Draws:
-        size = self._shape[0]
-        entries = jax.ShapeDtypeStruct(self._r_shape, jnp.float32).size
-        bits = randomness.bits(key, phase, (size, 1 + entries))
-        r = randomness.unit_interval(bits[:, 1:])
-        offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
-        return Draws(
-            r.reshape(size, *self._r_shape),
-            (1 + (bits[:, 0] & 1)).astype(jnp.float32),
-            (jnp.arange(size, dtype=jnp.int32) + offset) % size,
-        )
-
-    def _propose(self, key: jax.Array, state: State, phase: jax.Array) -> Proposal:
-        students, own = state.population, jnp.arange(self._shape[0], dtype=jnp.int32)
-        draws = self._draw(key, phase)
-        candidates, targets = lax.switch(
-            phase,
-            [
-                lambda: (teacher_phase(students, state.fitness, draws), own),
-                partial(learner_phase, students, state.fitness, draws),
-                lambda: (students, own),
-            ],
-        )
-        if isinstance(self._verifier, Remembering):
-            mask = self._verifier.changed(students[targets], candidates, state.memo[targets])
-        else:
-            mask = jnp.asarray(self._verifier(students[targets], candidates), bool)
-        if mask.shape != own.shape:
-            raise InputError(f"the verifier must return a mask of {own.shape}, not {mask.shape}")
-        return Proposal(candidates, mask | (phase == ENROLMENT), targets)
-
-    def _evaluate(
-        self, key: jax.Array, state: State, proposal: Proposal
-    ) -> tuple[Proposal, jax.Array, jax.Array]:
-        """The proposal as evaluated, its fitness, and the rows computed."""
-        assert self._objective is not None
-        return proposal, *gate(self._objective, proposal.candidates, proposal.mask)
-
-    def _accept(
-        self, state: State, proposal: Proposal, fitness: jax.Array, phase: jax.Array
-    ) -> tuple[State, jax.Array]:
-        """Replaces each student by the best candidate aimed at it, if that is strictly better."""
-        size, worst = len(fitness), _worst(fitness.dtype)
-        fitness = jnp.where(proposal.mask & ~jnp.isnan(fitness), fitness, worst)
-        best = jnp.full(size, worst).at[proposal.targets].min(fitness)
-        own = jnp.arange(size, dtype=jnp.int32)
-        contenders = jnp.where(fitness == best[proposal.targets], own, size - 1)
-        winner = jnp.full(size, size - 1, jnp.int32).at[proposal.targets].min(contenders)
-        accepted = (best < state.fitness) | ((phase == ENROLMENT) & proposal.mask)
-
-        def where_accepted(new: jax.Array, old: jax.Array) -> jax.Array:
-            return jnp.where(_by_student(accepted, new), new, old)
-
-        population = where_accepted(proposal.candidates[winner], state.population)
-        memo, decoded = state.memo, jnp.int32(0)
-        if isinstance(self._verifier, Remembering):
-            tile = 16 if jax.default_backend() == "cpu" else None  # few students are accepted
-            fresh, decoded = gate(self._verifier.memo, population, accepted, tile=tile)
-            memo = where_accepted(fresh, memo)
-        following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
-        return State(population, where_accepted(best, state.fitness), memo, following), decoded
-
-
-def _count(mask: jax.Array, phase: jax.Array, decoded: jax.Array) -> Info:
-    size, evaluations = jnp.int32(len(mask)), mask.sum(dtype=jnp.int32)
-    by_phase = evaluations * (phase == TEACHER), evaluations * (phase == LEARNER)
-    return Info(size, evaluations, size - evaluations, decoded, *by_phase)
+        told, decoded = accept(self._parts, state.phase, state, proposal, fitness)
+        return told, count(proposal.mask, state.phase, decoded + proposal.mask.sum(dtype="int32"))

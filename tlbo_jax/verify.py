@@ -4,44 +4,15 @@ A verifier maps `(parents, candidates)`, both [P, *shape], to a [P] mask. `gate`
 only what the mask selects.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-
 import jax
 import jax.numpy as jnp
-from jax import lax
 
-from tlbo_jax import decode, native
-from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax import decode
+from tlbo_jax.arrays.changes import Remembering, any_pair_flips, sequence
 from tlbo_jax.arrays.gating import gate
-from tlbo_jax.arrays.order import order_keys
 from tlbo_jax.shop.instance import Instance
 
 __all__ = ["gate", "schedule", "sequence"]
-
-
-@dataclass(frozen=True)
-class Remembering:
-    """A verifier that keeps a memo on each student, made when the student is accepted."""
-
-    changed: Callable[[jax.Array, jax.Array, jax.Array], jax.Array]  # (parents, candidates, memos)
-    memo: Callable[[jax.Array], jax.Array]  # of one student
-
-
-def sequence(
-    parents: jax.Array,
-    candidates: jax.Array,
-    *,
-    row_lengths: jax.Array | None = None,
-    backend: str = "auto",
-) -> jax.Array:
-    """The paper's verifier: true where some row (last axis) sorts differently than the parent's.
-
-    Rows sort as float32, largest first, ties to the lower index. Skipping the rest is exact only
-    for an objective that depends on those orders alone. Columns past `row_lengths` are padding.
-    """
-    return _any_pair_flips(parents, candidates, row_lengths, None, backend)
 
 
 def schedule(shop: Instance, backend: str = "auto") -> Remembering:
@@ -54,7 +25,7 @@ def schedule(shop: Instance, backend: str = "auto") -> Remembering:
     """
 
     def memo(student: jax.Array) -> jax.Array:
-        starts, horizons = decode._decisions(shop, student, backend)
+        starts, horizons = decode.decisions(shop, student, backend)
         freed = jnp.pad(starts + shop.durations, ((0, 0), (1, 0)))[:, :-1]
         joined = freed - (shop.durations == 0)  # such an operation can contend at its horizon
         rows = jnp.where(shop.machines >= 0, shop.machines, shop.num_machines)
@@ -62,80 +33,6 @@ def schedule(shop: Instance, backend: str = "auto") -> Remembering:
         return table.at[:, rows, shop.columns].set(jnp.stack([joined, horizons]), mode="drop")
 
     def changed(parents: jax.Array, candidates: jax.Array, memos: jax.Array) -> jax.Array:
-        return _any_pair_flips(parents, candidates, shop.row_lengths, memos, backend)
+        return any_pair_flips(parents, candidates, shop.row_lengths, memos, backend)
 
     return Remembering(changed, memo)
-
-
-def _any_pair_flips(
-    parents: jax.Array,
-    candidates: jax.Array,
-    row_lengths: jax.Array | None,
-    memos: jax.Array | None,
-    backend: str,
-) -> jax.Array:
-    """Whether two entries of a row change order; with `memos`, two that met in a conflict set."""
-    parents, candidates = (
-        lax.stop_gradient(jnp.asarray(x, "float32")) for x in (parents, candidates)
-    )
-    if parents.shape != candidates.shape or parents.ndim < 2:
-        raise ValueError(
-            f"parents {parents.shape} and candidates {candidates.shape} must both be [P, ..., K]"
-        )
-    size, *rows, width = parents.shape
-    if width < 2 or not parents.size:
-        return jnp.zeros(size, bool)
-    lengths = jnp.broadcast_to(width if row_lengths is None else row_lengths, rows)
-    lengths = lengths.astype(jnp.int32).ravel()
-    parents, candidates = parents.reshape(size, -1, width), candidates.reshape(size, -1, width)
-    if memos is None:
-        memos = jnp.zeros((size, 0, len(lengths), width), jnp.int32)
-    compare = native.on_backend(native.resolve(backend), native.verify, _compare)
-    merged = merge_batches(lambda lengths, students: compare(lengths, *students))
-    return merged(lengths, (parents, candidates, memos))
-
-
-def _compare(
-    row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
-) -> jax.Array:
-    """No sort is needed. Neighbours in the first rows settle most changed candidates, and
-    only the rest go through the gate to have all their pairs compared.
-    """
-    size, _, width = parents.shape
-    # A student is one flat vector here; `room` says how far each entry's row goes on.
-    room = (jnp.minimum(row_lengths, width)[:, None] - 1 - jnp.arange(width)).ravel()
-    arrays = [x.reshape(size, -1) for x in (parents, candidates, *jnp.unstack(memos, axis=1))]
-
-    def keyed(arrays: list[jax.Array]) -> list[jax.Array]:
-        return [order_keys(arrays[0]), order_keys(arrays[1]), *arrays[2:]]
-
-    def flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
-        led = left[0] >= right[0]
-        flipped = led != (left[1] >= right[1])
-        if len(arrays) == 2:
-            return flipped
-        return flipped & jnp.where(led, _contended(left, right), _contended(right, left))
-
-    def all_pairs(student: list[jax.Array]) -> jax.Array:
-        student = keyed(student)
-        padded = [jnp.pad(x, (0, width)) for x in student]
-
-        def at_distance(distance: jax.Array, found: jax.Array) -> jax.Array:
-            shift = partial(lax.dynamic_slice_in_dim, start_index=distance, slice_size=len(room))
-            return found | (flips(student, list(map(shift, padded))) & (room >= distance))
-
-        return lax.fori_loop(1, width, at_distance, jnp.zeros(len(room), bool)).any()
-
-    screened = min(max(len(room) // 2, 2 * width), len(room))
-    left, right = ([x[:, shift : screened - 1 + shift] for x in arrays] for shift in (0, 1))
-    changed = (flips(keyed(left), keyed(right)) & (room[: screened - 1] >= 1)).any(axis=1)
-    old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
-    unsettled = ~changed & (old != new).any(axis=1)
-    tile = min(max(4096 // len(room), 1), 32) if jax.default_backend() == "cpu" else None
-    return changed | gate(all_pairs, arrays, unsettled, tile=tile)[0]
-
-
-def _contended(winner: list[jax.Array], other: list[jax.Array]) -> jax.Array:
-    """Whether `other` was in the conflict set that `winner` won."""
-    (*_, horizon), (*_, joined, other_horizon) = winner, other
-    return (joined < horizon) & (horizon <= other_horizon)

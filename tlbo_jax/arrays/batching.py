@@ -10,6 +10,11 @@ Tree = Any
 Batched = Callable[[Tree, Tree], Tree]
 
 
+def by_row(values: jax.Array, like: jax.Array) -> jax.Array:
+    """[P] values, shaped to broadcast against [P, ...]."""
+    return values.reshape(-1, *[1] * (like.ndim - 1))
+
+
 def merge_batches(function: Batched) -> Batched:
     """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
 

@@ -2,7 +2,8 @@
 
 import argparse
 
-from tlbo_jax import __version__
+from tlbo_jax import __version__, choices
+from tlbo_jax.problems import PROBLEMS
 
 _EXAMPLES = """examples:
   %(prog)s ft10                          the paper's algorithm on a bundled instance
@@ -10,7 +11,8 @@ _EXAMPLES = """examples:
   %(prog)s plan.csv --local-search tabu --out schedule.xlsx --gantt schedule.png
   %(prog)s la16 --compare --runs 20      what Change Verification saves
 
-exit status: 0 done, 1 --check found faults, 2 bad input, 130 or 143 interrupted"""
+exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
+             130 or 143 interrupted"""
 
 
 def _columns(text: str) -> dict[str, str]:
@@ -43,7 +45,7 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("algorithm").add_argument
     add(
         "--local-search",
-        choices=("none", "tabu"),
+        choices=choices.LOCAL_SEARCHES,
         default="none",
         help="tabu gives far shorter schedules (default: none, the paper's algorithm)",
     )
@@ -57,31 +59,38 @@ def parser() -> argparse.ArgumentParser:
     add("--runs", type=int, default=1, metavar="N", help="independent runs, as one batch")
     add(
         "--step",
-        choices=("machine", "scalar", "element"),
+        choices=choices.STEPS,
         help="one random r for each row, student or priority (default: machine; with tabu, scalar)",
     )
     add(
         "--verify",
-        choices=("none", "sequence", "schedule"),
+        choices=choices.VERIFIERS,
         default="sequence",
         help="which candidates to skip (default: sequence)",
     )
     add(
         "--problem",
-        choices=("jobshop", "flowshop"),
+        choices=tuple(PROBLEMS),
         default="jobshop",
         help="flowshop keeps one job order on all machines",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
     add(
         "--backend",
-        choices=("auto", "jax", "native"),
+        choices=choices.BACKENDS,
         default="auto",
         help="auto is native on a CPU and jax elsewhere; results are the same",
     )
+    add(
+        "--device",
+        choices=choices.DEVICES,
+        default="auto",
+        help="auto is JAX's default device, or the CPU for native code",
+    )
 
     add = parser.add_argument_group(
-        "stopping", "The first rule that is met. With none: 400 generations, or 10 s with tabu."
+        "stopping",
+        "The first rule that is met. With none: 400 generations, or at most 10 s with tabu.",
     ).add_argument
     add("--generations", type=int, metavar="N", help="generations of each run")
     add("--time-limit", type=float, metavar="SECONDS", help="for each instance, compiling apart")

@@ -4,23 +4,24 @@ import json
 import os
 import sys
 from argparse import Namespace
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import jax
 
-from tlbo_jax import formats, native
+from tlbo_jax import formats, native, problems
 from tlbo_jax.cli import outputs, report
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving import devices
+from tlbo_jax.solving import hosts
 from tlbo_jax.solving.result import Result, facts
 from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "
-    "local_search problem"
+    "device local_search problem"
 )
 
 
@@ -36,34 +37,32 @@ def execute(options: Namespace) -> int:
             shops.append(formats.load(source, instance=options.instance, **reading))
     if options.describe:
         for shop in shops:
-            described = {"instance": facts(shop), "layout": shop._labels.layout}
+            described = {"instance": facts(shop), "layout": shop.labels.layout}
             print(json.dumps(described) if options.json else report.description(shop))
         return 0
     if len(shops) > 1 and (options.check or options.warm_start):
         raise InputError(f"a schedule belongs to one instance, not {len(shops)}; use --instance")
-    if options.check is not None:
-        return _check(shops[0], options)
     paths = outputs.paths(options, shops)
+    if options.check is not None:
+        return _check(shops[0], paths[0], options)
     _use_compilation_cache()
-    if _join_hosts(options):
-        try:
-            return _solve_all(shops, paths, options)
-        except devices.LostHost as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            os._exit(1)  # a clean shutdown would wait for the lost process
-    return _solve_all(shops, paths, options)
+    try:
+        _join_hosts(options)
+        return _solve_all(shops, paths, options)
+    except hosts.LostHost as error:
+        print(f"error: {error}", file=sys.stderr, flush=True)
+        os._exit(1)  # a clean shutdown would wait for the lost process
 
 
-def _check(shop: Instance, options: Namespace) -> int:
+def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
     schedule = Schedule.load(options.check, encoding=options.encoding)
     faults = schedule.faults(shop)
     if options.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
-        print(json.dumps({"instance": facts(shop), **verdict}))
+        text = json.dumps({"instance": facts(shop), **verdict})
     else:
-        print(report.verdict(options.check, shop, schedule, faults))
-    if not faults:
-        outputs.write_schedule(outputs.paths(options, [shop])[0], shop, schedule)
+        text = report.verdict(options.check, shop, schedule, faults)
+    outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
     return 1 if faults else 0
 
 
@@ -81,27 +80,24 @@ def _use_compilation_cache() -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
-def _join_hosts(options: Namespace) -> bool:
+def _join_hosts(options: Namespace) -> None:
     cluster = options.coordinator, options.processes, options.process_id
     if cluster == (None, None, None):
-        return False
+        return
     if None in cluster:
         raise InputError("--coordinator, --processes and --process-id go together")
     # Gloo greets on standard output, which is kept for results.
     sys.stdout.flush()
     sys.stdout = open(os.dup(1), "w", errors="backslashreplace")  # noqa: SIM115
     os.dup2(2, 1)
-    devices.join(*cluster)
-    return True
+    hosts.join(*cluster)
 
 
 def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Namespace) -> int:
     settings = {name: getattr(options, name) for name in _PASSED_ON.split()}
     if options.warm_start is not None:
         settings["warm_start"] = Schedule.load(options.warm_start, encoding=options.encoding)
-    modes = [options.verify]
-    if options.compare:
-        modes = ["none", "sequence"] + ["schedule"] * (options.problem == "jobshop")
+    modes = problems.named(options.problem).verifiers if options.compare else [options.verify]
     leader = jax.process_index() == 0
     falls_back = options.backend == "auto" and options.local_search == "none"
     if leader and falls_back and jax.default_backend() == "cpu" and (why := native.missing()):
@@ -120,20 +116,20 @@ def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Name
                 if stop := interrupts.agreed():
                     break
             if leader:
-                _print(results, options)
-                outputs.write(files, results)
+                # Ctrl-C ends the reader of a pipeline too.
+                with suppress(BrokenPipeError) if stop else nullcontext():
+                    outputs.deliver(files, outputs.of_results(results), _text(results, options))
             if stop:
                 return 128 + stop
     return 0
 
 
-def _print(results: list[Result], options: Namespace) -> None:
+def _text(results: list[Result], options: Namespace) -> str:
     if options.json:
         members = results[0].to_dict()
         if options.compare:
             members["compare"] = [report.comparison_row(result) for result in results]
-        print(json.dumps(members), flush=True)
-    elif options.compare:
-        print(report.comparison(results), flush=True)
-    else:
-        print(report.summary(results[0], chose_population=options.population is None), flush=True)
+        return json.dumps(members)
+    if options.compare:
+        return report.comparison(results)
+    return report.summary(results[0], chose_population=options.population is None)

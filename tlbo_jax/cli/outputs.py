@@ -4,6 +4,8 @@ import os
 import re
 import sys
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 
 from tlbo_jax import plots
 from tlbo_jax.errors import InputError, extra
@@ -13,6 +15,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result
 
+Writers = dict[str, Callable[[str], None]]  # by flag
 _ENDINGS = {
     "out": schedules.ENDINGS,
     "gantt": plots.ENDINGS,
@@ -65,29 +68,50 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
             if endings and ending(path, endings) == "xlsx":
                 extra("openpyxl", "xlsx")
         if endings == plots.ENDINGS:
-            extra("matplotlib", "plot")
+            plots.import_matplotlib()
     return chosen
 
 
-def write_schedule(files: dict[str, str], shop: Instance, schedule: Schedule) -> None:
-    if "out" in files:
-        schedule.save(files["out"])
-    if "gantt" in files:
-        plots.gantt(shop, schedule, files["gantt"])
+def of_schedule(shop: Instance, schedule: Schedule) -> Writers:
+    return {"out": schedule.save, "gantt": partial(plots.gantt, shop, schedule)}
 
 
-def write(files: dict[str, str], results: list[Result]) -> None:
+def of_results(results: list[Result]) -> Writers:
     """`results` are one solve, or those of `--compare`."""
-    best = min(results, key=lambda result: result.makespan)
-    write_schedule(files, best.instance, best.schedule)
-    if "convergence" in files:
-        plots.convergence(best, files["convergence"])
-    if "history" in files:
-        rows = (
-            (result.settings["verify"], run.seed, *row)
-            for result in results
-            for run in result.runs
-            for row in zip(*(column.tolist() for column in run.history.values()), strict=True)
-        )
-        with replacing(files["history"]) as file:
-            schedules.write_csv(file, [("verify", "seed", *best.runs[0].history), *rows])
+    best = min(results, key=lambda result: result.objective["value"])
+    return {
+        **of_schedule(best.instance, best.schedule),
+        "convergence": partial(plots.convergence, best),
+        "history": partial(_write_history, results),
+    }
+
+
+def deliver(files: dict[str, str], writers: Writers, text: str) -> None:
+    """Files first, since printing can fail or block. No failure keeps the rest from being tried."""
+    failures = []
+    for flag, write in writers.items():
+        try:
+            if flag in files:
+                write(files[flag])
+        except InputError as error:
+            failures.append(str(error))
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            failures.append(f"standard output cannot be written: {error.strerror}")
+        elif not failures:
+            raise
+    if failures:
+        raise InputError("; ".join(failures))
+
+
+def _write_history(results: list[Result], path: str) -> None:
+    rows = (
+        (result.settings["verify"], run.seed, *row)
+        for result in results
+        for run in result.runs
+        for row in zip(*(column.tolist() for column in run.history.values()), strict=True)
+    )
+    with replacing(path) as file:
+        schedules.write_csv(file, [("verify", "seed", *results[0].runs[0].history), *rows])

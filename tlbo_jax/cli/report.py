@@ -3,9 +3,10 @@
 from statistics import fmean
 from typing import Any
 
+from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving.result import Result
+from tlbo_jax.solving.result import Result, best_run, yardstick
 
 _FAULTS_SHOWN = 50
 _STOPS = {
@@ -35,7 +36,7 @@ def description(shop: Instance) -> str:
     steps = zip(shop.machines[0], shop.durations[0], strict=True)
     route = [f"{shop.machine_names[m]} for {shop.time(d)}" for m, d in steps if m >= 0]
     lines = {
-        "read as": str(shop._labels.layout),
+        "read as": str(shop.labels.layout),
         "first job": f"{shop.job_names[0]}: machine {', then '.join(route[:4])}"
         + ", ..." * (len(route) > 4),
         "total work": str(shop.total_duration),
@@ -47,12 +48,9 @@ def description(shop: Instance) -> str:
 
 
 def _quality(result: Result) -> str:
-    shop = result.instance
     if result.optimal:
         return "optimal: it meets the lower bound"
-    name, mark = (
-        ("best known", shop.best_known) if shop.best_known else ("lower bound", shop.lower_bound)
-    )
+    name, mark = yardstick(result.instance)
     gap = result.makespan / mark - 1
     if not gap:
         return f"equal to the {name}"
@@ -61,8 +59,9 @@ def _quality(result: Result) -> str:
 
 def summary(result: Result, chose_population: bool) -> str:
     shop, settings, seconds = result.instance, result.settings, result.seconds
-    best = min(result.runs, key=lambda run: run.makespan)
-    plain, job_shop = settings["local_search"] == "none", settings["problem"] == "jobshop"
+    best = best_run(result)
+    searches = problems.named(settings["problem"]).local_searches
+    search = searches.get(settings["local_search"])
     lines = {"makespan": f"{result.makespan} ({_quality(result)})"}
     if result.runs[1:]:
         makespans = [run.makespan for run in result.runs]
@@ -70,11 +69,11 @@ def summary(result: Result, chose_population: bool) -> str:
             f"{len(makespans)}: mean {fmean(makespans):.6g}, worst {max(makespans)}; "
             f"the best has seed {best.seed}"
         )
-    capped = chose_population and plain and settings["population"] < 5 * shop.num_jobs
+    capped = chose_population and not search and settings["population"] < 5 * shop.num_jobs
     lines["search"] = (
         f"{best.generations:,} generations of {settings['population']:,} students"
         + " (capped for a shop this large; --population overrides)" * capped
-        + " with tabu search" * (not plain)
+        + (f" with {search.title}" if search else "")
         + _STOPS[result.stop_reason]
     )
     skipped = _total(result, "skipped")
@@ -86,9 +85,9 @@ def summary(result: Result, chose_population: bool) -> str:
         f"{seconds['compile']:.2f} s to compile, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
-    if plain and job_shop and not result.optimal and result.makespan > (shop.best_known or 0):
-        lines["tip"] = "for a shorter schedule, add --local-search tabu"
-    if job_shop and "flow shop" in str(shop._labels.layout):
+    if searches and not search and not result.optimal and result.makespan > (shop.best_known or 0):
+        lines["tip"] = f"for a shorter schedule, add --local-search {next(iter(searches))}"
+    if settings["problem"] == "jobshop" and "flow shop" in str(shop.labels.layout):
         lines["note"] = (
             "solved as a job shop; --problem flowshop keeps one job order on all machines"
         )

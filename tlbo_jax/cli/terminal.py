@@ -8,9 +8,9 @@ from typing import Any
 
 from tqdm import tqdm
 
-from tlbo_jax.solving import devices
-from tlbo_jax.solving.loop import Callback
+from tlbo_jax.solving import hosts
 from tlbo_jax.solving.result import Progress
+from tlbo_jax.solving.threads import Callback
 
 
 class Interrupts:
@@ -32,11 +32,12 @@ class Interrupts:
 
     def _receive(self, number: int, _: object) -> None:
         self.received = number
-        signal.signal(number, signal.SIG_DFL)
+        for either in self._previous:
+            signal.signal(either, signal.SIG_DFL)
 
     def agreed(self) -> int:
         """The signal that any host received, or 0."""
-        return int(devices.largest(self.received)[0])
+        return int(hosts.largest(self.received)[0])
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def load_all(
     if name != "-" and (not os.path.exists(name) or os.path.isdir(name)):
         if entry := catalog.entries().get(name.lower()):
             shop = load(catalog.folder() / f"{entry.name}.txt", format="standard")
-            return [replace(shop, _labels=replace(shop._labels, best_known=entry.best_known))]
+            return [replace(shop, labels=replace(shop.labels, best_known=entry.best_known))]
         if not os.path.isdir(name):
             raise InputError(f"{name}: no such file or bundled instance{_suggestions(name)}")
     stem = "stdin" if name == "-" else Path(re.sub(r"\.(gz|zip)$", "", name, flags=re.I)).stem

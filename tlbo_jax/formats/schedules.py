@@ -13,12 +13,13 @@ from tlbo_jax.files import PathLike, ending, replacing
 from tlbo_jax.formats import documents, grids, source
 from tlbo_jax.formats.tables import Table
 from tlbo_jax.formats.values import name_of, text_of, time_of
-from tlbo_jax.schedule import Operation, Schedule
 from tlbo_jax.shop.instance import Name
+from tlbo_jax.shop.operations import Operation, last_end
 from tlbo_jax.shop.ticks import Exact
 
 ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1
+Operations = tuple[Operation, ...]
 
 # A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -26,7 +27,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write(schedule: Schedule, path: PathLike) -> None:
+def write(schedule: Operations, path: PathLike) -> None:
     kind = ending(path, ENDINGS)
     with replacing(path) as file:
         if kind == "csv":
@@ -34,7 +35,9 @@ def write(schedule: Schedule, path: PathLike) -> None:
         elif kind == "xlsx":
             _write_xlsx(file, [Operation._fields, *schedule])
         else:
-            head = json.dumps({"format": FORMAT, "version": VERSION, "makespan": schedule.makespan})
+            head = json.dumps(
+                {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
+            )
             rows = ",\n".join(json.dumps(operation._asdict()) for operation in schedule)
             file.write(f'{head[:-1]}, "schedule": [\n{rows}\n]}}\n'.encode())
 
@@ -71,7 +74,7 @@ def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
     book.save(file)
 
 
-def read(path: PathLike, encoding: str | None) -> Schedule:
+def read(path: PathLike, encoding: str | None) -> Operations:
     with source.naming(path):
         data = source.read(path)
         if source.is_zip(data):
@@ -87,7 +90,7 @@ def _plain(time: Exact) -> int | float:
     return time if isinstance(time, int) else float(time)
 
 
-def _from_json(document: Any) -> Schedule:
+def _from_json(document: Any) -> Operations:
     """A schedule file, or what `--json` printed."""
     if isinstance(document, dict) and str(document.get("version", VERSION)) != str(VERSION):
         raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
@@ -100,7 +103,7 @@ def _from_json(document: Any) -> Schedule:
             job, step, machine = (documents.field_name(row, key) for key in Operation._fields[:3])
             start, end = (_plain(time_of(row.get(x), x, signed=True)) for x in ("start", "end"))
         operations.append(Operation(job, step, machine, start, end))
-    return Schedule(tuple(operations))
+    return tuple(operations)
 
 
 def _columns(row: grids.Cells) -> dict[str, int]:
@@ -109,7 +112,7 @@ def _columns(row: grids.Cells) -> dict[str, int]:
     return {field: titles.index(field) for field in Operation._fields if titles.count(field) == 1}
 
 
-def _from_grids(sheets: list[grids.Grid]) -> Schedule:
+def _from_grids(sheets: list[grids.Grid]) -> Operations:
     headers = [
         next(
             (
@@ -140,4 +143,4 @@ def _from_grids(sheets: list[grids.Grid]) -> Schedule:
         map(unescaped, table.names(columns[x], x)) for x in Operation._fields[:3]
     )
     starts, ends = (map(_plain, table.times(columns[x], x, signed=True)) for x in ("start", "end"))
-    return Schedule(tuple(map(Operation, jobs, steps, machines, starts, ends)))
+    return tuple(map(Operation, jobs, steps, machines, starts, ends))

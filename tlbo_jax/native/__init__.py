@@ -5,22 +5,16 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.instance import Instance
 
-BACKENDS = ("auto", "jax", "native")
-_INTERFACE = 1  # tlbo_interface() in kernels.cc
+_INTERFACE = 2  # tlbo_interface() in kernels.cc
 _FILE = "libtlbo_kernels.so"
-_free_switches = list(range(1, 1024))  # switch 0 is never raised
 
 
 def _find() -> Path | None:
@@ -43,7 +37,7 @@ def _library() -> ctypes.CDLL | str:
             return f"{path} was built from another version; reinstall tlbo_jax"
         # A handler that jaxlib refuses while the CPU back end starts would take that down.
         jax.local_devices(backend="cpu")
-        for name in ("tlbo_decode", "tlbo_verify", "tlbo_search"):
+        for name in ("tlbo_decode", "tlbo_verify"):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"
@@ -63,22 +57,6 @@ def require(feature: str) -> ctypes.CDLL:
     return library
 
 
-def resolve(backend: str) -> str:
-    """`backend`, with "auto" turned into "jax" where there is no library."""
-    if backend not in BACKENDS:
-        raise InputError(f"backend must be one of {', '.join(BACKENDS)}, not {backend!r}")
-    if backend == "native":
-        require("the native back end")
-    return "jax" if backend == "auto" and missing() else backend
-
-
-def on_backend(backend: str, in_kernel: Callable, in_jax: Callable) -> Callable:
-    """One of two equal functions, for a resolved `backend`."""
-    if backend == "auto":  # settled when lowering, so no CPU call reaches a GPU program
-        return partial(jax.lax.platform_dependent, cpu=in_kernel, default=in_jax)
-    return in_kernel if backend == "native" else in_jax
-
-
 def threads() -> int:
     """How many searches run at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -86,49 +64,7 @@ def threads() -> int:
     return min(int(wanted), cores or 1) if wanted.isdigit() and int(wanted) else cores or 1
 
 
-def _call(name: str, shop: Instance, results: list[Any], *arguments: jax.Array) -> Any:
-    # Callers merge their batches first, so only a stack of shops is mapped here.
-    kernel = jax.ffi.ffi_call(name, results, vmap_method="sequential")
-    return tuple(kernel(shop.machines, shop.durations, shop.columns, *arguments))
-
-
-def decode(
-    shop: Instance, students: jax.Array, mask: jax.Array, record: bool
-) -> tuple[jax.Array, jax.Array, jax.Array, jax.Array]:
-    """Makespans [P], lanes used [P], and starts and horizons [P, J, S] (empty unless `record`)."""
-    jobs, steps = shop.machines.shape
-    flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
-    log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
-    return _call("tlbo_decode", shop, [flat, flat, log, log], students, mask)
-
-
-def verify(
-    row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
-) -> jax.Array:
-    """Which of the [P, rows, width] candidates changed."""
-    mask = jax.ShapeDtypeStruct(parents.shape[:1], bool)
-    kernel = jax.ffi.ffi_call("tlbo_verify", mask, vmap_method="sequential")
-    return kernel(row_lengths, parents, candidates, memos)
-
-
-def search(
-    shop: Instance, students: jax.Array, mask: jax.Array, seeds: jax.Array, settings: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    """Improved students and their makespans, which are -1 where no search counts."""
-    results = [
-        jax.ShapeDtypeStruct(students.shape, jnp.float32),
-        jax.ShapeDtypeStruct(mask.shape, jnp.int32),
-    ]
-    return _call("tlbo_search", shop, results, students, mask, seeds, settings)
-
-
-@contextmanager
-def halt_switch() -> Iterator[tuple[int, Callable[[], None]]]:
-    """A switch number for `search`, and a function that ends all searches given that number."""
-    set_halt = require("tabu search").tlbo_set_halt
-    switch = _free_switches.pop()
-    set_halt(switch, False)
-    try:
-        yield switch, lambda: set_halt(switch, True)
-    finally:
-        _free_switches.append(switch)
+def call(name: str, results: list[jax.ShapeDtypeStruct], *arguments: Any) -> tuple[jax.Array, ...]:
+    """A kernel of kernels.cc. Callers merge their batches first; any other `vmap` is a loop."""
+    require(f"the {name} kernel")
+    return tuple(jax.ffi.ffi_call(f"tlbo_{name}", results, vmap_method="sequential")(*arguments))

@@ -66,6 +66,13 @@ class Graph {
 
   const std::vector<int>& order() const { return order_; }
 
+  // Into a [jobs, steps] array.
+  void WriteStarts(int32_t* starts) const {
+    for (int id = 0; id < shop_.none; ++id) {
+      starts[shop_.operations[id].cell] = heads[id].reach - heads[id].duration;
+    }
+  }
+
   // Whether `u` can pass `v`, a later (or earlier) operation on its machine, with no cycle.
   // A cycle needs a path between u's job neighbour and v, and a path would show in their reach.
   // The comparisons are strict, so this holds with zero durations too.

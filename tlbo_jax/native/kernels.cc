@@ -4,12 +4,10 @@
 #include <string>
 
 #include "decode.h"
+#include "export.h"
 #include "parallel.h"
-#include "tabu.h"
 #include "verify.h"
 #include "xla/ffi/api/ffi.h"
-
-#define TLBO_EXPORT extern "C" __attribute__((visibility("default")))
 
 namespace tlbo {
 namespace {
@@ -18,7 +16,6 @@ namespace ffi = xla::ffi;
 using Ints = ffi::Buffer<ffi::S32>;
 using Floats = ffi::Buffer<ffi::F32>;
 using Flags = ffi::Buffer<ffi::PRED>;
-using Seeds = ffi::Buffer<ffi::U32>;
 
 template <typename Buffer>
 void RequireShape(const Buffer& buffer, std::initializer_list<int64_t> shape) {
@@ -33,9 +30,8 @@ Shop ReadShop(Ints machines, Ints durations, Ints columns, Floats students, Flag
   RequireShape(durations, {route[0], route[1]});
   RequireShape(columns, {route[0], route[1]});
   RequireShape(mask, {batch[0]});
-  Shop::Require(route[0] < 1 << 29 && route[0] * route[1] < 1 << 29 && batch[0] < 1 << 30 &&
-                    batch[2] > 0 && (batch[1] + 1) * batch[2] < 1 << 29,
-                "the shop or the batch is too large");
+  Shop::RequireFits(route[0], route[1], batch[1], batch[2]);
+  Shop::Require(batch[0] < 1 << 30, "the batch is too large");
   return Shop(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
               route[1], batch[1], batch[2]);
 }
@@ -164,90 +160,29 @@ ffi::Error Verify(Ints row_lengths, Floats parents, Floats candidates, Ints memo
   });
 }
 
-// One flag for each solve in progress: the host raises it when time is up or on Ctrl-C.
-constexpr int kSwitches = 1024;
-std::atomic<bool> halt_switches[kSwitches];
-
-// `settings` holds, for each row: its place in its run, patience, goal, and halt switch.
-// Once a row meets its goal, its run's later rows are given up, even if they had finished:
-// which of them finish depends on the threads, and the result must not.
-ffi::Error Search(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns,
-                  Floats priorities, Flags mask, Seeds seeds, Ints settings,
-                  ffi::Result<Floats> improved, ffi::Result<Ints> makespans) {
-  struct Settings {
-    int32_t place_in_run, patience, goal, halt_switch;
-  };
-  return Guarded([&] {
-    const Shop shop = ReadShop(machines, durations, columns, priorities, mask);
-    const int64_t size = mask.element_count(), stride = shop.machines * shop.width;
-    RequireShape(seeds, {size});
-    RequireShape(settings, {size, 4});
-    RequireShape(*improved, {size, shop.machines, shop.width});
-    RequireShape(*makespans, {size});
-    const auto* setting = reinterpret_cast<const Settings*>(settings.typed_data());
-    std::vector<std::atomic<int>> first_at_goal(size);  // at each run's first row
-    for (int row = 0; row < size; ++row) {
-      const Settings& own = setting[row];
-      Shop::Require(own.place_in_run >= 0 && own.place_in_run <= row && own.halt_switch >= 0 &&
-                        own.halt_switch < kSwitches,
-                    "a search setting is out of range");
-      first_at_goal[row] = size;
-    }
-    const auto leader = [&](int row) -> auto& {
-      return first_at_goal[row - setting[row].place_in_run];
-    };
-    float* students = Zeroed(improved);
-    int32_t* results = makespans->typed_data();
-    const std::vector<int> rows = Selected(mask);
-    InParallel(pool, rows.size(), [&](Tasks& tasks) {
-      for (int task; tasks.Take(task);) {
-        const int row = rows[task];
-        const Settings& own = setting[row];
-        results[row] = Study(shop, priorities.typed_data() + row * stride, students + row * stride,
-                             seeds.typed_data()[row], own.patience, own.goal,
-                             [&] { return halt_switches[own.halt_switch] || leader(row) < row; });
-        if (results[row] > own.goal) continue;
-        for (int was = size; was > row && !leader(row).compare_exchange_weak(was, row);) continue;
-      }
-    });
-    for (int row = 0; row < size; ++row) {
-      if (mask.typed_data()[row] && row <= leader(row)) continue;
-      std::copy_n(priorities.typed_data() + row * stride, stride, students + row * stride);
-      results[row] = -1;
-    }
-  });
-}
-
-auto BindShopAndStudents() {
-  return ffi::Ffi::Bind()
-      .Ctx<ffi::ThreadPool>()
-      .Arg<Ints>()
-      .Arg<Ints>()
-      .Arg<Ints>()
-      .Arg<Floats>()
-      .Arg<Flags>();
-}
-
 XLA_FFI_DEFINE_HANDLER(kDecode, Decode,
-                       BindShopAndStudents().Ret<Ints>().Ret<Ints>().Ret<Ints>().Ret<Ints>());
+                       ffi::Ffi::Bind()
+                           .Ctx<ffi::ThreadPool>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Floats>()
+                           .Arg<Flags>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>());
 XLA_FFI_DEFINE_HANDLER(
     kVerify, Verify,
     ffi::Ffi::Bind().Arg<Ints>().Arg<Floats>().Arg<Floats>().Arg<Ints>().Ret<Flags>());
-XLA_FFI_DEFINE_HANDLER(kSearch, Search,
-                       BindShopAndStudents().Arg<Seeds>().Arg<Ints>().Ret<Floats>().Ret<Ints>());
 
 }  // namespace
 }  // namespace tlbo
 
-// Raise with every change to the calls above; __init__.py refuses a library built for another.
-TLBO_EXPORT int tlbo_interface() { return 1; }
+// Raise with every change to the calls here or in search.cc; __init__.py refuses a library built
+// for another.
+TLBO_EXPORT int tlbo_interface() { return 2; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_verify(XLA_FFI_CallFrame* frame) { return tlbo::kVerify(frame); }
-
-TLBO_EXPORT XLA_FFI_Error* tlbo_search(XLA_FFI_CallFrame* frame) { return tlbo::kSearch(frame); }
-
-TLBO_EXPORT void tlbo_set_halt(unsigned which, bool halt) {
-  tlbo::halt_switches[which % tlbo::kSwitches] = halt;
-}

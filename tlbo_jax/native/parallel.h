@@ -1,4 +1,4 @@
-// Sharing numbered tasks between the calling thread and XLA's thread pool.
+// Sharing numbered tasks between the calling thread and a pool: XLA's, or threads of our own.
 #pragma once
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <exception>
 #include <memory>
+#include <system_error>
 #include <thread>
 
 namespace tlbo {
@@ -27,6 +28,19 @@ class Tasks {
  private:
   const int count_;
   std::atomic<int> next_{0};
+};
+
+// For work that lasts. On XLA's pool it would hold up every other computation of the process.
+struct OwnThreads {
+  int64_t count;
+
+  int64_t num_threads() const { return count; }
+
+  template <typename Task>
+  void Schedule(Task task) const try {
+    std::thread(std::move(task)).detach();
+  } catch (const std::system_error&) {  // the threads that did start take all the tasks
+  }
 };
 
 // Runs `work(tasks)` on up to TLBO_JAX_THREADS threads (default: the pool's, one a usable core).

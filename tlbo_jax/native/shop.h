@@ -67,6 +67,12 @@ struct Shop {
     if (!holds) throw std::invalid_argument(otherwise);
   }
 
+  static void RequireFits(int64_t jobs, int64_t steps, int64_t machines, int64_t width) {
+    Require(
+        jobs < 1 << 29 && jobs * steps < 1 << 29 && width > 0 && (machines + 1) * width < 1 << 29,
+        "the shop is too large");
+  }
+
  private:
   void MeasureRows(const int32_t* machine, const int32_t* duration) {
     std::vector<int64_t> load(machines);

@@ -54,16 +54,18 @@ class TabuSearch {
   }
 
   // The best order met, once `patience` moves in a row have not improved it, the makespan is at
-  // most `goal`, or `halted()`.
-  template <typename Halted>
-  std::vector<int> Run(int patience, int goal, Halted halted) {
+  // most `goal`, or `halted()`. `found(graph)` is told of each best on the way.
+  template <typename Halted, typename Found>
+  std::vector<int> Run(int patience, int goal, Halted halted, Found found) {
     std::vector<int> best_order = graph_.order();
     best_ = graph_.makespan;
+    found(graph_);
     for (int idle = 0; idle < patience && best_ > goal && !halted(); ++idle) {
       if (!Step()) break;
       if (graph_.makespan < best_) {
         best_ = graph_.makespan;
         best_order = graph_.order();
+        found(graph_);
         idle = -1;
       }
     }
@@ -206,17 +208,18 @@ inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities)
   return order;
 }
 
-// Improves one student and gives its makespan. The new priorities fall from 1 to 0 along an
-// active schedule, so Giffler-Thompson decodes them to exactly that schedule.
-template <typename Halted>
-int Study(const Shop& shop, const float* priorities, float* improved, uint64_t seed, int patience,
-          int goal, Halted halted) {
+// Improves one student in place, and gives its makespan. The new priorities fall from 1 to 0 along
+// an active schedule, so Giffler-Thompson decodes them to exactly that schedule. Padding becomes 0.
+template <typename Halted, typename Found>
+int Improve(const Shop& shop, float* priorities, uint64_t seed, int patience, int goal,
+            Halted halted, Found found) {
   std::vector<int> order = PriorityOrder(shop, priorities);
   LeftShift(shop, order);
-  order = TabuSearch(shop, order, seed).Run(patience, goal, halted);
+  order = TabuSearch(shop, order, seed).Run(patience, goal, halted, found);
   const std::vector<int> ends = LeftShift(shop, order);
+  std::fill_n(priorities, shop.machines * shop.width, 0.0f);
   for (int i = 0; i < shop.none; ++i) {
-    improved[shop.operations[order[i]].priority] = float(shop.none - i) / float(shop.none);
+    priorities[shop.operations[order[i]].priority] = float(shop.none - i) / float(shop.none);
   }
   return *std::max_element(ends.begin(), ends.end());
 }

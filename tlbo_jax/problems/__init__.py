@@ -1,1 +1,18 @@
-"""The problems that `solve` can run."""
+"""The problems that `solve` can run. Imports no JAX: a problem is loaded when it is asked for."""
+
+from functools import cache
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tlbo_jax.problems.interface import Problem
+
+PROBLEMS = {
+    "jobshop": "tlbo_jax.problems.jobshop:JobShop",
+    "flowshop": "tlbo_jax.problems.flowshop:FlowShop",
+}
+
+
+@cache
+def named(name: str) -> "Problem":
+    return resolve_name(PROBLEMS[name])()

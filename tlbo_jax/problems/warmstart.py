@@ -5,8 +5,9 @@ from bisect import bisect_right
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.schedule import Schedule, identity, shop_operations
+from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import identity, shop_operations
 from tlbo_jax.shop.ticks import exact
 
 

@@ -1,132 +1,99 @@
-"""Students who study: TLBO whose evaluation is a tabu search, written back into the priorities."""
+"""Tabu search as parts of TLBO: each evaluation is a search, written back into the priorities."""
 
-import math
-from typing import NamedTuple
+import ctypes
+import weakref
 
 import jax
 import jax.numpy as jnp
-from jax import lax
+import numpy as np
 
-from tlbo_jax import decode, native
-from tlbo_jax.arrays import randomness
-from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax import native
+from tlbo_jax.errors import InputError
+from tlbo_jax.search import diversity, planning
+from tlbo_jax.search.interface import Allowance, Incumbent, LocalSearch, Plan, Searcher
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.solving.stopping import Budget
-from tlbo_jax.tlbo import ENROLMENT, TLBO, Draws, Proposal, State, Verifier
-
-_SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
-_GRID = 1024  # steps of a priority in a distance; times the most operations, it fits int32
-_RADIUS = 0.04  # the mean difference in priority below which two students are close, at first
-_CYCLE = 40  # generations over which the class converges where the budget has no known end
-_PLANNED_GENERATIONS = 40
+from tlbo_jax.tlbo import Draws, Parts, Proposal, State
 
 
-class Plan(NamedTuple):
-    """How a budget is spent. The class converges over `generations`, or else over `seconds`."""
+class Tabu(LocalSearch):
+    title, backends, step = "tabu search", ("native",), "scalar"
 
-    population: int
-    patience: int  # moves without improvement that end one search
-    generations: int | None
-    seconds: float | None
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+        return planning.plan(shop.num_operations, allowance, population)
 
-    def progress(self, generation: int, elapsed: float) -> float:
-        """From 0 to 1. An evaluation budget, a stall or a target may outlast `generations`."""
-        if self.generations is None:
-            return min(elapsed / self.seconds, 1.0) if self.seconds else 1.0
-        return generation % (self.generations + 1) / self.generations
+    def parts(self, plain: Parts) -> Parts:
+        def draw(key: jax.Array, phase: jax.Array) -> Draws:
+            """A search undoes a short move, and a teaching factor of 2 erases what was learnt.
 
+            So the factor is 1, and r is from 0.5 to 1.5: a learner lands around its better partner.
+            """
+            draws = plain.draw(key, phase)
+            return draws._replace(r=0.5 + draws.r, factor=jnp.ones_like(draws.factor))
 
-class Controls(NamedTuple):
-    """What the host tells the searches of one generation, all []."""
+        return plain._replace(draw=draw)
 
-    patience: Array
-    goal: Array  # a makespan that ends the run
-    halt_switch: Array
-    progress: Array  # from 0 to 1 over the budget
+    def searcher(self, shop: Instance) -> Searcher:
+        return _NativeSearcher(shop)
 
+    def admit(
+        self, shop: Instance, state: State, searched: Proposal, fitness: Array, progress: Array
+    ) -> Proposal:
+        return diversity.keep_apart(state, searched, fitness, shop.row_lengths.sum(), progress)
 
-def plan(shop: Instance, budget: Budget, cores: float, population: int | None) -> Plan:
-    """Population and search length from the shop's size and the budget.
-
-    `cores` is one run's share. Only a time limit uses it, so other budgets repeat on any machine.
-    """
-    operations = shop.num_operations
-    usual_patience = 2000 * min(max(operations / 300, 0.5), 10)
-    generations = budget.generations
-    if budget.max_evaluations is not None:
-        size = population or _class_size(math.sqrt(budget.max_evaluations / 8))
-        affordable = budget.max_evaluations // (2 * size)
-        generations = affordable if generations is None else min(generations, affordable)
-        population = population or min(size, max(budget.max_evaluations, 2))
-    counted = Plan(
-        population or _class_size((generations or _CYCLE) / 4),
-        int(usual_patience),
-        _CYCLE if generations is None else max(generations, 1),
-        None,
-    )
-    if budget.time_limit is None:
-        return counted
-    # A core makes about this many moves a second, and a search about two for each of patience.
-    moves = budget.time_limit * cores * 1.2e8 / (operations + 100)
-    effort = moves / (2 * 2 * _PLANNED_GENERATIONS)  # population x patience
-    if generations is not None and generations * counted.population * counted.patience < moves / 4:
-        return counted
-    size = population or _class_size(math.sqrt(10 * effort / usual_patience))
-    patience = min(max(effort / size, usual_patience / 2), 1e7)
-    return Plan(size, int(patience), None, budget.time_limit)
+    def bytes_needed(self, population: int) -> int:
+        return diversity.PAIR_BYTES * population**2
 
 
-def _class_size(wanted: float) -> int:
-    """Even, so that two cores share a phase's searches."""
-    return 2 * round(min(max(wanted, 4), 128) / 2)
+class _NativeSearcher(Searcher):
+    """native/search.cc. It checks the values of what it is given; the shapes are checked here."""
 
+    def __init__(self, shop: Instance) -> None:
+        self._library, self._shape = native.require(Tabu.title), shop.shape
+        self._cells, self._handle = shop.machines.shape, ctypes.c_void_p()
+        tables = (_address(x, self._cells) for x in (shop.machines, shop.durations, shop.columns))
+        self._call("new_searcher", ctypes.byref(self._handle), *tables, *self._cells, *self._shape)
+        # Not at exit: a search may still be running then, after a second Ctrl-C.
+        weakref.finalize(self, self._library.tlbo_free_searcher, self._handle).atexit = False
 
-class StudyingClass(TLBO):
-    """Changes how far students move and how they are evaluated. `step` is TLBO's own."""
-
-    def __init__(
-        self, shop: Instance, population: int, step: str, verify: str | Verifier, controls: Controls
-    ) -> None:
-        objective = decode.objective(shop, "native")
-        super().__init__(objective, shop.shape, population, step=step, verify=verify)
-        self._shop, self._controls = shop, controls
-
-    def _draw(self, key: jax.Array, phase: jax.Array) -> Draws:
-        """A search undoes a short move, and a teaching factor of 2 would erase what was learnt.
-
-        So the factor is 1, and r is from 0.5 to 1.5: a learner lands around its better partner.
-        """
-        draws = super()._draw(key, phase)
-        return draws._replace(r=0.5 + draws.r, factor=jnp.ones_like(draws.factor))
-
-    def _evaluate(
-        self, key: jax.Array, state: State, proposal: Proposal
-    ) -> tuple[Proposal, jax.Array, jax.Array]:
-        size, controls = len(proposal.mask), self._controls
-        mask = proposal.mask & ((state.fitness.min() > controls.goal) | (state.phase == ENROLMENT))
-        seeds = randomness.bits(key, _SEARCH_STREAMS + state.phase, (size,))
-        settings = jnp.broadcast_arrays(jnp.arange(size, dtype=jnp.int32), *controls[:3])
-        search = merge_batches(lambda shop, rows: native.search(shop, *rows))
-        students, makespans = search(
-            self._shop, (proposal.candidates, mask, seeds, jnp.stack(settings, axis=1))
+    def improve(
+        self, students: Array, mask: Array, seeds: Array, runs: Array, patience: int, goal: Array
+    ) -> tuple[Array, Array, Array]:
+        rows = mask.shape
+        improved, makespans = np.array(students, np.float32, order="C"), np.empty(rows, np.int32)
+        self._call(
+            "improve",
+            self._handle,
+            _address(improved, (*rows, *self._shape), np.float32),
+            _address(makespans, rows),
+            _address(mask, rows, np.bool_),
+            _address(seeds, rows, np.uint32),
+            _address(runs, rows[:1]),
+            *(*rows, int(patience), int(goal), native.threads()),
         )
-        studied = Proposal(students, makespans >= 0, proposal.targets)
-        return self._keep_apart(state, studied, makespans), makespans, mask.sum(dtype=jnp.int32)
+        return improved, makespans, makespans >= 0
 
-    def _keep_apart(self, state: State, studied: Proposal, fitness: jax.Array) -> Proposal:
-        """A candidate that is close to classmates has to beat them all, and replaces the closest.
+    def halt(self) -> None:
+        self._library.tlbo_halt(self._handle)
 
-        "Close" shrinks to nothing over the budget, so the class explores first and agrees last.
-        """
-        distance = lax.map(lambda x: _distances(x, state.population), studied.candidates)  # [P, P]
-        radius = _RADIUS * (1 - self._controls.progress) * self._shop.row_lengths.sum() * _GRID
-        close = (distance < radius) & (state.phase != ENROLMENT)
-        beaten = (close & (state.fitness <= fitness[:, None])).any(axis=1)
-        targets = jnp.where(close.any(axis=1), distance.argmin(axis=1), studied.targets)
-        return Proposal(studied.candidates, studied.mask & ~beaten, targets.astype(jnp.int32))
+    def better_than(self, known: Incumbent | None) -> Incumbent | None:
+        starts, run = np.empty(self._cells, np.int32), ctypes.c_int()
+        to_beat = ctypes.c_int64(int(known.fitness) if known else 2**31)
+        makespan = self._library.tlbo_read_incumbent(
+            self._handle, to_beat, _address(starts, self._cells), ctypes.byref(run)
+        )
+        return known if makespan < 0 else Incumbent(np.int32(run.value), np.int32(makespan), starts)
+
+    def _call(self, name: str, *arguments: object) -> None:
+        complaint = ctypes.create_string_buffer(256)
+        getattr(self._library, f"tlbo_{name}")(*arguments, complaint, len(complaint))
+        if cause := complaint.value.decode():
+            raise (
+                MemoryError(cause) if "bad_alloc" in cause else InputError(f"{Tabu.title}: {cause}")
+            )
 
 
-def _distances(student: jax.Array, population: jax.Array) -> jax.Array:
-    """Summed differences in priority. Whole numbers, so the order of the sum does not matter."""
-    steps = (_GRID * jnp.abs(student - population)).astype(jnp.int32)
-    return steps.sum(axis=(1, 2), dtype=jnp.int32)
+def _address(array: Array, shape: tuple[int, ...], dtype: type = np.int32) -> ctypes.c_void_p:
+    """It keeps the array alive."""
+    if array.shape != shape:
+        raise InputError(f"{Tabu.title}: an array has the shape {array.shape}, not {shape}")
+    return np.ascontiguousarray(array, dtype).ctypes.data_as(ctypes.c_void_p)

@@ -51,7 +51,7 @@ class Instance:
     columns: Array  # [J, S] the column of the operation's priority, in its machine's row
     row_lengths: Array  # [M] operations on each machine
     shape: tuple[int, int]  # (M, K), the shape of one student
-    _labels: Labels = field(default_factory=Labels)
+    labels: Labels = field(default_factory=Labels)
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], tuple[int, int]]:
         return tuple(getattr(self, leaf) for leaf in _LEAVES), self.shape
@@ -120,7 +120,7 @@ class Instance:
 
     @property
     def name(self) -> str:
-        return self._labels.name
+        return self.labels.name
 
     @property
     def num_jobs(self) -> int:
@@ -141,29 +141,29 @@ class Instance:
     @property
     def lower_bound(self) -> int | float:
         """No schedule is shorter. Computed from the shop alone."""
-        return self.time(self._bound_ticks)
+        return self.time(self.bound_ticks)
 
     @property
     def best_known(self) -> int | float | None:
-        return self._labels.best_known
+        return self.labels.best_known
 
     @property
     def job_names(self) -> Sequence[Name]:
-        return self._labels.jobs or range(self.num_jobs)
+        return self.labels.jobs or range(self.num_jobs)
 
     @property
     def machine_names(self) -> Sequence[Name]:
-        return self._labels.machines or range(self.num_machines)
+        return self.labels.machines or range(self.num_machines)
 
     def time(self, count: int | Array) -> int | float:
         """A number of ticks in the user's unit. The two differ only for decimal durations."""
-        return ticks.from_ticks(count, self._labels.decimals)
+        return ticks.from_ticks(count, self.labels.decimals)
 
-    def _step_name(self, job: int, step: int) -> Name:
-        return self._labels.steps[job][step] if self._labels.steps else step
+    def step_name(self, job: int, step: int) -> Name:
+        return self.labels.steps[job][step] if self.labels.steps else step
 
     @cached_property
-    def _bound_ticks(self) -> int:
+    def bound_ticks(self) -> int:
         return bounds.lower_bound(np.asarray(self.machines), np.asarray(self.durations))
 
     def __repr__(self) -> str:

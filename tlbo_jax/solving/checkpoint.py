@@ -2,25 +2,91 @@
 
 import hashlib
 import json
+import os
+import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.files import PathLike, replacing
+from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
-from tlbo_jax.solving.program import Carry, Record
+from tlbo_jax.solving.history import Record
+from tlbo_jax.solving.program import Runs
+from tlbo_jax.solving.stopping import Counters
 from tlbo_jax.tlbo import State
 
 FORMAT, VERSION = "tlbo_jax.checkpoint", 1
+EVERY_SECONDS = 3.0
+_INCUMBENT = tuple(f"incumbent_{name}" for name in Incumbent._fields)
 
 
 class Snapshot(NamedTuple):
-    carry: Carry
+    runs: Runs
     history: Record
     seconds: float
+    incumbent: Incumbent | None
+
+
+class Checkpoint:
+    """The file of one solve, which has this `identity`."""
+
+    def __init__(self, path: PathLike, identity: dict[str, Any]) -> None:
+        self._path, self._identity = path, identity
+        self._saved_at, self._failing = 0.0, False
+
+    def load(self, like: Runs, cells: tuple[int, ...]) -> Snapshot | None:
+        """What the file holds, if it exists. Its arrays must be `like` these, for [J, S] cells."""
+        if not os.path.exists(self._path):
+            return None
+        with _opened(self._path) as (header, arrays):
+            self._check_identity(header["of"])
+            state = State(*(arrays[name] for name in State._fields))
+            runs = Runs(state, Counters(*(arrays[name] for name in Counters._fields)))
+            history = Record(*(arrays[name] for name in Record._fields))
+            found = _INCUMBENT[0] in arrays
+            incumbent = Incumbent(*(arrays[name] for name in _INCUMBENT)) if found else None
+            snapshot = Snapshot(runs, history, float(header["seconds"]), incumbent)
+            _check_shapes(snapshot, self._identity["runs"], like, cells)
+        self._saved_at = snapshot.seconds
+        return snapshot
+
+    def due(self, seconds: float) -> bool:
+        return seconds - self._saved_at >= EVERY_SECONDS
+
+    def save(self, snapshot: Snapshot) -> None:
+        """A failure is a warning: the solve is worth more than its checkpoint."""
+        self._saved_at = snapshot.seconds
+        if jax.process_index():
+            return
+        header = {"format": FORMAT, "version": VERSION, "seconds": snapshot.seconds}
+        text = json.dumps({**header, "of": self._identity}, default=lambda x: x.item())
+        arrays = {k: v for x in (*snapshot.runs, snapshot.history) for k, v in x._asdict().items()}
+        arrays.update(zip(_INCUMBENT, snapshot.incumbent or (), strict=False))
+        try:
+            with replacing(self._path) as file:
+                np.savez(file, header=text, **arrays)
+            self._failing = False
+        except InputError as error:
+            if not self._failing:
+                warnings.warn(f"{error}. The solve goes on, and will try again", stacklevel=1)
+            self._failing = True
+
+    def refusal(self, cause: str) -> InputError:
+        return _refusal(self._path, cause)
+
+    def _check_identity(self, stored: dict[str, Any]) -> None:
+        for name, value in self._identity.items():
+            saved = stored.get(name)
+            if saved != value and name in ("shop", "warm_start"):
+                raise self.refusal(f"is a checkpoint of another {name.replace('_', ' ')}")
+            if saved != value:
+                raise self.refusal(f"is a checkpoint with {name} {saved}, not {value}")
 
 
 def fingerprint(arrays: Iterable[Array]) -> str:
@@ -30,19 +96,22 @@ def fingerprint(arrays: Iterable[Array]) -> str:
     return digest.hexdigest()
 
 
-def _named(carry: Carry) -> dict[str, Any]:
-    return {**carry.state._asdict(), **{name: getattr(carry, name) for name in Carry._fields[1:]}}
+def stored_population(path: PathLike | None) -> int | None:
+    """That of a checkpoint with a local search. Whatever is wrong with one, `load` will say."""
+    if path is not None:
+        with suppress(InputError), _opened(path) as (header, _):
+            if header["of"]["local_search"] != "none":
+                return max(int(header["of"]["population"]), 2)
+    return None
 
 
-def save(path: PathLike, identity: dict[str, Any], snapshot: Snapshot) -> None:
-    header = {"format": FORMAT, "version": VERSION, "seconds": snapshot.seconds, "of": identity}
-    arrays = {**_named(snapshot.carry), **snapshot.history._asdict()}
-    with replacing(path) as file:
-        np.savez(file, header=json.dumps(header, default=lambda x: x.item()), **arrays)
+def _refusal(path: PathLike, cause: str) -> InputError:
+    return InputError(f"{path}: {cause}. It is untouched; name another file, or delete it")
 
 
-def load(path: PathLike, identity: dict[str, Any], like: Carry) -> Snapshot:
-    """The snapshot in `path`, if it has this `identity` and the array shapes of `like`."""
+@contextmanager
+def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Any]]:
+    """The header and the arrays. Any error in using them is put down to the file."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_POPULATION_BYTES:
@@ -51,34 +120,25 @@ def load(path: PathLike, identity: dict[str, Any], like: Carry) -> Snapshot:
                 raise ValueError("a checksum is wrong")
         with np.load(path, allow_pickle=False) as arrays:
             header = json.loads(str(arrays["header"]))
-            _check_header(path, header, identity)
-            state = State(*(arrays[name] for name in State._fields))
-            carry = Carry(state, *(arrays[name] for name in Carry._fields[1:]))
-            history = Record(*(arrays[name] for name in Record._fields))
-        for found, wanted in zip(_named(carry).values(), _named(like).values(), strict=True):
-            if (found.shape, found.dtype) != ((identity["runs"], *wanted.shape[1:]), wanted.dtype):
-                raise ValueError("an array has the wrong shape")
-        if {x.shape for x in history} != {(identity["runs"], carry.generation.max() + 1)}:
-            raise ValueError("the history has the wrong length")
-        return Snapshot(carry, history, float(header["seconds"]))
-    except InputError:
+            if header["format"] != FORMAT:
+                raise ValueError("another format")
+            if (version := header["version"]) != VERSION:
+                raise _refusal(path, f"has format version {version}, which needs a newer tlbo_jax")
+            yield header, arrays
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # zipfile and NumPy have no common error for damaged bytes
-        raise refusal(path, f"is damaged or no checkpoint ({error})") from None
+        raise _refusal(path, f"is damaged or no checkpoint ({error})") from None
 
 
-def refusal(path: PathLike, cause: str) -> InputError:
-    return InputError(f"{path}: {cause}. It is untouched; name another file, or delete it")
-
-
-def _check_header(path: PathLike, header: dict[str, Any], identity: dict[str, Any]) -> None:
-    if header["format"] != FORMAT:
-        raise ValueError("another format")
-    if header["version"] != VERSION:
-        raise refusal(path, f"has format version {header['version']}, which needs a newer tlbo_jax")
-    for name, value in identity.items():
-        saved = header["of"].get(name)
-        if saved != value and name in ("shop", "warm_start"):
-            raise refusal(path, f"is a checkpoint of another {name.replace('_', ' ')}")
-        if saved != value:
-            raise refusal(path, f"is a checkpoint with {name} {saved}, not {value}")
+def _check_shapes(snapshot: Snapshot, count: int, like: Runs, cells: tuple[int, ...]) -> None:
+    for found, wanted in zip(jax.tree.leaves(snapshot.runs), jax.tree.leaves(like), strict=True):
+        if (found.shape, found.dtype) != ((count, *wanted.shape[1:]), wanted.dtype):
+            raise ValueError("an array has the wrong shape")
+    length = snapshot.runs.counters.generation.max() + 1
+    if {x.shape[:2] for x in snapshot.history} != {(count, length)}:
+        raise ValueError("the history has the wrong length")
+    if best := snapshot.incumbent:
+        shapes = [(), like.state.fitness.shape[2:], cells]
+        if [x.shape for x in best] != shapes or not 0 <= best.run < count:
+            raise ValueError("the incumbent has the wrong shape")

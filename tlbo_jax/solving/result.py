@@ -39,7 +39,7 @@ class Result:
 
     instance: Instance
     makespan: int | float
-    optimal: bool  # the makespan meets `instance.lower_bound`
+    optimal: bool  # the objective meets its lower bound
     stop_reason: str  # of the best run
     backend: str
     device: str
@@ -47,12 +47,22 @@ class Result:
     seconds: dict[str, float]  # "compile" and "solve"
     runs: tuple[Run, ...] = field(repr=False)
     schedule: Schedule = field(repr=False)
+    objective: dict[str, Any] = field(default_factory=dict)  # its "name" and "value"
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
         schedule = [operation._asdict() for operation in self.schedule]
         return {**vars(self), "instance": facts(self.instance), "runs": runs, "schedule": schedule}
+
+
+def best_run(result: Result) -> Run:
+    return min(result.runs, key=lambda run: (run.history["best"][-1], run.makespan))
+
+
+def yardstick(shop: Instance) -> tuple[str, int | float]:
+    """What a makespan is compared with, and its name."""
+    return ("best known", shop.best_known) if shop.best_known else ("lower bound", shop.lower_bound)
 
 
 def facts(shop: Instance) -> dict[str, Any]:

@@ -1,22 +1,28 @@
-"""Stop rules, and the population that a shop gets by default."""
+"""Every rule that ends a run: the user's budget, and those against a run without end."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
+from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from tlbo_jax.arrays.ranking import INT32_MAX, less
+from tlbo_jax.choices import check_whole
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.problems.objectives import Objective
+from tlbo_jax.search.interface import Plan
+from tlbo_jax.shop.instance import Array, Instance
 
 DEFAULT_GENERATIONS = 400
-DEFAULT_TABU_SECONDS = 10.0
-INT32_MAX = 2**31 - 1
-_DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
-
-
-def check_whole(name: str, value: object, least: int, most: int = 2**62) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        limits = f"from {least} to {most:,}" if most < 2**62 else f"of at least {least}"
-        raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
+DEFAULT_SEARCH_SECONDS = 10.0
+IDLE_GENERATIONS = 1000  # with nothing to evaluate, an evaluation budget would never run out
+# A target alone may never be met. A plain class can improve after 9,000 fruitless generations.
+STUCK_GENERATIONS, STUCK_SEARCH_GENERATIONS = 100_000, 1000
+_REASONS = ("", "optimal", "target", "generations", "max_evaluations", "stall")
 
 
 @dataclass(frozen=True)
@@ -38,26 +44,125 @@ class Budget:
             if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf):
                 raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
 
-    def or_default(self, tabu: bool) -> "Budget":
+    def or_default(self, searches: bool) -> "Budget":
         if self != Budget():
             return self
-        return Budget(time_limit=DEFAULT_TABU_SECONDS) if tabu else Budget(DEFAULT_GENERATIONS)
+        if searches:
+            return Budget(time_limit=DEFAULT_SEARCH_SECONDS)
+        return Budget(generations=DEFAULT_GENERATIONS)
 
-    def check_fits(self, shop: Instance, population: int) -> None:
-        if self.max_evaluations is not None and self.max_evaluations < population:
+
+class Counters(NamedTuple):
+    """What the rules count of a run, all int32."""
+
+    generation: Array  # the last one finished; 0 is the first population, -1 is before it
+    stalled: Array  # generations since the best improved
+    idle: Array  # generations since anything was evaluated
+
+    def after(self, active: jax.Array, improved: jax.Array, evaluated: jax.Array) -> "Counters":
+        return Counters(
+            self.generation + active,
+            jnp.where(improved, 0, self.stalled + active),
+            jnp.where(evaluated, 0, self.idle + active),
+        )
+
+
+class Limits(NamedTuple):
+    """The rules that the devices test after every generation."""
+
+    counters: Counters
+    target: Array  # a fitness, as is the bound; all -1 for none
+    bound: Array
+
+    def met_by(self, best: jax.Array) -> jax.Array:
+        return ~(less(self.target, best) & less(self.bound, best))
+
+
+def stop_code(
+    limits: Limits, counters: Counters, best: jax.Array, generation_fits: jax.Array
+) -> jax.Array:
+    """For one run, on its device: 0 while it goes on, and otherwise which rule it met first."""
+    rules = (
+        ~less(limits.bound, best),
+        ~less(limits.target, best),
+        counters.generation >= limits.counters.generation,
+        ~generation_fits,
+        (counters.stalled >= limits.counters.stalled) | (counters.idle >= limits.counters.idle),
+    )
+    code = jnp.int32(0)
+    for number, met in reversed(list(enumerate(rules, 1))):
+        code = jnp.where(met, number, code)
+    return jnp.where(counters.generation >= 0, code, 0)
+
+
+class StopRules:
+    """The rules of one solve, on the host. `plan` is the local search's, if there is one."""
+
+    def __init__(
+        self, asked: Budget, shop: Instance, objective: Objective, plan: Plan | None
+    ) -> None:
+        self.budget = budget = asked.or_default(plan is not None)
+        self.time_limit = math.inf if budget.time_limit is None else budget.time_limit
+        self._warn_at, stall = math.inf, budget.stall
+        if plan and asked == Budget():
+            stall = plan.converged
+        elif replace(budget, target=None) == Budget():
+            _check_reachable(shop, objective, budget.target or 0)
+            stall = STUCK_SEARCH_GENERATIONS if plan else STUCK_GENERATIONS
+            self._warn_at = stall // 10
+        counts = budget.generations, stall, IDLE_GENERATIONS if budget.max_evaluations else None
+        never = np.full(objective.shape, -1, np.int32)
+        self.limits = Limits(
+            Counters(*(np.int32(INT32_MAX if x is None else min(x, INT32_MAX)) for x in counts)),
+            never if budget.target is None else objective.worst_within(shop, budget.target),
+            objective.bound(shop) if plan else never,  # the paper's algorithm does not stop there
+        )
+        self.goal = max(self.limits.target, self.limits.bound, key=lambda x: x.tolist())
+
+    def check_population(self, population: int) -> None:
+        if self.budget.max_evaluations is not None and self.budget.max_evaluations < population:
             raise InputError(
-                f"{self.max_evaluations} evaluations do not cover the first population of "
+                f"{self.budget.max_evaluations} evaluations do not cover the first population of "
                 f"{population}; raise max_evaluations or lower the population"
             )
-        target_alone = self.target is not None and replace(self, target=None) == Budget()
-        if target_alone and (self.target or 0) < shop.lower_bound:
-            raise InputError(
-                f"the target {self.target:g} is below {shop.name}'s lower bound of "
-                f"{shop.lower_bound}, so the run would never end; raise it or add another stop rule"
+
+    def evaluations_left(self, spent: np.ndarray) -> np.ndarray:
+        left = (self.budget.max_evaluations or 2**62) - spent
+        return np.minimum(left, INT32_MAX).astype(np.int32)
+
+    def overspent(self, generation: int, spent: np.ndarray) -> bool:
+        too_many = generation > self.limits.counters.generation
+        return bool(too_many or self.evaluations_left(spent).min() < 0)
+
+    def reasons(self, codes: np.ndarray, seconds: float, interrupted: bool) -> list[str]:
+        """Why each run has stopped; empty for one that goes on."""
+        late = seconds >= self.time_limit
+        overall = "time_limit" if late else "interrupted" if interrupted else ""
+        return [_REASONS[code] or overall for code in codes]
+
+    def fraction(self, generation: int, seconds: float, spent: np.ndarray) -> float | None:
+        """Of the budget, if it has an end that can be foreseen."""
+        shares = (
+            (generation, self.budget.generations),
+            (seconds, self.budget.time_limit),
+            (int(spent.min()), self.budget.max_evaluations),
+        )
+        return max((min(used / limit, 1.0) for used, limit in shares if limit), default=None)
+
+    def warn_if_stuck(self, stalled: int) -> None:
+        if stalled >= self._warn_at:
+            warnings.warn(
+                f"the search seems stuck short of the target {self.budget.target:g}: nothing "
+                f"better in {self._warn_at:,} generations. It ends after "
+                f"{int(self.limits.counters.stalled):,}; a stall rule sets another number",
+                stacklevel=1,
             )
+            self._warn_at = math.inf
 
 
-def default_population(shop: Instance) -> int:
-    """The paper's 5 x jobs, capped on large shops. The cap depends on the shop alone."""
-    cap = _DECODE_WORK // (shop.num_operations * shop.num_jobs)
-    return min(5 * shop.num_jobs, max(cap // 16 * 16, 16))
+def _check_reachable(shop: Instance, objective: Objective, target: float) -> None:
+    if target < (bound := objective.value(shop, objective.bound(shop))):
+        raise InputError(
+            f"the target {target:g} is below {shop.name}'s lower bound of {bound}, "
+            f"so the run would never end; raise it or add another stop rule"
+        )

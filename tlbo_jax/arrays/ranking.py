@@ -1,0 +1,52 @@
+"""Comparing fitnesses. Lower is better.
+
+A fitness is a scalar, or a [W] vector of words that compare in order, the first one first. Words
+hold what outgrows int32 without x64, such as weighted tardiness with the makespan to break ties.
+"""
+
+import jax
+import jax.numpy as jnp
+
+INT32_MAX = 2**31 - 1
+
+
+def worst(dtype: jnp.dtype) -> jax.Array:
+    """Every word of a student that has not been evaluated."""
+    floating = jnp.issubdtype(dtype, jnp.floating)
+    return jnp.array(jnp.inf if floating else jnp.iinfo(dtype).max, dtype)
+
+
+def less(a: jax.Array, b: jax.Array) -> jax.Array:
+    """Of two single fitnesses."""
+    if not a.ndim:
+        return a < b
+    return (a < b)[jnp.argmax(a != b)]
+
+
+def scalars(fitness: jax.Array) -> jax.Array:
+    """[P] numbers that compare among themselves as the [P] or [P, W] fitnesses do."""
+    if fitness.ndim == 1:
+        return fitness
+    order = jnp.lexsort(fitness.T[::-1])
+    rises = (fitness[order] != jnp.roll(fitness[order], 1, axis=0)).any(axis=1)
+    return jnp.zeros(len(fitness), jnp.int32).at[order].set(jnp.cumsum(rises, dtype=jnp.int32))
+
+
+def together(a: jax.Array, b: jax.Array) -> tuple[jax.Array, ...]:
+    """`scalars` of two classes, which also compare with each other."""
+    return (a, b) if a.ndim == 1 else tuple(jnp.split(scalars(jnp.concatenate([a, b])), [len(a)]))
+
+
+def best(fitness: jax.Array) -> jax.Array:
+    return fitness.min() if fitness.ndim == 1 else fitness[scalars(fitness).argmin()]
+
+
+def challenge(
+    held: jax.Array, offered: jax.Array, targets: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """For each of P places: the first of the best offers that aim at it, and if that beats it."""
+    size = len(held)
+    held, offered = together(held, offered)
+    lowest = jnp.full(size, worst(held.dtype)).at[targets].min(offered)
+    contenders = jnp.where(offered == lowest[targets], jnp.arange(size, dtype=jnp.int32), size - 1)
+    return jnp.full(size, size - 1, jnp.int32).at[targets].min(contenders), lowest < held

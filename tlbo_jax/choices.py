@@ -1,0 +1,23 @@
+"""The values that settings can take. Imports no JAX, so that `--help` is quick."""
+
+from collections.abc import Collection
+from numbers import Integral
+
+from tlbo_jax.errors import InputError
+
+STEPS = ("machine", "scalar", "element")
+VERIFIERS = ("none", "sequence", "schedule")
+LOCAL_SEARCHES = ("none", "tabu")
+BACKENDS = ("auto", "jax", "native")
+DEVICES = ("auto", "cpu", "gpu")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def check_whole(name: str, value: object, least: int, most: int = 2**62) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        limits = f"from {least} to {most:,}" if most < 2**62 else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value!r}")

@@ -1,0 +1,26 @@
+"""The permutation flow shop. A student is [J] priorities."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+
+from tlbo_jax import flowshop
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.shop.instance import Instance
+
+
+class FlowShop(Problem):
+    title = "the permutation flow shop"
+
+    def check(self, shop: Instance) -> None:
+        flowshop.check_routes(shop)
+
+    def shape(self, shop: Instance) -> tuple[int, ...]:
+        return (shop.num_jobs,)
+
+    def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        return partial(flowshop.makespan, shop)
+
+    def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
+        return flowshop.times(shop, student)[0]

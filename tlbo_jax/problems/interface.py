@@ -1,0 +1,66 @@
+"""All that `solve` knows of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import partial
+from types import MappingProxyType
+
+import jax
+import numpy as np
+
+from tlbo_jax.arrays.changes import sequence
+from tlbo_jax.errors import InputError
+from tlbo_jax.problems.objectives import Makespan, Objective
+from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.interface import LocalSearch
+from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.tlbo import Verifier
+
+_DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
+
+
+class Problem(ABC):
+    """A way to schedule a shop. It holds no shop, so that shops of one shape share a compilation.
+
+    `fitness`, `verifier` and `starts` get a traced shop, and a back end out of `backends`.
+    """
+
+    title: str  # as in "the job shop"
+    objective: Objective = Makespan()
+    backends: tuple[str, ...] = ("jax",)
+    verifiers: tuple[str, ...] = ("none", "sequence")
+    local_searches: Mapping[str, LocalSearch] = MappingProxyType({})
+
+    @abstractmethod
+    def shape(self, shop: Instance) -> tuple[int, ...]:
+        """Of one student."""
+
+    @abstractmethod
+    def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        """The function from one student to its fitness, as `objective` reads it."""
+
+    @abstractmethod
+    def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
+        """[J, S] start times, in ticks."""
+
+    def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
+        """For one of `verifiers` other than "none"."""
+        return partial(sequence, backend=backend)
+
+    def check(self, shop: Instance) -> None:  # noqa: B027 (most problems take any shop)
+        """Raises InputError if `shop` is no instance of this problem."""
+
+    def schedule(self, shop: Instance, starts: Array) -> Schedule:
+        return Schedule.from_starts(shop, starts)
+
+    def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
+        """One that is at least as good as `schedule`, for a warm start."""
+        raise self.refusal("a warm start")
+
+    def population(self, shop: Instance) -> int:
+        """The paper's 5 x jobs, capped on large shops. The cap depends on the shop alone."""
+        cap = _DECODE_WORK // (shop.num_operations * shop.num_jobs)
+        return min(5 * shop.num_jobs, max(cap // 16 * 16, 16))
+
+    def refusal(self, feature: str) -> InputError:
+        return InputError(f"{feature} does not go with {self.title}; solve it as a job shop")

@@ -1,0 +1,40 @@
+"""The job shop: the paper's problem. A student is [M, K] priorities."""
+
+from collections.abc import Callable
+from functools import partial
+from types import MappingProxyType
+
+import jax
+import numpy as np
+
+from tlbo_jax import decode, verify
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.warmstart import student_from
+from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.tabu import Tabu
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.tlbo import Verifier
+
+
+class JobShop(Problem):
+    title = "the job shop"
+    backends = ("jax", "native")
+    verifiers = ("none", "sequence", "schedule")
+    local_searches = MappingProxyType({"tabu": Tabu()})
+
+    def shape(self, shop: Instance) -> tuple[int, ...]:
+        return shop.shape
+
+    def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        return decode.objective(shop, backend)
+
+    def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
+        return decode.times(shop, student, backend)[0]
+
+    def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
+        if name == "schedule":
+            return verify.schedule(shop, backend)
+        return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
+
+    def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
+        return student_from(shop, schedule)

@@ -1,0 +1,50 @@
+"""What a fitness means. `arrays.ranking` has how two of them compare."""
+
+from abc import ABC, abstractmethod
+from decimal import Decimal
+
+import numpy as np
+
+from tlbo_jax.arrays.ranking import INT32_MAX
+from tlbo_jax.shop.instance import Array, Instance
+
+
+class Objective(ABC):
+    """Reads and makes fitnesses on the host. Their words are int32, and never negative."""
+
+    name: str
+    shape: tuple[int, ...]  # of one fitness: () or (W,)
+
+    @abstractmethod
+    def value(self, shop: Instance, fitness: Array) -> Array:
+        """[..., *shape] -> [...] in the user's unit. Linear, so it also reads a class's mean."""
+
+    @abstractmethod
+    def makespan(self, shop: Instance, fitness: Array) -> int | float:
+        """Of one fitness, in the user's unit."""
+
+    @abstractmethod
+    def bound(self, shop: Instance) -> Array:
+        """A fitness that no schedule beats."""
+
+    @abstractmethod
+    def worst_within(self, shop: Instance, target: float) -> Array:
+        """The worst fitness whose value is at most `target`."""
+
+
+class Makespan(Objective):
+    """The last end, in ticks."""
+
+    name, shape = "makespan", ()
+
+    def value(self, shop: Instance, fitness: Array) -> Array:
+        return fitness / 10**shop.labels.decimals if shop.labels.decimals else fitness
+
+    def makespan(self, shop: Instance, fitness: Array) -> int | float:
+        return shop.time(fitness)
+
+    def bound(self, shop: Instance) -> Array:
+        return np.int32(shop.bound_ticks)
+
+    def worst_within(self, shop: Instance, target: float) -> Array:
+        return np.int32(min(int(Decimal(f"{target:.15g}").scaleb(shop.labels.decimals)), INT32_MAX))

@@ -1,0 +1,94 @@
+"""The runs of one solve, on their devices from chunk to chunk."""
+
+import jax
+import numpy as np
+
+from tlbo_jax.solving import compiling, memory, program
+from tlbo_jax.solving.devices import Layout
+from tlbo_jax.solving.history import History, Record
+from tlbo_jax.solving.program import Chunk, Runs, Shared, Status
+from tlbo_jax.solving.task import Task
+from tlbo_jax.tlbo import Info
+
+
+class Batch:
+    """Making one compiles, and allocates nothing large. `start` comes next."""
+
+    status: Status  # on the host
+
+    def __init__(self, task: Task) -> None:
+        self._task, self.layout, settings = task, Layout(task.runs, task.devices), task.settings
+        self.searcher = settings.search.searcher(task.shop) if settings.search else None
+        shared = Shared(task.shop, np.uint32(task.seed), task.rules.limits)
+        self._shared, self._students = self.layout.everywhere((shared, task.students))
+        self._numbers = self.layout.scatter(np.arange(task.runs, dtype=np.int32))
+        self._programs = compiling.programs(settings, self.layout, (shared, task.students))
+        memory.check_peak(self._programs.values(), self.layout.mesh.local_devices)
+        self.history = History(task.runs, settings.population, settings.kind.objective.shape)
+
+    @property
+    def generation(self) -> int:
+        return int(self.status.counters.generation.max())
+
+    @property
+    def shapes(self) -> Runs:
+        return self._programs[program.begin].out_info
+
+    def start(self, saved: tuple[Runs, Record] | None) -> None:
+        if saved:
+            self._runs = self.layout.scatter(saved[0])
+            self.history.extend(saved[1], saved[0].counters.generation)
+        else:
+            self._runs = self._programs[program.begin](
+                (self._shared, self._students), self._numbers
+            )
+        self.take(self.next_chunk(0, 0))
+
+    def next_chunk(self, count: int, seconds: float) -> Chunk:
+        """Up to `count` generations; with a local search, one at most.
+
+        Changes nothing here, so it can run on another thread. `take` what it gives.
+        """
+        left = self.layout.scatter(self._task.rules.evaluations_left(self.history.evaluations))
+        if self.searcher:
+            return jax.block_until_ready(self._search(count, seconds, left))
+        shared = self._shared, self.layout.everywhere(np.int32(count))
+        by_run = self._numbers, left, self._runs
+        return jax.block_until_ready(self._programs[program.advance](shared, by_run))
+
+    def take(self, chunk: Chunk) -> None:
+        self._runs = chunk[0]
+        self.status, record = self.layout.gather(chunk[1:])
+        self.history.extend(record, self.status.counters.generation)
+
+    def on_host(self) -> tuple[Runs, Record]:
+        """What `start` takes. All hosts must ask for it together."""
+        return self.layout.gather(self._runs), self.history.of_all()
+
+    def best_starts(self, run: int) -> np.ndarray:
+        state = self._runs.state
+        fitness = self.layout.pick(state.fitness, run)
+        teacher = (fitness == self.status.best[run]).reshape(len(fitness), -1).all(axis=1).argmax()
+        student = self.layout.pick(state.population, run, teacher)
+        return np.asarray(self._programs[program.starts](jax.device_get(self._task.shop), student))
+
+    def _search(self, count: int, seconds: float, left: jax.Array) -> Chunk:
+        task, plan, layout, runs = self._task, self._task.plan, self.layout, self._runs
+        assert plan and self.searcher
+        phases = 0 if not count else 1 if self.generation < 0 else 2
+        active = layout.scatter(self.status.code == 0 if count else np.zeros(task.runs, bool))
+        numbers, state = layout.local(self._numbers), runs.state
+        total = Info(*[np.zeros_like(numbers)] * len(Info._fields))
+        for _ in range(phases):
+            by_run = self._numbers, runs._replace(state=state), active
+            request = self._programs[program.ask](self._shared, by_run)
+            students, mask, seeds = layout.local((request.proposal.candidates, *request[1:]))
+            found = self.searcher.improve(
+                students, mask, seeds, numbers, plan.patience, task.rules.goal
+            )
+            progress = layout.everywhere(np.float32(plan.progress(self.generation + 1, seconds)))
+            told = state, request, layout.from_local(found)
+            state, info = self._programs[program.tell]((self._shared, progress), told)
+            total = jax.tree.map(np.add, total, layout.local(info))
+        closing = left, runs, active, state, layout.from_local(total)
+        return self._programs[program.close](self._shared, closing)

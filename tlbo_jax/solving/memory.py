@@ -1,0 +1,65 @@
+"""Refusing a solve that does not fit, before anything is allocated."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import jax
+
+from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
+
+_REMEDY = "lower the population or runs"
+_EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|Out of memory|bad_alloc")
+
+
+def check_limit(runs: int, population: int, bytes_a_run: int) -> None:
+    if (needed := runs * bytes_a_run) > MAX_POPULATION_BYTES:
+        raise InputError(
+            f"{runs} runs of {population:,} students need {needed / 2**30:,.1f} GiB, "
+            f"past the limit of {MAX_POPULATION_BYTES // 2**30} GiB; {_REMEDY}"
+        )
+
+
+def check_peak(programs: Iterable[jax.stages.Compiled], devices: Sequence[jax.Device]) -> None:
+    """Against what is free now. Linux grants any request, and kills the process later."""
+    sizes, free = [x.memory_analysis() for x in programs], available(devices[0])
+    if None in sizes or free is None:
+        return
+    peak = max(
+        x.argument_size_in_bytes + x.output_size_in_bytes + x.temp_size_in_bytes for x in sizes if x
+    )
+    peak *= len(devices) if devices[0].platform == "cpu" else 1
+    if peak > free:
+        raise InputError(
+            f"this solve needs {peak / 2**30:,.1f} GiB of memory at its peak, "
+            f"and {free / 2**30:,.1f} GiB are free; {_REMEDY}"
+        )
+
+
+def available(device: jax.Device) -> int | None:
+    """Bytes, if that can be told."""
+    if device.platform != "cpu":
+        stats = device.memory_stats() or {}
+        return stats["bytes_limit"] - stats["bytes_in_use"] if "bytes_limit" in stats else None
+    known = []
+    with suppress(OSError, KeyError):
+        kib = dict(re.findall(r"(\w+):\s+(\d+)", Path("/proc/meminfo").read_text()))
+        known.append(1024 * (int(kib["MemAvailable"]) + int(kib["SwapFree"])))
+    for containers_limit in "memory.max", "memory/memory.limit_in_bytes":
+        with suppress(OSError, ValueError):
+            known.append(int(Path("/sys/fs/cgroup", containers_limit).read_text()))
+    return min(known, default=None)
+
+
+@contextmanager
+def explaining_exhaustion() -> Iterator[None]:
+    """For limits that cannot be told beforehand."""
+    try:
+        yield
+    except (MemoryError, jax.errors.JaxRuntimeError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        if isinstance(error, MemoryError) or _EXHAUSTED.search(str(error)):
+            raise InputError(f"this solve ran out of memory; {_REMEDY}") from error
+        raise

@@ -1,0 +1,120 @@
+"""The arguments of `solve`, checked and resolved."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from tlbo_jax import backends, native, problems
+from tlbo_jax.choices import LOCAL_SEARCHES, STEPS, VERIFIERS, check_choice, check_whole
+from tlbo_jax.errors import InputError
+from tlbo_jax.files import PathLike, check_writable
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.interface import Allowance, LocalSearch, Plan
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.solving import hosts, memory
+from tlbo_jax.solving.checkpoint import fingerprint, stored_population
+from tlbo_jax.solving.program import Settings
+from tlbo_jax.solving.stopping import Budget, StopRules
+
+
+@dataclass(frozen=True)
+class Task:
+    shop: Instance
+    settings: Settings
+    plan: Plan | None  # the local search's
+    rules: StopRules
+    devices: list[jax.Device]
+    seed: int
+    runs: int
+    students: np.ndarray | None  # [1, *shape], the warm start
+    checkpoint: PathLike | None
+
+    def chosen(self) -> dict[str, Any]:
+        """The settings that a result depends on."""
+        chosen = {**asdict(self.settings), "seed": self.seed, "runs": self.runs}
+        del chosen["backend"]
+        return chosen
+
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must share with this solve; last, what may follow from the rest.
+
+        A plain run can be given a larger budget. A local search is planned around its budget.
+        """
+        shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
+        derived = {name: chosen.pop(name) for name in ("step", "population")}
+        return {
+            "shop": fingerprint([shop.machines, shop.durations, shop.labels.decimals]),
+            "warm_start": None if self.students is None else fingerprint([self.students]),
+            **chosen,
+            **(budget if self.plan else {name: budget[name] for name in ("stall", "target")}),
+            **derived,
+        }
+
+
+def prepare(
+    shop: Instance,
+    budget: Budget,
+    *,
+    seed: int,
+    runs: int,
+    population: int | None,
+    step: str | None,
+    verify: str,
+    backend: str,
+    device: str,
+    local_search: str,
+    problem: str,
+    warm_start: Schedule | None,
+    checkpoint: PathLike | None,
+) -> Task:
+    if not isinstance(shop, Instance) or shop.machines.ndim != 2:
+        raise InputError("solve takes one Instance, as load or Instance.from_arrays gives it")
+    check_whole("runs", runs, 1, 2**16)
+    check_whole("seed", seed, 0, 2**32 - runs)
+    if population is not None:
+        check_whole("population", population, 2)
+    kind, search = _problem_and_search(shop, problem, verify, local_search)
+    step = (search.step if search else "machine") if step is None else step
+    check_choice("step", step, STEPS)
+    offers = search or kind
+    backend, devices = backends.place(backend, device, offers.backends, offers.title)
+    if checkpoint is not None:
+        check_writable(checkpoint)
+
+    plan = None
+    if search:
+        # The plan may follow the cores, so a run that resumes keeps the class that it has.
+        population = population or stored_population(checkpoint)
+        (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
+        whole = budget.or_default(searches=True)
+        allowance = Allowance(
+            whole.generations, whole.max_evaluations, whole.time_limit, threads / runs
+        )
+        plan = search.plan(shop, allowance, population)
+    population = int(plan.population if plan else population or kind.population(shop))
+    rules = StopRules(budget, shop, kind.objective, plan)
+    rules.check_population(population)
+    besides = search.bytes_needed(population) if search else 0
+    memory.check_limit(runs, population, 4 * population * math.prod(kind.shape(shop)) + besides)
+    settings = Settings(problem, population, step, verify, local_search, backend)
+    students = None if warm_start is None else kind.student(shop, warm_start)[None]
+    return Task(shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint)
+
+
+def _problem_and_search(
+    shop: Instance, problem: str, verify: str, local_search: str
+) -> tuple[Problem, LocalSearch | None]:
+    check_choice("problem", problem, problems.PROBLEMS)
+    check_choice("verify", verify, VERIFIERS)
+    check_choice("local_search", local_search, LOCAL_SEARCHES)
+    kind = problems.named(problem)
+    kind.check(shop)
+    if verify not in kind.verifiers:
+        raise kind.refusal(f"verify {verify!r}")
+    if local_search not in ("none", *kind.local_searches):
+        raise kind.refusal(f"local search {local_search!r}")
+    return kind, kind.local_searches.get(local_search)
