@@ -123,7 +123,8 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
     const Decoder decoder = ChooseDecoder();
     const int lanes = decoder.vector_bytes / (LaneDecoder<int16_t, 16>::Takes(shop) ? 2 : 4);
     const int64_t count = rows.size(), groups = (count + lanes - 1) / lanes;
-    InParallel(pool, groups, [&](Tasks& tasks) { decoder.run(shop, students, lanes, tasks); });
+    InParallel(pool, pool.num_threads(), groups,
+               [&](Tasks& tasks) { decoder.run(shop, students, lanes, tasks); });
     // Idle lanes count as computed, spread over the rows so that merged runs share them.
     for (int64_t lane = 0; lane < groups * lanes; ++lane) {
       ++computed->typed_data()[rows[lane * count / (groups * lanes)]];

@@ -4,11 +4,15 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <condition_variable>
 #include <cstdlib>
 #include <exception>
+#include <functional>
 #include <memory>
+#include <mutex>
 #include <system_error>
 #include <thread>
+#include <vector>
 
 namespace tlbo {
 
@@ -30,24 +34,50 @@ class Tasks {
   std::atomic<int> next_{0};
 };
 
-// For work that lasts. On XLA's pool it would hold up every other computation of the process.
-struct OwnThreads {
-  int64_t count;
+// Threads for work that lasts; on XLA's pool it would hold up every other computation. There are
+// as many as are busy at once. They are kept, because a new thread starts on its parent's core.
+class OwnThreads {
+ public:
+  static OwnThreads& Get() {
+    static OwnThreads& threads = *new OwnThreads;  // never destroyed: they outlive main
+    return threads;
+  }
 
-  int64_t num_threads() const { return count; }
-
-  template <typename Task>
-  void Schedule(Task task) const try {
-    std::thread(std::move(task)).detach();
+  void Schedule(std::function<void()> task) try {
+    const std::lock_guard lock(mutex_);
+    if (idle_ == waiting_.size()) {
+      std::thread([this] { Serve(); }).detach();
+      ++idle_;
+    }
+    waiting_.push_back(std::move(task));
+    woken_.notify_one();
   } catch (const std::system_error&) {  // the threads that did start take all the tasks
   }
+
+ private:
+  void Serve() {
+    for (std::unique_lock lock(mutex_);; ++idle_) {
+      woken_.wait(lock, [this] { return !waiting_.empty(); });
+      const std::function<void()> task = std::move(waiting_.back());
+      waiting_.pop_back();
+      --idle_;
+      lock.unlock();
+      task();
+      lock.lock();
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable woken_;
+  std::vector<std::function<void()>> waiting_;
+  size_t idle_ = 0;
 };
 
-// Runs `work(tasks)` on up to TLBO_JAX_THREADS threads (default: the pool's, one a usable core).
+// Runs `work(tasks)` on up to TLBO_JAX_THREADS threads (default: `cores`).
 // The caller may itself be on the pool, so it works too and waits only for helpers that have
 // begun: waiting for a queued one could deadlock.
 template <typename Pool, typename Work>
-void InParallel(Pool& pool, int count, Work work) {
+void InParallel(Pool& pool, int cores, int count, Work work) {
   struct Shared {
     explicit Shared(int count) : tasks(count) {}
     Tasks tasks;
@@ -67,7 +97,7 @@ void InParallel(Pool& pool, int count, Work work) {
     --shared->working;
   };
   const long wanted = Setting("TLBO_JAX_THREADS");
-  const long threads = std::min<long>(count, wanted > 0 ? wanted : pool.num_threads());
+  const long threads = std::min<long>(count, wanted > 0 ? wanted : cores);
   for (long helper = 1; helper < threads; ++helper) pool.Schedule([join] { join(); });
   join();
   // A decode's last group ends in microseconds, sooner than a sleeping thread wakes.

@@ -33,17 +33,19 @@ class Layout:
 
     def local(self, tree: Tree) -> Tree:
         """This host's runs, copies included."""
+        if self.mesh.size == 1:
+            return jax.tree.map(np.asarray, tree)
 
         def joined(array: jax.Array) -> np.ndarray:
             shards = {shard.device: shard.data for shard in array.addressable_shards}
-            parts = [np.asarray(shards[device]) for device in self.mesh.local_devices]
-            return np.concatenate(parts) if parts[1:] else parts[0]
+            return np.concatenate([shards[device] for device in self.mesh.local_devices])
 
         return jax.tree.map(joined, tree)
 
     def from_local(self, tree: Tree) -> Tree:
-        sharding = NamedSharding(self.mesh, BY_RUN)
-        return jax.make_array_from_process_local_data(sharding, tree)
+        if self.mesh.size == 1:
+            return tree
+        return jax.make_array_from_process_local_data(NamedSharding(self.mesh, BY_RUN), tree)
 
     def pick(self, array: jax.Array, run: int, *index: int) -> np.ndarray:
         """`array[run, *index]`, with nothing else sent between the hosts."""
@@ -55,6 +57,8 @@ class Layout:
                 own[0] = np.asarray(shard.data)[run, *index]
         return hosts.from_all(own)[owner.process_index]
 
-    def _put(self, array: np.ndarray, spec: PartitionSpec) -> jax.Array:
+    def _put(self, array: np.ndarray, spec: PartitionSpec) -> Tree:
+        if self.mesh.size == 1:  # a compiled call places its arguments sooner than we could
+            return array
         sharding = NamedSharding(self.mesh, spec)
         return jax.make_array_from_callback(array.shape, sharding, lambda index: array[index])

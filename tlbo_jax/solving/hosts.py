@@ -11,7 +11,7 @@ from jax.experimental import multihost_utils
 
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.errors import InputError
-from tlbo_jax.solving.threads import in_background
+from tlbo_jax.solving.threads import Background
 
 JOIN_SECONDS = 60
 HEARTBEAT_SECONDS = 20
@@ -39,7 +39,8 @@ def join(coordinator: str, processes: int, process_id: int) -> None:
         coordinator_bind_address=coordinator if local else None,
     )
     try:
-        in_background(initialize, coordinator, processes, process_id).result(JOIN_SECONDS)
+        with Background() as thread:
+            thread.submit(initialize, coordinator, processes, process_id).result(JOIN_SECONDS)
     except TimeoutError:
         raise LostHost(
             f"not all {processes} processes joined at {coordinator} within {JOIN_SECONDS} s"

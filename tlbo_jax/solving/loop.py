@@ -11,7 +11,7 @@ from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.program import LONGEST_CHUNK, Chunk, Runs
 from tlbo_jax.solving.result import Progress
 from tlbo_jax.solving.task import Task
-from tlbo_jax.solving.threads import POLL_SECONDS, Caller, in_background
+from tlbo_jax.solving.threads import POLL_SECONDS, Background, Caller
 
 CHUNK_SECONDS = 0.1  # long enough to hide the host's work, short enough for Ctrl-C
 
@@ -40,15 +40,16 @@ class Loop:
 
     def run(self) -> None:
         self._began, batch, count = time.perf_counter() - self.seconds, self._batch, 1
-        while not all(self.stop_reasons()):
-            chunk = self._watch(in_background(batch.next_chunk, count, self.seconds))
-            seconds, stop = hosts.largest(self._elapsed(), self._interrupted)
-            took, self.seconds, self._interrupted = seconds - self.seconds, seconds, bool(stop)
-            batch.take(chunk)
-            self._keep_for_saving()
-            self._save(seconds)
-            self._rules.warn_if_stuck(batch.status.counters.stalled.max())
-            count = self._next_count(count, took)
+        with Background() as thread:
+            while not all(self.stop_reasons()):
+                chunk = self._watch(thread.submit(batch.next_chunk, count, self.seconds))
+                seconds, stop = hosts.largest(self._elapsed(), self._interrupted)
+                took, self.seconds, self._interrupted = seconds - self.seconds, seconds, bool(stop)
+                batch.take(chunk)
+                self._keep_for_saving()
+                self._save(seconds)
+                self._rules.warn_if_stuck(batch.status.counters.stalled.max())
+                count = self._next_count(count, took)
         self._save(self.seconds, only_if_due=False)
 
     def _resume(self, checkpoint: Checkpoint) -> None:

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
@@ -22,22 +23,31 @@ class Abandoned(Exception):
     """The user's thread has raised, and wants no result."""
 
 
-def in_background(function: Callable[..., T], *arguments: Any) -> "Future[T]":
-    future: Future[T] = Future()
-    _start(future, function, *arguments)
-    return future
+class Background:
+    """A daemon thread that takes one job after another. An executor's would outlast Ctrl-C."""
 
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[tuple[Future, Callable] | None] = SimpleQueue()
 
-def _start(future: "Future[T]", function: Callable[..., T], *arguments: Any) -> None:
-    """On a daemon thread. An executor's would keep the process from ending."""
+    def __enter__(self) -> "Background":
+        threading.Thread(target=self._serve, name="tlbo_jax", daemon=True).start()
+        return self
 
-    def work() -> None:
-        try:
-            future.set_result(function(*arguments))
-        except BaseException as error:
-            future.set_exception(error)
+    def __exit__(self, *_: object) -> None:
+        self._jobs.put(None)
 
-    threading.Thread(target=work, name="tlbo_jax", daemon=True).start()
+    def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
+        future: Future[T] = Future()
+        self._jobs.put((future, partial(function, *arguments)))
+        return future
+
+    def _serve(self) -> None:
+        while job := self._jobs.get():
+            try:
+                job[0].set_result(job[1]())
+            except BaseException as error:
+                job[0].set_exception(error)
+            del job  # its result may be a whole population
 
 
 class Caller:
@@ -65,17 +75,16 @@ class Caller:
 
         def unless_gone() -> T:
             self._working = True
-            self.check_waiting()
-            return work(self)
+            try:
+                self.check_waiting()
+                return work(self)
+            finally:
+                self._finished = True
+                self._reports.put(None)
 
-        def finish(_: object) -> None:
-            self._finished = True
-            self._reports.put(None)
-
-        outcome: Future[T] = Future()
-        outcome.add_done_callback(finish)
         try:
-            _start(outcome, unless_gone)
+            with Background() as thread:
+                outcome = thread.submit(unless_gone)
             while not self._finished:
                 if (progress := self._next_report()) and self._callback:
                     self._answers.put(bool(self._callback(progress)))
