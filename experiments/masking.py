@@ -1,95 +1,61 @@
-"""What Change Verification saves in wall time: 20 runs of 300 generations, compiling apart.
+"""What Change Verification saves in the wall time of `solve`, compiling apart.
 
-The modes hold the same populations, so they advance in turns of a few generations each. A slow
-spell of the machine then hits all of them alike.
+The modes take turns on the same seeds, until each has had a second or more; that is one round.
+The table has the median of the rounds. A slow spell of the machine then hits all modes alike.
 """
 
 import argparse
-import time
-from collections.abc import Callable
-from functools import partial
+from statistics import median
 
-import jax
-import jax.numpy as jnp
-import numpy as np
 from measure import hardware, table
 
 import tlbo_jax as tj
 
-RUNS, TURN = 20, 2
+MODES = "none", "sequence", "schedule"
 
 
-def dearer(shop: tj.Instance, backend: str, times: int) -> Callable[[jax.Array], jax.Array]:
-    """The makespan, decoded `times` times over. Scaling keeps the order, and defeats caching."""
-    if times == 1:
-        return tj.decode.objective(shop, backend)
-
-    def again(index: jax.Array, so_far: jax.Array, student: jax.Array) -> jax.Array:
-        return jnp.maximum(so_far, tj.decode.makespan(shop, student * (1 << index), backend))
-
-    return lambda student: jax.lax.fori_loop(0, times, partial(again, student=student), 0)
-
-
-def compare(
-    name: str, backend: str, generations: int, times: int, modes: list[str]
-) -> list[list[str]]:
-    shop = tj.load(name)
-    verifiers = {
-        "none": "none",
-        "sequence": partial(tj.verify.sequence, backend=backend),
-        "schedule": tj.verify.schedule(shop, backend),
-    }
-    keys = jax.random.split(jax.random.key(0), (generations + 1, RUNS))
-    steps, states = {}, {}
-    for mode in modes:
-        algorithm = tj.TLBO(
-            dearer(shop, backend, times), shop.shape, 5 * shop.num_jobs, verify=verifiers[mode]
-        )
-        shared = "none" in states and mode == "sequence"  # neither has a memo
-        states[mode] = states["none"] if shared else jax.jit(jax.vmap(algorithm.init))(keys[0])
-        steps[mode] = jax.jit(jax.vmap(algorithm.step)).lower(keys[0], states[mode]).compile()
-    seconds, counts, keys = dict.fromkeys(modes, 0.0), {mode: [] for mode in modes}, list(keys)
-    for first in range(1, generations + 1, TURN):
-        for mode in modes:
-            began = time.perf_counter()
-            for key in keys[first : first + TURN]:
-                states[mode], info = steps[mode](key, states[mode])
-                counts[mode].append((info.candidates, info.evaluations, info.decoded))
-            jax.block_until_ready(states[mode])
-            seconds[mode] += time.perf_counter() - began
-    rows = []
-    for mode in modes[1:]:
-        np.testing.assert_array_equal(states[mode].population, states["none"].population)
-        candidates, evaluations, decoded = np.sum(jax.device_get(counts[mode]), axis=(0, 2))
-        shares = (
-            1 - evaluations / candidates,
-            1 - seconds[mode] / seconds["none"],
-            (decoded - evaluations) / candidates,
-        )
-        rows.append([name, mode, f"{seconds['none']:.1f}", *(f"{x:.1%}" for x in shares)])
-    return rows
+def compare(name: str, runs: int, options: argparse.Namespace) -> list[object]:
+    shop, rounds = tj.load(name), []
+    candidates, skipped, seed = 0, dict.fromkeys(MODES, 0), 0
+    for _ in range(options.rounds):
+        seconds = dict.fromkeys(MODES, 0.0)
+        while min(seconds.values()) < 1:
+            settings = {"runs": runs, "generations": options.generations, "seed": seed}
+            first = seed // runs % len(MODES)
+            results = {
+                mode: tj.solve(shop, verify=mode, backend=options.backend, **settings)
+                for mode in MODES[first:] + MODES[:first]
+            }
+            for mode, result in results.items():
+                assert result.schedule == results["none"].schedule
+                seconds[mode] += result.seconds["solve"]
+                skipped[mode] += sum(run.skipped for run in result.runs)
+            candidates += sum(run.candidates for run in results["none"].runs)
+            seed += runs
+        rounds.append(seconds)
+    each = sum(x["none"] for x in rounds) / seed
+    row: list[object] = [name, runs, f"{1000 * each:.0f}"]
+    for mode in MODES[1:]:
+        saved = median(1 - x[mode] / x["none"] for x in rounds)
+        row += f"{skipped[mode] / candidates:.1%}", f"{saved:.1%}"
+    return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["ft06", "la06", "la16", "orb05"])
-    parser.add_argument("--backend", default="jax")
+    parser.add_argument(
+        "names", nargs="*", default=["ft06", "la06", "la16", "orb05", "abz7", "swv16"]
+    )
+    parser.add_argument("--backend", default="auto")
+    parser.add_argument("--runs", type=int, nargs="+", default=[1, 20])
     parser.add_argument("--generations", type=int, default=300)
-    parser.add_argument("--dearer", type=int, default=1, help="decodes in one objective call")
-    parser.add_argument("--verify", nargs="+", default=["sequence"])
+    parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     print(hardware())
-    settings = options.backend, options.generations, options.dearer, ["none", *options.verify]
+    header = "instance", "runs", "`none`, ms a run"
     table(
-        [
-            "instance",
-            "verify",
-            "`none`, s",
-            "skipped",
-            "time saved",
-            "(decoded - evaluations) / candidates",
-        ],
-        (row for name in options.names for row in compare(name, *settings)),
+        [*header, "`sequence`: skipped", "time saved", "`schedule`: skipped", "time saved"],
+        (compare(name, runs, options) for runs in options.runs for name in options.names),
     )
 
 

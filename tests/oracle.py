@@ -94,7 +94,7 @@ def random_students(seed, shape):
     return np.array([kinds[i % 3][i] for i in range(shape[0])], np.float32).reshape(shape)
 
 
-def outcome(run):
+def outcome(run, ignoring=None):
     """All of a run that must not depend on how it was computed."""
-    history = {name: x.tolist() for name, x in run.history.items() if name != "decoded"}
+    history = {k: x.tolist() for k, x in run.history.items() if k not in ("decoded", ignoring)}
     return {**vars(run), "decoded": None, "history": history}

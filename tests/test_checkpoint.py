@@ -50,7 +50,11 @@ def test_version_1_resumes(tmp_path):
     resumed = tj.solve(FT06, runs=3, generations=60, checkpoint=path, callback=seen.append)
     assert seen[0].generation == 20
     unbroken = tj.solve(FT06, runs=3, generations=60)
-    assert list(map(oracle.outcome, resumed.runs)) == list(map(oracle.outcome, unbroken.runs))
+    for ours, whole in zip(resumed.runs, unbroken.runs, strict=True):
+        assert oracle.outcome(ours, "unmoved") == oracle.outcome(whole, "unmoved")
+        assert (
+            ours.history["unmoved"].tolist() == [-1] * 21 + whole.history["unmoved"][21:].tolist()
+        )
 
 
 def test_runs_that_stopped_at_different_times_go_on_under_a_larger_budget(tmp_path):

@@ -41,6 +41,7 @@ def test_compare(cli):
     assert [row["verify"] for row in rows] == ["none", "sequence", "schedule"]
     assert len({row["makespan"] for row in rows}) == 1
     assert rows[0]["evaluations"] > rows[1]["evaluations"] > rows[2]["evaluations"]
+    assert 0 == rows[0]["unmoved"] < rows[1]["unmoved"] == rows[2]["unmoved"] < rows[1]["skipped"]
     assert f"{rows[2]['evaluations']:,}" in cli("ft06", "--compare")[1]
 
 

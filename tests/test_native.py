@@ -1,13 +1,17 @@
 """The kernels on their own. CI also runs this file under AddressSanitizer and UBSan."""
 
 from dataclasses import replace
+from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import oracle
 import pytest
 
 import tlbo_jax as tj
+from tlbo_jax import tlbo
+from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.search import tabu
 
 pytestmark = pytest.mark.native
@@ -149,3 +153,56 @@ def test_a_searcher_has_the_best_schedule_and_halts():
     assert searcher.better_than(best) is best
     searcher.halt()
     assert search(FT06, students, 2**31 - 1, searcher=searcher)[1].min() > 55
+
+
+@pytest.mark.parametrize("verify", ["none", "sequence", "schedule"])
+def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
+    """State and counts, on tied priorities, in 16 and 32 bits, with and without zero durations."""
+
+    @jax.jit
+    def both(shop, students):
+        verifier = None if verify == "none" else JobShop().verifier(shop, verify, "jax")
+        parts = tlbo.papers_parts(students.shape[1:], "scalar", verifier)
+        objective, fitness = tj.decode.objective(shop, "jax"), jax.ShapeDtypeStruct((), "int32")
+
+        def one_run(parts, key, students, active):
+            def generation(state, number):
+                first = jnp.where(number, tlbo.TEACHER, tlbo.INITIAL)
+                last, on = jnp.maximum(first, tlbo.LEARNER), active | (number < 3)
+                state, counts = tlbo.run_phases(
+                    parts, objective, key + number, state, first, last, on
+                )
+                return state, tlbo.Counts(*counts)._replace(decoded=0)
+
+            state = tlbo.first_class(parts, key, students.shape, fitness, students)
+            return jax.lax.scan(generation, state, np.arange(12, dtype=np.uint32))
+
+        fused = parts._replace(settle=JobShop().settle(shop, verify, "native"))
+        runs = np.arange(6, dtype=np.uint32).reshape(3, 2), students, np.array([True, False, True])
+        return [jax.vmap(partial(one_run, x))(*runs) for x in (parts, fused)]
+
+    sizes = {"jobs": 9, "steps": 8, "machines": 3}
+    shops = [oracle.random_shop(n, n % 2, [3, 9, 20_000][n % 3], **sizes) for n in range(24)]
+    for seed, shop in enumerate(oracle.same_shape(shops)):
+        monkeypatch.setenv("TLBO_JAX_THREADS", str(1 + seed % 5))
+        monkeypatch.setenv("TLBO_JAX_NO_AVX2", str(seed // 12))
+        students = np.nan_to_num(oracle.random_students(seed, (3 * 70, *shop.shape))).clip(-9, 9)
+        plain, fused = both(shop, students.reshape(3, 70, *shop.shape))
+        jax.tree.map(np.testing.assert_array_equal, plain, fused)
+        assert (plain[1].unmoved.sum() > 0) == (verify != "none")
+
+
+@pytest.mark.parametrize("width", [2, 9, 17, 25, 33, 41, 256, 257, 65_537])
+@pytest.mark.parametrize("baseline", ["0", "1"])
+def test_rows_of_any_length(width, baseline, monkeypatch):
+    """Each width has its blocks of vectors, and the last three its type of lane."""
+    monkeypatch.setenv("TLBO_JAX_NO_AVX2", baseline)
+    lengths = [width // 2, width - width // 2]
+    shop = tj.Instance.from_arrays(
+        [[0] * n + [1] for n in lengths], [[1] * (n + 1) for n in lengths]
+    )
+    students = oracle.random_students(width, (3, *shop.shape))
+    starts = np.asarray(tj.decode.times(shop, students, "native")[0])
+    np.testing.assert_array_equal(
+        starts[width % 3], oracle.giffler_thompson(shop, students[width % 3])
+    )

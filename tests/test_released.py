@@ -91,7 +91,7 @@ def test_a_tabu_checkpoint_resumes(tmp_path):
     resumed = tj.solve(tj.load("ft10"), **arguments, checkpoint=path, callback=seen.append)
     assert (seen[0].generation, summary(resumed)) == (2, released("tabu"))
     unbroken = tj.solve(tj.load("ft10"), **arguments)
-    assert oracle.outcome(resumed.runs[0]) == oracle.outcome(unbroken.runs[0])
+    assert oracle.outcome(resumed.runs[0], "unmoved") == oracle.outcome(unbroken.runs[0], "unmoved")
 
 
 @pytest.mark.native

@@ -159,3 +159,18 @@ def test_a_target_alone_says_when_it_is_stuck_and_ends(local_search, target, mon
         result = tj.solve(FT06, target=target, local_search=local_search)
     assert (len(caught), result.stop_reason) == (1, "stall") and result.makespan > target
     assert tj.solve(FT06, target=55, generations=3000).stop_reason == "generations"
+
+
+def test_unmoved_learners_are_counted_apart():
+    def counts(**arguments):
+        history = tj.solve(FT06, **arguments).runs[0].history
+        return history["unmoved"], history["learner_skipped"]
+
+    unmoved, skipped = counts()
+    assert (unmoved <= skipped).all() and 0.9 * skipped.sum() < unmoved.sum()
+    still, skipped = counts(step="scalar")
+    assert 0 < still.sum() < skipped.sum()
+    np.testing.assert_array_equal(counts(verify="schedule")[0], unmoved)
+    assert not counts(verify="none")[0].any()
+    alike = tj.Instance.from_arrays([[0]] * 6, [[1]] * 6)  # every order has one makespan
+    assert tj.solve(alike, generations=3).runs[0].history["unmoved"].tolist() == [0, 30, 30, 30]

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from tlbo_jax.arrays import randomness, ranking
-from tlbo_jax.arrays.arithmetic import class_mean, product
+from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row
 from tlbo_jax.arrays.changes import Remembering, sequence
 from tlbo_jax.arrays.gating import gate
@@ -44,6 +44,22 @@ class Info(NamedTuple):
     learner_evaluations: jax.Array
 
 
+class Counts(NamedTuple):
+    """What phases add up, as one int32 vector in this order. First, each phase's evaluations."""
+
+    teacher: jax.Array
+    learner: jax.Array
+    initial: jax.Array
+    decoded: jax.Array
+    unmoved: jax.Array  # skipped learners that did not move, being tied with their partner
+
+
+class Moves(NamedTuple):
+    candidates: jax.Array  # [P, *shape]
+    targets: jax.Array  # [P] the student that each would replace
+    tied: jax.Array  # [P] learners whose partner is as good as they are, and who so stay in place
+
+
 class Proposal(NamedTuple):
     candidates: jax.Array  # [P, *shape]
     mask: jax.Array  # [P] which of them need evaluating
@@ -59,11 +75,12 @@ class Draws(NamedTuple):
 class Parts(NamedTuple):
     """What a phase is made of, besides the equations.
 
-    A local search brings its own `draw`, and evaluates between `propose` and `accept`.
+    A local search brings its own `draw`, and evaluates between `verify` and `accept`.
     """
 
-    draw: Callable[[jax.Array, jax.Array], Draws]  # (key, phase)
+    draw: Callable[[jax.Array, int], Draws]  # (key, phase)
     verify: Verifier
+    settle: Callable | None = None  # a kernel that stands in for `_settle`
 
 
 def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
@@ -86,24 +103,31 @@ def learner_phase(
     return students[worse] + product(draws.r, students[better] - students[worse]), worse
 
 
-def propose(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Proposal:
-    """A phase's candidates, and Change Verification's mask of those to evaluate."""
+def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
+    """One phase's equations."""
     students, fitness = state.population, ranking.scalars(state.fitness)
-    draws, own = parts.draw(key, phase), jnp.arange(len(students), dtype=jnp.int32)
-    candidates, targets = lax.switch(
-        phase,
-        [
-            lambda: (teacher_phase(students, fitness, draws), own),
-            lambda: learner_phase(students, fitness, draws),
-            lambda: (students, own),
-        ],
-    )
+    own, nobody = jnp.arange(len(students), dtype=jnp.int32), jnp.zeros(len(students), bool)
+
+    def teacher() -> Moves:
+        return Moves(teacher_phase(students, fitness, parts.draw(key, TEACHER)), own, nobody)
+
+    def learner() -> Moves:
+        draws = parts.draw(key, LEARNER)
+        return Moves(*learner_phase(students, fitness, draws), fitness[draws.partner] == fitness)
+
+    return lax.switch(phase, [teacher, learner, lambda: Moves(students, own, nobody)])
+
+
+def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Proposal:
+    """Change Verification: which candidates must be evaluated."""
+    candidates, targets, _ = moves
+    parents = state.population[targets]
     if isinstance(parts.verify, Remembering):
-        mask = parts.verify.changed(students[targets], candidates, state.memo[targets])
+        mask = parts.verify.changed(parents, candidates, state.memo[targets])
     else:
-        mask = jnp.asarray(parts.verify(students[targets], candidates), bool)
-    if mask.shape != own.shape:
-        raise InputError(f"the verifier must return a mask of {own.shape}, not {mask.shape}")
+        mask = jnp.asarray(parts.verify(parents, candidates), bool)
+    if mask.shape != targets.shape:
+        raise InputError(f"the verifier must return a mask of {targets.shape}, not {mask.shape}")
     return Proposal(candidates, mask | (phase == INITIAL), targets)
 
 
@@ -133,6 +157,12 @@ def accept(
     return State(population, fitness, memo, following), decoded
 
 
+def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array) -> jax.Array:
+    """One phase's `Counts`."""
+    by_phase = (mask.sum() * (phase == x) for x in (TEACHER, LEARNER, INITIAL))
+    return jnp.stack([*by_phase, decoded, (tied & ~mask).sum()], dtype=jnp.int32)
+
+
 def run_phases(
     parts: Parts,
     objective: Objective,
@@ -141,22 +171,36 @@ def run_phases(
     first: int | jax.Array,
     last: int | jax.Array,
     active: bool | jax.Array = True,
-) -> tuple[State, Info]:
-    """Phases `first` to `last`, as a loop, so that the objective is compiled once.
+) -> tuple[State, jax.Array]:
+    """Phases `first` to `last` and their `Counts`. In a loop, the objective is compiled once.
 
     A run that is not `active` evaluates nothing, and so stays as it is.
     """
+    settle = parts.settle or partial(_settle, parts, objective)
 
-    def one_phase(phase: jax.Array, so_far: tuple[State, Info]) -> tuple[State, Info]:
-        state, info = so_far
-        proposal = propose(parts, key, phase, state)
-        proposal = proposal._replace(mask=proposal.mask & active)
-        fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
-        state, remembered = accept(parts, phase, state, proposal, fitness)
-        return state, jax.tree.map(jnp.add, info, count(proposal.mask, phase, decoded + remembered))
+    def one_phase(phase: jax.Array, so_far: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
+        return settle(phase, move(parts, key, phase, so_far[0]), active, *so_far)
 
-    nothing = Info(*[jnp.int32(0)] * len(Info._fields))
-    return lax.fori_loop(jnp.int32(first), jnp.int32(last + 1), one_phase, (state, nothing))
+    start = state, jnp.zeros(len(Counts._fields), jnp.int32)
+    state, counts = lax.fori_loop(jnp.int32(first), jnp.int32(last + 1), one_phase, start)
+    return state._replace(phase=jnp.int32(TEACHER)), counts
+
+
+def _settle(
+    parts: Parts,
+    objective: Objective,
+    phase: jax.Array,
+    moves: Moves,
+    active: bool | jax.Array,
+    state: State,
+    counts: jax.Array,
+) -> tuple[State, jax.Array]:
+    """Verify, evaluate, accept."""
+    proposal = verify(parts, phase, state, moves)
+    proposal = proposal._replace(mask=proposal.mask & active)
+    fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
+    settled, remembered = accept(parts, phase, state, proposal, fitness)
+    return settled, counts + count(phase, proposal.mask, moves.tied & active, decoded + remembered)
 
 
 def first_class(
@@ -192,21 +236,21 @@ def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> 
     return Parts(partial(_draw, r_shape), everyone)
 
 
-def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: jax.Array) -> Draws:
+def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
     size = r_shape[0]
     bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
     offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
     return Draws(
-        randomness.unit_interval(bits[:, 1:]).reshape(r_shape),
-        (1 + (bits[:, 0] & 1)).astype(jnp.float32),
+        once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
+        once((1 + (bits[:, 0] & 1)).astype(jnp.float32)),
         (jnp.arange(size, dtype=jnp.int32) + offset) % size,
     )
 
 
-def count(mask: jax.Array, phase: jax.Array, decoded: jax.Array) -> Info:
-    size, evaluations = jnp.int32(len(mask)), mask.sum(dtype=jnp.int32)
-    by_phase = evaluations * (phase == TEACHER), evaluations * (phase == LEARNER)
-    return Info(size, evaluations, size - evaluations, decoded, *by_phase)
+def _info(candidates: int, counted: jax.Array) -> Info:
+    counts = Counts(*counted)
+    size, evaluations = jnp.int32(candidates), counts.teacher + counts.learner + counts.initial
+    return Info(size, evaluations, size - evaluations, counts.decoded, *counts[:2])
 
 
 class TLBO:
@@ -267,11 +311,12 @@ class TLBO:
         """One generation: the teacher phase, then the learner phase."""
         if self._objective is None:
             raise InputError("step needs an objective; without one, use ask and tell")
-        return run_phases(self._parts, self._objective, key, state, TEACHER, LEARNER)
+        state, counts = run_phases(self._parts, self._objective, key, state, TEACHER, LEARNER)
+        return state, _info(2 * len(state.fitness), counts)
 
     def ask(self, key: jax.Array, state: State) -> Proposal:
         """The next phase's candidates. Two rounds with one key equal one `step` with it."""
-        return propose(self._parts, key, state.phase, state)
+        return verify(self._parts, state.phase, state, move(self._parts, key, state.phase, state))
 
     def tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         """Ends the phase, given [P] fitnesses. Those outside `proposal.mask` are ignored."""
@@ -279,4 +324,5 @@ class TLBO:
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
         told, decoded = accept(self._parts, state.phase, state, proposal, fitness)
-        return told, count(proposal.mask, state.phase, decoded + proposal.mask.sum(dtype="int32"))
+        counts = count(state.phase, proposal.mask, jnp.bool_(False), decoded + proposal.mask.sum())
+        return told, _info(len(fitness), counts)

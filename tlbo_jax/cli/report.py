@@ -109,6 +109,7 @@ def comparison_row(result: Result) -> dict[str, Any]:
         "makespan": result.makespan,
         "mean_makespan": fmean(run.makespan for run in result.runs),
         **{x: _total(result, x) for x in ("candidates", "evaluations", "skipped", "decoded")},
+        "unmoved": sum(int(run.history["unmoved"].sum()) for run in result.runs),
         **shares,
         "seconds": result.seconds,
     }
@@ -122,6 +123,8 @@ def comparison(results: list[Result]) -> str:
             "mean",
             "evaluations",
             "skipped",
+            "unmoved",
+            "moved",
             "teacher",
             "learner",
             "decoded",
@@ -131,6 +134,8 @@ def comparison(results: list[Result]) -> str:
     for row in map(comparison_row, results):
         shares = (
             row["skipped"] / row["candidates"],
+            row["unmoved"] / row["candidates"],
+            (row["skipped"] - row["unmoved"]) / row["candidates"],
             row["teacher_skipped_share"],
             row["learner_skipped_share"],
         )
@@ -153,7 +158,8 @@ def comparison(results: list[Result]) -> str:
     first = results[0]
     footer = (
         f"  totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), compiling "
-        f"apart; teacher and learner are the shares skipped in each phase"
+        f"apart\n  skipped = unmoved (learners tied with their partner) + moved (to the same order or "
+        f"schedule)\n  teacher and learner are the shares skipped in each phase"
     )
     return "\n".join([_block(first.instance, {}), *table, footer])
 

@@ -13,7 +13,7 @@ import jax
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 2  # tlbo_interface() in kernels.cc
+_INTERFACE = 3  # tlbo_interface() in kernels.cc
 _FILE = "libtlbo_kernels.so"
 
 
@@ -37,7 +37,7 @@ def _library() -> ctypes.CDLL | str:
             return f"{path} was built from another version; reinstall tlbo_jax"
         # A handler that jaxlib refuses while the CPU back end starts would take that down.
         jax.local_devices(backend="cpu")
-        for name in ("tlbo_decode", "tlbo_verify"):
+        for name in ("tlbo_decode", "tlbo_verify", "tlbo_settle"):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"
@@ -64,7 +64,20 @@ def threads() -> int:
     return min(int(wanted), cores or 1) if wanted.isdigit() and int(wanted) else cores or 1
 
 
-def call(name: str, results: list[jax.ShapeDtypeStruct], *arguments: Any) -> tuple[jax.Array, ...]:
-    """A kernel of kernels.cc. Callers merge their batches first; any other `vmap` is a loop."""
+def call(
+    name: str,
+    results: list[jax.ShapeDtypeStruct],
+    *arguments: Any,
+    in_place: int = 0,
+    **attributes: Any,
+) -> tuple[jax.Array, ...]:
+    """A kernel of kernels.cc. The last `in_place` arguments become the first results.
+
+    Callers merge their batches first; any other `vmap` is a loop.
+    """
     require(f"the {name} kernel")
-    return tuple(jax.ffi.ffi_call(f"tlbo_{name}", results, vmap_method="sequential")(*arguments))
+    aliases = {len(arguments) - in_place + result: result for result in range(in_place)}
+    kernel = jax.ffi.ffi_call(
+        f"tlbo_{name}", results, vmap_method="sequential", input_output_aliases=aliases
+    )
+    return tuple(kernel(*arguments, **attributes))

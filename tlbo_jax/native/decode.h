@@ -2,243 +2,238 @@
 #pragma once
 
 #include <limits>
-#include <numeric>
-#include <type_traits>
+#include <memory>
+#include <optional>
 
-#include "shop.h"
+#include "students.h"
+#include "tags.h"
 
 namespace tlbo {
 
-// One student's inputs and outputs. `starts` and `horizons` are null unless they are wanted.
-struct Student {
-  const float* priorities;
-  int32_t* makespan;
-  int32_t* starts;
-  int32_t* horizons;
-};
-
 // Times are stored as `time + kZero`, so that signed comparisons cover the whole unsigned range.
-// A key is `machine << shift | rank`, where rank 0 has the largest priority in its row.
+// A machine goes by the number of its first operation, so machine plus column is an operation.
 template <typename Lane, int kBytes>
 class LaneDecoder {
  public:
   static constexpr int kLanes = kBytes / sizeof(Lane);
+  static constexpr int kTogether = std::min(4, kLanes);  // lanes that advance as one
 
-  explicit LaneDecoder(const Shop& shop)
+  // Only with `logs` can a decode be replayed.
+  LaneDecoder(const Shop& shop, bool logs)
       : shop_(shop),
-        shift_(RankBits(shop)),
-        key_of_(shop.none + 1),
-        operation_at_(shop.none),
-        ready_(shop.machines + 1),
-        next_(shop.jobs),
-        row_(shop.width),
-        rank_(shop.width) {
-    handovers_.reserve(shop.none);
+        tagger_(shop),
+        stride_(shop.none + tagger_.kOverrun),
+        tags_(new Tag[stride_ * kLanes]()),
+        handovers_(new Handover[shop.none]),
+        ready_(new Lanes[shop.none + 1]),
+        next_(new NextOperation[shop.jobs]),
+        log_(logs ? new Decision[shop.none] : nullptr) {
     for (int id = 0; id < shop.none; ++id) {
       const Operation &won = shop.operations[id], &next = shop.operations[won.next];
-      handovers_.push_back(
-          {Lane(won.job), Lane(won.next), Lane(next.machine), Lane(next.duration)});
+      handovers_[id] = {Tag(won.job), Tag(won.next), Tag(shop.row_start[next.machine]),
+                        Tag(next.duration)};
     }
   }
 
-  // Whether keys and durations fit. Decode proves step by step that the times do.
+  // Whether tags and durations fit. Decode proves step by step that 16-bit times do.
   static bool Takes(const Shop& shop) {
-    return (int64_t{shop.machines + 1} << RankBits(shop)) <= kNever &&
-           std::max(shop.longest, shop.jobs) <= kNever &&
+    return 2 * shop.ColumnBits() <= 8 * int{sizeof(Lane)} &&
+           std::max({shop.longest, shop.jobs, shop.none}) <= kNever &&
            shop.busiest + shop.longest + kZero < kNever;
   }
 
-  // Decodes 1 to kLanes students. False if a time would outgrow the lanes.
-  bool Decode(const Student* students, int count) {
-    for (int lane = 0; lane < kLanes; ++lane) students_[lane] = students[std::min(lane, count - 1)];
-    for (int machine = 0; machine < shop_.machines; ++machine) {
-      for (int lane = 0; lane < kLanes; lane += kWords) RankRow(machine, lane);
+  // The first `count` of `known` rows, 1 to kLanes. False if a time outgrows the lanes.
+  bool Decode(const Students& students, const int* rows, int count, int known) {
+    for (int lane = 0; lane < count; ++lane) {
+      if (lane + 1 < known)
+        PrefetchWords(students[rows[lane + 1]], std::min(students.size, kPrefetched));
+      tags_of_[lane] = &tags_[lane * stride_];
+      tagger_.Write(students[rows[lane]], students.end(), tags_of_[lane]);
     }
-    Reset();
-    if (!(students->starts ? ScheduleAll<true>() : ScheduleAll<false>())) return false;
-    Vector makespan = ready_[shop_.machines].all;
-    for (const Lanes& ready : ready_) makespan = ready.all > makespan ? ready.all : makespan;
-    for (int lane = 0; lane < count; ++lane) *students[lane].makespan = Time(makespan[lane]);
-    return true;
+    std::fill(tags_of_ + count, tags_of_ + kLanes, tags_of_[0]);
+    Reset(count);
+    return shop_.has_zeros ? ScheduleAll<true>(count) : ScheduleAll<false>(count);
+  }
+
+  int32_t Makespan(int lane) const { return Time(latest_.at[lane]); }
+
+  // Calls `visit(operation, end, horizon)` in the order of a lane's decisions.
+  template <typename Visit>
+  void Replay(int lane, Visit visit) const {
+    std::vector<int32_t> ready(shop_.jobs + shop_.machines);
+    for (int step = 0; step < shop_.none; ++step) {
+      const Operation& won = shop_.operations[log_[step].winner.at[lane]];
+      int32_t &job = ready[won.job], &machine = ready[shop_.jobs + won.machine];
+      job = machine = std::max(job, machine) + won.duration;
+      visit(won, job, Time(log_[step].horizon.at[lane]));
+    }
   }
 
  private:
-  using UnsignedLane = std::make_unsigned_t<Lane>;
-  typedef Lane Vector __attribute__((vector_size(kBytes)));
-  typedef UnsignedLane Unsigned __attribute__((vector_size(kBytes)));
-  typedef int32_t WordVector __attribute__((vector_size(kBytes)));
-  static constexpr int kWords = kBytes / sizeof(int32_t);
+  using Tag = std::make_unsigned_t<Lane>;
+  using Signed = Vector<Lane, kLanes>;
+  using Tags = Vector<Tag, kLanes>;
   static constexpr Lane kZero = std::numeric_limits<Lane>::min() + 1;
   static constexpr Lane kNever = std::numeric_limits<Lane>::max();
-  static constexpr int kSortFrom = 1024;  // longer rows are sorted; counting is quadratic
+  static constexpr int64_t kPrefetched = 512;  // priorities; the CPU follows longer students itself
 
   union alignas(kBytes) Lanes {
-    Vector all;
+    Signed all;
     Lane at[kLanes];
   };
-  union alignas(kBytes) Words {
-    WordVector all;
-    int32_t at[kWords];
-  };
   struct NextOperation {
-    Lanes start, duration, key;
+    Lanes start, duration, machine, tag;
+  };
+  struct Decision {
+    Lanes winner, horizon;
+  };
+  struct Handover {  // all that Advance needs of a winner
+    Tag job, next, next_machine, next_duration;
   };
 
-  struct Handover {  // all that Advance needs of a winner, in one load
-    Lane job, next, next_machine, next_duration;
-  };
-
-  static Lanes Splat(int64_t value) {
-    Lanes lanes;
-    std::fill_n(lanes.at, kLanes, static_cast<Lane>(value));
-    return lanes;
-  }
-
+  static Signed Splat(int64_t value) { return Signed{} + static_cast<Lane>(value); }
   static int32_t Time(Lane stored) { return static_cast<int32_t>(int64_t{stored} - kZero); }
 
-  static int RankBits(const Shop& shop) {
-    int bits = 0;
-    while ((int64_t{1} << bits) < shop.width) ++bits;
-    return bits;
-  }
-
-  void RankRow(int machine, int first_lane) {
-    const int length = shop_.RowLength(machine), offset = shop_.row_start[machine];
-    Words *row = row_.data(), *rank = rank_.data();
-    for (int word = 0; word < kWords; ++word) {
-      const float* priorities = students_[first_lane + word].priorities + machine * shop_.width;
-      for (int k = 0; k < length; ++k) std::memcpy(&row[k].at[word], priorities + k, 4);
-    }
-    for (int k = 0; k < length; ++k) {  // OrderKey, on a vector
-      const WordVector bits = row[k].all, size = bits & 0x7fffffff;
-      const WordVector key = (bits < 0 ? -size : size) & (size >= 0x00800000);
-      row[k].all = size > 0x7f800000 ? WordVector{} - 0x7fffffff : key;
-    }
-    length < kSortFrom ? RankByCounting(length) : RankBySorting(length);
-    Lanes *key_of = &key_of_[offset], *operation_at = &operation_at_[offset];
-    const int base = machine << shift_;
-    for (int k = 0; k < length; ++k) {
-      for (int word = 0; word < kWords; ++word) {
-        const int place = rank[k].at[word];
-        key_of[k].at[first_lane + word] = static_cast<Lane>(base | place);
-        operation_at[place].at[first_lane + word] = static_cast<Lane>(offset + k);
-      }
-    }
-  }
-
-  // Column k starts behind all earlier ones, and each pair is compared once. True is -1.
-  void RankByCounting(int length) {
-    Words *row = row_.data(), *rank = rank_.data();
-    for (int k = 0; k < length; ++k) {
-      const WordVector priority = row[k].all;
-      WordVector place = WordVector{} + k;
-      for (int earlier = 0; earlier < k; ++earlier) {
-        const WordVector overtakes = priority > row[earlier].all;
-        place += overtakes;
-        rank[earlier].all -= overtakes;
-      }
-      rank[k].all = place;
-    }
-  }
-
-  __attribute__((noinline)) void RankBySorting(int length) {
-    std::vector<int> order(length);
-    for (int word = 0; word < kWords; ++word) {
-      std::iota(order.begin(), order.end(), 0);
-      std::stable_sort(order.begin(), order.end(),
-                       [&](int a, int b) { return row_[a].at[word] > row_[b].at[word]; });
-      for (int place = 0; place < length; ++place) rank_[order[place]].at[word] = place;
-    }
-  }
-
   // A finished job waits for the machine of Shop::none, which is never ready.
-  void Reset() {
-    key_of_[shop_.none].all = Splat(shop_.machines << shift_).all;
-    for (Lanes& ready : ready_) ready.all = Vector{} + kZero;
-    ready_[shop_.machines].all = Vector{} + kNever;
+  void Reset(int count) {
+    for (int m = 0; m < shop_.machines; ++m) ready_[shop_.row_start[m]].all = Splat(kZero);
+    ready_[shop_.none].all = Splat(kNever);
     for (int job = 0; job < shop_.jobs; ++job) {
-      const Operation& operation = shop_.operations[shop_.first[job]];
-      next_[job].start = ready_[operation.machine];
-      next_[job].duration.all = Splat(operation.duration).all;
-      next_[job].key = key_of_[shop_.first[job]];
+      const int id = shop_.first[job], machine = shop_.row_start[shop_.operations[id].machine];
+      NextOperation& next = next_[job];
+      next.start = ready_[machine];
+      next.duration.all = Splat(shop_.operations[id].duration);
+      next.machine.all = Splat(machine);
+      next.tag.all = Splat(tags_[id]);
+      for (int lane = 1; lane < count; ++lane) next.tag.at[lane] = tags_of_[lane][id];
     }
   }
 
-  template <bool kRecord>
-  bool ScheduleAll() {
-    const Vector machine_bits = Splat(-(int64_t{1} << shift_)).all;
-    const Lane limit = static_cast<Lane>(kNever - 1 - shop_.longest);
-    Lanes horizon, winner, end;
-    Vector machine = {};
-    end.all = Vector{} + kZero;
+  template <bool kZeros>
+  bool ScheduleAll(int count) {
+    const Signed columns = Splat((int64_t{1} << shop_.ColumnBits()) - 1);
+    const Signed limit = Splat(kNever - 1 - shop_.longest);
+    NextOperation *const jobs = next_.get(), *const jobs_end = jobs + shop_.jobs;
+    Lanes winner, machine, end;
+    Signed latest = end.all = Splat(kZero);
+    machine.all = Signed{};
     for (int step = 0; step < shop_.none; ++step) {
       // Step 2: the earliest finish. The same pass delays whatever waits for the last winner.
-      Vector earliest = Vector{} + kNever, first = {};
-      const Vector busy_until = end.all;
-      for (NextOperation& next : next_) {
-        const Vector key = next.key.all, was = next.start.all;
-        const Vector delayed = was > busy_until ? was : busy_until;
-        const Vector start = (key & machine_bits) == machine ? delayed : was;
-        const Vector finish = start + next.duration.all;
-        next.start.all = start;
-        first = finish < earliest ? key : first;
+      Signed earliest = Splat(kNever), chosen = {}, first_tag = {};
+      const Signed busy = machine.all, busy_until = end.all;
+#pragma GCC unroll 2
+      for (NextOperation* next = jobs; next != jobs_end; ++next) {
+        const Signed was = next->start.all, delayed = was > busy_until ? was : busy_until;
+        const Signed start = next->machine.all == busy ? delayed : was;
+        const Signed finish = start + next->duration.all;
+        next->start.all = start;
+        chosen = finish < earliest ? next->machine.all : chosen;
+        if (kZeros) first_tag = finish < earliest ? next->tag.all : first_tag;
         earliest = finish < earliest ? finish : earliest;
       }
-      machine = first & machine_bits;
-      // Step 3: the conflict set's lowest rank. Keys of other machines wrap to large numbers.
-      const Vector last_start = earliest - 1;
-      Unsigned rank = (Unsigned)(first - machine);
-      for (const NextOperation& next : next_) {
-        const Unsigned own = (Unsigned)((next.key.all - machine) | (next.start.all > last_start));
-        rank = own < rank ? own : rank;
+      // Step 3: the conflict set's largest tag. Only at length zero does its first not start
+      // sooner.
+      Tags largest = (Tags)first_tag;
+#pragma GCC unroll 2
+      for (const NextOperation* next = jobs; next != jobs_end; ++next) {
+        const Signed contends = (next->machine.all == chosen) & (next->start.all < earliest);
+        const Tags own = (Tags)(next->tag.all & contends);
+        largest = own > largest ? own : largest;
       }
-      horizon.all = earliest;
-      winner.all = (Vector)rank + machine;
-      if (Advance<kRecord>(winner, horizon, end) > limit && sizeof(Lane) == 2) return false;
+      machine.all = chosen;
+      winner.all = chosen + (~(Signed)largest & columns);
+      Advance(winner, machine, end, count);
+      if (log_) log_[step] = {winner, {earliest}};
+      latest = end.all > latest ? end.all : latest;
+      if (sizeof(Lane) == 2 && Any(latest > limit)) return false;
     }
-    ready_[shop_.machines].all = Vector{} + kZero;
+    latest_.all = latest;
     return true;
   }
 
-  // Step 4, lane by lane: schedules each winner and brings up its successor. Gives the last end.
-  template <bool kRecord>
-  Lane Advance(const Lanes& winner, const Lanes& horizon, Lanes& ends) {
-    const Handover* handovers = handovers_.data();
-    const int* row_start = shop_.row_start.data();
-    const Lanes *operation_at = operation_at_.data(), *key_of = key_of_.data();
-    Lanes* ready = ready_.data();
-    NextOperation* jobs = next_.data();
-    const int shift = shift_, rank_bits = (1 << shift) - 1;
-    Lane latest = kZero;
+  // Step 4, lane by lane: schedules each winner and brings up its successor. A few lanes look up
+  // their winners before any of them stores: a load can have to wait for earlier stores' addresses.
+  void Advance(const Lanes& winner, const Lanes& machine, Lanes& ends, int count) {
+    const Handover* handovers = handovers_.get();
+    Lanes* ready = ready_.get();
+    NextOperation* jobs = next_.get();
 #pragma GCC unroll 4
-    for (int lane = 0; lane < kLanes; ++lane) {
-      const int key = winner.at[lane], machine = key >> shift;
-      const int id = operation_at[row_start[machine] + (key & rank_bits)].at[lane];
-      const Handover won = handovers[id];
-      NextOperation& next = jobs[won.job];
-      const Lane end = next.start.at[lane] + next.duration.at[lane];
-      if (kRecord) {
-        students_[lane].starts[shop_.operations[id].cell] = Time(next.start.at[lane]);
-        students_[lane].horizons[shop_.operations[id].cell] = Time(horizon.at[lane]);
+    for (int first = 0; first < kLanes; first += kTogether) {
+      if (first >= count) break;
+      const Handover* won[kTogether];
+      NextOperation* job[kTogether];
+      size_t busy[kTogether];
+#pragma GCC unroll 4
+      for (int i = 0; i < kTogether; ++i) {
+        won[i] = &handovers[Tag(winner.at[first + i])];
+        job[i] = &jobs[won[i]->job];
+        busy[i] = Tag(machine.at[first + i]);
       }
-      ends.at[lane] = ready[machine].at[lane] = end;
-      next.start.at[lane] = std::max(end, ready[won.next_machine].at[lane]);
-      next.duration.at[lane] = won.next_duration;
-      next.key.at[lane] = key_of[won.next].at[lane];
-      latest = std::max(latest, end);
+#pragma GCC unroll 4
+      for (int i = 0; i < kTogether; ++i) {
+        const int lane = first + i;
+        const Tag next_machine = won[i]->next_machine;
+        const Lane end = job[i]->start.at[lane] + job[i]->duration.at[lane];
+        job[i]->start.at[lane] = std::max(end, ready[next_machine].at[lane]);
+        job[i]->duration.at[lane] = won[i]->next_duration;
+        job[i]->machine.at[lane] = next_machine;
+        job[i]->tag.at[lane] = tags_of_[lane][won[i]->next];
+        ends.at[lane] = ready[busy[i]].at[lane] = end;
+      }
     }
-    return latest;
   }
 
   const Shop& shop_;
-  const int shift_;
-  Student students_[kLanes];
-  std::vector<Handover> handovers_;  // by operation
-  std::vector<Lanes> key_of_;        // by operation
-  std::vector<Lanes> operation_at_;  // by row_start + rank
-  std::vector<Lanes> ready_;         // by machine
-  std::vector<NextOperation> next_;  // by job
-  std::vector<Words> row_, rank_;
+  Tagger<Tag, kBytes> tagger_;
+  const size_t stride_;
+  std::unique_ptr<Tag[]> tags_;            // by lane, then operation
+  std::unique_ptr<Handover[]> handovers_;  // by operation
+  std::unique_ptr<Lanes[]> ready_;         // by machine
+  std::unique_ptr<NextOperation[]> next_;  // by job
+  std::unique_ptr<Decision[]> log_;        // by step
+  Tag* tags_of_[kLanes];
+  Lanes latest_;
+};
+
+// Decodes any number of students, in the narrowest lanes that hold them.
+template <int kBytes>
+class Decoder {
+ public:
+  Decoder(std::shared_ptr<const Shop> shop, bool logs)
+      : shop_(std::move(shop)), logs_(logs), tries_narrow_(Narrow::Takes(*shop_)) {}
+
+  bool Serves(const Shop& shop, bool logs) const { return &shop == shop_.get() && logs == logs_; }
+
+  // Calls `done(i, lanes, lane)` for student `rows[i]`, where `lanes` is the LaneDecoder that has
+  // it. Gives the lanes used, idle ones included.
+  template <typename Done>
+  int Decode(const Students& students, const int* rows, int size, Done done) {
+    int first = 0;
+    const auto in_equal_groups = [&](auto& lanes) {
+      if (!lanes) lanes.emplace(*shop_, logs_);
+      for (int groups = Ceiling(size - first, lanes->kLanes); groups; --groups) {
+        const int share = lanes->kTogether * Ceiling(size - first, groups * lanes->kTogether);
+        const int count = std::min(share, size - first);
+        if (!lanes->Decode(students, rows + first, count, size - first)) return;
+        for (int lane = 0; lane < count; ++lane) done(first++, *lanes, lane);
+      }
+    };
+    if (tries_narrow_) in_equal_groups(narrow_);
+    if (first < size) Wide::Takes(*shop_) ? in_equal_groups(wide_) : in_equal_groups(widest_);
+    const int lanes = tries_narrow_ ? Narrow::kLanes : Wide::kLanes;
+    return lanes * Ceiling(size, lanes);
+  }
+
+ private:
+  using Narrow = LaneDecoder<int16_t, kBytes>;
+  using Wide = LaneDecoder<int32_t, kBytes>;
+  static int Ceiling(int count, int divisor) { return (count + divisor - 1) / divisor; }
+
+  const std::shared_ptr<const Shop> shop_;
+  const bool logs_, tries_narrow_;
+  std::optional<Narrow> narrow_;
+  std::optional<Wide> wide_;
+  std::optional<LaneDecoder<int64_t, kBytes>> widest_;  // for rows of more than 65,536
 };
 
 }  // namespace tlbo

@@ -1,11 +1,10 @@
 // The kernels as XLA custom calls: argument checks, CPU dispatch and threads.
-#include <atomic>
-#include <optional>
 #include <string>
 
-#include "decode.h"
 #include "export.h"
+#include "kept.h"
 #include "parallel.h"
+#include "settle.h"
 #include "verify.h"
 #include "xla/ffi/api/ffi.h"
 
@@ -24,16 +23,19 @@ void RequireShape(const Buffer& buffer, std::initializer_list<int64_t> shape) {
                 "an argument has the wrong shape");
 }
 
-Shop ReadShop(Ints machines, Ints durations, Ints columns, Floats students, Flags mask) {
+// `students` is [..., M, K], with `batch_axes` in front.
+SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students,
+                    size_t batch_axes) {
   const auto route = machines.dimensions(), batch = students.dimensions();
-  Shop::Require(route.size() == 2 && batch.size() == 3, "an argument has the wrong shape");
+  Shop::Require(route.size() == 2 && batch.size() == batch_axes + 2,
+                "an argument has the wrong shape");
   RequireShape(durations, {route[0], route[1]});
   RequireShape(columns, {route[0], route[1]});
-  RequireShape(mask, {batch[0]});
-  Shop::RequireFits(route[0], route[1], batch[1], batch[2]);
-  Shop::Require(batch[0] < 1 << 30, "the batch is too large");
-  return Shop(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
-              route[1], batch[1], batch[2]);
+  const int64_t rows = batch[batch_axes], width = batch[batch_axes + 1];
+  Shop::RequireFits(route[0], route[1], rows, width);
+  Shop::Require(batch[0] * (batch_axes > 1 ? batch[1] : 1) < 1 << 30, "the batch is too large");
+  return ShopOf(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
+                route[1], rows, width);
 }
 
 std::vector<int> Selected(Flags mask) {
@@ -58,45 +60,19 @@ ffi::Error Guarded(Body body) try {
   return ffi::Error::InvalidArgument(std::string("tlbo_jax: ") + error.what());
 }
 
-// Decodes groups of `lanes` students until none is left: in 16-bit lanes while they hold.
-template <int kBytes>
-void DecodeGroups(const Shop& shop, const std::vector<Student>& students, int lanes, Tasks& tasks) {
-  using Narrow = LaneDecoder<int16_t, kBytes>;
-  using Wide = LaneDecoder<int32_t, kBytes>;
-  std::optional<Narrow> narrow;
-  std::optional<Wide> wide;
-  if (lanes == Narrow::kLanes) narrow.emplace(shop);
-  for (int group; tasks.Take(group);) {
-    const Student* first = &students[group * lanes];
-    const int count = std::min<int>(lanes, students.size() - group * lanes);
-    if (narrow && narrow->Decode(first, count)) continue;
-    narrow.reset();
-    if (!wide) wide.emplace(shop);
-    for (int done = 0; done < count; done += Wide::kLanes) {
-      wide->Decode(first + done, std::min(Wide::kLanes, count - done));
-    }
-  }
-}
-
-struct Decoder {
-  int vector_bytes;
-  decltype(DecodeGroups<16>)* run;
-};
-
-#if defined(__x86_64__)
-// `flatten` compiles the whole decoder into this function, the only one that may use AVX2.
-__attribute__((target("avx2"), flatten)) void DecodeGroupsAvx2(const Shop& shop,
-                                                               const std::vector<Student>& students,
-                                                               int lanes, Tasks& tasks) {
-  DecodeGroups<32>(shop, students, lanes, tasks);
-}
-#endif
-
-Decoder ChooseDecoder() {
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2") && !Setting("TLBO_JAX_NO_AVX2")) return {32, DecodeGroupsAvx2};
-#endif
-  return {16, DecodeGroups<16>};  // SSE2 or NEON
+// Shares `students` between threads in equal stretches: `work(Width<bytes>(), stretches)`.
+template <typename Work>
+void InStretches(ffi::ThreadPool& pool, const Shop& shop, int64_t students, Work work) {
+  constexpr int64_t kWorthAThread = 1000;  // operations decoded; fewer do not repay the handover
+  constexpr int64_t kShortest = 8;
+  const int64_t operations = students * shop.none;
+  const int64_t useful = std::min(operations / kWorthAThread, students / kShortest);
+  const int threads = useful < 2 ? 1 : std::min<int64_t>(useful, Threads(pool.num_threads()));
+  const int turns = (students + threads * kLongestStretch - 1) / (threads * kLongestStretch);
+  const bool avx2 = UsesAvx2();
+  InParallel(pool, threads, threads * turns, [&](Tasks& stretches) {
+    WithVectors(avx2, [&](auto width) { work(width, stretches); });
+  });
 }
 
 ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns,
@@ -104,31 +80,73 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
                   ffi::Result<Ints> computed, ffi::Result<Ints> starts,
                   ffi::Result<Ints> horizons) {
   return Guarded([&] {
-    const Shop shop = ReadShop(machines, durations, columns, priorities, mask);
-    const int64_t size = mask.element_count(), recorded = starts->element_count() ? shop.steps : 0;
+    const SharedShop shared = ReadShop(machines, durations, columns, priorities, 1);
+    const Shop& shop = *shared;
+    const int64_t size = priorities.dimensions()[0],
+                  steps = starts->element_count() ? shop.steps : 0;
+    RequireShape(mask, {size});
     for (auto result : {makespans, computed}) RequireShape(*result, {size}), Zeroed(result);
     for (auto result : {starts, horizons}) {
-      if (size) RequireShape(*result, {size, shop.jobs, recorded}), Zeroed(result);
+      if (size) RequireShape(*result, {size, shop.jobs, steps}), Zeroed(result);
     }
+    const Students all{priorities.typed_data(), size, int64_t{shop.machines} * shop.width};
     const std::vector<int> rows = Selected(mask);
-    std::vector<Student> students;
-    students.reserve(rows.size());
-    for (int64_t row : rows) {
-      const int64_t cell = row * shop.jobs * recorded;
-      students.push_back({priorities.typed_data() + row * shop.machines * shop.width,
-                          makespans->typed_data() + row,
-                          recorded ? starts->typed_data() + cell : nullptr,
-                          recorded ? horizons->typed_data() + cell : nullptr});
+    const auto write = [&](int64_t row, const auto& lanes, int lane) {
+      makespans->typed_data()[row] = lanes.Makespan(lane);
+      if (!steps) return;
+      lanes.Replay(lane, [&](const Operation& won, int32_t end, int32_t horizon) {
+        const int64_t cell = row * shop.jobs * steps + won.cell;
+        starts->typed_data()[cell] = end - won.duration;
+        horizons->typed_data()[cell] = horizon;
+      });
+    };
+    InStretches(pool, shop, rows.size(), [&](auto width, Tasks& stretches) {
+      const auto decoder = DecoderOf<width>(shared, steps);
+      for (int task; stretches.Take(task);) {
+        const auto [first, end] = stretches.Share(task, rows.size());
+        const int* own = &rows[first];
+        const int used = decoder->Decode(all, own, end - first, [&](int i, auto& lanes, int lane) {
+          write(own[i], lanes, lane);
+        });
+        // Idle lanes count as computed, spread over the rows so that merged runs share them.
+        for (int i = 0; i < used; ++i) ++computed->typed_data()[own[i * (end - first) / used]];
+      }
+    });
+  });
+}
+
+// `population`, `fitness`, `memos` and `counts` are changed in place. Memos are [R, P, 2, M, K], or
+// [R, P, 0]. The last result is room to work in.
+ffi::Error Settle(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns, Ints phase,
+                  Floats candidates, Ints targets, Flags tied, Flags active, ffi::RemainingArgs,
+                  bool verifies, ffi::Result<Floats> population, ffi::Result<Ints> fitness,
+                  ffi::Result<Ints> memos, ffi::Result<Ints> counts,
+                  ffi::Result<Ints> fresh_memos) {
+  return Guarded([&] {
+    const SharedShop shared = ReadShop(machines, durations, columns, candidates, 2);
+    const Shop& shop = *shared;
+    const int runs = candidates.dimensions()[0], size = candidates.dimensions()[1];
+    const bool remembers = memos->element_count();
+    RequireShape(phase, {});
+    RequireShape(active, {runs});
+    RequireShape(tied, {runs, size});
+    RequireShape(*counts, {runs, sizeof(Counts) / sizeof(int32_t)});
+    RequireShape(*population, {runs, size, shop.machines, shop.width});
+    for (const Ints& array : {targets, *fitness}) RequireShape(array, {runs, size});
+    for (auto array : {memos, fresh_memos}) {
+      if (remembers) RequireShape(*array, {runs, size, 2, shop.machines, shop.width});
     }
-    const Decoder decoder = ChooseDecoder();
-    const int lanes = decoder.vector_bytes / (LaneDecoder<int16_t, 16>::Takes(shop) ? 2 : 4);
-    const int64_t count = rows.size(), groups = (count + lanes - 1) / lanes;
-    InParallel(pool, pool.num_threads(), groups,
-               [&](Tasks& tasks) { decoder.run(shop, students, lanes, tasks); });
-    // Idle lanes count as computed, spread over the rows so that merged runs share them.
-    for (int64_t lane = 0; lane < groups * lanes; ++lane) {
-      ++computed->typed_data()[rows[lane * count / (groups * lanes)]];
-    }
+    Shop::Require(uint32_t(*phase.typed_data()) <= kInitial, "there is no such phase");
+
+    Settlement settlement(
+        shared,
+        {runs, size, Phase(*phase.typed_data()), verifies, active.typed_data(),
+         population->typed_data(), fitness->typed_data(), remembers ? memos->typed_data() : nullptr,
+         reinterpret_cast<Counts*>(counts->typed_data()), candidates.typed_data(),
+         targets.typed_data(), tied.typed_data(), fresh_memos->typed_data()});
+    InStretches(pool, shop, settlement.moved(),
+                [&](auto width, Tasks& stretches) { settlement.Evaluate<width>(stretches); });
+    settlement.Accept();
   });
 }
 
@@ -144,31 +162,35 @@ ffi::Error Verify(Ints row_lengths, Floats parents, Floats candidates, Ints memo
     RequireShape(candidates, {size, rows, width});
     RequireShape(memos, {size, remembers ? 2 : 0, rows, width});
     RequireShape(*changed, {size});
-    std::vector<int32_t> keys(2 * width);
-    for (int64_t student = 0; student < size; ++student) {
-      bool flips = false;
-      for (int64_t row = 0; row < rows && !flips; ++row) {
-        const int64_t at = (student * rows + row) * width;
-        const int32_t* memo =
-            remembers ? memos.typed_data() + at + student * rows * width : nullptr;
-        flips = AnyPairFlips({parents.typed_data() + at, candidates.typed_data() + at, memo,
-                              remembers ? memo + rows * width : nullptr,
-                              std::clamp<int>(row_lengths.typed_data()[row], 0, width)},
-                             keys.data());
+    WithVectors(UsesAvx2(), [&](auto bytes) {
+      Verifier<bytes> verifier(
+          remembers ? Pairs::kContended : Pairs::kAll, {parents.typed_data(), size, rows * width},
+          {candidates.typed_data(), size, rows * width}, remembers ? memos.typed_data() : nullptr,
+          row_lengths.typed_data(), rows, width);
+      for (int64_t i = 0; i < size; ++i) {
+        changed->typed_data()[i] = verifier.Moved(i, i) && verifier.Changed(i, i);
       }
-      changed->typed_data()[student] = flips;
-    }
+    });
   });
 }
 
-XLA_FFI_DEFINE_HANDLER(kDecode, Decode,
-                       ffi::Ffi::Bind()
-                           .Ctx<ffi::ThreadPool>()
-                           .Arg<Ints>()
-                           .Arg<Ints>()
+auto BindShop() {
+  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Ints>().Arg<Ints>().Arg<Ints>();
+}
+
+XLA_FFI_DEFINE_HANDLER(
+    kDecode, Decode,
+    BindShop().Arg<Floats>().Arg<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>().Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kSettle, Settle,
+                       BindShop()
                            .Arg<Ints>()
                            .Arg<Floats>()
+                           .Arg<Ints>()
                            .Arg<Flags>()
+                           .Arg<Flags>()
+                           .RemainingArgs()
+                           .Attr<bool>("verifies")
+                           .Ret<Floats>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -182,8 +204,10 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or in search.cc; __init__.py refuses a library built
 // for another.
-TLBO_EXPORT int tlbo_interface() { return 2; }
+TLBO_EXPORT int tlbo_interface() { return 3; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_verify(XLA_FFI_CallFrame* frame) { return tlbo::kVerify(frame); }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_settle(XLA_FFI_CallFrame* frame) { return tlbo::kSettle(frame); }

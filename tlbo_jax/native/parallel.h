@@ -27,6 +27,12 @@ class Tasks {
   explicit Tasks(int count) : count_(count) {}
   bool Take(int& task) { return (task = next_++) < count_; }
   bool Remain() const { return next_ < count_; }
+  int count() const { return count_; }
+  // A task's first and end, when all of them share `items` evenly, in whole blocks of lanes.
+  std::pair<int, int> Share(int task, int64_t items) const {
+    const int64_t block = items < 64 * count_ ? 4 : 16, blocks = (items + block - 1) / block;
+    return {blocks * task / count_ * block, std::min(blocks * (task + 1) / count_ * block, items)};
+  }
   void Drop() { next_ = count_; }
 
  private:
@@ -73,11 +79,20 @@ class OwnThreads {
   size_t idle_ = 0;
 };
 
-// Runs `work(tasks)` on up to TLBO_JAX_THREADS threads (default: `cores`).
+inline int Threads(int cores) {
+  const long wanted = Setting("TLBO_JAX_THREADS");
+  return wanted > 0 ? std::min<long>(wanted, 1 << 16) : cores;
+}
+
+// Runs `work(tasks)` on up to `threads` threads.
 // The caller may itself be on the pool, so it works too and waits only for helpers that have
 // begun: waiting for a queued one could deadlock.
 template <typename Pool, typename Work>
-void InParallel(Pool& pool, int cores, int count, Work work) {
+void InParallel(Pool& pool, int threads, int count, Work work) {
+  if (std::min(threads, count) < 2) {
+    Tasks tasks(count);
+    return work(tasks);
+  }
   struct Shared {
     explicit Shared(int count) : tasks(count) {}
     Tasks tasks;
@@ -96,9 +111,8 @@ void InParallel(Pool& pool, int cores, int count, Work work) {
     }
     --shared->working;
   };
-  const long wanted = Setting("TLBO_JAX_THREADS");
-  const long threads = std::min<long>(count, wanted > 0 ? wanted : cores);
-  for (long helper = 1; helper < threads; ++helper) pool.Schedule([join] { join(); });
+  for (int helper = 1; helper < std::min(threads, count); ++helper)
+    pool.Schedule([join] { join(); });
   join();
   // A decode's last group ends in microseconds, sooner than a sleeping thread wakes.
   for (int spins = 0; shared->working; ++spins) {

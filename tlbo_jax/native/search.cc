@@ -28,7 +28,7 @@ struct Phase {
 
 // Once a row meets its goal, its run's later rows are given up, even if they had finished:
 // which of them finish depends on the threads, and the result must not.
-void SearchAll(Searcher& searcher, const Phase& phase, int cores) {
+void SearchAll(Searcher& searcher, const Phase& phase, int threads) {
   const Shop& shop = searcher.shop;
   const int size = phase.runs * phase.population;
   std::vector<std::atomic<int>> first_at_goal(phase.runs);
@@ -47,7 +47,7 @@ void SearchAll(Searcher& searcher, const Phase& phase, int cores) {
     if (phase.makespans[row] > phase.goal) return;
     for (int was = size; was > row && !leader.compare_exchange_weak(was, row);) continue;
   };
-  InParallel(OwnThreads::Get(), cores, size, [&](Tasks& tasks) {
+  InParallel(OwnThreads::Get(), threads, size, [&](Tasks& tasks) {
     for (int row; tasks.Take(row);) {
       if (phase.mask[row] && row < first_at_goal[row / phase.population]) search(row);
     }

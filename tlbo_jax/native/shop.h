@@ -33,16 +33,23 @@ struct Operation {
 struct Shop {
   int jobs, steps, machines, width;
   int none = 0;
-  int longest = 0;      // the longest operation
+  int longest = 0;  // the longest operation
+  bool has_zeros = false;
   int64_t busiest = 0;  // the most work on one machine
   std::vector<Operation> operations;
-  std::vector<int> row_start;  // [machines + 1]
-  std::vector<int> first;      // [jobs]
+  std::vector<int> row_lengths;  // [machines]
+  std::vector<int> row_start;    // [machines + 1]
+  std::vector<int> first;        // [jobs]
 
   // Throws unless the [jobs, steps] arrays describe a shop: the kernels check no index again.
   Shop(const int32_t* machine, const int32_t* duration, const int32_t* column, int jobs, int steps,
        int machines, int width)
-      : jobs(jobs), steps(steps), machines(machines), width(width), row_start(machines + 1) {
+      : jobs(jobs),
+        steps(steps),
+        machines(machines),
+        width(width),
+        row_lengths(machines),
+        row_start(machines + 1) {
     MeasureRows(machine, duration);
     operations.resize(none + 1);
     operations[none].machine = machines;
@@ -51,7 +58,7 @@ struct Shop {
       int previous = none;
       for (int cell = job * steps; cell < (job + 1) * steps && machine[cell] >= 0; ++cell) {
         const int m = machine[cell], k = column[cell];
-        Require(k >= 0 && k < RowLength(m) && k < width, "a column is out of range");
+        Require(k >= 0 && k < row_lengths[m] && k < width, "a column is out of range");
         const int id = row_start[m] + k;
         Require(operations[id].job < 0, "two operations share a priority");
         operations[id] = {job, m, duration[cell], previous, none, cell, m * width + k};
@@ -61,7 +68,11 @@ struct Shop {
     }
   }
 
-  int RowLength(int machine) const { return row_start[machine + 1] - row_start[machine]; }
+  int ColumnBits() const {
+    int bits = 0;
+    while ((int64_t{1} << bits) < width) ++bits;
+    return bits;
+  }
 
   static void Require(bool holds, const char* otherwise) {
     if (!holds) throw std::invalid_argument(otherwise);
@@ -84,14 +95,15 @@ struct Shop {
         if (m < 0) continue;
         Require(cell == job * steps || machine[cell - 1] >= 0, "an operation follows padding");
         Require(duration[cell] >= 0, "a duration is negative");
-        ++row_start[m + 1];
+        ++row_lengths[m];
+        has_zeros |= !duration[cell];
         total += duration[cell];
         busiest = std::max(busiest, load[m] += duration[cell]);
         longest = std::max(longest, duration[cell]);
       }
     }
     Require(total <= INT32_MAX, "the durations add up to 2^31 or more");
-    for (int m = 0; m < machines; ++m) row_start[m + 1] += row_start[m];
+    for (int m = 0; m < machines; ++m) row_start[m + 1] = row_start[m] + row_lengths[m];
     none = row_start[machines];
   }
 };

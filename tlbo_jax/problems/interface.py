@@ -22,7 +22,7 @@ _DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in a
 class Problem(ABC):
     """A way to schedule a shop. It holds no shop, so that shops of one shape share a compilation.
 
-    `fitness`, `verifier` and `starts` get a traced shop, and a back end out of `backends`.
+    The methods that take a back end, one of `backends`, get a traced shop.
     """
 
     title: str  # as in "the job shop"
@@ -46,6 +46,10 @@ class Problem(ABC):
     def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
         """For one of `verifiers` other than "none"."""
         return partial(sequence, backend=backend)
+
+    def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
+        """A kernel for `Parts.settle`, if there is one. It changes nothing but the speed."""
+        return None
 
     def check(self, shop: Instance) -> None:  # noqa: B027 (most problems take any shop)
         """Raises InputError if `shop` is no instance of this problem."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from tlbo_jax import decode, verify
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.settling import settle
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.tabu import Tabu
@@ -35,6 +36,9 @@ class JobShop(Problem):
         if name == "schedule":
             return verify.schedule(shop, backend)
         return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
+
+    def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
+        return partial(settle, shop, verify != "none") if backend == "native" else None
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
         return student_from(shop, schedule)

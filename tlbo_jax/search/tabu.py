@@ -22,7 +22,7 @@ class Tabu(LocalSearch):
         return planning.plan(shop.num_operations, allowance, population)
 
     def parts(self, plain: Parts) -> Parts:
-        def draw(key: jax.Array, phase: jax.Array) -> Draws:
+        def draw(key: jax.Array, phase: int) -> Draws:
             """A search undoes a short move, and a teaching factor of 2 erases what was learnt.
 
             So the factor is 1, and r is from 0.5 to 1.5: a learner lands around its better partner.

@@ -8,7 +8,7 @@ from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.history import History, Record
 from tlbo_jax.solving.program import Chunk, Runs, Shared, Status
 from tlbo_jax.solving.task import Task
-from tlbo_jax.tlbo import Info
+from tlbo_jax.tlbo import Counts
 
 
 class Batch:
@@ -24,7 +24,7 @@ class Batch:
         self._numbers = self.layout.scatter(np.arange(task.runs, dtype=np.int32))
         self._programs = compiling.programs(settings, self.layout, (shared, task.students))
         memory.check_peak(self._programs.values(), self.layout.mesh.local_devices)
-        self.history = History(task.runs, settings.population, settings.kind.objective.shape)
+        self.history = History(task.runs, settings.kind.objective.shape)
 
     @property
     def generation(self) -> int:
@@ -78,17 +78,19 @@ class Batch:
         phases = 0 if not count else 1 if self.generation < 0 else 2
         active = layout.scatter(self.status.code == 0 if count else np.zeros(task.runs, bool))
         numbers, state = layout.local(self._numbers), runs.state
-        total = Info(*[np.zeros_like(numbers)] * len(Info._fields))
+        total = np.zeros((len(numbers), len(Counts._fields)), np.int32)
         for _ in range(phases):
             by_run = self._numbers, runs._replace(state=state), active
             request = self._programs[program.ask](self._shared, by_run)
-            students, mask, seeds = layout.local((request.proposal.candidates, *request[1:]))
+            students, mask, seeds = layout.local(
+                (request.proposal.candidates, request.mask, request.seeds)
+            )
             found = self.searcher.improve(
                 students, mask, seeds, numbers, plan.patience, task.rules.goal
             )
             progress = layout.everywhere(np.float32(plan.progress(self.generation + 1, seconds)))
             told = state, request, layout.from_local(found)
-            state, info = self._programs[program.tell]((self._shared, progress), told)
-            total = jax.tree.map(np.add, total, layout.local(info))
+            state, counts = self._programs[program.tell]((self._shared, progress), told)
+            total += layout.local(counts)
         closing = left, runs, active, state, layout.from_local(total)
         return self._programs[program.close](self._shared, closing)

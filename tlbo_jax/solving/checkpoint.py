@@ -19,11 +19,17 @@ from tlbo_jax.shop.instance import Array
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.program import Runs
 from tlbo_jax.solving.stopping import Counters
-from tlbo_jax.tlbo import State
+from tlbo_jax.tlbo import Counts, State
 
 FORMAT, VERSION = "tlbo_jax.checkpoint", 1
 EVERY_SECONDS = 3.0
 _INCUMBENT = tuple(f"incumbent_{name}" for name in Incumbent._fields)
+_COUNTS = {
+    "teacher": "teacher_evaluations",
+    "learner": "learner_evaluations",
+    "decoded": "decoded",
+    "unmoved": "unmoved",
+}
 
 
 class Snapshot(NamedTuple):
@@ -48,7 +54,7 @@ class Checkpoint:
             self._check_identity(header["of"])
             state = State(*(arrays[name] for name in State._fields))
             runs = Runs(state, Counters(*(arrays[name] for name in Counters._fields)))
-            history = Record(*(arrays[name] for name in Record._fields))
+            history = _history(arrays, self._identity["population"])
             found = _INCUMBENT[0] in arrays
             incumbent = Incumbent(*(arrays[name] for name in _INCUMBENT)) if found else None
             snapshot = Snapshot(runs, history, float(header["seconds"]), incumbent)
@@ -66,7 +72,15 @@ class Checkpoint:
             return
         header = {"format": FORMAT, "version": VERSION, "seconds": snapshot.seconds}
         text = json.dumps({**header, "of": self._identity}, default=lambda x: x.item())
-        arrays = {k: v for x in (*snapshot.runs, snapshot.history) for k, v in x._asdict().items()}
+        (state, counters), history = snapshot.runs, snapshot.history
+        counts = Counts(*np.moveaxis(history.counts, -1, 0))
+        arrays = {
+            **state._asdict(),
+            **counters._asdict(),
+            "best": history.best,
+            "mean": history.mean,
+        }
+        arrays.update({stored: getattr(counts, name) for name, stored in _COUNTS.items()})
         arrays.update(zip(_INCUMBENT, snapshot.incumbent or (), strict=False))
         try:
             with replacing(self._path) as file:
@@ -129,6 +143,14 @@ def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Any]]:
         raise
     except Exception as error:  # zipfile and NumPy have no common error for damaged bytes
         raise _refusal(path, f"is damaged or no checkpoint ({error})") from None
+
+
+def _history(arrays: Any, population: int) -> Record:
+    counts = {name: arrays[stored] for name, stored in _COUNTS.items() if stored in arrays}
+    counts["initial"] = np.zeros_like(counts["teacher"])
+    counts["initial"][:, :1] = population
+    counts.setdefault("unmoved", np.full_like(counts["teacher"], -1))  # the first release has none
+    return Record(arrays["best"], arrays["mean"], np.stack(Counts(**counts), axis=-1))
 
 
 def _check_shapes(snapshot: Snapshot, count: int, like: Runs, cells: tuple[int, ...]) -> None:

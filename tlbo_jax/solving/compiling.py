@@ -40,8 +40,8 @@ def _programs(
         active, progress = _shapes((np.ones(size, bool), np.float32(0)))
         request = lower(program.ask, common, (numbers, runs, active))
         found = runs.state.population, runs.state.fitness, request.mask
-        _, info = lower(program.tell, (common, progress), (runs.state, request, found))
-        lower(program.close, common, (left, runs, active, runs.state, info))
+        _, counts = lower(program.tell, (common, progress), (runs.state, request, found))
+        lower(program.close, common, (left, runs, active, runs.state, counts))
     else:
         lower(program.advance, (common, _shapes(np.int32(0))), (numbers, left, runs))
     here = NamedSharding(Mesh(np.array(mesh.local_devices[:1]), mesh.axis_names), PartitionSpec())

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from tlbo_jax.arrays import ranking
 from tlbo_jax.shop.instance import Array
-from tlbo_jax.tlbo import Info
+from tlbo_jax.tlbo import Counts
 
 
 class Record(NamedTuple):
@@ -16,33 +17,33 @@ class Record(NamedTuple):
 
     best: Array  # a fitness
     mean: Array  # float32, word by word
-    teacher_evaluations: Array
-    learner_evaluations: Array
-    decoded: Array
+    counts: Array  # `tlbo.Counts`
 
 
-def record_of(fitness: jax.Array, info: Info) -> Record:
+def record_of(fitness: jax.Array, counts: jax.Array) -> Record:
     """On the device, from a class's [P, ...] fitness."""
-    best, size = ranking.best(fitness), len(fitness)
-    # A student whose first search was given up has no fitness yet.
-    unknown = (fitness == ranking.INT32_MAX).all(axis=range(1, fitness.ndim), keepdims=True)
+    size, words = len(fitness), tuple(range(1, fitness.ndim))
+    # A student whose first search was given up has no fitness yet, and counts as the best.
+    unknown = (fitness == ranking.INT32_MAX).all(axis=words, keepdims=True)
+    best = ranking.best(fitness)
+    known, divisor = jnp.where(unknown, best, fitness), jnp.int32(size)
     # Whole numbers add up the same in any order, so batching does not change the mean.
-    whole, rest = jnp.divmod(jnp.where(unknown, best, fitness), size)
+    whole, rest = lax.div(known, divisor), lax.rem(known, divisor)
     mean = whole.sum(0, "int32").astype("float32") + rest.sum(0, "float32") / size
-    return Record(best, mean, info.teacher_evaluations, info.learner_evaluations, info.decoded)
+    return Record(best, mean, counts)
 
 
 def blank(runs: int, generations: int, fitness_shape: tuple[int, ...]) -> Record:
-    counts = [np.zeros((runs, generations), np.int32) for _ in Record._fields[2:]]
+    counts = np.zeros((runs, generations, len(Counts._fields)), np.int32)
     best = np.zeros((runs, generations, *fitness_shape), np.int32)
-    return Record(best, best.astype(np.float32), *counts)
+    return Record(best, best.astype(np.float32), counts)
 
 
 class History:
     """All runs' records, on the host."""
 
-    def __init__(self, runs: int, population: int, fitness_shape: tuple[int, ...]) -> None:
-        self._population, self._columns = population, blank(runs, 0, fitness_shape)
+    def __init__(self, runs: int, fitness_shape: tuple[int, ...]) -> None:
+        self._columns = blank(runs, 0, fitness_shape)
         self._lengths = np.zeros(runs, np.int64)
         self.evaluations = np.zeros(runs, np.int64)
 
@@ -56,9 +57,7 @@ class History:
         runs, places = np.nonzero(np.arange(record.best.shape[1]) < added[:, None])
         for column, new in zip(self._columns, record, strict=True):
             column[runs, self._lengths[runs] + places] = new[runs, places]
-        self.evaluations += self._population * ((self._lengths == 0) & (added > 0))
-        for counts in record.teacher_evaluations, record.learner_evaluations:
-            self.evaluations += counts.sum(axis=1, dtype=np.int64)
+        self.evaluations += record.counts[..., :3].sum(axis=(1, 2), dtype=np.int64)
         self._lengths = lengths
 
     def of_all(self) -> Record:

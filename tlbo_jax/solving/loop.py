@@ -8,7 +8,7 @@ from tlbo_jax.solving import hosts
 from tlbo_jax.solving.batch import Batch
 from tlbo_jax.solving.checkpoint import Checkpoint, Snapshot
 from tlbo_jax.solving.history import Record
-from tlbo_jax.solving.program import LONGEST_CHUNK, Chunk, Runs
+from tlbo_jax.solving.program import Chunk, Runs, longest_chunk
 from tlbo_jax.solving.result import Progress
 from tlbo_jax.solving.task import Task
 from tlbo_jax.solving.threads import POLL_SECONDS, Background, Caller
@@ -102,7 +102,7 @@ class Loop:
 
     def _next_count(self, count: int, took: float) -> int:
         fit = count * min(CHUNK_SECONDS, self._rules.time_limit - self.seconds) / max(took, 1e-6)
-        return int(min(max(fit, 1), 8 * count, LONGEST_CHUNK))
+        return int(min(max(fit, 1), 32 * count, longest_chunk(self._batch.layout.padded)))
 
     def _progress(self) -> Progress:
         task, batch, seconds = self._task, self._batch, self._elapsed()

@@ -14,6 +14,7 @@ from jax import lax
 
 from tlbo_jax import problems, tlbo
 from tlbo_jax.arrays import randomness, ranking
+from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.shop.instance import Array, Instance
@@ -21,7 +22,6 @@ from tlbo_jax.solving import history
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
 
-LONGEST_CHUNK = 256  # generations: the size of its history buffer
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
 
 
@@ -74,9 +74,15 @@ class Request(NamedTuple):
     proposal: tlbo.Proposal
     mask: Array  # [R, P] the proposal's, without the runs that are at their goal
     seeds: Array  # [R, P] uint32
+    tied: Array  # [R, P]
 
 
 Chunk = tuple[Runs, Status, Record]
+
+
+def longest_chunk(runs: int) -> int:
+    """The generations that `advance` has room to record, for the runs of one device."""
+    return min(max(16384 // runs, 32), 2048)
 
 
 def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Array) -> Runs:
@@ -100,55 +106,59 @@ def advance(
     (common, count), (numbers, evaluations_left, runs) = shared, by_run
     parts = _parts(settings, common.shop)
     objective = settings.kind.fitness(common.shop, settings.backend)
-    status = jax.vmap(partial(_status, settings, common.limits))
-    Loop = tuple[Array, Array, Runs, Status, Record]
+    first = evaluations_left, _status_of(settings, common, (evaluations_left, runs))
+    blank = history.blank(len(numbers), 1, runs.state.fitness.shape[2:])
+    one_record = jax.tree.map(lambda x: x[:, 0], blank)
+    Loop = tuple[Array, tlbo.State, Array, Array]  # the last two are packed
 
-    def one_run(number: Array, run: Runs, active: Array, phases: Array) -> tuple[Any, ...]:
-        key = _key(common, number, run.counters.generation + 1)
-        state, info = tlbo.run_phases(
-            parts, objective, key, run.state, phases[0], phases[1], active
-        )
-        return *_after(run, active, state, info), info.evaluations
+    def one_run(number: Array, state: tlbo.State, before: Status, phase: Array) -> tuple[Any, ...]:
+        key = _key(common, number, before.counters.generation + 1)
+        last = jnp.maximum(phase, tlbo.LEARNER)
+        return tlbo.run_phases(parts, objective, key, state, phase, last, before.code == 0)
 
     def generation(loop: Loop) -> Loop:
-        done, left, runs, before, records = loop
+        done, state, standing, records = loop
+        left, before = unpack(standing, first)
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
-        later = jnp.array([tlbo.TEACHER, tlbo.LEARNER], jnp.int32)
-        phases = jnp.where(runs.counters.generation[0] < 0, tlbo.INITIAL, later)
-        every_run = jax.vmap(one_run, (0, 0, 0, None))
-        runs, record, spent = every_run(numbers, runs, before.code == 0, phases)
-        records = jax.tree.map(lambda column, new: column.at[:, done].set(new), records, record)
-        return done + 1, left - spent, runs, status(runs, left - spent), records
+        phase = jnp.where(before.counters.generation[0] < 0, tlbo.INITIAL, tlbo.TEACHER)
+        state, counts = jax.vmap(one_run, (0, 0, 0, None))(numbers, state, before, phase)
+        left, after, record = _closed(settings, common.limits, left, before, state.fitness, counts)
+        records = lax.dynamic_update_index_in_dim(records, pack(record), done, 1)
+        return done + 1, state, pack((left, after)), records
 
     def goes_on(loop: Loop) -> Array:
-        return (loop[0] < count) & (loop[3].code == 0).any()
+        return (loop[0] < count) & (unpack(loop[2], first)[1].code == 0).any()
 
-    blank = history.blank(len(numbers), LONGEST_CHUNK, runs.state.fitness.shape[2:])
-    first = jnp.int32(0), evaluations_left, runs, status(runs, evaluations_left)
-    return lax.while_loop(goes_on, generation, (*first, jax.tree.map(jnp.zeros_like, blank)))[2:]
+    width = jax.eval_shape(pack, one_record).shape[1]
+    records = jnp.zeros((len(numbers), longest_chunk(len(numbers)), width), jnp.int32)
+    start = jnp.int32(0), runs.state, pack(first), records
+    _, state, standing, records = lax.while_loop(goes_on, generation, start)
+    _, status = unpack(standing, first)
+    return Runs(state, status.counters), status, unpack(records, one_record)
 
 
 def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
-    phase = by_run[1].state.phase[0]
+    parts, phase = _parts(settings, common.shop), by_run[1].state.phase[0]
 
     def one_run(number: Array, run: Runs, active: Array) -> Request:
         key = _key(common, number, run.counters.generation + 1)
-        proposal = tlbo.propose(_parts(settings, common.shop), key, phase, run.state)
+        moves = tlbo.move(parts, key, phase, run.state)
+        proposal = tlbo.verify(parts, phase, run.state, moves)
         proposal = proposal._replace(mask=proposal.mask & active)
         done = common.limits.met_by(ranking.best(run.state.fitness)) & (phase != tlbo.INITIAL)
         seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
-        return Request(proposal, proposal.mask & ~done, seeds)
+        return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
 
     return jax.vmap(one_run)(*by_run)
 
 
 def tell(
     settings: Settings, shared: tuple[Shared, Array], by_run: tuple[tlbo.State, Request, Any]
-) -> tuple[tlbo.State, tlbo.Info]:
-    """Given what `Searcher.improve` found, and the plan's `progress`."""
+) -> tuple[tlbo.State, Array]:
+    """Given what `Searcher.improve` found, and the plan's `progress`. Also gives the `Counts`."""
     common, progress = shared
 
-    def one_run(state: tlbo.State, request: Request, found: Any) -> tuple[tlbo.State, tlbo.Info]:
+    def one_run(state: tlbo.State, request: Request, found: Any) -> tuple[tlbo.State, Array]:
         assert settings.search
         students, fitness, counted = found
         searched = tlbo.Proposal(students, counted, request.proposal.targets)
@@ -156,42 +166,58 @@ def tell(
         parts = _parts(settings, common.shop)
         told, decoded = tlbo.accept(parts, state.phase, state, admitted, fitness)
         decoded += request.mask.sum(dtype=jnp.int32)
-        return told, tlbo.count(request.proposal.mask, state.phase, decoded)
+        return told, tlbo.count(state.phase, request.proposal.mask, request.tied, decoded)
 
     return jax.vmap(one_run)(*by_run)
 
 
 def close(
-    settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, tlbo.State, tlbo.Info]
+    settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, tlbo.State, Array]
 ) -> Chunk:
-    """The `active` runs have come to `state`, with the counts in `info`."""
-    left, before, active, state, info = by_run
-    runs, record = jax.vmap(_after)(before, active, state, info)
-    status = jax.vmap(partial(_status, settings, common.limits))(runs, left - info.evaluations)
-    return runs, status, jax.tree.map(lambda x: x[:, None], record)
+    """The `active` runs have come to `state`, with these `Counts`."""
+    left, runs, active, state, counts = by_run
+    before = _status_of(settings, common, (left, runs))._replace(code=~active)
+    _, after, record = _closed(settings, common.limits, left, before, state.fitness, counts)
+    return Runs(state, after.counters), after, jax.tree.map(lambda x: x[:, None], record)
 
 
 def starts(settings: Settings, shop: Instance, student: Array) -> Array:
     return settings.kind.starts(shop, student, settings.backend)
 
 
-def _after(run: Runs, active: Array, state: tlbo.State, info: tlbo.Info) -> tuple[Runs, Record]:
-    record, first = history.record_of(state.fitness, info), run.counters.generation < 0
-    improved = ranking.less(record.best, ranking.best(run.state.fitness)) | first
-    return Runs(state, run.counters.after(active, improved, info.evaluations > 0)), record
+def _status_of(settings: Settings, common: Shared, by_run: tuple[Array, Runs]) -> Status:
+    left, runs = by_run
+    best = jax.vmap(ranking.best)(runs.state.fitness)
+    return jax.vmap(partial(_status, settings, common.limits))(runs.counters, best, left)
 
 
-def _status(settings: Settings, limits: Limits, run: Runs, evaluations_left: Array) -> Status:
-    best = ranking.best(run.state.fitness)
-    fits = evaluations_left >= 2 * settings.population  # a generation starts only if all of it fits
-    return Status(run.counters, best, stop_code(limits, run.counters, best, fits))
+def _closed(settings: Settings, limits: Limits, *by_run: Any) -> tuple[Array, Status, Record]:
+    """After a generation: the evaluations left, the status, and the generation's record."""
+
+    def one_run(left: Array, before: Status, fitness: Array, counts: Array) -> Any:
+        record, spent = history.record_of(fitness, counts), counts[0] + counts[1] + counts[2]
+        improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
+        counters = before.counters.after(before.code == 0, improved, spent > 0)
+        after = _status(settings, limits, counters, record.best, left - spent)
+        return left - spent, after, record
+
+    return jax.vmap(one_run)(*by_run)
+
+
+def _status(
+    settings: Settings, limits: Limits, counters: Counters, best: Array, left: Array
+) -> Status:
+    fits = left >= 2 * settings.population  # a generation starts only if all of it fits
+    return Status(counters, best, stop_code(limits, counters, best, fits))
 
 
 def _parts(settings: Settings, shop: Instance) -> tlbo.Parts:
     problem, name = settings.kind, settings.verify
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)
     parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)
-    return settings.search.parts(parts) if settings.search else parts
+    if settings.search:
+        return settings.search.parts(parts)
+    return parts._replace(settle=problem.settle(shop, name, settings.backend))
 
 
 def _key(shared: Shared, number: Array, generation: Array) -> Array:

@@ -108,17 +108,13 @@ def _work(task: Task, began: float, caller: Caller) -> Result:
 def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:
     shop, objective, size = task.shop, task.settings.kind.objective, task.settings.population
     generation = np.arange(len(record.best))
-    first, teacher, learner = (
-        generation == 0,
-        record.teacher_evaluations,
-        record.learner_evaluations,
-    )
+    first, (teacher, learner, _, decoded, unmoved) = generation == 0, record.counts.T.copy()
     candidates, evaluations = np.where(first, size, 2 * size), teacher + learner + size * first
     counts = {
         "candidates": candidates,
         "evaluations": evaluations,
         "skipped": candidates - evaluations,
-        "decoded": record.decoded,
+        "decoded": decoded,
     }
     history = {
         "generation": generation,
@@ -127,6 +123,7 @@ def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:
         **counts,
         "teacher_skipped": np.where(first, 0, size - teacher),
         "learner_skipped": np.where(first, 0, size - learner),
+        "unmoved": unmoved,
     }
     totals = {name: int(column.sum(dtype=np.int64)) for name, column in counts.items()}
     makespan = objective.makespan(shop, record.best[-1])
