@@ -136,3 +136,26 @@ assert {chosen!r} != "svg" or matplotlib.get_backend() == "svg"
     process = spawn("-c", code, tmp_path / "g.png", MPLBACKEND=chosen)
     assert (process.communicate(timeout=120)[1], process.returncode) == ("", 0)
     assert (tmp_path / "g.png").read_bytes()[1:4] == b"PNG"
+
+
+def test_stored_programs_spare_the_tracing_and_survive_damage(spawn, tmp_path):
+    code = """
+import sys
+from tlbo_jax import run
+from tlbo_jax.solving import compiling
+compile_all = compiling._compile
+compiling._compile = lambda *x: print("compiled", file=sys.stderr) or compile_all(*x)
+for population in sys.argv[1:]:
+    run.main(["ft06", "--json", "--population", population])
+"""
+
+    def compiled_and_results(*populations):
+        process = spawn("-c", code, *populations, XDG_CACHE_HOME=str(tmp_path))
+        out, err = process.communicate(timeout=200)
+        return err.splitlines().count("compiled"), [json.loads(x)["runs"] for x in out.splitlines()]
+
+    count, expected = compiled_and_results(8, 9)
+    assert count == 2 and expected[0] != expected[1]
+    damaged, _ = tmp_path.glob("tlbo_jax/*")
+    damaged.write_bytes(damaged.read_bytes().replace(b"ELF", b"ELK"))
+    assert compiled_and_results(8, 9) == (1, expected)

@@ -1,6 +1,7 @@
 """A solve as a guest in someone's process: contexts, threads and memory."""
 
 import gc
+import json
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,7 @@ import jax
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax.solving import compiling, memory, program
+from tlbo_jax.solving import compiling, memory
 
 FT06 = tj.load("ft06")
 
@@ -33,6 +34,15 @@ def test_jax_contexts_change_nothing_and_compile_nothing(local_search, compilati
             result = solve()
         assert (result.runs, result.schedule) == (expected.runs, expected.schedule)
     assert not compilations
+
+
+@pytest.mark.native
+@pytest.mark.parametrize("local_search", ["none", "tabu"])
+def test_x64_for_the_whole_process_changes_nothing(local_search, spawn):
+    flags = "ft06", "--generations", 3, "--runs", 2, "--local-search", local_search, "--json"
+    out, err = spawn("-m", "tlbo_jax.run", *flags, JAX_ENABLE_X64="1").communicate(timeout=200)
+    expected = tj.solve(FT06, generations=3, runs=2, local_search=local_search).to_dict()
+    assert out and json.loads(out)["runs"] == expected["runs"], err
 
 
 def test_nothing_compiles_on_the_clock(compilations):
@@ -79,7 +89,7 @@ def test_many_shapes_keep_a_bounded_number_of_programs(monkeypatch):
 
     def watched(*arguments):
         programs = compile_anew(*arguments)
-        made.append(weakref.ref(programs[program.advance]))
+        made.append(weakref.ref(programs["advance"]))
         return programs
 
     def mappings_after(jobs):

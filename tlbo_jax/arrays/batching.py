@@ -15,6 +15,20 @@ def by_row(values: jax.Array, like: jax.Array) -> jax.Array:
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
+def each(function: Callable, *rows: Tree) -> Tree:
+    """`vmap(function)(*rows)`. A single row is just passed, which traces in half the time."""
+    if len(jax.tree.leaves(rows)[0]) > 1:
+        return jax.vmap(function)(*rows)
+    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], rows)))
+
+
+def all_mapped(tree: Tree, mapped: Tree, size: int) -> Tree:
+    """In a `custom_vmap` rule: the arrays that lack the mapped axis get it."""
+    return jax.tree.map(
+        lambda x, has_axis: x if has_axis else jnp.broadcast_to(x, (size, *x.shape)), tree, mapped
+    )
+
+
 def merge_batches(function: Batched) -> Batched:
     """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
 
@@ -25,11 +39,7 @@ def merge_batches(function: Batched) -> Batched:
 
     @merging.def_vmap
     def rule(size: int, mapped: Tree, shared: Tree, rows: Tree) -> tuple[Tree, Tree]:
-        rows = jax.tree.map(
-            lambda x, has_axis: x if has_axis else jnp.broadcast_to(x, (size, *x.shape)),
-            rows,
-            mapped[1],
-        )
+        rows = all_mapped(rows, mapped[1], size)
         if any(jax.tree.leaves(mapped[0])):
             axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, mapped[0])
             result = jax.vmap(function, (axes, 0))(shared, rows)

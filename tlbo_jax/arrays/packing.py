@@ -1,7 +1,8 @@
-"""Many small arrays as one. In a loop, XLA then runs one kernel for them, not one for each."""
+"""Many small arrays as one. XLA then compiles and runs one kernel for them, not one for each."""
 
 import math
-from itertools import accumulate
+from itertools import accumulate, pairwise
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,18 +11,16 @@ from tlbo_jax.arrays.batching import Tree
 
 
 def pack(tree: Tree) -> jax.Array:
-    """[R, ...] arrays of 32-bit numbers as one [R, n] int32."""
-    return jnp.hstack([x.view(jnp.int32).reshape(len(x), -1) for x in jax.tree.leaves(tree)])
+    """Arrays of 32-bit numbers as one int32 vector."""
+    return jnp.hstack([x.view(jnp.int32).ravel() for x in jax.tree.leaves(tree)])
 
 
-def unpack(packed: jax.Array, like: Tree) -> Tree:
-    """From [..., n], for a tree `like` the one that was packed."""
+def unpack(packed: Any, like: Tree) -> Tree:
+    """From [..., n], in JAX or NumPy, for a tree `like` the one that was packed."""
     leaves, tree = jax.tree.flatten(like)
-    ends = list(accumulate(math.prod(x.shape[1:]) for x in leaves))
-    return jax.tree.unflatten(
-        tree,
-        [
-            part.view(x.dtype).reshape(*packed.shape[:-1], *x.shape[1:])
-            for part, x in zip(jnp.split(packed, ends[:-1], axis=-1), leaves, strict=True)
-        ],
-    )
+    spans = pairwise(accumulate((math.prod(x.shape) for x in leaves), initial=0))
+    parts = [
+        packed[..., first:end].view(x.dtype).reshape((*packed.shape[:-1], *x.shape))
+        for (first, end), x in zip(spans, leaves, strict=True)
+    ]
+    return jax.tree.unflatten(tree, parts)

@@ -1,10 +1,11 @@
 """What the command line does once its flags are parsed: describe, check, solve or compare."""
 
+import gc
 import json
 import os
 import sys
 from argparse import Namespace
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 import jax
@@ -15,7 +16,7 @@ from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving import hosts
+from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import Result, facts
 from tlbo_jax.solving.solver import solve
 
@@ -45,13 +46,16 @@ def execute(options: Namespace) -> int:
     paths = outputs.paths(options, shops)
     if options.check is not None:
         return _check(shops[0], paths[0], options)
-    _use_compilation_cache()
+    gc.freeze()  # or tracing has the collector walk through all of JAX
     try:
         _join_hosts(options)
-        return _solve_all(shops, paths, options)
+        with _compilation_cache():
+            return _solve_all(shops, paths, options)
     except hosts.LostHost as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # a clean shutdown would wait for the lost process
+    finally:
+        gc.unfreeze()
 
 
 def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
@@ -66,18 +70,22 @@ def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
     return 1 if faults else 0
 
 
-def _use_compilation_cache() -> None:
-    """JAX's persistent cache, unless the user has set one up. A library must not do this."""
+def _compilation_cache() -> AbstractContextManager:
+    """Unless the user has set up JAX's. A library must not do this."""
     if jax.config.values["jax_compilation_cache_dir"] is not None:
-        return
+        return nullcontext()
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "tlbo_jax")
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
     except (OSError, RuntimeError):
-        return
-    if os.access(folder, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+        return nullcontext()
+    if not os.access(folder, os.W_OK):
+        return nullcontext()
+    if [device.platform for device in jax.devices()] == ["cpu"]:
+        return store.kept_in(folder)
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    return nullcontext()
 
 
 def _join_hosts(options: Namespace) -> None:

@@ -157,11 +157,12 @@ def comparison(results: list[Result]) -> str:
     ]
     first = results[0]
     footer = (
-        f"  totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), compiling "
-        f"apart\n  skipped = unmoved (learners tied with their partner) + moved (to the same order or "
-        f"schedule)\n  teacher and learner are the shares skipped in each phase"
+        f"  totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), "
+        f"compiling apart",
+        "  skipped = unmoved (learners tied with their partner) + moved (but found unchanged)",
+        "  teacher and learner are the shares skipped in each phase",
     )
-    return "\n".join([_block(first.instance, {}), *table, footer])
+    return "\n".join([_block(first.instance, {}), *table, *footer])
 
 
 def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:

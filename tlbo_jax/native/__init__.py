@@ -57,11 +57,15 @@ def require(feature: str) -> ctypes.CDLL:
     return library
 
 
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def threads() -> int:
     """How many searches run at once."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     wanted = os.environ.get("TLBO_JAX_THREADS", "")
-    return min(int(wanted), cores or 1) if wanted.isdigit() and int(wanted) else cores or 1
+    return min(int(wanted), cores()) if wanted.isdigit() and int(wanted) else cores()
 
 
 def call(

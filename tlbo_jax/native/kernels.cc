@@ -23,17 +23,21 @@ void RequireShape(const Buffer& buffer, std::initializer_list<int64_t> shape) {
                 "an argument has the wrong shape");
 }
 
-// `students` is [..., M, K], with `batch_axes` in front.
-SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students,
-                    size_t batch_axes) {
+template <typename Buffer>
+void RequireSize(const Buffer& buffer, int64_t count) {
+  Shop::Require(int64_t(buffer.element_count()) == count, "an argument has the wrong shape");
+}
+
+// `students` is [..., P, M, K].
+SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students) {
   const auto route = machines.dimensions(), batch = students.dimensions();
-  Shop::Require(route.size() == 2 && batch.size() == batch_axes + 2,
-                "an argument has the wrong shape");
+  Shop::Require(route.size() == 2 && batch.size() >= 3, "an argument has the wrong shape");
   RequireShape(durations, {route[0], route[1]});
   RequireShape(columns, {route[0], route[1]});
-  const int64_t rows = batch[batch_axes], width = batch[batch_axes + 1];
+  const int64_t rows = batch[batch.size() - 2], width = batch.back();
   Shop::RequireFits(route[0], route[1], rows, width);
-  Shop::Require(batch[0] * (batch_axes > 1 ? batch[1] : 1) < 1 << 30, "the batch is too large");
+  Shop::Require(int64_t(students.element_count()) <= (rows * width) << 30,
+                "the batch is too large");
   return ShopOf(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
                 route[1], rows, width);
 }
@@ -80,10 +84,11 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
                   ffi::Result<Ints> computed, ffi::Result<Ints> starts,
                   ffi::Result<Ints> horizons) {
   return Guarded([&] {
-    const SharedShop shared = ReadShop(machines, durations, columns, priorities, 1);
+    const SharedShop shared = ReadShop(machines, durations, columns, priorities);
     const Shop& shop = *shared;
     const int64_t size = priorities.dimensions()[0],
                   steps = starts->element_count() ? shop.steps : 0;
+    RequireShape(priorities, {size, shop.machines, shop.width});
     RequireShape(mask, {size});
     for (auto result : {makespans, computed}) RequireShape(*result, {size}), Zeroed(result);
     for (auto result : {starts, horizons}) {
@@ -115,27 +120,25 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
   });
 }
 
-// `population`, `fitness`, `memos` and `counts` are changed in place. Memos are [R, P, 2, M, K], or
-// [R, P, 0]. The last result is room to work in.
+// For one run, or with an axis of runs in front. `population`, `fitness`, `memos` and `counts` are
+// changed in place. Memos are [P, 2, M, K], or empty. The last result is room to work in.
 ffi::Error Settle(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns, Ints phase,
                   Floats candidates, Ints targets, Flags tied, Flags active, ffi::RemainingArgs,
                   bool verifies, ffi::Result<Floats> population, ffi::Result<Ints> fitness,
                   ffi::Result<Ints> memos, ffi::Result<Ints> counts,
                   ffi::Result<Ints> fresh_memos) {
   return Guarded([&] {
-    const SharedShop shared = ReadShop(machines, durations, columns, candidates, 2);
+    const SharedShop shared = ReadShop(machines, durations, columns, candidates);
     const Shop& shop = *shared;
-    const int runs = candidates.dimensions()[0], size = candidates.dimensions()[1];
+    const int runs = active.element_count(), size = *(candidates.dimensions().end() - 3);
+    const int64_t rows = int64_t{runs} * size, priorities = rows * shop.machines * shop.width;
     const bool remembers = memos->element_count();
-    RequireShape(phase, {});
-    RequireShape(active, {runs});
-    RequireShape(tied, {runs, size});
-    RequireShape(*counts, {runs, sizeof(Counts) / sizeof(int32_t)});
-    RequireShape(*population, {runs, size, shop.machines, shop.width});
-    for (const Ints& array : {targets, *fitness}) RequireShape(array, {runs, size});
-    for (auto array : {memos, fresh_memos}) {
-      if (remembers) RequireShape(*array, {runs, size, 2, shop.machines, shop.width});
-    }
+    RequireSize(phase, 1);
+    RequireSize(tied, rows);
+    RequireSize(*counts, runs * sizeof(Counts) / sizeof(int32_t));
+    for (const Ints& array : {targets, *fitness}) RequireSize(array, rows);
+    for (const Floats& array : {candidates, *population}) RequireSize(array, priorities);
+    for (auto array : {memos, fresh_memos}) RequireSize(*array, 2 * remembers * priorities);
     Shop::Require(uint32_t(*phase.typed_data()) <= kInitial, "there is no such phase");
 
     Settlement settlement(

@@ -3,7 +3,8 @@
 import jax
 import numpy as np
 
-from tlbo_jax.solving import compiling, memory, program
+from tlbo_jax.arrays.packing import unpack
+from tlbo_jax.solving import compiling, history, memory, program
 from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.history import History, Record
 from tlbo_jax.solving.program import Chunk, Runs, Shared, Status
@@ -32,16 +33,14 @@ class Batch:
 
     @property
     def shapes(self) -> Runs:
-        return self._programs[program.begin].out_info
+        return self._programs["begin"].out_info
 
     def start(self, saved: tuple[Runs, Record] | None) -> None:
         if saved:
             self._runs = self.layout.scatter(saved[0])
             self.history.extend(saved[1], saved[0].counters.generation)
         else:
-            self._runs = self._programs[program.begin](
-                (self._shared, self._students), self._numbers
-            )
+            self._runs = self._programs["begin"]((self._shared, self._students), self._numbers)
         self.take(self.next_chunk(0, 0))
 
     def next_chunk(self, count: int, seconds: float) -> Chunk:
@@ -54,11 +53,14 @@ class Batch:
             return jax.block_until_ready(self._search(count, seconds, left))
         shared = self._shared, self.layout.everywhere(np.int32(count))
         by_run = self._numbers, left, self._runs
-        return jax.block_until_ready(self._programs[program.advance](shared, by_run))
+        return jax.block_until_ready(self._programs["advance"](shared, by_run))
 
     def take(self, chunk: Chunk) -> None:
-        self._runs = chunk[0]
-        self.status, record = self.layout.gather(chunk[1:])
+        blank = program.blank_status(self._task.settings)
+        status, records = self.layout.gather(chunk[1:])
+        self.status = unpack(status, blank)
+        self._runs = Runs(chunk.state, self.layout.scatter(self.status.counters))
+        record = unpack(records, history.blank((), blank.best.shape))
         self.history.extend(record, self.status.counters.generation)
 
     def on_host(self) -> tuple[Runs, Record]:
@@ -70,7 +72,7 @@ class Batch:
         fitness = self.layout.pick(state.fitness, run)
         teacher = (fitness == self.status.best[run]).reshape(len(fitness), -1).all(axis=1).argmax()
         student = self.layout.pick(state.population, run, teacher)
-        return np.asarray(self._programs[program.starts](jax.device_get(self._task.shop), student))
+        return np.asarray(self._programs["starts"](jax.device_get(self._task.shop), student))
 
     def _search(self, count: int, seconds: float, left: jax.Array) -> Chunk:
         task, plan, layout, runs = self._task, self._task.plan, self.layout, self._runs
@@ -81,7 +83,7 @@ class Batch:
         total = np.zeros((len(numbers), len(Counts._fields)), np.int32)
         for _ in range(phases):
             by_run = self._numbers, runs._replace(state=state), active
-            request = self._programs[program.ask](self._shared, by_run)
+            request = self._programs["ask"](self._shared, by_run)
             students, mask, seeds = layout.local(
                 (request.proposal.candidates, request.mask, request.seeds)
             )
@@ -90,7 +92,7 @@ class Batch:
             )
             progress = layout.everywhere(np.float32(plan.progress(self.generation + 1, seconds)))
             told = state, request, layout.from_local(found)
-            state, counts = self._programs[program.tell]((self._shared, progress), told)
+            state, counts = self._programs["tell"]((self._shared, progress), told)
             total += layout.local(counts)
         closing = left, runs, active, state, layout.from_local(total)
-        return self._programs[program.close](self._shared, closing)
+        return self._programs["close"](self._shared, closing)

@@ -1,6 +1,7 @@
 """The programs of a solve, compiled before its clock starts, and kept for solves of that shape."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from functools import lru_cache, partial
 
 import jax
@@ -9,11 +10,12 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.stages import Compiled, Lowered
 
 from tlbo_jax.arrays.batching import Tree
-from tlbo_jax.solving import program
+from tlbo_jax.solving import program, store
 from tlbo_jax.solving.devices import BY_RUN, Layout
+from tlbo_jax.solving.threads import Background
 
-KEPT = 32  # each holds some 160 memory mappings, of which a process has a limited number
-Programs = dict[Callable, Compiled]  # by their function in `program`
+KEPT = 32  # each holds some 100 memory mappings, of which a process has a limited number
+Programs = dict[str, Compiled]  # by the name of their function in `program`
 
 
 def programs(settings: program.Settings, layout: Layout, begins_with: Tree) -> Programs:
@@ -26,32 +28,55 @@ def programs(settings: program.Settings, layout: Layout, begins_with: Tree) -> P
 def _programs(
     settings: program.Settings, mesh: Mesh, size: int, tree: Tree, leaves: Tree
 ) -> Programs:
-    """Every `jit` here is of a new function, so JAX lets go of what this cache lets go of."""
-    lowered: dict[Callable, Lowered] = {}
+    shapes = jax.tree.unflatten(tree, leaves)
+    description = repr((settings, size, str(tree), leaves))
+    return store.stored(description, partial(_compile, settings, mesh, size, *shapes))
 
-    def lower(function: Callable, shared: Tree, by_run: Tree) -> Tree:
-        lowered[function] = _over_runs(partial(function, settings), mesh).lower(shared, by_run)
-        return _shapes(lowered[function].out_info)
 
-    common, students = jax.tree.unflatten(tree, leaves)
+def _compile(
+    settings: program.Settings, mesh: Mesh, size: int, common: Tree, students: Tree
+) -> Programs:
+    """Every `jit` here is of a new function, so JAX lets go of what our cache lets go of."""
+    compiling: dict[str, Future[Compiled]] = {}
+
+    def start(name: str, lowered: Lowered) -> Tree:
+        with Background() as thread:  # meanwhile, the next one is traced
+            compiling[name] = thread.submit(_to_machine_code, lowered, settings.backend)
+        return _shapes(lowered.out_info)
+
+    def over_runs(function: Callable, shared: Tree, by_run: Tree) -> Tree:
+        jitted = _sharded(partial(function, settings), mesh)
+        return start(function.__name__, jitted.lower(shared, by_run))
+
     numbers = left = jax.ShapeDtypeStruct((size,), np.int32)
-    runs = lower(program.begin, (common, students), numbers)
+    runs = over_runs(program.begin, (common, students), numbers)
     if settings.search:
         active, progress = _shapes((np.ones(size, bool), np.float32(0)))
-        request = lower(program.ask, common, (numbers, runs, active))
+        request = over_runs(program.ask, common, (numbers, runs, active))
         found = runs.state.population, runs.state.fitness, request.mask
-        _, counts = lower(program.tell, (common, progress), (runs.state, request, found))
-        lower(program.close, common, (left, runs, active, runs.state, counts))
+        _, counts = over_runs(program.tell, (common, progress), (runs.state, request, found))
+        over_runs(program.close, common, (left, runs, active, runs.state, counts))
     else:
-        lower(program.advance, (common, _shapes(np.int32(0))), (numbers, left, runs))
+        over_runs(program.advance, (common, _shapes(np.int32(0))), (numbers, left, runs))
     here = NamedSharding(Mesh(np.array(mesh.local_devices[:1]), mesh.axis_names), PartitionSpec())
     student = jax.ShapeDtypeStruct(runs.state.population.shape[2:], np.float32)
     starts = jax.jit(partial(program.starts, settings), in_shardings=here)
-    lowered[program.starts] = starts.lower(common.shop, student)
-    return {function: each.compile() for function, each in lowered.items()}
+    start("starts", starts.lower(common.shop, student))
+    return {name: future.result() for name, future in compiling.items()}
 
 
-def _over_runs(function: Callable, mesh: Mesh) -> jax.stages.Wrapped:
+def _to_machine_code(lowered: Lowered, backend: str) -> Compiled:
+    """Around the native kernels, XLA's older code generator is as good, and takes half the time."""
+    if backend == "native":
+        try:
+            return lowered.compile({"xla_cpu_use_fusion_emitters": False})
+        except jax.errors.JaxRuntimeError as error:
+            if "compile option" not in str(error):  # newer releases have just the one
+                raise
+    return lowered.compile()
+
+
+def _sharded(function: Callable, mesh: Mesh) -> jax.stages.Wrapped:
     specs = PartitionSpec(), BY_RUN
     if mesh.size > 1:  # shards never communicate
         function = jax.shard_map(

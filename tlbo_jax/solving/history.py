@@ -22,28 +22,30 @@ class Record(NamedTuple):
 
 def record_of(fitness: jax.Array, counts: jax.Array) -> Record:
     """On the device, from a class's [P, ...] fitness."""
-    size, words = len(fitness), tuple(range(1, fitness.ndim))
+    size, best = len(fitness), ranking.best(fitness)
     # A student whose first search was given up has no fitness yet, and counts as the best.
-    unknown = (fitness == ranking.INT32_MAX).all(axis=words, keepdims=True)
-    best = ranking.best(fitness)
+    unknown = (fitness == ranking.INT32_MAX).all(axis=range(1, fitness.ndim), keepdims=True)
     known, divisor = jnp.where(unknown, best, fitness), jnp.int32(size)
     # Whole numbers add up the same in any order, so batching does not change the mean.
-    whole, rest = lax.div(known, divisor), lax.rem(known, divisor)
-    mean = whole.sum(0, "int32").astype("float32") + rest.sum(0, "float32") / size
-    return Record(best, mean, counts)
+    whole, rest = lax.div(known, divisor), lax.rem(known, divisor).astype("float32")
+    if size**2 <= 2**24:  # so do floats up to there, and one reduction is one kernel, not six
+        zeros = np.int32(0), np.float32(0)
+        whole, rest = lax.reduce((whole, rest), zeros, lambda a, b: (a[0] + b[0], a[1] + b[1]), [0])
+    else:
+        whole, rest = whole.sum(0, "int32"), rest.sum(0)
+    return Record(best, whole.astype("float32") + rest / size, counts)
 
 
-def blank(runs: int, generations: int, fitness_shape: tuple[int, ...]) -> Record:
-    counts = np.zeros((runs, generations, len(Counts._fields)), np.int32)
-    best = np.zeros((runs, generations, *fitness_shape), np.int32)
-    return Record(best, best.astype(np.float32), counts)
+def blank(axes: tuple[int, ...], fitness_shape: tuple[int, ...]) -> Record:
+    best = np.zeros((*axes, *fitness_shape), np.int32)
+    return Record(best, best.astype(np.float32), np.zeros((*axes, len(Counts._fields)), np.int32))
 
 
 class History:
     """All runs' records, on the host."""
 
     def __init__(self, runs: int, fitness_shape: tuple[int, ...]) -> None:
-        self._columns = blank(runs, 0, fitness_shape)
+        self._columns = blank((runs, 0), fitness_shape)
         self._lengths = np.zeros(runs, np.int64)
         self.evaluations = np.zeros(runs, np.int64)
 
@@ -51,7 +53,7 @@ class History:
         """`record` starts with each run's next generation, and brings it to `generations`."""
         lengths, room = generations + 1, self._columns.best.shape[1]
         if lengths.max() > room:
-            more = blank(len(lengths), max(room, lengths.max()), record.best.shape[2:])
+            more = blank((len(lengths), max(room, lengths.max())), record.best.shape[2:])
             self._columns = Record(*map(np.hstack, zip(self._columns, more, strict=True)))
         added = lengths - self._lengths
         runs, places = np.nonzero(np.arange(record.best.shape[1]) < added[:, None])

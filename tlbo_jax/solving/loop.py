@@ -101,7 +101,8 @@ class Loop:
         return time.perf_counter() - self._began
 
     def _next_count(self, count: int, took: float) -> int:
-        fit = count * min(CHUNK_SECONDS, self._rules.time_limit - self.seconds) / max(took, 1e-6)
+        done = count if self._batch.generation else 0.5  # the first class takes one phase
+        fit = done * min(CHUNK_SECONDS, self._rules.time_limit - self.seconds) / max(took, 1e-6)
         return int(min(max(fit, 1), 32 * count, longest_chunk(self._batch.layout.padded)))
 
     def _progress(self) -> Progress:

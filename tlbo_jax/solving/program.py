@@ -5,21 +5,21 @@ phase is `ask`, the searches on the host, and `tell`; then `close` ends the gene
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from tlbo_jax import problems, tlbo
 from tlbo_jax.arrays import randomness, ranking
+from tlbo_jax.arrays.batching import each
 from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import history
-from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
@@ -61,11 +61,12 @@ class Runs(NamedTuple):
 
 
 class Status(NamedTuple):
-    """What the host reads after each chunk. Every array starts with the axis R."""
+    """Where a run stands."""
 
     counters: Counters
     best: Array  # a fitness
     code: Array  # `stop_code`
+    evaluations_left: Array
 
 
 class Request(NamedTuple):
@@ -77,7 +78,19 @@ class Request(NamedTuple):
     tied: Array  # [R, P]
 
 
-Chunk = tuple[Runs, Status, Record]
+class Chunk(NamedTuple):
+    """What some generations gave. All but the state is packed."""
+
+    state: tlbo.State
+    status: Array  # [R, n]
+    records: Array  # [R, generations, n]
+
+
+def blank_status(settings: Settings) -> Status:
+    zero = np.int32(0)
+    return Status(
+        Counters(zero, zero, zero), np.zeros(settings.kind.objective.shape, np.int32), zero, zero
+    )
 
 
 def longest_chunk(runs: int) -> int:
@@ -96,7 +109,7 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
         state = tlbo.first_class(_parts(settings, common.shop), key, shape, fitness, students)
         return Runs(state, Counters(jnp.int32(-1), jnp.int32(0), jnp.int32(0)))
 
-    return jax.vmap(one_run)(numbers)
+    return each(one_run, numbers)
 
 
 def advance(
@@ -106,35 +119,35 @@ def advance(
     (common, count), (numbers, evaluations_left, runs) = shared, by_run
     parts = _parts(settings, common.shop)
     objective = settings.kind.fitness(common.shop, settings.backend)
-    first = evaluations_left, _status_of(settings, common, (evaluations_left, runs))
-    blank = history.blank(len(numbers), 1, runs.state.fitness.shape[2:])
-    one_record = jax.tree.map(lambda x: x[:, 0], blank)
-    Loop = tuple[Array, tlbo.State, Array, Array]  # the last two are packed
+    blank = blank_status(settings)
 
-    def one_run(number: Array, state: tlbo.State, before: Status, phase: Array) -> tuple[Any, ...]:
-        key = _key(common, number, before.counters.generation + 1)
-        last = jnp.maximum(phase, tlbo.LEARNER)
-        return tlbo.run_phases(parts, objective, key, state, phase, last, before.code == 0)
-
-    def generation(loop: Loop) -> Loop:
-        done, state, standing, records = loop
-        left, before = unpack(standing, first)
+    def generation(loop: tuple[Array, Chunk]) -> tuple[Array, Chunk]:
+        done, (state, status, records) = loop
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
-        phase = jnp.where(before.counters.generation[0] < 0, tlbo.INITIAL, tlbo.TEACHER)
-        state, counts = jax.vmap(one_run, (0, 0, 0, None))(numbers, state, before, phase)
-        left, after, record = _closed(settings, common.limits, left, before, state.fitness, counts)
-        records = lax.dynamic_update_index_in_dim(records, pack(record), done, 1)
-        return done + 1, state, pack((left, after)), records
+        begun = unpack(status[0], blank).counters.generation >= 0
+        first = jnp.where(begun, tlbo.TEACHER, tlbo.INITIAL)
 
-    def goes_on(loop: Loop) -> Array:
-        return (loop[0] < count) & (unpack(loop[2], first)[1].code == 0).any()
+        def one_run(number: Array, state: tlbo.State, status: Array) -> Chunk:
+            before, last = unpack(status, blank), jnp.maximum(first, tlbo.LEARNER)
+            key, active = _key(common, number, before.counters.generation + 1), before.code == 0
+            state, counts = tlbo.run_phases(parts, objective, key, state, first, last, active)
+            return _closed(settings, common.limits, before, state, counts)
 
-    width = jax.eval_shape(pack, one_record).shape[1]
+        state, status, record = each(one_run, numbers, state, status)
+        records = lax.dynamic_update_slice_in_dim(
+            records, record, done, 1, allow_negative_indices=False
+        )
+        return done + 1, Chunk(state, status, records)
+
+    def goes_on(loop: tuple[Array, Chunk]) -> Array:
+        return (loop[0] < count) & (unpack(loop[1].status, blank).code == 0).any()
+
+    status = each(lambda *run: pack(_found(settings, common.limits, *run)), runs, evaluations_left)
+    width = sum(x.size for x in history.blank((), blank.best.shape))
     records = jnp.zeros((len(numbers), longest_chunk(len(numbers)), width), jnp.int32)
-    start = jnp.int32(0), runs.state, pack(first), records
-    _, state, standing, records = lax.while_loop(goes_on, generation, start)
-    _, status = unpack(standing, first)
-    return Runs(state, status.counters), status, unpack(records, one_record)
+    return lax.while_loop(goes_on, generation, (jnp.int32(0), Chunk(runs.state, status, records)))[
+        1
+    ]
 
 
 def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
@@ -149,7 +162,7 @@ def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -
         seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
         return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
 
-    return jax.vmap(one_run)(*by_run)
+    return each(one_run, *by_run)
 
 
 def tell(
@@ -168,47 +181,45 @@ def tell(
         decoded += request.mask.sum(dtype=jnp.int32)
         return told, tlbo.count(state.phase, request.proposal.mask, request.tied, decoded)
 
-    return jax.vmap(one_run)(*by_run)
+    return each(one_run, *by_run)
 
 
 def close(
     settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, tlbo.State, Array]
 ) -> Chunk:
     """The `active` runs have come to `state`, with these `Counts`."""
-    left, runs, active, state, counts = by_run
-    before = _status_of(settings, common, (left, runs))._replace(code=~active)
-    _, after, record = _closed(settings, common.limits, left, before, state.fitness, counts)
-    return Runs(state, after.counters), after, jax.tree.map(lambda x: x[:, None], record)
+
+    def one_run(left: Array, run: Runs, active: Array, state: tlbo.State, counts: Array) -> Chunk:
+        before = _found(settings, common.limits, run, left)._replace(code=~active)
+        return _closed(settings, common.limits, before, state, counts)
+
+    return each(one_run, *by_run)
 
 
 def starts(settings: Settings, shop: Instance, student: Array) -> Array:
     return settings.kind.starts(shop, student, settings.backend)
 
 
-def _status_of(settings: Settings, common: Shared, by_run: tuple[Array, Runs]) -> Status:
-    left, runs = by_run
-    best = jax.vmap(ranking.best)(runs.state.fitness)
-    return jax.vmap(partial(_status, settings, common.limits))(runs.counters, best, left)
+def _found(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status:
+    return _status(settings, limits, run.counters, ranking.best(run.state.fitness), left)
 
 
-def _closed(settings: Settings, limits: Limits, *by_run: Any) -> tuple[Array, Status, Record]:
-    """After a generation: the evaluations left, the status, and the generation's record."""
-
-    def one_run(left: Array, before: Status, fitness: Array, counts: Array) -> Any:
-        record, spent = history.record_of(fitness, counts), counts[0] + counts[1] + counts[2]
-        improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
-        counters = before.counters.after(before.code == 0, improved, spent > 0)
-        after = _status(settings, limits, counters, record.best, left - spent)
-        return left - spent, after, record
-
-    return jax.vmap(one_run)(*by_run)
+def _closed(
+    settings: Settings, limits: Limits, before: Status, state: tlbo.State, counts: Array
+) -> Chunk:
+    """Of one run and one generation."""
+    record, spent = history.record_of(state.fitness, counts), counts[0] + counts[1] + counts[2]
+    improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
+    counters = before.counters.after(before.code == 0, improved, spent > 0)
+    after = _status(settings, limits, counters, record.best, before.evaluations_left - spent)
+    return Chunk(state, pack(after), pack(record)[None])
 
 
 def _status(
     settings: Settings, limits: Limits, counters: Counters, best: Array, left: Array
 ) -> Status:
     fits = left >= 2 * settings.population  # a generation starts only if all of it fits
-    return Status(counters, best, stop_code(limits, counters, best, fits))
+    return Status(counters, best, stop_code(limits, counters, best, fits), left)
 
 
 def _parts(settings: Settings, shop: Instance) -> tlbo.Parts:
