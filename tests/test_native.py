@@ -195,7 +195,7 @@ def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
 @pytest.mark.parametrize("width", [2, 9, 17, 25, 33, 41, 256, 257, 65_537])
 @pytest.mark.parametrize("baseline", ["0", "1"])
 def test_rows_of_any_length(width, baseline, monkeypatch):
-    """Each width has its blocks of vectors, and the last three its type of lane."""
+    """Each width has its blocks of vectors, and the last three tags that just fit or do not."""
     monkeypatch.setenv("TLBO_JAX_NO_AVX2", baseline)
     lengths = [width // 2, width - width // 2]
     shop = tj.Instance.from_arrays(

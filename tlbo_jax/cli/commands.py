@@ -3,6 +3,7 @@
 import gc
 import json
 import os
+import signal
 import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -98,7 +99,11 @@ def _join_hosts(options: Namespace) -> None:
     sys.stdout.flush()
     sys.stdout = open(os.dup(1), "w", errors="backslashreplace")  # noqa: SIM115
     os.dup2(2, 1)
-    hosts.join(*cluster)
+    try:
+        hosts.join(*cluster)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(128 + signal.SIGINT)  # JAX aborts if it is shut down while it joins
 
 
 def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Namespace) -> int:

@@ -22,7 +22,7 @@ class LaneDecoder {
   LaneDecoder(const Shop& shop, bool logs)
       : shop_(shop),
         tagger_(shop),
-        stride_(shop.none + tagger_.kOverrun),
+        stride_(tagger_.room()),
         tags_(new Tag[stride_ * kLanes]()),
         handovers_(new Handover[shop.none]),
         ready_(new Lanes[shop.none + 1]),
@@ -35,10 +35,9 @@ class LaneDecoder {
     }
   }
 
-  // Whether tags and durations fit. Decode proves step by step that 16-bit times do.
+  // Whether the shop's numbers fit. Decode proves step by step that 16-bit times do.
   static bool Takes(const Shop& shop) {
-    return 2 * shop.ColumnBits() <= 8 * int{sizeof(Lane)} &&
-           std::max({shop.longest, shop.jobs, shop.none}) <= kNever &&
+    return std::max({shop.longest, shop.jobs, shop.none}) <= kNever &&
            shop.busiest + shop.longest + kZero < kNever;
   }
 
@@ -111,7 +110,7 @@ class LaneDecoder {
 
   template <bool kZeros>
   bool ScheduleAll(int count) {
-    const Signed columns = Splat((int64_t{1} << shop_.ColumnBits()) - 1);
+    const Signed columns = Splat(tagger_.column_mask());
     const Signed limit = Splat(kNever - 1 - shop_.longest);
     NextOperation *const jobs = next_.get(), *const jobs_end = jobs + shop_.jobs;
     Lanes winner, machine, end;
@@ -142,6 +141,7 @@ class LaneDecoder {
       }
       machine.all = chosen;
       winner.all = chosen + (~(Signed)largest & columns);
+      if (tagger_.needs_table()) LookUp(winner, (Signed)largest);
       Advance(winner, machine, end, count);
       if (log_) log_[step] = {winner, {earliest}};
       latest = end.all > latest ? end.all : latest;
@@ -149,6 +149,13 @@ class LaneDecoder {
     }
     latest_.all = latest;
     return true;
+  }
+
+  // From the chosen machines to their winners, where a tag does not hold the column.
+  void LookUp(Lanes& winner, const Signed& ranks) const {
+    for (int lane = 0; lane < kLanes; ++lane) {
+      winner.at[lane] += tags_of_[lane][tagger_.table_at() + winner.at[lane] + ranks[lane]];
+    }
   }
 
   // Step 4, lane by lane: schedules each winner and brings up its successor. A few lanes look up
@@ -219,7 +226,7 @@ class Decoder {
       }
     };
     if (tries_narrow_) in_equal_groups(narrow_);
-    if (first < size) Wide::Takes(*shop_) ? in_equal_groups(wide_) : in_equal_groups(widest_);
+    if (first < size) in_equal_groups(wide_);
     const int lanes = tries_narrow_ ? Narrow::kLanes : Wide::kLanes;
     return lanes * Ceiling(size, lanes);
   }
@@ -233,7 +240,6 @@ class Decoder {
   const bool logs_, tries_narrow_;
   std::optional<Narrow> narrow_;
   std::optional<Wide> wide_;
-  std::optional<LaneDecoder<int64_t, kBytes>> widest_;  // for rows of more than 65,536
 };
 
 }  // namespace tlbo

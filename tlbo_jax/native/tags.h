@@ -9,14 +9,21 @@
 namespace tlbo {
 
 // A tag is `beaten << shift | ~column`, where `beaten` counts the smaller priorities in its row.
-// So the largest tag has the largest priority, and at a tie the lowest column.
+// So the largest tag has the largest priority, and at a tie the lowest column. Where a row is too
+// long for both to fit, the tag is just its rank, and a table after the tags gives the column.
 template <typename Tag, int kBytes>
 class Tagger {
  public:
-  static constexpr int kOverrun = Words<kBytes>::kCount;  // tags written past the last one
-
   explicit Tagger(const Shop& shop)
-      : shop_(shop), shift_(shop.ColumnBits()), keys_(shop.width + kOverrun) {}
+      : shop_(shop),
+        needs_table_(2 * shop.ColumnBits() > 8 * int{sizeof(Tag)}),
+        shift_(needs_table_ ? 0 : shop.ColumnBits()),
+        keys_(shop.width + kCount) {}
+
+  bool needs_table() const { return needs_table_; }
+  int column_mask() const { return (1 << shift_) - 1; }
+  size_t table_at() const { return shop_.none + kCount; }  // whole vectors of tags are written
+  size_t room() const { return table_at() + needs_table_ * shop_.none; }
 
   // One for each operation. `limit` is the end of the array that holds the student.
   void Write(const float* student, const float* limit, Tag* tags) {
@@ -28,6 +35,7 @@ class Tagger {
       }
       Tag* row = tags + shop_.row_start[machine];
       length < kSortFrom ? Count(length, row) : Sort(length, row);
+      if (needs_table_) Tabulate(length, row, row + table_at());
     }
   }
 
@@ -36,7 +44,6 @@ class Tagger {
   using Keys = typename Row::Type;
   static constexpr int kCount = Row::kCount;
   static constexpr int kSortFrom = 1024;  // counting is quadratic
-  using Wide = std::conditional_t<sizeof(Tag) < 8, uint32_t, uint64_t>;
 
   void Count(int length, Tag* tags) const {
     int first = 0;
@@ -62,9 +69,9 @@ class Tagger {
       for (int v = 0; v < kVectors; ++v) beaten[v] -= own[v] > keys[k];
     }
     for (int v = 0; v < kVectors; ++v, first += kCount) {
-      const Keys column = ((1 << shift_) - 1 - first) - Row::Iota();
-      const auto wide = __builtin_convertvector(beaten[v], Vector<Wide, kCount>) << shift_ |
-                        __builtin_convertvector(column, Vector<Wide, kCount>);
+      using Unsigned = Vector<uint32_t, kCount>;
+      const Keys column = ~(Row::Iota() + first) & column_mask();
+      const Unsigned wide = (Unsigned)beaten[v] << shift_ | (Unsigned)column;
       const auto narrow = __builtin_convertvector(wide, Vector<Tag, kCount>);
       std::memcpy(tags + first, &narrow, sizeof narrow);
     }
@@ -75,11 +82,22 @@ class Tagger {
     std::iota(order.begin(), order.end(), 0);
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return keys_[a] > keys_[b]; });
     for (int place = 0; place < length; ++place) {
-      tags[order[place]] = Tag(length - 1 - place) << shift_ | ((1 << shift_) - 1 - order[place]);
+      tags[order[place]] = Tag(length - 1 - place) << shift_ | (~order[place] & column_mask());
+    }
+  }
+
+  // Tied priorities have beaten equally many, and the ranks just above that are theirs.
+  __attribute__((noinline)) void Tabulate(int length, Tag* tags, Tag* columns) {
+    int32_t* ties = keys_.data();
+    std::fill_n(ties, length, 0);
+    for (int k = length - 1; k >= 0; --k) {
+      tags[k] += ties[tags[k]]++;
+      columns[tags[k]] = k;
     }
   }
 
   const Shop& shop_;
+  const bool needs_table_;
   const int shift_;
   std::vector<int32_t> keys_;  // of one row
 };

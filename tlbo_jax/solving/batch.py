@@ -46,14 +46,14 @@ class Batch:
     def next_chunk(self, count: int, seconds: float) -> Chunk:
         """Up to `count` generations; with a local search, one at most.
 
-        Changes nothing here, so it can run on another thread. `take` what it gives.
+        It may run on another thread. It uses up the state, so `take` what it gives.
         """
         left = self.layout.scatter(self._task.rules.evaluations_left(self.history.evaluations))
         if self.searcher:
             return jax.block_until_ready(self._search(count, seconds, left))
         shared = self._shared, self.layout.everywhere(np.int32(count))
-        by_run = self._numbers, left, self._runs
-        return jax.block_until_ready(self._programs["advance"](shared, by_run))
+        by_run = self._numbers, left, self._runs.counters
+        return jax.block_until_ready(self._programs["advance"](shared, by_run, self._runs.state))
 
     def take(self, chunk: Chunk) -> None:
         blank = program.blank_status(self._task.settings)

@@ -44,9 +44,9 @@ def _compile(
             compiling[name] = thread.submit(_to_machine_code, lowered, settings.backend)
         return _shapes(lowered.out_info)
 
-    def over_runs(function: Callable, shared: Tree, by_run: Tree) -> Tree:
-        jitted = _sharded(partial(function, settings), mesh)
-        return start(function.__name__, jitted.lower(shared, by_run))
+    def over_runs(function: Callable, shared: Tree, by_run: Tree, *used_up: Tree) -> Tree:
+        jitted = _sharded(partial(function, settings), mesh, len(used_up))
+        return start(function.__name__, jitted.lower(shared, by_run, *used_up))
 
     numbers = left = jax.ShapeDtypeStruct((size,), np.int32)
     runs = over_runs(program.begin, (common, students), numbers)
@@ -57,7 +57,12 @@ def _compile(
         _, counts = over_runs(program.tell, (common, progress), (runs.state, request, found))
         over_runs(program.close, common, (left, runs, active, runs.state, counts))
     else:
-        over_runs(program.advance, (common, _shapes(np.int32(0))), (numbers, left, runs))
+        over_runs(
+            program.advance,
+            (common, _shapes(np.int32(0))),
+            (numbers, left, runs.counters),
+            runs.state,
+        )
     here = NamedSharding(Mesh(np.array(mesh.local_devices[:1]), mesh.axis_names), PartitionSpec())
     student = jax.ShapeDtypeStruct(runs.state.population.shape[2:], np.float32)
     starts = jax.jit(partial(program.starts, settings), in_shardings=here)
@@ -76,14 +81,17 @@ def _to_machine_code(lowered: Lowered, backend: str) -> Compiled:
     return lowered.compile()
 
 
-def _sharded(function: Callable, mesh: Mesh) -> jax.stages.Wrapped:
-    specs = PartitionSpec(), BY_RUN
+def _sharded(function: Callable, mesh: Mesh, used_up: int) -> jax.stages.Wrapped:
+    """Its last `used_up` arguments are changed in place: fresh memory is slow to touch."""
+    specs = PartitionSpec(), *[BY_RUN] * (1 + used_up)
     if mesh.size > 1:  # shards never communicate
         function = jax.shard_map(
             function, mesh=mesh, in_specs=specs, out_specs=BY_RUN, check_vma=False
         )
-    everywhere, by_run = (NamedSharding(mesh, spec) for spec in specs)
-    return jax.jit(function, in_shardings=(everywhere, by_run), out_shardings=by_run)
+    shardings, donated = tuple(NamedSharding(mesh, x) for x in specs), range(2, 2 + used_up)
+    return jax.jit(
+        function, in_shardings=shardings, out_shardings=shardings[1], donate_argnums=donated
+    )
 
 
 def _shapes(tree: Tree) -> Tree:

@@ -27,7 +27,12 @@ def check_peak(programs: Iterable[jax.stages.Compiled], devices: Sequence[jax.De
     if None in sizes or free is None:
         return
     peak = max(
-        x.argument_size_in_bytes + x.output_size_in_bytes + x.temp_size_in_bytes for x in sizes if x
+        x.argument_size_in_bytes
+        + x.output_size_in_bytes
+        + x.temp_size_in_bytes
+        - x.alias_size_in_bytes
+        for x in sizes
+        if x
     )
     peak *= len(devices) if devices[0].platform == "cpu" else 1
     if peak > free:

@@ -113,10 +113,14 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
 
 
 def advance(
-    settings: Settings, shared: tuple[Shared, Array], by_run: tuple[Array, Array, Runs]
+    settings: Settings,
+    shared: tuple[Shared, Array],
+    by_run: tuple[Array, Array, Counters],
+    state: tlbo.State,
 ) -> Chunk:
     """Up to `count` generations. A run that has stopped stays as it is."""
-    (common, count), (numbers, evaluations_left, runs) = shared, by_run
+    (common, count), (numbers, evaluations_left, counters) = shared, by_run
+    runs = Runs(state, counters)
     parts = _parts(settings, common.shop)
     objective = settings.kind.fitness(common.shop, settings.backend)
     blank = blank_status(settings)
