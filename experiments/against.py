@@ -14,6 +14,7 @@ from statistics import geometric_mean, median
 from typing import Any
 
 from measure import hardware, table
+from paper import GENERATIONS, PAPER
 
 WORKER = """
 import json, sys, tlbo_jax as tj
@@ -24,8 +25,8 @@ for line in sys.stdin:
     print(json.dumps([result.seconds["solve"], outcome]), flush=True)
 """
 # Generations for 1 run and for 20, so that each lasts a second or more in both versions.
-PLAIN = {"la16": (15000, 1000), "abz7": (2000, 100), "la31": (1500, 80), "swv16": (500, 25)}
-TABU = {"ft10": 40, "ta21": 12}
+PLAIN = {"la16": (15000, 1200), "abz7": (2500, 150), "la31": (1600, 80), "swv16": (500, 22)}
+TABU = {"ft10": 56, "ta21": 18}
 
 
 class Version:
@@ -85,17 +86,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the other version's")
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--only", choices=("runs", "first"))
+    parser.add_argument("--only", choices=("runs", "first", "paper"))
     options = parser.parse_args()
     print(hardware())
     with tempfile.TemporaryDirectory() as elsewhere:  # so that neither imports the checkout by luck
         both = [Version(x, elsewhere) for x in (os.path.abspath(options.python), sys.executable)]
-        if options.only != "first":
+        if options.only in (None, "runs"):
             header = "instance", "runs", "generations", "other, s", "this, s", "speed"
             table(header, whole_runs(both, options.rounds))
-        if options.only != "runs":
+        if options.only in (None, "first"):
             header = "cache", "compiling, s: other / this", "solving, s", "whole command, s"
             table(header, first_answers(both, options.rounds))
+        if options.only == "paper":
+            each = [ratio(both, 1, name, runs=20, generations=GENERATIONS) for name in PAPER]
+            theirs, ours, _ = map(sum, zip(*each, strict=True))
+            row = f"{theirs:.0f}", f"{ours:.0f}", f"{theirs / ours:.2f}x"
+            table(["the paper's 400 runs: other, s", "this, s", "speed"], [row])
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What Change Verification saves in wall time: 20 runs of 300 generations, compiling apart.
+"""What Change Verification saves around `TLBO.step` as the objective gets dearer: 20 runs.
 
 The modes hold the same populations, so they advance in turns of a few generations each. A slow
 spell of the machine then hits all of them alike.
@@ -72,10 +72,10 @@ def compare(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["ft06", "la06", "la16", "orb05"])
+    parser.add_argument("names", nargs="*", default=["ft06"])
     parser.add_argument("--backend", default="jax")
     parser.add_argument("--generations", type=int, default=300)
-    parser.add_argument("--dearer", type=int, default=1, help="decodes in one objective call")
+    parser.add_argument("--dearer", type=int, default=10, help="decodes in one objective call")
     parser.add_argument("--verify", nargs="+", default=["sequence"])
     options = parser.parse_args()
     print(hardware())

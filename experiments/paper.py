@@ -47,6 +47,7 @@ def measure(log: Log, name: str, verify: str, step: str, runs: int, backend: str
                 x: round(fmean(getattr(run, x) for run in result.runs), 1)
                 for x in ("candidates", "evaluations", "decoded")
             },
+            unmoved=round(fmean(run.history["unmoved"].sum() for run in result.runs), 1),
             backend=result.backend,
             seconds=round(result.seconds["solve"], 3),
             skipped_by_window=" ".join(
@@ -102,6 +103,7 @@ def report(modes: dict[tuple[str, str, int], list[dict[str, str]]]) -> None:
         offsets, shares = list(map(offset, rows)), list(map(skipped, rows))
         theirs = [paper_skipped(row["instance"]) for row in rows]
         agreement = f"{correlation(shares, theirs):.2f}" if len(set(shares)) > 2 else ""
+        unmoved = fmean(float(row["unmoved"]) / float(row["candidates"]) for row in rows)
         seconds = sum(float(row["seconds"]) for row in rows)
         summary.append(
             [
@@ -111,6 +113,8 @@ def report(modes: dict[tuple[str, str, int], list[dict[str, str]]]) -> None:
                 f"{fmean(offsets):+.1%}",
                 f"{max(offsets, key=abs):+.1%}",
                 f"{fmean(shares):.1%}",
+                f"{unmoved:.1%}",
+                f"{fmean(shares) - unmoved:.2%}",
                 agreement,
                 f"{seconds:.0f}",
             ]
@@ -123,6 +127,8 @@ def report(modes: dict[tuple[str, str, int], list[dict[str, str]]]) -> None:
             "makespan, mean",
             "furthest off",
             "skipped",
+            "unmoved",
+            "moved",
             "correlation with paper",
             "seconds",
         ],
