@@ -53,6 +53,10 @@ class Counts(NamedTuple):
     decoded: jax.Array
     unmoved: jax.Array  # skipped learners that did not move, being tied with their partner
 
+    @property
+    def evaluations(self) -> jax.Array:
+        return self.teacher + self.learner + self.initial
+
 
 class Moves(NamedTuple):
     candidates: jax.Array  # [P, *shape]
@@ -249,7 +253,7 @@ def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
 
 def _info(candidates: int, counted: jax.Array) -> Info:
     counts = Counts(*counted)
-    size, evaluations = jnp.int32(candidates), counts.teacher + counts.learner + counts.initial
+    size, evaluations = jnp.int32(candidates), counts.evaluations
     return Info(size, evaluations, size - evaluations, counts.decoded, *counts[:2])
 
 

@@ -59,7 +59,7 @@ class History:
         runs, places = np.nonzero(np.arange(record.best.shape[1]) < added[:, None])
         for column, new in zip(self._columns, record, strict=True):
             column[runs, self._lengths[runs] + places] = new[runs, places]
-        self.evaluations += record.counts[..., :3].sum(axis=(1, 2), dtype=np.int64)
+        self.evaluations += Counts(*record.counts.T).evaluations.sum(axis=0, dtype=np.int64)
         self._lengths = lengths
 
     def of_all(self) -> Record:

@@ -53,10 +53,8 @@ class Loop:
         self._save(self.seconds, only_if_due=False)
 
     def _resume(self, checkpoint: Checkpoint) -> None:
-        batch, saved = (
-            self._batch,
-            checkpoint.load(self._batch.shapes, self._task.shop.machines.shape),
-        )
+        batch = self._batch
+        saved = checkpoint.load(batch.shapes, self._task.shop.machines.shape)
         batch.start(saved and (saved.runs, saved.history))
         if saved:
             self.seconds, self.incumbent = saved.seconds, saved.incumbent

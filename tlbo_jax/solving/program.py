@@ -149,9 +149,8 @@ def advance(
     status = each(lambda *run: pack(_found(settings, common.limits, *run)), runs, evaluations_left)
     width = sum(x.size for x in history.blank((), blank.best.shape))
     records = jnp.zeros((len(numbers), longest_chunk(len(numbers)), width), jnp.int32)
-    return lax.while_loop(goes_on, generation, (jnp.int32(0), Chunk(runs.state, status, records)))[
-        1
-    ]
+    start = jnp.int32(0), Chunk(runs.state, status, records)
+    return lax.while_loop(goes_on, generation, start)[1]
 
 
 def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
@@ -212,7 +211,7 @@ def _closed(
     settings: Settings, limits: Limits, before: Status, state: tlbo.State, counts: Array
 ) -> Chunk:
     """Of one run and one generation."""
-    record, spent = history.record_of(state.fitness, counts), counts[0] + counts[1] + counts[2]
+    record, spent = history.record_of(state.fitness, counts), tlbo.Counts(*counts).evaluations
     improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
     counters = before.counters.after(before.code == 0, improved, spent > 0)
     after = _status(settings, limits, counters, record.best, before.evaluations_left - spent)

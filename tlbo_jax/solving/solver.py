@@ -16,6 +16,7 @@ from tlbo_jax.solving.result import Result, Run
 from tlbo_jax.solving.stopping import Budget
 from tlbo_jax.solving.task import Task, prepare
 from tlbo_jax.solving.threads import Callback, Caller
+from tlbo_jax.tlbo import Counts
 
 
 def solve(
@@ -108,22 +109,22 @@ def _work(task: Task, began: float, caller: Caller) -> Result:
 def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:
     shop, objective, size = task.shop, task.settings.kind.objective, task.settings.population
     generation = np.arange(len(record.best))
-    first, (teacher, learner, _, decoded, unmoved) = generation == 0, record.counts.T.copy()
-    candidates, evaluations = np.where(first, size, 2 * size), teacher + learner + size * first
+    first, counted = generation == 0, Counts(*record.counts.T.copy())
+    candidates, evaluations = np.where(first, size, 2 * size), counted.evaluations
     counts = {
         "candidates": candidates,
         "evaluations": evaluations,
         "skipped": candidates - evaluations,
-        "decoded": decoded,
+        "decoded": counted.decoded,
     }
     history = {
         "generation": generation,
         "best": objective.value(shop, record.best),
         "mean": objective.value(shop, record.mean),
         **counts,
-        "teacher_skipped": np.where(first, 0, size - teacher),
-        "learner_skipped": np.where(first, 0, size - learner),
-        "unmoved": unmoved,
+        "teacher_skipped": np.where(first, 0, size - counted.teacher),
+        "learner_skipped": np.where(first, 0, size - counted.learner),
+        "unmoved": counted.unmoved,
     }
     totals = {name: int(column.sum(dtype=np.int64)) for name, column in counts.items()}
     makespan = objective.makespan(shop, record.best[-1])
