@@ -32,7 +32,7 @@ def shared_compilations(tmp_path_factory):
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
-@pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native)])
+@pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native), "warp"])
 def backend(request):
     return request.param
 

@@ -177,7 +177,7 @@ def test_the_step_lowers_for_cuda_without_cpu_calls(verify):
     module = jax.export.export(jax.jit(algorithm.step), platforms=["cuda"])(
         KEY, state
     ).mlir_module()
-    assert "stablehlo.while" in module and "custom_call" not in module
+    assert module.count("stablehlo.while") <= 4 and "custom_call" not in module  # the decodes
 
 
 @pytest.mark.parametrize(

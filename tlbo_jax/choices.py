@@ -8,7 +8,8 @@ from tlbo_jax.errors import InputError
 STEPS = ("machine", "scalar", "element")
 VERIFIERS = ("none", "sequence", "schedule")
 LOCAL_SEARCHES = ("none", "tabu")
-BACKENDS = ("auto", "jax", "native")
+BACKENDS = ("auto", "jax", "native", "warp")
+LEARNERS = ("paper", "rao")
 DEVICES = ("auto", "cpu", "gpu")
 
 

@@ -4,6 +4,7 @@ Row m of a student holds one priority for each operation on machine m, in (job, 
 A larger priority goes first, and a tie goes to the lower job.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -15,22 +16,23 @@ from jax import lax
 
 from tlbo_jax import backends, native
 from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
-from tlbo_jax.arrays.gating import SelfGating, gate
+from tlbo_jax.arrays.gating import SelfGating, in_tiles
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.errors import InputError
+from tlbo_jax.gpu import launching, vetting
 from tlbo_jax.shop.instance import Instance
 
 __all__ = ["makespan", "objective", "times"]
 
-_CPU_TILE = 128
+_CPU_TILE, _DENSE_TILE = 128, 65_536  # a CPU's stays in its cache
 _NEVER = 2**31  # a finished job's next duration: past every real time, and safe to add in uint32
 
 
 def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
     """The makespans, in ticks, of the active schedules that students decode to.
 
-    [..., M, K] -> [...] int32. `backend` is "jax", "native", or "auto": native on a CPU if the
-    library was built. All give the same result.
+    [..., M, K] -> [...] int32. `backend` is "jax", "native" (CPU), "warp" (GPU), or "auto": the
+    device's kernel if it is installed. All give the same result.
     """
     return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=False)[0]
 
@@ -46,26 +48,22 @@ def times(
 def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
     """`makespan` as a function of one student, for `TLBO` and `verify.gate`.
 
-    Unlike a lambda, it hands the gate's mask to the native kernel, which then spreads all the
-    selected students over the cores at once.
+    Unlike a lambda, it hands the gate's mask to the kernel, which then takes all the selected
+    students at once.
     """
     backend = backends.resolve(backend)
     function = partial(makespan, shop, backend=backend)
-    if backend == "jax":
-        return function
-
-    def in_kernel(students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
-        decode = merge_batches(lambda shop, rows: _in_kernel(shop, rows[0], rows[1], False))
-        makespans, computed, _, _ = decode(shop, (_checked(shop, students), mask))
-        return makespans, computed.sum(dtype=jnp.int32)
-
-    in_jax = partial(gate, partial(makespan, shop, backend="jax"))
-    return SelfGating(function, backends.dispatch(backend, in_kernel, in_jax))
+    return function if backend == "jax" else SelfGating(function, partial(_gated, shop, backend))
 
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
     return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=True)[1:]
+
+
+def trusts_warp(shop: Instance) -> bool:
+    """Whether the GPU kernel gives, on this machine, what the code below does."""
+    return vetting.passes(shop, partial(_decode_tile, record=True, dense=True))
 
 
 def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
@@ -79,37 +77,60 @@ def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
 @partial(jax.jit, static_argnames=("backend", "record"))
 def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
     """(makespans, starts, horizons); the last two only with `record`."""
-
-    def in_kernel(shop: Instance, students: jax.Array) -> Tree:
-        makespans, _, *rest = _in_kernel(shop, students, jnp.ones(len(students), bool), record)
-        return (makespans, *rest) if record else (makespans,)
-
-    decode = backends.dispatch(backend, in_kernel, partial(_in_tiles, record=record))
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
-    results = merge_batches(decode)(shop, students)
-    return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
+    results = _implementation(backend, record)(shop, students, jnp.ones(len(students), bool))
+    return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results[1:])
 
 
-def _in_kernel(shop: Instance, students: jax.Array, mask: jax.Array, record: bool) -> Tree:
-    """Makespans [P], lanes used [P], and starts and horizons [P, J, S] (empty unless `record`)."""
-    jobs, steps = shop.machines.shape
-    flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
-    log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
-    tables = shop.machines, shop.durations, shop.columns
-    return native.call("decode", [flat, flat, log, log], *tables, students, mask)
+@partial(jax.jit, static_argnames="backend")
+def _gated(shop: Instance, backend: str, students: jax.Array, mask: jax.Array) -> Tree:
+    decode = _implementation(backend, record=False, gated=True)
+    computed, makespans = decode(shop, _checked(shop, students), mask)
+    return makespans, computed.sum(dtype=jnp.int32)
 
 
-def _in_tiles(shop: Instance, students: jax.Array, record: bool) -> Tree:
-    size = len(students)
+def _implementation(backend: str, record: bool, gated: bool = False) -> Callable:
+    """From (shop, students, mask) to how often each row was computed, and `_decode`'s results."""
+
+    def merging(decode: Callable) -> Callable:
+        merged = merge_batches(lambda shop, rows: decode(shop, *rows))
+        return lambda shop, *rows: merged(shop, rows)
+
+    def in_jax(shop: Instance, students: jax.Array, mask: jax.Array, dense: bool) -> Tree:
+        if gated and not dense:
+            return in_tiles(partial(makespan, shop, backend="jax"), students, mask)[::-1]
+        first, *logs = _in_tiles(shop, students, record, dense)
+        return jnp.ones_like(first), jnp.where(mask, first, 0), *logs
+
+    def in_native(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
+        jobs, steps = shop.machines.shape
+        flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
+        log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
+        inputs = shop.machines, shop.durations, shop.columns, students, mask
+        first, computed, *logs = native.call("decode", [flat, flat, log, log], *inputs)
+        return computed, first, *logs[: 2 * record]
+
+    def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
+        if not trusts_warp(shop):
+            return dense(shop, students, mask)
+        return mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)
+
+    cpu, dense = (merging(partial(in_jax, dense=x)) for x in (False, True))
+    return backends.dispatch(
+        backend, cpu=cpu, dense=dense, in_native=merging(in_native), in_warp=in_warp
+    )
+
+
+def _in_tiles(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:
+    size, decode = len(students), partial(_decode_tile, shop, record=record, dense=dense)
     if not size:
         log = jnp.zeros((0, *shop.machines.shape), jnp.int32)
         return (jnp.zeros(0, jnp.int32), log, log)[: 1 + 2 * record]
-    width = even_tile(size, _CPU_TILE)
+    width = even_tile(size, _DENSE_TILE if dense else _CPU_TILE)
     if width == size:
-        return _decode_tile(shop, students, record)
+        return decode(students)
     students = jnp.pad(students, ((0, -size % width), (0, 0), (0, 0)))
-    tiles = students.reshape(-1, width, *shop.shape)
-    results = lax.map(lambda tile: _decode_tile(shop, tile, record), tiles)
+    results = lax.map(decode, students.reshape(-1, width, *shop.shape))
     return tuple(x.reshape(-1, *x.shape[2:])[:size] for x in results)
 
 
@@ -123,15 +144,16 @@ class _Next(NamedTuple):
     priority: jax.Array
 
 
-def _decode_tile(shop: Instance, students: jax.Array, record: bool) -> Tree:
+def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:
     """Algorithm 1 for [P, M, K] students, in uint32.
 
     This is what `vmap` over students turns into. The student axis is written out so that it
     stays last, where a CPU's vector lanes run; left to `vmap` it moves, at half the speed.
+    With `dense`, the shop's shape fixes the number of steps, and those left over change nothing.
     """
     chex.assert_shape(students, (None, *shop.shape))
     size, (jobs, steps) = len(students), shop.machines.shape
-    lanes = lax.iota(jnp.uint32, size)
+    lanes, operations = lax.iota(jnp.uint32, size), shop.row_lengths.sum(dtype=jnp.int32)
 
     def table(values: jax.Array, finished: int) -> jax.Array:
         """By operation, with a last step in every job that stands for "finished"."""
@@ -154,7 +176,7 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool) -> Tree:
             operation, _at(machines, operation), start, _at(durations, operation), priority
         )
 
-    def schedule_one(_: jax.Array, state: Tree) -> Tree:
+    def schedule_one(step: jax.Array, state: Tree) -> Tree:
         waiting, machine_ready, log = state
         # Step 2: the earliest finish and its machine. Two minima vectorise; an argmin does not.
         finish = waiting.start + waiting.duration
@@ -168,15 +190,16 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool) -> Tree:
         winner = _lowest(waiting.operation, priority == priority.max(axis=0))
         job = winner // (steps + 1)
         start = own(waiting.start, job)
-        end = start + _at(durations, winner)
+        real = (step < operations).astype(jnp.uint32) if dense else 1
+        end, successor = start + real * _at(durations, winner), winner + real
         # Step 4: the machine is busy until then, and the winner's successor takes its place.
         machine_ready = _put(machine_ready, machine, end)
         delayed = jnp.where(same_machine, jnp.maximum(waiting.start, end), waiting.start)
-        ready = jnp.maximum(end, own(machine_ready, _at(machines, winner + 1)))
+        ready = jnp.maximum(end, own(machine_ready, _at(machines, successor)))
         waiting = jax.tree.map(
             lambda array, value: _put(array, job, value),
             waiting._replace(start=delayed),
-            upcoming(winner + 1, ready),
+            upcoming(successor, ready),
         )
         if record:
             log = log[0].at[lanes, winner].set(start), log[1].at[lanes, winner].set(horizon)
@@ -186,8 +209,8 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool) -> Tree:
     firsts = lax.broadcasted_iota(jnp.uint32, (jobs, size), 0) * (steps + 1)
     log = (zeros((size, len(machines))),) * 2 if record else ()
     empty = upcoming(firsts, zeros(firsts.shape)), zeros((shop.num_machines + 1, size)), log
-    operations = shop.row_lengths.sum(dtype=jnp.int32)
-    _, machine_ready, log = lax.fori_loop(jnp.int32(0), operations, schedule_one, empty)
+    most = min(jobs * steps, math.prod(shop.shape)) if dense else operations
+    _, machine_ready, log = lax.fori_loop(0, most, schedule_one, empty)
     logged = (x.reshape(size, jobs, steps + 1)[..., :steps] for x in log)
     return tuple(x.astype(jnp.int32) for x in (machine_ready.max(axis=0), *logged))
 

@@ -21,10 +21,10 @@ def check_size(count: int, limit: int, what: str) -> None:
         raise InputError(f"{count:,} {what} exceed the limit of {limit:,}; split the shop")
 
 
-def extra(module: str, name: str) -> ModuleType:
-    """Import a module that comes with the extra `name`."""
+def extra(module: str, name: str, package: str | None = None) -> ModuleType:
+    """Import a module that comes with the extra `name`, from the `package` on PyPI."""
     try:
         return import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
+        package = package or module.partition(".")[0]
         raise InputError(f"this needs the '{name}' extra: pip install {package}") from None

@@ -12,11 +12,12 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from tlbo_jax import backends
 from tlbo_jax.arrays import randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row
 from tlbo_jax.arrays.changes import Remembering, sequence
-from tlbo_jax.arrays.gating import gate
+from tlbo_jax.arrays.gating import gate, in_tiles
 from tlbo_jax.choices import STEPS, check_choice
 from tlbo_jax.errors import InputError
 
@@ -153,9 +154,8 @@ def accept(
     population = where_accepted(proposal.candidates[winner], state.population)
     memo, decoded = state.memo, jnp.int32(0)
     if isinstance(parts.verify, Remembering):
-        tile = 16 if jax.default_backend() == "cpu" else None  # few students are accepted
-        fresh, decoded = gate(parts.verify.memo, population, accepted, tile=tile)
-        memo = where_accepted(fresh, memo)
+        fresh, computed = in_tiles(parts.verify.memo, population, accepted, 16)  # few are accepted
+        memo, decoded = where_accepted(fresh, memo), computed.sum(dtype=jnp.int32)
     following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
     fitness = where_accepted(fitness[winner], state.fitness)
     return State(population, fitness, memo, following), decoded
@@ -186,7 +186,10 @@ def run_phases(
         return settle(phase, move(parts, key, phase, so_far[0]), active, *so_far)
 
     start = state, jnp.zeros(len(Counts._fields), jnp.int32)
-    state, counts = lax.fori_loop(jnp.int32(first), jnp.int32(last + 1), one_phase, start)
+    loop: Callable = partial(lax.fori_loop, first, last + 1, one_phase)
+    if isinstance(first, int) and isinstance(last, int):
+        loop = backends.by_platform(loop, partial(loop, unroll=True))  # which settles the branches
+    state, counts = loop(start)
     return state._replace(phase=jnp.int32(TEACHER)), counts
 
 

@@ -12,7 +12,7 @@ Batched = Callable[[Tree, Tree], Tree]
 
 def by_row(values: jax.Array, like: jax.Array) -> jax.Array:
     """[P] values, shaped to broadcast against [P, ...]."""
-    return values.reshape(-1, *[1] * (like.ndim - 1))
+    return values.reshape(len(values), *[1] * (like.ndim - 1))
 
 
 def each(function: Callable, *rows: Tree) -> Tree:
@@ -54,12 +54,8 @@ def merge_batches(function: Batched) -> Batched:
     return merging
 
 
-def even_tile(rows: int, cpu_tile: int) -> int:
-    """A tile of at most `cpu_tile` rows that divides `rows` about evenly.
-
-    A CPU is fastest on tiles that stay in its cache; an accelerator wants one wide batch.
-    """
-    limit = cpu_tile if jax.default_backend() == "cpu" else 16_384
+def even_tile(rows: int, limit: int) -> int:
+    """A tile of at most `limit` rows that divides `rows` about evenly."""
     if rows <= limit:
         return rows
     tiles = -(-rows // limit)

@@ -10,7 +10,7 @@ from jax import lax
 
 from tlbo_jax import backends, native
 from tlbo_jax.arrays.batching import merge_batches
-from tlbo_jax.arrays.gating import gate
+from tlbo_jax.arrays.gating import in_tiles
 from tlbo_jax.arrays.order import order_keys
 
 
@@ -60,7 +60,9 @@ def any_pair_flips(
     parents, candidates = parents.reshape(size, -1, width), candidates.reshape(size, -1, width)
     if memos is None:
         memos = jnp.zeros((size, 0, len(lengths), width), jnp.int32)
-    compare = backends.dispatch(backends.resolve(backend), _in_kernel, _compare)
+    compare = backends.dispatch(
+        backends.resolve(backend), cpu=_compare, dense=_dense, in_native=_in_kernel, in_warp=_dense
+    )
     merged = merge_batches(lambda lengths, students: compare(lengths, *students))
     return merged(lengths, (parents, candidates, memos))
 
@@ -81,33 +83,47 @@ def _compare(
     room = (jnp.minimum(row_lengths, width)[:, None] - 1 - jnp.arange(width)).ravel()
     arrays = [x.reshape(size, -1) for x in (parents, candidates, *jnp.unstack(memos, axis=1))]
 
-    def keyed(arrays: list[jax.Array]) -> list[jax.Array]:
-        return [order_keys(arrays[0]), order_keys(arrays[1]), *arrays[2:]]
-
-    def flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
-        led = left[0] >= right[0]
-        flipped = led != (left[1] >= right[1])
-        if len(arrays) == 2:
-            return flipped
-        return flipped & jnp.where(led, _contended(left, right), _contended(right, left))
-
     def all_pairs(student: list[jax.Array]) -> jax.Array:
-        student = keyed(student)
+        student = _keyed(student)
         padded = [jnp.pad(x, (0, width)) for x in student]
 
         def at_distance(distance: jax.Array, found: jax.Array) -> jax.Array:
             shift = partial(lax.dynamic_slice_in_dim, start_index=distance, slice_size=len(room))
-            return found | (flips(student, list(map(shift, padded))) & (room >= distance))
+            return found | (_flips(student, list(map(shift, padded))) & (room >= distance))
 
         return lax.fori_loop(1, width, at_distance, jnp.zeros(len(room), bool)).any()
 
     screened = min(max(len(room) // 2, 2 * width), len(room))
     left, right = ([x[:, shift : screened - 1 + shift] for x in arrays] for shift in (0, 1))
-    changed = (flips(keyed(left), keyed(right)) & (room[: screened - 1] >= 1)).any(axis=1)
+    changed = (_flips(_keyed(left), _keyed(right)) & (room[: screened - 1] >= 1)).any(axis=1)
     old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
     unsettled = ~changed & (old != new).any(axis=1)
-    tile = min(max(4096 // len(room), 1), 32) if jax.default_backend() == "cpu" else None
-    return changed | gate(all_pairs, arrays, unsettled, tile=tile)[0]
+    tile = min(max(4096 // len(room), 1), 32)
+    return changed | in_tiles(all_pairs, arrays, unsettled, tile, anywhere=True)[0]
+
+
+def _dense(
+    row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
+) -> jax.Array:
+    """Every pair of every student, which XLA fuses into one reduction."""
+    arrays = _keyed([parents, candidates, *jnp.unstack(memos, axis=1)])
+    flipped = _flips([x[..., :, None] for x in arrays], [x[..., None, :] for x in arrays])
+    left, right = (lax.broadcasted_iota(jnp.int32, flipped.shape, axis) for axis in (2, 3))
+    real = (left < right) & (right < row_lengths[None, :, None, None])
+    return (flipped & real).any(axis=(1, 2, 3))
+
+
+def _keyed(arrays: list[jax.Array]) -> list[jax.Array]:
+    return [order_keys(arrays[0]), order_keys(arrays[1]), *arrays[2:]]
+
+
+def _flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
+    """Of two entries' keys before and after, and any memos. `left` is the lower index."""
+    led = left[0] >= right[0]
+    flipped = led != (left[1] >= right[1])
+    if len(left) == 2:
+        return flipped
+    return flipped & jnp.where(led, _contended(left, right), _contended(right, left))
 
 
 def _contended(winner: list[jax.Array], other: list[jax.Array]) -> jax.Array:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
+from tlbo_jax import backends
+from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ def gate(
     Under `vmap` a `cond` runs both branches, so the selected rows are packed into tiles, and a
     loop runs over only as many tiles as they fill. The last tile is topped up with repeats,
     which the count includes. Under an outer `vmap`, all batches share their tiles.
+    On an accelerator all rows are one tile, unless `tile` is given.
     """
     rows, mask = jax.tree.map(jnp.asarray, rows), jnp.asarray(mask, bool)
     if mask.ndim != 1 or any(x.shape[:1] != mask.shape for x in jax.tree.leaves(rows)):
@@ -37,26 +41,59 @@ def gate(
         raise ValueError(f"a tile holds at least one row, not {tile}")
     if isinstance(function, SelfGating):
         return function.gate(rows, mask)
+    values, computed = in_tiles(function, rows, mask, tile, anywhere=tile is not None)
+    return values, computed.sum(dtype=jnp.int32)
 
+
+def in_tiles(
+    function: Callable[[Tree], Tree],
+    rows: Tree,
+    mask: jax.Array,
+    tile: int | None = None,
+    anywhere: bool = False,
+) -> tuple[Tree, jax.Array]:
+    """The gate's values, and how often each row was computed. Tiles are for a CPU or `anywhere`."""
     # What the function closes over becomes an argument: it may be mapped by an outer vmap.
     one_row = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), rows)
     traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
+    arguments = list(traced.consts), jax.tree.leaves(rows), mask
+    values, computed = _gate(traced.jaxpr, tile, anywhere, *arguments)
+    return jax.tree.unflatten(jax.tree.structure(one_value), values), computed
+
+
+@partial(jax.jit, static_argnums=(0, 1, 2))
+def _gate(
+    jaxpr: Any, tile: int | None, anywhere: bool, constants: Tree, rows: Tree, mask: jax.Array
+) -> tuple[Tree, jax.Array]:
+    one_value = [x.aval for x in jaxpr.outvars]
+
+    def batched(constants: Tree) -> Callable[[Tree], Tree]:
+        return jax.vmap(lambda row: jax.core.eval_jaxpr(jaxpr, constants, *row))
 
     def packed(constants: Tree, batch: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
-        def call(row: Tree) -> Tree:
-            leaves = jax.core.eval_jaxpr(traced.jaxpr, constants, *jax.tree.leaves(row))
-            return jax.tree.unflatten(jax.tree.structure(one_value), leaves)
+        return _over_tiles(batched(constants), one_value, *batch, tile)
 
-        return _over_tiles(jax.vmap(call), one_value, *batch, tile)
+    def dense(constants: Tree, batch: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
+        return _all_at_once(batched(constants), *batch)
 
-    values, computed = merge_batches(packed)(list(traced.consts), (rows, mask))
-    return values, computed.sum(dtype=jnp.int32)
+    looped = merge_batches(packed)
+    chosen = looped if anywhere or not len(mask) else backends.by_platform(looped, dense)
+    return chosen(constants, (rows, mask))
+
+
+def _all_at_once(
+    function: Callable[[Tree], Tree], rows: Tree, mask: jax.Array
+) -> tuple[Tree, jax.Array]:
+    """The first selected row stands in for the others, which may be unfit for `function`."""
+    chosen = jnp.where(mask, lax.iota(jnp.int32, len(mask)), lax.argmax(mask, 0, jnp.int32))
+    values = function([x[chosen] for x in rows])
+    kept = [jnp.where(by_row(mask, x), x, jnp.zeros_like(x)) for x in values]
+    return kept, jnp.ones(len(mask), jnp.int32)
 
 
 def _over_tiles(
     function: Callable[[Tree], Tree], one_value: Tree, rows: Tree, mask: jax.Array, tile: int | None
 ) -> tuple[Tree, jax.Array]:
-    """The values, and how often each row was computed."""
     size = len(mask)
     values = jax.tree.map(lambda x: jnp.zeros((size, *x.shape), x.dtype), one_value)
     if not size:

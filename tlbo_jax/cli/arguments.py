@@ -79,13 +79,13 @@ def parser() -> argparse.ArgumentParser:
         "--backend",
         choices=choices.BACKENDS,
         default="auto",
-        help="auto is native on a CPU and jax elsewhere; results are the same",
+        help="auto is native on a CPU and warp on a GPU, or else jax; results are the same",
     )
     add(
         "--device",
         choices=choices.DEVICES,
         default="auto",
-        help="auto is JAX's default device, or the CPU for native code",
+        help="auto is the CPU, unless a GPU proves faster on a large batch",
     )
 
     add = parser.add_argument_group(

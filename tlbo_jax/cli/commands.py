@@ -6,12 +6,14 @@ import os
 import signal
 import sys
 from argparse import Namespace
+from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import jax
 
-from tlbo_jax import formats, native, problems
+from tlbo_jax import backends, formats, native, problems
 from tlbo_jax.cli import outputs, report
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
@@ -112,9 +114,8 @@ def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Name
         settings["warm_start"] = Schedule.load(options.warm_start, encoding=options.encoding)
     modes = problems.named(options.problem).verifiers if options.compare else [options.verify]
     leader = jax.process_index() == 0
-    falls_back = options.backend == "auto" and options.local_search == "none"
-    if leader and falls_back and jax.default_backend() == "cpu" and (why := native.missing()):
-        print(f"note: using JAX alone, without the faster native library: {why}", file=sys.stderr)
+    if leader and options.backend == "auto" and options.local_search == "none":
+        _note_missing_kernel(problems.named(options.problem).backends)
     with Interrupts() as interrupts:
         for shop, files in zip(shops, paths, strict=True):
             results: list[Result] = []
@@ -135,6 +136,13 @@ def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Name
             if stop:
                 return 128 + stop
     return 0
+
+
+def _note_missing_kernel(offered: Collection[str]) -> None:
+    if "native" in offered and (why := native.missing()):
+        print(f"note: the CPU uses JAX alone, without the faster library: {why}", file=sys.stderr)
+    if "warp" in offered and backends.cuda_devices() and not find_spec("warp"):
+        print("note: the fused GPU kernel needs: pip install warp-lang", file=sys.stderr)
 
 
 def _text(results: list[Result], options: Namespace) -> str:

@@ -51,6 +51,10 @@ class Problem(ABC):
         """A kernel for `Parts.settle`, if there is one. It changes nothing but the speed."""
         return None
 
+    def trusts_warp(self, shop: Instance) -> bool:
+        """With "warp" among `backends`: whether that kernel passed its trial on this machine."""
+        return False
+
     def check(self, shop: Instance) -> None:  # noqa: B027 (most problems take any shop)
         """Raises InputError if `shop` is no instance of this problem."""
 

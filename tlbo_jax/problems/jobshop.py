@@ -19,7 +19,7 @@ from tlbo_jax.tlbo import Verifier
 
 class JobShop(Problem):
     title = "the job shop"
-    backends = ("jax", "native")
+    backends = ("jax", "native", "warp")
     verifiers = ("none", "sequence", "schedule")
     local_searches = MappingProxyType({"tabu": Tabu()})
 
@@ -39,6 +39,9 @@ class JobShop(Problem):
 
     def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
         return partial(settle, shop, verify != "none") if backend == "native" else None
+
+    def trusts_warp(self, shop: Instance) -> bool:
+        return decode.trusts_warp(shop)
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
         return student_from(shop, schedule)

@@ -29,8 +29,10 @@ def _programs(
     settings: program.Settings, mesh: Mesh, size: int, tree: Tree, leaves: Tree
 ) -> Programs:
     shapes = jax.tree.unflatten(tree, leaves)
-    description = repr((settings, size, str(tree), leaves))
-    return store.stored(description, partial(_compile, settings, mesh, size, *shapes))
+    compile_all = partial(_compile, settings, mesh, size, *shapes)
+    if settings.dense:  # Warp registers its kernel while it is traced
+        return compile_all()
+    return store.stored(repr((settings, size, str(tree), leaves)), compile_all)
 
 
 def _compile(

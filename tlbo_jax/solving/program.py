@@ -5,6 +5,7 @@ phase is `ask`, the searches on the host, and `tell`; then `close` ends the gene
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -23,6 +24,7 @@ from tlbo_jax.solving import history
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
+_FIRST, _LATER = (tlbo.INITIAL, tlbo.INITIAL), (tlbo.TEACHER, tlbo.LEARNER)  # a generation's phases
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Settings:
     verify: str
     local_search: str
     backend: str
+    dense: bool  # for an accelerator, where the host would read back a branch within a generation
 
     @property
     def kind(self) -> Problem:
@@ -86,6 +89,9 @@ class Chunk(NamedTuple):
     records: Array  # [R, generations, n]
 
 
+Loop = tuple[Array, Chunk]  # with the number of generations in it
+
+
 def blank_status(settings: Settings) -> Status:
     zero = np.int32(0)
     return Status(
@@ -125,14 +131,18 @@ def advance(
     objective = settings.kind.fitness(common.shop, settings.backend)
     blank = blank_status(settings)
 
-    def generation(loop: tuple[Array, Chunk]) -> tuple[Array, Chunk]:
+    def begun(chunk: Chunk) -> Array:
+        return unpack(chunk.status[0], blank).counters.generation >= 0
+
+    def generation(phases: tuple[Array, Array] | None, loop: Loop) -> Loop:
         done, (state, status, records) = loop
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
-        begun = unpack(status[0], blank).counters.generation >= 0
-        first = jnp.where(begun, tlbo.TEACHER, tlbo.INITIAL)
+        first, last = phases or (
+            jnp.where(begun(loop[1]), *x) for x in zip(_LATER, _FIRST, strict=True)
+        )
 
         def one_run(number: Array, state: tlbo.State, status: Array) -> Chunk:
-            before, last = unpack(status, blank), jnp.maximum(first, tlbo.LEARNER)
+            before = unpack(status, blank)
             key, active = _key(common, number, before.counters.generation + 1), before.code == 0
             state, counts = tlbo.run_phases(parts, objective, key, state, first, last, active)
             return _closed(settings, common.limits, before, state, counts)
@@ -143,14 +153,17 @@ def advance(
         )
         return done + 1, Chunk(state, status, records)
 
-    def goes_on(loop: tuple[Array, Chunk]) -> Array:
+    def goes_on(loop: Loop) -> Array:
         return (loop[0] < count) & (unpack(loop[1].status, blank).code == 0).any()
 
     status = each(lambda *run: pack(_found(settings, common.limits, *run)), runs, evaluations_left)
     width = sum(x.size for x in history.blank((), blank.best.shape))
     records = jnp.zeros((len(numbers), longest_chunk(len(numbers)), width), jnp.int32)
     start = jnp.int32(0), Chunk(runs.state, status, records)
-    return lax.while_loop(goes_on, generation, start)[1]
+    if not settings.dense:  # one loop compiles sooner than two
+        return lax.while_loop(goes_on, partial(generation, None), start)[1]
+    start = lax.cond(goes_on(start) & ~begun(start[1]), partial(generation, _FIRST), tuple, start)
+    return lax.while_loop(goes_on, partial(generation, _LATER), start)[1]
 
 
 def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -> Request:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tlbo_jax.files import PathLike
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import memory
 from tlbo_jax.solving.batch import Batch
 from tlbo_jax.solving.history import Record
@@ -111,7 +111,7 @@ def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:
     generation = np.arange(len(record.best))
     first, counted = generation == 0, Counts(*record.counts.T.copy())
     candidates, evaluations = np.where(first, size, 2 * size), counted.evaluations
-    counts = {
+    counts: dict[str, Array] = {
         "candidates": candidates,
         "evaluations": evaluations,
         "skipped": candidates - evaluations,

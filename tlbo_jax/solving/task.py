@@ -15,7 +15,7 @@ from tlbo_jax.problems.interface import Problem
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, LocalSearch, Plan
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving import hosts, memory
+from tlbo_jax.solving import hosts, memory, racing
 from tlbo_jax.solving.checkpoint import fingerprint, stored_population
 from tlbo_jax.solving.program import Settings
 from tlbo_jax.solving.stopping import Budget, StopRules
@@ -36,7 +36,7 @@ class Task:
     def chosen(self) -> dict[str, Any]:
         """The settings that a result depends on."""
         chosen = {**asdict(self.settings), "seed": self.seed, "runs": self.runs}
-        del chosen["backend"]
+        del chosen["backend"], chosen["dense"]
         return chosen
 
     def identity(self) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def prepare(
     step = (search.step if search else "machine") if step is None else step
     check_choice("step", step, STEPS)
     offers = search or kind
-    backend, devices = backends.place(backend, device, offers.backends, offers.title)
+    placements = backends.placements(backend, device, offers.backends, offers.title)
     if checkpoint is not None:
         check_writable(checkpoint)
 
@@ -100,7 +100,9 @@ def prepare(
     rules.check_population(population)
     besides = search.bytes_needed(population) if search else 0
     memory.check_limit(runs, population, 4 * population * math.prod(kind.shape(shop)) + besides)
-    settings = Settings(problem, population, step, verify, local_search, backend)
+    backend, devices = racing.fastest(kind, shop, placements, int(runs), population)
+    dense = backend == "warp" or devices[0].platform != "cpu"
+    settings = Settings(problem, population, step, verify, local_search, backend, dense)
     students = None if warm_start is None else kind.student(shop, warm_start)[None]
     return Task(shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint)
 

@@ -1,0 +1,163 @@
+"""What a GPU would run, read from compiled code. It needs no GPU; docs/gpu.md has the install."""
+
+import argparse
+import os
+import re
+import subprocess
+import tempfile
+from collections import Counter
+from importlib import resources
+from pathlib import Path
+from shutil import which
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax.experimental import topologies
+from measure import table
+
+import tlbo_jax as tj
+from tlbo_jax import backends
+from tlbo_jax.gpu.placing import places_for
+from tlbo_jax.problems.objectives import Makespan
+from tlbo_jax.solving import compiling, program
+from tlbo_jax.solving.devices import Layout
+from tlbo_jax.solving.stopping import Budget, StopRules
+
+_A100 = {  # the 80 GB SXM card
+    "core_count": 108,
+    "fpus_per_core": 64,
+    "clock_rate_ghz": 1.41,
+    "threads_per_warp": 32,
+    "threads_per_block_limit": 1024,
+    "threads_per_core_limit": 2048,
+    "registers_per_block_limit": 2**16,
+    "registers_per_core_limit": 2**16,
+    "shared_memory_per_block": 48 * 2**10,
+    "shared_memory_per_block_optin": 163 * 2**10,
+    "shared_memory_per_core": 164 * 2**10,
+    "l2_cache_size": 40 * 2**20,
+    "device_memory_size": 80 * 10**9,
+    "memory_bandwidth": 2039 * 10**9,
+    "block_dim_limit_x": 2**31 - 1,
+    "block_dim_limit_y": 2**16 - 1,
+    "block_dim_limit_z": 2**16 - 1,
+}
+_NO_LAUNCH = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
+
+
+class Cost(NamedTuple):
+    launches: int  # kernels, copies and custom calls
+    round_trips: int  # bounds and branches that the host reads back
+
+
+class Machine(NamedTuple):
+    registers: int
+    stack: int  # bytes, spills included
+    step: int  # instructions in the loop over the operations
+
+
+def a100() -> jax.Device:
+    figures = " ".join(f"{name}: {value}" for name, value in _A100.items())
+    card = f"gpu_device_info {{ {figures} cuda_compute_capability {{ major: 8 }} }}"
+    config = f'{card} platform_name: "CUDA" dnn_version_info {{ major: 9 }}'
+    found = topologies.get_topology_desc("a100", "cuda", target_config=config, topology="1x1x1")
+    return found.devices[0]
+
+
+def chunk(shop: tj.Instance, size: int, runs: int, verify: str, backend: str) -> str:
+    """The program that `solve` runs on an A100, as XLA scheduled it."""
+    settings = program.Settings("jobshop", size, "machine", verify, "none", backend, dense=True)
+    shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
+    programs = compiling.programs(settings, Layout(runs, [a100()]), (shared, None))
+    return programs["advance"].as_text()
+
+
+def generation_cost(text: str) -> Cost:
+    """Of one turn of the program's outermost loop."""
+    blocks = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S))
+
+    def instructions(name: str) -> list[tuple[str, str]]:
+        return re.findall(r" = (?:\(.*?\)|\S+) ([a-z-]+)\((.*)", blocks[name])
+
+    def of_block(name: str) -> np.ndarray:
+        return sum((of_instruction(*x) for x in instructions(name)), np.zeros(2, int))
+
+    def of_instruction(kind: str, rest: str) -> Any:
+        called = [x for x in re.findall(r"%([\w.-]+)", rest.partition(")")[2]) if x in blocks]
+        if kind == "while" and (turns := re.search(r'known_trip_count":\{"n":"(\d+)"', rest)):
+            return int(turns[1]) * of_block(re.search(r"body=%([\w.-]+)", rest)[1])
+        if kind in ("while", "conditional", "call", "async-start"):
+            return sum(map(of_block, called)) + np.array([0, kind in ("while", "conditional")])
+        return np.array([kind not in _NO_LAUNCH and not kind.endswith("-done"), 0])
+
+    entry = re.search(r"^ENTRY %(\S+)", text, re.M)[1]
+    (loop,) = (x for x in instructions(entry) if x[0] == "while")
+    return Cost(*map(int, of_instruction(*loop)))
+
+
+def machine_code(shop: tj.Instance, architecture: int) -> Machine:
+    warp = backends.warp()
+    from tlbo_jax.gpu.kernel import decoder
+
+    module = decoder(places_for(shop.num_jobs, *shop.shape)).module
+    with tempfile.TemporaryDirectory() as folder:
+        (cubin,) = warp.compile_aot_module(
+            module, arch=architecture, module_dir=folder, use_ptx=False
+        )
+        usage, code = _tool("cuobjdump", "-res-usage", cubin), _tool("nvdisasm", "-c", cubin)
+    registers, stack = re.search(r"REG:(\d+) STACK:(\d+)", usage).groups()
+    labels, loops, count = {}, Counter(), 0
+    for line in code.splitlines():
+        if label := re.match(r"(\.L\w+):", line):
+            labels[label[1]] = count
+        count += bool(re.match(r"\s+/\*[0-9a-f]+\*/", line))
+        if (target := re.search(r"BRA.*`\((\.L\w+)\)", line)) and target[1] in labels:
+            loops[target[1]] = count - labels[target[1]]
+    return Machine(int(registers), int(stack), max(loops.values()))
+
+
+def _tool(name: str, *arguments: str | Path) -> str:
+    path = which(name, path=f"{_toolkit() / 'bin'}{os.pathsep}{os.environ['PATH']}") or name
+    return subprocess.run([path, *arguments], capture_output=True, text=True, check=True).stdout
+
+
+def _toolkit() -> Path:
+    """CUDA's tools, as their wheels install them."""
+    return Path(str(resources.files("nvidia") / "cu13"))
+
+
+def prepare() -> None:
+    """Before JAX starts: it has the plugin's compiler, but no driver to run anything."""
+    os.environ["JAX_SKIP_CUDA_CONSTRAINTS_CHECK"] = "1"
+    os.environ["XLA_FLAGS"] = f"--xla_gpu_cuda_data_dir={_toolkit()}"
+    jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_enable_compilation_cache", False)
+    jax.devices()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=["ft10", "abz7", "la31", "swv16", "ta71"])
+    names = parser.parse_args().names
+    prepare()
+    abz7 = tj.load("abz7")
+    table(
+        ["abz7, 4,096 students", "verify", "launches", "round trips"],
+        (
+            [backend, verify, *generation_cost(chunk(abz7, 4096, 1, verify, backend))]
+            for backend in ("warp", "jax")
+            for verify in ("none", "sequence", "schedule")
+        ),
+    )
+    table(
+        ["sm_80", "where", "registers", "stack", "instructions a step"],
+        (
+            [x.name, places_for(x.num_jobs, *x.shape), *machine_code(x, 80)]
+            for x in map(tj.load, names)
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""What XLA and Warp compile for GPUs. docs/gpu.md says what to install; no GPU is needed."""
+
+import importlib
+
+import pytest
+from conftest import ROOT
+
+import tlbo_jax as tj
+
+pytestmark = pytest.mark.cuda
+ABZ7 = tj.load("abz7")
+
+
+@pytest.fixture(scope="module")
+def compiler():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(ROOT / "experiments")
+        module = importlib.import_module("gpu_compile")
+    module.prepare()
+    return module
+
+
+@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+def test_the_kernel_compiles_without_spills(architecture, compiler):
+    for name in "abz7", "swv16", "ta71":
+        assert compiler.machine_code(tj.load(name), architecture).stack == 0, name
+
+
+@pytest.mark.parametrize(("runs", "verify"), [(1, "none"), (1, "sequence"), (8, "schedule")])
+def test_a_generation_with_the_kernel(runs, verify, compiler):
+    cost = compiler.generation_cost(compiler.chunk(ABZ7, 4096 // runs, runs, verify, "warp"))
+    assert 10 < cost.launches <= 100 and cost.round_trips == 1
+
+
+def test_a_generation_of_jax_alone(compiler):
+    cost = compiler.generation_cost(compiler.chunk(ABZ7, 4096, 1, "sequence", "jax"))
+    assert cost.launches > 2 * ABZ7.num_operations and cost.round_trips == 1
+
+
+def test_the_count_sees_what_the_host_reads_back(compiler, monkeypatch):
+    monkeypatch.setattr(compiler.backends, "by_platform", lambda cpu, dense: cpu)
+    text = compiler.chunk(tj.load("ft06"), 4096, 1, "sequence", "jax")
+    assert compiler.generation_cost(text).round_trips > 4

@@ -1,0 +1,181 @@
+"""The GPU's code, run on a CPU: the Warp kernel, the dense forms, the trial and the race."""
+
+import json
+from functools import partial
+from types import SimpleNamespace
+from unittest import mock
+
+import chex
+import jax
+import numpy as np
+import oracle
+import pytest
+from test_tlbo import KEY, evolve
+
+import tlbo_jax as tj
+from tlbo_jax import backends, problems
+from tlbo_jax.gpu import launching, vetting
+from tlbo_jax.gpu.placing import Places, places_for
+from tlbo_jax.solving import racing
+
+FT06 = tj.load("ft06")
+SHOPS = oracle.same_shape([oracle.random_shop(seed, longest=2 + seed % 8) for seed in range(12)])
+ALL_SHARED = places_for(SHOPS[0].num_jobs, *SHOPS[0].shape)
+
+
+@pytest.mark.parametrize(
+    "places", [ALL_SHARED, Places(6, 0, 0), Places(0, 60, 0), Places(0, 0, 0)], ids=str
+)
+def test_every_place_for_the_state(places):
+    launch = jax.jit(partial(launching.decode, record=True, places=places))
+    for seed, shop in enumerate(SHOPS):
+        students, mask = oracle.random_students(seed, (70, *shop.shape)), np.arange(70) % 5 > 0
+        starts, horizons = tj.decode.decisions(shop, students, "jax")
+        expected = tj.decode.makespan(shop, students, "jax"), starts, horizons
+        for found, wanted in zip(launch(shop, students, mask), expected, strict=True):
+            np.testing.assert_array_equal(found, (wanted.T * mask).T)
+
+
+def test_blocks_of_threads_as_on_a_gpu(spawn):
+    code = """
+import numpy as np, warp, tlbo_jax as tj
+warp.config.enable_cpu_blocks, warp.config.log_level = True, warp.LOG_WARNING
+shop, students = tj.load("ft06"), np.random.default_rng(0).random((70, 6, 6))
+print(*(tj.decode.makespan(shop, students, x).tolist() for x in ("warp", "jax")), sep="\\n")
+"""
+    out, err = spawn("-c", code).communicate(timeout=200)
+    assert len(out.splitlines()) == 2 and len(set(out.splitlines())) == 1, err
+
+
+def test_a_shop_too_large_for_registers_and_shared_memory():
+    shop = tj.load("ta71")
+    students = oracle.random_students(0, (3, *shop.shape))
+    chex.assert_trees_all_equal(*(tj.decode.times(shop, students, x) for x in ("warp", "jax")))
+
+
+def test_a_stack_under_vmap_scan_and_the_gate_is_one_launch():
+    stack, keys = tj.Instance.stack(SHOPS[:3]), jax.random.split(KEY, 2)
+
+    def final(backend, shop, key):
+        verify = tj.verify.schedule(shop, backend)
+        algorithm = tj.TLBO(tj.decode.objective(shop, backend), shop.shape, 7, verify=verify)
+        state, infos = evolve(algorithm, key, 4)
+        return state, infos.evaluations
+
+    def nested(function):
+        return jax.jit(jax.vmap(jax.vmap(function, (0, None)), (None, 0)))
+
+    chex.assert_trees_all_equal(*(nested(partial(final, x))(stack, keys) for x in ("warp", "jax")))
+    decode = nested(partial(tj.decode.makespan, backend="warp"))
+    text = decode.lower(stack, np.zeros((2, *stack.shape))).as_text()
+    assert text.count("custom_call") == 1 and "while" not in text
+
+
+@pytest.mark.parametrize("verify", ["none", "sequence", "schedule"])
+def test_whole_solves(verify):
+    options = {"runs": 3, "generations": 40, "stall": 8, "verify": verify}
+    found, expected = (tj.solve(FT06, backend=x, **options) for x in ("warp", "auto"))
+    assert found.backend == "warp" and found.schedule == expected.schedule
+    assert list(map(oracle.outcome, found.runs)) == list(map(oracle.outcome, expected.runs))
+
+
+def test_the_command_line_prints_json_alone_and_resumes_elsewhere(spawn, cli, tmp_path):
+    flags = "ft06", "--json", "--checkpoint", tmp_path / "c", "--generations"
+    for _ in range(2):  # the second has a warm cache
+        out, err = spawn("-m", "tlbo_jax.run", *flags, 5, "--backend", "warp").communicate()
+        assert out and json.loads(out)["backend"] == "warp", err
+    expected = tj.solve(FT06, generations=9).to_dict()["schedule"]
+    assert json.loads(cli(*flags, 9)[1])["schedule"] == expected
+
+
+def test_jax_alone_in_its_dense_form(monkeypatch):
+    def final(shop):
+        verify = tj.verify.schedule(shop, "jax")
+        algorithm = tj.TLBO(tj.decode.objective(shop, "jax"), shop.shape, 9, verify=verify)
+        state, infos = evolve(algorithm, KEY, 5)
+        return state, infos.evaluations, infos.decoded
+
+    stack = tj.Instance.stack(SHOPS)
+    expected = jax.jit(jax.vmap(final))(stack)
+    monkeypatch.setattr(backends, "by_platform", lambda cpu, dense: dense)
+    jax.clear_caches()
+    try:
+        found = jax.jit(jax.vmap(final))(stack)
+    finally:
+        jax.clear_caches()
+    chex.assert_trees_all_equal(found[:2], expected[:2])
+    assert (found[2] == 4 * 9).all()  # every candidate, and every memo
+
+
+def test_without_the_extra(spawn):
+    code = """
+import sys
+sys.modules["warp"] = None
+from tlbo_jax import run
+print(*(run.main(["ft06", "--generations", "1", "--backend", x]) for x in ("auto", "warp")))
+"""
+    out, err = spawn("-c", code).communicate(timeout=200)
+    assert out.endswith("0 2\n") and "pip install warp-lang" in err
+
+
+@pytest.fixture
+def cpu_as_gpu(monkeypatch):
+    monkeypatch.setattr(backends, "cuda_devices", jax.devices)
+    monkeypatch.setattr(vetting, "_verdicts", {})
+
+
+@pytest.mark.parametrize("name", ["ft06", "ta71"])
+def test_the_trial_passes_from_within_a_trace(name, cpu_as_gpu):
+    verdicts = []
+    jax.eval_shape(lambda shop: verdicts.append(tj.decode.trusts_warp(shop)), tj.load(name))
+    assert verdicts == [True] == list(vetting._verdicts.values())
+
+
+@pytest.mark.parametrize("fault", ["differs", "failed"])
+def test_a_kernel_that_fails_its_trial_is_not_used(fault, cpu_as_gpu, monkeypatch):
+    sound = launching.decode
+
+    def unsound(*arguments, **options):
+        if fault == "failed":
+            raise RuntimeError("no kernel image")
+        first, starts, horizons = sound(*arguments, **options)
+        return first, starts + 1, horizons
+
+    monkeypatch.setattr(launching, "decode", unsound)
+    with pytest.warns(UserWarning, match=f"GPU kernel {fault}") as warned:
+        result = tj.solve(FT06, backend="warp", generations=3)
+        students = oracle.random_students(0, (5 + len(fault), 6, 6))
+        starts = tj.decode.times(FT06, students, "warp")[0]
+    assert len(warned) == 1 and result.backend == "jax"
+    np.testing.assert_array_equal(starts, [oracle.giffler_thompson(FT06, x) for x in students])
+
+
+def test_who_chooses_the_device(monkeypatch):
+    gpu, cpus = SimpleNamespace(platform="gpu"), jax.devices("cpu")
+
+    def devices(kind):
+        return (
+            [gpu] if kind == "gpu" or (kind, jax.default_device.value) == ("auto", None) else cpus
+        )
+
+    def offered(backend="auto", device="auto", kernels=("jax", "warp")):
+        found = backends.placements(backend, device, kernels, "it")
+        return [(x.backend, x.devices[0].platform) for x in found]
+
+    monkeypatch.setattr(backends, "_devices", devices)
+    monkeypatch.setattr(backends, "cuda_devices", lambda: [gpu])
+    assert offered() == [("jax", "cpu"), ("warp", "gpu")]
+    assert offered("jax") == offered(kernels=["jax"]) == [("jax", "cpu"), ("jax", "gpu")]
+    assert offered("warp") == offered(device="gpu") == [("warp", "gpu")]
+    with jax.default_device("cpu"):
+        assert offered() == [("jax", "cpu")]
+
+
+def test_the_race():
+    kind, devices = problems.named("jobshop"), jax.devices()
+    cpu, gpu = backends.Placement("jax", devices), backends.Placement("warp", devices)
+    assert racing._seconds(kind, FT06, gpu, 2, 20) > 0
+    for students, gpu_seconds, winner in (100, 0.0, cpu), (900, 0.9, cpu), (901, 0.1, gpu):
+        with mock.patch.object(racing, "_seconds", side_effect=[1.0, gpu_seconds]):
+            for _ in range(2):  # the second time is not raced
+                assert racing.fastest(kind, FT06, [cpu, gpu], 1, students) == winner

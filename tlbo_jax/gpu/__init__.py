@@ -1,0 +1,1 @@
+"""The fused GPU decoder. Nothing here is public, and Warp is imported only when it is used."""
