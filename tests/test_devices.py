@@ -7,6 +7,7 @@ from test_checkpoint import wait_for
 import tlbo_jax as tj
 from tlbo_jax.solving import hosts
 
+pytestmark = pytest.mark.slow
 COMMAND = "-m", "tlbo_jax.run", "ft06", "--runs", 3, "--json"
 
 

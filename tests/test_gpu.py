@@ -36,6 +36,7 @@ def test_every_place_for_the_state(places):
             np.testing.assert_array_equal(found, (wanted.T * mask).T)
 
 
+@pytest.mark.slow
 def test_blocks_of_threads_as_on_a_gpu(spawn):
     code = """
 import numpy as np, warp, tlbo_jax as tj
@@ -79,6 +80,7 @@ def test_whole_solves(verify):
     assert list(map(oracle.outcome, found.runs)) == list(map(oracle.outcome, expected.runs))
 
 
+@pytest.mark.slow
 def test_the_command_line_prints_json_alone_and_resumes_elsewhere(spawn, cli, tmp_path):
     flags = "ft06", "--json", "--checkpoint", tmp_path / "c", "--generations"
     for _ in range(2):  # the second has a warm cache

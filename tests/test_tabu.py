@@ -1,3 +1,6 @@
+from functools import partial
+
+import jax
 import numpy as np
 import oracle
 import pytest
@@ -64,3 +67,28 @@ def test_without_a_budget_it_ends_once_it_has_converged():
     assert (result.makespan, result.stop_reason) == (55, "stall")
     assert tj.solve(tj.load("ft06"), local_search="tabu", time_limit=1).stop_reason == "time_limit"
     assert planning.plan(225, Allowance(None, None, 10, 2), None).converged > 200
+
+
+def test_improve_never_makes_a_student_worse():
+    shops = oracle.same_shape([oracle.random_shop(seed, jobs=8) for seed in range(20)])
+    for seed, shop in enumerate(shops):
+        students = oracle.random_students(seed, (6, *shop.shape))
+        before = [oracle.makespan(shop, x) for x in students]
+        for moves in 0, 2:
+            improved, makespans = tj.improve(jax.random.key(seed), shop, students, moves=moves)
+            assert makespans.tolist() == [oracle.makespan(shop, x) for x in np.asarray(improved)]
+            assert (makespans <= np.array(before)).all()
+
+
+def test_improve_under_jit_vmap_and_grad():
+    shops, keys = [tj.load("la01"), tj.load("la02")], jax.random.split(jax.random.key(0), 2)
+    students = np.random.default_rng(0).random((3, 5, 10), np.float32)
+    few, many = (partial(tj.improve, students=students, moves=x) for x in (5, 20_000))
+    assert jax.jit(jax.vmap(many))(keys, tj.Instance.stack(shops))[1].min(1).tolist() == [666, 655]
+    by_key = jax.jit(jax.vmap(few, (0, None)))(keys, shops[1])[1]
+    assert (
+        by_key.tolist() == [few(key, shops[1])[1].tolist() for key in keys] and by_key.min() > 655
+    )
+    gradient = jax.grad(lambda x: x.sum() * tj.improve(keys[0], shops[0], x)[1])(students[0])
+    assert (gradient == 666).all()
+    assert many(keys[0], shops[0], students=students[:0])[1].shape == (0,)

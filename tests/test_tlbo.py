@@ -183,7 +183,7 @@ def test_the_step_lowers_for_cuda_without_cpu_calls(verify):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"population": 1}, "at least 2"),
+        ({"population": 1}, "of at least 2"),
         ({"step": "row"}, "step must"),
         ({"verify": "schedule"}, r"schedule\(shop\)"),
     ],

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from tlbo_jax.errors import InputError
     from tlbo_jax.formats import load, load_all
     from tlbo_jax.schedule import Schedule
+    from tlbo_jax.search.polishing import improve
     from tlbo_jax.shop.instance import Instance
     from tlbo_jax.solving.result import Result
     from tlbo_jax.solving.solver import solve
@@ -22,6 +23,7 @@ __all__ = [
     "Schedule",
     "decode",
     "flowshop",
+    "improve",
     "load",
     "load_all",
     "plots",
@@ -36,6 +38,7 @@ _HOMES = {
     "Instance": "shop.instance",
     "Result": "solving.result",
     "Schedule": "schedule",
+    "improve": "search.polishing",
     "load": "formats",
     "load_all": "formats",
     "solve": "solving.solver",

@@ -16,11 +16,14 @@ from jax import lax
 
 from tlbo_jax import backends, native
 from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
+from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import SelfGating, in_tiles
+from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
 from tlbo_jax.gpu import launching, vetting
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, checked_durations
 
 __all__ = ["makespan", "objective", "times"]
 
@@ -34,15 +37,19 @@ def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
     [..., M, K] -> [...] int32. `backend` is "jax", "native" (CPU), "warp" (GPU), or "auto": the
     device's kernel if it is installed. All give the same result.
     """
-    return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=False)[0]
+    return _decode(checked_durations(shop), as_array(priorities), backends.resolve(backend), False)[
+        0
+    ]
 
 
 def times(
     shop: Instance, priorities: jax.Array, backend: str = "auto"
 ) -> tuple[jax.Array, jax.Array]:
     """Every operation's start and end, in ticks: [..., M, K] -> two of [..., J, S], padded by 0."""
-    starts, _ = decisions(shop, priorities, backend)
-    return starts, starts + shop.durations
+    ends, starts = _decode(
+        checked_durations(shop), as_array(priorities), backends.resolve(backend), True
+    )[1:3]
+    return starts, ends
 
 
 def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
@@ -51,14 +58,16 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
     Unlike a lambda, it hands the gate's mask to the kernel, which then takes all the selected
     students at once.
     """
-    backend = backends.resolve(backend)
+    shop, backend = checked_durations(shop), backends.resolve(backend)
     function = partial(makespan, shop, backend=backend)
     return function if backend == "jax" else SelfGating(function, partial(_gated, shop, backend))
 
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
-    return _decode(shop, jnp.asarray(priorities), backends.resolve(backend), record=True)[1:]
+    return _decode(checked_durations(shop), as_array(priorities), backends.resolve(backend), True)[
+        2:
+    ]
 
 
 def trusts_warp(shop: Instance) -> bool:
@@ -74,26 +83,34 @@ def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
     return lax.stop_gradient(priorities.astype(jnp.float32))
 
 
-@partial(jax.jit, static_argnames=("backend", "record"))
+@partial(compiled, static_argnums=(2, 3))
 def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
-    """(makespans, starts, horizons); the last two only with `record`."""
+    """(makespans,), or with `record` (makespans, ends, starts, horizons)."""
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
-    results = _implementation(backend, record)(shop, students, jnp.ones(len(students), bool))
-    return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results[1:])
+    everyone = jnp.ones(len(students), bool)
+    _, makespans, *logs = _implementation(backend, record)(shop, students, everyone)
+    ends = [starts + shop.durations[None] for starts in logs[:1]]
+    results = _unless_unsound(shop, makespans), *ends, *logs
+    return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
 
 
-@partial(jax.jit, static_argnames="backend")
+@partial(compiled, static_argnums=1)
 def _gated(shop: Instance, backend: str, students: jax.Array, mask: jax.Array) -> Tree:
     decode = _implementation(backend, record=False, gated=True)
     computed, makespans = decode(shop, _checked(shop, students), mask)
-    return makespans, computed.sum(dtype=jnp.int32)
+    return _unless_unsound(shop, makespans), computed.sum(dtype=jnp.int32)
+
+
+def _unless_unsound(shop: Instance, makespans: jax.Array) -> jax.Array:
+    """Traced durations cannot be refused, so those that are negative give the worst makespan."""
+    return jnp.where((shop.durations < 0).any(), INT32_MAX, makespans)
 
 
 def _implementation(backend: str, record: bool, gated: bool = False) -> Callable:
-    """From (shop, students, mask) to how often each row was computed, and `_decode`'s results."""
+    """From (shop, students, mask) to each row's count of decodes, makespan and any two logs."""
 
     def merging(decode: Callable) -> Callable:
-        merged = merge_batches(lambda shop, rows: decode(shop, *rows))
+        merged = merge_batches(lambda shop, rows: alike(decode(shop, *rows), shop, rows))
         return lambda shop, *rows: merged(shop, rows)
 
     def in_jax(shop: Instance, students: jax.Array, mask: jax.Array, dense: bool) -> Tree:
@@ -113,7 +130,7 @@ def _implementation(backend: str, record: bool, gated: bool = False) -> Callable
     def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
         if not trusts_warp(shop):
             return dense(shop, students, mask)
-        return mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)
+        return alike((mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)))
 
     cpu, dense = (merging(partial(in_jax, dense=x)) for x in (False, True))
     return backends.dispatch(
@@ -153,7 +170,7 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool)
     """
     chex.assert_shape(students, (None, *shop.shape))
     size, (jobs, steps) = len(students), shop.machines.shape
-    lanes, operations = lax.iota(jnp.uint32, size), shop.row_lengths.sum(dtype=jnp.int32)
+    lanes, operations = lax.iota(jnp.uint32, size)[None], shop.row_lengths.sum(dtype=jnp.int32)
 
     def table(values: jax.Array, finished: int) -> jax.Array:
         """By operation, with a last step in every job that stands for "finished"."""
@@ -180,14 +197,14 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool)
         waiting, machine_ready, log = state
         # Step 2: the earliest finish and its machine. Two minima vectorise; an argmin does not.
         finish = waiting.start + waiting.duration
-        horizon = finish.min(axis=0)
+        horizon = finish.min(axis=0, keepdims=True)
         first = _lowest(waiting.operation, finish == horizon)
         machine = _at(machines, first)
         # Step 3: the conflict set, and its member with the largest priority.
         same_machine = waiting.machine == machine
         conflict = same_machine & ((waiting.start < horizon) | (waiting.operation == first))
         priority = jnp.where(conflict, waiting.priority, LOWEST_KEY)
-        winner = _lowest(waiting.operation, priority == priority.max(axis=0))
+        winner = _lowest(waiting.operation, priority == priority.max(axis=0, keepdims=True))
         job = winner // (steps + 1)
         start = own(waiting.start, job)
         real = (step < operations).astype(jnp.uint32) if dense else 1
@@ -209,6 +226,7 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool)
     firsts = lax.broadcasted_iota(jnp.uint32, (jobs, size), 0) * (steps + 1)
     log = (zeros((size, len(machines))),) * 2 if record else ()
     empty = upcoming(firsts, zeros(firsts.shape)), zeros((shop.num_machines + 1, size)), log
+    empty = alike(empty, shop, students)
     most = min(jobs * steps, math.prod(shop.shape)) if dense else operations
     _, machine_ready, log = lax.fori_loop(0, most, schedule_one, empty)
     logged = (x.reshape(size, jobs, steps + 1)[..., :steps] for x in log)
@@ -216,7 +234,7 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool)
 
 
 def _lowest(values: jax.Array, among: jax.Array) -> jax.Array:
-    return jnp.where(among, values, jnp.uint32(_NEVER)).min(axis=0)
+    return jnp.where(among, values, jnp.uint32(_NEVER)).min(axis=0, keepdims=True)
 
 
 def _at(array: jax.Array, index: jax.Array) -> jax.Array:

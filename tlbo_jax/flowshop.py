@@ -8,27 +8,44 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from tlbo_jax.arrays.calling import as_array, compiled, required
+from tlbo_jax.arrays.meshes import alike, automatic
 from tlbo_jax.arrays.order import order_keys
+from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, checked_durations
 
 __all__ = ["makespan", "times"]
 
 
 def makespan(shop: Instance, priorities: jax.Array) -> jax.Array:
     """[..., J] -> [...] int32, in ticks."""
-    return _ends_in_order(shop, priorities)[1][-1, ..., -1]
+    return last_end(_durations(shop, priorities), as_array(priorities))
 
 
 def times(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Every operation's start and end, in ticks: [..., J] -> two of [..., J, S]."""
-    order, ends = _ends_in_order(shop, priorities)
+    return starts_and_ends(_durations(shop, priorities), as_array(priorities))
+
+
+@compiled
+@automatic
+def last_end(durations: jax.Array, priorities: jax.Array) -> jax.Array:
+    """`makespan`, for the [J, S] durations of a shop that is known to be a flow shop."""
+    return _ends_in_order(durations, priorities)[1][-1, ..., -1]
+
+
+@compiled
+@automatic
+def starts_and_ends(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """`times`, likewise."""
+    order, ends = _ends_in_order(durations, priorities)
     ends = jnp.take_along_axis(jnp.moveaxis(ends, 0, -1), jnp.argsort(order)[..., None], axis=-2)
-    return ends - shop.durations, ends
+    return ends - jnp.broadcast_to(durations, ends.shape), ends
 
 
 def check_routes(shop: Instance) -> None:
-    routes = np.asarray(shop.machines)
+    routes = np.asarray(jax.device_get(shop.machines))
     differs = (routes != routes[0]).any(axis=1)
     if differs.any():
         jobs = shop.job_names[0], shop.job_names[int(differs.argmax())]
@@ -40,14 +57,34 @@ def check_routes(shop: Instance) -> None:
         raise InputError(f"{shop.name} is no flow shop: its route visits a machine twice")
 
 
-def _ends_in_order(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _durations(shop: Instance, priorities: jax.Array) -> jax.Array:
+    if shop.machines.ndim != 2:
+        raise InputError("this is a stack of shops; map over it with jax.vmap")
+    if (shape := as_array(priorities).shape)[-1:] != (shop.num_jobs,):
+        raise InputError(f"priorities have shape {shape}, not [..., {shop.num_jobs}]")
+    durations = checked_durations(shop).durations
+    if isinstance(shop.machines, jax.core.Tracer):
+        return _if_one_route(shop.machines, durations)
+    check_routes(shop)
+    return durations
+
+
+@compiled
+def _if_one_route(machines: jax.Array, durations: jax.Array) -> jax.Array:
+    """Traced routes are checked when the program runs. A stack's padding is no part of them."""
+    route = machines[0]
+    same = ((machines == route[None]).all(axis=1) | (machines[:, 0] < 0)).all()
+    visits = jnp.sort(route)
+    sound = same & ((visits[1:] != visits[:-1]) | (visits[1:] < 0)).all() & (durations >= 0).all()
+    message = "this is no flow shop: the jobs need one route without revisits, and no duration < 0"
+    return jnp.where(
+        required(sound, message), durations, jnp.zeros_like(durations).at[0, 0].set(INT32_MAX)
+    )
+
+
+def _ends_in_order(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The job order [..., J], and the ends [S, ..., J] in that order."""
-    priorities = jnp.asarray(priorities)
-    if priorities.shape[-1:] != (shop.num_jobs,):
-        raise InputError(f"priorities have shape {priorities.shape}, not [..., {shop.num_jobs}]")
-    if not isinstance(shop.machines, jax.core.Tracer):
-        check_routes(shop)
-    order = jnp.argsort(-order_keys(priorities), stable=True)
+    order = jnp.argsort(-order_keys(lax.stop_gradient(priorities)), stable=True)
 
     def one_machine(arrivals: jax.Array, durations: jax.Array) -> tuple[jax.Array, jax.Array]:
         # end[k] = max(end[k - 1], arrival[k]) + duration[k], with the recursion unrolled.
@@ -55,5 +92,5 @@ def _ends_in_order(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, ja
         ends = work + lax.cummax(arrivals - work + durations[order], axis=order.ndim - 1)
         return ends, ends
 
-    arrivals = jnp.zeros(order.shape, jnp.int32)
-    return order, lax.scan(one_machine, arrivals, jnp.asarray(shop.durations).T)[1]
+    arrivals = alike(jnp.zeros(order.shape, jnp.int32), order, durations)
+    return order, lax.scan(one_machine, arrivals, durations.T)[1]

@@ -5,12 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tlbo_jax.formats import schedules
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.operations import Operation, find_faults, last_end, shop_operations
+from tlbo_jax.shop.ticks import from_ticks
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class Schedule:
     def from_starts(shop: Instance, starts: Array) -> Schedule:
         """From [J, S] start times in ticks, as `decode.times` gives them."""
         begins = np.asarray(starts).tolist()
+        time = partial(from_ticks, decimals=int(np.max(shop.decimals)))
         return Schedule(
             tuple(
-                Operation(*names, shop.time(begins[j][s]), shop.time(begins[j][s] + duration))
+                Operation(*names, time(begins[j][s]), time(begins[j][s] + duration))
                 for (j, s), names, duration in shop_operations(shop)
             )
         )

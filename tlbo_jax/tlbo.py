@@ -11,14 +11,18 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.typing import ArrayLike
 
 from tlbo_jax import backends
 from tlbo_jax.arrays import randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
-from tlbo_jax.arrays.batching import by_row
+from tlbo_jax.arrays.batching import by_row, take
+from tlbo_jax.arrays.calling import as_array, compiled_method
 from tlbo_jax.arrays.changes import Remembering, sequence
 from tlbo_jax.arrays.gating import gate, in_tiles
-from tlbo_jax.choices import STEPS, check_choice
+from tlbo_jax.arrays.meshes import alike, automatic, fit_to_carry, on_mesh_of
+from tlbo_jax.arrays.spaces import checked_bounds, checked_shape
+from tlbo_jax.choices import LEARNERS, STEPS, check_choice, check_whole
 from tlbo_jax.errors import InputError
 
 TEACHER, LEARNER, INITIAL = 0, 1, 2  # the phases; the initial one evaluates the first class
@@ -86,15 +90,19 @@ class Parts(NamedTuple):
     draw: Callable[[jax.Array, int], Draws]  # (key, phase)
     verify: Verifier
     settle: Callable | None = None  # a kernel that stands in for `_settle`
+    learner: str = "paper"
+    bounds: tuple[jax.Array, jax.Array] | None = None
 
 
+@automatic
 def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
     """Equations 1 to 3: student + r * (teacher - factor * mean)."""
-    teacher = students[jnp.argmin(fitness)]
-    difference = teacher - by_row(draws.factor, students) * class_mean(students)
+    teacher, mean = students[jnp.argmin(fitness)][None], class_mean(students)[None]
+    difference = teacher - by_row(draws.factor, students) * mean
     return students + product(draws.r, difference)
 
 
+@automatic
 def learner_phase(
     students: jax.Array, fitness: jax.Array, draws: Draws
 ) -> tuple[jax.Array, jax.Array]:
@@ -108,6 +116,14 @@ def learner_phase(
     return students[worse] + product(draws.r, students[better] - students[worse]), worse
 
 
+@automatic
+def raos_learner_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
+    """Rao's original: every student moves, away from a worse partner or else towards it."""
+    away = students - students[draws.partner]
+    leads = by_row(fitness < fitness[draws.partner], students)
+    return students + product(draws.r, jnp.where(leads, away, -away))
+
+
 def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
     """One phase's equations."""
     students, fitness = state.population, ranking.scalars(state.fitness)
@@ -118,17 +134,25 @@ def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
 
     def learner() -> Moves:
         draws = parts.draw(key, LEARNER)
-        return Moves(*learner_phase(students, fitness, draws), fitness[draws.partner] == fitness)
+        if parts.learner == "rao":
+            return Moves(raos_learner_phase(students, fitness, draws), own, nobody)
+        return Moves(
+            *learner_phase(students, fitness, draws), take(fitness, draws.partner) == fitness
+        )
 
-    return lax.switch(phase, [teacher, learner, lambda: Moves(students, own, nobody)])
+    phases = teacher, learner, lambda: Moves(students, own, nobody)
+    moves = lax.switch(phase, [lambda x=x: alike(x(), key, state) for x in phases])
+    if parts.bounds:
+        return moves._replace(candidates=jnp.clip(moves.candidates, *parts.bounds))
+    return moves
 
 
 def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Proposal:
     """Change Verification: which candidates must be evaluated."""
     candidates, targets, _ = moves
-    parents = state.population[targets]
+    parents = take(state.population, targets)
     if isinstance(parts.verify, Remembering):
-        mask = parts.verify.changed(parents, candidates, state.memo[targets])
+        mask = parts.verify.changed(parents, candidates, take(state.memo, targets))
     else:
         mask = jnp.asarray(parts.verify(parents, candidates), bool)
     if mask.shape != targets.shape:
@@ -151,20 +175,21 @@ def accept(
     def where_accepted(new: jax.Array, old: jax.Array) -> jax.Array:
         return jnp.where(by_row(accepted, new), new, old)
 
-    population = where_accepted(proposal.candidates[winner], state.population)
+    population = where_accepted(take(proposal.candidates, winner), state.population)
     memo, decoded = state.memo, jnp.int32(0)
     if isinstance(parts.verify, Remembering):
         fresh, computed = in_tiles(parts.verify.memo, population, accepted, 16)  # few are accepted
         memo, decoded = where_accepted(fresh, memo), computed.sum(dtype=jnp.int32)
     following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
-    fitness = where_accepted(fitness[winner], state.fitness)
+    fitness = where_accepted(take(fitness, winner), state.fitness)
     return State(population, fitness, memo, following), decoded
 
 
 def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array) -> jax.Array:
     """One phase's `Counts`."""
-    by_phase = (mask.sum() * (phase == x) for x in (TEACHER, LEARNER, INITIAL))
-    return jnp.stack([*by_phase, decoded, (tied & ~mask).sum()], dtype=jnp.int32)
+    evaluations, unmoved = (x.sum(dtype=jnp.int32) for x in (mask, tied & ~mask))
+    by_phase = (jnp.where(phase == x, evaluations, 0) for x in (TEACHER, LEARNER, INITIAL))
+    return jnp.stack([*by_phase, decoded, unmoved])
 
 
 def run_phases(
@@ -183,14 +208,16 @@ def run_phases(
     settle = parts.settle or partial(_settle, parts, objective)
 
     def one_phase(phase: jax.Array, so_far: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
-        return settle(phase, move(parts, key, phase, so_far[0]), active, *so_far)
+        moves = move(parts, key, phase, so_far[0])
+        return alike(settle(jnp.int32(phase), moves, active, *so_far), so_far)
 
     start = state, jnp.zeros(len(Counts._fields), jnp.int32)
+    start = fit_to_carry(partial(one_phase, jnp.int32(first)), start)
     loop: Callable = partial(lax.fori_loop, first, last + 1, one_phase)
     if isinstance(first, int) and isinstance(last, int):
         loop = backends.by_platform(loop, partial(loop, unroll=True))  # which settles the branches
     state, counts = loop(start)
-    return state._replace(phase=jnp.int32(TEACHER)), counts
+    return state._replace(phase=alike(jnp.int32(TEACHER), state)), counts
 
 
 def _settle(
@@ -219,11 +246,15 @@ def first_class(
 ) -> State:
     """[P, ...] students, yet to be evaluated: those given, then uniform ones."""
     population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape))
+    if parts.bounds:
+        low, high = parts.bounds
+        population = low + product(population, high - low)
     if students is not None:
-        students = jnp.asarray(students, jnp.float32)
         if students.shape[1:] != shape[1:] or len(students) > shape[0]:
             raise InputError(f"students have shape {students.shape}; at most {shape} fit")
         population = population.at[: len(students)].set(students)
+    if parts.bounds:
+        population = jnp.clip(population, *parts.bounds)
     memo = jnp.zeros((shape[0], 0), jnp.int32)
     if isinstance(parts.verify, Remembering):
         one = jax.eval_shape(parts.verify.memo, population[0])
@@ -270,9 +301,13 @@ class TLBO:
         shape: of one student. Its last axis is a row.
         population: the number of students, at least 2.
         step: one random r for each row ("machine"), student ("scalar") or entry ("element").
+            The default is "machine", or "element" with Rao's learner.
         verify: "none", "sequence", `verify.schedule(shop)`, or a function from
             `(parents, candidates)` to a [P] mask of the candidates to evaluate. "sequence" is
             exact only if the objective depends on nothing but the order within each row.
+        learner: "paper" only interpolates between students, which suits priorities. "rao" also
+            moves the better one away from the worse, which a continuous objective needs.
+        bounds: (low, high), which broadcast to `shape` and hold every student.
     """
 
     def __init__(
@@ -281,14 +316,15 @@ class TLBO:
         shape: int | Sequence[int],
         population: int = 50,
         *,
-        step: str = "machine",
+        step: str | None = None,
         verify: str | Verifier = "sequence",
+        learner: str = "paper",
+        bounds: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
-        shape = (shape,) if isinstance(shape, int) else tuple(shape)
-        if not shape or min(shape) < 1:
-            raise InputError(f"a student needs at least one axis and one entry, not shape {shape}")
-        if population < 2:
-            raise InputError(f"the population must be at least 2, not {population}")
+        shape = checked_shape(shape)
+        check_whole("population", population, 2)
+        check_choice("learner", learner, LEARNERS)
+        step = {"paper": "machine", "rao": "element"}[learner] if step is None else step
         check_choice("step", step, STEPS)
         named: dict[str, Verifier | None] = {"none": None, "sequence": sequence}
         if isinstance(verify, str) and verify not in named:
@@ -297,23 +333,32 @@ class TLBO:
                 f"not {verify!r}"
             )
         verifier = named[verify] if isinstance(verify, str) else verify
-        self._objective, self._shape = objective, (population, *shape)
-        self._parts = papers_parts(self._shape, step, verifier)
+        self._objective, self._shape = objective, (int(population), *shape)
+        box = None if bounds is None else checked_bounds(bounds, shape)
+        self._parts = papers_parts(self._shape, step, verifier)._replace(
+            learner=learner, bounds=box
+        )
 
     def init(self, key: jax.Array, students: jax.Array | None = None) -> State:
         """The first population: `students` [n, *shape] if given, then uniform ones up to P.
 
         It is evaluated here, or without an objective by the first `ask` and `tell`.
         """
+        return self._init(key, None if students is None else as_array(students, "float32"))
+
+    @compiled_method
+    def _init(self, key: jax.Array, students: jax.Array | None) -> State:
         student = jax.ShapeDtypeStruct(self._shape[1:], jnp.float32)
         value = jax.eval_shape(self._objective or (lambda _: jnp.zeros(())), student)
         if getattr(value, "shape", None) != ():
             raise InputError(f"the objective must return a scalar, not {value}")
-        state = first_class(self._parts, key, self._shape, value, students)
-        if self._objective is None:
-            return state
-        return run_phases(self._parts, self._objective, key, state, INITIAL, INITIAL)[0]
+        with on_mesh_of(value):
+            state = first_class(self._parts, key, self._shape, value, students)
+            if self._objective is None:
+                return alike(state)
+            return run_phases(self._parts, self._objective, key, state, INITIAL, INITIAL)[0]
 
+    @compiled_method
     def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
         """One generation: the teacher phase, then the learner phase."""
         if self._objective is None:
@@ -321,15 +366,20 @@ class TLBO:
         state, counts = run_phases(self._parts, self._objective, key, state, TEACHER, LEARNER)
         return state, _info(2 * len(state.fitness), counts)
 
+    @compiled_method
     def ask(self, key: jax.Array, state: State) -> Proposal:
         """The next phase's candidates. Two rounds with one key equal one `step` with it."""
         return verify(self._parts, state.phase, state, move(self._parts, key, state.phase, state))
 
     def tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         """Ends the phase, given [P] fitnesses. Those outside `proposal.mask` are ignored."""
-        fitness = jnp.asarray(fitness, state.fitness.dtype)
+        return self._tell(state, proposal, as_array(fitness, state.fitness.dtype))
+
+    @compiled_method
+    def _tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
         told, decoded = accept(self._parts, state.phase, state, proposal, fitness)
-        counts = count(state.phase, proposal.mask, jnp.bool_(False), decoded + proposal.mask.sum())
-        return told, _info(len(fitness), counts)
+        evaluated = proposal.mask.sum(dtype=jnp.int32)
+        counts = count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
+        return alike(told), _info(len(fitness), counts)

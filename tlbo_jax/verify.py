@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from tlbo_jax import decode
 from tlbo_jax.arrays.changes import Remembering, any_pair_flips, sequence
 from tlbo_jax.arrays.gating import gate
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, checked_durations
 
 __all__ = ["gate", "schedule", "sequence"]
 
@@ -24,10 +24,12 @@ def schedule(shop: Instance, backend: str = "auto") -> Remembering:
     With zero durations the sets are taken a little too large, which can only skip less.
     """
 
+    shop = checked_durations(shop)
+
     def memo(student: jax.Array) -> jax.Array:
         starts, horizons = decode.decisions(shop, student, backend)
         freed = jnp.pad(starts + shop.durations, ((0, 0), (1, 0)))[:, :-1]
-        joined = freed - (shop.durations == 0)  # such an operation can contend at its horizon
+        joined = freed - (shop.durations == 0).astype("int32")  # those can contend at their horizon
         rows = jnp.where(shop.machines >= 0, shop.machines, shop.num_machines)
         table = jnp.zeros((2, *shop.shape), jnp.int32)
         return table.at[:, rows, shop.columns].set(jnp.stack([joined, horizons]), mode="drop")

@@ -6,6 +6,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from tlbo_jax.arrays.meshes import automatic, on_each_device, split_of
+
 Tree = Any
 Batched = Callable[[Tree, Tree], Tree]
 
@@ -13,6 +15,12 @@ Batched = Callable[[Tree, Tree], Tree]
 def by_row(values: jax.Array, like: jax.Array) -> jax.Array:
     """[P] values, shaped to broadcast against [P, ...]."""
     return values.reshape(len(values), *[1] * (like.ndim - 1))
+
+
+@automatic
+def take(rows: Tree, index: jax.Array) -> Tree:
+    """Of each array. Under `vmap` on a mesh, plain indexing fails where only `index` is mapped."""
+    return jax.tree.map(lambda x: x[index], rows)
 
 
 def each(function: Callable, *rows: Tree) -> Tree:
@@ -29,29 +37,59 @@ def all_mapped(tree: Tree, mapped: Tree, size: int) -> Tree:
     )
 
 
-def merge_batches(function: Batched) -> Batched:
-    """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
+def with_vmap_rule(function: Batched, rule: Callable, on_a_mesh: Batched | None = None) -> Batched:
+    """`function(shared, rows)`, where every array in `rows` and in the result has a batch first.
 
-    Every array in `rows` and in the result has the batch as its first axis. If `shared` is
-    mapped too, as with a stack of shops, there is nothing to merge and plain `vmap` applies.
+    Under `vmap` it is `rule(itself, size, mapped, shared, rows)`. Where either axis is split over a
+    mesh, each device takes its own part; or, if that is given, all is left to `on_a_mesh`.
     """
-    merging = jax.custom_batching.custom_vmap(function)
+    custom = jax.custom_batching.custom_vmap(function)
 
-    @merging.def_vmap
-    def rule(size: int, mapped: Tree, shared: Tree, rows: Tree) -> tuple[Tree, Tree]:
-        rows = all_mapped(rows, mapped[1], size)
-        if any(jax.tree.leaves(mapped[0])):
-            axes = jax.tree.map(lambda has_axis: 0 if has_axis else None, mapped[0])
-            result = jax.vmap(function, (axes, 0))(shared, rows)
+    def call(shared: Tree, rows: Tree) -> Tree:
+        if not (split := split_of(rows)):
+            return custom(shared, rows)
+        if on_a_mesh:
+            return on_a_mesh(shared, rows)
+        return on_each_device(custom, split, (False, True), shared, rows)
+
+    @custom.def_vmap
+    def under_vmap(size: int, mapped: Tree, *arrays: Tree) -> tuple[Tree, Tree]:
+        mapped = tuple(mapped)
+        if split := split_of(jax.tree.map(lambda x, flag: x if flag else None, arrays, mapped)):
+            each = jax.vmap(on_a_mesh or custom, _in_axes(mapped))
+            result = each(*arrays) if on_a_mesh else on_each_device(each, split, mapped, *arrays)
         else:
-            length = jax.tree.leaves(rows)[0].shape[1]
-            flat = jax.tree.map(lambda x: x.reshape(size * length, *x.shape[2:]), rows)
-            result = jax.tree.map(
-                lambda x: x.reshape(size, length, *x.shape[1:]), merging(shared, flat)
-            )
+            result = rule(call, size, mapped, *arrays)
         return result, jax.tree.map(lambda _: True, result)
 
-    return merging
+    return call
+
+
+def merge_batches(function: Batched, on_a_mesh: Batched | None = None) -> Batched:
+    """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
+
+    If `shared` is mapped too, as with a stack of shops, there is nothing to merge and plain `vmap`
+    applies.
+    """
+
+    def rule(merging: Batched, size: int, mapped: Tree, shared: Tree, rows: Tree) -> Tree:
+        rows = all_mapped(rows, mapped[1], size)
+        if any(jax.tree.leaves(mapped[0])):
+            return jax.vmap(function, (_in_axes(mapped[0]), 0))(shared, rows)
+        length = jax.tree.leaves(rows)[0].shape[1]
+        result = merging(shared, jax.tree.map(merged, rows))
+        return jax.tree.map(lambda x: x.reshape(size, length, *x.shape[1:]), result)
+
+    return with_vmap_rule(function, rule, on_a_mesh)
+
+
+def merged(array: jax.Array) -> jax.Array:
+    """The first two axes as one."""
+    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+
+
+def _in_axes(mapped: Tree) -> Tree:
+    return jax.tree.map(lambda has_axis: 0 if has_axis else None, mapped)
 
 
 def even_tile(rows: int, limit: int) -> int:

@@ -10,7 +10,9 @@ from jax import lax
 
 from tlbo_jax import backends, native
 from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import in_tiles
+from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.order import order_keys
 
 
@@ -45,13 +47,24 @@ def any_pair_flips(
     backend: str,
 ) -> jax.Array:
     """Whether two entries of a row change order; with `memos`, two that met in a conflict set."""
-    parents, candidates = (
-        lax.stop_gradient(jnp.asarray(x, "float32")) for x in (parents, candidates)
-    )
+    parents, candidates = (as_array(x, "float32") for x in (parents, candidates))
     if parents.shape != candidates.shape or parents.ndim < 2:
         raise ValueError(
             f"parents {parents.shape} and candidates {candidates.shape} must both be [P, ..., K]"
         )
+    lengths = None if row_lengths is None else as_array(row_lengths)
+    return _any_pair_flips(parents, candidates, lengths, memos, backends.resolve(backend))
+
+
+@partial(compiled, static_argnums=4)
+def _any_pair_flips(
+    parents: jax.Array,
+    candidates: jax.Array,
+    row_lengths: jax.Array | None,
+    memos: jax.Array | None,
+    backend: str,
+) -> jax.Array:
+    parents, candidates = lax.stop_gradient((parents, candidates))
     size, *rows, width = parents.shape
     if width < 2 or not parents.size:
         return jnp.zeros(size, bool)
@@ -61,15 +74,15 @@ def any_pair_flips(
     if memos is None:
         memos = jnp.zeros((size, 0, len(lengths), width), jnp.int32)
     compare = backends.dispatch(
-        backends.resolve(backend), cpu=_compare, dense=_dense, in_native=_in_kernel, in_warp=_dense
+        backend, cpu=_compare, dense=_dense, in_native=_in_kernel, in_warp=_dense
     )
     merged = merge_batches(lambda lengths, students: compare(lengths, *students))
-    return merged(lengths, (parents, candidates, memos))
+    return merged(*alike((lengths, (parents, candidates, memos))))
 
 
 def _in_kernel(row_lengths: jax.Array, parents: jax.Array, *rest: jax.Array) -> jax.Array:
     mask = jax.ShapeDtypeStruct(parents.shape[:1], bool)
-    return native.call("verify", [mask], row_lengths, parents, *rest)[0]
+    return alike(native.call("verify", [mask], row_lengths, parents, *rest)[0], parents)
 
 
 def _compare(
@@ -80,7 +93,7 @@ def _compare(
     """
     size, _, width = parents.shape
     # A student is one flat vector here; `room` says how far each entry's row goes on.
-    room = (jnp.minimum(row_lengths, width)[:, None] - 1 - jnp.arange(width)).ravel()
+    room = (jnp.minimum(row_lengths, width)[:, None] - 1 - lax.iota(jnp.int32, width)[None]).ravel()
     arrays = [x.reshape(size, -1) for x in (parents, candidates, *jnp.unstack(memos, axis=1))]
 
     def all_pairs(student: list[jax.Array]) -> jax.Array:
@@ -91,11 +104,13 @@ def _compare(
             shift = partial(lax.dynamic_slice_in_dim, start_index=distance, slice_size=len(room))
             return found | (_flips(student, list(map(shift, padded))) & (room >= distance))
 
-        return lax.fori_loop(1, width, at_distance, jnp.zeros(len(room), bool)).any()
+        return lax.fori_loop(
+            1, width, at_distance, alike(jnp.zeros(len(room), bool), student)
+        ).any()
 
     screened = min(max(len(room) // 2, 2 * width), len(room))
     left, right = ([x[:, shift : screened - 1 + shift] for x in arrays] for shift in (0, 1))
-    changed = (_flips(_keyed(left), _keyed(right)) & (room[: screened - 1] >= 1)).any(axis=1)
+    changed = (_flips(_keyed(left), _keyed(right)) & (room[None, : screened - 1] >= 1)).any(axis=1)
     old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
     unsettled = ~changed & (old != new).any(axis=1)
     tile = min(max(4096 // len(room), 1), 32)

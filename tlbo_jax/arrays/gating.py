@@ -10,7 +10,9 @@ import jax.numpy as jnp
 from jax import lax
 
 from tlbo_jax import backends
-from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches
+from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches, take
+from tlbo_jax.arrays.calling import as_array, compiled, placed
+from tlbo_jax.arrays.meshes import alike, on_mesh_of, one_of, whole
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ def gate(
     which the count includes. Under an outer `vmap`, all batches share their tiles.
     On an accelerator all rows are one tile, unless `tile` is given.
     """
-    rows, mask = jax.tree.map(jnp.asarray, rows), jnp.asarray(mask, bool)
+    rows, mask = jax.tree.map(as_array, rows), as_array(mask, bool)
     if mask.ndim != 1 or any(x.shape[:1] != mask.shape for x in jax.tree.leaves(rows)):
         raise ValueError(f"the mask has shape {mask.shape}, not one flag for each row")
     if tile is not None and tile < 1:
@@ -54,14 +56,16 @@ def in_tiles(
 ) -> tuple[Tree, jax.Array]:
     """The gate's values, and how often each row was computed. Tiles are for a CPU or `anywhere`."""
     # What the function closes over becomes an argument: it may be mapped by an outer vmap.
-    one_row = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape[1:], x.dtype), rows)
-    traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
+    rows, mask = alike(placed((rows, mask)))
+    one_row = jax.tree.map(one_of, rows)
+    with on_mesh_of(rows):
+        traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
     arguments = list(traced.consts), jax.tree.leaves(rows), mask
     values, computed = _gate(traced.jaxpr, tile, anywhere, *arguments)
     return jax.tree.unflatten(jax.tree.structure(one_value), values), computed
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(compiled, static_argnums=(0, 1, 2))
 def _gate(
     jaxpr: Any, tile: int | None, anywhere: bool, constants: Tree, rows: Tree, mask: jax.Array
 ) -> tuple[Tree, jax.Array]:
@@ -76,19 +80,30 @@ def _gate(
     def dense(constants: Tree, batch: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
         return _all_at_once(batched(constants), *batch)
 
-    looped = merge_batches(packed)
+    looped = merge_batches(packed, on_a_mesh=dense)
     chosen = looped if anywhere or not len(mask) else backends.by_platform(looped, dense)
-    return chosen(constants, (rows, mask))
+    gated = jax.custom_jvp(chosen)
+
+    @gated.defjvp
+    def derivative(primals: Tree, tangents: Tree) -> Tree:
+        """That of all rows at once: a loop of unknown length cannot be run backwards."""
+        if not any(jnp.issubdtype(x.dtype, jnp.inexact) for x in one_value):
+            return jax.jvp(lambda *_: chosen(*primals), primals, tangents)
+        return chosen(*primals), jax.jvp(dense, primals, tangents)[1]
+
+    return gated(constants, (rows, mask))
 
 
 def _all_at_once(
     function: Callable[[Tree], Tree], rows: Tree, mask: jax.Array
 ) -> tuple[Tree, jax.Array]:
     """The first selected row stands in for the others, which may be unfit for `function`."""
-    chosen = jnp.where(mask, lax.iota(jnp.int32, len(mask)), lax.argmax(mask, 0, jnp.int32))
-    values = function([x[chosen] for x in rows])
+    first = take(rows, lax.argmax(whole(mask), 0, jnp.int32))
+    values = function(
+        [jnp.where(by_row(mask, x), x, y[None]) for x, y in zip(rows, first, strict=True)]
+    )
     kept = [jnp.where(by_row(mask, x), x, jnp.zeros_like(x)) for x in values]
-    return kept, jnp.ones(len(mask), jnp.int32)
+    return alike(kept), jnp.ones_like(mask, jnp.int32)
 
 
 def _over_tiles(
@@ -117,4 +132,4 @@ def _over_tiles(
     computed = (
         jnp.zeros(size, jnp.int32).at[selected].add((slots < tiles * width).astype(jnp.int32))
     )
-    return lax.fori_loop(jnp.int32(0), tiles, one_tile, values), computed
+    return lax.fori_loop(jnp.int32(0), tiles, one_tile, alike(values, mask, one_value)), computed

@@ -7,6 +7,8 @@ hold what outgrows int32 without x64, such as weighted tardiness with the makesp
 import jax
 import jax.numpy as jnp
 
+from tlbo_jax.arrays.meshes import automatic
+
 INT32_MAX = 2**31 - 1
 
 
@@ -41,6 +43,7 @@ def best(fitness: jax.Array) -> jax.Array:
     return fitness.min() if fitness.ndim == 1 else fitness[scalars(fitness).argmin()]
 
 
+@automatic
 def challenge(
     held: jax.Array, offered: jax.Array, targets: jax.Array
 ) -> tuple[jax.Array, jax.Array]:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import localcontext
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from tlbo_jax.files import PathLike
 from tlbo_jax.formats import documents, grids, headers, numeric, source, tables, workbook
 from tlbo_jax.shop import catalog
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.ticks import CONTEXT
 
 FORMATS = (*numeric.LAYOUTS, "json", "npy", "csv", "xlsx")
 
@@ -65,7 +67,7 @@ def load_all(
         if not os.path.isdir(name):
             raise InputError(f"{name}: no such file or bundled instance{_suggestions(name)}")
     stem = "stdin" if name == "-" else Path(re.sub(r"\.(gz|zip)$", "", name, flags=re.I)).stem
-    with source.naming(name):
+    with source.naming(name), localcontext(CONTEXT):
         return _parse(source.read(name), stem, format, headers.choices(columns), encoding)
 
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from tlbo_jax import backends
-from tlbo_jax.arrays.batching import Tree, all_mapped
+from tlbo_jax.arrays.batching import Batched, Tree, all_mapped, merged, with_vmap_rule
 from tlbo_jax.gpu.placing import BLOCK, Places, places_for, words
 from tlbo_jax.shop.instance import Instance
 
@@ -16,26 +16,21 @@ def decode(
 ) -> tuple[jax.Array, ...]:
     """Makespans [P], which are 0 outside the mask. With `record`, starts and horizons [P, J, S]."""
     places = places or places_for(shop.num_jobs, *shop.shape)
-    launch = jax.custom_batching.custom_vmap(partial(_launch, places, record))
-
-    @launch.def_vmap
-    def rule(size: int, mapped: Tree, tables: Tree, rows: Tree) -> tuple[Tree, Tree]:
-        students, mask, shops = all_mapped(rows, mapped[1], size)
-        if any(mapped[0]):
-            stacks = all_mapped(tables, mapped[0], size)
-            shops += stacks[0].shape[1] * jnp.arange(size, dtype=jnp.int32)[:, None]
-            tables = tuple(map(_merged, stacks))
-        results = launch(tables, tuple(map(_merged, (students, mask, shops))))
-        return tuple(x.reshape(mask.shape + x.shape[1:]) for x in results), (True,) * len(results)
-
+    launch = with_vmap_rule(partial(_launch, places, record), _merging)
     tables = tuple(jnp.asarray(x)[None] for x in (shop.machines, shop.durations, shop.columns))
     makespans, *logs = launch(tables, (students, mask, jnp.zeros(len(mask), jnp.int32)))
     written = mask[:, None, None] & (tables[0] >= 0)
-    return makespans, *(jnp.where(written, log, 0) for log in logs)
+    return makespans, *(log * written.astype(jnp.int32) for log in logs)
 
 
-def _merged(array: jax.Array) -> jax.Array:
-    return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
+def _merging(launch: Batched, size: int, mapped: Tree, tables: Tree, rows: Tree) -> Tree:
+    students, mask, shops = all_mapped(rows, mapped[1], size)
+    if any(mapped[0]):
+        stacks = all_mapped(tables, mapped[0], size)
+        shops += stacks[0].shape[1] * jnp.arange(size, dtype=jnp.int32)[:, None]
+        tables = tuple(map(merged, stacks))
+    results = launch(tables, tuple(map(merged, (students, mask, shops))))
+    return tuple(x.reshape(mask.shape + x.shape[1:]) for x in results)
 
 
 def _launch(places: Places, record: bool, tables: Tree, rows: Tree) -> tuple[jax.Array, ...]:

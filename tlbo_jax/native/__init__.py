@@ -13,7 +13,7 @@ import jax
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 3  # tlbo_interface() in kernels.cc
+_INTERFACE = 4  # tlbo_interface() in kernels.cc
 _FILE = "libtlbo_kernels.so"
 
 

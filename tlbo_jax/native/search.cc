@@ -23,7 +23,9 @@ struct Phase {
   const bool* mask;
   const uint32_t* seeds;
   const int32_t* run_numbers;  // by run
-  int runs, population, patience, goal;
+  int runs, population;
+  Effort effort;
+  int goal;
 };
 
 // Once a row meets its goal, its run's later rows are given up, even if they had finished:
@@ -43,7 +45,7 @@ void SearchAll(Searcher& searcher, const Phase& phase, int threads) {
     };
     float* student = phase.students + int64_t{row} * shop.machines * shop.width;
     phase.makespans[row] =
-        Improve(shop, student, phase.seeds[row], phase.patience, phase.goal, halted, found);
+        Improve(shop, student, phase.seeds[row], phase.effort, phase.goal, halted, found);
     if (phase.makespans[row] > phase.goal) return;
     for (int was = size; was > row && !leader.compare_exchange_weak(was, row);) continue;
   };
@@ -79,13 +81,14 @@ TLBO_EXPORT void tlbo_free_searcher(Searcher* searcher) { delete searcher; }
 
 TLBO_EXPORT void tlbo_improve(Searcher* searcher, float* students, int32_t* makespans,
                               const bool* mask, const uint32_t* seeds, const int32_t* run_numbers,
-                              int runs, int population, int patience, int goal, int threads,
-                              char* complaint, int room) {
+                              int runs, int population, int patience, int64_t moves, int goal,
+                              int threads, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     Shop::Require(int64_t{runs} * population < 1 << 30, "the batch is too large");
-    SearchAll(*searcher,
-              {students, makespans, mask, seeds, run_numbers, runs, population, patience, goal},
-              threads);
+    SearchAll(
+        *searcher,
+        {students, makespans, mask, seeds, run_numbers, runs, population, {patience, moves}, goal},
+        threads);
   });
 }
 

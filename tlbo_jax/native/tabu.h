@@ -43,6 +43,12 @@ struct Stretch {
   }
 };
 
+// A search ends after `moves`, or after `patience` in a row without improvement.
+struct Effort {
+  int patience;
+  int64_t moves;
+};
+
 class TabuSearch {
  public:
   TabuSearch(const Shop& shop, const std::vector<int>& order, uint64_t seed)
@@ -53,14 +59,15 @@ class TabuSearch {
     tenure_ = kShortestTenure + shop.jobs / shop.machines;
   }
 
-  // The best order met, once `patience` moves in a row have not improved it, the makespan is at
-  // most `goal`, or `halted()`. `found(graph)` is told of each best on the way.
+  // The best order met, once the effort is spent, the makespan is at most `goal`, or `halted()`.
+  // `found(graph)` is told of each best on the way.
   template <typename Halted, typename Found>
-  std::vector<int> Run(int patience, int goal, Halted halted, Found found) {
+  std::vector<int> Run(Effort effort, int goal, Halted halted, Found found) {
     std::vector<int> best_order = graph_.order();
     best_ = graph_.makespan;
     found(graph_);
-    for (int idle = 0; idle < patience && best_ > goal && !halted(); ++idle) {
+    for (int idle = 0; idle < effort.patience && now_ < effort.moves && best_ > goal && !halted();
+         ++idle) {
       if (!Step()) break;
       if (graph_.makespan < best_) {
         best_ = graph_.makespan;
@@ -211,11 +218,11 @@ inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities)
 // Improves one student in place, and gives its makespan. The new priorities fall from 1 to 0 along
 // an active schedule, so Giffler-Thompson decodes them to exactly that schedule. Padding becomes 0.
 template <typename Halted, typename Found>
-int Improve(const Shop& shop, float* priorities, uint64_t seed, int patience, int goal,
+int Improve(const Shop& shop, float* priorities, uint64_t seed, Effort effort, int goal,
             Halted halted, Found found) {
   std::vector<int> order = PriorityOrder(shop, priorities);
   LeftShift(shop, order);
-  order = TabuSearch(shop, order, seed).Run(patience, goal, halted, found);
+  order = TabuSearch(shop, order, seed).Run(effort, goal, halted, found);
   const std::vector<int> ends = LeftShift(shop, order);
   std::fill_n(priorities, shop.machines * shop.width, 0.0f);
   for (int i = 0; i < shop.none; ++i) {

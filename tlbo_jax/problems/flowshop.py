@@ -20,7 +20,7 @@ class FlowShop(Problem):
         return (shop.num_jobs,)
 
     def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
-        return partial(flowshop.makespan, shop)
+        return partial(flowshop.last_end, shop.durations)
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
-        return flowshop.times(shop, student)[0]
+        return flowshop.starts_and_ends(shop.durations, student)[0]

@@ -1,7 +1,7 @@
 """What a fitness means. `arrays.ranking` has how two of them compare."""
 
 from abc import ABC, abstractmethod
-from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Makespan(Objective):
     name, shape = "makespan", ()
 
     def value(self, shop: Instance, fitness: Array) -> Array:
-        return fitness / 10**shop.labels.decimals if shop.labels.decimals else fitness
+        return fitness / 10 ** int(shop.decimals) if shop.decimals else fitness
 
     def makespan(self, shop: Instance, fitness: Array) -> int | float:
         return shop.time(fitness)
@@ -47,4 +47,5 @@ class Makespan(Objective):
         return np.int32(shop.bound_ticks)
 
     def worst_within(self, shop: Instance, target: float) -> Array:
-        return np.int32(min(int(Decimal(f"{target:.15g}").scaleb(shop.labels.decimals)), INT32_MAX))
+        count = Fraction(f"{target:.15g}") * 10 ** int(shop.decimals)
+        return np.int32(min(int(count), INT32_MAX))

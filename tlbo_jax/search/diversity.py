@@ -20,14 +20,15 @@ def keep_apart(
     "Close" shrinks to nothing as `progress` goes from 0 to 1.
     """
     distance = lax.map(lambda x: _distances(x, state.population), searched.candidates)  # [P, P]
-    close = (distance < _RADIUS * (1 - progress) * operations * _GRID) & (state.phase != INITIAL)
+    radius = _RADIUS * (1 - progress) * operations.astype(jnp.float32) * _GRID
+    close = (distance.astype(jnp.float32) < radius) & (state.phase != INITIAL)
     held, offered = ranking.together(state.fitness, fitness)
-    beaten = (close & (held <= offered[:, None])).any(axis=1)
+    beaten = (close & (held[None] <= offered[:, None])).any(axis=1)
     targets = jnp.where(close.any(axis=1), distance.argmin(axis=1), searched.targets)
     return Proposal(searched.candidates, searched.mask & ~beaten, targets.astype(jnp.int32))
 
 
 def _distances(student: jax.Array, population: jax.Array) -> jax.Array:
     """Summed differences in priority. Whole numbers, so the order of the sum does not matter."""
-    steps = (_GRID * jnp.abs(student - population)).astype(jnp.int32)
+    steps = (_GRID * jnp.abs(student[None] - population)).astype(jnp.int32)
     return steps.reshape(len(steps), -1).sum(axis=1, dtype=jnp.int32)

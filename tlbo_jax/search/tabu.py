@@ -33,7 +33,7 @@ class Tabu(LocalSearch):
         return plain._replace(draw=draw)
 
     def searcher(self, shop: Instance) -> Searcher:
-        return _NativeSearcher(shop)
+        return TabuSearcher(shop)
 
     def admit(
         self, shop: Instance, state: State, searched: Proposal, fitness: Array, progress: Array
@@ -44,10 +44,11 @@ class Tabu(LocalSearch):
         return diversity.PAIR_BYTES * population**2
 
 
-class _NativeSearcher(Searcher):
+class TabuSearcher(Searcher):
     """native/search.cc. It checks the values of what it is given; the shapes are checked here."""
 
-    def __init__(self, shop: Instance) -> None:
+    def __init__(self, shop: Instance, moves: int = 2**62) -> None:
+        self._moves = ctypes.c_int64(moves)  # the most of one search
         self._library, self._shape = native.require(Tabu.title), shop.shape
         self._cells, self._handle = shop.machines.shape, ctypes.c_void_p()
         tables = (_address(x, self._cells) for x in (shop.machines, shop.durations, shop.columns))
@@ -68,7 +69,7 @@ class _NativeSearcher(Searcher):
             _address(mask, rows, np.bool_),
             _address(seeds, rows, np.uint32),
             _address(runs, rows[:1]),
-            *(*rows, int(patience), int(goal), native.threads()),
+            *(*rows, int(patience), self._moves, int(goal), native.threads()),
         )
         return improved, makespans, makespans >= 0
 

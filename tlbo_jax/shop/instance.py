@@ -6,33 +6,45 @@ K operations on the busiest machine (K = J in a classic shop), P students, R run
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import chain
+from operator import itemgetter
+from types import ModuleType
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
-from tlbo_jax.errors import MAX_MACHINES, MAX_OPERATIONS, MAX_PADDED_CELLS, InputError, check_size
+from tlbo_jax.arrays.calling import compiled
+from tlbo_jax.errors import (
+    MAX_MACHINES,
+    MAX_OPERATIONS,
+    MAX_PADDED_CELLS,
+    MAX_TOTAL_DURATION,
+    InputError,
+    check_size,
+)
 from tlbo_jax.shop import bounds, ticks
 
 Name = int | str
 Array = Any  # NumPy when read or built from lists, JAX under a transformation
-_LEAVES = ("machines", "durations", "columns", "row_lengths")
+_LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals")
+_WHOLE = np.int32(0)
 
 
 @dataclass(frozen=True)
 class Labels:
-    """The user's names and unit. Where names are missing, numbers from 0 stand in."""
+    """The user's names. Where names are missing, numbers from 0 stand in."""
 
     name: str = "shop"
     jobs: Sequence[Name] | None = None
     machines: Sequence[Name] | None = None
     steps: Sequence[Sequence[Name]] | None = None
-    decimals: int = 0
     best_known: int | float | None = None
     layout: str | None = None  # how the file was read
 
@@ -52,14 +64,15 @@ class Instance:
     row_lengths: Array  # [M] operations on each machine
     shape: tuple[int, int]  # (M, K), the shape of one student
     labels: Labels = field(default_factory=Labels)
+    decimals: Array = _WHOLE  # [] a tick is 10**-decimals of the user's unit
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], tuple[int, int]]:
         return tuple(getattr(self, leaf) for leaf in _LEAVES), self.shape
 
     @classmethod
     def tree_unflatten(cls, shape: tuple[int, int], leaves: Sequence[Array]) -> Instance:
-        machines, durations, columns, row_lengths = leaves
-        return cls(machines, durations, columns, row_lengths, shape)
+        machines, durations, columns, row_lengths, decimals = leaves
+        return cls(machines, durations, columns, row_lengths, shape, decimals=decimals)
 
     @staticmethod
     def from_arrays(machines: Array, durations: Array, *, name: str = "shop") -> Instance:
@@ -91,15 +104,7 @@ class Instance:
         if min(jobs, machines) < 1:
             raise InputError("a shop needs at least one job and one machine")
         check_size(jobs * machines, MAX_OPERATIONS, "operations")
-        route_key, duration_key = jax.random.split(key)
-        columns, steps = jnp.indices((jobs, machines), jnp.int32)
-        return Instance(
-            jax.random.permutation(route_key, steps, axis=1, independent=True),
-            jax.random.randint(duration_key, (jobs, machines), 1, 100, jnp.int32),
-            columns,
-            jnp.full(machines, jobs, jnp.int32),
-            (machines, jobs),
-        )
+        return _random(key, int(jobs), int(machines))
 
     @staticmethod
     def stack(shops: Sequence[Instance]) -> Instance:
@@ -109,14 +114,28 @@ class Instance:
 
         def padded(leaf: str) -> np.ndarray:
             arrays = [np.asarray(getattr(shop, leaf)) for shop in shops]
-            size = np.max([array.shape for array in arrays], axis=0)
+            size = tuple(map(max, zip(*(array.shape for array in arrays), strict=True)))
             stacked = np.full((len(arrays), *size), -1 if leaf == "machines" else 0, np.int32)
-            for target, array in zip(stacked, arrays, strict=True):
-                target[tuple(map(slice, array.shape))] = array
+            for target, array in zip(stacked[:, None], arrays, strict=True):
+                target[tuple(map(slice, (1, *array.shape)))] = array
             return stacked
 
         shape = max(shop.shape[0] for shop in shops), max(shop.shape[1] for shop in shops)
         return Instance.tree_unflatten(shape, [padded(leaf) for leaf in _LEAVES])
+
+    def with_durations(self, durations: Array) -> Instance:
+        """The same routes with other [J, S] durations, in ticks. Works under `jit` and `vmap`.
+
+        They are rounded to whole ticks, and those below 0 become 0.
+        """
+        durations = durations if isinstance(durations, jax.Array) else np.asarray(durations)
+        if durations.shape != self.machines.shape:
+            raise InputError(f"durations have shape {durations.shape}, not {self.machines.shape}")
+        if not isinstance(durations, jax.core.Tracer):
+            total = np.maximum(jax.device_get(durations), 0).sum(axis=(-2, -1), dtype=float).max()
+            if not total <= MAX_TOTAL_DURATION:
+                raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
+        return replace(self, durations=_whole_ticks(self.machines, durations))
 
     @property
     def name(self) -> str:
@@ -131,15 +150,15 @@ class Instance:
         return self.shape[0]
 
     @property
-    def num_operations(self) -> int:
-        return int(np.sum(self.row_lengths))
+    def num_operations(self) -> int | Array:
+        return self._each(lambda shop: int(shop.row_lengths.sum()))
 
     @property
-    def total_duration(self) -> int | float:
-        return self.time(np.sum(self.durations))
+    def total_duration(self) -> int | float | Array:
+        return self._each(lambda shop: shop.time(shop.durations.sum()))
 
     @property
-    def lower_bound(self) -> int | float:
+    def lower_bound(self) -> int | float | Array:
         """No schedule is shorter. Computed from the shop alone."""
         return self.time(self.bound_ticks)
 
@@ -155,19 +174,54 @@ class Instance:
     def machine_names(self) -> Sequence[Name]:
         return self.labels.machines or range(self.num_machines)
 
-    def time(self, count: int | Array) -> int | float:
-        """A number of ticks in the user's unit. The two differ only for decimal durations."""
-        return ticks.from_ticks(count, self.labels.decimals)
+    def time(self, count: int | Array) -> int | float | Array:
+        """Ticks in the user's unit. The two differ only for decimal durations.
+
+        For a stack, the first axis of `count` is that of the shops.
+        """
+        if any(isinstance(x, jax.core.Tracer) for x in (count, self.decimals)):
+            return _in_units(jnp.asarray(count), jnp.asarray(self.decimals), jnp)
+        count, decimals = np.asarray(jax.device_get(count)), jax.device_get(self.decimals)
+        if count.ndim or decimals.ndim:
+            return _in_units(count, decimals, np) if decimals.any() else count
+        return ticks.from_ticks(int(count), int(decimals))
 
     def step_name(self, job: int, step: int) -> Name:
         return self.labels.steps[job][step] if self.labels.steps else step
 
     @cached_property
-    def bound_ticks(self) -> int:
-        return bounds.lower_bound(np.asarray(self.machines), np.asarray(self.durations))
+    def bound_ticks(self) -> int | Array:
+        return self._each(lambda shop: bounds.lower_bound(shop.machines, shop.durations))
+
+    def _each(self, figure: Callable[[Instance], Any]) -> Any:
+        """Of this shop, on the host; or an array with that of each shop in a stack."""
+        shop = jax.device_get(self)
+        if shop.machines.ndim == 2:
+            return figure(shop)
+        members = (jax.tree.map(itemgetter(i), shop) for i in range(len(shop.machines)))
+        return np.array([member._each(figure) for member in members])  # noqa: SLF001
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, shape={self.shape})"
+
+
+def checked_durations(shop: Instance) -> Instance:
+    """The shop, whose durations `dataclasses.replace` may have changed, fit for a decoder."""
+    durations = shop.durations
+    if not isinstance(durations, jax.core.Tracer):
+        values = np.asarray(jax.device_get(durations))
+        totals = values.sum(axis=(-2, -1), dtype=float)
+        if not ((values >= 0) & (values % 1 == 0)).all() or totals.max() > MAX_TOTAL_DURATION:
+            raise InputError(
+                "a duration is negative or no whole number of ticks, or they add up to 2^31 or "
+                "more; shop.with_durations rounds them"
+            )
+    elif jnp.issubdtype(durations.dtype, jnp.floating):
+        warnings.warn(
+            "float durations are rounded to whole ticks, as shop.with_durations does",
+            stacklevel=3,
+        )
+    return shop if durations.dtype == np.int32 else shop.with_durations(durations)
 
 
 def build(
@@ -196,10 +250,32 @@ def build(
         array[real] = values
         return array
 
-    labels = Labels(**{**vars(labels), "decimals": decimals})
+    tables = padded(flat, -1), padded(times, 0), padded(columns, 0)
+    return Instance(*tables, row_lengths, shape, labels, np.int32(decimals))
+
+
+@partial(compiled, static_argnums=(1, 2))
+def _random(key: jax.Array, jobs: int, machines: int) -> Instance:
+    route_key, duration_key = jax.random.split(key)
+    columns, steps = jnp.indices((jobs, machines), jnp.int32)
     return Instance(
-        padded(flat, -1), padded(times, 0), padded(columns, 0), row_lengths, shape, labels
+        jax.random.permutation(route_key, steps, axis=1, independent=True),
+        jax.random.randint(duration_key, (jobs, machines), 1, 100, jnp.int32),
+        columns,
+        jnp.full(machines, jobs, jnp.int32),
+        (machines, jobs),
     )
+
+
+@compiled
+def _whole_ticks(machines: jax.Array, durations: jax.Array) -> jax.Array:
+    whole = lax.stop_gradient(jnp.round(durations)).astype(jnp.int32)  # a NaN becomes 0
+    return jnp.where(machines >= 0, jnp.maximum(whole, 0), 0)
+
+
+def _in_units(count: Array, decimals: Array, numpy: ModuleType) -> Array:
+    scale = numpy.asarray(10.0) ** decimals.astype(float)
+    return count.astype(float) / scale.reshape(scale.shape + (1,) * (count.ndim - scale.ndim))
 
 
 def _rows(array: Array, what: str) -> list[list[Any]]:

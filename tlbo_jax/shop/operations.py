@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance, Name
-from tlbo_jax.shop.ticks import exact
+from tlbo_jax.shop.ticks import CONTEXT, exact, from_ticks
 
 
 class Operation(NamedTuple):
@@ -34,7 +35,7 @@ def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
         if identity(*given[:2]) in listed:
             faults.append(f"{given} is listed more than once")
         listed.setdefault(identity(*given[:2]), given)
-    by_job, by_machine = defaultdict(list), defaultdict(list)
+    by_job, by_machine, decimals = defaultdict(list), defaultdict(list), int(shop.decimals)
     for (job, _), (job_name, step, machine), count in shop_operations(shop):
         found = listed.pop(identity(job_name, step), None)
         if found is None:
@@ -44,8 +45,9 @@ def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
             faults.append(f"{found} is on machine {found.machine}, not {machine}")
         if not found.start >= 0:
             faults.append(f"{found} starts before time 0")
-        if exact(found.end) - exact(found.start) != exact(shop.time(count)):
-            faults.append(f"{found} should take {shop.time(count)}")
+        length = from_ticks(count, decimals)
+        if CONTEXT.subtract(exact(found.end), exact(found.start)) != exact(length):
+            faults.append(f"{found} should take {length}")
         by_job[job].append(found)
         by_machine[machine].append(found)
     faults += [f"{stranger} is not in the shop" for stranger in listed.values()]
@@ -73,6 +75,8 @@ def shop_operations(
     shop: Instance,
 ) -> Iterator[tuple[tuple[int, int], tuple[Name, Name, Name], int]]:
     """(job, step), the names of job, step and machine, and the duration in ticks, of each."""
+    if shop.machines.ndim != 2:
+        raise InputError("this is a stack of shops, and a schedule belongs to one")
     rows = zip(np.asarray(shop.machines).tolist(), np.asarray(shop.durations).tolist(), strict=True)
     jobs, machines = shop.job_names, shop.machine_names
     for job, (route, durations) in enumerate(rows):

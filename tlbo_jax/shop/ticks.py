@@ -1,12 +1,13 @@
 """Exact decimal times. Arrays count ticks: one tick is 10**-decimals of the user's unit."""
 
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal, localcontext
 
 from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
 
 Exact = int | Decimal
 MAX_DECIMALS = 9
+CONTEXT = Context(prec=60)  # the caller's may round
 
 
 def exact(value: float | Exact) -> Exact:
@@ -15,12 +16,18 @@ def exact(value: float | Exact) -> Exact:
 
 
 def decimals_of(value: Exact) -> int:
-    return 0 if isinstance(value, int) else max(0, -int(value.normalize().as_tuple().exponent))
+    return (
+        0 if isinstance(value, int) else max(0, -int(value.normalize(CONTEXT).as_tuple().exponent))
+    )
 
 
 def to_ticks(durations: Iterable[Exact]) -> tuple[list[int], int]:
     """Durations in the coarsest tick that holds them all, and that tick's decimals."""
-    values = list(durations)
+    with localcontext(CONTEXT):
+        return _to_ticks(list(durations))
+
+
+def _to_ticks(values: list[Exact]) -> tuple[list[int], int]:
     decimals = max(map(decimals_of, set(values)), default=0)
     total = sum(values)
     if decimals > MAX_DECIMALS or total * 10**decimals > MAX_TOTAL_DURATION:

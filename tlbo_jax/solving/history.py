@@ -25,7 +25,7 @@ def record_of(fitness: jax.Array, counts: jax.Array) -> Record:
     size, best = len(fitness), ranking.best(fitness)
     # A student whose first search was given up has no fitness yet, and counts as the best.
     unknown = (fitness == ranking.INT32_MAX).all(axis=range(1, fitness.ndim), keepdims=True)
-    known, divisor = jnp.where(unknown, best, fitness), jnp.int32(size)
+    known, divisor = jnp.where(unknown, best[None], fitness), jnp.int32(size)
     # Whole numbers add up the same in any order, so batching does not change the mean.
     whole, rest = lax.div(known, divisor), lax.rem(known, divisor).astype("float32")
     if size**2 <= 2**24:  # so do floats up to there, and one reduction is one kernel, not six

@@ -206,7 +206,7 @@ def close(
     """The `active` runs have come to `state`, with these `Counts`."""
 
     def one_run(left: Array, run: Runs, active: Array, state: tlbo.State, counts: Array) -> Chunk:
-        before = _found(settings, common.limits, run, left)._replace(code=~active)
+        before = _found(settings, common.limits, run, left)._replace(code=jnp.int32(~active))
         return _closed(settings, common.limits, before, state, counts)
 
     return each(one_run, *by_run)

@@ -36,7 +36,7 @@ def solve(
     device: str = "auto",
     local_search: str = "none",
     problem: str = "jobshop",
-    warm_start: Schedule | None = None,
+    warm_start: Schedule | PathLike | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
 ) -> Result:
@@ -64,10 +64,10 @@ def solve(
         checkpoint=checkpoint,
     )
     with memory.explaining_exhaustion():
-        return Caller(callback).wait_for(partial(_work, task, began))
+        return Caller(callback).wait_for(partial(_work, shop, task, began))
 
 
-def _work(task: Task, began: float, caller: Caller) -> Result:
+def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
     batch = Batch(task)
     caller.check_waiting()
     loop = Loop(task, batch, caller)
@@ -92,7 +92,7 @@ def _work(task: Task, began: float, caller: Caller) -> Result:
     value, bound = (objective.value(shop, x).item() for x in (fitness, objective.bound(shop)))
     overhead = time.perf_counter() - began - (loop.seconds - resumed)
     return Result(
-        instance=shop,
+        instance=given,
         makespan=schedule.makespan,
         optimal=value == bound,
         stop_reason=runs[best].stop_reason,

@@ -60,10 +60,11 @@ class Counters(NamedTuple):
     idle: Array  # generations since anything was evaluated
 
     def after(self, active: jax.Array, improved: jax.Array, evaluated: jax.Array) -> "Counters":
+        step = active.astype(jnp.int32)
         return Counters(
-            self.generation + active,
-            jnp.where(improved, 0, self.stalled + active),
-            jnp.where(evaluated, 0, self.idle + active),
+            self.generation + step,
+            jnp.where(improved, 0, self.stalled + step),
+            jnp.where(evaluated, 0, self.idle + step),
         )
 
 

@@ -1,7 +1,8 @@
 """The arguments of `solve`, checked and resolved."""
 
 import math
-from dataclasses import asdict, dataclass
+import os
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ from tlbo_jax.files import PathLike, check_writable
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, LocalSearch, Plan
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.solving import hosts, memory, racing
 from tlbo_jax.solving.checkpoint import fingerprint, stored_population
 from tlbo_jax.solving.program import Settings
@@ -47,7 +48,7 @@ class Task:
         shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
         derived = {name: chosen.pop(name) for name in ("step", "population")}
         return {
-            "shop": fingerprint([shop.machines, shop.durations, shop.labels.decimals]),
+            "shop": fingerprint([shop.machines, shop.durations, shop.decimals]),
             "warm_start": None if self.students is None else fingerprint([self.students]),
             **chosen,
             **(budget if self.plan else {name: budget[name] for name in ("stall", "target")}),
@@ -68,11 +69,12 @@ def prepare(
     device: str,
     local_search: str,
     problem: str,
-    warm_start: Schedule | None,
+    warm_start: Schedule | PathLike | None,
     checkpoint: PathLike | None,
 ) -> Task:
     if not isinstance(shop, Instance) or shop.machines.ndim != 2:
         raise InputError("solve takes one Instance, as load or Instance.from_arrays gives it")
+    shop = _on_host(shop)
     check_whole("runs", runs, 1, 2**16)
     check_whole("seed", seed, 0, 2**32 - runs)
     if population is not None:
@@ -103,8 +105,21 @@ def prepare(
     backend, devices = racing.fastest(kind, shop, placements, int(runs), population)
     dense = backend == "warp" or devices[0].platform != "cpu"
     settings = Settings(problem, population, step, verify, local_search, backend, dense)
-    students = None if warm_start is None else kind.student(shop, warm_start)[None]
+    students = None if warm_start is None else kind.student(shop, _schedule(warm_start))[None]
     return Task(shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint)
+
+
+def _on_host(shop: Instance) -> Instance:
+    """With its labels. It may come from any device or mesh."""
+    return replace(jax.device_get(checked_durations(shop)), labels=shop.labels)
+
+
+def _schedule(given: Schedule | PathLike) -> Schedule:
+    if isinstance(given, str | os.PathLike):
+        return Schedule.load(given)
+    if not isinstance(given, Schedule):
+        raise InputError(f"warm_start must be a Schedule or a path, not {type(given).__name__}")
+    return given
 
 
 def _problem_and_search(

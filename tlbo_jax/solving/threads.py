@@ -12,6 +12,8 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
+import jax
+
 from tlbo_jax.solving.result import Progress
 
 POLL_SECONDS = 0.05
@@ -44,7 +46,8 @@ class Background:
     def _serve(self) -> None:
         while job := self._jobs.get():
             try:
-                job[0].set_result(job[1]())
+                with jax.transfer_guard("allow"):  # a solve's transfers are all meant
+                    job[0].set_result(job[1]())
             except BaseException as error:
                 job[0].set_exception(error)
             del job  # its result may be a whole population

@@ -1,0 +1,70 @@
+"""Sharded calls give what plain ones do. test_embedding.py runs it on two devices."""
+
+import sys
+from contextlib import nullcontext
+from functools import partial
+
+import chex
+import jax
+import numpy as np
+from jax.sharding import AxisType, NamedSharding
+
+import tlbo_jax as tj
+
+shop, keys = tj.load("ft06"), jax.random.split(jax.random.key(0), 4)
+shops = jax.vmap(lambda key: tj.Instance.random(key, 6, 6))(keys)
+line = tj.Instance.from_arrays([[0, 1]] * 6, np.arange(12).reshape(6, 2))
+students = np.random.default_rng(0).random((4, 6, 6), np.float32)
+BY_RUN = jax.P("runs")
+
+
+def evolve(backend, shop, key):
+    verify = tj.verify.schedule(shop, backend)
+    algorithm = tj.TLBO(tj.decode.objective(shop, backend), shop.shape, 6, verify=verify)
+    state, info = algorithm.step(key, algorithm.init(key))
+    return state, info.evaluations
+
+
+def on_a_sphere(key):
+    algorithm = tj.TLBO(lambda x: (x**2).sum(), 3, 6, learner="rao", bounds=(-1, 1))
+    return algorithm.step(key, algorithm.init(key))[0]
+
+
+def on_students(backend, students):
+    mask = tj.verify.sequence(students, students**2 - students / 9, backend=backend)
+    return (
+        tj.decode.times(shop, students, backend),
+        tj.verify.gate(tj.decode.objective(shop, backend), students, mask)[0],
+        tj.verify.gate(lambda x: x.max(), students, mask)[0],
+        tj.flowshop.times(line, students[:, 0]),
+    )
+
+
+def agree(function, argument):
+    expected = jax.device_get(jax.jit(function)(argument))
+    explicit, auto = (
+        jax.make_mesh((2,), ("runs",), (x,)) for x in (AxisType.Explicit, AxisType.Auto)
+    )
+    manual = jax.shard_map(function, mesh=explicit, in_specs=BY_RUN, out_specs=BY_RUN)
+    for way, mesh, context in (
+        (manual, explicit, nullcontext),
+        (function, explicit, nullcontext),
+        (function, explicit, jax.set_mesh),
+        (function, auto, jax.set_mesh),
+    ):
+        sharded = jax.device_put(argument, NamedSharding(mesh, BY_RUN))
+        with context(mesh):
+            chex.assert_trees_all_equal(jax.device_get(jax.jit(way)(sharded)), expected)
+
+
+backend = sys.argv[1]
+agree(jax.vmap(on_a_sphere), keys)
+agree(partial(on_students, backend), students)
+agree(jax.vmap(partial(evolve, backend, shop)), keys)
+agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops)
+if backend == "native":
+    agree(jax.vmap(lambda key: tj.improve(key, shop, students, moves=20)), keys)
+with jax.set_mesh(jax.make_mesh((2,), ("runs",))):
+    solved = tj.solve(jax.device_put(shop, jax.P()), runs=2, generations=3)
+assert solved.runs == tj.solve(shop, runs=2, generations=3).runs
+print("done")

@@ -1,0 +1,53 @@
+"""The public API, eagerly and under `jit`. test_embedding.py runs it with all strict flags set."""
+
+import tempfile
+from functools import partial
+
+import jax
+import numpy as np
+
+import tlbo_jax as tj
+from tlbo_jax import native
+
+with jax.transfer_guard("allow"):
+    key, keys = jax.random.key(0), jax.random.split(jax.random.key(0), 2)
+shop, line = tj.load("ft06"), tj.Instance.from_arrays([[0, 1]] * 6, np.full((6, 2), 1.5))
+students = np.random.default_rng(0).random((4, 6, 6))
+
+
+def evolve(backend, shop, key):
+    verify = tj.verify.schedule(shop, backend)
+    algorithm = tj.TLBO(tj.decode.objective(shop, backend), shop.shape, 4, verify=verify)
+    return algorithm.step(key, algorithm.init(key, students[:2]))
+
+
+stack = jax.device_put(tj.Instance.stack([shop, tj.load("la01")]))
+for backend in "auto", "jax", "warp":
+    starts, _ = tj.decode.times(shop, students[0], backend)
+    assert not tj.Schedule.from_starts(shop, starts).faults(shop)
+    mask = tj.verify.sequence(
+        students, students[::-1], row_lengths=shop.row_lengths, backend=backend
+    )
+    tj.verify.gate(tj.decode.objective(shop, backend), students, mask)
+    evolve(backend, shop, key)
+    assert tj.solve(shop, generations=2, runs=2, backend=backend, verify="schedule").makespan >= 55
+jax.jit(jax.vmap(partial(evolve, "auto")))(jax.device_put(tj.Instance.stack([shop] * 2)), keys)
+
+free = tj.TLBO(lambda x: (x**2).sum(), (2, 3), 4, learner="rao", bounds=(-1, [1, 2, 3]))
+state, _ = free.step(key, free.init(key))
+free.tell(state, free.ask(key, state), [1, 2, 3, 4])
+tj.flowshop.times(line, students[0])
+jax.jit(tj.flowshop.makespan)(*jax.device_put((line, students[0])))
+drawn = tj.Instance.random(key, 6, 6).with_durations(students[0] * 9)
+tj.decode.makespan(drawn, students)
+assert drawn.lower_bound <= drawn.total_duration and len(stack.lower_bound) == 2
+assert line.time(jax.device_put(np.int32(15))) == 1.5
+
+with tempfile.TemporaryDirectory() as folder:
+    for generations in 1, 2:
+        tj.solve(line, problem="flowshop", generations=generations, checkpoint=f"{folder}/c")
+if not native.missing():
+    tj.improve(key, shop, students, moves=20)
+    first = tj.solve(drawn, generations=1).schedule
+    tj.solve(drawn, local_search="tabu", generations=2, warm_start=first)
+print("done")

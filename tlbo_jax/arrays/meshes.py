@@ -1,0 +1,110 @@
+"""Arrays whose type names a mesh. Elsewhere, all of this does nothing.
+
+Inside `shard_map`, a type says over which mesh axes the array varies, and loops must keep that.
+On a mesh with explicit axes, it says how the array is split, and many operations refuse to guess.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import jax
+from jax import lax
+from jax.sharding import NamedSharding
+
+Tree = Any
+F = TypeVar("F", bound=Callable)
+
+
+def _types(tree: Tree) -> list[Any]:
+    """Its leaves are arrays, or types already."""
+    known = jax.ShapeDtypeStruct, jax.core.ShapedArray
+    return [x if isinstance(x, known) else jax.typeof(x) for x in jax.tree.leaves(tree)]
+
+
+def _varying(tree: Tree) -> set[str]:
+    return {axis for x in _types(tree) for axis in getattr(x.manual_axis_type, "varying", ())}
+
+
+def alike(tree: Tree, *others: Tree) -> Tree:
+    """`tree`, with every array marked as varying wherever any array here does."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return tree
+    axes = _varying((tree, others))
+    return jax.tree.map(lambda x: lax.pcast(x, tuple(axes - _varying(x)), to="varying"), tree)
+
+
+def fit_to_carry(body: Callable[[Tree], Tree], start: Tree) -> Tree:
+    """`start`, marked as varying wherever `body` or what it closes over can make it so."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return start
+    return alike(start, jax.eval_shape(body, alike(start)))
+
+
+def one_of(rows: jax.Array) -> jax.ShapeDtypeStruct:
+    """The type of a row."""
+    kind = jax.typeof(rows)
+    if kind.sharding.mesh.empty:
+        return jax.ShapeDtypeStruct(kind.shape[1:], kind.dtype)
+    marks = {
+        "sharding": kind.sharding.update(spec=jax.P()),
+        "manual_axis_type": kind.manual_axis_type,
+    }
+    return jax.ShapeDtypeStruct(kind.shape[1:], kind.dtype, **marks)
+
+
+def _shardings(tree: Tree) -> list[NamedSharding]:
+    found = (x.sharding for x in _types(tree))
+    return [x for x in found if isinstance(x, NamedSharding) and x.mesh.explicit_axes]
+
+
+def on_mesh_of(tree: Tree) -> AbstractContextManager:
+    """Arrays made in here lie on the mesh that these do. Others cannot join a split batch."""
+    shardings = _shardings(tree) if jax.sharding.get_abstract_mesh().empty else []
+    return (
+        jax.sharding.use_abstract_mesh(shardings[0].mesh.abstract_mesh)
+        if shardings
+        else nullcontext()
+    )
+
+
+def split_of(tree: Tree) -> NamedSharding | None:
+    """How the first axis of these arrays is split over explicit axes, if that of any is."""
+    splits = (x.update(spec=jax.P(x.spec[0])) for x in _shardings(tree) if any(x.spec[:1]))
+    return next(splits, None)
+
+
+def whole(tree: Tree) -> Tree:
+    """With a copy of each array on every device."""
+
+    def gathered(array: jax.Array) -> jax.Array:
+        split = [x for x in _shardings(array) if any(x.spec)]
+        return jax.sharding.reshard(array, split[0].update(spec=jax.P())) if split else array
+
+    return jax.tree.map(gathered, tree)
+
+
+def automatic(function: F) -> F:
+    """Leaves the sharding inside `function` to XLA. It must not close over arrays."""
+
+    @wraps(function)
+    def call(*arrays: Tree) -> Tree:
+        if not (shardings := _shardings(arrays)):
+            return function(*arrays)
+        mesh = shardings[0].mesh
+        with jax.sharding.use_abstract_mesh(mesh.abstract_mesh):
+            free = jax.sharding.auto_axes(function, axes=mesh.explicit_axes, out_sharding=jax.P())
+            return free(*arrays)
+
+    return cast(F, call)
+
+
+def on_each_device(function: Callable, split: NamedSharding, by_row: Tree, *arrays: Tree) -> Tree:
+    """`function` of each device's own rows, of the arrays for which `by_row` is true."""
+    specs = jax.tree.map(lambda flag: split.spec if flag else jax.P(), by_row)
+    with jax.sharding.use_abstract_mesh(split.mesh.abstract_mesh):
+        arrays = jax.sharding.reshard(arrays, specs)
+        axes = set(split.mesh.explicit_axes)
+        options = {"in_specs": specs, "out_specs": split.spec, "axis_names": axes}
+        return jax.shard_map(function, check_vma=False, **options)(*arrays)

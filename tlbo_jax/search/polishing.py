@@ -1,0 +1,58 @@
+"""`improve`: the tabu search as a JAX function."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from tlbo_jax import decode, native
+from tlbo_jax.arrays import randomness
+from tlbo_jax.arrays.batching import Tree, merge_batches
+from tlbo_jax.arrays.calling import compiled
+from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.arrays.ranking import INT32_MAX
+from tlbo_jax.choices import check_whole
+from tlbo_jax.search.tabu import Tabu, TabuSearcher
+from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.priorities import student_of
+
+
+def improve(
+    key: jax.Array, shop: Instance, students: jax.Array, *, moves: int = 10_000
+) -> tuple[jax.Array, jax.Array]:
+    """A tabu search of `moves` moves from each student's schedule: (students, makespans).
+
+    [..., M, K] -> [..., M, K] and [...] int32. No student gets worse, and each decodes to its
+    makespan. Works under `jit` and `vmap` on any device; the searches run on the host's cores.
+    """
+    check_whole("moves", moves, 0, INT32_MAX)
+    native.require(Tabu.title)
+    shop = checked_durations(shop)
+    return _improve(key, shop, decode.times(shop, students)[0], int(moves))
+
+
+@partial(compiled, static_argnums=3)
+def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int) -> Tree:
+    def on_host(shop: Instance, rows: Tree) -> Tree:
+        size = len(rows[0])
+        students = jax.ShapeDtypeStruct((size, *shop.shape), jnp.float32)
+        like = students, jax.ShapeDtypeStruct((size,), jnp.int32)
+        search = partial(_search, moves)
+        return alike(
+            jax.pure_callback(search, like, shop, *rows, vmap_method="sequential"), shop, rows
+        )
+
+    batch, starts = starts.shape[:-2], starts.reshape(-1, *shop.machines.shape)
+    found = merge_batches(on_host)(shop, (starts, randomness.bits(key, 0, starts.shape[:1])))
+    return tuple(x.reshape(batch + x.shape[1:]) for x in found)
+
+
+def _search(moves: int, *arrays: Tree) -> tuple[np.ndarray, np.ndarray]:
+    """Each student is a run of its own, so none is given up for another."""
+    shop, starts, seeds = jax.tree.map(np.asarray, arrays)
+    students = np.array([student_of(shop, x) for x in starts]).reshape(-1, 1, *shop.shape)
+    mask, runs = np.ones((len(starts), 1), bool), np.arange(len(starts))
+    searcher = TabuSearcher(shop, moves)
+    students, makespans, _ = searcher.improve(students, mask, seeds[:, None], runs, moves, 0)
+    return students[:, 0], makespans[:, 0]
