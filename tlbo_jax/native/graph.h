@@ -1,37 +1,9 @@
 // A schedule as its disjunctive graph, with heads and tails kept up to date under moves.
 #pragma once
 
-#include <numeric>
-#include <tuple>
-
 #include "shop.h"
 
 namespace tlbo {
-
-// Starts each operation, taken in `order`, in the first gap on its machine that holds it.
-// The result is an active schedule; `order` is sorted to match it.
-inline std::vector<int> LeftShift(const Shop& shop, std::vector<int>& order) {
-  struct Busy {
-    int start, end;
-  };
-  std::vector<std::vector<Busy>> machines(shop.machines);
-  std::vector<int> starts(shop.none + 1), ends(shop.none + 1);
-  for (int id : order) {
-    const Operation& operation = shop.operations[id];
-    std::vector<Busy>& busy = machines[operation.machine];
-    int start = ends[operation.previous];
-    auto gap = std::partition_point(busy.begin(), busy.end(),
-                                    [&](const Busy& other) { return other.end <= start; });
-    for (; gap != busy.end() && start + operation.duration > gap->start; ++gap) start = gap->end;
-    starts[id] = start;
-    ends[id] = start + operation.duration;
-    busy.insert(gap, {start, ends[id]});
-  }
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) {
-    return std::tie(starts[a], ends[a]) < std::tie(starts[b], ends[b]);
-  });
-  return ends;
-}
 
 // The graph read in one direction. Forwards, `reach` is an operation's end (head plus duration)
 // and the neighbours are its predecessors. Backwards, it is duration plus tail, and successors.
@@ -41,7 +13,6 @@ struct Node {
 
 class Graph {
  public:
-  // `order` lists every operation, after its job's earlier ones. Machines follow it.
   Graph(const Shop& shop, const std::vector<int>& order)
       : heads(shop.none + 1),
         tails(shop.none + 1),

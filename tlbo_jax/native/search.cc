@@ -2,9 +2,9 @@
 #include <cstdio>
 
 #include "export.h"
+#include "improve.h"
 #include "monitor.h"
 #include "parallel.h"
-#include "tabu.h"
 
 namespace tlbo {
 

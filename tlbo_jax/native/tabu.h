@@ -5,25 +5,9 @@
 #include <limits>
 
 #include "graph.h"
+#include "random.h"
 
 namespace tlbo {
-
-// SplitMix64 (Steele, Lea and Flood): the standard library's distributions differ between
-// platforms.
-class Random {
- public:
-  explicit Random(uint64_t seed) : state_(seed) {}
-
-  int Below(int bound) {
-    uint64_t z = state_ += 0x9e3779b97f4a7c15;
-    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
-    z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
-    return static_cast<int>((z >> 32) * bound >> 32);
-  }
-
- private:
-  uint64_t state_;
-};
 
 // The longest paths through consecutive operations of a machine, by where they enter and leave.
 // Joining two stretches takes constant time, so a block's moves are estimated in linear time.
@@ -195,40 +179,5 @@ class TabuSearch {
   int tenure_, best_ = 0, ties_ = 0, refused_ = 0;
   Move chosen_, fallback_;  // the best allowed move, and a random tabu one
 };
-
-// Every operation, taking each time the job whose next operation has the largest priority.
-inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities) {
-  std::vector<int> order;
-  std::vector<std::pair<int32_t, int>> heap;
-  const auto offer = [&](int id) {
-    if (id == shop.none) return;
-    heap.emplace_back(OrderKey(priorities[shop.operations[id].priority]), -id);
-    std::push_heap(heap.begin(), heap.end());
-  };
-  for (int id : shop.first) offer(id);
-  while (!heap.empty()) {
-    std::pop_heap(heap.begin(), heap.end());
-    order.push_back(-heap.back().second);
-    heap.pop_back();
-    offer(shop.operations[order.back()].next);
-  }
-  return order;
-}
-
-// Improves one student in place, and gives its makespan. The new priorities fall from 1 to 0 along
-// an active schedule, so Giffler-Thompson decodes them to exactly that schedule. Padding becomes 0.
-template <typename Halted, typename Found>
-int Improve(const Shop& shop, float* priorities, uint64_t seed, Effort effort, int goal,
-            Halted halted, Found found) {
-  std::vector<int> order = PriorityOrder(shop, priorities);
-  LeftShift(shop, order);
-  order = TabuSearch(shop, order, seed).Run(effort, goal, halted, found);
-  const std::vector<int> ends = LeftShift(shop, order);
-  std::fill_n(priorities, shop.machines * shop.width, 0.0f);
-  for (int i = 0; i < shop.none; ++i) {
-    priorities[shop.operations[order[i]].priority] = float(shop.none - i) / float(shop.none);
-  }
-  return *std::max_element(ends.begin(), ends.end());
-}
 
 }  // namespace tlbo
