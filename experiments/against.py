@@ -26,7 +26,6 @@ for line in sys.stdin:
 """
 # Generations for 1 run and for 20, so that each lasts a second or more in both versions.
 PLAIN = {"la16": (15000, 1200), "abz7": (2500, 150), "la31": (1600, 80), "swv16": (500, 22)}
-TABU = {"ft10": 56, "ta21": 18}
 
 
 class Version:
@@ -65,9 +64,6 @@ def whole_runs(both: list[Version], rounds: int) -> Any:
             ratios.append(faster)
             yield name, runs, generations[place], *(f"{x:.2f}" for x in seconds), f"{faster:.2f}x"
         yield "geometric mean", runs, "", "", "", f"{geometric_mean(ratios):.2f}x"
-    for name, generations in TABU.items():
-        *seconds, faster = ratio(both, rounds, name, generations=generations, local_search="tabu")
-        yield f"{name}, tabu", 1, generations, *(f"{x:.2f}" for x in seconds), f"{faster:.2f}x"
 
 
 def first_answers(both: list[Version], rounds: int) -> Any:

@@ -1,9 +1,11 @@
-"""TLBO with tabu search beside CP-SAT and beside restarts, at equal time.
+"""The local searches' makespans at equal time, beside rivals that run here and published results.
 
 Results are kept as they come, so an interrupted run resumes. Delete them to measure again.
 """
 
 import argparse
+import json
+import subprocess
 import threading
 import time
 from functools import partial
@@ -15,86 +17,106 @@ import rivals
 from measure import RESULTS, Log, hardware, table
 
 import tlbo_jax as tj
-from tlbo_jax.search import tabu
+from tlbo_jax.search.interface import Effort
+from tlbo_jax.search.searcher import NativeSearcher
+from tlbo_jax.shop.operations import Operation
 
+PUBLISHED = {x["instance"]: x for x in Log(Path(__file__).with_name("published.csv")).rows}
 SUITES = {
     "mixed": (10, ["ft10", "abz7", "swv05", "yn1", "ta11", "ta21", "ta31", "ta41", "ta61", "ta71"]),
     "taillard": (60, [f"ta{n:02}" for n in range(1, 51)]),
+    "large": (60, [x for x in PUBLISHED if x.startswith(("tai", "dct"))]),
+    "demirkol": (60, [x for x in PUBLISHED if x.startswith("dmu")]),
+    "flowshop": (10, [f"ta{n:03}" for n in range(1, 120, 10)]),
 }
 
 
-def restarts(shop: tj.Instance, seconds: float, patience: int) -> tj.Schedule:
-    """The same search from random students, on all cores, with no class."""
-    rows, rng, searcher = (1, 2048), np.random.default_rng(0), tabu.Tabu().searcher(shop)
+def restarts(shop: tj.Instance, seconds: float, seed: int, patience: int) -> tj.Schedule:
+    """Tabu search alone from random students, on all cores, with no class."""
+    rows, rng, searcher = (1, 2048), np.random.default_rng(seed), NativeSearcher(shop)
     students = rng.random((*rows, *shop.shape), np.float32)
-    seeds = rng.integers(0, 2**32, rows, np.uint32)
+    given = students, np.ones(rows, bool), rng.integers(0, 2**32, rows, np.uint32), np.zeros(1)
     timer = threading.Timer(seconds, searcher.halt)
     timer.start()
-    improved, makespans, _ = searcher.improve(
-        students, np.ones(rows, bool), seeds, np.zeros(1), patience, shop.lower_bound
-    )
+    searcher.improve(*given, rows[1], Effort(patience), shop.lower_bound)
     timer.cancel()
-    best = improved[0, makespans.astype(np.uint32).argmin()]
-    return tj.Schedule.from_starts(shop, tj.decode.times(shop, best)[0])
+    return tj.Schedule.from_starts(shop, searcher.better_than(None).starts)
 
 
-def tlbo(shop: tj.Instance, seconds: float) -> tj.Schedule:
-    return tj.solve(shop, local_search="tabu", time_limit=seconds).schedule
+def dispatch(shop: tj.Instance, seconds: float, seed: int) -> tj.Schedule:
+    """The search's own first schedule: a dispatch rule, halted before any pass backwards."""
+    return tj.solve(shop, local_search="tabu", time_limit=0).schedule
+
+
+def tlbo(shop: tj.Instance, seconds: float, seed: int) -> tj.Schedule:
+    flow = shop.name in SUITES["flowshop"][1]
+    search = {"problem": "flowshop", "local_search": "greedy"} if flow else {"local_search": "tabu"}
+    return tj.solve(shop, time_limit=seconds, seed=seed, **search).schedule
+
+
+def other(python: Path, shop: tj.Instance, seconds: float, seed: int) -> tj.Schedule:
+    flags = "--local-search=tabu", f"--time-limit={seconds}", f"--seed={seed}", "--json"
+    line = python, "-P", "-m", "tlbo_jax.run", shop.name, *flags
+    printed = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
+    return tj.Schedule(tuple(Operation(**x) for x in printed["schedule"]))
 
 
 SOLVERS = {
     "tlbo": tlbo,
-    "restarts-short": partial(restarts, patience=20_000),
-    "restarts-long": partial(restarts, patience=400_000),
-    "cpsat-2": partial(rivals.cp_sat, workers=2),
-    "cpsat-8": partial(rivals.cp_sat, workers=8),
+    "dispatch": dispatch,
+    "restarts": partial(restarts, patience=400_000),
+    "cpsat-2": lambda shop, seconds, _: rivals.cp_sat(shop, seconds, workers=2),
+    "cpsat-8": lambda shop, seconds, _: rivals.cp_sat(shop, seconds, workers=8),
 }
 
 
-def measure(log: Log, name: str, solver: str, limit: float) -> dict[str, str]:
-    key = {"instance": name, "solver": solver, "limit": f"{limit:g}"}
+def load(name: str, folder: Path | None) -> tj.Instance:
+    if name not in PUBLISHED:
+        return tj.load(name)
+    found = sorted(folder.rglob(f"{name}.*")) if folder else []
+    if not found:
+        raise SystemExit(f"{name} is not bundled; give a --folder that holds it (see docs/tabu.md)")
+    return tj.load(found[0])
+
+
+def makespan(log: Log, shop: tj.Instance, solver: str, limit: float, seed: int) -> float:
+    key = {"instance": shop.name, "solver": solver, "limit": f"{limit:g}", "seed": seed}
     if not log.find(**key):
-        shop = tj.load(name)
-        if solver == "tlbo":
-            tj.solve(
-                shop, local_search="tabu", time_limit=limit, callback=lambda _: True
-            )  # compiles
         began = time.perf_counter()
-        schedule = SOLVERS[solver](shop, limit)
+        schedule = SOLVERS[solver](shop, limit, seed)
         seconds = time.perf_counter() - began
         assert schedule is None or not schedule.faults(shop)
-        makespan = schedule.makespan if schedule else float("inf")
-        log.add(
-            **key,
-            makespan=makespan,
-            best_known=shop.best_known or shop.lower_bound,
-            seconds=f"{seconds:.2f}",
-        )
-    return log.find(**key)
-
-
-def gap(row: dict[str, str]) -> float:
-    return float(row["makespan"]) / float(row["best_known"]) - 1
+        log.add(**key, makespan=schedule.makespan if schedule else "inf", seconds=f"{seconds:.1f}")
+    return float(log.find(**key)["makespan"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suite", choices=SUITES)
-    parser.add_argument("--only", nargs="+", metavar="INSTANCE", help="in place of the suite's")
-    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    parser.add_argument("--results", type=Path, default=RESULTS, help="the folder for tabu.csv")
+    add = parser.add_argument
+    add("suite", choices=SUITES)
+    add("--only", nargs="+", metavar="INSTANCE", help="in place of the suite's")
+    add("--seconds", type=float, help="in place of the suite's")
+    add("--seeds", type=int, default=1, help="the table has their mean")
+    add("--solvers", nargs="+", choices=SOLVERS, default=["tlbo"])
+    add("--other", type=Path, metavar="PYTHON", help="one with another version installed")
+    add("--folder", type=Path, help="with the instances that are not bundled")
+    add("--results", type=Path, default=RESULTS, help="the folder for tabu.csv")
     options = parser.parse_args()
     print(hardware())
     log, (limit, names) = Log(options.results / "tabu.csv"), SUITES[options.suite]
-    results = [
-        [measure(log, name, solver, limit) for solver in options.solvers]
-        for name in options.only or names
-    ]
-    rows = [
-        [x[0]["instance"], x[0]["best_known"], *(row["makespan"] for row in x)] for x in results
-    ]
-    means = [f"{fmean(map(gap, column)):.2%}" for column in zip(*results, strict=True)]
-    table(["instance", "best known", *options.solvers], [*rows, ["mean gap", "", *means]])
+    names, solvers = options.only or names, options.solvers + ["other"] * bool(options.other)
+    SOLVERS["other"] = partial(other, options.other)
+    cited = [x for x in ("optalcp", "cpsat", "tspr") if PUBLISHED.get(names[0], {}).get(x)]
+    rows = []
+    for name in names:
+        shop, known = load(name, options.folder), PUBLISHED.get(name, {})
+        measure = partial(makespan, log, shop, limit=options.seconds or limit)
+        by_seed = [[measure(x, seed=seed) for x in solvers] for seed in range(options.seeds)]
+        best = float(known.get("best_known") or shop.best_known)
+        rows.append([best, *np.mean(by_seed, axis=0), *(float(known[x] or "nan") for x in cited)])
+    gaps = [f"{fmean(x[i] / x[0] - 1 for x in rows):.2%}" for i in range(1, len(rows[0]))]
+    cells = [[name, *(f"{x:.7g}" for x in row)] for name, row in zip(names, rows, strict=True)]
+    table(["instance", "best known", *solvers, *cited], [*cells, ["mean gap", "", *gaps]])
 
 
 if __name__ == "__main__":

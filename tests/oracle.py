@@ -49,6 +49,14 @@ def makespan(shop, student):
     return (giffler_thompson(shop, student) + np.asarray(shop.durations)).max()
 
 
+def line_makespan(durations, order):
+    free = [0] * (len(durations[0]) + 1)
+    for job in order:
+        for machine, duration in enumerate(durations[job], 1):
+            free[machine] = max(free[machine], free[machine - 1]) + int(duration)
+    return free[-1]
+
+
 def is_active(shop, starts):
     """No operation fits into an earlier gap on its machine."""
     jobs = jobs_of(shop)

@@ -9,6 +9,7 @@ import pytest
 
 import tlbo_jax as tj
 from tlbo_jax import files
+from tlbo_jax.errors import MAX_FILE_BYTES
 from tlbo_jax.schedule import Operation
 
 SHOP = tj.Instance.from_arrays(*oracle.PAPER_SHOP)
@@ -136,3 +137,11 @@ def test_a_file_that_is_mounted_by_itself_is_written_in_place(
     with files.replacing(path) as file:
         file.write(new)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (new, [path])
+
+
+@pytest.mark.parametrize("ending", ["csv", "json"])
+def test_a_schedule_larger_than_any_shops_file_reads_back(ending, tmp_path):
+    rows = (Operation(f"{n}{'x' * 70_000}", 0, 0, n, n + 1) for n in range(1000))
+    schedule, path = tj.Schedule(tuple(rows)), tmp_path / f"large.{ending}"
+    schedule.save(path)
+    assert path.stat().st_size > MAX_FILE_BYTES and tj.Schedule.load(path) == schedule

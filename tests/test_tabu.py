@@ -17,6 +17,12 @@ def solve(shop, **arguments):
     return tj.solve(shop, local_search="tabu", population=4, **arguments)
 
 
+def plan(operations, seconds, cores=2):
+    return planning.plan(
+        planning.of_job_shop(operations), Allowance(None, None, seconds, cores), None
+    )
+
+
 def test_one_seed_gives_one_result_at_any_thread_count_and_in_a_batch(monkeypatch):
     shop, runs = tj.load("ft10"), []
     for threads in "1", "3":
@@ -58,15 +64,53 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path):
 
 def test_the_plan_follows_the_budget():
     assert stopping.Budget().or_default(searches=True).time_limit == 10
-    short, long = (planning.plan(400, Allowance(None, None, x, 2), None) for x in (1, 600))
-    assert short.population < long.population and short.patience < long.patience
+    short, long = (plan(400, x) for x in (1, 600))
+    assert short.population < long.population and short.later.patience < long.later.patience
+    assert plan(10_000, 60).population == 2 and plan(10_000, 60, cores=16).population == 16
+    assert plan(10_000, 60).effort(0, 0).seconds > 45 and plan(10_000, 60).effort(0, 58).seconds < 2
+
+
+def test_the_plan_has_no_cliff_between_sizes():
+    plans = [plan(round(x), 60) for x in np.geomspace(500, 10**6, 300)]
+    shares = np.array([x.first.seconds * x.turns / 60 for x in plans])
+    assert np.abs(np.diff(shares)).max() < 0.03 and shares[0] < 0.25 and shares[-1] > 0.9
+
+
+def test_annealing_is_far_ahead_of_dispatching_on_a_larger_shop():
+    shop = tj.Instance.random(jax.random.key(0), 40, 40)
+    dispatched, searched = solve(shop, time_limit=0), solve(shop, generations=0)
+    assert searched.makespan < 0.93 * dispatched.makespan
+
+
+def test_a_huge_shop_needs_no_decode(monkeypatch):
+    rng = np.random.default_rng(0)
+    routes = rng.permuted(np.indices((10_000, 3))[1], axis=1)
+    shop = tj.Instance.from_arrays(routes, rng.integers(1, 100, routes.shape))
+    monkeypatch.setattr("tlbo_jax.decode._decode", None)
+    first = solve(shop, generations=1)
+    assert first.optimal and solve(shop, generations=1, warm_start=first.schedule).optimal
+
+
+def test_greedy_solves_a_flow_shop_and_resumes(tmp_path):
+    shop = tj.Instance.from_arrays(
+        [range(8)] * 14, np.random.default_rng(0).integers(1, 99, (14, 8))
+    )
+    greedy = partial(tj.solve, shop, problem="flowshop", local_search="greedy", generations=4)
+    result = greedy()
+    assert result.makespan < tj.solve(shop, problem="flowshop").makespan
+    queues = [sorted((x.start, x.job) for x in result.schedule if x.machine == m) for m in (0, 7)]
+    assert [job for _, job in queues[0]] == [job for _, job in queues[1]]
+    greedy(checkpoint=tmp_path / "c", callback=lambda x: x.generation == 2)
+    assert greedy(checkpoint=tmp_path / "c").runs == result.runs
+    with pytest.raises(tj.InputError, match="'greedy' does not go with the job shop"):
+        greedy(problem="jobshop")
 
 
 def test_without_a_budget_it_ends_once_it_has_converged():
     result = tj.solve(tj.load("ft06"), local_search="tabu")
     assert (result.makespan, result.stop_reason) == (55, "stall")
     assert tj.solve(tj.load("ft06"), local_search="tabu", time_limit=1).stop_reason == "time_limit"
-    assert planning.plan(225, Allowance(None, None, 10, 2), None).converged > 200
+    assert plan(225, 10).converged > 200
 
 
 def test_improve_never_makes_a_student_worse():

@@ -7,7 +7,7 @@ from tlbo_jax.errors import InputError
 
 STEPS = ("machine", "scalar", "element")
 VERIFIERS = ("none", "sequence", "schedule")
-LOCAL_SEARCHES = ("none", "tabu")
+LOCAL_SEARCHES = ("none", "tabu", "greedy")
 BACKENDS = ("auto", "jax", "native", "warp")
 LEARNERS = ("paper", "rao")
 DEVICES = ("auto", "cpu", "gpu")

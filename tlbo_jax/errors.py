@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 
 MAX_FILE_BYTES = 64 * 2**20  # packed or unpacked
+MAX_SCHEDULE_BYTES = 2 * 2**30  # likewise; a schedule repeats the names in every row
 MAX_OPERATIONS = 1_000_000
 MAX_MACHINES = 100_000
 MAX_INSTANCES = 20_000  # in one file

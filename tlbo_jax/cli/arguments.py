@@ -47,7 +47,8 @@ def parser() -> argparse.ArgumentParser:
         "--local-search",
         choices=choices.LOCAL_SEARCHES,
         default="none",
-        help="tabu gives far shorter schedules (default: none, the paper's algorithm)",
+        help="tabu, or greedy for a flow shop, gives far shorter schedules "
+        "(default: none, the paper's algorithm)",
     )
     add(
         "--population",

@@ -31,6 +31,18 @@ _PASSED_ON = (
 
 def execute(options: Namespace) -> int:
     """The exit status."""
+    # Or the collector walks through all of JAX while tracing, and a large schedule again and again.
+    usual = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(200_000)
+    try:
+        return _execute(options)
+    finally:
+        gc.set_threshold(*usual)
+        gc.unfreeze()
+
+
+def _execute(options: Namespace) -> int:
     outputs.refuse_unused(options)
     reading = {name: getattr(options, name) for name in ("format", "columns", "encoding")}
     shops = []
@@ -49,7 +61,6 @@ def execute(options: Namespace) -> int:
     paths = outputs.paths(options, shops)
     if options.check is not None:
         return _check(shops[0], paths[0], options)
-    gc.freeze()  # or tracing has the collector walk through all of JAX
     try:
         _join_hosts(options)
         with _compilation_cache():
@@ -57,8 +68,6 @@ def execute(options: Namespace) -> int:
     except hosts.LostHost as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # a clean shutdown would wait for the lost process
-    finally:
-        gc.unfreeze()
 
 
 def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:

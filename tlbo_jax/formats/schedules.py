@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, BinaryIO
 
-from tlbo_jax.errors import InputError, extra
+from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError, extra
 from tlbo_jax.files import PathLike, ending, replacing
 from tlbo_jax.formats import documents, grids, source
 from tlbo_jax.formats.tables import Table
@@ -21,6 +21,7 @@ ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1
 Operations = tuple[Operation, ...]
 
+_JSON_ROW = "{" + ", ".join(f'"{field}": %s' for field in Operation._fields) + "}"
 # A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
@@ -38,8 +39,12 @@ def write(schedule: Operations, path: PathLike) -> None:
             head = json.dumps(
                 {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
             )
-            rows = ",\n".join(json.dumps(operation._asdict()) for operation in schedule)
+            rows = ",\n".join(_JSON_ROW % tuple(map(_json_value, row)) for row in schedule)
             file.write(f'{head[:-1]}, "schedule": [\n{rows}\n]}}\n'.encode())
+
+
+def _json_value(value: Any) -> Any:
+    return value if type(value) is int else json.dumps(value)
 
 
 def write_csv(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
@@ -76,7 +81,7 @@ def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
 
 def read(path: PathLike, encoding: str | None) -> Operations:
     with source.naming(path):
-        data = source.read(path)
+        data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_zip(data):
             return _from_grids(grids.from_xlsx(data))
         text = source.decode(data, encoding)
@@ -99,11 +104,18 @@ def _from_json(document: Any) -> Operations:
         raise InputError("is JSON, but has no 'schedule' list")
     operations = []
     for place, row in enumerate(rows):
-        with source.naming(f"schedule[{place}]"):
+        try:
             job, step, machine = (documents.field_name(row, key) for key in Operation._fields[:3])
-            start, end = (_plain(time_of(row.get(x), x, signed=True)) for x in ("start", "end"))
-        operations.append(Operation(job, step, machine, start, end))
+            start, end = _json_time(row, "start"), _json_time(row, "end")
+            operations.append(Operation(job, step, machine, start, end))
+        except InputError as error:
+            raise InputError(f"schedule[{place}]: {error}") from None
     return tuple(operations)
+
+
+def _json_time(row: dict[str, Any], key: str) -> int | float:
+    value = row.get(key)
+    return value if type(value) is int else _plain(time_of(value, key, signed=True))
 
 
 def _columns(row: grids.Cells) -> dict[str, int]:

@@ -21,7 +21,6 @@ _MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_TOO_LARGE = f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB, packed or unpacked"
 
 
 @contextmanager
@@ -52,39 +51,44 @@ def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def read(path: PathLike) -> bytes:
+def read(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     """The file's bytes, out of a gzip or a zip of one file. A workbook stays a zip."""
     try:
         if path == "-":
-            data = _limited(sys.stdin.buffer)
+            data = _limited(sys.stdin.buffer, limit)
         else:
             with open(path, "rb") as file:
-                data = _limited(file)
+                data = _limited(file, limit)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     for _ in range(3):
         if data.startswith(b"\x1f\x8b"):
             with parsing("gzip file"), gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-                data = _limited(packed)
-        elif is_zip(data) and (member := _only_member(data)) is not None:
+                data = _limited(packed, limit)
+        elif is_zip(data) and (member := _only_member(data, limit)) is not None:
             data = member
         else:
             return data
     raise InputError("is an archive inside an archive inside another; unpack it first")
 
 
-def _limited(file: IO[bytes] | gzip.GzipFile) -> bytes:
-    data = file.read(MAX_FILE_BYTES + 1)
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(_TOO_LARGE)
-    return data
+def _limited(file: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
+    data = io.BytesIO()
+    while part := file.read(2**22):
+        data.write(part)
+        _check_bytes(data.tell(), limit)
+    return data.getvalue()
 
 
-def _only_member(data: bytes) -> bytes | None:
+def _check_bytes(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20:,} MiB, packed or unpacked")
+
+
+def _only_member(data: bytes, limit: int) -> bytes | None:
     """None for a workbook."""
     with parsing("zip or xlsx file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(_TOO_LARGE)
+        _check_bytes(sum(entry.file_size for entry in archive.infolist()), limit)
         if "[Content_Types].xml" in archive.namelist():
             return None
         if "content.xml" in archive.namelist():
@@ -93,7 +97,7 @@ def _only_member(data: bytes) -> bytes | None:
         if len(names) != 1:
             raise InputError(f"is a zip of {len(names)} files, not one; unpack it and name one")
         with archive.open(names[0]) as member:
-            return _limited(member)
+            return _limited(member, limit)
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:

@@ -36,6 +36,7 @@ struct Shop {
   int longest = 0;  // the longest operation
   bool has_zeros = false;
   int64_t busiest = 0;  // the most work on one machine
+  int64_t total = 0;
   std::vector<Operation> operations;
   std::vector<int> row_lengths;  // [machines]
   std::vector<int> row_start;    // [machines + 1]
@@ -87,7 +88,6 @@ struct Shop {
  private:
   void MeasureRows(const int32_t* machine, const int32_t* duration) {
     std::vector<int64_t> load(machines);
-    int64_t total = 0;
     for (int job = 0; job < jobs; ++job) {
       for (int cell = job * steps; cell < (job + 1) * steps; ++cell) {
         const int m = machine[cell];

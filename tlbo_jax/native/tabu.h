@@ -4,6 +4,7 @@
 
 #include <limits>
 
+#include "effort.h"
 #include "graph.h"
 #include "random.h"
 
@@ -27,12 +28,6 @@ struct Stretch {
   }
 };
 
-// A search ends after `moves`, or after `patience` in a row without improvement.
-struct Effort {
-  int patience;
-  int64_t moves;
-};
-
 class TabuSearch {
  public:
   TabuSearch(const Shop& shop, const std::vector<int>& order, uint64_t seed)
@@ -43,20 +38,16 @@ class TabuSearch {
     tenure_ = kShortestTenure + shop.jobs / shop.machines;
   }
 
-  // The best order met, once the effort is spent, the makespan is at most `goal`, or `halted()`.
-  // `found(graph)` is told of each best on the way.
-  template <typename Halted, typename Found>
-  std::vector<int> Run(Effort effort, int goal, Halted halted, Found found) {
+  // The best order met.
+  std::vector<int> Run(const Effort& effort, const Watch& watch) {
     std::vector<int> best_order = graph_.order();
     best_ = graph_.makespan;
-    found(graph_);
-    for (int idle = 0; idle < effort.patience && now_ < effort.moves && best_ > goal && !halted();
-         ++idle) {
-      if (!Step()) break;
+    for (int64_t idle = 0; idle < effort.patience && now_ < effort.moves; ++idle) {
+      if (watch.Ends(best_) || !Step()) break;
       if (graph_.makespan < best_) {
         best_ = graph_.makespan;
         best_order = graph_.order();
-        found(graph_);
+        watch.Found(graph_);
         idle = -1;
       }
     }

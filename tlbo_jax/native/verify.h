@@ -1,6 +1,9 @@
 // Change Verification for one candidate. arrays/changes.py defines the result.
 #pragma once
 
+#include <numeric>
+
+#include "shop.h"
 #include "students.h"
 #include "vectors.h"
 
@@ -56,6 +59,21 @@ class Verifier {
   using Keys = typename Row::Type;
   static constexpr int kCount = Row::kCount;
 
+  static constexpr int kSortFrom = 1024;  // comparing all pairs is quadratic
+
+  __attribute__((noinline)) static bool SortsDifferently(const float* was, const float* is,
+                                                         int length) {
+    const auto by = [](const float* row) {
+      return [row](int a, int b) {
+        return std::pair(OrderKey(row[a]), b) > std::pair(OrderKey(row[b]), a);
+      };
+    };
+    std::vector<int> order(length);
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(), by(was));
+    return !std::is_sorted(order.begin(), order.end(), by(is));
+  }
+
   // Each vector of the row against every entry that comes before one of its own.
   template <Pairs kPairs>
   bool Flips(int64_t parent, int64_t candidate, int row) {
@@ -66,6 +84,9 @@ class Verifier {
     const int32_t* horizon = kRemembers ? joined + size : nullptr;
     int32_t *before = keys_.data(), *after = before + width_ + kCount;
     for (int first = 0; first < length; first += kCount) {
+      if (!kRemembers && first >= kSortFrom) {
+        return SortsDifferently(parents_[parent] + at, candidates_[candidate] + at, length);
+      }
       const Keys was = Row::Keys(parents_[parent] + at + first, parents_.end());
       const Keys is = Row::Keys(candidates_[candidate] + at + first, candidates_.end());
       std::memcpy(before + first, &was, kBytes);

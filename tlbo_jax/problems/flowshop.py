@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import MappingProxyType
 
 import jax
 
 from tlbo_jax import flowshop
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.search.greedy import Greedy
 from tlbo_jax.shop.instance import Instance
 
 
 class FlowShop(Problem):
     title = "the permutation flow shop"
+    local_searches = MappingProxyType({"greedy": Greedy()})
 
     def check(self, shop: Instance) -> None:
         flowshop.check_routes(shop)

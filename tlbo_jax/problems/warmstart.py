@@ -4,11 +4,16 @@ from bisect import bisect_right
 
 import numpy as np
 
+from tlbo_jax import native
 from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import identity, shop_operations
+from tlbo_jax.shop.priorities import student_of
 from tlbo_jax.shop.ticks import exact
+
+Cells = list[tuple[int, int]]  # (job, step)
 
 
 def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:
@@ -20,20 +25,35 @@ def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:
     if faults := schedule.faults(shop):
         raise InputError(f"the warm start is no schedule of {shop.name}: {faults[0]}")
     given = {identity(*x[:2]): (exact(x.start), exact(x.end)) for x in schedule}
-    operations = sorted(shop_operations(shop), key=lambda x: given[identity(*x[1][:2])])
-    machines, columns = np.asarray(shop.machines), np.asarray(shop.columns)
+    cells = [
+        cell for cell, *_ in sorted(shop_operations(shop), key=lambda x: given[identity(*x[1][:2])])
+    ]
+    if native.missing():
+        return _along(shop, _left_shifted(shop, cells))
+    return student_of(shop, NativeSearcher(shop).left_shifted(_along(shop, cells)))
+
+
+def _along(shop: Instance, cells: Cells) -> np.ndarray:
+    places = np.zeros(shop.machines.shape, np.int32)
+    places[tuple(np.transpose(cells))] = range(len(cells))
+    return student_of(shop, places)
+
+
+def _left_shifted(shop: Instance, cells: Cells) -> Cells:
+    """As the native searcher's, which unlike this is never quadratic."""
     job_ready = [0] * shop.num_jobs
     busy: list[list[tuple[int, int]]] = [[] for _ in range(shop.num_machines)]
     shifted = {}
-    for cell, _, duration in operations:
-        start, taken = job_ready[cell[0]], busy[machines[cell]]
+    for cell in cells:
+        start, taken, duration = (
+            job_ready[cell[0]],
+            busy[shop.machines[cell]],
+            int(shop.durations[cell]),
+        )
         gap = bisect_right(taken, start, key=lambda interval: interval[1])
         while gap < len(taken) and start + duration > taken[gap][0]:
             start, gap = taken[gap][1], gap + 1
         job_ready[cell[0]] = start + duration
         shifted[cell] = start, start + duration
         taken.insert(gap, shifted[cell])
-    student = np.zeros(shop.shape, np.float32)
-    for place, cell in enumerate(sorted(shifted, key=shifted.__getitem__)):
-        student[machines[cell], columns[cell]] = 1 - place / len(shifted)
-    return student
+    return sorted(shifted, key=shifted.__getitem__)

@@ -1,10 +1,13 @@
 """All that `solve` knows of a local search."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.tlbo import Parts, Proposal, State
+
+UNLIMITED = 2**62
 
 
 class Allowance(NamedTuple):
@@ -16,11 +19,22 @@ class Allowance(NamedTuple):
     cores: float
 
 
+class Effort(NamedTuple):
+    """What one search may spend: first on annealing, then on tabu search."""
+
+    patience: int  # moves in a row without improvement
+    moves: int = UNLIMITED
+    sweeps: int = 0
+    seconds: float = math.inf  # the sweeps end by whichever of the two comes first
+
+
 class Plan(NamedTuple):
     """How that is spent. The class converges over `generations`, or else over `seconds`."""
 
     population: int
-    patience: int  # moves without improvement that end one search
+    first: Effort  # in the first class
+    later: Effort
+    turns: int  # how many of a phase's searches follow each other on a core
     generations: int | None
     seconds: float | None
     converged: int  # generations without improvement after which more are hardly worth it
@@ -28,6 +42,14 @@ class Plan(NamedTuple):
     @property
     def repeatable(self) -> bool:
         return self.generations is not None
+
+    def effort(self, generation: int, elapsed: float) -> Effort:
+        """Annealing that is cut short is wasted, so the last phases cool faster."""
+        effort = self.later if generation else self.first
+        if self.seconds is None:
+            return effort
+        left = 0.95 * max(self.seconds - elapsed, 0) / self.turns
+        return effort._replace(seconds=min(effort.seconds, left))
 
     def progress(self, generation: int, elapsed: float) -> float:
         """From 0 to 1. An evaluation budget, a stall or a target may outlast `generations`."""
@@ -52,13 +74,25 @@ class Searcher(ABC):
 
     @abstractmethod
     def improve(
-        self, students: Array, mask: Array, seeds: Array, runs: Array, patience: int, goal: Array
+        self,
+        students: Array,
+        mask: Array,
+        seeds: Array,
+        runs: Array,
+        kept: int,
+        effort: Effort,
+        goal: Array,
     ) -> tuple[Array, Array, Array]:
         """Searches from the [R, P, ...] students that `mask` selects, in the runs numbered [R].
 
+        A run's students from number `kept` on are replaced by first schedules of the search's own.
         Gives the new students, their fitness, and which searches count: once one meets the `goal`
         fitness, its run may give up others.
         """
+
+    @abstractmethod
+    def starts(self, student: Array) -> Array:
+        """[J, S] for a student that `improve` gave, in about linear time."""
 
     @abstractmethod
     def halt(self) -> None:

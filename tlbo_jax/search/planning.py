@@ -1,43 +1,81 @@
-"""The tabu search's class size and search length, from the shop's size and the budget."""
+"""A local search's class size and effort, from the shop's size and the budget.
+
+What counts is how many `usual` searches the budget holds. With thousands, a class breeds for many
+generations. With a handful, nothing beats one long search on each core. All else lies between.
+"""
 
 import math
+from typing import NamedTuple
 
-from tlbo_jax.search.interface import Allowance, Plan
+from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, Plan
 
-_CYCLE = 40  # generations over which the class converges where the budget has no known end
-_PLANNED_GENERATIONS = 40
+_CYCLE = 40  # generations over which a class converges, where there is time for them
+_LONGER_FIRST = 4  # times a later search's sweeps, where the budget is not one of time
 
 
-def plan(operations: int, allowance: Allowance, population: int | None) -> Plan:
-    """Only a time limit uses the cores, so other budgets repeat on any machine."""
+class Pace(NamedTuple):
+    """What searching a shop costs, in seconds of a typical core."""
+
+    move: float  # of tabu search
+    sweep: float
+    usual: float  # a search that is worth starting
+    annealed: float  # the share of a search that goes to sweeps
+    fruitless: float  # so long without an improvement, and none is likely to come
+
+    def effort(self, seconds: float) -> Effort:
+        """A tabu search makes about two moves for each of its patience."""
+        patience = int(min(seconds * (1 - self.annealed) / self.move / 2, 1e7))
+        return Effort(patience, sweeps=math.ceil(seconds * self.annealed / self.sweep))
+
+
+def of_job_shop(operations: int) -> Pace:
+    """`fruitless` is twice the longest wait seen, or more, on 24 shops of 36 to 150 operations."""
+    move, sweep = (operations + 100) / 1.2e8, (operations + 10) * 6e-8
+    usual = 4000 * max(operations / 300, 0.5) * move
+    annealed = sum(0.5 / (1 + (midpoint / operations) ** 2) for midpoint in (200, 3000))
+    return Pace(move, sweep, usual, annealed, 10 * operations**3 * move)
+
+
+def of_line(jobs: int, machines: int) -> Pace:
+    sweep = jobs * (jobs + 20) * (machines + 2) * 1e-9
+    return Pace(math.inf, sweep, 500 * jobs * sweep, 1, 20 * jobs**3 * sweep)
+
+
+def plan(pace: Pace, allowance: Allowance, population: int | None) -> Plan:
+    """Only a time limit uses the cores and the clock, so other budgets repeat on any machine."""
     generations, evaluations, seconds, cores = allowance
-    usual_patience = 2000 * min(max(operations / 300, 0.5), 10)
     if evaluations is not None:
-        size = population or _class_size(math.sqrt(evaluations / 8))
+        size = population or _class_size(math.sqrt(evaluations / 8), 4)
         affordable = evaluations // (2 * size)
         generations = affordable if generations is None else min(generations, affordable)
         population = population or min(size, max(evaluations, 2))
-    size, patience = population or _class_size((generations or _CYCLE) / 4), int(usual_patience)
-    # A core makes about this many moves a second, and a search about two for each of patience.
-    moves = (seconds or 0) * cores * 1.2e8 / (operations + 100)
-    if seconds is None or (generations is not None and generations * size * patience < moves / 4):
-        cycle = _CYCLE if generations is None else max(generations, 1)
-        return Plan(size, patience, cycle, None, _converged(operations, size, patience))
-    effort = moves / (2 * 2 * _PLANNED_GENERATIONS)  # population x patience
-    size = population or _class_size(math.sqrt(10 * effort / usual_patience))
-    patience = int(min(max(effort / size, usual_patience / 2), 1e7))
-    return Plan(size, patience, None, seconds, _converged(operations, size, patience))
+    size = population or _class_size((generations or _CYCLE) / 4, 4)
+    each = min(pace.usual, max(500 * pace.sweep, 0.3))
+    if seconds is not None:
+        needed = math.inf if generations is None else 2 * (generations + 1) * size * each
+        if needed >= seconds * cores:
+            return _by_the_clock(pace, seconds, cores, population)
+    later, cycle = pace.effort(each), _CYCLE if generations is None else max(generations, 1)
+    first = later._replace(sweeps=_LONGER_FIRST * later.sweeps)
+    return Plan(size, first, later, 1, cycle, None, _converged(pace, size, each))
 
 
-def _class_size(wanted: float) -> int:
+def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | None) -> Plan:
+    searches = seconds * cores / pace.usual
+    size = population or _class_size(math.sqrt(searches / 8), max(cores, 2))
+    turns = math.ceil(size / cores)
+    share = 0.2 + 0.75 / (1 + (searches / 50) ** 1.5)  # of the time, for the first class
+    each = seconds / turns / (2 * _CYCLE)
+    long = min(seconds * share / turns, pace.fruitless / size)
+    later = pace.effort(each)._replace(sweeps=UNLIMITED, seconds=each * pace.annealed)
+    first = later._replace(seconds=long * min(2 * pace.annealed, 1))
+    return Plan(size, first, later, turns, None, seconds, _converged(pace, size, each))
+
+
+def _class_size(wanted: float, least: float) -> int:
     """Even, so that two cores share a phase's searches."""
-    return 2 * round(min(max(wanted, 4), 128) / 2)
+    return 2 * round(min(max(wanted, least), 128) / 2)
 
 
-def _converged(operations: int, population: int, patience: int) -> int:
-    """Twice the longest wait for an improvement, or more, on 24 shops of 36 to 150 operations.
-
-    From about 150 operations on, that is more than the default budget holds.
-    """
-    fruitless_moves = 5 * operations**3
-    return max(math.ceil(fruitless_moves / (2 * population * patience)), 2)
+def _converged(pace: Pace, population: int, seconds_each: float) -> int:
+    return max(math.ceil(pace.fruitless / (2 * population * max(seconds_each, 1e-6))), 2)

@@ -13,7 +13,9 @@ from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.choices import check_whole
-from tlbo_jax.search.tabu import Tabu, TabuSearcher
+from tlbo_jax.search.interface import Effort
+from tlbo_jax.search.searcher import NativeSearcher
+from tlbo_jax.search.tabu import Tabu
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.shop.priorities import student_of
 
@@ -53,6 +55,6 @@ def _search(moves: int, *arrays: Tree) -> tuple[np.ndarray, np.ndarray]:
     shop, starts, seeds = jax.tree.map(np.asarray, arrays)
     students = np.array([student_of(shop, x) for x in starts]).reshape(-1, 1, *shop.shape)
     mask, runs = np.ones((len(starts), 1), bool), np.arange(len(starts))
-    searcher = TabuSearcher(shop, moves)
-    students, makespans, _ = searcher.improve(students, mask, seeds[:, None], runs, moves, 0)
+    searcher, effort = NativeSearcher(shop), Effort(patience=moves, moves=moves)
+    students, makespans, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, 0)
     return students[:, 0], makespans[:, 0]

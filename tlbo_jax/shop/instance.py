@@ -186,9 +186,6 @@ class Instance:
             return _in_units(count, decimals, np) if decimals.any() else count
         return ticks.from_ticks(int(count), int(decimals))
 
-    def step_name(self, job: int, step: int) -> Name:
-        return self.labels.steps[job][step] if self.labels.steps else step
-
     @cached_property
     def bound_ticks(self) -> int | Array:
         return self._each(lambda shop: bounds.lower_bound(shop.machines, shop.durations))

@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from decimal import localcontext
+from functools import cache, partial
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -29,41 +32,45 @@ def last_end(operations: Iterable[Operation]) -> int | float:
 
 def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
     """What keeps these from being a schedule of `shop`. Shares no code with any decoder."""
-    faults: list[str] = []
+    with localcontext(CONTEXT):
+        return list(_faults(shop, operations))
+
+
+def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     listed: dict[tuple[str, str], Operation] = {}
     for given in operations:
-        if identity(*given[:2]) in listed:
-            faults.append(f"{given} is listed more than once")
-        listed.setdefault(identity(*given[:2]), given)
-    by_job, by_machine, decimals = defaultdict(list), defaultdict(list), int(shop.decimals)
+        count = len(listed)
+        listed.setdefault(identity(given.job, given.operation), given)
+        if len(listed) == count:
+            yield f"{given} is listed more than once"
+    by_job, by_machine = defaultdict(list), defaultdict(list)
+    time = cache(partial(from_ticks, decimals=int(np.max(shop.decimals))))
     for (job, _), (job_name, step, machine), count in shop_operations(shop):
         found = listed.pop(identity(job_name, step), None)
         if found is None:
-            faults.append(f"job {job_name} operation {step} is missing")
+            yield f"job {job_name} operation {step} is missing"
             continue
-        if str(found.machine) != str(machine):
-            faults.append(f"{found} is on machine {found.machine}, not {machine}")
+        span = start, end, _ = exact(found.start), exact(found.end), found
+        if found.machine is not machine and str(found.machine) != str(machine):
+            yield f"{found} is on machine {found.machine}, not {machine}"
         if not found.start >= 0:
-            faults.append(f"{found} starts before time 0")
-        length = from_ticks(count, decimals)
-        if CONTEXT.subtract(exact(found.end), exact(found.start)) != exact(length):
-            faults.append(f"{found} should take {length}")
-        by_job[job].append(found)
-        by_machine[machine].append(found)
-    faults += [f"{stranger} is not in the shop" for stranger in listed.values()]
+            yield f"{found} starts before time 0"
+        if end - start != exact(time(count)):
+            yield f"{found} should take {time(count)}"
+        by_job[job].append(span)
+        by_machine[machine].append(span)
+    yield from (f"{stranger} is not in the shop" for stranger in listed.values())
     for route in by_job.values():
-        faults += [
-            f"{later} starts before {earlier} ends"
-            for earlier, later in pairwise(route)
-            if exact(later.start) < exact(earlier.end)
-        ]
+        for (_, end, earlier), (start, _, later) in pairwise(route):
+            if start < end:
+                yield f"{later} starts before {earlier} ends"
     for machine, queue in by_machine.items():
-        busy, *rest = sorted(queue, key=lambda x: (exact(x.start), exact(x.end)))
-        for later in rest:
-            if exact(later.start) < exact(busy.end):
-                faults.append(f"{later} overlaps {busy} on machine {machine}")
-            busy = later if later.end >= busy.end else busy
-    return faults
+        (_, until, busy), *rest = sorted(queue, key=itemgetter(0, 1))
+        for start, end, later in rest:
+            if start < until:
+                yield f"{later} overlaps {busy} on machine {machine}"
+            if end >= until:
+                until, busy = end, later
 
 
 def identity(job: Name, operation: Name) -> tuple[str, str]:
@@ -78,10 +85,10 @@ def shop_operations(
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops, and a schedule belongs to one")
     rows = zip(np.asarray(shop.machines).tolist(), np.asarray(shop.durations).tolist(), strict=True)
-    jobs, machines = shop.job_names, shop.machine_names
+    jobs, machines, named_steps = shop.job_names, list(shop.machine_names), shop.labels.steps
     for job, (route, durations) in enumerate(rows):
+        name, steps = jobs[job], named_steps[job] if named_steps else range(len(route))
         for step, machine in enumerate(route):
             if machine < 0:
                 break
-            names = jobs[job], shop.step_name(job, step), machines[machine]
-            yield (job, step), names, durations[step]
+            yield (job, step), (name, steps[step], machines[machine]), durations[step]

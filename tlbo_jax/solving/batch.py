@@ -1,5 +1,7 @@
 """The runs of one solve, on their devices from chunk to chunk."""
 
+import time
+
 import jax
 import numpy as np
 
@@ -72,7 +74,9 @@ class Batch:
         fitness = self.layout.pick(state.fitness, run)
         teacher = (fitness == self.status.best[run]).reshape(len(fitness), -1).all(axis=1).argmax()
         student = self.layout.pick(state.population, run, teacher)
-        return np.asarray(self._programs["starts"](jax.device_get(self._task.shop), student))
+        if self.searcher:
+            return self.searcher.starts(student)
+        return np.asarray(self._programs["starts"](self._task.shop, student))
 
     def _search(self, count: int, seconds: float, left: jax.Array) -> Chunk:
         task, plan, layout, runs = self._task, self._task.plan, self.layout, self._runs
@@ -81,14 +85,17 @@ class Batch:
         active = layout.scatter(self.status.code == 0 if count else np.zeros(task.runs, bool))
         numbers, state = layout.local(self._numbers), runs.state
         total = np.zeros((len(numbers), len(Counts._fields)), np.int32)
+        warm = 0 if task.students is None else len(task.students)
+        kept, began = plan.population if phases > 1 else warm, time.perf_counter() - seconds
         for _ in range(phases):
             by_run = self._numbers, runs._replace(state=state), active
             request = self._programs["ask"](self._shared, by_run)
             students, mask, seeds = layout.local(
                 (request.proposal.candidates, request.mask, request.seeds)
             )
+            effort = plan.effort(self.generation + 1, time.perf_counter() - began)
             found = self.searcher.improve(
-                students, mask, seeds, numbers, plan.patience, task.rules.goal
+                students, mask, seeds, numbers, kept, effort, task.rules.goal
             )
             progress = layout.everywhere(np.float32(plan.progress(self.generation + 1, seconds)))
             told = state, request, layout.from_local(found)

@@ -65,10 +65,12 @@ def _compile(
             (numbers, left, runs.counters),
             runs.state,
         )
-    here = NamedSharding(Mesh(np.array(mesh.local_devices[:1]), mesh.axis_names), PartitionSpec())
-    student = jax.ShapeDtypeStruct(runs.state.population.shape[2:], np.float32)
-    starts = jax.jit(partial(program.starts, settings), in_shardings=here)
-    start("starts", starts.lower(common.shop, student))
+        here = NamedSharding(
+            Mesh(np.array(mesh.local_devices[:1]), mesh.axis_names), PartitionSpec()
+        )
+        student = jax.ShapeDtypeStruct(runs.state.population.shape[2:], np.float32)
+        starts = jax.jit(partial(program.starts, settings), in_shardings=here)
+        start("starts", starts.lower(common.shop, student))
     return {name: future.result() for name, future in compiling.items()}
 
 

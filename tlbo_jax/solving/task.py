@@ -133,5 +133,7 @@ def _problem_and_search(
     if verify not in kind.verifiers:
         raise kind.refusal(f"verify {verify!r}")
     if local_search not in ("none", *kind.local_searches):
-        raise kind.refusal(f"local search {local_search!r}")
+        own = " or ".join(map(repr, ["none", *kind.local_searches]))
+        cause = f"local search {local_search!r} does not go with {kind.title}"
+        raise InputError(f"{cause}; take {own}, or another problem")
     return kind, kind.local_searches.get(local_search)

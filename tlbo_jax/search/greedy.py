@@ -1,0 +1,22 @@
+"""Iterated greedy for the permutation flow shop."""
+
+import numpy as np
+
+from tlbo_jax.search import planning
+from tlbo_jax.search.interface import Allowance, Plan, Searcher
+from tlbo_jax.search.memetic import Memetic
+from tlbo_jax.search.searcher import NativeSearcher
+from tlbo_jax.shop.instance import Array, Instance
+
+
+class Greedy(Memetic):
+    title = "iterated greedy"
+
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+        return planning.plan(planning.of_line(*shop.machines.shape), allowance, population)
+
+    def searcher(self, shop: Instance) -> Searcher:
+        return NativeSearcher(shop, line=True)
+
+    def priorities(self, shop: Instance) -> Array:
+        return np.int32(shop.num_jobs)
