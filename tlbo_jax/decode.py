@@ -14,15 +14,15 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import backends, native
-from tlbo_jax.arrays.batching import Tree, even_tile, merge_batches
+from tlbo_jax import backends, decoders
+from tlbo_jax.arrays.batching import Tree, even_tile
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import SelfGating, in_tiles
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
-from tlbo_jax.gpu import launching, vetting
+from tlbo_jax.gpu import vetting
 from tlbo_jax.shop.instance import Instance, checked_durations
 
 __all__ = ["makespan", "objective", "times"]
@@ -37,19 +37,14 @@ def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
     [..., M, K] -> [...] int32. `backend` is "jax", "native" (CPU), "warp" (GPU), or "auto": the
     device's kernel if it is installed. All give the same result.
     """
-    return _decode(checked_durations(shop), as_array(priorities), backends.resolve(backend), False)[
-        0
-    ]
+    return _results(shop, priorities, backend, record=False)[0]
 
 
 def times(
     shop: Instance, priorities: jax.Array, backend: str = "auto"
 ) -> tuple[jax.Array, jax.Array]:
     """Every operation's start and end, in ticks: [..., M, K] -> two of [..., J, S], padded by 0."""
-    ends, starts = _decode(
-        checked_durations(shop), as_array(priorities), backends.resolve(backend), True
-    )[1:3]
-    return starts, ends
+    return _results(shop, priorities, backend, record=True)[1:3]
 
 
 def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
@@ -65,14 +60,17 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
-    return _decode(checked_durations(shop), as_array(priorities), backends.resolve(backend), True)[
-        2:
-    ]
+    _, starts, _, horizons = _results(shop, priorities, backend, record=True)
+    return starts, horizons
 
 
 def trusts_warp(shop: Instance) -> bool:
     """Whether the GPU kernel gives, on this machine, what the code below does."""
     return vetting.passes(shop, partial(_decode_tile, record=True, dense=True))
+
+
+def _results(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
+    return _decode(checked_durations(shop), as_array(priorities), backends.resolve(backend), record)
 
 
 def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
@@ -85,18 +83,27 @@ def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
 
 @partial(compiled, static_argnums=(2, 3))
 def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
-    """(makespans,), or with `record` (makespans, ends, starts, horizons)."""
+    """(makespans,), or with `record` (makespans, starts, ends, horizons)."""
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
     everyone = jnp.ones(len(students), bool)
-    _, makespans, *logs = _implementation(backend, record)(shop, students, everyone)
-    ends = [starts + shop.durations[None] for starts in logs[:1]]
-    results = _unless_unsound(shop, makespans), *ends, *logs
+    decode = decoders.choose(backend, record, partial(_in_jax, record=record), trusts_warp)
+    _, makespans, *logs = decode(shop, students, everyone)
+    results = [_unless_unsound(shop, makespans)]
+    if record:
+        starts, horizons = logs
+        results += starts, starts + shop.durations[None], horizons
     return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
 
 
 @partial(compiled, static_argnums=1)
 def _gated(shop: Instance, backend: str, students: jax.Array, mask: jax.Array) -> Tree:
-    decode = _implementation(backend, record=False, gated=True)
+    def in_jax(shop: Instance, students: jax.Array, mask: jax.Array, dense: bool) -> Tree:
+        if dense:
+            return _in_jax(shop, students, mask, dense, record=False)
+        makespans, computed = in_tiles(partial(makespan, shop, backend="jax"), students, mask)
+        return computed, makespans
+
+    decode = decoders.choose(backend, False, in_jax, trusts_warp)
     computed, makespans = decode(shop, _checked(shop, students), mask)
     return _unless_unsound(shop, makespans), computed.sum(dtype=jnp.int32)
 
@@ -106,36 +113,11 @@ def _unless_unsound(shop: Instance, makespans: jax.Array) -> jax.Array:
     return jnp.where((shop.durations < 0).any(), INT32_MAX, makespans)
 
 
-def _implementation(backend: str, record: bool, gated: bool = False) -> Callable:
-    """From (shop, students, mask) to each row's count of decodes, makespan and any two logs."""
-
-    def merging(decode: Callable) -> Callable:
-        merged = merge_batches(lambda shop, rows: alike(decode(shop, *rows), shop, rows))
-        return lambda shop, *rows: merged(shop, rows)
-
-    def in_jax(shop: Instance, students: jax.Array, mask: jax.Array, dense: bool) -> Tree:
-        if gated and not dense:
-            return in_tiles(partial(makespan, shop, backend="jax"), students, mask)[::-1]
-        first, *logs = _in_tiles(shop, students, record, dense)
-        return jnp.ones_like(first), jnp.where(mask, first, 0), *logs
-
-    def in_native(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
-        jobs, steps = shop.machines.shape
-        flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
-        log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
-        inputs = shop.machines, shop.durations, shop.columns, students, mask
-        first, computed, *logs = native.call("decode", [flat, flat, log, log], *inputs)
-        return computed, first, *logs[: 2 * record]
-
-    def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
-        if not trusts_warp(shop):
-            return dense(shop, students, mask)
-        return alike((mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)))
-
-    cpu, dense = (merging(partial(in_jax, dense=x)) for x in (False, True))
-    return backends.dispatch(
-        backend, cpu=cpu, dense=dense, in_native=merging(in_native), in_warp=in_warp
-    )
+def _in_jax(
+    shop: Instance, students: jax.Array, mask: jax.Array, dense: bool, record: bool
+) -> Tree:
+    makespans, *logs = _in_tiles(shop, students, record, dense)
+    return jnp.ones_like(makespans), jnp.where(mask, makespans, 0), *logs
 
 
 def _in_tiles(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:

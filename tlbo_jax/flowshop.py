@@ -77,9 +77,8 @@ def _if_one_route(machines: jax.Array, durations: jax.Array) -> jax.Array:
     visits = jnp.sort(route)
     sound = same & ((visits[1:] != visits[:-1]) | (visits[1:] < 0)).all() & (durations >= 0).all()
     message = "this is no flow shop: the jobs need one route without revisits, and no duration < 0"
-    return jnp.where(
-        required(sound, message), durations, jnp.zeros_like(durations).at[0, 0].set(INT32_MAX)
-    )
+    endless = jnp.zeros_like(durations).at[0, 0].set(INT32_MAX)
+    return jnp.where(required(sound, message), durations, endless)
 
 
 def _ends_in_order(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:

@@ -136,9 +136,8 @@ def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
         draws = parts.draw(key, LEARNER)
         if parts.learner == "rao":
             return Moves(raos_learner_phase(students, fitness, draws), own, nobody)
-        return Moves(
-            *learner_phase(students, fitness, draws), take(fitness, draws.partner) == fitness
-        )
+        tied = take(fitness, draws.partner) == fitness
+        return Moves(*learner_phase(students, fitness, draws), tied)
 
     phases = teacher, learner, lambda: Moves(students, own, nobody)
     moves = lax.switch(phase, [lambda x=x: alike(x(), key, state) for x in phases])
@@ -335,9 +334,8 @@ class TLBO:
         verifier = named[verify] if isinstance(verify, str) else verify
         self._objective, self._shape = objective, (int(population), *shape)
         box = None if bounds is None else checked_bounds(bounds, shape)
-        self._parts = papers_parts(self._shape, step, verifier)._replace(
-            learner=learner, bounds=box
-        )
+        parts = papers_parts(self._shape, step, verifier)
+        self._parts = parts._replace(learner=learner, bounds=box)
 
     def init(self, key: jax.Array, students: jax.Array | None = None) -> State:
         """The first population: `students` [n, *shape] if given, then uniform ones up to P.

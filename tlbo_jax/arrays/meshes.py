@@ -62,11 +62,9 @@ def _shardings(tree: Tree) -> list[NamedSharding]:
 def on_mesh_of(tree: Tree) -> AbstractContextManager:
     """Arrays made in here lie on the mesh that these do. Others cannot join a split batch."""
     shardings = _shardings(tree) if jax.sharding.get_abstract_mesh().empty else []
-    return (
-        jax.sharding.use_abstract_mesh(shardings[0].mesh.abstract_mesh)
-        if shardings
-        else nullcontext()
-    )
+    if not shardings:
+        return nullcontext()
+    return jax.sharding.use_abstract_mesh(shardings[0].mesh.abstract_mesh)
 
 
 def split_of(tree: Tree) -> NamedSharding | None:

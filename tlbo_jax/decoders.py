@@ -1,0 +1,48 @@
+"""Which code decodes a masked batch: a kernel, or the JAX of decode.py that defines the results.
+
+A decoder maps (shop, students, mask) to how often it computed each row and the makespans, and with
+`record` also to the starts and horizons.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+
+from tlbo_jax import backends, native
+from tlbo_jax.arrays.batching import Tree, merge_batches
+from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.gpu import launching
+from tlbo_jax.shop.instance import Instance
+
+Decoder = Callable[[Instance, jax.Array, jax.Array], Tree]
+
+
+def choose(
+    backend: str, record: bool, in_jax: Callable, trusts_warp: Callable[[Instance], bool]
+) -> Decoder:
+    """For a resolved `backend`. `in_jax` is a decoder that also takes `dense`."""
+    cpu, dense = (_merging(partial(in_jax, dense=x)) for x in (False, True))
+
+    def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
+        if not trusts_warp(shop):
+            return dense(shop, students, mask)
+        return alike((mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)))
+
+    in_native = _merging(partial(_in_native, record=record))
+    return backends.dispatch(backend, cpu=cpu, dense=dense, in_native=in_native, in_warp=in_warp)
+
+
+def _merging(decode: Decoder) -> Decoder:
+    merged = merge_batches(lambda shop, rows: alike(decode(shop, *rows), shop, rows))
+    return lambda shop, *rows: merged(shop, rows)
+
+
+def _in_native(shop: Instance, students: jax.Array, mask: jax.Array, record: bool) -> Tree:
+    jobs, steps = shop.machines.shape
+    flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
+    log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
+    inputs = shop.machines, shop.durations, shop.columns, students, mask
+    makespans, computed, *logs = native.call("decode", [flat, flat, log, log], *inputs)
+    return computed, makespans, *logs[: 2 * record]
