@@ -123,7 +123,8 @@ def test_other_durations(backend):
     shop, makespans = noisy(noise)
     np.testing.assert_array_equal(shop.durations, np.maximum(np.round(FT06.durations + noise), 0))
     assert makespans.tolist() == [oracle.makespan(shop, x) for x in STUDENTS]
-    assert FT06.with_durations(2 * FT06.durations).lower_bound == 2 * FT06.lower_bound
+    doubled = FT06.with_durations(2 * FT06.durations)
+    assert (doubled.lower_bound, doubled.best_known) == (2 * FT06.lower_bound, None)
 
 
 def test_replaced_durations_give_no_garbage():

@@ -13,7 +13,7 @@ import pytest
 from test_tlbo import KEY, evolve
 
 import tlbo_jax as tj
-from tlbo_jax import backends, problems
+from tlbo_jax import backends, native, problems
 from tlbo_jax.gpu import launching, vetting
 from tlbo_jax.gpu.placing import Places, places_for
 from tlbo_jax.solving import racing
@@ -171,6 +171,16 @@ def test_who_chooses_the_device(monkeypatch):
     assert offered("warp") == offered(device="gpu") == [("warp", "gpu")]
     with jax.default_device("cpu"):
         assert offered() == [("jax", "cpu")]
+
+
+@pytest.mark.native
+def test_a_search_where_jax_has_no_cpu(monkeypatch):
+    monkeypatch.setattr(native, "_library", native._library.__wrapped__)
+    monkeypatch.setattr(
+        jax, "local_devices", mock.Mock(side_effect=RuntimeError("Unknown backend"))
+    )
+    with pytest.raises(tj.InputError, match="add cpu to JAX_PLATFORMS"):
+        tj.solve(FT06, local_search="tabu")
 
 
 def test_the_race():

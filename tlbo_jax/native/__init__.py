@@ -31,12 +31,14 @@ def _library() -> ctypes.CDLL | str:
     path = _find()
     if path is None:
         return "it was not built; install GCC or Clang, then reinstall tlbo_jax"
+    try:  # first, since a handler that jaxlib refuses while this starts would take it down
+        jax.local_devices(backend="cpu")
+    except RuntimeError:
+        return "JAX runs without its CPU back end; add cpu to JAX_PLATFORMS"
     try:
         library = ctypes.CDLL(str(path))
         if library.tlbo_interface() != _INTERFACE:
             return f"{path} was built from another version; reinstall tlbo_jax"
-        # A handler that jaxlib refuses while the CPU back end starts would take that down.
-        jax.local_devices(backend="cpu")
         for name in ("tlbo_decode", "tlbo_verify", "tlbo_settle"):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:

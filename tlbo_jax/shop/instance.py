@@ -135,7 +135,8 @@ class Instance:
             total = np.maximum(jax.device_get(durations), 0).sum(axis=(-2, -1), dtype=float).max()
             if not total <= MAX_TOTAL_DURATION:
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
-        return replace(self, durations=_whole_ticks(self.machines, durations))
+        labels = replace(self.labels, best_known=None)
+        return replace(self, durations=_whole_ticks(self.machines, durations), labels=labels)
 
     @property
     def name(self) -> str:
