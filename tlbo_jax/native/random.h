@@ -1,6 +1,8 @@
 // The searches' random numbers.
 #pragma once
 
+#include <array>
+#include <cmath>
 #include <cstdint>
 
 namespace tlbo {
@@ -18,7 +20,15 @@ class Random {
     return static_cast<int>((z >> 32) * bound >> 32);
   }
 
+  float Exponential() { return kQuantiles[Below(kQuantiles.size())]; }
+
  private:
+  static inline const std::array<float, 1024> kQuantiles = [] {
+    std::array<float, 1024> table;
+    for (size_t i = 0; i < table.size(); ++i) table[i] = -std::log((i + 0.5) / table.size());
+    return table;
+  }();
+
   uint64_t state_;
 };
 

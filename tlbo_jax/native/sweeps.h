@@ -11,40 +11,11 @@
 #include <array>
 #include <cmath>
 
+#include "calendar.h"
 #include "random.h"
 #include "shop.h"
 
 namespace tlbo {
-
-// Machines by when their next operation would end, to within a bucket. Far times count as nearer.
-class Calendar {
- public:
-  Calendar(int machines, int shift) : shift_(shift), next_(machines) { first_.fill(-1); }
-
-  void Restart() { now_ = 0; }
-
-  void Add(int machine, int time) {
-    const int bucket = (now_ + std::clamp((time >> shift_) - now_, 0, 63)) % 64u;
-    next_[machine] = first_[bucket];
-    first_[bucket] = machine;
-    filled_ |= uint64_t{1} << bucket;
-  }
-
-  int TakeFirst() {
-    now_ += __builtin_ctzll(filled_ >> (now_ & 63) | filled_ << (-now_ & 63));
-    const int bucket = now_ & 63, machine = first_[bucket];
-    first_[bucket] = next_[machine];
-    filled_ ^= uint64_t{first_[bucket] < 0} << bucket;
-    return machine;
-  }
-
- private:
-  const int shift_;
-  int now_ = 0;
-  uint64_t filled_ = 0;
-  std::array<int, 64> first_;
-  std::vector<int> next_;
-};
 
 class Sweeper {
  public:
@@ -171,8 +142,8 @@ class Sweeper {
             std::max(std::max(free, own) + node.duration + tail, arrival + passed);
         // Far from the critical path, where little is at stake, it is warmer.
         const int64_t slack = std::max<int64_t>(makespan - std::max(before, after), 0);
-        const float gain =
-            float(before - after) + temperature * (mean_ + kSlack * float(slack)) * Noise();
+        const float gain = float(before - after) +
+                           temperature * (mean_ + kSlack * float(slack)) * random_.Exponential();
         chosen = gain > best ? place : chosen;
         best = std::max(gain, best);
         end = std::min(place + kBlind, kDeepest);
@@ -195,18 +166,8 @@ class Sweeper {
     *queue = promoted;
   }
 
-  // Exponentially distributed.
-  float Noise() { return noise_[random_.Below(noise_.size())]; }
-
-  static std::array<float, 1024> Quantiles() {
-    std::array<float, 1024> table;
-    for (size_t i = 0; i < table.size(); ++i) table[i] = -std::log((i + 0.5) / table.size());
-    return table;
-  }
-
   const Shop& shop_;
   const float mean_;
-  const std::array<float, 1024> noise_ = Quantiles();
   Random random_;
   Calendar calendar_;
   std::vector<Node> nodes_;
