@@ -26,7 +26,8 @@ execute_process(
   COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0], end='')"
   OUTPUT_VARIABLE JAXLIB_DIR)
 
-add_library(tlbo_kernels MODULE tlbo_jax/native/kernels.cc tlbo_jax/native/search.cc)
+add_library(tlbo_kernels MODULE
+  tlbo_jax/native/kernels.cc tlbo_jax/native/search.cc tlbo_jax/native/general.cc)
 set_target_properties(tlbo_kernels PROPERTIES SUFFIX ".so" CXX_VISIBILITY_PRESET hidden)
 target_compile_features(tlbo_kernels PRIVATE cxx_std_17)
 target_compile_options(tlbo_kernels PRIVATE -Wall -Wno-psabi)

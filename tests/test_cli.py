@@ -84,8 +84,8 @@ def test_bad_input_exits_2_before_any_solve(arguments, cause, cli, monkeypatch):
 
 def test_standard_input(spawn):
     process = spawn("-m", "tlbo_jax.run", "-", "--describe")
-    out, err = process.communicate("job,machine,time,colour\na,saw,1.5,red\n", timeout=60)
-    assert "saw for 1.5" in out and err == "warning: ignored the columns 'colour'\n"
+    out, err = process.communicate("job,machine,time,customer\na,saw,1.5,red\n", timeout=60)
+    assert "saw for 1.5" in out and err == "warning: ignored the columns 'customer'\n"
 
 
 def test_list_needs_no_jax_and_importing_starts_no_back_end(spawn):

@@ -176,7 +176,7 @@ def test_options_settle_what_cannot_be_told(saved):
     with pytest.warns(UserWarning, match="'setup time'"):
         shop = tj.load(
             saved("x,y,setup time,run time\na,b,1,2\n"),
-            columns={"job": "X", "machine": "2", "duration": "run time"},
+            columns={"job": "X", "machine": "2", "duration": "run time", "setup": ""},
         )
     assert shop.total_duration == 2
     headless = tj.load(
@@ -198,7 +198,11 @@ REFUSED = [
     ("Dear all,\nhello\n", "no known layout"),
     ("1 2\n1 2\n2 1\n", "standard and taillard; choose one with --format"),
     ("2 3\n0 11 1 12 2 13\n", "line 2.*1 of 2 rows.*truncated"),
-    ("2 2\n11 12\n21 22\n", "line 3.*truncated"),
+    ("2 2\n11 12\n21 22\n", "line 3: one matrix.*not read"),
+    ("n = 2;\nm = 1;\nd = [| 3 | 4 |];", "MiniZinc.*not read"),
+    ("2\n2\n7\n0\n7\n3\n4\n1\n7\n5\n6\n", "one number a line.*not read"),
+    ("[[[0, 3], [1, 2]], [[1, 2], [0, 4]]]", "list of routes.*not read"),
+    ("jobs = [\n  [(0, 3), (1, 2)],\n  [(1, 2)],\n]", "list of routes.*not read"),
     (STANDARD[:-4], "line 3.*no duration"),
     ("3 2\n0 1 1 2\n0 1 1 2\n0 1", "line 4.*truncated"),
     (STANDARD + "0 1\n", "line 4.*only 2 rows"),
@@ -207,13 +211,12 @@ REFUSED = [
     (STANDARD.replace("2 21", "9 21"), "line 3.*no machine 9"),
     ("1 2\n0 2147483647 1 1\n", r"2\^31"),
     ("1 999999999\n0 1\n", "machines exceed the limit"),
-    ("1 2 1.5\n2 2 1 5 2 6 1 1 4\n", "line 2.*flexible"),
-    ('{"duration_matrix": [[1]], "machines_matrix": [[[0, 1]]]}', "job 0.*flexible"),
+    ("1 2 1.5\n2 2 1 5 2 6 0\n", "line 2: operation 2 has no machine"),
+    ('{"duration_matrix": [[1]], "machines_matrix": [[[]]]}', "job 0.*no machine"),
     ('{"duration_matrix": [[1]], "machines_matr', "truncated JSON"),
     ('{"a": 1}', "holds no shop"),
-    (HEAD + "a,M1,1\na,M2,1\na,M1/M2,1\n", "line 4.*flexible"),
-    (TABLE + "0,1,2,5\n", "line 8: job 0 repeats step 1 of line 3"),
-    ("job,machine,setup time,run time\na,b,1,2\n", "'setup time' and 'run time'.*--columns"),
+    (TABLE + "0,1,1,5\n", "line 8: job 0 repeats step 1 of line 3"),
+    ("job,machine,mill time,run time\na,b,1,2\n", "'mill time' and 'run time'.*--columns"),
     ("job,order,machine,time\na,2,b,1\n", "'order' may or may not"),
     ("job,tool,time\na,b,1\n", "no machine column"),
     (HEAD + "a,b,\n", "line 2, column 3.*missing"),

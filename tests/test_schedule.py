@@ -9,6 +9,7 @@ import pytest
 
 import tlbo_jax as tj
 from tlbo_jax import files
+from tlbo_jax.charts.bars import chart_of
 from tlbo_jax.errors import MAX_FILE_BYTES
 from tlbo_jax.schedule import Operation
 
@@ -114,7 +115,7 @@ def test_a_chart_draws_names_as_typed(tmp_path):
 
 
 def test_the_critical_path_spans_the_makespan():
-    path = tj.plots._critical_path(SHOP, SCHEDULE)
+    path = [bar.operation for bar in chart_of(SHOP, SCHEDULE).critical]
     assert sorted(x[3:] for x in path) == [(0, 2), (2, 7), (7, 11), (11, 16), (16, 20), (20, 25)]
 
 

@@ -59,7 +59,11 @@ def placements(backend: str, device: str, offered: Collection[str], what: str) -
     check_choice("backend", backend, BACKENDS)
     check_choice("device", device, DEVICES)
     if backend not in ("auto", *offered):
-        code = "JAX alone" if "jax" in offered else "native code"
+        code = (
+            "JAX alone"
+            if "native" not in offered
+            else "JAX or " * ("jax" in offered) + "native code"
+        )
         raise InputError(f"{what} is {code}, so it cannot run with backend {backend!r}")
     if backend == "native" or "jax" not in offered:
         what = "the native back end" if "jax" in offered else what

@@ -9,6 +9,7 @@ STEPS = ("machine", "scalar", "element")
 VERIFIERS = ("none", "sequence", "schedule")
 LOCAL_SEARCHES = ("none", "tabu", "greedy")
 BACKENDS = ("auto", "jax", "native", "warp")
+OBJECTIVES = ("makespan", "tardiness")
 LEARNERS = ("paper", "rao")
 DEVICES = ("auto", "cpu", "gpu")
 

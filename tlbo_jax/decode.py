@@ -2,6 +2,7 @@
 
 Row m of a student holds one priority for each operation on machine m, in (job, step) order.
 A larger priority goes first, and a tie goes to the lower job.
+A general shop takes the same calls; general.py has its student and decoder.
 """
 
 import math
@@ -14,7 +15,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import backends, decoders
+from tlbo_jax import backends, decoders, general, tardy
 from tlbo_jax.arrays.batching import Tree, even_tile
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import SelfGating, in_tiles
@@ -25,7 +26,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.gpu import vetting
 from tlbo_jax.shop.instance import Instance, checked_durations
 
-__all__ = ["makespan", "objective", "times"]
+__all__ = ["machines", "makespan", "objective", "tardiness", "times"]
 
 _CPU_TILE, _DENSE_TILE = 128, 65_536  # a CPU's stays in its cache
 _NEVER = 2**31  # a finished job's next duration: past every real time, and safe to add in uint32
@@ -47,6 +48,16 @@ def times(
     return _results(shop, priorities, backend, record=True)[1:3]
 
 
+def machines(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
+    """The machine that runs each operation: [..., M, K] -> [..., J, S], padded by -1."""
+    return _results(shop, priorities, backend, record=True)[4]
+
+
+def tardiness(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
+    """The weighted tardiness, in the shop's own unit: [..., M, K] -> [...] float32."""
+    return tardy.in_units(shop, exact_tardiness(shop, priorities, backend))
+
+
 def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
     """`makespan` as a function of one student, for `TLBO` and `verify.gate`.
 
@@ -58,9 +69,17 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
     return function if backend == "jax" else SelfGating(function, partial(_gated, shop, backend))
 
 
+def exact_tardiness(shop: Instance, priorities: jax.Array, backend: str) -> jax.Array:
+    """[..., 3], as `tardy.words`."""
+    if not shop.dates:
+        raise InputError(f"{shop.name} has no due dates, so it has no tardiness to minimise")
+    makespans, _, ends, *_ = _results(shop, priorities, backend, record=True)
+    return tardy.words(shop.dates, ends, makespans)
+
+
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Each operation's start, and the earliest finish f* when it won: two of [..., J, S]."""
-    _, starts, _, horizons = _results(shop, priorities, backend, record=True)
+    _, starts, _, horizons, _ = _results(shop, priorities, backend, record=True)
     return starts, horizons
 
 
@@ -83,15 +102,20 @@ def _checked(shop: Instance, priorities: jax.Array) -> jax.Array:
 
 @partial(compiled, static_argnums=(2, 3))
 def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
-    """(makespans,), or with `record` (makespans, starts, ends, horizons)."""
+    """(makespans,), or with `record` (makespans, starts, ends, horizons, machines)."""
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
     everyone = jnp.ones(len(students), bool)
     decode = decoders.choose(backend, record, partial(_in_jax, record=record), trusts_warp)
     _, makespans, *logs = decode(shop, students, everyone)
     results = [_unless_unsound(shop, makespans)]
-    if record:
+    if record and shop.general:
+        starts, options = logs
+        ends = starts + shop.durations[None] + general.of_option(shop.general.extras, options)
+        results += starts, ends, options, general.of_option(shop.general.machines, options)
+    elif record:
         starts, horizons = logs
-        results += starts, starts + shop.durations[None], horizons
+        chosen = jnp.broadcast_to(shop.machines, starts.shape)
+        results += starts, starts + shop.durations[None], horizons, chosen
     return tuple(x.reshape(priorities.shape[:-2] + x.shape[1:]) for x in results)
 
 
@@ -121,7 +145,8 @@ def _in_jax(
 
 
 def _in_tiles(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:
-    size, decode = len(students), partial(_decode_tile, shop, record=record, dense=dense)
+    tile = general.decode_tile if shop.general else _decode_tile
+    size, decode = len(students), partial(tile, shop, record=record, dense=dense)
     if not size:
         log = jnp.zeros((0, *shop.machines.shape), jnp.int32)
         return (jnp.zeros(0, jnp.int32), log, log)[: 1 + 2 * record]

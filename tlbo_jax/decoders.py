@@ -1,7 +1,7 @@
 """Which code decodes a masked batch: a kernel, or the JAX of decode.py that defines the results.
 
 A decoder maps (shop, students, mask) to how often it computed each row and the makespans, and with
-`record` also to the starts and horizons.
+`record` also to the starts and horizons; for a general shop, to the starts and options.
 """
 
 from collections.abc import Callable
@@ -26,7 +26,7 @@ def choose(
     cpu, dense = (_merging(partial(in_jax, dense=x)) for x in (False, True))
 
     def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
-        if not trusts_warp(shop):
+        if shop.general or not trusts_warp(shop):
             return dense(shop, students, mask)
         return alike((mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)))
 
@@ -44,5 +44,7 @@ def _in_native(shop: Instance, students: jax.Array, mask: jax.Array, record: boo
     flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
     log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
     inputs = shop.machines, shop.durations, shop.columns, students, mask
-    makespans, computed, *logs = native.call("decode", [flat, flat, log, log], *inputs)
+    kernel = "decode_general" if shop.general else "decode"
+    results = [flat, flat, log, log]
+    makespans, computed, *logs = native.call(kernel, results, *inputs, *(shop.general or ()))
     return computed, makespans, *logs[: 2 * record]

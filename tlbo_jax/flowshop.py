@@ -3,6 +3,8 @@
 A student is one row of [J] priorities. A larger priority goes first; a tie goes to the lower job.
 """
 
+import warnings
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -62,6 +64,12 @@ def _durations(shop: Instance, priorities: jax.Array) -> jax.Array:
         raise InputError("this is a stack of shops; map over it with jax.vmap")
     if (shape := as_array(priorities).shape)[-1:] != (shop.num_jobs,):
         raise InputError(f"priorities have shape {shape}, not [..., {shop.num_jobs}]")
+    if shop.general:
+        warnings.warn(
+            "a flow shop has no alternatives, releases, waits or changeovers, so the "
+            "schedule may break those of this shop",
+            stacklevel=3,
+        )
     durations = checked_durations(shop).durations
     if isinstance(shop.machines, jax.core.Tracer):
         return _if_one_route(shop.machines, durations)

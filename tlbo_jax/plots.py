@@ -1,23 +1,26 @@
-"""Gantt charts and convergence plots. Needs matplotlib, the `plot` extra."""
+"""Gantt charts and convergence plots. Pictures need matplotlib, the `plot` extra."""
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import pairwise
+from datetime import timedelta
 from types import ModuleType
 from typing import Any
 
+from tlbo_jax.charts import page
+from tlbo_jax.charts.bars import LATE, Bar, Chart, chart_of, label
 from tlbo_jax.errors import extra
 from tlbo_jax.files import PathLike, ending, replacing
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.instance import Instance, Name
-from tlbo_jax.shop.operations import Operation, identity, shop_operations
+from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
 __all__ = ["convergence", "gantt"]
 
 ENDINGS = ("png", "svg", "pdf")
+GANTT_ENDINGS = (*ENDINGS, "html")
 _LABELLED_MACHINES = 100
 _LEGEND_JOBS = 20
 # Users' names are drawn as typed, never as TeX, and stay text in an SVG.
@@ -51,105 +54,120 @@ def _figure(path: PathLike, width: float, height: float) -> Iterator[Any]:
             figure.savefig(file, format=kind, dpi=130)
 
 
-def _label(name: Name, longest: int = 40) -> str:
-    text = "".join(x if x.isprintable() else " " for x in str(name))
-    return text if len(text) <= longest else text[: longest - 1] + "\u2026"
-
-
-def _critical_path(shop: Instance, schedule: Schedule) -> set[Operation]:
-    """A chain of operations without slack that ends at the makespan."""
-    listed = {identity(*operation[:2]): operation for operation in schedule}
-    in_jobs = [listed[identity(*names[:2])] for _, names, _ in shop_operations(shop)]
-    on_machines = sorted(in_jobs, key=lambda x: (str(x.machine), x.start, x.end))
-    waits_for = {
-        b: a for a, b in pairwise(on_machines) if a.machine == b.machine and a.end == b.start
-    }
-    for a, b in pairwise(in_jobs):
-        if a.job == b.job and a.end == b.start:
-            waits_for.setdefault(b, a)
-    path, operation = set(), max(schedule, key=lambda x: x.end, default=None)
-    while operation and operation not in path:
-        path.add(operation)
-        operation = waits_for.get(operation)
-    return path
-
-
 def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
-    """One row a machine and one colour a job, with a critical path marked. PNG, SVG or PDF."""
-    rows = {str(name): row for row, name in enumerate(shop.machine_names)}
+    """One row a machine and one colour a job, with changeovers, late work and a critical path.
+
+    PNG, SVG or PDF; or HTML, with zoom and tooltips.
+    """
+    chart = chart_of(shop, schedule)
+    if ending(path, GANTT_ENDINGS) == "html":
+        return page.write(shop, chart, path)
     pairs = import_matplotlib().colormaps["tab20"].colors
     palette = pairs[1::2] + tuple(tuple(0.3 + 0.7 * x for x in colour) for colour in pairs[::2])
-    colours = {str(name): palette[job % len(palette)] for job, name in enumerate(shop.job_names)}
-    fills = [colours[str(x.job)] for x in schedule]
-    critical, span = _critical_path(shop, schedule), schedule.makespan or 1
+    machines, span = shop.machine_names, schedule.makespan or 1
     width = 10 if len(schedule) <= 150 else 16
-    row_height = min(0.42, 13 / len(rows))
-    patch, polygons = (
-        extra("matplotlib.patches", "plot").Patch,
-        extra("matplotlib.collections", "plot").PolyCollection,
-    )
-
-    def bar(operation: Operation, top: float, bottom: float) -> list[tuple[float, float]]:
-        row, start, end = rows[str(operation.machine)], operation.start, operation.end
-        return [(start, row + top), (end, row + top), (end, row + bottom), (start, row + bottom)]
-
-    with _figure(path, width, 1.3 + row_height * len(rows)) as axes:
-        axes.add_collection(
-            polygons(
-                [bar(x, -0.38, 0.28) for x in schedule],
-                facecolors=fills,
-                edgecolors="0.3" if len(schedule) <= 1000 else fills,  # the thinnest stay visible
-                linewidths=0.4,
-            )
-        )
-        axes.add_collection(
-            polygons(
-                [bar(x, 0.28, 0.42) for x in sorted(critical, key=lambda x: x.start)],
-                facecolors="black",
-                linewidths=0,
-            )
-        )
+    row_height = min(0.42, 13 / len(machines))
+    with _figure(path, width, 1.3 + row_height * len(machines)) as axes:
+        keys = _draw_bars(axes, chart, [palette[x.job % len(palette)] for x in chart.bars])
         unlabelled = False
-        for operation in schedule:
-            label = _label(operation.job)
-            points = (operation.end - operation.start) / span * (width - 1.5) * 72
-            if points >= 5 * len(label) + 1 and row_height > 0.15:
-                middle = (operation.start + operation.end) / 2
-                row = rows[str(operation.machine)] - 0.04
-                axes.text(middle, row, label, ha="center", va="center", size=8, in_layout=False)
+        for (job, _, _, start, end), row, *_ in chart.bars:
+            points, text = (end - start) / span * (width - 1.5) * 72, label(job)
+            if points >= 5 * len(text) + 1 and row_height > 0.15:
+                place = (start + end) / 2, row - 0.04
+                axes.text(*place, text, ha="center", va="center", size=8, in_layout=False)
             else:
                 unlabelled = True
-        every = -(-len(rows) // _LABELLED_MACHINES)
-        axes.set_yticks(range(0, len(rows), every), [_label(x) for x in list(rows)[::every]])
+        every = -(-len(machines) // _LABELLED_MACHINES)
+        axes.set_yticks(range(0, len(machines), every), map(label, machines[::every]))
         axes.set(
-            xlim=(0, span * 1.005), ylim=(len(rows) - 0.4, -0.6), xlabel="time", ylabel="machine"
+            xlim=(0, span * 1.005),
+            ylim=(len(machines) - 0.4, -0.6),
+            xlabel="time",
+            ylabel="machine",
         )
-        axes.set_title(
-            f"{_label(shop.name, 80)}: makespan {schedule.makespan}", loc="left", size=11
-        )
-        keys = {"critical path": "black"}
-        if unlabelled and len(colours) <= _LEGEND_JOBS:
-            keys |= {f"job {_label(name)}": colour for name, colour in colours.items()}
-        handles = [patch(facecolor=colour) for colour in keys.values()]
-        longest = max(map(len, keys))
+        if shop.labels.calendar:
+            _date_axis(axes, shop.labels.calendar, span, width)
+        axes.set_title(chart.title, loc="left", size=11)
+        if unlabelled and shop.num_jobs <= _LEGEND_JOBS:
+            for job, name in enumerate(shop.job_names):
+                keys[f"job {label(name)}"] = {"facecolor": palette[job % len(palette)]}
+        patch = extra("matplotlib.patches", "plot").Patch
         axes.figure.legend(
-            handles,
+            [patch(**style) for style in keys.values()],
             keys,
             loc="outside lower right",
-            ncols=max(1, width * 13 // (longest + 6)),
+            ncols=max(1, width * 13 // (max(map(len, keys)) + 6)),
             frameon=False,
         )
 
 
+def _draw_bars(axes: Any, chart: Chart, fills: list[Any]) -> dict[str, dict[str, Any]]:
+    """Gives the style of each kind of mark that is there."""
+    polygons = extra("matplotlib.collections", "plot").PolyCollection
+
+    def draw(
+        spans: list[tuple[int, float, float]], top: float, bottom: float, **style: Any
+    ) -> None:
+        corners = [
+            [(a, y + top), (b, y + top), (b, y + bottom), (a, y + bottom)] for y, a, b in spans
+        ]
+        axes.add_collection(polygons(corners, **style))
+
+    def spans(bars: Iterable[Bar]) -> list[tuple[int, float, float]]:
+        return [(x.row, x.operation.start, x.operation.end) for x in bars]
+
+    edges = "0.3" if len(fills) <= 1000 else fills  # the thinnest stay visible
+    draw(spans(chart.bars), -0.38, 0.28, facecolors=fills, edgecolors=edges, linewidths=0.4)
+    before = [
+        (x.row, x.operation.start - x.changeover, x.operation.start)
+        for x in chart.bars
+        if x.changeover
+    ]
+    marks: dict[str, Any] = {
+        "critical path": (spans(chart.critical), 0.28, 0.42, {"facecolor": "black"}),
+        "changeover": (
+            before,
+            -0.38,
+            0.28,
+            {"facecolor": "0.9", "edgecolor": "0.45", "hatch": "/////"},
+        ),
+        "after the due date": (
+            spans(x for x in chart.bars if x.late),
+            -0.5,
+            -0.38,
+            {"facecolor": LATE},
+        ),
+    }
+    for found, top, bottom, style in marks.values():
+        draw(found, top, bottom, linewidths=0, **style)
+    return {name: style for name, (found, _, _, style) in marks.items() if found}
+
+
+def _date_axis(axes: Any, calendar: Calendar, span: float, width: int) -> None:
+    """The axis stays in working time, and its ticks fall on round dates. Pauses take no room."""
+    dates = extra("matplotlib.dates", "plot")
+    first, last = (x.replace(tzinfo=None) for x in calendar.span(0, span))
+    rounds = dates.AutoDateLocator(maxticks=3 * width).tick_values(
+        first, last + timedelta(minutes=1)
+    )
+    times = [float(calendar.time_at(x.replace(tzinfo=None))) for x in dates.num2date(rounds)]
+    ticks = [0.0]
+    for time in times:
+        if ticks[-1] + span / (1.2 * width) <= time <= span:
+            ticks.append(time)
+    axes.set_xticks(ticks, [f"{calendar.span(x, x)[0]:%a %H:%M\n%Y-%m-%d}" for x in ticks], size=8)
+    axes.set_xlabel("working time" if calendar.shifts else "")
+
+
 def convergence(result: Result, path: PathLike) -> None:
-    """Best and mean makespan by generation. PNG, SVG or PDF."""
+    """The objective's best and mean by generation. PNG, SVG or PDF."""
     shop, best = result.instance, best_run(result)
     with _figure(path, 8, 4.2) as axes:
         others = [run for run in result.runs if run is not best][:50]
         for run in others:
-            label = "best of other runs" if run is others[0] else None
+            name = "best of other runs" if run is others[0] else None
             axes.plot(
-                run.history["best"], color="0.8", linewidth=0.8, drawstyle="steps-post", label=label
+                run.history["best"], color="0.8", linewidth=0.8, drawstyle="steps-post", label=name
             )
         marker = "." if best.generations < 30 else None
         axes.plot(best.history["mean"], color="tab:orange", marker=marker, label="class mean")
@@ -160,9 +178,13 @@ def convergence(result: Result, path: PathLike) -> None:
             drawstyle="steps-post",
             label="best student",
         )
-        name, mark = yardstick(shop)
+        name, mark = yardstick(result)
         axes.axhline(mark, color="black", linestyle="--", linewidth=1, label=f"{name}, {mark}")
         axes.xaxis.get_major_locator().set_params(integer=True)
-        axes.set(xlabel="generation", ylabel="makespan")
-        axes.set_title(f"{_label(shop.name, 80)}: makespan {result.makespan}", loc="left", size=11)
+        axes.set(xlabel="generation", ylabel=result.objective["name"])
+        axes.set_title(
+            f"{label(shop.name, 80)}: {result.objective['name']} {result.objective['value']}",
+            loc="left",
+            size=11,
+        )
         axes.legend(frameon=False)

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.formats import schedules
+from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.shop.operations import Operation, find_faults, last_end, shop_operations
+from tlbo_jax.shop.lateness import Due, dues
+from tlbo_jax.shop.operations import Operation, last_end, shop_operations
 from tlbo_jax.shop.ticks import from_ticks
+from tlbo_jax.shop.validator import find_faults
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,7 @@ class Schedule:
     """A sequence of operations, each with `job`, `operation`, `machine`, `start` and `end`."""
 
     operations: tuple[Operation, ...]
+    calendar: Calendar | None = field(default=None, compare=False, repr=False)  # its shop's
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -35,15 +42,21 @@ class Schedule:
         return last_end(self)
 
     @staticmethod
-    def from_starts(shop: Instance, starts: Array) -> Schedule:
-        """From [J, S] start times in ticks, as `decode.times` gives them."""
+    def from_starts(shop: Instance, starts: Array, machines: Array = None) -> Schedule:
+        """From [J, S] start times in ticks, as `decode.times` gives them.
+
+        A shop with alternatives also needs the `machines` of `decode.machines`.
+        """
+        if machines is None and shop.general and (shop.general.machines[..., 1:] >= 0).any():
+            raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")
         begins = np.asarray(starts).tolist()
         time = partial(from_ticks, decimals=int(np.max(shop.decimals)))
         return Schedule(
             tuple(
                 Operation(*names, time(begins[j][s]), time(begins[j][s] + duration))
-                for (j, s), names, duration in shop_operations(shop)
-            )
+                for (j, s), names, duration in shop_operations(shop, machines)
+            ),
+            shop.labels.calendar,
         )
 
     @staticmethod
@@ -53,8 +66,19 @@ class Schedule:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""
-        schedules.write(self.operations, path)
+        schedules.write(self.operations, self.calendar, path)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The operations as dicts. If the shop has a start, with `start_at` and `end_at` too."""
+        fields, rows = schedules.rows_of(self.operations, self.calendar)
+        if self.calendar:
+            rows = ((*row[:5], *map(datetime.isoformat, row[5:])) for row in rows)
+        return [dict(zip(fields, row, strict=True)) for row in rows]
 
     def faults(self, shop: Instance) -> list[str]:
         """What keeps this from being a schedule of `shop`."""
         return find_faults(shop, self)
+
+    def late(self, shop: Instance) -> list[Due]:
+        """The jobs that end after their due date: `job`, `due`, `end`, `late` and `weight`."""
+        return [job for job in dues(shop, self) if job.late]

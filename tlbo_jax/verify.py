@@ -7,7 +7,7 @@ only what the mask selects.
 import jax
 import jax.numpy as jnp
 
-from tlbo_jax import decode
+from tlbo_jax import decode, general
 from tlbo_jax.arrays.changes import Remembering, any_pair_flips, sequence
 from tlbo_jax.arrays.gating import gate
 from tlbo_jax.shop.instance import Instance, checked_durations
@@ -22,9 +22,11 @@ def schedule(shop: Instance, backend: str = "auto") -> Remembering:
     conflict set. An operation is in those sets from when its job frees it until it wins, so the
     memo holds two times for each: `joined`, and `horizon`, the earliest finish when it won.
     With zero durations the sets are taken a little too large, which can only skip less.
+    In a general shop, a schedule is the same exactly when all machines' sequences are.
     """
-
     shop = checked_durations(shop)
+    if shop.general:
+        return general.verifier(shop)
 
     def memo(student: jax.Array) -> jax.Array:
         starts, horizons = decode.decisions(shop, student, backend)

@@ -43,6 +43,15 @@ tj.decode.makespan(drawn, students)
 assert drawn.lower_bound <= drawn.total_duration and len(stack.lower_bound) == 2
 assert line.time(jax.device_put(np.int32(15))) == 1.5
 
+general = tj.Instance.from_jobs([[{0: 2, 1: 3}, {1: 1}], [{0: 4}]], waits=[1, 0], due_dates=[3, 3])
+row = np.random.default_rng(0).random((2, *general.shape))
+for backend in "auto", "jax":
+    tj.decode.tardiness(general, row, backend)
+algorithm = tj.TLBO(
+    tj.decode.objective(general), general.shape, 4, verify=tj.verify.schedule(general)
+)
+algorithm.step(key, algorithm.init(key))
+
 with tempfile.TemporaryDirectory() as folder:
     for generations in 1, 2:
         tj.solve(line, problem="flowshop", generations=generations, checkpoint=f"{folder}/c")

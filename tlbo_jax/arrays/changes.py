@@ -13,7 +13,9 @@ from tlbo_jax.arrays.batching import merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import in_tiles
 from tlbo_jax.arrays.meshes import alike
-from tlbo_jax.arrays.order import order_keys
+from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+
+_SORTED_FROM = 1024  # comparing all pairs of a row is quadratic
 
 
 @dataclass(frozen=True)
@@ -121,11 +123,23 @@ def _dense(
     row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
 ) -> jax.Array:
     """Every pair of every student, which XLA fuses into one reduction."""
+    if parents.shape[-1] > _SORTED_FROM and not memos.shape[1]:
+        return _by_sorting(row_lengths, parents, candidates)
     arrays = _keyed([parents, candidates, *jnp.unstack(memos, axis=1)])
     flipped = _flips([x[..., :, None] for x in arrays], [x[..., None, :] for x in arrays])
     left, right = (lax.broadcasted_iota(jnp.int32, flipped.shape, axis) for axis in (2, 3))
     real = (left < right) & (right < row_lengths[None, :, None, None])
     return (flipped & real).any(axis=(1, 2, 3))
+
+
+def _by_sorting(row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array) -> jax.Array:
+    """For long rows: whether the candidate rises anywhere along its parent's order."""
+    places = lax.broadcasted_iota(jnp.int32, parents.shape, 2)
+    real = places < row_lengths[None, :, None]
+    old, new = (~jnp.where(real, order_keys(x), LOWEST_KEY) for x in (parents, candidates))
+    _, new, places = lax.sort((old, new, places), num_keys=1)
+    (ahead, behind), rising = (new[..., :-1], new[..., 1:]), places[..., :-1] < places[..., 1:]
+    return jnp.where(rising, ahead > behind, ahead >= behind).any(axis=(1, 2))
 
 
 def _keyed(arrays: list[jax.Array]) -> list[jax.Array]:

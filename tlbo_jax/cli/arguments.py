@@ -73,7 +73,13 @@ def parser() -> argparse.ArgumentParser:
         "--problem",
         choices=tuple(PROBLEMS),
         default="jobshop",
-        help="flowshop keeps one job order on all machines",
+        help="flowshop keeps one job order on all machines; general is taken where a shop needs it",
+    )
+    add(
+        "--objective",
+        choices=choices.OBJECTIVES,
+        default="makespan",
+        help="tardiness is weighted, and needs due dates (default: makespan)",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
     add(
@@ -97,7 +103,7 @@ def parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="SECONDS", help="for each instance, compiling apart")
     add("--max-evaluations", type=int, metavar="N", help="of each run; never overshot")
     add("--stall", type=int, metavar="N", help="generations without a better schedule")
-    add("--target", type=float, metavar="MAKESPAN", help="a makespan that is good enough")
+    add("--target", type=float, metavar="VALUE", help="a makespan or tardiness that is good enough")
 
     add = parser.add_argument_group("input").add_argument
     add("--instance", metavar="NAME", help="one instance of a file with several: name or position")
@@ -111,17 +117,22 @@ def parser() -> argparse.ArgumentParser:
         "--columns",
         type=_columns,
         metavar="ROLE=HEADER,...",
-        help="a table's job, step, machine and duration columns, by header or number",
+        help="a table's columns, by header or number: job, step, machine, duration, unit_time, "
+        "quantity, setup, unit, count, release, due, weight, wait, family, product",
     )
     add("--encoding", metavar="NAME", help="the code page of a text that is not Unicode")
+    add("--orders", metavar="FILE", help="a row for each job: product, quantity, dates and weight")
+    add("--changeovers", metavar="FILE", help="times between families: From, To, Time, or a matrix")
+    add("--start", metavar="DATE", help='the date of time 0, as in "2027-01-07 08:00"')
+    add("--shifts", metavar="WEEK", help='the working week, as in "Mon-Fri 08:00-16:00"')
 
     add = parser.add_argument_group(
         "results", "In a FILE, {name} stands for the instance's name."
     ).add_argument
     add("--json", action="store_true", help="print one JSON object a line, and nothing else")
     add("--out", metavar="FILE", help="the schedule, as .csv, .json or .xlsx")
-    add("--gantt", metavar="FILE", help="a Gantt chart, as .png, .svg or .pdf")
-    add("--convergence", metavar="FILE", help="a plot of makespan by generation, likewise")
+    add("--gantt", metavar="FILE", help="a Gantt chart, as .png, .svg, .pdf or .html")
+    add("--convergence", metavar="FILE", help="the objective by generation, as .png, .svg or .pdf")
     add("--history", metavar="FILE", help="best, mean and counts by generation, as .csv")
     add("--checkpoint", metavar="FILE", help="save every few seconds; the same command resumes")
 

@@ -8,6 +8,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -20,13 +21,14 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, store
-from tlbo_jax.solving.result import Result, facts
+from tlbo_jax.solving.result import Result, facts, lateness
 from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "
-    "device local_search problem"
+    "device local_search problem objective"
 )
+_READING = "format", "columns", "encoding", "orders", "changeovers", "start", "shifts"
 
 
 def execute(options: Namespace) -> int:
@@ -44,7 +46,7 @@ def execute(options: Namespace) -> int:
 
 def _execute(options: Namespace) -> int:
     outputs.refuse_unused(options)
-    reading = {name: getattr(options, name) for name in ("format", "columns", "encoding")}
+    reading = {name: getattr(options, name) for name in _READING}
     shops = []
     for source in options.sources:
         if options.instance is None:
@@ -53,7 +55,13 @@ def _execute(options: Namespace) -> int:
             shops.append(formats.load(source, instance=options.instance, **reading))
     if options.describe:
         for shop in shops:
-            described = {"instance": facts(shop), "layout": shop.labels.layout}
+            labels = shop.labels
+            read_as = {
+                "layout": labels.layout,
+                "columns": labels.roles,
+                "arithmetic": labels.arithmetic,
+            }
+            described = {"instance": facts(shop), **read_as}
             print(json.dumps(described) if options.json else report.description(shop))
         return 0
     if len(shops) > 1 and (options.check or options.warm_start):
@@ -72,10 +80,11 @@ def _execute(options: Namespace) -> int:
 
 def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
     schedule = Schedule.load(options.check, encoding=options.encoding)
+    schedule = replace(schedule, calendar=shop.labels.calendar)
     faults = schedule.faults(shop)
     if options.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
-        text = json.dumps({"instance": facts(shop), **verdict})
+        text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
         text = report.verdict(options.check, shop, schedule, faults)
     outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)

@@ -18,7 +18,7 @@ from tlbo_jax.solving.result import Result
 Writers = dict[str, Callable[[str], None]]  # by flag
 _ENDINGS = {
     "out": schedules.ENDINGS,
-    "gantt": plots.ENDINGS,
+    "gantt": plots.GANTT_ENDINGS,
     "convergence": plots.ENDINGS,
     "history": ("csv",),
     "checkpoint": (),
@@ -48,7 +48,13 @@ def _identity(path: str) -> object:
 
 def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
     """For each shop, the path of each output flag. Raises unless all can be written."""
-    inputs = [*options.sources, options.warm_start, options.check]
+    inputs = [
+        *options.sources,
+        options.warm_start,
+        options.check,
+        options.orders,
+        options.changeovers,
+    ]
     taken = {_identity(path): "is an input, which is never overwritten" for path in inputs if path}
     chosen: list[dict[str, str]] = [{} for _ in shops]
     for flag, endings in _ENDINGS.items():
@@ -65,11 +71,16 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
                 raise InputError(f"{path}: {taken[_identity(path)]}; give --{flag} another name")
             taken[_identity(path)] = "would be written twice"
             check_writable(path)
-            if endings and ending(path, endings) == "xlsx":
-                extra("openpyxl", "xlsx")
-        if endings == plots.ENDINGS:
-            plots.import_matplotlib()
+            if endings:
+                _import_for(ending(path, endings))
     return chosen
+
+
+def _import_for(kind: str) -> None:
+    if kind in plots.ENDINGS:
+        plots.import_matplotlib()
+    elif kind in ("xlsx", "html"):
+        extra("openpyxl" if kind == "xlsx" else "plotly", kind)
 
 
 def of_schedule(shop: Instance, schedule: Schedule) -> Writers:

@@ -3,12 +3,15 @@
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
-_FAULTS_SHOWN = 50
+_FAULTS_SHOWN, _LATE_SHOWN = 50, 10
 _STOPS = {
     "generations": "",
     "time_limit": ", stopped by the time limit",
@@ -32,41 +35,76 @@ def _total(result: Result, count: str) -> int:
     return sum(getattr(run, count) for run in result.runs)
 
 
+def _parts(shop: Instance) -> str:
+    """What the shop has besides routes and durations."""
+    counts = {"jobs with a due date": (shop.dates.due != NEVER).sum()} if shop.dates else {}
+    if parts := shop.general:
+        counts["operations with alternatives"] = (parts.machines[..., 1:] >= 0).any(axis=-1).sum()
+        counts["jobs with a release"] = parts.releases.any(axis=1).sum()
+        counts["operations with a wait"] = np.count_nonzero(parts.waits)
+        counts["families with changeovers"] = parts.changeovers.shape[-1] - 2
+    return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
+
+
+def _not_applied(shop: Instance) -> dict[str, str]:
+    names = ", ".join(map(repr, shop.not_applied))
+    return {"not applied": f"{names}: the schedule may break what that asks"} if names else {}
+
+
+def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
+    if not shop.dates:
+        return {}
+    late = sorted(schedule.late(shop), key=lambda job: -job.late)
+    listed = ", ".join(f"{job.job} by {job.late}" for job in late[:_LATE_SHOWN])
+    more = f" and {len(late) - _LATE_SHOWN:,} more (--json lists all)" * (len(late) > _LATE_SHOWN)
+    return {"late": listed + more or "no job"}
+
+
 def description(shop: Instance) -> str:
     steps = zip(shop.machines[0], shop.durations[0], strict=True)
     route = [f"{shop.machine_names[m]} for {shop.time(d)}" for m, d in steps if m >= 0]
+    labels, roles = shop.labels, shop.labels.roles.items()
     lines = {
-        "read as": str(shop.labels.layout),
+        "read as": str(labels.layout).partition(":")[0] if roles else str(labels.layout),
+        "columns": f"\n{'':15}".join(f"{title!r}: {role}" for title, role in roles),
+        "first row": labels.arithmetic or "",
         "first job": f"{shop.job_names[0]}: machine {', then '.join(route[:4])}"
         + ", ..." * (len(route) > 4),
+        "has": _parts(shop),
+        "time 0": f"{labels.calendar.start:%a %Y-%m-%d %H:%M}" if labels.calendar else "",
         "total work": str(shop.total_duration),
         "lower bound": str(shop.lower_bound),
+        "best known": str(shop.best_known or ""),
     }
-    if shop.best_known:
-        lines["best known"] = str(shop.best_known)
-    return _block(shop, lines)
+    return _block(shop, {name: text for name, text in lines.items() if text} | _not_applied(shop))
 
 
 def _quality(result: Result) -> str:
     if result.optimal:
         return "optimal: it meets the lower bound"
-    name, mark = yardstick(result.instance)
-    gap = result.makespan / mark - 1
-    if not gap:
+    (name, mark), value = yardstick(result), result.objective["value"]
+    if value == mark:
         return f"equal to the {name}"
+    if result.objective["name"] != "makespan" or not mark:
+        return f"the {name} is {mark}"
+    gap = value / mark - 1
     return f"{abs(gap):.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
 
 
 def summary(result: Result, chose_population: bool) -> str:
     shop, settings, seconds = result.instance, result.settings, result.seconds
-    best = best_run(result)
+    best, (objective, value) = best_run(result), result.objective.values()
     searches = problems.named(settings["problem"]).local_searches
     search = searches.get(settings["local_search"])
-    lines = {"makespan": f"{result.makespan} ({_quality(result)})"}
+    lines = {objective: f"{value} ({_quality(result)})"}
+    lines.setdefault("makespan", str(result.makespan))
+    if calendar := shop.labels.calendar:
+        lines["ends"] = f"{calendar.span(0, result.makespan)[1]:%a %Y-%m-%d %H:%M}"
+    lines |= _lateness(shop, result.schedule) | _not_applied(shop)
     if result.runs[1:]:
-        makespans = [run.makespan for run in result.runs]
+        values = [run.value for run in result.runs]
         lines["runs"] = (
-            f"{len(makespans)}: mean {fmean(makespans):.6g}, worst {max(makespans)}; "
+            f"{len(values)}: mean {fmean(values):.6g}, worst {max(values)}; "
             f"the best has seed {best.seed}"
         )
     capped = chose_population and not search and settings["population"] < 5 * shop.num_jobs
@@ -85,8 +123,11 @@ def summary(result: Result, chose_population: bool) -> str:
         f"{seconds['compile']:.2f} s to compile, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
-    if searches and not search and not result.optimal and result.makespan > (shop.best_known or 0):
-        lines["tip"] = f"for a shorter schedule, add --local-search {next(iter(searches))}"
+    better = "shorter" if objective == "makespan" else "better"
+    if searches and not search and value > yardstick(result)[1]:
+        lines["tip"] = f"for a {better} schedule, add --local-search {next(iter(searches))}"
+    elif objective == "makespan" and lines.get("late", "no job") != "no job":
+        lines["tip"] = "to meet more due dates, add --objective tardiness"
     if settings["problem"] == "jobshop" and "flow shop" in str(shop.labels.layout):
         lines["note"] = (
             "solved as a job shop; --problem flowshop keeps one job order on all machines"
@@ -108,6 +149,8 @@ def comparison_row(result: Result) -> dict[str, Any]:
         "verify": result.settings["verify"],
         "makespan": result.makespan,
         "mean_makespan": fmean(run.makespan for run in result.runs),
+        "value": result.objective["value"],
+        "mean_value": fmean(run.value for run in result.runs),
         **{x: _total(result, x) for x in ("candidates", "evaluations", "skipped", "decoded")},
         "unmoved": sum(int(run.history["unmoved"].sum()) for run in result.runs),
         **shares,
@@ -142,8 +185,8 @@ def comparison(results: list[Result]) -> str:
         rows.append(
             [
                 row["verify"],
-                str(row["makespan"]),
-                f"{row['mean_makespan']:.6g}",
+                str(row["value"]),
+                f"{row['mean_value']:.6g}",
                 f"{row['evaluations']:,}",
                 *(f"{share:.1%}" for share in shares),
                 f"{row['decoded']:,}",
@@ -167,7 +210,9 @@ def comparison(results: list[Result]) -> str:
 
 def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:
     if not faults:
-        return f"{path} is a valid schedule of {shop.name}, with makespan {schedule.makespan}"
+        notes = _lateness(shop, schedule) | _not_applied(shop)
+        valid = f"{path} is a valid schedule of {shop.name}, with makespan {schedule.makespan}"
+        return "\n  ".join([valid, *(f"{name}: {text}" for name, text in notes.items())])
     more = [f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)"] * (
         len(faults) > _FAULTS_SHOWN
     )

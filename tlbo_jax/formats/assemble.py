@@ -2,16 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from itertools import chain, pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import accumulate, chain
+from typing import Any, NamedTuple
 
-from tlbo_jax.errors import MAX_MACHINES, MAX_OPERATIONS, InputError, check_size
+from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
 from tlbo_jax.formats.source import warn
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
+from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact
 
-FLEXIBLE = "a flexible job shop, which is not supported; keep one machine for each operation"
 _NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")
 
 
@@ -19,34 +20,51 @@ class Job(NamedTuple):
     where: str
     machines: Sequence[Exact]
     durations: Sequence[Exact]
+    others: Sequence[tuple[int, Exact, Exact]] = ()  # further options: (step, machine, duration)
 
 
-def from_numbers(jobs: Sequence[Job], count: int | None, labels: Labels) -> Instance:
-    """A shop whose `count` machines are numbered from 0 or from 1."""
+def from_numbers(
+    jobs: Sequence[Job],
+    count: int | None,
+    labels: Labels,
+    details: Details | None = None,
+    from_one: bool = False,
+) -> Instance:
+    """A shop whose `count` machines are numbered from 0 or from 1.
+
+    Where neither the first nor the last is used, `from_one` decides.
+    """
     for job in jobs:
         if len(job.machines) != len(job.durations):
             raise InputError(
                 f"{job.where}: {len(job.machines)} machines, but {len(job.durations)} durations"
             )
-        if job.durations and min(job.durations) < 0:
-            raise InputError(
-                f"{job.where}: the duration {min(job.durations)} is negative; it must be 0 or more"
-            )
-    used = set(chain.from_iterable(job.machines for job in jobs))
+        if (least := min(chain(job.durations, (x[2] for x in job.others)), default=0)) < 0:
+            raise InputError(f"{job.where}: the duration {least} is negative; it must be 0 or more")
+    named = [[*job.machines, *(x[1] for x in job.others)] for job in jobs]
+    used = set(chain.from_iterable(named))
     if count is None:
         count = int(min(max(used, default=0), MAX_MACHINES)) + (0 in used)
     check_size(count, MAX_MACHINES, "machines")
-    base = int(0 not in used and count in used)
+    base = int(0 not in used and (count in used or from_one))
     wrong = {x for x in used if not isinstance(x, int) or not base <= x < base + count}
-    for job in jobs if wrong else ():
-        if found := wrong.intersection(job.machines):
+    for job, machines in zip(jobs, named, strict=True) if wrong else ():
+        if found := wrong.intersection(machines):
             raise InputError(
                 f"{job.where}: there is no machine {min(found)}; number the {count} machines "
                 f"from 0 to {count - 1}, or from 1 to {count}"
             )
     routes = [[int(machine) - base for machine in job.machines] for job in jobs]
-    labels = Labels(**{**vars(labels), "machines": range(base, base + count)})
-    return build(routes, [job.durations for job in jobs], labels)
+    options: dict[int, Any] = {}
+    for job, route, first in zip(
+        jobs, routes, accumulate(map(len, routes), initial=0), strict=False
+    ):
+        for step, machine, duration in job.others:
+            offered = options.setdefault(first + step, [(route[step], job.durations[step])])
+            offered.append((int(machine) - base, duration))
+    labels = replace(labels, machines=range(base, base + count))
+    details = replace(details or Details(), options=options)
+    return build(routes, [job.durations for job in jobs], labels, details)
 
 
 def unpadded(where: str, machines: Sequence[Exact], durations: Sequence[Exact]) -> Job:
@@ -63,42 +81,90 @@ def unpadded(where: str, machines: Sequence[Exact], durations: Sequence[Exact]) 
 
 
 class Records(NamedTuple):
-    """One entry an operation. Without `steps`, a job runs in the order of its entries."""
+    """One entry for each option. Entries of a job that are equal in `order` are one operation."""
 
     jobs: Sequence[Name]
     machines: Sequence[Name]
     durations: Sequence[Exact]
-    steps: Sequence[Name] | None = None
-    step_order: Sequence[Exact] | None = None
+    steps: Sequence[Name] | None
+    order: Sequence[Any]
+    releases: Sequence[Exact] = ()
+    waits: Sequence[Exact] = ()
+    families: Sequence[Name | None] | None = None
+    changeovers: Mapping[tuple[Name | None, Name | None, Name], Exact] | None = None
+    due_dates: Mapping[Name, Exact] | None = None
+    weights: Mapping[Name, Exact] | None = None
 
 
-def from_records(records: Records, where: Callable[[int], str], name: str, layout: str) -> Instance:
-    check_size(len(records.jobs), MAX_OPERATIONS, "operations")
+def from_records(records: Records, where: Callable[[int], str], labels: Labels) -> Instance:
     jobs = _distinct(records.jobs, "job", where)
     machines = _distinct(records.machines, "machine", where)
-    routes: dict[Name, list[int]] = {job: [] for job in jobs}
-    for index, job in enumerate(records.jobs):
-        routes[job].append(index)
-    if order := records.step_order:
-        for job, route in routes.items():
-            route.sort(key=order.__getitem__)
-            for first, second in pairwise(route):
-                if order[first] == order[second]:
-                    raise InputError(
-                        f"{where(second)}: job {job} repeats step {order[first]} of "
-                        f"{where(first)}; "
-                        f"give each job its own id and each step its own number (alternative "
-                        f"machines would make it {FLEXIBLE})"
-                    )
-    steps = (
-        [[records.steps[i] for i in route] for route in routes.values()] if records.steps else None
-    )
     number = {machine: index for index, machine in enumerate(machines)}
-    return build(
-        [[number[records.machines[i]] for i in route] for route in routes.values()],
-        [[records.durations[i] for i in route] for route in routes.values()],
-        Labels(name, jobs, machines, steps, layout=layout),
+    routes, others = _operations(records, jobs, where)
+    firsts = list(chain.from_iterable(routes))
+
+    def by_operation(values: Sequence[Any] | None, what: str) -> list[Any]:
+        """Any of an operation's entries may have the value."""
+        found = list(map(values.__getitem__, firsts)) if values else []
+        for operation, entries in others.items() if values else ():
+            given = {values[entry] for entry in entries} - {None, 0} if values else set()
+            if len(given) > 1 and what == "family":
+                raise InputError(
+                    f"{where(entries[-1])}: the operation's alternatives differ in {what}"
+                )
+            found[operation] = max(given, default=found[operation])
+        return found
+
+    details = Details(
+        {
+            i: [(number[records.machines[x]], records.durations[x]) for x in xs]
+            for i, xs in others.items()
+        },
+        by_operation(records.releases, "release"),
+        by_operation(records.waits, "wait"),
+        by_operation(records.families, "family"),
+        {
+            (None if machine is None else number[machine], old, new): time
+            for (machine, old, new), time in (records.changeovers or {}).items()
+        },
+        list(map((records.due_dates or {}).get, jobs)),
+        list(map((records.weights or {}).get, jobs)),
     )
+    steps = [[records.steps[i] for i in route] for route in routes] if records.steps else None
+    return build(
+        [[number[records.machines[i]] for i in route] for route in routes],
+        [[records.durations[i] for i in route] for route in routes],
+        replace(labels, jobs=jobs, machines=machines, steps=steps),
+        details,
+    )
+
+
+def _operations(
+    records: Records, jobs: list[Name], where: Callable[[int], str]
+) -> tuple[list[list[int]], dict[int, list[int]]]:
+    """Each job's operations by their first entry; and all entries of those that have several."""
+    entries: dict[Name, list[int]] = {job: [] for job in jobs}
+    for index, job in enumerate(records.jobs):
+        entries[job].append(index)
+    others: dict[int, list[int]] = {}
+    routes, count, key = [], 0, records.order.__getitem__
+    for job, own in entries.items():
+        route: list[int] = []
+        for entry in sorted(own, key=key):
+            if not route or key(entry) != key(route[-1]):
+                route.append(entry)
+                continue
+            options = others.setdefault(count + len(route) - 1, [route[-1]])
+            if twin := [x for x in options if records.machines[x] == records.machines[entry]]:
+                step = records.steps[entry] if records.steps else key(entry)
+                raise InputError(
+                    f"{where(entry)}: job {job} repeats step {step} of {where(twin[0])} on the "
+                    f"same machine; give each job its own id and each step its own number"
+                )
+            options.append(entry)
+        routes.append(route)
+        count += len(route)
+    return routes, others
 
 
 def _distinct(names: Sequence[Name], what: str, where: Callable[[int], str]) -> list[Name]:

@@ -4,17 +4,22 @@ import io
 import json
 import math
 import re
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
-from tlbo_jax.formats.assemble import FLEXIBLE, Job, Records, from_numbers, from_records, unpadded
-from tlbo_jax.formats.source import naming, parsing
+from tlbo_jax.formats import unknown
+from tlbo_jax.formats.assemble import Job, Records, from_numbers, from_records, unpadded
+from tlbo_jax.formats.source import naming, parsing, unapplied
 from tlbo_jax.formats.values import name_of, text_of, time_of
 from tlbo_jax.shop.instance import Instance, Labels, Name
+from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact
+
+_RELEASES, _DUE, _DEADLINES = "release_dates_matrix", "due_dates_matrix", "deadlines_matrix"
 
 
 def is_json(text: str) -> bool:
@@ -52,6 +57,8 @@ def read_json(text: str, name: str) -> list[Instance]:
         document = {"data": document}
     if _is_shop(document):
         return [_read_shop(document, name)]
+    if isinstance(document, list) and document and isinstance(document[0], list):
+        raise unknown.refusal("a list of routes")
     if isinstance(document, list):
         document = {f"{name}-{place}": entry for place, entry in enumerate(document, 1)}
     if not _object(document) or not any(map(_is_shop, document.values())):
@@ -91,10 +98,38 @@ def _job_shop_lib(entry: dict[str, Any], name: str) -> Instance:
     jobs = []
     for job, (route, row) in enumerate(zip(routes, times, strict=True)):
         with naming(f"job {job}"):
-            jobs.append(Job(f"job {job}", list(map(_only_machine, route)), list(map(time_of, row))))
+            offered, durations = list(map(_machines, route)), list(map(time_of, row))
+            steps = zip(offered, durations, strict=False)
+            others = [(i, x, time) for i, (xs, time) in enumerate(steps) for x in xs[1:]]
+            jobs.append(Job(f"job {job}", [xs[0] for xs in offered], durations, others))
     best = _object(entry.get("metadata")).get("upper_bound")
     best = best if isinstance(best, int | float) and 0 < best < 2**31 else None
-    return from_numbers(jobs, None, Labels(name, best_known=best, layout="JobShopLib JSON"))
+    details, left = _dates(entry, times)
+    labels = Labels(name, best_known=best, layout="JobShopLib JSON", not_applied=unapplied(left))
+    return from_numbers(jobs, None, replace(labels, sources={"releases": _RELEASES}), details)
+
+
+def _dates(entry: dict[str, Any], like: list[list[Any]]) -> tuple[Details, dict[str, str]]:
+    """JobShopLib has them for each operation. Also gives what is not applied, and why."""
+    found: dict[str, list[list[Exact | None]]] = {}
+    left: dict[str, str] = {}
+    for key in _RELEASES, _DUE, _DEADLINES:
+        try:
+            rows = _matrix(entry, key) if entry.get(key) else [[None] * len(x) for x in like]
+            if list(map(len, rows)) != list(map(len, like)):
+                raise InputError("its shape is not that of 'duration_matrix'")
+            found[key] = [
+                [x if x is None else time_of(x, "date", True) for x in row] for row in rows
+            ]
+        except InputError as error:
+            found[key], left[key] = [], str(error)
+    if any(x is not None for row in found[_DEADLINES] for x in row):
+        left[_DEADLINES] = "hard deadlines are not supported"
+    due = [row[-1] if row else None for row in found[_DUE]]
+    if any(x not in (None, row[-1]) for row in found[_DUE] for x in row):
+        left[_DUE] = "only the due date of a job's last operation counts"
+    releases = [max(x or 0, 0) for row in found[_RELEASES] for x in row]
+    return Details(releases=releases, due_dates=due), left
 
 
 def _matrix(entry: dict[str, Any], key: str) -> list[list[Any]]:
@@ -105,10 +140,10 @@ def _matrix(entry: dict[str, Any], key: str) -> list[list[Any]]:
     return rows
 
 
-def _only_machine(value: Any) -> Exact:
-    if isinstance(value, list) and len(value) > 1:
-        raise InputError(f"an operation has a choice of machines, so this is {FLEXIBLE}")
-    return time_of(value[0] if isinstance(value, list) and value else value, "machine")
+def _machines(value: Any) -> list[Exact]:
+    if value in ([], None):
+        raise InputError("an operation has no machine")
+    return [time_of(x, "machine") for x in (value if isinstance(value, list) else [value])]
 
 
 def _schedule_opt(entry: dict[str, Any], name: str) -> Instance:
@@ -129,7 +164,7 @@ def _schedule_opt(entry: dict[str, Any], name: str) -> Instance:
     if type(promised := entry.get("jobs")) is int and promised != len(set(jobs)):
         raise InputError(f"'jobs' says {promised}, but 'data' holds {len(set(jobs))}; correct one")
     records = Records(jobs, machines, durations, steps, order)
-    return from_records(records, "data[{}]".format, name, "ScheduleOpt JSON")
+    return from_records(records, "data[{}]".format, Labels(name, layout="ScheduleOpt JSON"))
 
 
 def read_npy(data: bytes, name: str) -> list[Instance]:

@@ -2,15 +2,15 @@
 
 import csv
 import io
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from tlbo_jax.errors import MAX_OPERATIONS, MAX_PADDED_CELLS, InputError, check_size, extra
-from tlbo_jax.formats.source import parsing
+from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
+from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.values import text_of
 
 HEADER_WITHIN = 100  # rows of titles and notes that may stand above a header
+UNSAVED = "\0formula"  # a cell whose formula has no saved value; no file's text has a NUL
 Cells = Sequence[Any]
 
 
@@ -21,34 +21,51 @@ class Grid(NamedTuple):
     numbers: list[int]
     sheet: str | None = None
     decimal_mark: str = "."
+    hidden: bool = False
+    hidden_rows: Sequence[int] = ()  # their numbers
+    file: str | None = None  # if that is not the shop's
+
+    def warn_of_hidden(self) -> None:
+        if rows := self.hidden_rows:
+            some = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
+            warn(f"sheet {self.sheet!r} has hidden rows ({some}), which are read like the others")
+        if self.hidden:
+            warn(f"read the hidden sheet {self.sheet!r}, since no other holds a shop")
 
     def where(self, row: int, column: int | None = None) -> str:
+        if self.file:
+            return f"{self._replace(file=None).where(row, column)} of {self.file}"
         if self.sheet is None:
             return f"line {self.numbers[row]}" + (
                 f", column {column + 1}" if column is not None else ""
             )
         if column is None:
             return f"sheet {self.sheet!r}, row {self.numbers[row]}"
-        letter = extra("openpyxl.utils", "xlsx").get_column_letter(column + 1)
-        return f"sheet {self.sheet!r}, cell {letter}{self.numbers[row]}"
+        return f"sheet {self.sheet!r}, cell {_letters(column)}{self.numbers[row]}"
 
     def cell(self, row: int, column: int) -> Any:
         cells = self.rows[row]
         return cells[column] if column < len(cells) else None
 
 
-def delimiter_of(text: str, score: Callable[[Cells], int]) -> tuple[str, int]:
-    """The delimiter under which some early row scores best as a header, and that score."""
+def _letters(column: int) -> str:
+    return _letters(column // 26 - 1) + chr(ord("A") + column % 26) if column >= 0 else ""
+
+
+def delimiter_of(text: str, score: Callable[[Cells], int], least: int = 3) -> tuple[str, int]:
+    """The delimiter under which some early row of at `least` so many cells scores best as a header,
+    and that score.
+    """
     lines = [line[:100_000] for line in text.lstrip().split("\n", HEADER_WITHIN)[:HEADER_WITHIN]]
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [
             next(csv.reader([x], delimiter=delimiter, skipinitialspace=True), []) for x in lines
         ]
-        best = max((score(row) for row in rows if len(row) > 2), default=0)
+        best = max((score(row) for row in rows if len(row) >= least), default=0)
         # Prose in a comment can look like a header once it is split at spaces.
-        spaced = delimiter == " " and not any(score(row) == len(row) > 2 for row in rows)
-        return (0, 0) if spaced else (best, sum(len(row) > 2 for row in rows))
+        spaced = delimiter == " " and not any(score(row) == len(row) >= least for row in rows)
+        return (0, 0) if spaced else (best, sum(len(row) >= least for row in rows))
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;,| "}
     best = max(merits, key=merits.__getitem__)
@@ -62,7 +79,7 @@ def from_text(text: str, delimiter: str) -> Grid:
     first_line = 1
     try:
         for row in reader:
-            if any(map(text_of, row)):
+            if text_of("".join(row)):
                 grid.rows.append(row)
                 grid.numbers.append(first_line)
             first_line = reader.line_num + 1
@@ -73,21 +90,3 @@ def from_text(text: str, delimiter: str) -> Grid:
     except csv.Error as error:
         raise InputError(f"line {first_line}: {error}; check the quotes there") from None
     return grid
-
-
-def from_xlsx(data: bytes) -> list[Grid]:
-    """The sheets that are not empty. A formula gives the value that was saved with it."""
-    openpyxl = extra("openpyxl", "xlsx")
-    grids, cells = [], 0
-    with parsing("workbook"), warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs write wrong ones
-            grid = Grid([], [], sheet.title)
-            for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                check_size(cells := cells + len(row) + 8, MAX_PADDED_CELLS, "cells")
-                if any(map(text_of, row)):
-                    grid.rows.append(row)
-                    grid.numbers.append(number)
-            grids.append(grid)
-    return [grid for grid in grids if grid.rows]

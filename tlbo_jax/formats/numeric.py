@@ -6,11 +6,12 @@ Each block of numbers is tried in every layout, and must fit exactly one.
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
-from tlbo_jax.formats.assemble import FLEXIBLE, Job, from_numbers, unpadded
+from tlbo_jax.formats.assemble import Job, from_numbers, unpadded
+from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.values import number
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.ticks import Exact
@@ -38,10 +39,6 @@ class Block:
     @property
     def size(self) -> tuple[int, int]:
         return int(self.header.values[0]), int(self.header.values[1])
-
-
-class Flexible(InputError):
-    """A block that fits a layout, but holds another problem."""
 
 
 def has_header(text: str) -> bool:
@@ -116,20 +113,39 @@ def _read_block(block: Block, name: str, layout: str | None) -> Instance:
     for candidate in [layout] if layout else _plausible(block):
         read_jobs, description = _READERS[candidate]
         try:
-            labels = Labels(name, layout=description)
-            shops[candidate] = from_numbers(read_jobs(block), block.size[1], labels)
+            jobs, labels = read_jobs(block), Labels(name, layout=description)
+            flexible = any(job.others for job in jobs)
+            shops[candidate] = from_numbers(jobs, block.size[1], labels, from_one=flexible)
         except InputError as error:
             errors[candidate] = error
-    flexible = [error for error in errors.values() if isinstance(error, Flexible)]
+    if len(shops) > 1 and "fjsplib" in shops and shops["fjsplib"].general:
+        shops = _flexible_or_not(block, shops)
     readings = {(x.machines.tobytes(), x.durations.tobytes()) for x in shops.values()}
     if len(readings) > 1:
         raise InputError(
             f"{block.header.where}: the numbers fit the layouts {' and '.join(shops)}; "
             f"choose one with --format"
         )
+    if not shops and not layout and _is_one_matrix(block, list(errors)):
+        raise InputError(
+            f"{block.rows[-1].where}: one matrix of times and none of machines, as an open shop "
+            f"has, is a layout that is not read; add the machines, or for a flow shop with a row "
+            f"for each machine give --format flowshop"
+        )
     if not shops:
-        raise flexible[0] if flexible else errors[layout or _likeliest(block, list(errors))]
+        raise errors[layout or _likeliest(block, list(errors))]
     return next(iter(shops.values()))
+
+
+def _flexible_or_not(block: Block, shops: dict[str, Instance]) -> dict[str, Instance]:
+    """A flexible shop's rows can pass for jobs that keep coming back to their machines."""
+    flexible = shops.pop("fjsplib")
+    routes = [route[route >= 0].tolist() for shop in shops.values() for route in shop.machines]
+    if len(block.header.values) == 2 and all(len(set(x)) == len(x) for x in routes):
+        return shops
+    if len(block.header.values) == 2:
+        warn(f"read as FJSPLIB, though the numbers also fit --format {next(iter(shops))}")
+    return {"fjsplib": flexible}
 
 
 def _plausible(block: Block) -> list[str]:
@@ -155,12 +171,28 @@ def _likeliest(block: Block, layouts: list[str]) -> str:
     jobs, machines = block.size
     first = block.rows[0].values if block.rows else [0]
     guesses = {
-        "fjsplib": len(first) == 1 + 3 * first[0] and set(first[1::3]) == {1},
+        "fjsplib": (len(first) == 1 + 3 * first[0] and set(first[1::3]) == {1})
+        or _is_fjsplib(block),
         "taillard": len(first) == machines
         and (len(block.rows) > jobs or max(first[::2]) > machines),
         "flowshop": len(first) == jobs and len(block.rows) == machines != jobs,
     }
     return next((layout for layout in layouts if guesses.get(layout)), layouts[0])
+
+
+def _is_one_matrix(block: Block, layouts: list[str]) -> bool:
+    jobs, machines = block.size
+    fits = len(block.rows) == jobs and all(len(row.values) == machines for row in block.rows)
+    return fits and not block.captions[1:] and _likeliest(block, layouts) == "taillard"
+
+
+def _is_fjsplib(block: Block) -> bool:
+    """Whether its first row, at least, is a flexible job."""
+    first = Block(None, Row("", [1, block.size[1]]), block.rows[:1])
+    try:
+        return bool(_fjsplib(first)[0].others)
+    except InputError:
+        return False
 
 
 def _expect_rows(block: Block, count: int, width: int | None, what: str) -> None:
@@ -253,23 +285,24 @@ def _flowshop(block: Block) -> list[Job]:
 
 def _fjsplib(block: Block) -> list[Job]:
     _expect_rows(block, block.size[0], None, "one a job")
-    jobs, flexible = [], None
+    jobs = []
     for where, values in block.rows:
-        place, machines, durations = 1, [], []
+        machines: list[Exact] = []
+        others: list[tuple[int, Exact, Exact]] = []
+        place, durations = 1, []
         while place + 2 < len(values) and 1 <= (options := values[place]) <= block.size[1]:
-            machines.append(values[place + 1])
-            durations.append(values[place + 2])
-            if options > 1 and not flexible:
-                flexible = f"{where}: an operation has a choice of {options} machines"
-            place += 1 + 2 * int(options)
+            pairs = values[place + 1 : (place := place + 1 + 2 * int(options))]
+            others += zip(repeat(len(machines)), pairs[2::2], pairs[3::2], strict=False)
+            machines.append(pairs[0])
+            durations.append(pairs[1])
+        if values[place : place + 1] == [0] and len(machines) < values[0]:
+            raise InputError(f"{where}: operation {len(machines) + 1} has no machine")
         if place != len(values) or len(machines) != values[0]:
             raise InputError(
                 f"{where}: the row does not hold the {values[0]} operations that it announces; "
                 f"a value is missing or extra, or the file is truncated"
             )
-        jobs.append(Job(where, machines, durations))
-    if flexible:
-        raise Flexible(f"{flexible}, so this is {FLEXIBLE}")
+        jobs.append(Job(where, machines, durations, others))
     return jobs
 
 
@@ -277,6 +310,6 @@ _READERS: dict[str, tuple[Callable[[Block], list[Job]], str]] = {
     "standard": (_standard, "standard layout: a row of machine and duration pairs for each job"),
     "taillard": (_taillard, "Taillard layout: a matrix of times and a matrix of machines"),
     "flowshop": (_flowshop, "Taillard flow shop: a row of times for each machine"),
-    "fjsplib": (_fjsplib, "FJSPLIB layout, with one machine for each operation"),
+    "fjsplib": (_fjsplib, "FJSPLIB layout: for each operation, its machines and their durations"),
 }
 LAYOUTS = tuple(_READERS)

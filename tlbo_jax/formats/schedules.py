@@ -5,52 +5,66 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, BinaryIO
 
 from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError, extra
 from tlbo_jax.files import PathLike, ending, replacing
-from tlbo_jax.formats import documents, grids, source
-from tlbo_jax.formats.tables import Table
+from tlbo_jax.formats import documents, grids, sheets, source, texts
+from tlbo_jax.formats.tables.table import below
 from tlbo_jax.formats.values import name_of, text_of, time_of
-from tlbo_jax.shop.instance import Name
+from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.operations import Operation, last_end
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
 ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1
 Operations = tuple[Operation, ...]
 
-_JSON_ROW = "{" + ", ".join(f'"{field}": %s' for field in Operation._fields) + "}"
 # A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def write(schedule: Operations, path: PathLike) -> None:
-    kind = ending(path, ENDINGS)
+def rows_of(
+    schedule: Operations, calendar: Calendar | None
+) -> tuple[tuple[str, ...], Iterable[tuple]]:
+    """The fields and the rows. With a calendar, two more fields hold datetimes."""
+    if not calendar:
+        return Operation._fields, schedule
+    dated = ((*x, *calendar.span(x.start, x.end)) for x in schedule)
+    return (*Operation._fields, "start_at", "end_at"), dated
+
+
+def write(schedule: Operations, calendar: Calendar | None, path: PathLike) -> None:
+    kind, (fields, rows) = ending(path, ENDINGS), rows_of(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
-            write_csv(file, [Operation._fields, *schedule])
+            write_csv(file, [fields, *rows])
         elif kind == "xlsx":
-            _write_xlsx(file, [Operation._fields, *schedule])
+            _write_xlsx(file, [fields, *rows])
         else:
             head = json.dumps(
                 {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
             )
-            rows = ",\n".join(_JSON_ROW % tuple(map(_json_value, row)) for row in schedule)
-            file.write(f'{head[:-1]}, "schedule": [\n{rows}\n]}}\n'.encode())
+            form = "{" + ", ".join(f'"{field}": %s' for field in fields) + "}"
+            lines = ",\n".join(form % tuple(map(_json_value, row)) for row in rows)
+            file.write(f'{head[:-1]}, "schedule": [\n{lines}\n]}}\n'.encode())
 
 
 def _json_value(value: Any) -> Any:
-    return value if type(value) is int else json.dumps(value)
+    return value if type(value) is int else json.dumps(value, default=datetime.isoformat)
 
 
 def write_csv(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
     """UTF-8, with the byte-order mark that Excel needs if any text is not ASCII."""
 
     def cell(value: Any) -> Any:
+        if isinstance(value, datetime):
+            return value.isoformat()
         if isinstance(value, float):
             return f"{Decimal(repr(value)):f}"
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
@@ -65,9 +79,13 @@ def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
     book = extra("openpyxl", "xlsx").Workbook(write_only=True)
     sheet = book.create_sheet("Schedule")
     sheet.freeze_panes = "A2"
+    for dated in "FG":
+        sheet.column_dimensions[dated].width = 20
     new_cell = extra("openpyxl.cell", "xlsx").WriteOnlyCell
 
     def cell(value: Any) -> Any:
+        if isinstance(value, datetime) and value.tzinfo:  # which a spreadsheet cannot hold
+            value = value.isoformat()
         if not isinstance(value, str):
             return value
         text = new_cell(sheet, _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
@@ -82,9 +100,9 @@ def _write_xlsx(file: BinaryIO, rows: Iterable[Sequence[Any]]) -> None:
 def read(path: PathLike, encoding: str | None) -> Operations:
     with source.naming(path):
         data = source.read(path, MAX_SCHEDULE_BYTES)
-        if source.is_zip(data):
-            return _from_grids(grids.from_xlsx(data))
-        text = source.decode(data, encoding)
+        if source.is_workbook(data):
+            return _from_grids(sheets.read(data))
+        text = texts.decode(data, encoding)
         if documents.is_json(text):
             return _from_json(documents.parse_json(text))
         delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
@@ -97,7 +115,7 @@ def _plain(time: Exact) -> int | float:
 
 def _from_json(document: Any) -> Operations:
     """A schedule file, or what `--json` printed."""
-    if isinstance(document, dict) and str(document.get("version", VERSION)) != str(VERSION):
+    if isinstance(document, dict) and text_of(document.get("version", VERSION)) != str(VERSION):
         raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
     rows = document.get("schedule") if isinstance(document, dict) else document
     if not isinstance(rows, list):
@@ -124,7 +142,7 @@ def _columns(row: grids.Cells) -> dict[str, int]:
     return {field: titles.index(field) for field in Operation._fields if titles.count(field) == 1}
 
 
-def _from_grids(sheets: list[grids.Grid]) -> Operations:
+def _from_grids(given: list[grids.Grid]) -> Operations:
     headers = [
         next(
             (
@@ -134,7 +152,7 @@ def _from_grids(sheets: list[grids.Grid]) -> Operations:
             ),
             None,
         )
-        for grid in sheets
+        for grid in given
     ]
     found = [header for header in headers if header]
     if len(found) != 1:
@@ -142,17 +160,14 @@ def _from_grids(sheets: list[grids.Grid]) -> Operations:
             f"needs one table with the columns {', '.join(Operation._fields)}, each once"
         )
     grid, row = found[0]
-    table, columns = Table(grid, row), _columns(grid.rows[row])
+    chosen = {field: text_of(grid.rows[row][x]) for field, x in _columns(grid.rows[row]).items()}
+    columns = {x.heading.role: x for x in below(grid, row, chosen).columns if x.chosen}
 
     def unescaped(name: Name) -> Name:
-        if isinstance(name, int):
+        if isinstance(name, int) or grid.sheet is not None:
             return name
-        if grid.sheet is not None:
-            return re.sub("_x(00[0-9A-F]{2}|FFF[EF])_", lambda x: chr(int(x[1], 16)), name)
         return name_of(name[1:]) if name[0] == "'" and _FORMULA.match(name) else name
 
-    jobs, steps, machines = (
-        map(unescaped, table.names(columns[x], x)) for x in Operation._fields[:3]
-    )
-    starts, ends = (map(_plain, table.times(columns[x], x, signed=True)) for x in ("start", "end"))
+    jobs, steps, machines = (map(unescaped, columns[x].names(x)) for x in Operation._fields[:3])
+    starts, ends = (map(_plain, columns[x].numbers(x, signed=True)) for x in ("start", "end"))
     return tuple(map(Operation, jobs, steps, machines, starts, ends))

@@ -1,26 +1,17 @@
-"""From a path to bytes, and from bytes to text: the one place that reads input."""
+"""From a path to bytes: the one place that reads input."""
 
-import codecs
 import gzip
 import io
 import re
 import sys
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import IO
 
-from tlbo_jax.errors import MAX_FILE_BYTES, MAX_OPERATIONS, InputError, check_size
+from tlbo_jax.errors import MAX_FILE_BYTES, InputError
 from tlbo_jax.files import PathLike
-
-_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 
 
 @contextmanager
@@ -37,9 +28,11 @@ def parsing(kind: str) -> Iterator[None]:
     """Around a library's parser, which may raise nearly anything on damaged bytes."""
     try:
         yield
-    except InputError:
+    except (InputError, KeyboardInterrupt, SystemExit, Warning):
         raise
-    except Exception as error:
+    except BaseException as error:  # a panic in Rust is no Exception
+        if "password" in str(error).lower():
+            raise InputError(f"is an encrypted {kind}; save it without a password") from None
         raise InputError(f"is a damaged or truncated {kind} ({error}); save it again") from None
 
 
@@ -47,8 +40,20 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
+def unapplied(causes: Mapping[str, str]) -> tuple[str, ...]:
+    """Warns of these columns or members, and gives their names."""
+    for name, cause in causes.items():
+        warn(f"{name!r} is not applied, so the schedule may break it: {cause}")
+    return tuple(causes)
+
+
 def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def is_workbook(data: bytes) -> bool:
+    """Of what `read` gave: xlsx or ods, or the old xls."""
+    return is_zip(data) or data.startswith(b"\xd0\xcf\x11\xe0")
 
 
 def read(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -89,41 +94,10 @@ def _only_member(data: bytes, limit: int) -> bytes | None:
     """None for a workbook."""
     with parsing("zip or xlsx file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_bytes(sum(entry.file_size for entry in archive.infolist()), limit)
-        if "[Content_Types].xml" in archive.namelist():
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             return None
-        if "content.xml" in archive.namelist():
-            raise InputError("is an OpenDocument file; save it as xlsx or CSV")
         names = [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", x)]
         if len(names) != 1:
             raise InputError(f"is a zip of {len(names)} files, not one; unpack it and name one")
         with archive.open(names[0]) as member:
             return _limited(member, limit)
-
-
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with "\\n" line ends. Without a mark or `encoding`: UTF-8, else Windows-1252."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old .xls or an encrypted workbook; save it as plain xlsx or CSV")
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    head = data[:200]
-    if not known and head.count(0) > len(head) // 4:
-        known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(known or "utf-8")
-    except LookupError:
-        raise InputError(f"{encoding!r} is no text encoding; try one such as cp1250") from None
-    except UnicodeError as error:
-        if known:
-            raise InputError(f"is not valid {known} text ({error}); save it as UTF-8") from None
-        text = data.decode("cp1252", errors="surrogateescape")
-        if re.search("[\udc80-\udcff]", text):
-            raise InputError("is neither UTF-8 nor Windows-1252 text; give --encoding") from None
-        warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        raise InputError("is binary, and in no known format")
-    if not text.strip():
-        raise InputError("is empty")
-    check_size(text.count("\n"), 8 * MAX_OPERATIONS, "lines")
-    return text

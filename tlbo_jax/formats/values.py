@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Iterable
+from decimal import Context, Decimal
 from typing import Any
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.instance import Name
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact, exact
 
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
@@ -16,6 +16,7 @@ _SPACED = re.compile(r"[+-]?[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]+)?")
 _GROUPED = {
     m: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{m}[0-9]{{3}})+([^0-9{m}][0-9]+)?") for m in ".,"
 }
+_SPREADSHEET = Context(prec=15)
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
 
 
@@ -57,32 +58,29 @@ def time_of(cell: Any, what: str = "duration", signed: bool = False) -> Exact:
     return value
 
 
-def times_of(
-    cells: Sequence[Any],
-    where: Callable[[int], str],
-    usual_mark: str,
-    what: str = "duration",
-    signed: bool = False,
-) -> list[Exact]:
-    """A column of times. Its cells together decide between decimal point and decimal comma.
+def simplest(value: Exact) -> Exact:
+    """To the 15 digits of a spreadsheet, and an int where it is whole."""
+    if isinstance(value, int):
+        return value
+    value = _SPREADSHEET.normalize(value)
+    return int(value) if value == value.to_integral_value() else value
+
+
+def number_reader(
+    cells: Iterable[Any], usual_mark: str, what: str, signed: bool = False
+) -> Callable[[Any], Exact]:
+    """For the cells of a column, which together decide between decimal point and decimal comma.
 
     Where they do not, as with "1,250" alone, only the file's `usual_mark` is taken as decimal.
     """
     typed = {cell: _unspaced(text_of(cell)) for cell in set(cells) if isinstance(cell, str)}
     shown = {_decimal_mark(text) for text in typed.values()} - {None}
-    known: dict[str, Exact] = {}
-    values = []
-    try:
-        for cell in cells:
-            if not isinstance(cell, str):
-                values.append(time_of(cell, what, signed))
-                continue
-            if cell not in known:
-                known[cell] = time_of(_with_point(typed[cell], shown, usual_mark), what, signed)
-            values.append(known[cell])
-    except InputError as error:
-        raise InputError(f"{where(len(values))}: {error}") from None
-    return values
+
+    def read(cell: Any) -> Exact:
+        plain = _with_point(typed[cell], shown, usual_mark) if isinstance(cell, str) else cell
+        return time_of(plain, what, signed)
+
+    return read
 
 
 def _unspaced(text: str) -> str:

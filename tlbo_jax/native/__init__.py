@@ -13,7 +13,7 @@ import jax
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 4  # tlbo_interface() in kernels.cc
+_INTERFACE = 5  # tlbo_interface() in kernels.cc
 _FILE = "libtlbo_kernels.so"
 
 
@@ -39,7 +39,7 @@ def _library() -> ctypes.CDLL | str:
         library = ctypes.CDLL(str(path))
         if library.tlbo_interface() != _INTERFACE:
             return f"{path} was built from another version; reinstall tlbo_jax"
-        for name in ("tlbo_decode", "tlbo_verify", "tlbo_settle"):
+        for name in ("tlbo_decode", "tlbo_decode_general", "tlbo_verify", "tlbo_settle"):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"

@@ -14,6 +14,7 @@ class Calendar {
   Calendar(int machines, int shift) : shift_(shift), next_(machines) { first_.fill(-1); }
 
   void Restart() { now_ = 0; }
+  bool Empty() const { return !filled_; }
 
   void Add(int machine, int time) {
     const int bucket = (now_ + std::clamp((time >> shift_) - now_, 0, 63)) % 64u;

@@ -15,15 +15,27 @@ struct Effort {
   double seconds;
 };
 
+// A fitness. Where the makespan is minimised, there is no tardiness.
+struct Score {
+  Score(int64_t tardiness, int64_t makespan) : tardiness(tardiness), makespan(makespan) {}
+  Score(int makespan) : Score(0, makespan) {}
+
+  friend bool operator<(const Score& a, const Score& b) {
+    return a.tardiness != b.tardiness ? a.tardiness < b.tardiness : a.makespan < b.makespan;
+  }
+
+  int64_t tardiness, makespan;
+};
+
 class Watch {
  public:
   using Fill = std::function<void(int32_t*)>;
 
   std::function<bool()> halted;
-  std::function<void(int makespan, const Fill& write_starts)> offer;
-  int goal;
+  std::function<void(const Score&, const Fill& write_starts)> offer;
+  Score goal;
 
-  bool Ends(int makespan) const { return makespan <= goal || halted(); }
+  bool Ends(const Score& score) const { return !(goal < score) || halted(); }
 
   template <typename Schedule>
   void Found(const Schedule& schedule) const {

@@ -53,7 +53,7 @@ inline void Anneal(const Shop& shop, Best& best, bool first, uint64_t seed,
     sweeper.Sweep(Temperature(done, first));
     best.Consider(sweeper, watch);
   }
-  for (int left = std::min<int64_t>(sweep, kQuenching); left && best.makespan > watch.goal;
+  for (int left = std::min<int64_t>(sweep, kQuenching); left && watch.goal < best.makespan;
        --left) {
     sweeper.Sweep(0);
     best.Consider(sweeper, watch);

@@ -2,6 +2,7 @@
 #include <string>
 
 #include "export.h"
+#include "general/decode.h"
 #include "kept.h"
 #include "parallel.h"
 #include "settle.h"
@@ -64,12 +65,13 @@ ffi::Error Guarded(Body body) try {
   return ffi::Error::InvalidArgument(std::string("tlbo_jax: ") + error.what());
 }
 
-// Shares `students` between threads in equal stretches: `work(Width<bytes>(), stretches)`.
+// Shares `students` of `size` operations between threads in equal stretches: `work(Width<bytes>(),
+// stretches)`.
 template <typename Work>
-void InStretches(ffi::ThreadPool& pool, const Shop& shop, int64_t students, Work work) {
+void InStretches(ffi::ThreadPool& pool, int size, int64_t students, Work work) {
   constexpr int64_t kWorthAThread = 1000;  // operations decoded; fewer do not repay the handover
   constexpr int64_t kShortest = 8;
-  const int64_t operations = students * shop.none;
+  const int64_t operations = students * size;
   const int64_t useful = std::min(operations / kWorthAThread, students / kShortest);
   const int threads = useful < 2 ? 1 : std::min<int64_t>(useful, Threads(pool.num_threads()));
   const int turns = (students + threads * kLongestStretch - 1) / (threads * kLongestStretch);
@@ -105,7 +107,7 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
         horizons->typed_data()[cell] = horizon;
       });
     };
-    InStretches(pool, shop, rows.size(), [&](auto width, Tasks& stretches) {
+    InStretches(pool, shop.none, rows.size(), [&](auto width, Tasks& stretches) {
       const auto decoder = DecoderOf<width>(shared, steps);
       for (int task; stretches.Take(task);) {
         const auto [first, end] = stretches.Share(task, rows.size());
@@ -115,6 +117,54 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
         });
         // Idle lanes count as computed, spread over the rows so that merged runs share them.
         for (int i = 0; i < used; ++i) ++computed->typed_data()[own[i * (end - first) / used]];
+      }
+    });
+  });
+}
+
+// The arguments after the mask are those of General in shop/parts.py.
+ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
+                         Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
+                         Ints waits, Ints families, Ints changeovers, Ints tables,
+                         ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
+                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen) {
+  return Guarded([&] {
+    const auto cells = options.dimensions(), kinds = changeovers.dimensions();
+    const auto batch = priorities.dimensions();
+    Shop::Require(cells.size() == 3 && kinds.size() == 3 && batch.size() == 3 && batch[0] < 1 << 30,
+                  "an argument has the wrong shape");
+    const int64_t size = batch[0], logged = starts->element_count() ? cells[0] * cells[1] : 0;
+    for (const Ints& array : {durations, columns, releases, waits, families}) {
+      RequireShape(array, {cells[0], cells[1]});
+    }
+    RequireShape(extras, {cells[0], cells[1], cells[2]});
+    RequireShape(changeovers, {kinds[0], kinds[1], kinds[1]});
+    RequireShape(priorities, {size, 1, batch[2]});
+    RequireShape(mask, {size});
+    for (auto result : {makespans, computed}) RequireSize(*result, size), Zeroed(result);
+    for (auto result : {starts, chosen}) RequireSize(*result, size * logged), Zeroed(result);
+    const general::Shop shop({durations.typed_data(), columns.typed_data(), options.typed_data(),
+                              extras.typed_data(), releases.typed_data(), waits.typed_data(),
+                              families.typed_data(), changeovers.typed_data(), tables.typed_data(),
+                              cells[0], cells[1], cells[2], kinds[0], kinds[1],
+                              int64_t(tables.element_count()), batch[2]});
+    const std::vector<int> rows = Selected(mask);
+    InStretches(pool, shop.none, rows.size(), [&](auto, Tasks& stretches) {
+      general::Reader reader(shop);
+      general::Timetable timetable(shop);
+      for (int task; stretches.Take(task);) {
+        for (auto [i, end] = stretches.Share(task, rows.size()); i < end; ++i) {
+          const general::Sequence& sequence =
+              reader.Read(priorities.typed_data() + rows[i] * batch[2]);
+          makespans->typed_data()[rows[i]] = timetable.Follow(sequence).makespan;
+          computed->typed_data()[rows[i]] = 1;
+          for (int id = 0; logged && id < shop.none; ++id) {
+            const int64_t cell = rows[i] * logged + shop.operations[id].cell;
+            starts->typed_data()[cell] =
+                timetable.ends[id] - shop.options[sequence.option[id]].duration;
+            chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
+          }
+        }
       }
     });
   });
@@ -147,7 +197,7 @@ ffi::Error Settle(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
          population->typed_data(), fitness->typed_data(), remembers ? memos->typed_data() : nullptr,
          reinterpret_cast<Counts*>(counts->typed_data()), candidates.typed_data(),
          targets.typed_data(), tied.typed_data(), fresh_memos->typed_data()});
-    InStretches(pool, shop, settlement.moved(),
+    InStretches(pool, shop.none, settlement.moved(),
                 [&](auto width, Tasks& stretches) { settlement.Evaluate<width>(stretches); });
     settlement.Accept();
   });
@@ -184,6 +234,21 @@ auto BindShop() {
 XLA_FFI_DEFINE_HANDLER(
     kDecode, Decode,
     BindShop().Arg<Floats>().Arg<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>().Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
+                       BindShop()
+                           .Arg<Floats>()
+                           .Arg<Flags>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>());
 XLA_FFI_DEFINE_HANDLER(kSettle, Settle,
                        BindShop()
                            .Arg<Ints>()
@@ -205,11 +270,15 @@ XLA_FFI_DEFINE_HANDLER(
 }  // namespace
 }  // namespace tlbo
 
-// Raise with every change to the calls here or in search.cc; __init__.py refuses a library built
-// for another.
-TLBO_EXPORT int tlbo_interface() { return 4; }
+// Raise with every change to the calls here, in search.cc or in general.cc; __init__.py refuses a
+// library built for another.
+TLBO_EXPORT int tlbo_interface() { return 5; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_decode_general(XLA_FFI_CallFrame* frame) {
+  return tlbo::kDecodeGeneral(frame);
+}
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_verify(XLA_FFI_CallFrame* frame) { return tlbo::kVerify(frame); }
 

@@ -7,6 +7,8 @@
 #include <mutex>
 #include <vector>
 
+#include "effort.h"
+
 namespace tlbo {
 
 class Monitor {
@@ -16,31 +18,30 @@ class Monitor {
   void Halt() { halted_ = true; }
   bool Halted() const { return halted_.load(std::memory_order_relaxed); }
 
-  // If `makespan` is the best so far, `fill` writes its start times into the [jobs, steps] cells.
+  // If `score` is the best so far, `fill` writes its schedule into the cells.
   template <typename Fill>
-  void Offer(int run, int makespan, Fill fill) {
-    if (makespan >= makespan_.load(std::memory_order_relaxed)) return;
+  void Offer(int run, const Score& score, Fill fill) {
     const std::lock_guard lock(mutex_);
-    if (makespan >= makespan_) return;
+    if (!(score < score_)) return;
     fill(starts_.data());
-    makespan_ = makespan;
+    score_ = score;
     run_ = run;
   }
 
-  // The best makespan, with its starts and run, if it is below `known`; otherwise -1.
-  int Read(int64_t known, int32_t* starts, int* run) {
+  // The best score, with its schedule and run, if it is below the `score` given.
+  bool Read(Score* score, int32_t* starts, int* run) {
     const std::lock_guard lock(mutex_);
-    if (makespan_ >= known) return -1;
+    if (!(score_ < *score)) return false;
     std::copy(starts_.begin(), starts_.end(), starts);
+    *score = score_;
     *run = run_;
-    return static_cast<int>(makespan_);
+    return true;
   }
 
  private:
-  static constexpr int64_t kNone = int64_t{1} << 31;
   std::atomic<bool> halted_{false};
-  std::atomic<int64_t> makespan_{kNone};
   std::mutex mutex_;
+  Score score_{INT64_MAX, 0};
   std::vector<int32_t> starts_;
   int run_ = 0;
 };

@@ -1,48 +1,69 @@
 // The local searches as search/searcher.py calls them: a phase's students, shared between threads.
-#include <cstdio>
-
 #include "export.h"
 #include "greedy.h"
 #include "improve.h"
-#include "monitor.h"
+#include "searcher.h"
 #include "vectors.h"
 
 namespace tlbo {
+namespace {
 
-struct Searcher {
-  Searcher(Shop given, bool line)
-      : shop(std::move(given)), line(line), monitor(shop.jobs * shop.steps) {}
+struct JobShopSearcher : Searcher {
+  explicit JobShopSearcher(Shop given)
+      : Searcher(given.jobs * given.steps, int64_t{given.machines} * given.width),
+        shop(std::move(given)) {}
 
-  int64_t StudentSize() const { return line ? shop.jobs : int64_t{shop.machines} * shop.width; }
+  Score Improve(float* student, int rule, uint64_t seed, const Effort& effort,
+                const Watch& watch) const override {
+    return tlbo::Improve(shop, student, rule, seed, effort, watch);
+  }
 
-  int Improve(float* student, int rule, uint64_t seed, const Effort& effort,
-              const Watch& watch) const {
-    if (!line) return tlbo::Improve(shop, student, rule, seed, effort, watch);
-    int makespan;
-    WithVectors(UsesAvx2(), [&](auto) {
-      makespan = IteratedGreedy(shop, seed, watch).Improve(student, rule, effort);
-    });
-    return makespan;
+  void WriteStarts(const float* student, int32_t* starts) const override {
+    Graph(shop, PriorityOrder(shop, student)).WriteStarts(starts);
   }
 
   const Shop shop;
-  const bool line;  // a permutation flow shop, whose student is one row
-  Monitor monitor;
 };
 
-namespace {
+// Of a permutation flow shop, whose student is one row.
+struct LineSearcher : Searcher {
+  explicit LineSearcher(Shop given)
+      : Searcher(given.jobs * given.steps, given.jobs), shop(std::move(given)) {}
+
+  Score Improve(float* student, int rule, uint64_t seed, const Effort& effort,
+                const Watch& watch) const override {
+    int makespan;
+    const auto search = [&](auto) {
+      makespan = IteratedGreedy(shop, seed, watch).Improve(student, rule, effort);
+    };
+#ifdef __SANITIZE_ADDRESS__  // GCC would take many minutes over all this in one function
+    search(0);
+#else
+    WithVectors(UsesAvx2(), search);
+#endif
+    return makespan;
+  }
+
+  void WriteStarts(const float* student, int32_t* starts) const override {
+    Line line(shop);
+    line.Assign(JobOrder(shop, student));
+    line.WriteStarts(starts);
+  }
+
+  const Shop shop;
+};
 
 // The rows of all runs, one run after the other.
 struct Phase {
-  float* students;     // searched ones are overwritten
-  int32_t* makespans;  // -1 where no search counts
+  float* students;  // searched ones are overwritten
+  Score* scores;    // -1 where no search counts
   const bool* mask;
   const uint32_t* seeds;
   const int32_t* run_numbers;  // by run
   int runs, population;
   int kept;  // a run's rows from here on start from a rule, not from their priorities
   Effort effort;
-  int goal;
+  Score goal;
 };
 
 // Once a row meets its goal, its run's later rows are given up, even if they had finished:
@@ -56,33 +77,26 @@ void SearchAll(Searcher& searcher, const Phase& phase, int threads) {
     const int run = row / phase.population;
     std::atomic<int>& leader = first_at_goal[run];
     const Watch watch{[&] { return searcher.monitor.Halted() || leader < row; },
-                      [&](int makespan, const Watch::Fill& fill) {
-                        searcher.monitor.Offer(phase.run_numbers[run], makespan, fill);
+                      [&](const Score& score, const Watch::Fill& fill) {
+                        searcher.monitor.Offer(phase.run_numbers[run], score, fill);
                       },
                       phase.goal};
-    phase.makespans[row] = searcher.Improve(phase.students + row * searcher.StudentSize(),
-                                            row % phase.population - phase.kept, phase.seeds[row],
-                                            phase.effort, watch);
-    if (phase.makespans[row] > phase.goal) return;
+    phase.scores[row] = searcher.Improve(phase.students + row * searcher.student_size,
+                                         row % phase.population - phase.kept, phase.seeds[row],
+                                         phase.effort, watch);
+    if (phase.goal < phase.scores[row]) return;
     for (int was = size; was > row && !leader.compare_exchange_weak(was, row);) continue;
   };
   InParallel(OwnThreads::Get(), threads, size, [&](Tasks& tasks) {
     for (int row; tasks.Take(row);) {
       const bool wanted = !searcher.monitor.Halted() || row % phase.population == 0;
-      phase.makespans[row] = -1;
+      phase.scores[row] = -1;
       if (phase.mask[row] && wanted && row < first_at_goal[row / phase.population]) search(row);
     }
   });
   for (int row = 0; row < size; ++row) {
-    if (row > first_at_goal[row / phase.population]) phase.makespans[row] = -1;
+    if (row > first_at_goal[row / phase.population]) phase.scores[row] = -1;
   }
-}
-
-template <typename Body>
-void Complaining(char* complaint, int room, Body body) try {
-  body();
-} catch (const std::exception& error) {
-  std::snprintf(complaint, room, "%s", error.what());
 }
 
 }  // namespace
@@ -92,42 +106,36 @@ TLBO_EXPORT void tlbo_new_searcher(Searcher** made, const int32_t* machine, cons
                                    int width, bool line, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     Shop::RequireFits(jobs, steps, machines, width);
-    *made = new Searcher(Shop(machine, duration, column, jobs, steps, machines, width), line);
+    Shop shop(machine, duration, column, jobs, steps, machines, width);
+    if (line) return void(*made = new LineSearcher(std::move(shop)));
+    *made = new JobShopSearcher(std::move(shop));
   });
 }
 
 TLBO_EXPORT void tlbo_free_searcher(Searcher* searcher) { delete searcher; }
 
-TLBO_EXPORT void tlbo_improve(Searcher* searcher, float* students, int32_t* makespans,
-                              const bool* mask, const uint32_t* seeds, const int32_t* run_numbers,
-                              int runs, int population, int kept, const Effort* effort, int goal,
+TLBO_EXPORT void tlbo_improve(Searcher* searcher, float* students, Score* scores, const bool* mask,
+                              const uint32_t* seeds, const int32_t* run_numbers, int runs,
+                              int population, int kept, const Effort* effort, const Score* goal,
                               int threads, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     Shop::Require(int64_t{runs} * population < 1 << 30, "the batch is too large");
-    SearchAll(
-        *searcher,
-        {students, makespans, mask, seeds, run_numbers, runs, population, kept, *effort, goal},
-        threads);
+    SearchAll(*searcher,
+              {students, scores, mask, seeds, run_numbers, runs, population, kept, *effort, *goal},
+              threads);
   });
 }
 
-// The schedule that follows a student's priorities. For a searched student, that is its decode.
 TLBO_EXPORT void tlbo_starts(Searcher* searcher, const float* student, int32_t* starts,
                              char* complaint, int room) {
-  Complaining(complaint, room, [&] {
-    const Shop& shop = searcher->shop;
-    if (!searcher->line) return Graph(shop, PriorityOrder(shop, student)).WriteStarts(starts);
-    Line line(shop);
-    line.Assign(JobOrder(shop, student));
-    line.WriteStarts(starts);
-  });
+  Complaining(complaint, room, [&] { searcher->WriteStarts(student, starts); });
 }
 
 // The same schedule of a job shop, left-shifted. `places` gets each cell's place along it.
 TLBO_EXPORT void tlbo_left_shift(Searcher* searcher, const float* student, int32_t* places,
                                  char* complaint, int room) {
   Complaining(complaint, room, [&] {
-    const Shop& shop = searcher->shop;
+    const Shop& shop = dynamic_cast<JobShopSearcher&>(*searcher).shop;
     std::vector<int> order = PriorityOrder(shop, student);
     LeftShift(shop, order);
     for (int place = 0; place < shop.none; ++place)
@@ -137,8 +145,8 @@ TLBO_EXPORT void tlbo_left_shift(Searcher* searcher, const float* student, int32
 
 TLBO_EXPORT void tlbo_halt(Searcher* searcher) { searcher->monitor.Halt(); }
 
-TLBO_EXPORT int tlbo_read_incumbent(Searcher* searcher, int64_t known, int32_t* starts, int* run) {
-  return searcher->monitor.Read(known, starts, run);
+TLBO_EXPORT int tlbo_read_incumbent(Searcher* searcher, Score* score, int32_t* starts, int* run) {
+  return searcher->monitor.Read(score, starts, run);
 }
 
 }  // namespace tlbo

@@ -18,6 +18,11 @@ struct Stretch {
             std::max({job_to_job, next.job_to_job, job_to_machine + next.machine_to_job})};
   }
 
+  // Behind a changeover.
+  Stretch After(int64_t gap) const {
+    return {gap + machine_to_machine, job_to_machine, gap + machine_to_job, job_to_job};
+  }
+
   int64_t Longest(int64_t head, int64_t tail) const {
     return std::max({head + machine_to_machine + tail, job_to_machine + tail, head + machine_to_job,
                      job_to_job});

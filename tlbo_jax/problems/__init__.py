@@ -10,9 +10,10 @@ if TYPE_CHECKING:
 PROBLEMS = {
     "jobshop": "tlbo_jax.problems.jobshop:JobShop",
     "flowshop": "tlbo_jax.problems.flowshop:FlowShop",
+    "general": "tlbo_jax.problems.general:GeneralShop",
 }
 
 
 @cache
-def named(name: str) -> "Problem":
-    return resolve_name(PROBLEMS[name])()
+def named(name: str, objective: str = "makespan") -> "Problem":
+    return resolve_name(PROBLEMS[name])(objective)

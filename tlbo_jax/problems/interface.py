@@ -14,6 +14,7 @@ from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.relaxing import without_constraints
 from tlbo_jax.tlbo import Verifier
 
 _DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
@@ -27,9 +28,18 @@ class Problem(ABC):
 
     title: str  # as in "the job shop"
     objective: Objective = Makespan()
+    other_objectives: tuple[Objective, ...] = ()
+    step: str = "machine"  # its default
     backends: tuple[str, ...] = ("jax",)
     verifiers: tuple[str, ...] = ("none", "sequence")
     local_searches: Mapping[str, LocalSearch] = MappingProxyType({})
+
+    def __init__(self, objective: str = "makespan") -> None:
+        if objective != "makespan":
+            named = [x for x in self.other_objectives if x.name == objective]
+            if not named:
+                raise self.refusal(f"the objective {objective!r}")
+            self.objective = named[0]
 
     @abstractmethod
     def shape(self, shop: Instance) -> tuple[int, ...]:
@@ -41,7 +51,19 @@ class Problem(ABC):
 
     @abstractmethod
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
-        """[J, S] start times, in ticks."""
+        """[J, S] start times, in ticks; or with more in front, if `cells` and `schedule` agree."""
+
+    def cells(self, shop: Instance) -> tuple[int, ...]:
+        """The shape of `starts`."""
+        return shop.machines.shape
+
+    def stand_in(self, shop: Instance, local_search: str) -> str | None:
+        """The name of a problem that must take this one's place, if any."""
+        return None
+
+    def fitted(self, shop: Instance) -> Instance:
+        """The shop as this problem solves it. What it leaves out is `not_applied`."""
+        return without_constraints(shop, self.title)
 
     def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
         """For one of `verifiers` other than "none"."""

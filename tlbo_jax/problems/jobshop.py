@@ -9,6 +9,7 @@ import numpy as np
 
 from tlbo_jax import decode, verify
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.objectives import Tardiness
 from tlbo_jax.problems.settling import settle
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
@@ -19,7 +20,8 @@ from tlbo_jax.tlbo import Verifier
 
 class JobShop(Problem):
     title = "the job shop"
-    backends = ("jax", "native", "warp")
+    other_objectives = (Tardiness(),)
+    backends: tuple[str, ...] = ("jax", "native", "warp")
     verifiers = ("none", "sequence", "schedule")
     local_searches = MappingProxyType({"tabu": Tabu()})
 
@@ -27,10 +29,17 @@ class JobShop(Problem):
         return shop.shape
 
     def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        if self.objective.name == "tardiness":
+            return partial(decode.exact_tardiness, shop, backend=backend)
         return decode.objective(shop, backend)
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
         return decode.times(shop, student, backend)[0]
+
+    def stand_in(self, shop: Instance, local_search: str) -> str | None:
+        """The classic search knows the makespan alone."""
+        other_search = local_search != "none" and self.objective.name != "makespan"
+        return "general" if shop.general or other_search else None
 
     def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
         if name == "schedule":
@@ -38,7 +47,8 @@ class JobShop(Problem):
         return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
 
     def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
-        return partial(settle, shop, verify != "none") if backend == "native" else None
+        fused = backend == "native" and self.objective.name == "makespan" and not shop.general
+        return partial(settle, shop, verify != "none") if fused else None
 
     def trusts_warp(self, shop: Instance) -> bool:
         return decode.trusts_warp(shop)

@@ -5,8 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from tlbo_jax.arrays import wide
 from tlbo_jax.arrays.ranking import INT32_MAX
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop import bounds
 from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.parts import Dates
 
 
 class Objective(ABC):
@@ -49,3 +53,36 @@ class Makespan(Objective):
     def worst_within(self, shop: Instance, target: float) -> Array:
         count = Fraction(f"{target:.15g}") * 10 ** int(shop.decimals)
         return np.int32(min(int(count), INT32_MAX))
+
+
+class Tardiness(Objective):
+    """Weighted tardiness in two words, then the makespan, which breaks ties."""
+
+    name, shape = "tardiness", (3,)
+
+    def value(self, shop: Instance, fitness: Array) -> Array:
+        decimals = self._decimals(shop)
+        return wide.joined(fitness) / 10.0**decimals if decimals else wide.joined(fitness)
+
+    def makespan(self, shop: Instance, fitness: Array) -> int | float:
+        return shop.time(fitness[2])
+
+    def bound(self, shop: Instance) -> Array:
+        least = bounds.least_tardiness(shop.durations, shop.general, self._dates(shop))
+        return wide.split(least, shop.bound_ticks)
+
+    def worst_within(self, shop: Instance, target: float) -> Array:
+        count = Fraction(f"{target:.15g}") * 10 ** self._decimals(shop)
+        return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
+
+    def _decimals(self, shop: Instance) -> int:
+        dates = self._dates(shop)
+        return int(shop.decimals) + int(dates.finer) + int(dates.weight_decimals)
+
+    def _dates(self, shop: Instance) -> Dates:
+        if not shop.dates:
+            raise InputError(
+                f"{shop.name} has no due dates, so it has no tardiness to minimise; a table gives "
+                f"them in a column named Due, and dates there need --start"
+            )
+        return shop.dates

@@ -9,11 +9,16 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import identity, shop_operations
+from tlbo_jax.shop.operations import by_cell
 from tlbo_jax.shop.priorities import student_of
 from tlbo_jax.shop.ticks import exact
 
 Cells = list[tuple[int, int]]  # (job, step)
+
+
+def check_schedule(shop: Instance, schedule: Schedule) -> None:
+    if faults := schedule.faults(shop):
+        raise InputError(f"the warm start is no schedule of {shop.name}: {faults[0]}")
 
 
 def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:
@@ -22,12 +27,9 @@ def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:
     The decoder builds active schedules only, so each operation first moves into the earliest gap
     that holds it. The priorities then fall along that schedule.
     """
-    if faults := schedule.faults(shop):
-        raise InputError(f"the warm start is no schedule of {shop.name}: {faults[0]}")
-    given = {identity(*x[:2]): (exact(x.start), exact(x.end)) for x in schedule}
-    cells = [
-        cell for cell, *_ in sorted(shop_operations(shop), key=lambda x: given[identity(*x[1][:2])])
-    ]
+    check_schedule(shop, schedule)
+    placed = by_cell(shop, schedule)
+    cells = sorted(placed, key=lambda cell: tuple(map(exact, placed[cell][3:])))
     if native.missing():
         return _along(shop, _left_shifted(shop, cells))
     return student_of(shop, NativeSearcher(shop).left_shifted(_along(shop, cells)))

@@ -36,6 +36,14 @@ def of_job_shop(operations: int) -> Pace:
     return Pace(move, sweep, usual, annealed, 10 * operations**3 * move)
 
 
+def of_general_shop(operations: int, options: int, tardy: bool) -> Pace:
+    """Annealing pays sooner than in a classic shop, and for tardiness it pays at any size."""
+    classic = of_job_shop(operations)
+    move, sweep = (operations + options / 2 + 100) / 8e7, 2 * classic.sweep
+    annealed = max(1 - (1 - classic.annealed) ** 2, 0.8 * tardy)
+    return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
+
+
 def of_line(jobs: int, machines: int) -> Pace:
     sweep = jobs * (jobs + 20) * (machines + 2) * 1e-9
     return Pace(math.inf, sweep, 500 * jobs * sweep, 1, 20 * jobs**3 * sweep)

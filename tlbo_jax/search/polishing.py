@@ -9,7 +9,7 @@ import numpy as np
 from tlbo_jax import decode, native
 from tlbo_jax.arrays import randomness
 from tlbo_jax.arrays.batching import Tree, merge_batches
-from tlbo_jax.arrays.calling import compiled
+from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.choices import check_whole
@@ -31,11 +31,16 @@ def improve(
     check_whole("moves", moves, 0, INT32_MAX)
     native.require(Tabu.title)
     shop = checked_durations(shop)
-    return _improve(key, shop, decode.times(shop, students)[0], int(moves))
+    starts = decode.times(shop, students)[0]  # which checks their shape
+    return _improve(
+        key, shop, as_array(students, "float32") if shop.general else starts, int(moves)
+    )
 
 
 @partial(compiled, static_argnums=3)
 def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int) -> Tree:
+    """A general shop's students come as they are, in the place of their starts."""
+
     def on_host(shop: Instance, rows: Tree) -> Tree:
         size = len(rows[0])
         students = jax.ShapeDtypeStruct((size, *shop.shape), jnp.float32)
@@ -45,7 +50,7 @@ def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int) -> T
             jax.pure_callback(search, like, shop, *rows, vmap_method="sequential"), shop, rows
         )
 
-    batch, starts = starts.shape[:-2], starts.reshape(-1, *shop.machines.shape)
+    batch, starts = starts.shape[:-2], starts.reshape(-1, *starts.shape[-2:])
     found = merge_batches(on_host)(shop, (starts, randomness.bits(key, 0, starts.shape[:1])))
     return tuple(x.reshape(batch + x.shape[1:]) for x in found)
 
@@ -53,7 +58,8 @@ def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int) -> T
 def _search(moves: int, *arrays: Tree) -> tuple[np.ndarray, np.ndarray]:
     """Each student is a run of its own, so none is given up for another."""
     shop, starts, seeds = jax.tree.map(np.asarray, arrays)
-    students = np.array([student_of(shop, x) for x in starts]).reshape(-1, 1, *shop.shape)
+    students = starts if shop.general else np.array([student_of(shop, x) for x in starts])
+    students = students.reshape(-1, 1, *shop.shape)
     mask, runs = np.ones((len(starts), 1), bool), np.arange(len(starts))
     searcher, effort = NativeSearcher(shop), Effort(patience=moves, moves=moves)
     students, makespans, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, 0)

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from tlbo_jax import native
+from tlbo_jax.arrays import wide
 from tlbo_jax.errors import InputError
 from tlbo_jax.search.interface import Effort, Incumbent, Searcher
 from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.parts import Dates
 
 _TITLE = "a local search"
 _EFFORT = np.dtype([(x, "f8" if x == "seconds" else "i8") for x in Effort._fields])
@@ -18,15 +20,18 @@ _EFFORT = np.dtype([(x, "f8" if x == "seconds" else "i8") for x in Effort._field
 class NativeSearcher(Searcher):
     """native/search.cc. It checks the values of what it is given; the shapes are checked here."""
 
-    def __init__(self, shop: Instance, line: bool = False) -> None:
-        """A `line` is a permutation flow shop."""
-        self._library = native.require(_TITLE)
+    def __init__(self, shop: Instance, line: bool = False, tardy: bool = False) -> None:
+        """A `line` is a permutation flow shop. Only a general shop's search can be `tardy`."""
+        self._library, self._tardy = native.require(_TITLE), tardy
         self._shape = (shop.num_jobs,) if line else shop.shape
-        self._cells, self._handle = shop.machines.shape, ctypes.c_void_p()
-        tables = (_address(x, self._cells) for x in (shop.machines, shop.durations, shop.columns))
-        self._call(
-            "new_searcher", ctypes.byref(self._handle), *tables, *self._cells, *shop.shape, line
-        )
+        cells, self._handle = shop.machines.shape, ctypes.c_void_p()
+        self._cells = (2, *cells) if shop.general else cells
+        tables = (_address(x, cells) for x in (shop.machines, shop.durations, shop.columns))
+        common = ctypes.byref(self._handle), *tables, *cells
+        if shop.general:
+            self._call("new_general_searcher", *common, *_general_arguments(shop, tardy))
+        else:
+            self._call("new_searcher", *common, *shop.shape, line)
         # Not at exit: a search may still be running then, after a second Ctrl-C.
         weakref.finalize(self, self._library.tlbo_free_searcher, self._handle).atexit = False
 
@@ -41,19 +46,19 @@ class NativeSearcher(Searcher):
         goal: Array,
     ) -> tuple[Array, Array, Array]:
         rows = mask.shape
-        improved, makespans = np.array(students, np.float32, order="C"), np.empty(rows, np.int32)
+        improved, scores = np.array(students, np.float32, order="C"), np.empty((*rows, 2), np.int64)
         self._call(
             "improve",
             self._handle,
             _address(improved, (*rows, *self._shape), np.float32),
-            _address(makespans, rows),
+            _address(scores, (*rows, 2), np.int64),
             _address(mask, rows, np.bool_),
             _address(seeds, rows, np.uint32),
             _address(runs, rows[:1]),
             *(*rows, int(kept), _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT)),
-            *(int(goal), native.threads()),
+            *(_address(self._score(goal), (2,), np.int64), native.threads()),
         )
-        return improved, makespans, makespans >= 0
+        return improved, self._fitness(scores), scores[..., 1] >= 0
 
     def starts(self, student: Array) -> Array:
         return self._by_cell("starts", student)
@@ -67,11 +72,20 @@ class NativeSearcher(Searcher):
 
     def better_than(self, known: Incumbent | None) -> Incumbent | None:
         starts, run = np.empty(self._cells, np.int32), ctypes.c_int()
-        to_beat = ctypes.c_int64(int(known.fitness) if known else 2**31)
-        makespan = self._library.tlbo_read_incumbent(
-            self._handle, to_beat, _address(starts, self._cells), ctypes.byref(run)
-        )
-        return known if makespan < 0 else Incumbent(np.int32(run.value), np.int32(makespan), starts)
+        score = self._score(known.fitness) if known else np.array([2**62, 0], np.int64)
+        outputs = _address(score, (2,), np.int64), _address(starts, self._cells), ctypes.byref(run)
+        if not self._library.tlbo_read_incumbent(self._handle, *outputs):
+            return known
+        return Incumbent(np.int32(run.value), self._fitness(score), starts)
+
+    def _score(self, fitness: Array) -> np.ndarray:
+        """The native code's fitness: tardiness and makespan."""
+        pair = (wide.joined(fitness), fitness[2]) if self._tardy else (0, fitness)
+        return np.array(pair, np.int64)
+
+    def _fitness(self, scores: np.ndarray) -> Array:
+        tardiness, makespans = np.moveaxis(scores, -1, 0)
+        return wide.split(tardiness, makespans) if self._tardy else makespans.astype(np.int32)
 
     def _by_cell(self, name: str, student: Array) -> Array:
         cells, given = np.zeros(self._cells, np.int32), _address(student, self._shape, np.float32)
@@ -83,6 +97,23 @@ class NativeSearcher(Searcher):
         getattr(self._library, f"tlbo_{name}")(*arguments, complaint, len(complaint))
         if cause := complaint.value.decode():
             raise (MemoryError(cause) if "bad_alloc" in cause else InputError(f"{_TITLE}: {cause}"))
+
+
+def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
+    parts = shop.general
+    assert parts
+    cells, options = shop.machines.shape, parts.machines.shape[-1]
+    tables, families, _ = parts.changeovers.shape
+    shapes = (
+        *[(*cells, options)] * 2,
+        *[cells] * 3,
+        (tables, families, families),
+        (shop.num_machines,),
+    )
+    sizes = options, tables, families, shop.num_machines, shop.shape[1]
+    dates = shop.dates if tardy and shop.dates else Dates.blank(shop.num_jobs)
+    by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
+    return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer)
 
 
 def _address(array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.int32) -> ctypes.c_void_p:

@@ -15,3 +15,17 @@ class Tabu(Memetic):
 
     def searcher(self, shop: Instance) -> Searcher:
         return NativeSearcher(shop)
+
+
+class GeneralTabu(Tabu):
+    """Of weighted tardiness if the search is `tardy`, and otherwise of the makespan."""
+
+    def __init__(self, tardy: bool) -> None:
+        self._tardy = tardy
+
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], self._tardy)
+        return planning.plan(pace, allowance, population)
+
+    def searcher(self, shop: Instance) -> Searcher:
+        return NativeSearcher(shop, tardy=self._tardy)

@@ -7,10 +7,9 @@ K operations on the busiest machine (K = J in a classic shop), P students, R run
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import chain
 from operator import itemgetter
 from types import ModuleType
 from typing import Any
@@ -21,20 +20,15 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays.calling import compiled
-from tlbo_jax.errors import (
-    MAX_MACHINES,
-    MAX_OPERATIONS,
-    MAX_PADDED_CELLS,
-    MAX_TOTAL_DURATION,
-    InputError,
-    check_size,
-)
-from tlbo_jax.shop import bounds, ticks
+from tlbo_jax.errors import MAX_OPERATIONS, MAX_TOTAL_DURATION, InputError, check_size
+from tlbo_jax.shop import arguments, bounds, layout, ticks
+from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
 
-Name = int | str
-Array = Any  # NumPy when read or built from lists, JAX under a transformation
-_LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals")
+_LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
+_PADDING = {"machines": -1, "due": NEVER}
 _WHOLE = np.int32(0)
+ByJob = Mapping[Any, Any] | Sequence[Any] | None
 
 
 @dataclass(frozen=True)
@@ -47,15 +41,23 @@ class Labels:
     steps: Sequence[Sequence[Name]] | None = None
     best_known: int | float | None = None
     layout: str | None = None  # how the file was read
+    not_applied: tuple[str, ...] = ()  # what the file asks of a schedule, and the arrays do not
+    sources: Mapping[str, str] = field(default_factory=dict)  # the header of "releases", and so on
+    calendar: Calendar | None = None
+    roles: Mapping[str, str] = field(default_factory=dict)  # of a table's columns, by header
+    arithmetic: str | None = None  # how its first row's duration came about
 
 
 @jax.tree_util.register_pytree_node_class
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """A job shop. Make one with `load`, `from_arrays`, `random` or `stack`.
+    """A job shop. Make one with `load`, `from_arrays`, `from_jobs`, `random` or `stack`.
 
     Labels stay behind when an instance passes through a JAX transformation, so shops of one
     shape share one compilation.
+
+    A `general` shop's student is one row, with each operation's options side by side from its
+    column on. Its `machines` and `durations` are those of the quickest options.
     """
 
     machines: Array  # [J, S] from 0; -1 after a job's last operation
@@ -65,14 +67,15 @@ class Instance:
     shape: tuple[int, int]  # (M, K), the shape of one student
     labels: Labels = field(default_factory=Labels)
     decimals: Array = _WHOLE  # [] a tick is 10**-decimals of the user's unit
+    general: General | None = None
+    dates: Dates | None = None
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], tuple[int, int]]:
         return tuple(getattr(self, leaf) for leaf in _LEAVES), self.shape
 
     @classmethod
     def tree_unflatten(cls, shape: tuple[int, int], leaves: Sequence[Array]) -> Instance:
-        machines, durations, columns, row_lengths, decimals = leaves
-        return cls(machines, durations, columns, row_lengths, shape, decimals=decimals)
+        return cls(shape=shape, **dict(zip(_LEAVES, leaves, strict=True)))
 
     @staticmethod
     def from_arrays(machines: Array, durations: Array, *, name: str = "shop") -> Instance:
@@ -80,20 +83,32 @@ class Instance:
 
         Rows may differ in length, or end in machines of -1. Decimal durations are kept exactly.
         """
-        routes, times = _rows(machines, "machines"), _rows(durations, "durations")
-        if [len(row) for row in routes] != [len(row) for row in times]:
-            raise InputError("machines and durations differ in shape")
-        for job, (route, row) in enumerate(zip(routes, times, strict=True)):
-            while route and route[-1] == -1:
-                del route[-1], row[-1]
-            for step, (machine, duration) in enumerate(zip(route, row, strict=True)):
-                where = f"job {job}, step {step}"
-                if not 0 <= machine < MAX_MACHINES or machine != int(machine):
-                    raise InputError(f"{where}: {machine} is not a machine number from 0")
-                if not 0 <= duration < float("inf"):
-                    raise InputError(f"{where}: duration {duration} is negative or not finite")
-                route[step], row[step] = int(machine), ticks.exact(duration)
-        return build(routes, times, Labels(name))
+        return build(*arguments.of_arrays(machines, durations), Labels(name))
+
+    @staticmethod
+    def from_jobs(
+        jobs: Mapping[Any, Sequence[Any]] | Sequence[Sequence[Any]],
+        *,
+        releases: ByJob = None,
+        waits: ByJob = None,
+        families: ByJob = None,
+        changeovers: Mapping[tuple, Any] | None = None,
+        due_dates: ByJob = None,
+        weights: ByJob = None,
+        name: str = "shop",
+    ) -> Instance:
+        """A shop in your own names: {"Shaft": [{"Saw": 1}, {"Old mill": 3, "New mill": 2}]}.
+
+        A step is a dict of the machines that can do it and their times, or one (machine, time).
+        `changeovers` maps (from, to) or (machine, from, to) to a time. All else is a dict by job,
+        or a list. A job's release, wait or family is one value, or a list with one for each step.
+        """
+        by_step = {"releases": releases, "waits": waits, "families": families}
+        named = arguments.of_jobs(
+            jobs, changeovers, **by_step, due_dates=due_dates, weights=weights
+        )
+        labels = Labels(name, named.jobs, named.machines)
+        return build(named.routes, named.durations, labels, named.details)
 
     @staticmethod
     def random(key: jax.Array, jobs: int, machines: int) -> Instance:
@@ -112,27 +127,35 @@ class Instance:
         if not shops:
             raise InputError("there are no shops to stack")
 
-        def padded(leaf: str) -> np.ndarray:
-            arrays = [np.asarray(getattr(shop, leaf)) for shop in shops]
+        shops = [jax.device_get(shop) for shop in shops]
+        if any(shop.general for shop in shops):
+            shops = list(map(as_general, shops))
+        if any(shop.dates for shop in shops):
+            shops = [replace(x, dates=x.dates or Dates.blank(x.num_jobs)) for x in shops]
+
+        def padded(path: tuple, *arrays: np.ndarray) -> np.ndarray:
             size = tuple(map(max, zip(*(array.shape for array in arrays), strict=True)))
-            stacked = np.full((len(arrays), *size), -1 if leaf == "machines" else 0, np.int32)
+            stacked = np.full((len(arrays), *size), _PADDING.get(_field(path), 0), np.int32)
             for target, array in zip(stacked[:, None], arrays, strict=True):
                 target[tuple(map(slice, (1, *array.shape)))] = array
             return stacked
 
         shape = max(shop.shape[0] for shop in shops), max(shop.shape[1] for shop in shops)
-        return Instance.tree_unflatten(shape, [padded(leaf) for leaf in _LEAVES])
+        return jax.tree.map_with_path(padded, *(replace(shop, shape=shape) for shop in shops))
 
     def with_durations(self, durations: Array) -> Instance:
         """The same routes with other [J, S] durations, in ticks. Works under `jit` and `vmap`.
 
-        They are rounded to whole ticks, and those below 0 become 0.
+        They are rounded to whole ticks, and those below 0 become 0. All options of an operation
+        change by as much as its quickest.
         """
         durations = durations if isinstance(durations, jax.Array) else np.asarray(durations)
         if durations.shape != self.machines.shape:
             raise InputError(f"durations have shape {durations.shape}, not {self.machines.shape}")
         if not isinstance(durations, jax.core.Tracer):
             total = np.maximum(jax.device_get(durations), 0).sum(axis=(-2, -1), dtype=float).max()
+            if self.general and not isinstance(self.general.waits, jax.core.Tracer):
+                total += added_time(jax.device_get(self.general))
             if not total <= MAX_TOTAL_DURATION:
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
         labels = replace(self.labels, best_known=None)
@@ -148,11 +171,11 @@ class Instance:
 
     @property
     def num_machines(self) -> int:
-        return self.shape[0]
+        return self.general.tables.shape[-1] if self.general else self.shape[0]
 
     @property
     def num_operations(self) -> int | Array:
-        return self._each(lambda shop: int(shop.row_lengths.sum()))
+        return self._each(lambda shop: int((shop.machines >= 0).sum()))
 
     @property
     def total_duration(self) -> int | float | Array:
@@ -166,6 +189,11 @@ class Instance:
     @property
     def best_known(self) -> int | float | None:
         return self.labels.best_known
+
+    @property
+    def not_applied(self) -> list[str]:
+        """The file's columns or members that constrain a schedule, and that a solve ignores."""
+        return list(self.labels.not_applied)
 
     @property
     def job_names(self) -> Sequence[Name]:
@@ -189,7 +217,9 @@ class Instance:
 
     @cached_property
     def bound_ticks(self) -> int | Array:
-        return self._each(lambda shop: bounds.lower_bound(shop.machines, shop.durations))
+        return self._each(
+            lambda shop: bounds.lower_bound(shop.machines, shop.durations, shop.general)
+        )
 
     def _each(self, figure: Callable[[Instance], Any]) -> Any:
         """Of this shop, on the host; or an array with that of each shop in a stack."""
@@ -223,33 +253,28 @@ def checked_durations(shop: Instance) -> Instance:
 
 
 def build(
-    routes: Sequence[Sequence[int]], durations: Sequence[Sequence[ticks.Exact]], labels: Labels
+    routes: Sequence[Sequence[int]],
+    durations: Sequence[Sequence[ticks.Exact]],
+    labels: Labels,
+    details: layout.Details | None = None,
 ) -> Instance:
     """A shop from rows whose machines and durations are already known not to be negative."""
-    lengths = np.array([len(route) for route in routes], np.int64)
-    if not lengths.sum():
-        raise InputError("the shop has no operations")
-    check_size(int(lengths.sum()), MAX_OPERATIONS, "operations")
-    check_size(len(routes) * int(lengths.max()), MAX_PADDED_CELLS, "cells (jobs x longest job)")
-    flat = np.fromiter(chain.from_iterable(routes), np.int32)
-    row_lengths = np.bincount(flat, minlength=len(labels.machines or ())).astype(np.int32)
-    shape = len(row_lengths), int(row_lengths.max())
-    check_size(shape[0], MAX_MACHINES, "machines")
-    check_size(shape[0] * shape[1], MAX_PADDED_CELLS, "priorities (machines x busiest machine)")
-    times, decimals = ticks.to_ticks(chain.from_iterable(durations))
+    fields = layout.arrays(
+        routes, durations, details or layout.Details(), len(labels.machines or ())
+    )
+    return Instance(**fields, labels=labels)
 
-    columns = np.empty_like(flat)
-    row_starts = np.repeat(np.cumsum(row_lengths) - row_lengths, row_lengths)
-    columns[np.argsort(flat, kind="stable")] = np.arange(len(flat)) - row_starts
-    real = np.arange(lengths.max()) < lengths[:, None]
 
-    def padded(values: Array, padding: int) -> np.ndarray:
-        array = np.full(real.shape, padding, np.int32)
-        array[real] = values
-        return array
+def as_general(shop: Instance) -> Instance:
+    """The same shop on the host, with the student of a general one."""
+    if shop.general:
+        return shop
+    return replace(shop, **layout.in_one_row(General.blank(shop.machines, shop.num_machines)))
 
-    tables = padded(flat, -1), padded(times, 0), padded(columns, 0)
-    return Instance(*tables, row_lengths, shape, labels, np.int32(decimals))
+
+def _field(path: tuple) -> str:
+    """The name of a leaf."""
+    return getattr(path[-1], "name", None) or _LEAVES[path[-1].key]
 
 
 @partial(compiled, static_argnums=(1, 2))
@@ -274,22 +299,3 @@ def _whole_ticks(machines: jax.Array, durations: jax.Array) -> jax.Array:
 def _in_units(count: Array, decimals: Array, numpy: ModuleType) -> Array:
     scale = numpy.asarray(10.0) ** decimals.astype(float)
     return count.astype(float) / scale.reshape(scale.shape + (1,) * (count.ndim - scale.ndim))
-
-
-def _rows(array: Array, what: str) -> list[list[Any]]:
-    if isinstance(array, jax.core.Tracer):
-        raise InputError(
-            "from_arrays needs concrete values: build shops outside jit and vmap, "
-            "join them with Instance.stack, and pass them in"
-        )
-    try:
-        rows = [np.asarray(row) for row in (np.asarray(array) if hasattr(array, "ndim") else array)]
-        if all(row.ndim == 1 and row.dtype.kind in "iuf" for row in rows):
-            # Through text, so that a float32 0.1 stays 0.1.
-            return [
-                (row.astype(str).astype(float) if row.dtype.kind == "f" else row).tolist()
-                for row in rows
-            ]
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{what} must be one row of numbers for each job")

@@ -1,18 +1,15 @@
-"""The rows of a schedule, in the user's names and unit, and their validator."""
+"""The rows of a schedule, in the user's names and unit."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from decimal import localcontext
-from functools import cache, partial
-from itertools import pairwise
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.instance import Instance, Name
-from tlbo_jax.shop.ticks import CONTEXT, exact, from_ticks
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import Array, Name
+
+Cell = tuple[int, int]  # (job, step)
 
 
 class Operation(NamedTuple):
@@ -30,65 +27,40 @@ def last_end(operations: Iterable[Operation]) -> int | float:
     return max((operation.end for operation in operations), default=0)
 
 
-def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
-    """What keeps these from being a schedule of `shop`. Shares no code with any decoder."""
-    with localcontext(CONTEXT):
-        return list(_faults(shop, operations))
-
-
-def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
-    listed: dict[tuple[str, str], Operation] = {}
-    for given in operations:
-        count = len(listed)
-        listed.setdefault(identity(given.job, given.operation), given)
-        if len(listed) == count:
-            yield f"{given} is listed more than once"
-    by_job, by_machine = defaultdict(list), defaultdict(list)
-    time = cache(partial(from_ticks, decimals=int(np.max(shop.decimals))))
-    for (job, _), (job_name, step, machine), count in shop_operations(shop):
-        found = listed.pop(identity(job_name, step), None)
-        if found is None:
-            yield f"job {job_name} operation {step} is missing"
-            continue
-        span = start, end, _ = exact(found.start), exact(found.end), found
-        if found.machine is not machine and str(found.machine) != str(machine):
-            yield f"{found} is on machine {found.machine}, not {machine}"
-        if not found.start >= 0:
-            yield f"{found} starts before time 0"
-        if end - start != exact(time(count)):
-            yield f"{found} should take {time(count)}"
-        by_job[job].append(span)
-        by_machine[machine].append(span)
-    yield from (f"{stranger} is not in the shop" for stranger in listed.values())
-    for route in by_job.values():
-        for (_, end, earlier), (start, _, later) in pairwise(route):
-            if start < end:
-                yield f"{later} starts before {earlier} ends"
-    for machine, queue in by_machine.items():
-        (_, until, busy), *rest = sorted(queue, key=itemgetter(0, 1))
-        for start, end, later in rest:
-            if start < until:
-                yield f"{later} overlaps {busy} on machine {machine}"
-            if end >= until:
-                until, busy = end, later
-
-
 def identity(job: Name, operation: Name) -> tuple[str, str]:
     """Names compare as text: a spreadsheet does not keep 7 and "7" apart."""
     return str(job), str(operation)
 
 
 def shop_operations(
-    shop: Instance,
-) -> Iterator[tuple[tuple[int, int], tuple[Name, Name, Name], int]]:
-    """(job, step), the names of job, step and machine, and the duration in ticks, of each."""
+    shop: Instance, machines: Array = None
+) -> Iterator[tuple[Cell, tuple[Name, Name, Name], int]]:
+    """(job, step), the names of job, step and machine, and the duration in ticks, of each.
+
+    Each is on the machine that [J, S] `machines` gives it, or else on its quickest.
+    """
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops, and a schedule belongs to one")
-    rows = zip(np.asarray(shop.machines).tolist(), np.asarray(shop.durations).tolist(), strict=True)
-    jobs, machines, named_steps = shop.job_names, list(shop.machine_names), shop.labels.steps
-    for job, (route, durations) in enumerate(rows):
+    routes, times = np.asarray(shop.machines), np.asarray(shop.durations)
+    if machines is not None:
+        options = np.asarray(shop.general.machines) if shop.general else routes[..., None]
+        if np.shape(machines) != routes.shape:
+            raise InputError(f"machines have shape {np.shape(machines)}, not {routes.shape}")
+        routes = np.where(routes < 0, -1, np.asarray(machines))
+        chosen = (options == routes[..., None]) & (options >= 0)
+        if (chosen.any(axis=-1) != (options[..., 0] >= 0)).any():
+            raise InputError("an operation is given a machine that cannot run it")
+        times = times + (chosen * np.asarray(shop.general.extras if shop.general else 0)).sum(-1)
+    jobs, names, named_steps = shop.job_names, list(shop.machine_names), shop.labels.steps
+    for job, (route, durations) in enumerate(zip(routes.tolist(), times.tolist(), strict=True)):
         name, steps = jobs[job], named_steps[job] if named_steps else range(len(route))
         for step, machine in enumerate(route):
             if machine < 0:
                 break
-            yield (job, step), (name, steps[step], machines[machine]), durations[step]
+            yield (job, step), (name, steps[step], names[machine]), durations[step]
+
+
+def by_cell(shop: Instance, operations: Iterable[Operation]) -> dict[Cell, Operation]:
+    """Of a valid schedule, job after job."""
+    listed = {identity(*operation[:2]): operation for operation in operations}
+    return {cell: listed[identity(*names[:2])] for cell, names, _ in shop_operations(shop)}

@@ -4,6 +4,8 @@ import numpy as np
 
 from tlbo_jax.shop.instance import Instance
 
+_PASSED_OVER = 0.05  # how far the priority of an option lies below that of the chosen one
+
 
 def student_of(shop: Instance, starts: np.ndarray) -> np.ndarray:
     """[M, K] priorities that fall from 1 along the schedule with these [J, S] starts.
@@ -16,3 +18,15 @@ def student_of(shop: Instance, starts: np.ndarray) -> np.ndarray:
     places = shop.machines[real][order], shop.columns[real][order]
     student[places] = 1 - np.arange(len(order)) / len(order)
     return student
+
+
+def general_student(
+    shop: Instance, order: list[tuple[int, int]], machines: np.ndarray
+) -> np.ndarray:
+    """Priorities that put the (job, step) cells on these [J, S] machines, in this order."""
+    assert shop.general
+    priorities = np.zeros(shop.machines.shape)
+    priorities[tuple(np.transpose(order))] = 1 - np.arange(len(order)) / len(order)
+    options = shop.general.machines
+    by_option = priorities[..., None] - _PASSED_OVER * (options != machines[..., None])
+    return by_option[options >= 0].astype(np.float32)[None]

@@ -1,13 +1,17 @@
 """Exact decimal times. Arrays count ticks: one tick is 10**-decimals of the user's unit."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Sequence
 from decimal import Context, Decimal, localcontext
+
+import numpy as np
 
 from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
 
 Exact = int | Decimal
 MAX_DECIMALS = 9
 CONTEXT = Context(prec=60)  # the caller's may round
+_TYPED_DECIMALS = 3  # a number with more is the result of a division, and may be rounded
 
 
 def exact(value: float | Exact) -> Exact:
@@ -21,23 +25,36 @@ def decimals_of(value: Exact) -> int:
     )
 
 
-def to_ticks(durations: Iterable[Exact]) -> tuple[list[int], int]:
-    """Durations in the coarsest tick that holds them all, and that tick's decimals."""
+def tick_for(values: Collection[Exact], total: Exact, terms: int, what: str = "durations") -> int:
+    """The decimals of the coarsest tick that holds all `values`, or else of the finest that fits.
+
+    `total` is a sum of that many `terms` among them, and must fit int32.
+    """
+    places = set(map(decimals_of, values))
+    wanted = max(places, default=0)
+    least = max((x for x in places if x <= _TYPED_DECIMALS), default=0)
     with localcontext(CONTEXT):
-        return _to_ticks(list(durations))
-
-
-def _to_ticks(values: list[Exact]) -> tuple[list[int], int]:
-    decimals = max(map(decimals_of, set(values)), default=0)
-    total = sum(values)
-    if decimals > MAX_DECIMALS or total * 10**decimals > MAX_TOTAL_DURATION:
-        digits = f" at {decimals} decimal places" if decimals else ""
-        raise InputError(
-            f"the durations add up to {total}, which{digits} does not fit the limit of "
-            f"{MAX_TOTAL_DURATION:,} (2^31 - 1) time steps; round them or use a coarser unit"
+        for decimals in range(min(wanted, MAX_DECIMALS), least - 1, -1):
+            if total * 10**decimals + terms * (decimals < wanted) <= MAX_TOTAL_DURATION:
+                break
+        else:
+            digits = f" at {least} decimal places" if least else ""
+            raise InputError(
+                f"the {what} add up to {round(total, least)}, which{digits} does not fit the limit "
+                f"of {MAX_TOTAL_DURATION:,} (2^31 - 1) steps; round them or use a coarser unit"
+            )
+    if decimals < wanted:
+        example = min(x for x in values if decimals_of(x) > decimals)
+        warnings.warn(
+            f"{what} such as {example:.12g} are rounded to {decimals} decimal places", stacklevel=1
         )
-    scale = 10**decimals
-    return [int(value * scale) for value in values], decimals
+    return decimals
+
+
+def to_ticks(values: Sequence[Exact], decimals: int) -> np.ndarray:
+    with localcontext(CONTEXT):
+        known = {value: round(value * 10**decimals) for value in set(values)}
+    return np.fromiter(map(known.__getitem__, values), np.int32, len(values))
 
 
 def from_ticks(ticks: int, decimals: int) -> int | float:

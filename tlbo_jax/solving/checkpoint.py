@@ -47,7 +47,7 @@ class Checkpoint:
         self._saved_at, self._failing = 0.0, False
 
     def load(self, like: Runs, cells: tuple[int, ...]) -> Snapshot | None:
-        """What the file holds, if it exists. Its arrays must be `like` these, for [J, S] cells."""
+        """What the file holds, if it exists. Its arrays must be `like` these, for these cells."""
         if not os.path.exists(self._path):
             return None
         with _opened(self._path) as (header, arrays):
@@ -95,8 +95,11 @@ class Checkpoint:
         return _refusal(self._path, cause)
 
     def _check_identity(self, stored: dict[str, Any]) -> None:
+        first_release = {"objective": "makespan", "dates": self._identity["dates"]}  # it had none
         for name, value in self._identity.items():
-            saved = stored.get(name)
+            saved = (first_release | stored).get(name)
+            if saved != value and name == "dates":
+                raise self.refusal("is a checkpoint of another shop, by its due dates or weights")
             if saved != value and name in ("shop", "warm_start"):
                 raise self.refusal(f"is a checkpoint of another {name.replace('_', ' ')}")
             if saved != value:

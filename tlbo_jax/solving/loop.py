@@ -53,8 +53,8 @@ class Loop:
         self._save(self.seconds, only_if_due=False)
 
     def _resume(self, checkpoint: Checkpoint) -> None:
-        batch = self._batch
-        saved = checkpoint.load(batch.shapes, self._task.shop.machines.shape)
+        batch, task = self._batch, self._task
+        saved = checkpoint.load(batch.shapes, task.settings.kind.cells(task.shop))
         batch.start(saved and (saved.runs, saved.history))
         if saved:
             self.seconds, self.incumbent = saved.seconds, saved.incumbent

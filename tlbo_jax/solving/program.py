@@ -32,6 +32,7 @@ class Settings:
     """All that a compilation depends on, apart from array shapes."""
 
     problem: str
+    objective: str
     population: int
     step: str
     verify: str
@@ -41,7 +42,7 @@ class Settings:
 
     @property
     def kind(self) -> Problem:
-        return problems.named(self.problem)
+        return problems.named(self.problem, self.objective)
 
     @property
     def search(self) -> LocalSearch | None:

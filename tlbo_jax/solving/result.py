@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
+from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.lateness import tardiness
 
 
 class Progress(NamedTuple):
@@ -31,6 +34,7 @@ class Run:
     skipped: int
     decoded: int
     history: dict[str, np.ndarray] = field(repr=False, compare=False)  # columns, by generation
+    value: int | float = field(default=0, compare=False)  # of the objective
 
 
 @dataclass(frozen=True)
@@ -52,17 +56,22 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
-        schedule = [operation._asdict() for operation in self.schedule]
-        return {**vars(self), "instance": facts(self.instance), "runs": runs, "schedule": schedule}
+        members = {"instance": facts(self.instance), "runs": runs, "schedule": self.schedule.rows()}
+        return {**vars(self), **members, **lateness(self.instance, self.schedule)}
 
 
 def best_run(result: Result) -> Run:
-    return min(result.runs, key=lambda run: (run.history["best"][-1], run.makespan))
+    return min(result.runs, key=lambda run: (run.value, run.makespan))
 
 
-def yardstick(shop: Instance) -> tuple[str, int | float]:
-    """What a makespan is compared with, and its name."""
-    return ("best known", shop.best_known) if shop.best_known else ("lower bound", shop.lower_bound)
+def yardstick(result: Result) -> tuple[str, int | float]:
+    """What the objective's value is compared with, and its name."""
+    shop, settings = result.instance, result.settings
+    if shop.best_known and settings["objective"] == "makespan":
+        return "best known", shop.best_known
+    objective = problems.named(settings["problem"], settings["objective"]).objective
+    on_host = jax.device_get(shop) if isinstance(shop.durations, jax.Array) else shop
+    return "lower bound", objective.value(on_host, objective.bound(on_host)).item()
 
 
 def facts(shop: Instance) -> dict[str, Any]:
@@ -74,4 +83,13 @@ def facts(shop: Instance) -> dict[str, Any]:
         "total_duration": shop.total_duration,
         "lower_bound": shop.lower_bound,
         "best_known": shop.best_known,
+        "not_applied": shop.not_applied,
     }
+
+
+def lateness(shop: Instance, schedule: Schedule) -> dict[str, Any]:
+    """The JSON's members for a shop with due dates."""
+    if not shop.dates:
+        return {}
+    late = schedule.late(shop)
+    return {"tardiness": tardiness(late), "late": [job._asdict() for job in late]}

@@ -36,6 +36,7 @@ def solve(
     device: str = "auto",
     local_search: str = "none",
     problem: str = "jobshop",
+    objective: str = "makespan",
     warm_start: Schedule | PathLike | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
@@ -60,6 +61,7 @@ def solve(
         device=device,
         local_search=local_search,
         problem=problem,
+        objective=objective,
         warm_start=warm_start,
         checkpoint=checkpoint,
     )
@@ -92,9 +94,9 @@ def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
     value, bound = (objective.value(shop, x).item() for x in (fitness, objective.bound(shop)))
     overhead = time.perf_counter() - began - (loop.seconds - resumed)
     return Result(
-        instance=given,
+        instance=given if shop.not_applied == given.not_applied else shop,
         makespan=schedule.makespan,
-        optimal=value == bound,
+        optimal=value == bound and not shop.not_applied,
         stop_reason=runs[best].stop_reason,
         backend=task.settings.backend,
         device=batch.layout.description,
@@ -129,4 +131,7 @@ def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:
     totals = {name: int(column.sum(dtype=np.int64)) for name, column in counts.items()}
     makespan = objective.makespan(shop, record.best[-1])
     last = len(generation) - 1
-    return Run(task.seed + number, makespan, last, stop_reason, **totals, history=history)
+    value = history["best"][-1].item()
+    return Run(
+        task.seed + number, makespan, last, stop_reason, **totals, history=history, value=value
+    )

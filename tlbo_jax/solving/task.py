@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from tlbo_jax import backends, native, problems
-from tlbo_jax.choices import LOCAL_SEARCHES, STEPS, VERIFIERS, check_choice, check_whole
+from tlbo_jax.choices import LOCAL_SEARCHES, OBJECTIVES, STEPS, VERIFIERS, check_choice, check_whole
 from tlbo_jax.errors import InputError
 from tlbo_jax.files import PathLike, check_writable
 from tlbo_jax.problems.interface import Problem
@@ -48,7 +48,10 @@ class Task:
         shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
         derived = {name: chosen.pop(name) for name in ("step", "population")}
         return {
-            "shop": fingerprint([shop.machines, shop.durations, shop.decimals]),
+            "shop": fingerprint(
+                [shop.machines, shop.durations, shop.decimals, *(shop.general or ())]
+            ),
+            "dates": fingerprint(shop.dates) if shop.dates else None,
             "warm_start": None if self.students is None else fingerprint([self.students]),
             **chosen,
             **(budget if self.plan else {name: budget[name] for name in ("stall", "target")}),
@@ -69,6 +72,7 @@ def prepare(
     device: str,
     local_search: str,
     problem: str,
+    objective: str,
     warm_start: Schedule | PathLike | None,
     checkpoint: PathLike | None,
 ) -> Task:
@@ -79,10 +83,14 @@ def prepare(
     check_whole("seed", seed, 0, 2**32 - runs)
     if population is not None:
         check_whole("population", population, 2)
-    kind, search = _problem_and_search(shop, problem, verify, local_search)
-    step = (search.step if search else "machine") if step is None else step
-    check_choice("step", step, STEPS)
+    problem = problem_for(shop, problem, objective, local_search)
+    kind = problems.named(problem, objective)
+    shop = kind.fitted(shop)
+    kind.check(shop)
+    search = _search(kind, verify, local_search)
     offers = search or kind
+    step = offers.step if step is None else step
+    check_choice("step", step, STEPS)
     placements = backends.placements(backend, device, offers.backends, offers.title)
     if checkpoint is not None:
         check_writable(checkpoint)
@@ -104,7 +112,7 @@ def prepare(
     memory.check_limit(runs, population, 4 * population * math.prod(kind.shape(shop)) + besides)
     backend, devices = racing.fastest(kind, shop, placements, int(runs), population)
     dense = backend == "warp" or devices[0].platform != "cpu"
-    settings = Settings(problem, population, step, verify, local_search, backend, dense)
+    settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
     students = None if warm_start is None else kind.student(shop, _schedule(warm_start))[None]
     return Task(shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint)
 
@@ -122,18 +130,20 @@ def _schedule(given: Schedule | PathLike) -> Schedule:
     return given
 
 
-def _problem_and_search(
-    shop: Instance, problem: str, verify: str, local_search: str
-) -> tuple[Problem, LocalSearch | None]:
-    check_choice("problem", problem, problems.PROBLEMS)
-    check_choice("verify", verify, VERIFIERS)
+def problem_for(shop: Instance, asked: str, objective: str, local_search: str) -> str:
+    """The name of the problem that is solved."""
+    check_choice("problem", asked, problems.PROBLEMS)
+    check_choice("objective", objective, OBJECTIVES)
     check_choice("local_search", local_search, LOCAL_SEARCHES)
-    kind = problems.named(problem)
-    kind.check(shop)
+    return problems.named(asked, objective).stand_in(shop, local_search) or asked
+
+
+def _search(kind: Problem, verify: str, local_search: str) -> LocalSearch | None:
+    check_choice("verify", verify, VERIFIERS)
     if verify not in kind.verifiers:
         raise kind.refusal(f"verify {verify!r}")
     if local_search not in ("none", *kind.local_searches):
         own = " or ".join(map(repr, ["none", *kind.local_searches]))
         cause = f"local search {local_search!r} does not go with {kind.title}"
         raise InputError(f"{cause}; take {own}, or another problem")
-    return kind, kind.local_searches.get(local_search)
+    return kind.local_searches.get(local_search)

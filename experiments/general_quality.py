@@ -1,0 +1,135 @@
+"""Tabu search on general shops, beside CP-SAT on PyJobShop's model at equal time.
+
+Results are kept as they come, so an interrupted run resumes. Delete them to measure again.
+"""
+
+import argparse
+import math
+import time
+from pathlib import Path
+from statistics import fmean
+
+import generated
+import numpy as np
+from measure import RESULTS, Log, hardware, table
+from tabu_quality import PUBLISHED, load
+
+import tlbo_jax as tj
+from tlbo_jax.shop.instance import as_general
+from tlbo_jax.shop.lateness import tardiness
+
+KINDS = {
+    "changeovers": ["changeovers"],
+    "dates": ["dates"],
+    "everything": generated.PARTS,
+}
+SUITES = {
+    "brandimarte": [x for x in PUBLISHED if x.startswith("mk")],
+    "dauzere": [x for x in PUBLISHED if x.startswith("dpp")],
+    "barnes": [x for x in PUBLISHED if x.startswith(("mt10", "set"))],
+    "singer": ["abz5", "abz6", "ft10", *(f"la{n}" for n in range(16, 21))]
+    + [f"orb{n:02}" for n in range(1, 11)],
+    "generated": [f"{x}-{size}" for x in KINDS for size in ("10x10", "20x15", "50x20", "100x20")],
+}
+
+
+def shop_of(suite: str, name: str, folder: Path | None) -> tj.Instance:
+    if suite == "generated":
+        kind, size = name.split("-")
+        return generated.generated(0, *map(int, size.split("x")), KINDS[kind])
+    shop = load(name, folder)
+    return generated.singer_pinedo(shop, 1.3) if suite == "singer" else shop
+
+
+def tlbo(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
+    """A schedule, and whether it is proven optimal."""
+    objective = "tardiness" if shop.dates else "makespan"
+    result = tj.solve(shop, local_search="tabu", objective=objective, time_limit=seconds)
+    return result.schedule, result.optimal
+
+
+def cp_sat(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
+    """For whole-number times, and machines that start without a changeover."""
+    import pyjobshop
+
+    model, parts = pyjobshop.Model(), as_general(shop).general
+    machines = [model.add_machine() for _ in range(shop.num_machines)]
+    tasks, queues, modes = {}, [[] for _ in machines], []
+    for j, route in enumerate(shop.machines):
+        dates = (
+            {"due_date": shop.dates.due[j], "weight": shop.dates.weights[j]} if shop.dates else {}
+        )
+        job = model.add_job(**{name: int(value) for name, value in dates.items()})
+        for s in range((route >= 0).sum()):
+            task = tasks[j, s] = model.add_task(job, earliest_start=int(parts.releases[j, s]))
+            if s:
+                model.add_end_before_start(tasks[j, s - 1], task, int(parts.waits[j, s - 1]))
+            for machine, extra in zip(parts.machines[j, s], parts.extras[j, s], strict=True):
+                if machine >= 0:
+                    model.add_mode(task, machines[machine], int(shop.durations[j, s] + extra))
+                    queues[machine].append((task, parts.families[j, s]))
+                    modes.append(machine)
+    for machine, queue, number in zip(machines, queues, parts.tables, strict=True):
+        for task, old in queue if parts.changeovers.any() else ():
+            for following, new in queue:
+                if changeover := int(parts.changeovers[number, old, new]):
+                    model.add_setup_time(machine, task, following, changeover)
+    model.set_objective(**{"weight_total_tardiness" if shop.dates else "weight_makespan": 1})
+    result = model.solve(time_limit=seconds, display=False, num_workers=2)
+    if not result.best.tasks:
+        return None, False
+    starts, chosen = np.zeros((2, *shop.machines.shape), int)
+    for cell, placed in zip(tasks, result.best.tasks, strict=True):
+        starts[cell], chosen[cell] = placed.start, modes[placed.mode]
+    optimal = result.status == pyjobshop.SolveStatus.OPTIMAL
+    return tj.Schedule.from_starts(shop, starts, chosen), optimal
+
+
+SOLVERS = {"tlbo": tlbo, "cpsat": cp_sat}
+
+
+def measured(log: Log, name: str, shop: tj.Instance, solver: str, limit: float) -> dict[str, str]:
+    key = {"instance": name, "solver": solver, "limit": f"{limit:g}"}
+    if not log.find(**key):
+        began = time.perf_counter()
+        schedule, proven = SOLVERS[solver](shop, limit)
+        seconds, value = time.perf_counter() - began, math.inf
+        if schedule:
+            assert not schedule.faults(shop)
+            value = tardiness(schedule.late(shop)) if shop.dates else schedule.makespan
+        log.add(**key, value=value, proven=int(proven), seconds=f"{seconds:.1f}")
+    return log.find(**key)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("suite", choices=SUITES)
+    add("--only", nargs="+", metavar="INSTANCE", help="in place of the suite's")
+    add("--seconds", type=float, default=10)
+    add("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    add("--prove", type=float, metavar="SECONDS", help="for CP-SAT, where no optimum is known")
+    add("--folder", type=Path, help="with the instances that are not bundled")
+    add("--results", type=Path, default=RESULTS, help="the folder for general.csv")
+    options = parser.parse_args()
+    print(hardware())
+    log, rows = Log(options.results / "general.csv"), {}
+    for name in options.only or SUITES[options.suite]:
+        shop = shop_of(options.suite, name, options.folder)
+        found = [measured(log, name, shop, x, options.seconds) for x in options.solvers]
+        if options.prove and not log.find(instance=name, proven=1):
+            measured(log, name, shop, "cpsat", options.prove)
+        known = PUBLISHED.get(name, {}).get("best_known")
+        known = known or (log.find(instance=name, proven=1) or {}).get("value", "nan")
+        rows[name] = [float(known), *(float(x["value"]) for x in found)]
+    known = [row for row in rows.values() if row[0] > 0]
+    gaps = [
+        fmean(x[i + 1] / x[0] - 1 for x in known or [[math.nan] * 9]) for i in range(len(found))
+    ]
+    cells = [[name, *(f"{x:.7g}" for x in row)] for name, row in rows.items()]
+    last = [f"mean gap on {len(known)}", "", *(f"{gap:.2%}" for gap in gaps)]
+    table(["instance", "best known or proven", *options.solvers], [*cells, last])
+
+
+if __name__ == "__main__":
+    main()

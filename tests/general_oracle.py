@@ -1,0 +1,103 @@
+"""General shops as plain data, with a plain decoder and a search through all their schedules."""
+
+import itertools
+import random
+
+import numpy as np
+from oracle import rank_key
+
+import tlbo_jax as tj
+from tlbo_jax.shop.operations import Operation
+
+PARTS = "alternatives", "releases", "waits", "changeovers", "dates"
+MIXES = [set(x) for n in range(len(PARTS) + 1) for x in itertools.combinations(PARTS, n)]
+
+
+def random_plan(seed, parts, jobs=4, steps=3, machines=3):
+    """The arguments of `from_jobs`. Zeros are common, and changeovers follow no rule."""
+    rng = random.Random(seed)
+
+    def time():
+        return rng.choice([0, 0, 1, 2, 3, 5, 9])
+
+    def step():
+        count = rng.randint(1, machines) if "alternatives" in parts else 1
+        return {machine: time() for machine in rng.sample(range(machines), count)}
+
+    routes = [[step() for _ in range(rng.randint(1, steps))] for _ in range(jobs)]
+    plan = {"jobs": routes}
+    for name in "releases", "waits":
+        if name in parts:
+            plan[name] = [[time() for _ in route] for route in routes]
+    if "changeovers" in parts:
+        plan["families"] = [[rng.choice(["a", "b", "c", None]) for _ in route] for route in routes]
+        plan["families"][0][0] = "a"
+        pairs = list(itertools.product([None, *"abc"], "abc"))
+        own = next(iter(routes[0][0]))
+        plan["changeovers"] = {pair: 2 * time() for pair in pairs}
+        plan["changeovers"] |= {(own, *pair): time() for pair in rng.sample(pairs, 5)}
+    if "dates" in parts:
+        plan["due_dates"] = [3, *(rng.choice([None, -2, 0, 4.5, 7, 12]) for _ in routes[1:])]
+        plan["weights"] = [rng.choice([0, 1, 2, 0.5, 7]) for _ in routes]
+    return plan
+
+
+def shop_of(plan):
+    return tj.Instance.from_jobs(**plan)
+
+
+def timetable(plan, order):
+    """From (job, step, machine) in order to each (job, step)'s machine, start and end."""
+
+    def part(name, job, step, blank=0):
+        return plan[name][job][step] if name in plan else blank
+
+    placed, last, table = {}, {}, plan.get("changeovers", {})
+    for job, step, machine in order:
+        start, new = part("releases", job, step), part("families", job, step, None)
+        if step:
+            start = max(start, placed[job, step - 1][2] + part("waits", job, step - 1))
+        free, old = last.get(machine, (0, None))
+        start = max(start, free + table.get((machine, old, new), table.get((old, new), 0)))
+        placed[job, step] = machine, start, start + plan["jobs"][job][step][machine]
+        last[machine] = placed[job, step][2], new or "no family"
+    return placed
+
+
+def order_of(plan, student):
+    priorities, turns = iter(np.ravel(student).tolist()), []
+    for job, route in enumerate(plan["jobs"]):
+        picks = []
+        for options in route:
+            ranked = [(rank_key(next(priorities)), x) for x in sorted(options, key=options.get)]
+            picks.append(min(ranked, key=lambda x: x[0]))
+        keys = sorted(key for key, _ in picks)
+        turns += [(keys[step], job, step, machine) for step, (_, machine) in enumerate(picks)]
+    return [turn[1:] for turn in sorted(turns)]
+
+
+def score(plan, placed):
+    """Tardiness and makespan."""
+    ends = [placed[job, len(route) - 1][2] for job, route in enumerate(plan["jobs"])]
+    dated = zip(ends, plan.get("due_dates", ()), plan.get("weights", ()), strict=False)
+    return sum(w * max(end - due, 0) for end, due, w in dated if due is not None), max(ends)
+
+
+def all_orders(plan):
+    cells = [(job, step) for job, route in enumerate(plan["jobs"]) for step in range(len(route))]
+    for owners in set(itertools.permutations(job for job, _ in cells)):
+        order = [(job, owners[:i].count(job)) for i, job in enumerate(owners)]
+        for machines in itertools.product(*(plan["jobs"][j][s] for j, s in order)):
+            yield [(*cell, machine) for cell, machine in zip(order, machines, strict=True)]
+
+
+def all_scores(plan):
+    return {score(plan, timetable(plan, order)) for order in all_orders(plan)}
+
+
+def placed_of(schedule):
+    return {tuple(x[:2]): tuple(x[2:]) for x in schedule}
+
+
+def schedule_of(placed):
+    return tj.Schedule(tuple(Operation(*k, *v) for k, v in placed.items()))

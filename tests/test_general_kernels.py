@@ -1,0 +1,110 @@
+"""The kernels of general shops. CI also runs this file under AddressSanitizer and UBSan."""
+
+from dataclasses import replace
+
+import general_oracle as plain
+import jax
+import numpy as np
+import oracle
+import pytest
+
+import tlbo_jax as tj
+from tlbo_jax import problems
+from tlbo_jax.search.interface import Effort
+from tlbo_jax.shop.instance import as_general
+
+pytestmark = pytest.mark.native
+EVERYTHING = set(plain.PARTS)
+
+
+def search(shop, objective, students, effort, kept):
+    """The searcher, and one run's students and fitness."""
+    kind = problems.named("general", objective)
+    searcher, rows = kind.local_searches["tabu"].searcher(shop), np.arange(len(students))[None]
+    never = np.full(kind.objective.shape, -1)
+    found = searcher.improve(students[None], rows >= 0, rows, np.zeros(1), kept, effort, never)
+    return searcher, found[0][0], found[1][0]
+
+
+@pytest.mark.parametrize("baseline", ["0", "1"])
+def test_both_back_ends_agree(baseline, monkeypatch):
+    monkeypatch.setenv("TLBO_JAX_NO_AVX2", baseline)
+    plans = [plain.random_plan(n, mix, 1 + n, 9, 5) for n, mix in enumerate(plain.MIXES)]
+    for seed, shop in enumerate(oracle.same_shape(list(map(plain.shop_of, plans)))):
+        students = oracle.random_students(seed, (21, *shop.shape))
+        students[0, 0, ::7] *= 1e30  # so that most share a bucket
+        for decode in tj.decode.times, tj.decode.machines, tj.decode.makespan:
+            np.testing.assert_array_equal(*(decode(shop, students, x) for x in ("jax", "native")))
+
+
+@pytest.mark.parametrize("mix", plain.MIXES, ids=lambda mix: "+".join(sorted(mix)))
+def test_the_search_finds_what_brute_force_does(mix):
+    for seed in range(6):
+        plan = plain.random_plan(f"{seed}{sorted(mix)}", mix, 3, 2, 2 + seed % 2)
+        shop, scores = as_general(plain.shop_of(plan)), plain.all_scores(plan)
+        for objective in ["makespan", "tardiness"][: 1 + ("dates" in mix)]:
+            kind, tardy = problems.named("general", objective), objective == "tardiness"
+            students = oracle.random_students(seed, (4, *shop.shape))
+            _, improved, fitness = search(shop, objective, students, Effort(2000, sweeps=200), 2)
+            found = [
+                plain.score(plan, plain.timetable(plan, plain.order_of(plan, x))) for x in improved
+            ]
+            assert [x[not tardy] for x in found] == kind.objective.value(shop, fitness).tolist()
+            assert min(x[not tardy :] for x in found) == min(x[not tardy :] for x in scores)
+            assert kind.objective.bound(shop).tolist() <= min(fitness.tolist())
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+@pytest.mark.parametrize("effort", [Effort(0), Effort(300), Effort(0, sweeps=150)], ids=repr)
+def test_every_stage_keeps_a_valid_schedule_and_never_worsens_it(objective, effort):
+    kind, gained = problems.named("general", objective), 0
+    for seed, mix in enumerate(plain.MIXES):
+        plan = plain.random_plan(seed, mix | {"dates"}, 12, 8, 4)
+        shop = as_general(plain.shop_of(plan))
+
+        def value(student, plan=plan):
+            placed = plain.timetable(plan, plain.order_of(plan, student))
+            return plain.score(plan, placed)[objective == "makespan"]
+
+        students = oracle.random_students(seed, (5, *shop.shape))
+        searcher, improved, fitness = search(shop, objective, students, effort, 3)
+        assert list(map(value, improved)) == kind.objective.value(shop, fitness).tolist()
+        gains = [value(a) - value(b) for a, b in zip(students[:3], improved, strict=False)]
+        assert min(gains) >= 0
+        gained += sum(gains)
+        best = searcher.better_than(None)
+        assert best.fitness.tolist() == min(fitness.tolist()) and searcher.better_than(best) is best
+        for starts in best.starts, searcher.starts(improved[0]):
+            assert kind.schedule(shop, starts).faults(shop) == []
+    assert bool(gained) == (effort != Effort(0))
+
+
+@pytest.mark.parametrize(
+    ("part", "value", "cause"),
+    [
+        ("machines", 99, "machine number"),
+        ("families", 99, "family"),
+        ("tables", 99, "table"),
+        ("extras", -1, "negative"),
+        ("waits", -1, "negative"),
+    ],
+)
+def test_arrays_that_are_no_shop_are_refused(part, value, cause):
+    shop = plain.shop_of(plain.random_plan(0, EVERYTHING))
+    wrong = np.full_like(getattr(shop.general, part), value)
+    shop = replace(shop, general=shop.general._replace(**{part: wrong}))
+    with pytest.raises(jax.errors.JaxRuntimeError, match=cause):
+        tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
+    with pytest.raises(tj.InputError, match=cause):
+        problems.named("general").local_searches["tabu"].searcher(shop)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+def test_times_and_weights_at_their_limits(objective):
+    third = (2**31 - 1) // 3
+    jobs = [[{0: third - 9, 1: third}], [{0: third - 9}], [{0: 5}, {1: third - 9}]]
+    shop = tj.Instance.from_jobs(jobs, due_dates=[0, 1, 2], weights=[third] * 3)
+    students = oracle.random_students(0, (3, *shop.shape))
+    _, improved, fitness = search(shop, objective, students, Effort(200, sweeps=50), 1)
+    exact = problems.named("general", objective).fitness(shop, "jax")
+    np.testing.assert_array_equal(exact(improved), fitness)

@@ -1,0 +1,1 @@
+"""Planners' tables: from cells to roles to a shop."""

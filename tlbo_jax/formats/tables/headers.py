@@ -1,0 +1,129 @@
+"""What a header says of its column."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.grids import Cells
+from tlbo_jax.formats.tables import words
+from tlbo_jax.formats.values import text_of
+
+ROLES = (  # those that `columns` can name
+    *("job", "step", "machine", "duration", "unit_time", "quantity", "setup", "unit", "count"),
+    *("release", "due", "weight", "wait", "family", "product"),
+)
+REMEDY = "name the columns, as in --columns job=Order,step=Seq,machine=Station,duration=Hours"
+SECONDS = {word: seconds for seconds, names in words.UNITS.items() for word in names.split()}
+# The roles that make a row the header of such a table. Those in one set stand in for each other.
+Wanted = tuple[Collection[str], ...]
+TIMES = "duration", "unit_time", "total", "rest"
+ROUTING: Wanted = ("job", "product"), ("step",), ("machine", "route", "alternative"), TIMES
+
+_ID = re.compile(r"^id|(s|id|no|nr|num|number|nummer|name|code|index|idx)$")
+_PER_PIECE = re.compile(rf"\b(?:{words.PER}) (?:([1-9][0-9]*)|{words.PIECES})\b|\beach\b")
+_PER_TIME = re.compile(rf"\b(?:{words.PIECES}) (?:{words.PER}) ({'|'.join(SECONDS)})\b")
+_PER_LOT = re.compile(rf"\b(?:{words.PER}) (?:{words.LOTS})\b")
+_KEPT_IN_BRACKETS = re.compile("kg|lbs?|in[ck]l.*")
+
+
+def _pattern(names: str) -> re.Pattern:
+    """For a header's lines: itself, that without an ending, and "~" before each word onwards."""
+    forms = ({"~": x, "*": f".*{x[1:]}"}.get(x[0], f"{x}$") for x in names.split())
+    return re.compile(f"^(?:{'|'.join(forms)})", re.M)
+
+
+_PATTERNS = [(role, rank, _pattern(names)) for role, rank, names in words.ROLES]
+
+
+class Heading(NamedTuple):
+    role: str | None = None
+    rank: int = 0
+    key: str = ""  # its words, without a number or an ending
+    number: int | None = None  # as in "Machine 2"
+    unit: int | None = None  # in seconds
+    pieces: int = 1  # that a time is for; 0 for a rate, which is pieces in one unit of time
+
+
+def choices(columns: Mapping[str, str] | None) -> dict[str, str]:
+    if unknown := set(columns or ()) - set(ROLES):
+        raise InputError(f"{min(unknown)!r} is not one of {', '.join(ROLES)}; {REMEDY}")
+    return {role: text_of(header) for role, header in (columns or {}).items()}
+
+
+def _words(text: str) -> list[str]:
+    """In lower case, without accents."""
+    text = unicodedata.normalize("NFKD", text.replace("ß", "ss").replace("/", " per "))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.encode("ascii", "ignore").decode())
+    return re.findall("[a-z]+|[0-9]{1,9}", re.sub(r"(?<=\d)[,.](?=000)", "", text).lower())
+
+
+@lru_cache(4096)
+def heading(title: str) -> Heading:
+    outside, inside = map(_words, [*re.split(r"[(\[]", title[:120], maxsplit=1), ""][:2])
+    phrase = " ".join(outside + inside)
+    piece, rate = _PER_PIECE.search(phrase), _PER_TIME.search(phrase)
+    pieces = int(piece[1] or 1) if piece else 1
+    numbers = [int(x) for x in outside if x.isdigit() and not (piece and piece[1] == x)]
+    named = [x for x in outside if not x.isdigit()]
+    key = _ID.sub("", "".join(named))
+    starts = named + list(filter(_KEPT_IN_BRACKETS.fullmatch, inside))
+    lines = "\n".join(
+        ["".join(named), key, *("~" + "".join(starts[i:]) for i in range(len(starts)))]
+    )
+    role, rank = next(((role, rank) for role, rank, x in _PATTERNS if x.search(lines)), (None, 0))
+    unit = _unit(named, inside)
+    if rate and role not in ("ignored", "unapplied"):
+        role, rank, unit, pieces = "unit_time", 0, SECONDS[rate[1]], 0
+    elif unit and key != "day" and (role is None or (role == "quantity" and piece)):
+        role, rank = "duration", 1
+    if role == "duration" and piece:
+        role = "unit_time"
+    elif role == "unit_time" and _PER_LOT.search(phrase):
+        role = "duration"
+    elif role in ("setup", "wait") and piece:
+        role = "unapplied"
+    if numbers and role in ("job", "product", "step", "machine"):
+        rank += 3
+    return Heading(role, rank, key, numbers[-1] if numbers else None, unit, pieces)
+
+
+def _unit(outside: list[str], inside: list[str]) -> int | None:
+    """Not "min" for a minimum, "Std" for a standard, or a letter that names something."""
+    if "mm" in inside + outside:  # h:mm or mm:ss, where a bare number has no unit
+        return None
+    for place, word in reversed(list(enumerate(outside + inside))):
+        last = place + 1 == len(outside) or outside[place + 1 : place + 2] == ["per"]
+        sure = place >= len(outside) or word not in ("min", "std", "day", "tag", "second") or last
+        letter = len(word) == 1 and place < len(outside) and not (last and (place or word == "h"))
+        if word in SECONDS and sure and not letter:
+            return SECONDS[word]
+    return None
+
+
+def without_unit(title: str) -> str:
+    """ "Saw time (min)" is the machine Saw."""
+    units = "|".join(x for x in SECONDS if len(x) > 1)
+    name = re.sub(rf"\s*[(\[]\s*({units}|[hsd]|h+:mm)\b.*", "", title, flags=re.I)
+    return re.sub(rf"(?i)(^|[\s_])(time|duration|processing|{units})(?=$|[\s_])", "", name).strip(
+        " _"
+    )
+
+
+def chosen_in(header: Cells, chosen: Mapping[str, str]) -> dict[str, list[int]]:
+    """For each role that the user named, its columns: by their header, or else by their number."""
+    titles, found = [text_of(cell).casefold() for cell in header], {}
+    for role, wanted in chosen.items():
+        named = [i for i, title in enumerate(titles) if wanted and title == wanted.casefold()]
+        counted = re.fullmatch("[1-9][0-9]{0,4}", wanted) and int(wanted) <= len(header)
+        found[role] = named or ([int(wanted) - 1] if counted else [])
+    return found
+
+
+def score(row: Cells, chosen: Mapping[str, str], wanted: Wanted = ROUTING) -> int:
+    """How many of the `wanted` roles the row has columns for."""
+    roles: set[Any] = {heading(text_of(cell)).role for cell in row[:1000] if isinstance(cell, str)}
+    roles = roles - set(chosen) | {role for role, x in chosen_in(row, chosen).items() if x}
+    return sum(not roles.isdisjoint(group) for group in wanted)

@@ -1,0 +1,160 @@
+"""Lengths of time as planners write them, and the one unit that they all come out in."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.source import warn
+from tlbo_jax.formats.tables import words
+from tlbo_jax.formats.tables.headers import SECONDS
+from tlbo_jax.formats.tables.table import Column
+from tlbo_jax.formats.values import number_reader, simplest
+from tlbo_jax.shop.ticks import Exact
+
+MINUTE, DAY = 60, 86_400
+Span = tuple[Exact, int | None]  # so many of a unit, which is in seconds
+_CLOCK = re.compile(
+    r"(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])"
+    r"(?::([0-5][0-9](?:\.[0-9]{1,6})?))?(?: ?h)?"
+)
+_TERM = re.compile(r"([-+\u2212]?[0-9.,][0-9.,' ]*?) ?([a-z]+)\.? ?")
+_PER_PIECE = re.compile(rf"( ?/ ?| ({words.PER}) )({words.PIECES})\.?$")
+_SERIAL_ZERO = datetime(1899, 12, 31)  # a spreadsheet shows 25 hours as 01:00 on the day after
+
+
+@dataclass(frozen=True)
+class Spans:
+    """A column's times. A blank is None."""
+
+    column: Column
+    values: Sequence[Span | None]
+
+    @cached_property
+    def units(self) -> set[int | None]:
+        """A zero needs none."""
+        return {x[1] for x in set(self.values) if x and (x[0] or x[1])}
+
+
+def unit_name(seconds: int) -> str:
+    return words.UNITS[seconds].split()[0]
+
+
+def read(
+    column: Column, what: str, units: Sequence[int | None] | None = None, signed: bool = False
+) -> Spans:
+    """A unit in a cell goes before one in the header, and that before those of the rows."""
+    per_piece = column.heading.role == "unit_time"
+    terms = {x: _terms(x, per_piece) for x in column.filled if isinstance(x, str)}
+    typed = (amount for cell in terms.values() for amount, _ in cell)
+    number = number_reader(typed, column.decimal_mark, what, signed)
+
+    def span(cell: Any) -> Span | None:
+        if cell not in column.filled:
+            return None
+        if (seconds := _clock(cell, column)) is not None:
+            return simplest(Decimal(seconds) / MINUTE), MINUTE
+        spans = [(number(x), unit) for x, unit in terms.get(cell, [(cell, None)])]
+        if spans[1:]:
+            return simplest(Decimal(sum(x * (unit or 0) for x, unit in spans)) / MINUTE), MINUTE
+        return spans[0][0], spans[0][1] or column.heading.unit
+
+    values = column.read(span)
+    if units:
+        values = [x and (x[0], x[1] or unit) for x, unit in zip(values, units, strict=True)]
+    found = Spans(column, values)
+    if None in found.units and len(found.units) > 1:
+        row, bare = next((i, x[0]) for i, x in enumerate(values) if x and x[0] and not x[1])
+        raise InputError(f"{column.where(row)}: the {what} {bare} has no unit, but others have one")
+    return found
+
+
+def row_units(column: Column) -> list[int | None]:
+    def unit(cell: Any) -> int | None:
+        if cell in column.filled and not _unit_of(column.filled[cell]):
+            raise InputError(f"{column.filled[cell]!r} is no unit of time, such as h or min")
+        return _unit_of(column.texts[cell])
+
+    return column.read(unit)
+
+
+def holds_units(column: Column) -> bool:
+    """A column "Unit" may also be that of the quantity, or of the firm."""
+    return column.chosen or any(map(_unit_of, set(column.filled.values()) - {"m", "M"}))
+
+
+def _unit_of(text: str) -> int | None:
+    return SECONDS.get(text.casefold().rstrip("."))
+
+
+def _terms(cell: str, per_piece: bool) -> list[tuple[str, int | None]]:
+    """Of "90", "1.5 h", "1h 30m", "1h30" or "PT1H30M"."""
+    if not re.search("[A-Za-z]", cell):
+        return [(cell, None)]
+    text = " ".join(cell.casefold().split())
+    text = _PER_PIECE.sub("", text) if per_piece else text
+    text = re.sub(r"(?<=h) ?([0-5][0-9])$", r"\1min", re.sub(r"^pt(?=[0-9])", "", text))
+    found = _TERM.findall(text[:80])
+    if found and not _TERM.sub("", text[:80]) and all(unit in SECONDS for _, unit in found):
+        return [(amount, SECONDS[unit]) for amount, unit in found]
+    return [(cell, None)]
+
+
+def _clock(cell: Any, column: Column) -> Exact | None:
+    """The seconds in h:mm, or in a spreadsheet's time cell."""
+    if isinstance(cell, date) and cell.year <= 1900:
+        cell = (
+            cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        ) - _SERIAL_ZERO
+    if isinstance(cell, time):
+        cell = datetime.combine(_SERIAL_ZERO, cell) - _SERIAL_ZERO
+    if isinstance(cell, timedelta):
+        if cell < timedelta():
+            raise InputError("the time is negative; it must be 0 or more")
+        return Decimal(round(cell.total_seconds() * 10)) / 10
+    if (
+        not isinstance(cell, str)
+        or ":" not in cell
+        or not (found := _CLOCK.fullmatch(column.texts[cell]))
+    ):
+        return None
+    days, hours, minutes, seconds = (Decimal(x or 0) for x in found.groups())
+    if found[4] is None and re.search(r"(?<!:m)(?<!:)m:ss?\b|min:se", column.title, re.I):
+        return hours * MINUTE + minutes
+    if found[4] is None and (column.heading.unit or 3600) < 3600:
+        raise InputError(f"{cell!r} may be h:mm or mm:ss; put one of those in the header")
+    return days * DAY + hours * 3600 + minutes * MINUTE + seconds
+
+
+class Scale:
+    """Times come out in the unit that they share, or else in minutes."""
+
+    def __init__(self, durations: Iterable[Spans], others: Iterable[Spans], shifts: bool) -> None:
+        self._own = set().union(*(x.units for x in durations))
+        self._named = self._own.union(*(x.units for x in others)) - {None}
+        self.unit = MINUTE if len(self._named) > 1 else next(iter(self._named), None)
+        self._shifts = shifts
+
+    def of(self, spans: Spans) -> list[Exact | None]:
+        """A column without a unit has that of the durations."""
+        bare = next(iter(self._own)) if len(self._own) == 1 and None not in self._own else self.unit
+        title, units = spans.column.title, spans.units
+        if bare and None in units and (len(self._named) > 1 or None in self._own):
+            warn(f"{title!r} has no unit, so it is read in {unit_name(bare)}; name one there")
+        if not self.unit and (named := [x for x in units if x]):
+            warn(f"the durations have no unit, so that of {title!r} holds: {unit_name(min(named))}")
+        if DAY in units and (self._shifts or self.unit not in (DAY, None)):
+            warn(f"a day in {title!r} counts as 24 hours" + " of working time" * self._shifts)
+
+        def converted(amount: Exact, unit: int | None) -> Exact:
+            unit = unit or bare
+            if not self.unit or not unit or unit == self.unit:
+                return amount
+            return simplest(Decimal(amount * unit) / self.unit)
+
+        known = {x: x and converted(*x) for x in set(spans.values)}
+        return list(map(known.__getitem__, spans.values))

@@ -1,0 +1,115 @@
+"""From priorities to a schedule of a general shop: a list decoder, and its verifier.
+
+A student is one row, with a priority for each option of each operation. An operation takes the
+option with the largest, and that is its own priority. A job then sorts its priorities, so that its
+first step has the largest. From the largest priority down, each operation goes to the end of its
+machine's queue, as early as it can. Ties go to the lower job, step and option.
+
+Every schedule without needless delay has a student, so an optimal one does, for any objective
+that never gains from a later end. Giffler and Thompson's conflict sets would not do here: with
+changeovers, an operation may do well to wait though the machine is free.
+"""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from tlbo_jax.arrays.batching import Tree
+from tlbo_jax.arrays.calling import compiled
+from tlbo_jax.arrays.changes import Remembering
+from tlbo_jax.arrays.meshes import alike, automatic
+from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import EMPTY
+
+
+def decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:
+    """[P, 1, L] -> (makespans,), or with `record` (makespans, starts, options)."""
+    return jax.vmap(partial(_decode, shop, record, dense))(students)
+
+
+def of_option(values: jax.Array, options: jax.Array) -> jax.Array:
+    """[J, S, A] values, for [..., J, S] options."""
+    values = jnp.broadcast_to(values, (*options.shape, values.shape[-1]))
+    chosen = lax.broadcasted_iota(jnp.int32, values.shape, options.ndim) == options[..., None]
+    return jnp.where(chosen, values, 0).sum(axis=-1, dtype=jnp.int32)
+
+
+def _choices(shop: Instance, student: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """Each operation's option and turn, both [J, S]. A lower turn is earlier; padding is last."""
+    assert shop.general
+    offered = shop.general.machines >= 0
+    columns = shop.columns[..., None] + lax.broadcasted_iota(jnp.int32, offered.shape, 2)
+    keys = jnp.where(offered, order_keys(student[0]).at[columns].get(mode="clip"), LOWEST_KEY)
+    return lax.argmax(keys, 2, jnp.int32), ~keys.max(axis=-1)
+
+
+def _decode(shop: Instance, record: bool, dense: bool, student: jax.Array) -> Tree:
+    """With `dense`, padding is placed too: it takes no time, on a machine of its own."""
+    parts, (jobs, steps), spare = shop.general, shop.machines.shape, shop.num_machines
+    assert parts
+    options, turns = _choices(shop, student)
+    # A job's nth appearance in this list is its nth step.
+    owners = lax.broadcasted_iota(jnp.int32, turns.shape, 0)
+    owners = lax.sort((turns.ravel(), owners.ravel()), num_keys=1)[1]
+    machines = jnp.where(shop.machines >= 0, of_option(parts.machines, options), spare)
+    durations = shop.durations + of_option(parts.extras, options)
+    tables = jnp.pad(parts.tables, (0, 1))
+
+    def place(turn: jax.Array, state: Tree) -> Tree:
+        by_job, by_machine, starts = state
+        job = owners[turn]
+        step, ready = by_job[job]
+        machine, family = machines[job, step], parts.families[job, step]
+        free, last = by_machine[machine]
+        set_up = free + parts.changeovers[tables[machine], last, family]
+        start = jnp.maximum(jnp.maximum(ready, parts.releases[job, step]), set_up)
+        end = start + durations[job, step]
+        return (
+            by_job.at[job].set(jnp.stack([step + 1, end + parts.waits[job, step]])),
+            by_machine.at[machine].set(jnp.stack([end, family])),
+            starts.at[job, step].set(start) if record else starts,
+        )
+
+    by_machine = jnp.zeros((spare + 1, 2), jnp.int32).at[:, 1].set(EMPTY)
+    log = jnp.zeros((jobs, steps * record), jnp.int32)
+    empty = alike((jnp.zeros((jobs, 2), jnp.int32), by_machine, log), shop, student)
+    count = jobs * steps if dense else (shop.machines >= 0).sum(dtype=jnp.int32)
+    _, by_machine, starts = lax.fori_loop(jnp.int32(0), count, place, empty)
+    makespan = by_machine[:spare, 0].max()
+    return (makespan, jnp.where(shop.machines >= 0, starts, 0), options) if record else (makespan,)
+
+
+def verifier(shop: Instance) -> Remembering:
+    """Skips a candidate that keeps every operation's machine, and every machine's sequence."""
+    return Remembering(partial(_changed, shop), partial(_memo, shop))
+
+
+@compiled
+@automatic
+def _memo(shop: Instance, student: jax.Array) -> jax.Array:
+    """[2, J x S]: each operation's option, and the one before it on its machine, or itself."""
+    assert shop.general
+    options, turns = _choices(shop, student)
+    machines, own = (
+        of_option(shop.general.machines, options).ravel(),
+        lax.iota(jnp.int32, turns.size),
+    )
+    machines, _, queue = lax.sort((machines, jnp.sort(turns).ravel(), own), num_keys=2)
+    follows = (machines == jnp.roll(machines, 1)) & (own > 0)
+    before = own.at[queue].set(jnp.where(follows, jnp.roll(queue, 1), queue))
+    return jnp.stack([options.ravel(), before])
+
+
+@compiled
+@automatic
+def _changed(shop: Instance, _: jax.Array, candidates: jax.Array, memos: jax.Array) -> jax.Array:
+    def one(candidate: jax.Array, memo: jax.Array) -> jax.Array:
+        (options, turns), before = _choices(shop, candidate), memo[1]
+        turns, own = jnp.sort(turns).ravel(), lax.iota(jnp.int32, turns.size)
+        kept = jnp.where(before <= own, turns[before] <= turns, turns[before] < turns)
+        return ~(kept & (options.ravel() == memo[0])).all()
+
+    return jax.vmap(one)(candidates, memos)
