@@ -55,6 +55,7 @@ def choices(columns: Mapping[str, str] | None) -> dict[str, str]:
 
 def _words(text: str) -> list[str]:
     """In lower case, without accents."""
+    text = re.sub(r"(?<=[0-9])(st|nd|rd|th)\b", "", re.sub(r"^# ?(of )?(?=\w+s$)", "no of ", text))
     text = unicodedata.normalize("NFKD", text.replace("ß", "ss").replace("/", " per "))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.encode("ascii", "ignore").decode())
     return re.findall("[a-z]+|[0-9]{1,9}", re.sub(r"(?<=\d)[,.](?=000)", "", text).lower())

@@ -91,6 +91,8 @@ def _from_pairs(table: Table) -> Table | None:
         apart = len({x.heading.number for x in numbered}) == len(numbered) > max(len(alike), 1)
         return sorted(numbered if apart else alike, key=lambda x: x.heading.number or 0)
 
+    for column in family("step") if not table.every("machine") and family("duration") else ():
+        table = table.swapped(column, column.named("machine"))  # Step 1, Time 1, Step 2, Time 2
     groups = {role: found for role in _OF_A_STEP if (found := family(role))}
     machines, timed = groups.get("machine", []), not groups.keys().isdisjoint(headers.TIMES)
     if not machines or not table.every("job", "product") or not table.every(*headers.TIMES):
@@ -147,7 +149,8 @@ def _from_machine_columns(table: Table) -> Table | None:
         and 2 * sum(bool(_TIME.fullmatch(text)) for text in x.filled.values()) >= len(x.filled) > 0
     ]
     names = [headers.without_unit(x.title) for x in timed]
-    general = any(not x or headers.heading(x).key in ("run", "cycle", "op", "total") for x in names)
+    stripped = [name for name, x in zip(names, timed, strict=True) if name != x.title]
+    general = any(headers.heading(x).key in ("", "run", "cycle", "op", "total") for x in stripped)
     elsewhere = any("mach" in x.heading.key and x.filled for x in table.columns if x not in timed)
     if len(timed) < 2 or general or elsewhere or len(set(names)) < len(names):
         return None
