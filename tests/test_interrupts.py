@@ -14,7 +14,7 @@ import tlbo_jax as tj
 FT06 = tj.load("ft06")
 # Stands in for a long compilation or decode: it releases the GIL, and no signal ends it.
 STUCK = """
-import ctypes, pathlib, sys
+import ctypes, pathlib, signal, sys
 import tlbo_jax as tj
 from tlbo_jax import run
 from tlbo_jax.solving.batch import Batch
@@ -26,6 +26,7 @@ def stuck(*_):
     lock(mutex)
 
 Batch.{method} = stuck
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 {call}
 """
 
