@@ -67,7 +67,9 @@ def a100() -> jax.Device:
 
 def chunk(shop: tj.Instance, size: int, runs: int, verify: str, backend: str) -> str:
     """The program that `solve` runs on an A100, as XLA scheduled it."""
-    settings = program.Settings("jobshop", size, "machine", verify, "none", backend, dense=True)
+    settings = program.Settings(
+        "jobshop", "makespan", size, "machine", verify, "none", backend, dense=True
+    )
     shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
     programs = compiling.programs(settings, Layout(runs, [a100()]), (shared, None))
     return programs["advance"].as_text()
