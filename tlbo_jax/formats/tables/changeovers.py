@@ -53,14 +53,10 @@ def read(grid: Grid) -> Changeovers:
     units = [x for x in rest.best("unit")[:1] if times.holds_units(x)]
     if others := [repr(x.title) for x in rest.columns if x not in (*found, *machines, *units)]:
         warn(f"ignored the columns {', '.join(others)} of the changeovers")
-    on = _optional_names(machines[0]) if machines else [None] * len(table)
-    keys = zip(on, _optional_names(sides[0]), sides[1].names("family"), strict=True)
+    on = machines[0].optional_names() if machines else [None] * len(table)
+    keys = zip(on, sides[0].optional_names(), sides[1].names("family"), strict=True)
     spans = times.read(found[0], "changeover", times.row_units(units[0]) if units else None)
     return Changeovers(list(keys), spans)
-
-
-def _optional_names(column: Column) -> list[Name | None]:
-    return column.read(lambda x: name_of(column.texts[x]) if x in column.filled else None)
 
 
 def _matrix(grid: Grid) -> Changeovers:
@@ -68,7 +64,7 @@ def _matrix(grid: Grid) -> Changeovers:
     row = next((i for i, x in enumerate(grid.rows) if sum(map(bool, map(text_of, x))) > 1), 0)
     table = below(grid, row, {})
     corner, *columns = table.columns
-    olds, news = _optional_names(corner), [name_of(x.title) for x in columns]
+    olds, news = corner.optional_names(), [name_of(x.title) for x in columns]
     if not len(table) or len(set(olds) & set(news)) * 2 < max(len(news), 1):
         raise InputError(
             "changeovers need the columns From, To and Time, or a square matrix with the families "

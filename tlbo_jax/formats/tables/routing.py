@@ -17,7 +17,7 @@ from tlbo_jax.formats.tables.moments import Moments
 from tlbo_jax.formats.tables.table import Column, Table, below, header_row
 from tlbo_jax.formats.tables.times import Scale
 from tlbo_jax.formats.tables.work import Work
-from tlbo_jax.formats.values import name_of, text_of
+from tlbo_jax.formats.values import text_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
@@ -187,7 +187,7 @@ def _families(
     wanted = changeovers.named(listed)
     for role in "family", "product", "job":
         for column in sorted(table.every(role), key=lambda x: x.heading.rank):
-            values = column.read(lambda x, c=column: name_of(c.texts[x]) if x in c.filled else None)  # type: ignore[misc]
+            values = column.optional_names()
             if wanted.intersection(values) or (role == "family" and not column.heading.rank):
                 ledger.use(column, "family")
                 return values

@@ -65,6 +65,9 @@ class Column:
 
         return self.read(name)
 
+    def optional_names(self) -> list[Name | None]:
+        return self.read(lambda x: name_of(self.texts[x]) if x in self.filled else None)
+
     def numbers(self, what: str, signed: bool = False) -> list[Exact]:
         return self.read(number_reader(self.texts, self.decimal_mark, what, signed))
 
