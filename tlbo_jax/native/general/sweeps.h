@@ -207,10 +207,13 @@ class Sweeper {
     calendar_.Add(m, std::min<int64_t>(end, INT32_MAX));
   }
 
-  // Far from the critical path it is warmer. Work that is `added` harms other paths too.
-  float Gain(int64_t before, int64_t after, int64_t added) {
+  // Processing and changeovers that a move adds harm other paths too.
+  static float Harm(int64_t work, int64_t changeovers) { return 0.5f * work + 0.15f * changeovers; }
+
+  // Far from the critical path it is warmer.
+  float Gain(int64_t before, int64_t after, float harm) {
     const float slack = std::max<int64_t>(makespan_ - std::max(before, after), 0);
-    return float(before - after) - 0.5f * added +
+    return float(before - after) - harm +
            temperature_ * (mean_ + kSlack * slack) * random_.Exponential();
   }
 
@@ -234,7 +237,7 @@ class Sweeper {
                                        nodes_[first].by_job[kWay] + passed);
         const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
                               Gap<kWay>(m, ahead, id) - Gap<kWay>(m, id, node.next);
-        const float gain = Gain(std::max(staying, own + node.reach), after, added);
+        const float gain = Gain(std::max(staying, own + node.reach), after, Harm(0, added));
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
         end = std::min(place + blind, kDeepest);
       }
@@ -256,12 +259,12 @@ class Sweeper {
     const int front = Front(there), behind = nodes_[front].next;
     const int64_t before = std::max(Through<kWay>(m, id), Through<kWay>(there, front));
     const auto cost = [&](int machine, int ahead, int own, int64_t takes, int after) {
-      return Gap<kWay>(machine, ahead, own) + takes + Gap<kWay>(machine, own, after) -
-             Gap<kWay>(machine, ahead, after);
+      return Harm(takes, Gap<kWay>(machine, ahead, own) + Gap<kWay>(machine, own, after) -
+                             Gap<kWay>(machine, ahead, after));
     };
-    const auto offer = [&](int64_t after, int64_t added, int first, int first_option) {
+    const auto offer = [&](int64_t after, float harm, int first, int first_option) {
       const float gain =
-          Gain(before, after, added - cost(m, Last(m), id, nodes_[id].duration, next));
+          Gain(before, after, harm - cost(m, Last(m), id, nodes_[id].duration, next));
       if (gain > choice.gain) choice = {gain, id, option, first, first_option};
     };
     const int64_t left = Through<kWay>(m, next);

@@ -23,6 +23,7 @@ class TabuSearch {
         graph_(shop, best.sequence),
         random_(seed),
         best_ends_(graph_.heads.reach),
+        prices_(shop.machines),
         left_until_(shop.options.size()) {
     size_t size = 1;  // pairs share entries, which only forbids a little more
     while (size < std::min<size_t>(size_t(shop.none) * 64, 1 << 16)) size *= 2;
@@ -32,6 +33,7 @@ class TabuSearch {
   void Run(const Effort& effort) {
     Aim();
     for (int64_t idle = 0; idle < effort.patience && now_ < effort.moves && !best_.Ends(); ++idle) {
+      if (now_ % kPriceEvery == 0) Price();
       Step();
       const Score score = goal_.Of(graph_.heads.reach.data());
       if (best_.Consider(score, graph_)) {
@@ -43,12 +45,14 @@ class TabuSearch {
   }
 
  private:
-  static constexpr int kAimEvery = 1000, kStrayEvery = 500;  // moves
+  static constexpr int kAimEvery = 1000, kStrayEvery = 500, kPriceEvery = 64;  // moves
   // For so many moves, and a random number more, an operation stays off the machine that it left,
   // and a reversed pair stays as it is.
-  static constexpr int kAway = 12, kAwaySpread = 20, kReversed = 4, kReversedSpread = 9;
+  static constexpr int kAway = 4, kAwaySpread = 8, kReversed = 4, kReversedSpread = 9;
   static constexpr int kNear = 8,
                        kFarthest = 64;  // places tried on its own machine, and on another
+
+  static constexpr int kPathPrice = 16;
 
   void Aim() {
     length_ = best_.score.makespan;
@@ -63,6 +67,21 @@ class TabuSearch {
     }
     graph_.PropagateTails();
   }
+
+  // Work that a move adds to a machine harms other paths than its own, if the machine is busy. On
+  // one that is never idle, it counts half as much as the path's length.
+  void Price() {
+    for (int m = 0; m < shop_.machines; ++m) {
+      double load = 0;
+      for (int id : graph_.queues[m]) {
+        load += graph_.heads.nodes[id].duration + graph_.heads.nodes[id].changeover;
+      }
+      const double busy = std::min(load / std::max<double>(best_.score.makespan, 1), 2.0);
+      prices_[m] = 0.5 + 0.5 * kPathPrice * (busy * busy) * (busy * busy);
+    }
+  }
+
+  static int64_t Estimate(int64_t longest, int64_t harm) { return kPathPrice * longest + harm; }
 
   void Step() {
     ++now_;
@@ -195,7 +214,7 @@ class TabuSearch {
     const Stretch moved =
         kStep > 0 ? passed.Then(Alone(id).After(between)) : Alone(id).Then(passed.After(between));
     const int64_t longest = moved.Longest(heads.reach[before] + in, out + tails.reach[after]);
-    const int64_t estimate = Estimate(longest, added);
+    const int64_t estimate = Estimate(longest, prices_[machine] * added);
     if (estimate > estimate_) return;
     if (!(kStep > 0 ? graph_.CanFollow(id, other) : graph_.CanPrecede(id, other))) return;
     const Move move{id, graph_.sequence().option[id], graph_.places[other]};
@@ -216,28 +235,29 @@ class TabuSearch {
               later = tails.nodes[id].machine_neighbour;
     const int64_t closing = shop_.Changeover(old, earlier, later);
     const int64_t left = heads.reach[earlier] + closing + tails.reach[later];
-    const int64_t freed = took - closing + heads.nodes[id].changeover + tails.nodes[id].changeover;
+    const int64_t freed =
+        prices_[old] * (took - closing + heads.nodes[id].changeover + tails.nodes[id].changeover);
     const int margin = shop_.HasChangeovers() ? 2 : 0;
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       if (machine == old) continue;
-      if (!margin && Estimate(std::max(head + duration + tail, left), duration - freed) > estimate_)
-        continue;
+      const int64_t moving = prices_[machine] * duration - freed;
+      if (!margin && Estimate(std::max(head + duration + tail, left), moving) > estimate_) continue;
       const int first = std::max(EndedBy(graph_.queues[machine], head) - margin, 0);
       Move best{};
       int64_t least = INT64_MAX, length = 0, more = 0;
       for (int place = first, spare = margin; place < first + kFarthest; ++place) {
         const int before = graph_.At(machine, place - 1), after = graph_.At(machine, place);
-        int64_t in = 0, out = 0, added = duration - freed;
+        int64_t in = 0, out = 0, harm = moving;
         if (margin) {
           in = shop_.Changeover(machine, before, id), out = shop_.Changeover(machine, id, after);
-          added += in + out - shop_.Changeover(machine, before, after);
+          harm += prices_[machine] * (in + out - shop_.Changeover(machine, before, after));
         }
         const int64_t through = std::max(head, heads.reach[before] + in) + duration +
                                 std::max(tail, out + tails.reach[after]);
-        const int64_t estimate = Estimate(through, added);
+        const int64_t estimate = Estimate(through, harm);
         if (estimate < least && graph_.CanFollow(id, before) && graph_.CanPrecede(id, after)) {
-          least = estimate, length = std::max(through, left), more = added;
+          least = estimate, length = std::max(through, left), more = harm;
           best = {id, option, place};
         }
         if (after == shop_.none || (tails.reach[after] <= tail && !spare--)) break;
@@ -255,9 +275,6 @@ class TabuSearch {
     }
     return low;
   }
-
-  // Work that a move adds to the machines harms other paths than its own.
-  static int64_t Estimate(int64_t longest, int64_t added) { return 4 * longest + 3 * added; }
 
   void Offer(const Move& move, int64_t estimate, bool tabu) {
     if (tabu) {
@@ -294,6 +311,7 @@ class TabuSearch {
   Graph graph_;
   Random random_;
   std::vector<Time> best_ends_;
+  std::vector<int64_t> prices_;                        // of a tick of work, by machine
   std::vector<int64_t> left_until_, forbidden_until_;  // by option, and by ordered pair
   int64_t now_ = 0, estimate_ = 0;
   int64_t length_ = 0;  // a schedule without a path this long is a new best
