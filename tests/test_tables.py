@@ -325,6 +325,28 @@ def test_changeovers(changeovers, makespan, load):
     assert tj.solve(shop, generations=3).makespan == makespan
 
 
+PIN = {"orders": "Order,Product // S,Pin"}
+TWO_WAYS = "From,To,Time // white,red,1 // "
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "warning"),
+    [
+        (ROUTING.replace("Pin,20", "PIN,20"), PIN, "left out line 3, since nobody orders 'PIN'"),
+        (ROUTING.replace("Pin,10", "Pin.,10"), PIN, "left out line 2, since nobody orders 'Pin.'"),
+        (COLOURS, {"changeovers": TWO_WAYS + "Red,white,5"}, "ignored the changeovers of 'Red'"),
+        (COLOURS, {"changeovers": TWO_WAYS + "red,white,"}, "the changeover in line 3 of"),
+    ],
+)
+def test_a_slip_that_loses_work_is_warned_of(content, options, warning, load):
+    assert warning in load(content, **options)[1]
+
+
+def test_products_and_families_that_are_not_needed_are_passed_over_in_silence(load):
+    assert "Cap" not in load(ROUTING, **PIN)[1]
+    assert not load(COLOURS, changeovers=TWO_WAYS + "blue,red,5")[1]
+
+
 def test_a_sheet_of_changeovers_counts_or_is_said_not_to(load):
     plan = [["Job", "Machine", "Hours", "Family"], ["A", "Oven", 2, "red"], ["B", "Oven", 2, "tan"]]
     for family, bound, left in ("tan", 5, []), ("x", 4, ["Changeovers"]):
@@ -351,6 +373,8 @@ REFUSED = [
         {"orders": "Order,Product // S,Pins"},
         "line 2 of .*'Pins' has no routing; is it 'Pin'",
     ),
+    (ROUTING, {"orders": "Order,Product // S,PIN"}, "is it 'Pin'"),
+    (H + "Hours,Family // A,1,Saw,1,", {"changeovers": TWO_WAYS}, "no operation has a family"),
     (DATED + ",03/04/2027", WEEK, "day and month could be swapped"),
     (DATED + ",Jan 8", WEEK, "no date"),
     (H + "Time // A,1,Saw,1", WEEK, "unit of the durations"),
@@ -358,7 +382,7 @@ REFUSED = [
     (COLOURS, WEEK | {"shifts": "Mon-Fri"}, "shifts 'Mon-Fri' cannot be read"),
     (COLOURS, {"changeovers": "From,To,Time // x,y,1"}, "need a column Family"),
     (COLOURS, {"changeovers": "From,To,Time // red,white,1 // red,white,2"}, "two times"),
-    (COLOURS, {"changeovers": "From,To,Time // red,white,-1"}, "negative"),
+    (COLOURS, {"changeovers": "From,To,Time // red,white,-1"}, "^line 2.*negative"),
     (
         workbook(P=[["Job", "Step", *ROWS[0][1:]], ["A", "=1+1", "Saw", 1]]),
         {},

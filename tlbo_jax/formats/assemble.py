@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
 from tlbo_jax.formats.source import warn
+from tlbo_jax.formats.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact
@@ -178,11 +179,8 @@ def _distinct(names: Sequence[Name], what: str, where: Callable[[int], str]) -> 
     if len(words) < len(distinct) / 2:
         warn(f"the {what} {words[0]!r} stands among numbered ones, and was read as one more")
 
-    def folded(name: Name) -> str:
-        return "".join(str(name).casefold().split())
-
     commonest, count = Counter(map(folded, distinct)).most_common(1)[0]
     if count > 1:
         alike = " and ".join(repr(name) for name in distinct if folded(name) == commonest)
-        warn(f"{alike} differ only in case or spaces, and were read as different {what}s")
+        warn(f"{alike} differ only in case, spaces or a dot, and were read as different {what}s")
     return distinct

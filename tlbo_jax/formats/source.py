@@ -16,10 +16,12 @@ from tlbo_jax.files import PathLike
 
 @contextmanager
 def naming(where: PathLike) -> Iterator[None]:
-    """Puts `where` in front of the message of an InputError."""
+    """Puts `where` in front of the message of an InputError, unless that names it."""
     try:
         yield
     except InputError as error:
+        if f" of {where}: " in str(error):
+            raise
         raise InputError(f"{'standard input' if where == '-' else where}: {error}") from None
 
 

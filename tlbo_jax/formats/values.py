@@ -35,6 +35,11 @@ def name_of(text: str) -> Name:
     return int(digits) if _WHOLE.fullmatch(digits) else text
 
 
+def folded(name: Name | None) -> str:
+    """Equal for names that a person would take for one."""
+    return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).rstrip(".")
+
+
 def number(text: str) -> Exact | None:
     """A number with a decimal point and no grouping, or None."""
     if len(text) < 16 and text.isascii() and text.isdigit():

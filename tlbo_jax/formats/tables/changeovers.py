@@ -11,7 +11,7 @@ from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers, times
 from tlbo_jax.formats.tables.table import Column, Table, below, header_row
 from tlbo_jax.formats.tables.times import Scale, Spans
-from tlbo_jax.formats.values import name_of, text_of
+from tlbo_jax.formats.values import folded, name_of, text_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
@@ -56,6 +56,8 @@ def read(grid: Grid) -> Changeovers:
     on = machines[0].optional_names() if machines else [None] * len(table)
     keys = zip(on, sides[0].optional_names(), sides[1].names("family"), strict=True)
     spans = times.read(found[0], "changeover", times.row_units(units[0]) if units else None)
+    if None in spans.values:
+        warn(f"the changeover in {table.where(spans.values.index(None))} is blank, so it is 0")
     return Changeovers(list(keys), spans)
 
 
@@ -95,9 +97,11 @@ def resolved(
     """`machines` maps each name in the table to the machines that it stands for."""
     listed, used = named(changeovers), set(families) - {None}
     if not listed & used:
-        raise InputError(
-            f"the changeovers are between {_some(listed)}, but the families are {_some(used)}"
-        )
+        given = f"the families are {_some(used)}" if used else "no operation has a family"
+        raise InputError(f"the changeovers are between {_some(listed)}, but {given}")
+    spelt = set(map(folded, used))
+    if near := {x for x in listed - used if folded(x) in spelt}:
+        warn(f"ignored the changeovers of {_some(near)}; spell each family as the shop does")
     if used - listed:
         warn(f"no changeover names the families {_some(used - listed)}, so theirs take no time")
     if strangers := {key[0] for key in changeovers.keys} - {None, *machines}:

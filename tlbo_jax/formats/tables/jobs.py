@@ -10,7 +10,7 @@ from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers, steps
 from tlbo_jax.formats.tables.ledger import Ledger
 from tlbo_jax.formats.tables.table import Column, Table
-from tlbo_jax.formats.values import name_of
+from tlbo_jax.formats.values import folded, name_of
 from tlbo_jax.shop.parts import Name
 
 _OF_AN_ORDER = "quantity", "release", "due", "deadline", "weight", "family", "priority"
@@ -117,7 +117,8 @@ def joined(routings: Table, orders: Table, ledger: Ledger) -> tuple[Table, list[
         rows_of[name].append(row)
     for order, name in enumerate(wanted):
         if name not in rows_of:
-            near = get_close_matches(str(name), map(str, rows_of), 1)
+            spelt = {folded(x): x for x in rows_of}
+            near = [spelt[x] for x in get_close_matches(folded(name), spelt, 1)]
             what = f"the {'job' if by_name else 'product'} {name!r} has no routing"
             raise InputError(
                 f"{orders.where(order)}: {what}" + "".join(f"; is it {x!r}?" for x in near)
@@ -128,6 +129,13 @@ def joined(routings: Table, orders: Table, ledger: Ledger) -> tuple[Table, list[
         raise InputError(
             f"{routings.top}: with orders, the table must hold each product's routing once"
         )
+    ordered = {folded(name): name for name in wanted}
+    for name in sorted(rows_of.keys() - set(wanted), key=rows_of.__getitem__):
+        if folded(name) in ordered:
+            warn(
+                f"left out {routings.where(rows_of[name][0])}, since nobody orders {name!r}; if "
+                f"that is {ordered[folded(name)]!r}, spell it so"
+            )
     check_size(sum(len(rows_of[name]) for name in wanted), MAX_OPERATIONS, "operations")
     lines = Counter(ids)
     names = [f"{x}/{y}" if lines[x] > 1 and x != y else x for x, y in zip(ids, wanted, strict=True)]

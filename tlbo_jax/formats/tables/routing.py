@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.assemble import Records, from_records
-from tlbo_jax.formats.grids import Grid
+from tlbo_jax.formats.grids import HEADER_WITHIN, Grid
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import changeovers, headers, jobs, layouts, machines, steps
 from tlbo_jax.formats.tables.changeovers import Changeovers
@@ -50,7 +50,7 @@ def table_of(grid: Grid, chosen: Mapping[str, str]) -> Table:
 
 def orders_of(grid: Grid, chosen: Mapping[str, str]) -> Table:
     """Numbers in `chosen` count the routings' columns."""
-    titles = {text_of(cell).casefold() for row in grid.rows[:100] for cell in row}
+    titles = {text_of(cell).casefold() for row in grid.rows[:HEADER_WITHIN] for cell in row}
     chosen = {
         role: x
         for role, x in chosen.items()
