@@ -8,6 +8,8 @@ import warnings
 
 import openpyxl
 import pytest
+import xlwt
+from odf import opendocument, table, text
 from test_formats import workbook
 
 import tlbo_jax as tj
@@ -19,8 +21,8 @@ def load(tmp_path):
     """Rows are separated by " // ". Gives the shop, and what was warned of."""
 
     def save(name, content):
-        text = content if isinstance(content, bytes) else content.replace(" // ", "\n").encode()
-        (tmp_path / name).write_bytes(text)
+        data = content if isinstance(content, bytes) else content.replace(" // ", "\n").encode()
+        (tmp_path / name).write_bytes(data)
         return tmp_path / name
 
     def call(content, **options):
@@ -345,6 +347,45 @@ def test_a_slip_that_loses_work_is_warned_of(content, options, warning, load):
 def test_products_and_families_that_are_not_needed_are_passed_over_in_silence(load):
     assert "Cap" not in load(ROUTING, **PIN)[1]
     assert not load(COLOURS, changeovers=TWO_WAYS + "blue,red,5")[1]
+
+
+def xls(**sheets):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    dated = xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for r, row in enumerate(rows):
+            for c, cell in enumerate(row):
+                sheet.write(r, c, cell, *[dated] * isinstance(cell, dt.date))
+    book.save(file)
+    return file.getvalue()
+
+
+def ods(**sheets):
+    book, file = opendocument.OpenDocumentSpreadsheet(), io.BytesIO()
+    for title, rows in sheets.items():
+        book.spreadsheet.addElement(sheet := table.Table(name=title))
+        for row in rows:
+            sheet.addElement(line := table.TableRow())
+            for value in row:
+                typed = {
+                    str: {"valuetype": "string"},
+                    dt.date: {"valuetype": "date", "datevalue": str(value)},
+                }.get(type(value), {"valuetype": "float", "value": value})
+                line.addElement(cell := table.TableCell(**typed))
+                cell.addElement(text.P(text=str(value)))
+    book.save(file)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("saved", [workbook, xls, ods])
+def test_every_kind_of_workbook_reads_alike(saved, load):
+    routings = [["Product", "Step", "Machine", "Hours per unit"]]
+    routings += [["Pin", 20, "Fräse", 0.25], ["Pin", 10, 7, 1]]
+    orders = [["Order", "Product", "Quantity", "Due"], [101, "Pin", 6, dt.date(2027, 1, 8)]]
+    shop, warned = load(saved(Routings=routings, Orders=orders), **WEEK)
+    assert told(shop) == "101: 7 6, Fräse 1.5 due 16"
+    assert "ignored" not in warned
 
 
 def test_a_sheet_of_changeovers_counts_or_is_said_not_to(load):
