@@ -51,8 +51,7 @@ def read(grid: Grid) -> Changeovers:
         )
     machines = rest.best("machine")[:1]
     units = [x for x in rest.best("unit")[:1] if times.holds_units(x)]
-    if others := [repr(x.title) for x in rest.columns if x not in (*found, *machines, *units)]:
-        warn(f"ignored the columns {', '.join(others)} of the changeovers")
+    _ignore([x for x in rest.columns if x not in (*found, *machines, *units)])
     on = machines[0].optional_names() if machines else [None] * len(table)
     keys = zip(on, sides[0].optional_names(), sides[1].names("family"), strict=True)
     spans = times.read(found[0], "changeover", times.row_units(units[0]) if units else None)
@@ -61,12 +60,22 @@ def read(grid: Grid) -> Changeovers:
     return Changeovers(list(keys), spans)
 
 
+def _ignore(columns: list[Column]) -> None:
+    if columns:
+        warn(f"ignored the columns {', '.join(repr(x.title) for x in columns)} of the changeovers")
+
+
 def _matrix(grid: Grid) -> Changeovers:
     """A row is "from" and a column "to". The corner may name the unit."""
     row = next((i for i, x in enumerate(grid.rows) if sum(map(bool, map(text_of, x))) > 1), 0)
     table = below(grid, row, {})
     corner, *columns = table.columns
-    olds, news = corner.optional_names(), [name_of(x.title) for x in columns]
+    olds = corner.optional_names()
+    spelt = {folded(x): x for x in olds if x is not None}
+    notes = [x for x in columns if folded(x.title) not in spelt and not times.has_digits(x)]
+    columns = [x for x in columns if x not in notes]
+    news = [name_of(x.title) for x in columns]
+    news = [x if x in olds else spelt.get(folded(x), x) for x in news]
     if not len(table) or len(set(olds) & set(news)) * 2 < max(len(news), 1):
         raise InputError(
             "changeovers need the columns From, To and Time, or a square matrix with the families "
@@ -76,6 +85,7 @@ def _matrix(grid: Grid) -> Changeovers:
         raise InputError(
             f"{table.top}: a row must be the family before, and a column the one after"
         )
+    _ignore(notes)
     cells = [cell for column in columns for cell in column.cells]
     joined = replace(
         corner, cells=cells, where=lambda i: columns[i // len(olds)].where(i % len(olds))

@@ -82,6 +82,11 @@ def row_units(column: Column) -> list[int | None]:
     return column.read(unit)
 
 
+def has_digits(column: Column) -> bool:
+    """Or a formula that was saved without its value."""
+    return any(re.search("[0-9\0]", text) for text in column.filled.values())
+
+
 def holds_units(column: Column) -> bool:
     """A column "Unit" may also be that of the quantity, or of the firm."""
     return column.chosen or any(map(_unit_of, set(column.filled.values()) - {"m", "M"}))

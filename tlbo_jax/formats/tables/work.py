@@ -183,9 +183,7 @@ def _counts_pieces(column: Column) -> bool:
 
 def _timed(columns: list[Column]) -> list[Column]:
     """Those with a digit anywhere: "Processing" may also say how."""
-    return [
-        x for x in columns if x.chosen or any(re.search("[0-9\0]", t) for t in x.filled.values())
-    ]
+    return [x for x in columns if x.chosen or times.has_digits(x)]
 
 
 def _sums(columns: Sequence[Values]) -> list[Exact]:
