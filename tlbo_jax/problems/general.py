@@ -32,6 +32,9 @@ class GeneralShop(JobShop):
     def stand_in(self, shop: Instance, local_search: str) -> None:
         return None
 
+    def settle(self, shop: Instance, verify: str, backend: str) -> None:
+        return None
+
     def fitted(self, shop: Instance) -> Instance:
         return as_general(shop)
 

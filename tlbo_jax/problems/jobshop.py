@@ -47,7 +47,7 @@ class JobShop(Problem):
         return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
 
     def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
-        fused = backend == "native" and self.objective.name == "makespan" and not shop.general
+        fused = backend == "native" and self.objective.name == "makespan"
         return partial(settle, shop, verify != "none") if fused else None
 
     def trusts_warp(self, shop: Instance) -> bool:
