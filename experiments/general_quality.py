@@ -27,8 +27,7 @@ SUITES = {
     "brandimarte": [x for x in PUBLISHED if x.startswith("mk")],
     "dauzere": [x for x in PUBLISHED if x.startswith("dpp")],
     "barnes": [x for x in PUBLISHED if x.startswith(("mt10", "set"))],
-    "singer": ["abz5", "abz6", "ft10", *(f"la{n}" for n in range(16, 21))]
-    + [f"orb{n:02}" for n in range(1, 11)],
+    "singer": generated.SINGER_PINEDO,
     "generated": [f"{x}-{size}" for x in KINDS for size in ("10x10", "20x15", "50x20", "100x20")],
 }
 
@@ -108,27 +107,25 @@ def main() -> None:
     add("--only", nargs="+", metavar="INSTANCE", help="in place of the suite's")
     add("--seconds", type=float, default=10)
     add("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
-    add("--prove", type=float, metavar="SECONDS", help="for CP-SAT, where no optimum is known")
     add("--folder", type=Path, help="with the instances that are not bundled")
     add("--results", type=Path, default=RESULTS, help="the folder for general.csv")
     options = parser.parse_args()
     print(hardware())
-    log, rows = Log(options.results / "general.csv"), {}
+    log, optima, rows = Log(options.results / "general.csv"), Log(RESULTS / "optima.csv"), {}
     for name in options.only or SUITES[options.suite]:
         shop = shop_of(options.suite, name, options.folder)
         found = [measured(log, name, shop, x, options.seconds) for x in options.solvers]
-        if options.prove and not log.find(instance=name, proven=1):
-            measured(log, name, shop, "cpsat", options.prove)
         known = PUBLISHED.get(name, {}).get("best_known")
-        known = known or (log.find(instance=name, proven=1) or {}).get("value", "nan")
+        known = known or (optima.find(instance=name) or {}).get("optimum", math.nan)
         rows[name] = [float(known), *(float(x["value"]) for x in found)]
-    known = [row for row in rows.values() if row[0] > 0]
-    gaps = [
-        fmean(x[i + 1] / x[0] - 1 for x in known or [[math.nan] * 9]) for i in range(len(found))
+    cells = [
+        [name, *(f"{x:.7g}" if math.isfinite(x) else "none" for x in row)]
+        for name, row in rows.items()
     ]
-    cells = [[name, *(f"{x:.7g}" for x in row)] for name, row in rows.items()]
-    last = [f"mean gap on {len(known)}", "", *(f"{gap:.2%}" for gap in gaps)]
-    table(["instance", "best known or proven", *options.solvers], [*cells, last])
+    if gaps := [[x / best - 1 for x in row] for best, *row in rows.values() if best > 0]:
+        means = (f"{fmean(column):.2%}" for column in zip(*gaps, strict=True))
+        cells.append([f"mean gap on {len(gaps)}", "", *means])
+    table(["instance", "best known or proven", *options.solvers], cells)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ import tlbo_jax as tj
 
 PARTS = "alternatives", "changeovers", "releases", "waits", "dates"
 FAMILIES = 8
+SINGER_PINEDO = ["abz5", "abz6", "ft10", *(f"la{n}" for n in range(16, 21))]
+SINGER_PINEDO += [f"orb{n:02}" for n in range(1, 11)]
 
 
 def weights(jobs: int) -> list[int]:
