@@ -123,8 +123,10 @@ def main() -> None:
         for name, row in rows.items()
     ]
     if gaps := [[x / best - 1 for x in row] for best, *row in rows.values() if best > 0]:
-        means = (f"{fmean(column):.2%}" for column in zip(*gaps, strict=True))
-        cells.append([f"mean gap on {len(gaps)}", "", *means])
+        solved = (list(filter(math.isfinite, column)) for column in zip(*gaps, strict=True))
+        cells.append(
+            ["mean gap", "", *(f"{fmean(x):.2%} on {len(x)}" if x else "" for x in solved)]
+        )
     table(["instance", "best known or proven", *options.solvers], cells)
 
 
