@@ -56,7 +56,8 @@ def read(grid: Grid) -> Changeovers:
     keys = zip(on, sides[0].optional_names(), sides[1].names("family"), strict=True)
     spans = times.read(found[0], "changeover", times.row_units(units[0]) if units else None)
     if None in spans.values:
-        warn(f"the changeover in {table.where(spans.values.index(None))} is blank, so it is 0")
+        where = table.where(spans.values.index(None))
+        warn(f"ignored the changeover in {where}, and any other with no time")
     return Changeovers(list(keys), spans)
 
 

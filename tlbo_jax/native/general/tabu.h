@@ -52,7 +52,7 @@ class TabuSearch {
   static constexpr int kNear = 8,
                        kFarthest = 64;  // places tried on its own machine, and on another
 
-  static constexpr int kPathPrice = 16;
+  static constexpr int kPathPrice = 16;  // of a tick of the path, so that other prices can be whole
 
   void Aim() {
     length_ = best_.score.makespan;
