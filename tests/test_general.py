@@ -2,6 +2,7 @@
 
 import json
 import random
+import sys
 from dataclasses import replace
 from functools import partial
 
@@ -149,6 +150,19 @@ def test_due_dates_alone_change_no_makespan_run_and_allow_tardiness():
     tardy = tj.solve(dated, generations=20, objective="tardiness")
     assert tardy.objective["value"] == plain.score(plan, plain.placed_of(tardy.schedule))[0]
     assert tardy.objective["value"] < after.to_dict()["tardiness"]
+
+
+def test_progress_follows_the_objective(cli, tmp_path, monkeypatch):
+    seen = []
+    arguments = {"objective": "tardiness", "generations": 10**9, "population": 10}
+    result = tj.solve(SHOP, **arguments, callback=lambda x: seen.append(x) or x.generation > 30)
+    values = [x.value for x in seen if x.makespan]
+    assert values == sorted(values, reverse=True) and len(seen[-1]) == 4
+    assert set(values) <= set(result.runs[0].history["best"])
+    (tmp_path / "s").write_text("Job,Machine,Duration,Due\nA,Saw,3,1.5\nB,Saw,4,5\n")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    err = cli("s", "--objective", "tardiness", "--generations", 300)[2]
+    assert ", tardiness 3.5, " in err and "makespan" not in err
 
 
 def test_wide_sums_are_exact():

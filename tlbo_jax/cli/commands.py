@@ -138,7 +138,7 @@ def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Name
         for shop, files in zip(shops, paths, strict=True):
             results: list[Result] = []
             for mode in modes:
-                with progress_bar(shop.name, interrupts, show=leader) as callback:
+                with progress_bar(shop.name, options.objective, interrupts, leader) as callback:
                     checkpoint = files.get("checkpoint")
                     results.append(
                         solve(

@@ -41,7 +41,9 @@ class Interrupts:
 
 
 @contextmanager
-def progress_bar(name: str, interrupts: Interrupts, show: bool) -> Iterator[Callback]:
+def progress_bar(
+    name: str, objective: str, interrupts: Interrupts, show: bool
+) -> Iterator[Callback]:
     """A callback for `solve`. It draws on standard error, if that is a terminal."""
     with tqdm(
         total=1.0,
@@ -54,7 +56,7 @@ def progress_bar(name: str, interrupts: Interrupts, show: bool) -> Iterator[Call
 
         def callback(progress: Progress) -> bool:
             if not bar.disable:
-                best = "" if progress.makespan is None else f", makespan {progress.makespan}"
+                best = "" if progress.value is None else f", {objective} {progress.value:.15g}"
                 bar.desc = (
                     f"{name}: generation {progress.generation}{best}, {progress.seconds:.1f} s"
                 )

@@ -3,6 +3,8 @@
 import time
 from concurrent.futures import Future, wait
 
+import numpy as np
+
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.solving import hosts
 from tlbo_jax.solving.batch import Batch
@@ -107,7 +109,11 @@ class Loop:
         task, batch, seconds = self._task, self._batch, self._elapsed()
         known = batch.status.best.tolist() if batch.generation >= 0 else []
         known += [self.incumbent.fitness.tolist()] if self.incumbent else []
-        makespan = task.settings.kind.objective.makespan(task.shop, min(known)) if known else None
         generation = max(batch.generation, 0)
         fraction = self._rules.fraction(generation, seconds, batch.history.evaluations)
-        return Progress(generation, seconds, makespan, fraction)
+        if not known:
+            return Progress(generation, seconds, None, fraction)
+        objective, best = task.settings.kind.objective, np.array(min(known))
+        progress = Progress(generation, seconds, objective.makespan(task.shop, best), fraction)
+        progress.value = objective.value(task.shop, best).item()
+        return progress

@@ -12,13 +12,17 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import tardiness
 
 
-class Progress(NamedTuple):
-    """What a callback is told. `makespan` is None until the first population is evaluated."""
-
+class _Reported(NamedTuple):
     generation: int
     seconds: float
     makespan: int | float | None
     fraction: float | None  # of the budget, if it has an end that can be foreseen
+
+
+class Progress(_Reported):
+    """What a callback is told. `makespan` and `value` are None until a schedule is known."""
+
+    value: int | float | None = None  # of the objective; no item, since callbacks unpack four
 
 
 @dataclass(frozen=True)
