@@ -25,6 +25,7 @@ from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
 from tlbo_jax.gpu import vetting
 from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.lateness import dates_of
 
 __all__ = ["machines", "makespan", "objective", "tardiness", "times"]
 
@@ -71,10 +72,9 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
 
 def exact_tardiness(shop: Instance, priorities: jax.Array, backend: str) -> jax.Array:
     """[..., 3], as `tardy.words`."""
-    if not shop.dates:
-        raise InputError(f"{shop.name} has no due dates, so it has no tardiness to minimise")
+    dates = dates_of(shop)
     makespans, _, ends, *_ = _results(shop, priorities, backend, record=True)
-    return tardy.words(shop.dates, ends, makespans)
+    return tardy.words(dates, ends, makespans)
 
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:

@@ -7,10 +7,9 @@ import numpy as np
 
 from tlbo_jax.arrays import wide
 from tlbo_jax.arrays.ranking import INT32_MAX
-from tlbo_jax.errors import InputError
 from tlbo_jax.shop import bounds
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.shop.parts import Dates
+from tlbo_jax.shop.lateness import dates_of
 
 
 class Objective(ABC):
@@ -68,7 +67,7 @@ class Tardiness(Objective):
         return shop.time(fitness[2])
 
     def bound(self, shop: Instance) -> Array:
-        least = bounds.least_tardiness(shop.durations, shop.general, self._dates(shop))
+        least = bounds.least_tardiness(shop.durations, shop.general, dates_of(shop))
         return wide.split(least, shop.bound_ticks)
 
     def worst_within(self, shop: Instance, target: float) -> Array:
@@ -76,13 +75,5 @@ class Tardiness(Objective):
         return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
 
     def _decimals(self, shop: Instance) -> int:
-        dates = self._dates(shop)
+        dates = dates_of(shop)
         return int(shop.decimals) + int(dates.finer) + int(dates.weight_decimals)
-
-    def _dates(self, shop: Instance) -> Dates:
-        if not shop.dates:
-            raise InputError(
-                f"{shop.name} has no due dates, so it has no tardiness to minimise; a table gives "
-                f"them in a column named Due, and dates there need --start"
-            )
-        return shop.dates

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import jax
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation
-from tlbo_jax.shop.parts import NEVER, Name
+from tlbo_jax.shop.parts import NEVER, Dates, Name
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
 
 
@@ -20,6 +21,16 @@ class Due(NamedTuple):
     end: int | float
     late: int | float  # by how much; 0 if it is on time
     weight: int | float
+
+
+def dates_of(shop: Instance) -> Dates:
+    """For those who cannot do without."""
+    if not shop.dates:
+        raise InputError(
+            f"{shop.name} has no due dates, so it has no tardiness to minimise; a table gives "
+            f"them in a column named Due, and dates there need --start"
+        )
+    return shop.dates
 
 
 def dues(shop: Instance, operations: Iterable[Operation]) -> list[Due]:
