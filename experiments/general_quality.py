@@ -37,7 +37,7 @@ def shop_of(suite: str, name: str, folder: Path | None) -> tj.Instance:
         kind, size = name.split("-")
         return generated.generated(0, *map(int, size.split("x")), KINDS[kind])
     shop = load(name, folder)
-    return generated.singer_pinedo(shop, 1.3) if suite == "singer" else shop
+    return generated.singer_pinedo(shop) if suite == "singer" else shop
 
 
 def tlbo(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:

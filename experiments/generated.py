@@ -17,7 +17,7 @@ def weights(jobs: int) -> list[int]:
     return [4 if 5 * job < jobs else 2 if 5 * job < 4 * jobs else 1 for job in range(jobs)]
 
 
-def singer_pinedo(shop: tj.Instance, factor: float) -> tj.Instance:
+def singer_pinedo(shop: tj.Instance, factor: float = 1.3) -> tj.Instance:
     """Singer and Pinedo's (1998) due dates: `factor` times a job's work, rounded down."""
     rows = zip(shop.machines.tolist(), shop.durations.tolist(), strict=True)
     due = [round(10 * factor) * int(work) // 10 for work in shop.durations.sum(axis=1)]

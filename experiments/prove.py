@@ -125,7 +125,7 @@ def main() -> None:
             parser.error(f"{name} has no value to start from; run general_quality.py singer")
         if log.find(instance=name, prover=options.prover):
             continue
-        shop, began = generated.singer_pinedo(tj.load(name), 1.3), time.perf_counter()
+        shop, began = generated.singer_pinedo(tj.load(name)), time.perf_counter()
         optimum = PROVERS[options.prover](shop, int(min(values)), options.seconds)
         print(f"{name}: {optimum} after {time.perf_counter() - began:.0f} s", flush=True)
         if optimum is not None:
