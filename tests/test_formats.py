@@ -201,6 +201,7 @@ REFUSED = [
     ("2 2\n11 12\n21 22\n", "line 3: one matrix.*not read"),
     ("n = 2;\nm = 1;\nd = [| 3 | 4 |];", "MiniZinc.*not read"),
     ("2\n2\n7\n0\n7\n3\n4\n1\n7\n5\n6\n", "one number a line.*not read"),
+    ('// mine\n{"duration_matrix": [[3]], "machines_matrix": [[[0, 1]]]}', "JSON.*line 1"),
     ("[[[0, 3], [1, 2]], [[1, 2], [0, 4]]]", "list of routes.*not read"),
     ("jobs = [\n  [(0, 3), (1, 2)],\n  [(1, 2)],\n]", "list of routes.*not read"),
     (STANDARD[:-4], "line 3.*no duration"),

@@ -202,7 +202,7 @@ def _parse(
     try:
         return _parse_text(text, name, format, context)
     except InputError:
-        if not format and not text.lstrip().startswith("{"):
+        if not format and not documents.has_object(text):
             unknown.check(text)
         raise
 

@@ -23,9 +23,15 @@ _RELEASES, _DUE, _DEADLINES = "release_dates_matrix", "due_dates_matrix", "deadl
 
 
 def is_json(text: str) -> bool:
+    return has_object(text) or bool(re.match(r'\s*\[\s*[\[\]{"]', text))
+
+
+def has_object(text: str) -> bool:
     """Also where a comment comes first, so that the error is about JSON."""
-    opens = re.match(r'\s*(\{|\[\s*[\[\]{"])', text)
-    return bool(opens or re.search(r'"(duration_matrix|data|schedule)": *\[', text[:10_000]))
+    return bool(
+        text.lstrip().startswith("{")
+        or re.search(r'"(duration_matrix|data|schedule)": *\[', text[:10_000])
+    )
 
 
 def parse_json(text: str) -> Any:
