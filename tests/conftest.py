@@ -17,6 +17,13 @@ def pytest_sessionstart():
         raise pytest.UsageError(f"the native library is expected, but {native.missing()}")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "spawn" in item.fixturenames:
+            item.add_marker("slow")
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("native") and native.missing():
         pytest.skip(f"no native library: {native.missing()}")

@@ -27,6 +27,7 @@ def examples(page):
 
 @pytest.mark.native
 @pytest.mark.parametrize("name", [name for name, page in PAGES.items() if any(examples(page))])
+@pytest.mark.slow
 def test_examples_run(name, cli, monkeypatch, own_problems):
     monkeypatch.setattr(stopping, "DEFAULT_SEARCH_SECONDS", 0.3)
     shutil.copytree(ROOT / "docs", Path("docs"))

@@ -28,19 +28,18 @@ STRICT = {
 }
 
 
-@pytest.mark.slow
 def test_the_public_api_under_all_strict_flags(spawn):
     out, err = spawn("tests/guests/strict.py", PYTHONPATH=".", **STRICT).communicate(timeout=280)
     assert out == "done\n", err
 
 
-@pytest.mark.slow
 def test_shard_map_and_meshes(backend, spawn):
     process = spawn("tests/guests/meshes.py", backend, PYTHONPATH=".", JAX_NUM_CPU_DEVICES="2")
     out, err = process.communicate(timeout=280)
     assert out == "done\n", err
 
 
+@pytest.mark.slow
 def test_a_reinforce_loss(backend):
     verify = tj.verify.schedule(FT06, backend)
     algorithm = tj.TLBO(tj.decode.objective(FT06, backend), FT06.shape, 4, verify=verify)
@@ -52,6 +51,7 @@ def test_a_reinforce_loss(backend):
     np.testing.assert_allclose(gradient, value / STUDENTS.sum(), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_gates_gradient_is_that_of_the_selected_rows():
     rows, mask = jnp.array([4.0, -1, 9]), jnp.array([True, False, True])
 
@@ -71,6 +71,7 @@ def test_the_gates_gradient_is_that_of_the_selected_rows():
     np.testing.assert_allclose(gradient, 2 * (np.array([0.3, 0.4]) - student), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_eager_calls_compile_once(compilations):
     algorithm = tj.TLBO(tj.decode.objective(FT06), FT06.shape, 4)
     line = tj.Instance.from_arrays([[0, 1]] * 6, np.ones((6, 2)))
@@ -163,6 +164,7 @@ def test_a_short_decimal_context_changes_nothing(tmp_path):
         assert tj.solve(shop, target=1123.46, warm_start=tmp_path / "s.csv").stop_reason == "target"
 
 
+@pytest.mark.slow
 def test_raos_learner_leaves_the_first_classs_hull():
     def final(**options):
         algorithm = tj.TLBO(lambda x: sphere(x - 5), 5, verify="none", **options)

@@ -1,9 +1,6 @@
 import csv
 
-import pytest
 
-
-@pytest.mark.slow
 def test_the_quick_reproduction_resumes(spawn, tmp_path):
     def reproduce():
         process = spawn("experiments/paper.py", "--quick", "--results", tmp_path)

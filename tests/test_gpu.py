@@ -26,6 +26,7 @@ ALL_SHARED = places_for(SHOPS[0].num_jobs, *SHOPS[0].shape)
 @pytest.mark.parametrize(
     "places", [ALL_SHARED, Places(6, 0, 0), Places(0, 60, 0), Places(0, 0, 0)], ids=str
 )
+@pytest.mark.slow
 def test_every_place_for_the_state(places):
     launch = jax.jit(partial(launching.decode, record=True, places=places))
     for seed, shop in enumerate(SHOPS):
@@ -36,7 +37,6 @@ def test_every_place_for_the_state(places):
             np.testing.assert_array_equal(found, (wanted.T * mask).T)
 
 
-@pytest.mark.slow
 def test_blocks_of_threads_as_on_a_gpu(spawn):
     code = """
 import numpy as np, warp, tlbo_jax as tj
@@ -54,6 +54,7 @@ def test_a_shop_too_large_for_registers_and_shared_memory():
     chex.assert_trees_all_equal(*(tj.decode.times(shop, students, x) for x in ("warp", "jax")))
 
 
+@pytest.mark.slow
 def test_a_stack_under_vmap_scan_and_the_gate_is_one_launch():
     stack, keys = tj.Instance.stack(SHOPS[:3]), jax.random.split(KEY, 2)
 
@@ -73,6 +74,7 @@ def test_a_stack_under_vmap_scan_and_the_gate_is_one_launch():
 
 
 @pytest.mark.parametrize("verify", ["none", "sequence", "schedule"])
+@pytest.mark.slow
 def test_whole_solves(verify):
     options = {"runs": 3, "generations": 40, "stall": 8, "verify": verify}
     found, expected = (tj.solve(FT06, backend=x, **options) for x in ("warp", "auto"))
@@ -80,7 +82,6 @@ def test_whole_solves(verify):
     assert list(map(oracle.outcome, found.runs)) == list(map(oracle.outcome, expected.runs))
 
 
-@pytest.mark.slow
 def test_the_command_line_prints_json_alone_and_resumes_elsewhere(spawn, cli, tmp_path):
     flags = "ft06", "--json", "--checkpoint", tmp_path / "c", "--generations"
     for _ in range(2):  # the second has a warm cache
@@ -90,6 +91,7 @@ def test_the_command_line_prints_json_alone_and_resumes_elsewhere(spawn, cli, tm
     assert json.loads(cli(*flags, 9)[1])["schedule"] == expected
 
 
+@pytest.mark.slow
 def test_jax_alone_in_its_dense_form(monkeypatch):
     def final(shop):
         verify = tj.verify.schedule(shop, "jax")

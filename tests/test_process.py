@@ -83,6 +83,7 @@ def test_a_solve_runs_beside_long_searches():
 
 
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux")
+@pytest.mark.slow
 def test_many_shapes_keep_a_bounded_number_of_programs(monkeypatch):
     made, compile_anew = [], compiling._programs.__wrapped__
     assert compiling._programs.cache_parameters()["maxsize"] == compiling.KEPT
@@ -103,6 +104,7 @@ def test_many_shapes_keep_a_bounded_number_of_programs(monkeypatch):
     assert last - first < 30  # a shape takes more than that
 
 
+@pytest.mark.slow
 def test_a_peak_past_the_free_memory_is_refused(monkeypatch):
     monkeypatch.setattr(memory, "available", lambda _: 3 * 2**30)
     with pytest.raises(tj.InputError, match=r"at its peak, and 3\.0 GiB are free"):

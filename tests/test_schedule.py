@@ -141,6 +141,7 @@ def test_a_file_that_is_mounted_by_itself_is_written_in_place(
 
 
 @pytest.mark.parametrize("ending", ["csv", "json"])
+@pytest.mark.slow
 def test_a_schedule_larger_than_any_shops_file_reads_back(ending, tmp_path):
     rows = (Operation(f"{n}{'x' * 70_000}", 0, 0, n, n + 1) for n in range(1000))
     schedule, path = tj.Schedule(tuple(rows)), tmp_path / f"large.{ending}"
