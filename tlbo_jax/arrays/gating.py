@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,8 @@ from tlbo_jax import backends
 from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches, take
 from tlbo_jax.arrays.calling import as_array, compiled, placed
 from tlbo_jax.arrays.meshes import alike, on_mesh_of, one_of, whole
+
+_bare_jaxprs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,18 @@ def in_tiles(
     with on_mesh_of(rows):
         traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
     arguments = list(traced.consts), jax.tree.leaves(rows), mask
-    values, computed = _gate(traced.jaxpr, tile, anywhere, *arguments)
+    values, computed = _gate(_without_constants(traced.jaxpr), tile, anywhere, *arguments)
     return jax.tree.unflatten(jax.tree.structure(one_value), values), computed
+
+
+def _without_constants(jaxpr: Any) -> Any:
+    """JAX 0.12 keeps their values in the jaxpr, so as a cache's key it would leak tracers.
+
+    One jaxpr always gives the same copy, which is then compiled once.
+    """
+    if not getattr(jaxpr, "consts", None):
+        return jaxpr
+    return _bare_jaxprs.setdefault(jaxpr, jaxpr.replace(consts=()))
 
 
 @partial(compiled, static_argnums=(0, 1, 2))
