@@ -17,9 +17,9 @@ from jax.experimental import topologies
 from measure import table
 
 import tlbo_jax as tj
-from tlbo_jax import backends
 from tlbo_jax.gpu.placing import places_for
 from tlbo_jax.problems.objectives import Makespan
+from tlbo_jax.settings import backends
 from tlbo_jax.solving import compiling, program
 from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.stopping import Budget, StopRules

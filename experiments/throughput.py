@@ -11,7 +11,8 @@ import numpy as np
 from measure import hardware, race, table
 
 import tlbo_jax as tj
-from tlbo_jax import backends, native
+from tlbo_jax import native
+from tlbo_jax.settings import backends
 
 Contender = tuple[str, str]  # device and back end
 GENERATIONS = 5

@@ -13,10 +13,11 @@ import pytest
 from test_tlbo import KEY, evolve
 
 import tlbo_jax as tj
-from tlbo_jax import backends, native, problems
-from tlbo_jax.gpu import launching, vetting
+from tlbo_jax import native, problems
+from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.gpu.placing import Places, places_for
-from tlbo_jax.solving import racing
+from tlbo_jax.settings import backends
+from tlbo_jax.solving import fastest_device
 
 FT06 = tj.load("ft06")
 SHOPS = oracle.same_shape([oracle.random_shop(seed, longest=2 + seed % 8) for seed in range(12)])
@@ -125,14 +126,14 @@ print(*(run.main(["ft06", "--generations", "1", "--backend", x]) for x in ("auto
 @pytest.fixture
 def cpu_as_gpu(monkeypatch):
     monkeypatch.setattr(backends, "cuda_devices", jax.devices)
-    monkeypatch.setattr(vetting, "_verdicts", {})
+    monkeypatch.setattr(selftest, "_verdicts", {})
 
 
 @pytest.mark.parametrize("name", ["ft06", "ta71"])
 def test_the_trial_passes_from_within_a_trace(name, cpu_as_gpu):
     verdicts = []
     jax.eval_shape(lambda shop: verdicts.append(tj.decode.trusts_warp(shop)), tj.load(name))
-    assert verdicts == [True] == list(vetting._verdicts.values())
+    assert verdicts == [True] == list(selftest._verdicts.values())
 
 
 @pytest.mark.parametrize("fault", ["differs", "failed"])
@@ -188,8 +189,8 @@ def test_a_search_where_jax_has_no_cpu(monkeypatch):
 def test_the_race():
     kind, devices = problems.named("jobshop"), jax.devices()
     cpu, gpu = backends.Placement("jax", devices), backends.Placement("warp", devices)
-    assert racing._seconds(kind, FT06, gpu, 2, 20) > 0
+    assert fastest_device._seconds(kind, FT06, gpu, 2, 20) > 0
     for students, gpu_seconds, winner in (100, 0.0, cpu), (900, 0.9, cpu), (901, 0.1, gpu):
-        with mock.patch.object(racing, "_seconds", side_effect=[1.0, gpu_seconds]):
+        with mock.patch.object(fastest_device, "_seconds", side_effect=[1.0, gpu_seconds]):
             for _ in range(2):  # the second time is not raced
-                assert racing.fastest(kind, FT06, [cpu, gpu], 1, students) == winner
+                assert fastest_device.fastest(kind, FT06, [cpu, gpu], 1, students) == winner

@@ -8,9 +8,9 @@ import oracle
 import pytest
 
 import tlbo_jax as tj
-from tlbo_jax import files
 from tlbo_jax.charts.bars import chart_of
 from tlbo_jax.errors import MAX_FILE_BYTES
+from tlbo_jax.formats import writing
 from tlbo_jax.schedule import Operation
 
 SHOP = tj.Instance.from_arrays(*oracle.PAPER_SHOP)
@@ -99,7 +99,7 @@ def test_a_formula_stays_text(tmp_path):
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):
     (path := tmp_path / "s.csv").write_text("old")
-    with pytest.raises(tj.InputError, match="No space"), files.replacing(path) as file:
+    with pytest.raises(tj.InputError, match="No space"), writing.replacing(path) as file:
         file.write(b"new")
         raise OSError(28, "No space left on device")
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
@@ -135,7 +135,7 @@ def test_a_file_that_is_mounted_by_itself_is_written_in_place(
     (path := tmp_path / "s.csv").write_text("the old")
     monkeypatch.setattr(Path, "replace", busy)
     monkeypatch.setattr(Path, "touch", touch)
-    with files.replacing(path) as file:
+    with writing.replacing(path) as file:
         file.write(new)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (new, [path])
 

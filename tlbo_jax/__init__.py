@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from tlbo_jax.errors import InputError
     from tlbo_jax.formats import load, load_all
     from tlbo_jax.schedule import Schedule
-    from tlbo_jax.search.polishing import improve
+    from tlbo_jax.search.improving import improve
     from tlbo_jax.shop.instance import Instance
     from tlbo_jax.solving.result import Result
     from tlbo_jax.solving.solver import solve
@@ -38,7 +38,7 @@ _HOMES = {
     "Instance": "shop.instance",
     "Result": "solving.result",
     "Schedule": "schedule",
-    "improve": "search.polishing",
+    "improve": "search.improving",
     "load": "formats",
     "load_all": "formats",
     "solve": "solving.solver",

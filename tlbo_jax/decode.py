@@ -2,7 +2,7 @@
 
 Row m of a student holds one priority for each operation on machine m, in (job, step) order.
 A larger priority goes first, and a tie goes to the lower job.
-A general shop takes the same calls; general.py has its student and decoder.
+A general shop takes the same calls; decoders/general.py has its student and decoder.
 """
 
 import math
@@ -15,15 +15,17 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import backends, decoders, general, tardy
 from tlbo_jax.arrays.batching import Tree, even_tile
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import SelfGating, in_tiles
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.arrays.ranking import INT32_MAX
+from tlbo_jax.decoders import choosing, general
+from tlbo_jax.decoders.tardiness import in_units, words
 from tlbo_jax.errors import InputError
-from tlbo_jax.gpu import vetting
+from tlbo_jax.gpu import selftest
+from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.shop.lateness import dates_of
 
@@ -56,7 +58,7 @@ def machines(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
 
 def tardiness(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
     """The weighted tardiness, in the shop's own unit: [..., M, K] -> [...] float32."""
-    return tardy.in_units(shop, exact_tardiness(shop, priorities, backend))
+    return in_units(shop, exact_tardiness(shop, priorities, backend))
 
 
 def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], jax.Array]:
@@ -71,10 +73,10 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
 
 
 def exact_tardiness(shop: Instance, priorities: jax.Array, backend: str) -> jax.Array:
-    """[..., 3], as `tardy.words`."""
+    """[..., 3], as `tardiness.words`."""
     dates = dates_of(shop)
     makespans, _, ends, *_ = _results(shop, priorities, backend, record=True)
-    return tardy.words(dates, ends, makespans)
+    return words(dates, ends, makespans)
 
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
@@ -85,7 +87,7 @@ def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.
 
 def trusts_warp(shop: Instance) -> bool:
     """Whether the GPU kernel gives, on this machine, what the code below does."""
-    return vetting.passes(shop, partial(_decode_tile, record=True, dense=True))
+    return selftest.passes(shop, partial(_decode_tile, record=True, dense=True))
 
 
 def _results(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Tree:
@@ -105,7 +107,7 @@ def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -
     """(makespans,), or with `record` (makespans, starts, ends, horizons, machines)."""
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
     everyone = jnp.ones(len(students), bool)
-    decode = decoders.choose(backend, record, partial(_in_jax, record=record), trusts_warp)
+    decode = choosing.choose(backend, record, partial(_in_jax, record=record), trusts_warp)
     _, makespans, *logs = decode(shop, students, everyone)
     results = [_unless_unsound(shop, makespans)]
     if record and shop.general:
@@ -127,7 +129,7 @@ def _gated(shop: Instance, backend: str, students: jax.Array, mask: jax.Array) -
         makespans, computed = in_tiles(partial(makespan, shop, backend="jax"), students, mask)
         return computed, makespans
 
-    decode = decoders.choose(backend, False, in_jax, trusts_warp)
+    decode = choosing.choose(backend, False, in_jax, trusts_warp)
     computed, makespans = decode(shop, _checked(shop, students), mask)
     return _unless_unsound(shop, makespans), computed.sum(dtype=jnp.int32)
 

@@ -11,7 +11,7 @@ from typing import Any
 from tlbo_jax.charts import page
 from tlbo_jax.charts.bars import LATE, Bar, Chart, chart_of, label
 from tlbo_jax.errors import extra
-from tlbo_jax.files import PathLike, ending, replacing
+from tlbo_jax.formats.writing import PathLike, ending, replacing
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance

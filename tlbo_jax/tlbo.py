@@ -13,7 +13,6 @@ import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
 
-from tlbo_jax import backends
 from tlbo_jax.arrays import randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row, take
@@ -22,8 +21,9 @@ from tlbo_jax.arrays.changes import Remembering, sequence
 from tlbo_jax.arrays.gating import gate, in_tiles
 from tlbo_jax.arrays.meshes import alike, automatic, fit_to_carry, on_mesh_of
 from tlbo_jax.arrays.spaces import checked_bounds, checked_shape
-from tlbo_jax.choices import LEARNERS, STEPS, check_choice, check_whole
 from tlbo_jax.errors import InputError
+from tlbo_jax.settings import backends
+from tlbo_jax.settings.choices import LEARNERS, STEPS, check_choice, check_whole
 
 TEACHER, LEARNER, INITIAL = 0, 1, 2  # the phases; the initial one evaluates the first class
 _FIRST_CLASS = 3  # its random stream; each phase has the stream of its own number

@@ -7,9 +7,10 @@ only what the mask selects.
 import jax
 import jax.numpy as jnp
 
-from tlbo_jax import decode, general
+from tlbo_jax import decode
 from tlbo_jax.arrays.changes import Remembering, any_pair_flips, sequence
 from tlbo_jax.arrays.gating import gate
+from tlbo_jax.decoders import general
 from tlbo_jax.shop.instance import Instance, checked_durations
 
 __all__ = ["gate", "schedule", "sequence"]

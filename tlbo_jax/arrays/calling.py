@@ -8,10 +8,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax import backends
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.meshes import alike, on_mesh_of, whole
 from tlbo_jax.errors import InputError
+from tlbo_jax.settings import backends
 
 
 def placed(tree: Tree) -> Tree:

@@ -8,12 +8,13 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import backends, native
+from tlbo_jax import native
 from tlbo_jax.arrays.batching import merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import in_tiles
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+from tlbo_jax.settings import backends
 
 _SORTED_FROM = 1024  # comparing all pairs of a row is quadratic
 

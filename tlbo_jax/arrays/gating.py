@@ -10,10 +10,10 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax import backends
 from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches, take
 from tlbo_jax.arrays.calling import as_array, compiled, placed
 from tlbo_jax.arrays.meshes import alike, on_mesh_of, one_of, whole
+from tlbo_jax.settings import backends
 
 _bare_jaxprs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 

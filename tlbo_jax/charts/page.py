@@ -7,7 +7,7 @@ from typing import Any
 
 from tlbo_jax.charts.bars import LATE, Bar, Chart, label
 from tlbo_jax.errors import extra
-from tlbo_jax.files import PathLike, replacing
+from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance
 

@@ -2,8 +2,9 @@
 
 import argparse
 
-from tlbo_jax import __version__, choices
+from tlbo_jax import __version__
 from tlbo_jax.problems import PROBLEMS
+from tlbo_jax.settings import choices
 
 _EXAMPLES = """examples:
   %(prog)s ft10                          the paper's algorithm on a bundled instance

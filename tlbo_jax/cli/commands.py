@@ -14,11 +14,12 @@ from pathlib import Path
 
 import jax
 
-from tlbo_jax import backends, formats, native, problems
+from tlbo_jax import formats, native, problems
 from tlbo_jax.cli import outputs, report
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import Result, facts, lateness

@@ -9,8 +9,8 @@ from functools import partial
 
 from tlbo_jax import plots
 from tlbo_jax.errors import InputError, extra
-from tlbo_jax.files import check_writable, ending, replacing
 from tlbo_jax.formats import schedules
+from tlbo_jax.formats.writing import check_writable, ending, replacing
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result

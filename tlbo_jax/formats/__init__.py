@@ -12,7 +12,6 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.files import PathLike
 from tlbo_jax.formats import documents, grids, numeric, sheets, source, texts, unknown
 from tlbo_jax.formats.grids import Grid
 from tlbo_jax.formats.tables import changeovers as changeover_tables
@@ -20,6 +19,7 @@ from tlbo_jax.formats.tables import dates, headers, jobs, routing, workbook
 from tlbo_jax.formats.tables.routing import Context
 from tlbo_jax.formats.tables.shops import table_of
 from tlbo_jax.formats.tables.table import header_row
+from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.shop import catalog
 from tlbo_jax.shop.calendar import Calendar, shifts_of
 from tlbo_jax.shop.instance import Instance

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from typing import IO
 
 from tlbo_jax.errors import MAX_FILE_BYTES, InputError
-from tlbo_jax.files import PathLike
+from tlbo_jax.formats.writing import PathLike
 
 
 @contextmanager

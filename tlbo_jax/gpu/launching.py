@@ -5,9 +5,9 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from tlbo_jax import backends
 from tlbo_jax.arrays.batching import Batched, Tree, all_mapped, merged, with_vmap_rule
 from tlbo_jax.gpu.placing import BLOCK, Places, places_for, words
+from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
 

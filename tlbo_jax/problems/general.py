@@ -1,4 +1,7 @@
-"""The general shop: alternatives, releases, waits and changeovers. general.py has its student."""
+"""The general shop: alternatives, releases, waits and changeovers.
+
+decoders/general.py describes its student.
+"""
 
 import heapq
 from collections import Counter

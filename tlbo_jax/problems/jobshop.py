@@ -9,8 +9,8 @@ import numpy as np
 
 from tlbo_jax import decode, verify
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.native_phase import settle
 from tlbo_jax.problems.objectives import Tardiness
-from tlbo_jax.problems.settling import settle
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.tabu import Tabu

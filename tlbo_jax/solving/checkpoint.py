@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
-from tlbo_jax.files import PathLike, replacing
+from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
 from tlbo_jax.solving.history import Record

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from tlbo_jax.files import PathLike
+from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import memory

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax.arrays.ranking import INT32_MAX, less
-from tlbo_jax.choices import check_whole
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.search.interface import Plan
+from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Array, Instance
 
 DEFAULT_GENERATIONS = 400

@@ -19,7 +19,7 @@ from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
 from tlbo_jax import native
-from tlbo_jax.files import replacing
+from tlbo_jax.formats.writing import replacing
 
 _folders: list[Path] = []
 

@@ -8,15 +8,23 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax import backends, native, problems
-from tlbo_jax.choices import LOCAL_SEARCHES, OBJECTIVES, STEPS, VERIFIERS, check_choice, check_whole
+from tlbo_jax import native, problems
 from tlbo_jax.errors import InputError
-from tlbo_jax.files import PathLike, check_writable
+from tlbo_jax.formats.writing import PathLike, check_writable
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, LocalSearch, Plan
+from tlbo_jax.settings import backends
+from tlbo_jax.settings.choices import (
+    LOCAL_SEARCHES,
+    OBJECTIVES,
+    STEPS,
+    VERIFIERS,
+    check_choice,
+    check_whole,
+)
 from tlbo_jax.shop.instance import Instance, checked_durations
-from tlbo_jax.solving import hosts, memory, racing
+from tlbo_jax.solving import fastest_device, hosts, memory
 from tlbo_jax.solving.checkpoint import fingerprint, stored_population
 from tlbo_jax.solving.program import Settings
 from tlbo_jax.solving.stopping import Budget, StopRules
@@ -110,7 +118,7 @@ def prepare(
     rules.check_population(population)
     besides = search.bytes_needed(population) if search else 0
     memory.check_limit(runs, population, 4 * population * math.prod(kind.shape(shop)) + besides)
-    backend, devices = racing.fastest(kind, shop, placements, int(runs), population)
+    backend, devices = fastest_device.fastest(kind, shop, placements, int(runs), population)
     dense = backend == "warp" or devices[0].platform != "cpu"
     settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
     students = None if warm_start is None else kind.student(shop, _schedule(warm_start))[None]

@@ -10,9 +10,9 @@ from dateutil import parser
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import times
-from tlbo_jax.formats.tables.ledger import Refusal
 from tlbo_jax.formats.tables.table import Column
 from tlbo_jax.formats.tables.times import Spans
+from tlbo_jax.formats.tables.usage import Refusal
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.ticks import Exact
 

@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers, steps
-from tlbo_jax.formats.tables.ledger import Ledger
 from tlbo_jax.formats.tables.table import Column, Table
+from tlbo_jax.formats.tables.usage import Ledger
 from tlbo_jax.formats.values import folded, name_of
 from tlbo_jax.shop.parts import Name
 

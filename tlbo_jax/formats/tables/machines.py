@@ -8,8 +8,8 @@ from dataclasses import replace
 from tlbo_jax.errors import MAX_MACHINES, InputError
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers
-from tlbo_jax.formats.tables.ledger import Ledger
 from tlbo_jax.formats.tables.table import Column, Table
+from tlbo_jax.formats.tables.usage import Ledger
 from tlbo_jax.formats.values import name_of
 from tlbo_jax.shop.parts import Name
 

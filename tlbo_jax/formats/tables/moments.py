@@ -6,9 +6,9 @@ from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.tables import dates
-from tlbo_jax.formats.tables.ledger import Ledger, Refusal
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.formats.tables.times import Scale, Spans
+from tlbo_jax.formats.tables.usage import Ledger, Refusal
 from tlbo_jax.formats.tables.work import spread
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.parts import Name

@@ -12,10 +12,10 @@ from tlbo_jax.formats.grids import HEADER_WITHIN, Grid
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import changeovers, headers, jobs, layouts, machines, steps
 from tlbo_jax.formats.tables.changeovers import Changeovers
-from tlbo_jax.formats.tables.ledger import Ledger
 from tlbo_jax.formats.tables.moments import Moments
 from tlbo_jax.formats.tables.table import Column, Table, below, header_row
 from tlbo_jax.formats.tables.times import Scale
+from tlbo_jax.formats.tables.usage import Ledger
 from tlbo_jax.formats.tables.work import Work
 from tlbo_jax.formats.values import text_of
 from tlbo_jax.shop.calendar import Calendar

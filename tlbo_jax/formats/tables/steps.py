@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.source import warn
-from tlbo_jax.formats.tables.ledger import Ledger
 from tlbo_jax.formats.tables.table import Column, Table
+from tlbo_jax.formats.tables.usage import Ledger
 from tlbo_jax.formats.values import name_of, number
 from tlbo_jax.shop.parts import Name
 

@@ -10,9 +10,9 @@ from typing import Any
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import times, words
-from tlbo_jax.formats.tables.ledger import Ledger, Refusal
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.formats.tables.times import Scale, Spans
+from tlbo_jax.formats.tables.usage import Ledger, Refusal
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact

@@ -1,4 +1,4 @@
-// From a student to its sequence. general.py defines the results.
+// From a student to its sequence. decoders/general.py defines the results.
 #pragma once
 
 #include "shop.h"

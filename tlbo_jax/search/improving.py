@@ -12,10 +12,10 @@ from tlbo_jax.arrays.batching import Tree, merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.arrays.ranking import INT32_MAX
-from tlbo_jax.choices import check_whole
 from tlbo_jax.search.interface import Effort
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.search.tabu import Tabu
+from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.shop.priorities import student_of
 

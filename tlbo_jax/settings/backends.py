@@ -10,8 +10,8 @@ from typing import NamedTuple
 import jax
 
 from tlbo_jax import native
-from tlbo_jax.choices import BACKENDS, DEVICES, check_choice
 from tlbo_jax.errors import InputError, extra
+from tlbo_jax.settings.choices import BACKENDS, DEVICES, check_choice
 
 
 class Placement(NamedTuple):

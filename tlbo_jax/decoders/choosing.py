@@ -10,10 +10,11 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from tlbo_jax import backends, native
+from tlbo_jax import native
 from tlbo_jax.arrays.batching import Tree, merge_batches
 from tlbo_jax.arrays.meshes import alike
 from tlbo_jax.gpu import launching
+from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
 Decoder = Callable[[Instance, jax.Array, jax.Array], Tree]

@@ -8,9 +8,9 @@ from functools import partial
 import jax
 import numpy as np
 
-from tlbo_jax import backends
 from tlbo_jax.gpu import launching
 from tlbo_jax.gpu.placing import BLOCK, Places, places_for
+from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
 Reference = Callable[[Instance, jax.Array], tuple[jax.Array, ...]]  # makespans, starts, horizons

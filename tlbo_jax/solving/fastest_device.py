@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from tlbo_jax.arrays.gating import gate
-from tlbo_jax.backends import Placement
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts
 

@@ -1,0 +1,1 @@
+"""The decoders behind `tlbo_jax.decode`, and what cuts a batch up for them."""
