@@ -17,12 +17,14 @@ pytestmark = pytest.mark.native
 EVERYTHING = set(plain.PARTS)
 
 
-def search(shop, objective, students, effort, kept):
+def search(shop, objective, students, effort, by_rule_from):
     """The searcher, and one run's students and fitness."""
     kind = problems.named("general", objective)
     searcher, rows = kind.local_searches["tabu"].searcher(shop), np.arange(len(students))[None]
     never = np.full(kind.objective.shape, -1)
-    found = searcher.improve(students[None], rows >= 0, rows, np.zeros(1), kept, effort, never)
+    found = searcher.improve(
+        students[None], rows >= 0, rows, np.zeros(1), by_rule_from, effort, never
+    )
     return searcher, found[0][0], found[1][0]
 
 

@@ -20,11 +20,17 @@ pytestmark = pytest.mark.native
 FT06 = tj.load("ft06")
 
 
-def search(shop, students, patience=200, goal=-1, mask=None, searcher=None, kept=None, sweeps=0):
+def search(
+    shop, students, patience=200, goal=-1, mask=None, searcher=None, by_rule_from=None, sweeps=0
+):
     """One run's students and makespans."""
     mask = np.ones(len(students), bool) if mask is None else mask
     rows = (x[None] for x in (students, mask, np.arange(len(students))))
-    rest = np.array([7]), len(students) if kept is None else kept, Effort(patience, sweeps=sweeps)
+    rest = (
+        np.array([7]),
+        len(students) if by_rule_from is None else by_rule_from,
+        Effort(patience, sweeps=sweeps),
+    )
     found = (searcher or tabu.Tabu().searcher(shop)).improve(*rows, *rest, goal)
     return found[0][0], found[1][0]
 
@@ -151,8 +157,10 @@ def test_first_schedules_and_sweeps_are_valid_at_every_step(sweeps):
             oracle.random_students(seed, (5, *shop.shape)),
             tabu.Tabu().searcher(shop),
         )
-        _, unswept = search(shop, students, 0, kept=2)
-        improved, found = search(shop, students, 0, searcher=searcher, kept=2, sweeps=sweeps)
+        _, unswept = search(shop, students, 0, by_rule_from=2)
+        improved, found = search(
+            shop, students, 0, searcher=searcher, by_rule_from=2, sweeps=sweeps
+        )
         assert found.tolist() == [oracle.makespan(shop, x) for x in improved]
         best = searcher.better_than(None)
         for starts, makespan in (
@@ -186,7 +194,7 @@ def test_iterated_greedy_against_every_order(cpu):
         shop = tj.Instance.from_arrays([rng.permutation(machines)] * jobs, durations)
         spans = {x: oracle.line_makespan(durations, x) for x in permutations(range(jobs))}
         students, searcher = oracle.random_students(seed, (2, jobs)), greedy.Greedy().searcher(shop)
-        improved, found = search(shop, students, 0, searcher=searcher, kept=1, sweeps=200)
+        improved, found = search(shop, students, 0, searcher=searcher, by_rule_from=1, sweeps=200)
         assert [spans[tuple(np.argsort(-x))] for x in improved] == [min(spans.values())] * 2
         for starts in searcher.better_than(None).starts, searcher.starts(improved[0]):
             schedule = tj.Schedule.from_starts(shop, starts)
@@ -243,7 +251,7 @@ def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
             state = tlbo.first_class(parts, key, students.shape, fitness, students)
             return jax.lax.scan(generation, state, np.arange(12, dtype=np.uint32))
 
-        fused = parts._replace(settle=JobShop().settle(shop, verify, "native"))
+        fused = parts._replace(kernel=JobShop().phase_kernel(shop, verify, "native"))
         runs = np.arange(6, dtype=np.uint32).reshape(3, 2), students, np.array([True, False, True])
         return [jax.vmap(partial(one_run, x))(*runs) for x in (parts, fused)]
 

@@ -1,6 +1,7 @@
 """The problem interface, with a problem that `solve` has never heard of."""
 
 import itertools
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,8 @@ import pytest
 import tlbo_jax as tj
 from tlbo_jax.arrays import ranking
 from tlbo_jax.problems.flowshop import FlowShop
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.problems.objectives import Objective
 
 LINE = tj.Instance.from_arrays([[0, 1, 2]] * 5, 10**6 * (np.arange(15).reshape(5, 3) ** 2 % 11 + 1))
@@ -107,3 +110,26 @@ def test_the_objective_is_in_the_shops_unit():
 def test_what_a_problem_lacks_is_refused(arguments, cause):
     with pytest.raises(tj.InputError, match=cause):
         tj.solve(LINE, problem="flowshop", **arguments)
+
+
+def test_a_subclass_may_use_the_released_names_of_the_hooks(own_problems):
+    called = []
+
+    class Watched(JobShop):
+        def stand_in(self, shop, local_search):
+            called.append("stand_in")
+            return super().stand_in(shop, local_search)
+
+        def fitted(self, shop):
+            called.append("fitted")
+            return super().fitted(shop)
+
+        def settle(self, shop, verify, backend):
+            called.append("settle")
+            return super().settle(shop, verify, backend)
+
+    own_problems["watched"] = f"{__name__}:Watched"
+    with mock.patch.dict(globals(), Watched=Watched):
+        result = tj.solve(tj.load("ft06"), problem="watched", generations=2, population=4)
+    assert result.makespan >= 55 and set(called) == {"stand_in", "fitted", "settle"}
+    assert JobShop.settle is JobShop.phase_kernel is not Problem.settle

@@ -86,7 +86,7 @@ def test_a_solve_runs_beside_long_searches():
 @pytest.mark.slow
 def test_many_shapes_keep_a_bounded_number_of_programs(monkeypatch):
     made, compile_anew = [], compiling._programs.__wrapped__
-    assert compiling._programs.cache_parameters()["maxsize"] == compiling.KEPT
+    assert compiling._programs.cache_parameters()["maxsize"] == compiling.CACHED
 
     def watched(*arguments):
         programs = compile_anew(*arguments)

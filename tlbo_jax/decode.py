@@ -18,7 +18,7 @@ from jax import lax
 from tlbo_jax.arrays.batching import Tree, even_tile
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import SelfGating, in_tiles
-from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.decoders import choosing, general
@@ -235,7 +235,7 @@ def _decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool)
     firsts = lax.broadcasted_iota(jnp.uint32, (jobs, size), 0) * (steps + 1)
     log = (zeros((size, len(machines))),) * 2 if record else ()
     empty = upcoming(firsts, zeros(firsts.shape)), zeros((shop.num_machines + 1, size)), log
-    empty = alike(empty, shop, students)
+    empty = mark_varying(empty, shop, students)
     most = min(jobs * steps, math.prod(shop.shape)) if dense else operations
     _, machine_ready, log = lax.fori_loop(0, most, schedule_one, empty)
     logged = (x.reshape(size, jobs, steps + 1)[..., :steps] for x in log)

@@ -11,7 +11,7 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays.calling import as_array, compiled, required
-from tlbo_jax.arrays.meshes import alike, automatic
+from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.arrays.order import order_keys
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
@@ -99,5 +99,5 @@ def _ends_in_order(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Arr
         ends = work + lax.cummax(arrivals - work + durations[order], axis=order.ndim - 1)
         return ends, ends
 
-    arrivals = alike(jnp.zeros(order.shape, jnp.int32), order, durations)
+    arrivals = mark_varying(jnp.zeros(order.shape, jnp.int32), order, durations)
     return order, lax.scan(one_machine, arrivals, durations.T)[1]

@@ -19,7 +19,7 @@ from tlbo_jax.arrays.batching import by_row, take
 from tlbo_jax.arrays.calling import as_array, compiled_method
 from tlbo_jax.arrays.changes import Remembering, sequence
 from tlbo_jax.arrays.gating import gate, in_tiles
-from tlbo_jax.arrays.meshes import alike, automatic, fit_to_carry, on_mesh_of
+from tlbo_jax.arrays.meshes import automatic, fit_to_carry, mark_varying, on_mesh_of
 from tlbo_jax.arrays.spaces import checked_bounds, checked_shape
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
@@ -89,7 +89,7 @@ class Parts(NamedTuple):
 
     draw: Callable[[jax.Array, int], Draws]  # (key, phase)
     verify: Verifier
-    settle: Callable | None = None  # a kernel that stands in for `_settle`
+    kernel: Callable | None = None  # takes the place of `_finish_phase`
     learner: str = "paper"
     bounds: tuple[jax.Array, jax.Array] | None = None
 
@@ -140,7 +140,7 @@ def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
         return Moves(*learner_phase(students, fitness, draws), tied)
 
     phases = teacher, learner, lambda: Moves(students, own, nobody)
-    moves = lax.switch(phase, [lambda x=x: alike(x(), key, state) for x in phases])
+    moves = lax.switch(phase, [lambda x=x: mark_varying(x(), key, state) for x in phases])
     if parts.bounds:
         return moves._replace(candidates=jnp.clip(moves.candidates, *parts.bounds))
     return moves
@@ -204,22 +204,22 @@ def run_phases(
 
     A run that is not `active` evaluates nothing, and so stays as it is.
     """
-    settle = parts.settle or partial(_settle, parts, objective)
+    finish = parts.kernel or partial(_finish_phase, parts, objective)
 
     def one_phase(phase: jax.Array, so_far: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
         moves = move(parts, key, phase, so_far[0])
-        return alike(settle(jnp.int32(phase), moves, active, *so_far), so_far)
+        return mark_varying(finish(jnp.int32(phase), moves, active, *so_far), so_far)
 
     start = state, jnp.zeros(len(Counts._fields), jnp.int32)
     start = fit_to_carry(partial(one_phase, jnp.int32(first)), start)
     loop: Callable = partial(lax.fori_loop, first, last + 1, one_phase)
     if isinstance(first, int) and isinstance(last, int):
-        loop = backends.by_platform(loop, partial(loop, unroll=True))  # which settles the branches
+        loop = backends.by_platform(loop, partial(loop, unroll=True))  # which removes the branches
     state, counts = loop(start)
-    return state._replace(phase=alike(jnp.int32(TEACHER), state)), counts
+    return state._replace(phase=mark_varying(jnp.int32(TEACHER), state)), counts
 
 
-def _settle(
+def _finish_phase(
     parts: Parts,
     objective: Objective,
     phase: jax.Array,
@@ -232,8 +232,8 @@ def _settle(
     proposal = verify(parts, phase, state, moves)
     proposal = proposal._replace(mask=proposal.mask & active)
     fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
-    settled, remembered = accept(parts, phase, state, proposal, fitness)
-    return settled, counts + count(phase, proposal.mask, moves.tied & active, decoded + remembered)
+    after, remembered = accept(parts, phase, state, proposal, fitness)
+    return after, counts + count(phase, proposal.mask, moves.tied & active, decoded + remembered)
 
 
 def first_class(
@@ -353,7 +353,7 @@ class TLBO:
         with on_mesh_of(value):
             state = first_class(self._parts, key, self._shape, value, students)
             if self._objective is None:
-                return alike(state)
+                return mark_varying(state)
             return run_phases(self._parts, self._objective, key, state, INITIAL, INITIAL)[0]
 
     @compiled_method
@@ -380,4 +380,4 @@ class TLBO:
         told, decoded = accept(self._parts, state.phase, state, proposal, fitness)
         evaluated = proposal.mask.sum(dtype=jnp.int32)
         counts = count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
-        return alike(told), _info(len(fitness), counts)
+        return mark_varying(told), _info(len(fitness), counts)

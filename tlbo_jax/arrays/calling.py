@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from tlbo_jax.arrays.batching import Tree
-from tlbo_jax.arrays.meshes import alike, on_mesh_of, whole
+from tlbo_jax.arrays.meshes import mark_varying, on_mesh_of, whole
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 
@@ -62,7 +62,9 @@ def required(holds: jax.Array, otherwise: str) -> jax.Array:
 
     def fail(flag: jax.Array) -> jax.Array:
         like = jax.ShapeDtypeStruct((), bool)
-        return alike(jax.pure_callback(on_host, like, flag, vmap_method="broadcast_all"), flag)
+        return mark_varying(
+            jax.pure_callback(on_host, like, flag, vmap_method="broadcast_all"), flag
+        )
 
     def checked(flag: jax.Array) -> jax.Array:
         return jax.lax.cond(flag, lambda x: x, fail, flag)

@@ -12,7 +12,7 @@ from tlbo_jax import native
 from tlbo_jax.arrays.batching import merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import in_tiles
-from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.settings import backends
 
@@ -80,18 +80,18 @@ def _any_pair_flips(
         backend, cpu=_compare, dense=_dense, in_native=_in_kernel, in_warp=_dense
     )
     merged = merge_batches(lambda lengths, students: compare(lengths, *students))
-    return merged(*alike((lengths, (parents, candidates, memos))))
+    return merged(*mark_varying((lengths, (parents, candidates, memos))))
 
 
 def _in_kernel(row_lengths: jax.Array, parents: jax.Array, *rest: jax.Array) -> jax.Array:
     mask = jax.ShapeDtypeStruct(parents.shape[:1], bool)
-    return alike(native.call("verify", [mask], row_lengths, parents, *rest)[0], parents)
+    return mark_varying(native.call("verify", [mask], row_lengths, parents, *rest)[0], parents)
 
 
 def _compare(
     row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
 ) -> jax.Array:
-    """No sort is needed. Neighbours in the first rows settle most changed candidates, and
+    """No sort is needed. Neighbours in the first rows reveal most changed candidates, and
     only the rest go through the gate to have all their pairs compared.
     """
     size, _, width = parents.shape
@@ -108,16 +108,16 @@ def _compare(
             return found | (_flips(student, list(map(shift, padded))) & (room >= distance))
 
         return lax.fori_loop(
-            1, width, at_distance, alike(jnp.zeros(len(room), bool), student)
+            1, width, at_distance, mark_varying(jnp.zeros(len(room), bool), student)
         ).any()
 
     screened = min(max(len(room) // 2, 2 * width), len(room))
     left, right = ([x[:, shift : screened - 1 + shift] for x in arrays] for shift in (0, 1))
     changed = (_flips(_keyed(left), _keyed(right)) & (room[None, : screened - 1] >= 1)).any(axis=1)
     old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
-    unsettled = ~changed & (old != new).any(axis=1)
+    undecided = ~changed & (old != new).any(axis=1)
     tile = min(max(4096 // len(room), 1), 32)
-    return changed | in_tiles(all_pairs, arrays, unsettled, tile, anywhere=True)[0]
+    return changed | in_tiles(all_pairs, arrays, undecided, tile, anywhere=True)[0]
 
 
 def _dense(

@@ -12,7 +12,7 @@ from jax import lax
 
 from tlbo_jax.arrays.batching import Tree, by_row, even_tile, merge_batches, take
 from tlbo_jax.arrays.calling import as_array, compiled, placed
-from tlbo_jax.arrays.meshes import alike, on_mesh_of, one_of, whole
+from tlbo_jax.arrays.meshes import mark_varying, on_mesh_of, one_of, whole
 from tlbo_jax.settings import backends
 
 _bare_jaxprs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
@@ -59,7 +59,7 @@ def in_tiles(
 ) -> tuple[Tree, jax.Array]:
     """The gate's values, and how often each row was computed. Tiles are for a CPU or `anywhere`."""
     # What the function closes over becomes an argument: it may be mapped by an outer vmap.
-    rows, mask = alike(placed((rows, mask)))
+    rows, mask = mark_varying(placed((rows, mask)))
     one_row = jax.tree.map(one_of, rows)
     with on_mesh_of(rows):
         traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
@@ -115,8 +115,8 @@ def _all_at_once(
     values = function(
         [jnp.where(by_row(mask, x), x, y[None]) for x, y in zip(rows, first, strict=True)]
     )
-    kept = [jnp.where(by_row(mask, x), x, jnp.zeros_like(x)) for x in values]
-    return alike(kept), jnp.ones_like(mask, jnp.int32)
+    selected = [jnp.where(by_row(mask, x), x, jnp.zeros_like(x)) for x in values]
+    return mark_varying(selected), jnp.ones_like(mask, jnp.int32)
 
 
 def _over_tiles(
@@ -145,4 +145,6 @@ def _over_tiles(
     computed = (
         jnp.zeros(size, jnp.int32).at[selected].add((slots < tiles * width).astype(jnp.int32))
     )
-    return lax.fori_loop(jnp.int32(0), tiles, one_tile, alike(values, mask, one_value)), computed
+    return lax.fori_loop(
+        jnp.int32(0), tiles, one_tile, mark_varying(values, mask, one_value)
+    ), computed

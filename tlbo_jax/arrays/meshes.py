@@ -27,7 +27,7 @@ def _varying(tree: Tree) -> set[str]:
     return {axis for x in _types(tree) for axis in getattr(x.manual_axis_type, "varying", ())}
 
 
-def alike(tree: Tree, *others: Tree) -> Tree:
+def mark_varying(tree: Tree, *others: Tree) -> Tree:
     """`tree`, with every array marked as varying wherever any array here does."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return tree
@@ -39,7 +39,7 @@ def fit_to_carry(body: Callable[[Tree], Tree], start: Tree) -> Tree:
     """`start`, marked as varying wherever `body` or what it closes over can make it so."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return start
-    return alike(start, jax.eval_shape(body, alike(start)))
+    return mark_varying(start, jax.eval_shape(body, mark_varying(start)))
 
 
 def one_of(rows: jax.Array) -> jax.ShapeDtypeStruct:

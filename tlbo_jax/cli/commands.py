@@ -104,7 +104,7 @@ def _compilation_cache() -> AbstractContextManager:
     if not os.access(folder, os.W_OK):
         return nullcontext()
     if [device.platform for device in jax.devices()] == ["cpu"]:
-        return store.kept_in(folder)
+        return store.cached_in(folder)
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     return nullcontext()

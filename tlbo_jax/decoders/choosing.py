@@ -12,7 +12,7 @@ import jax.numpy as jnp
 
 from tlbo_jax import native
 from tlbo_jax.arrays.batching import Tree, merge_batches
-from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.gpu import launching
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
@@ -29,14 +29,16 @@ def choose(
     def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
         if shop.general or not trusts_warp(shop):
             return dense(shop, students, mask)
-        return alike((mask.astype(jnp.int32), *launching.decode(shop, students, mask, record)))
+        return mark_varying(
+            (mask.astype(jnp.int32), *launching.decode(shop, students, mask, record))
+        )
 
     in_native = _merging(partial(_in_native, record=record))
     return backends.dispatch(backend, cpu=cpu, dense=dense, in_native=in_native, in_warp=in_warp)
 
 
 def _merging(decode: Decoder) -> Decoder:
-    merged = merge_batches(lambda shop, rows: alike(decode(shop, *rows), shop, rows))
+    merged = merge_batches(lambda shop, rows: mark_varying(decode(shop, *rows), shop, rows))
     return lambda shop, *rows: merged(shop, rows)
 
 

@@ -19,7 +19,7 @@ from jax import lax
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.arrays.changes import Remembering
-from tlbo_jax.arrays.meshes import alike, automatic
+from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import EMPTY
@@ -75,7 +75,7 @@ def _decode(shop: Instance, record: bool, dense: bool, student: jax.Array) -> Tr
 
     by_machine = jnp.zeros((spare + 1, 2), jnp.int32).at[:, 1].set(EMPTY)
     log = jnp.zeros((jobs, steps * record), jnp.int32)
-    empty = alike((jnp.zeros((jobs, 2), jnp.int32), by_machine, log), shop, student)
+    empty = mark_varying((jnp.zeros((jobs, 2), jnp.int32), by_machine, log), shop, student)
     count = jobs * steps if dense else (shop.machines >= 0).sum(dtype=jnp.int32)
     _, by_machine, starts = lax.fori_loop(jnp.int32(0), count, place, empty)
     makespan = by_machine[:spare, 0].max()
@@ -109,7 +109,7 @@ def _changed(shop: Instance, _: jax.Array, candidates: jax.Array, memos: jax.Arr
     def one(candidate: jax.Array, memo: jax.Array) -> jax.Array:
         (options, turns), before = _choices(shop, candidate), memo[1]
         turns, own = jnp.sort(turns).ravel(), lax.iota(jnp.int32, turns.size)
-        kept = jnp.where(before <= own, turns[before] <= turns, turns[before] < turns)
-        return ~(kept & (options.ravel() == memo[0])).all()
+        in_order = jnp.where(before <= own, turns[before] <= turns, turns[before] < turns)
+        return ~(in_order & (options.ravel() == memo[0])).all()
 
     return jax.vmap(one)(candidates, memos)

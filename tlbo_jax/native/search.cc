@@ -61,7 +61,7 @@ struct Phase {
   const uint32_t* seeds;
   const int32_t* run_numbers;  // by run
   int runs, population;
-  int kept;  // a run's rows from here on start from a rule, not from their priorities
+  int by_rule_from;  // a run's rows from here on start from a rule, not from their priorities
   Effort effort;
   Score goal;
 };
@@ -82,7 +82,7 @@ void SearchAll(Searcher& searcher, const Phase& phase, int threads) {
                       },
                       phase.goal};
     phase.scores[row] = searcher.Improve(phase.students + row * searcher.student_size,
-                                         row % phase.population - phase.kept, phase.seeds[row],
+                                         row % phase.population - phase.by_rule_from, phase.seeds[row],
                                          phase.effort, watch);
     if (phase.goal < phase.scores[row]) return;
     for (int was = size; was > row && !leader.compare_exchange_weak(was, row);) continue;
@@ -116,12 +116,12 @@ TLBO_EXPORT void tlbo_free_searcher(Searcher* searcher) { delete searcher; }
 
 TLBO_EXPORT void tlbo_improve(Searcher* searcher, float* students, Score* scores, const bool* mask,
                               const uint32_t* seeds, const int32_t* run_numbers, int runs,
-                              int population, int kept, const Effort* effort, const Score* goal,
+                              int population, int by_rule_from, const Effort* effort, const Score* goal,
                               int threads, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     Shop::Require(int64_t{runs} * population < 1 << 30, "the batch is too large");
     SearchAll(*searcher,
-              {students, scores, mask, seeds, run_numbers, runs, population, kept, *effort, *goal},
+              {students, scores, mask, seeds, run_numbers, runs, population, by_rule_from, *effort, *goal},
               threads);
   });
 }

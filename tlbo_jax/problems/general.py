@@ -32,13 +32,13 @@ class GeneralShop(JobShop):
         super().__init__(objective)
         self.local_searches = MappingProxyType({"tabu": GeneralTabu(objective == "tardiness")})
 
-    def stand_in(self, shop: Instance, local_search: str) -> None:
+    def replaced_by(self, shop: Instance, local_search: str) -> None:
         return None
 
-    def settle(self, shop: Instance, verify: str, backend: str) -> None:
+    def phase_kernel(self, shop: Instance, verify: str, backend: str) -> None:
         return None
 
-    def fitted(self, shop: Instance) -> Instance:
+    def as_solved(self, shop: Instance) -> Instance:
         return as_general(shop)
 
     def cells(self, shop: Instance) -> tuple[int, ...]:

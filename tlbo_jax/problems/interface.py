@@ -18,6 +18,11 @@ from tlbo_jax.shop.relaxing import without_constraints
 from tlbo_jax.tlbo import Verifier
 
 _DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
+_OLD_AND_NEW_NAMES = (
+    ("stand_in", "replaced_by"),
+    ("fitted", "as_solved"),
+    ("settle", "phase_kernel"),
+)
 
 
 class Problem(ABC):
@@ -33,6 +38,13 @@ class Problem(ABC):
     backends: tuple[str, ...] = ("jax",)
     verifiers: tuple[str, ...] = ("none", "sequence")
     local_searches: Mapping[str, LocalSearch] = MappingProxyType({})
+
+    def __init_subclass__(cls) -> None:
+        """A subclass may define or call a method under either of its names."""
+        for names in _OLD_AND_NEW_NAMES:
+            if own := [vars(cls)[name] for name in names if name in vars(cls)]:
+                for name in names:
+                    setattr(cls, name, own[-1])
 
     def __init__(self, objective: str = "makespan") -> None:
         if objective != "makespan":
@@ -57,11 +69,11 @@ class Problem(ABC):
         """The shape of `starts`."""
         return shop.machines.shape
 
-    def stand_in(self, shop: Instance, local_search: str) -> str | None:
+    def replaced_by(self, shop: Instance, local_search: str) -> str | None:
         """The name of a problem that must take this one's place, if any."""
         return None
 
-    def fitted(self, shop: Instance) -> Instance:
+    def as_solved(self, shop: Instance) -> Instance:
         """The shop as this problem solves it. What it leaves out is `not_applied`."""
         return without_constraints(shop, self.title)
 
@@ -69,9 +81,11 @@ class Problem(ABC):
         """For one of `verifiers` other than "none"."""
         return partial(sequence, backend=backend)
 
-    def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
-        """A kernel for `Parts.settle`, if there is one. It changes nothing but the speed."""
+    def phase_kernel(self, shop: Instance, verify: str, backend: str) -> Callable | None:
+        """A kernel for `Parts.kernel`, if there is one. It changes nothing but the speed."""
         return None
+
+    stand_in, fitted, settle = replaced_by, as_solved, phase_kernel  # for existing subclasses
 
     def trusts_warp(self, shop: Instance) -> bool:
         """With "warp" among `backends`: whether that kernel passed its trial on this machine."""

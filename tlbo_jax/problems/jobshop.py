@@ -9,7 +9,7 @@ import numpy as np
 
 from tlbo_jax import decode, verify
 from tlbo_jax.problems.interface import Problem
-from tlbo_jax.problems.native_phase import settle
+from tlbo_jax.problems.native_phase import finish_phase
 from tlbo_jax.problems.objectives import Tardiness
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
@@ -36,7 +36,7 @@ class JobShop(Problem):
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
         return decode.times(shop, student, backend)[0]
 
-    def stand_in(self, shop: Instance, local_search: str) -> str | None:
+    def replaced_by(self, shop: Instance, local_search: str) -> str | None:
         """The classic search knows the makespan alone."""
         other_search = local_search != "none" and self.objective.name != "makespan"
         return "general" if shop.general or other_search else None
@@ -46,9 +46,9 @@ class JobShop(Problem):
             return verify.schedule(shop, backend)
         return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
 
-    def settle(self, shop: Instance, verify: str, backend: str) -> Callable | None:
+    def phase_kernel(self, shop: Instance, verify: str, backend: str) -> Callable | None:
         fused = backend == "native" and self.objective.name == "makespan"
-        return partial(settle, shop, verify != "none") if fused else None
+        return partial(finish_phase, shop, verify != "none") if fused else None
 
     def trusts_warp(self, shop: Instance) -> bool:
         return decode.trusts_warp(shop)

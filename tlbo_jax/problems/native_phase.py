@@ -9,7 +9,7 @@ from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.tlbo import Moves, State
 
 
-def settle(
+def finish_phase(
     shop: Instance,
     verifies: bool,
     phase: Array,
@@ -18,7 +18,7 @@ def settle(
     state: State,
     counts: Array,
 ) -> tuple[State, Array]:
-    """A `Parts.settle`. It verifies by schedule if the state has memos, and else by sequence."""
+    """A `Parts.kernel`. It verifies by schedule if the state has memos, and else by sequence."""
 
     @jax.custom_batching.custom_vmap
     def kernel(shared: Tree, by_run: Tree) -> Tree:

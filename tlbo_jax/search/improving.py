@@ -10,7 +10,7 @@ from tlbo_jax import decode, native
 from tlbo_jax.arrays import randomness
 from tlbo_jax.arrays.batching import Tree, merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
-from tlbo_jax.arrays.meshes import alike
+from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.search.interface import Effort
 from tlbo_jax.search.searcher import NativeSearcher
@@ -46,7 +46,7 @@ def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int) -> T
         students = jax.ShapeDtypeStruct((size, *shop.shape), jnp.float32)
         like = students, jax.ShapeDtypeStruct((size,), jnp.int32)
         search = partial(_search, moves)
-        return alike(
+        return mark_varying(
             jax.pure_callback(search, like, shop, *rows, vmap_method="sequential"), shop, rows
         )
 

@@ -79,13 +79,15 @@ class Searcher(ABC):
         mask: Array,
         seeds: Array,
         runs: Array,
-        kept: int,
+        by_rule_from: int,
         effort: Effort,
         goal: Array,
     ) -> tuple[Array, Array, Array]:
         """Searches from the [R, P, ...] students that `mask` selects, in the runs numbered [R].
 
-        A run's students from number `kept` on are replaced by first schedules of the search's own.
+        From number `by_rule_from` on, a run's students start from a dispatch rule, not from their
+        priorities.
+
         Gives the new students, their fitness, and which searches count: once one meets the `goal`
         fitness, its run may give up others.
         """

@@ -41,7 +41,7 @@ class NativeSearcher(Searcher):
         mask: Array,
         seeds: Array,
         runs: Array,
-        kept: int,
+        by_rule_from: int,
         effort: Effort,
         goal: Array,
     ) -> tuple[Array, Array, Array]:
@@ -55,7 +55,8 @@ class NativeSearcher(Searcher):
             _address(mask, rows, np.bool_),
             _address(seeds, rows, np.uint32),
             _address(runs, rows[:1]),
-            *(*rows, int(kept), _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT)),
+            *(*rows, int(by_rule_from)),
+            _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT),
             *(_address(self._score(goal), (2,), np.int64), native.threads()),
         )
         return improved, self._fitness(scores), scores[..., 1] >= 0

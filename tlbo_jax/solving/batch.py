@@ -86,7 +86,7 @@ class Batch:
         numbers, state = layout.local(self._numbers), runs.state
         total = np.zeros((len(numbers), len(Counts._fields)), np.int32)
         warm = 0 if task.students is None else len(task.students)
-        kept, began = plan.population if phases > 1 else warm, time.perf_counter() - seconds
+        by_rule_from, began = plan.population if phases > 1 else warm, time.perf_counter() - seconds
         for _ in range(phases):
             by_run = self._numbers, runs._replace(state=state), active
             request = self._programs["ask"](self._shared, by_run)
@@ -95,7 +95,7 @@ class Batch:
             )
             effort = plan.effort(self.generation + 1, time.perf_counter() - began)
             found = self.searcher.improve(
-                students, mask, seeds, numbers, kept, effort, task.rules.goal
+                students, mask, seeds, numbers, by_rule_from, effort, task.rules.goal
             )
             progress = layout.everywhere(np.float32(plan.progress(self.generation + 1, seconds)))
             told = state, request, layout.from_local(found)

@@ -14,7 +14,7 @@ from tlbo_jax.solving import program, store
 from tlbo_jax.solving.devices import BY_RUN, Layout
 from tlbo_jax.solving.threads import Background
 
-KEPT = 32  # each holds some 100 memory mappings, of which a process has a limited number
+CACHED = 32  # each holds some 100 memory mappings, of which a process has a limited number
 Programs = dict[str, Compiled]  # by the name of their function in `program`
 
 
@@ -24,7 +24,7 @@ def programs(settings: program.Settings, layout: Layout, begins_with: Tree) -> P
     return _programs(settings, layout.mesh, layout.padded, tree, tuple(leaves))
 
 
-@lru_cache(KEPT)
+@lru_cache(CACHED)
 def _programs(
     settings: program.Settings, mesh: Mesh, size: int, tree: Tree, leaves: Tree
 ) -> Programs:

@@ -245,7 +245,7 @@ def _parts(settings: Settings, shop: Instance) -> tlbo.Parts:
     parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)
     if settings.search:
         return settings.search.parts(parts)
-    return parts._replace(settle=problem.settle(shop, name, settings.backend))
+    return parts._replace(kernel=problem.phase_kernel(shop, name, settings.backend))
 
 
 def _key(shared: Shared, number: Array, generation: Array) -> Array:

@@ -25,7 +25,7 @@ _folders: list[Path] = []
 
 
 @contextmanager
-def kept_in(folder: Path) -> Iterator[None]:
+def cached_in(folder: Path) -> Iterator[None]:
     """Not together with JAX's cache: what comes out of that cannot be stored again."""
     _folders.append(folder)
     try:

@@ -93,7 +93,7 @@ def prepare(
         check_whole("population", population, 2)
     problem = problem_for(shop, problem, objective, local_search)
     kind = problems.named(problem, objective)
-    shop = kind.fitted(shop)
+    shop = kind.as_solved(shop)
     kind.check(shop)
     search = _search(kind, verify, local_search)
     offers = search or kind
@@ -143,7 +143,7 @@ def problem_for(shop: Instance, asked: str, objective: str, local_search: str) -
     check_choice("problem", asked, problems.PROBLEMS)
     check_choice("objective", objective, OBJECTIVES)
     check_choice("local_search", local_search, LOCAL_SEARCHES)
-    return problems.named(asked, objective).stand_in(shop, local_search) or asked
+    return problems.named(asked, objective).replaced_by(shop, local_search) or asked
 
 
 def _search(kind: Problem, verify: str, local_search: str) -> LocalSearch | None:

@@ -9,7 +9,7 @@ from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers, steps
 from tlbo_jax.formats.tables.table import Column, Table
-from tlbo_jax.formats.tables.usage import Ledger
+from tlbo_jax.formats.tables.usage import ColumnUsage
 from tlbo_jax.formats.values import folded, name_of
 from tlbo_jax.shop.parts import Name
 
@@ -23,8 +23,8 @@ def grouping(column: Column) -> list[int]:
     return [seen.setdefault(column.texts[cell], len(seen)) for cell in column.cells]
 
 
-def _key(table: Table, ledger: Ledger, *roles: str) -> Column:
-    return ledger.required(table, roles[0], table.best(*roles), grouping)
+def _key(table: Table, usage: ColumnUsage, *roles: str) -> Column:
+    return usage.required(table, roles[0], table.best(*roles), grouping)
 
 
 def _by_product(table: Table) -> bool:
@@ -45,10 +45,10 @@ def _by_product(table: Table) -> bool:
     return first and grouping(orders[0]) == grouping(products[0])
 
 
-def read(table: Table, ledger: Ledger, steps_chosen: bool) -> list[Name]:
+def read(table: Table, usage: ColumnUsage, steps_chosen: bool) -> list[Name]:
     """An order with several parts, each with a routing of its own, is several jobs."""
-    column = _key(table, ledger, *(("product",) if _by_product(table) else ("job", "product")))
-    ledger.used[column.title] = "job"
+    column = _key(table, usage, *(("product",) if _by_product(table) else ("job", "product")))
+    usage.used[column.title] = "job"
     jobs, numbered = column.names("job"), steps.repeats(table, [0] * len(table)) is not None
     part = next(
         (x for x in table.best("product") if x is not column and all(x.texts.values())), None
@@ -75,7 +75,7 @@ def read(table: Table, ledger: Ledger, steps_chosen: bool) -> list[Name]:
         warn(f"{job} holds several of {part.title!r}. As read, {reading}")
     if not apart:
         return jobs
-    ledger.use(part, "part of the job")
+    usage.use(part, "part of the job")
     return _numbered_apart([f"{job}/{name}" for job, name in pairs], pairs)
 
 
@@ -102,16 +102,16 @@ def belongs(orders: Table, routings: Table) -> bool:
     return bool(by_product or shared)
 
 
-def joined(routings: Table, orders: Table, ledger: Ledger) -> tuple[Table, list[Name] | None]:
+def joined(routings: Table, orders: Table, usage: ColumnUsage) -> tuple[Table, list[Name] | None]:
     """The routings with the orders' columns; and each row's job, where each order is one."""
     if not orders.best("job", "product") or not len(orders):
         raise InputError(f"{orders.top}: the orders need a column Order or Product, and rows")
-    ids = _key(orders, ledger, "job", "product").names("order")
+    ids = _key(orders, usage, "job", "product").names("order")
     own = routings.best("job")
     same_jobs = bool(own and orders.best("job") and set(ids) <= set(own[0].names("job")))
     by_name = same_jobs or not orders.best("product")
-    wanted = ids if by_name else _key(orders, ledger, "product").names("product")
-    key = _key(routings, ledger, *(("job", "product") if by_name else ("product", "job")))
+    wanted = ids if by_name else _key(orders, usage, "product").names("product")
+    key = _key(routings, usage, *(("job", "product") if by_name else ("product", "job")))
     rows_of, keys = defaultdict(list), key.names("job" if by_name else "product")
     for row, name in enumerate(keys):
         rows_of[name].append(row)
@@ -161,10 +161,10 @@ def _by_name(orders: Table, ids: list[Name], jobs: list[Name]) -> Table:
 
 def _beside(routings: Table, orders: Table) -> Table:
     """An order's value takes the place of the routing's."""
-    kept = (*_OF_AN_ORDER, "unapplied", "from", "to")
+    own_roles = (*_OF_AN_ORDER, "unapplied", "from", "to")
     others = {"wait": "unapplied", "setup": "unapplied"}
     added = [
-        x if x.heading.role in kept else x.named(others.get(x.heading.role or ""))
+        x if x.heading.role in own_roles else x.named(others.get(x.heading.role or ""))
         for x in orders.columns
     ]
     given = {x.heading.role for x in added if x.filled} & set(_OF_AN_ORDER)

@@ -57,8 +57,8 @@ def _rewritten(
     check_size(len(rows), 8 * MAX_OPERATIONS, "options")
     if idle := sorted(set(range(len(table))) - set(rows)):
         raise InputError(f"{table.where(idle[0])}: the row has no machine with a time")
-    kept = replace(table, columns=[x for x in table.columns if x not in gone]).take(rows)
-    return replace(kept, columns=[*kept.columns, *new], layout=f"table, {layout}")
+    remaining = replace(table, columns=[x for x in table.columns if x not in gone]).take(rows)
+    return replace(remaining, columns=[*remaining.columns, *new], layout=f"table, {layout}")
 
 
 def _one_row_a_job(table: Table) -> bool:

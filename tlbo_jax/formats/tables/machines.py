@@ -9,7 +9,7 @@ from tlbo_jax.errors import MAX_MACHINES, InputError
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import headers
 from tlbo_jax.formats.tables.table import Column, Table
-from tlbo_jax.formats.tables.usage import Ledger
+from tlbo_jax.formats.tables.usage import ColumnUsage
 from tlbo_jax.formats.values import name_of
 from tlbo_jax.shop.parts import Name
 
@@ -20,17 +20,19 @@ _TIMES = re.compile(r"\s*[|;/]\s*|,\s+|\s+or\s+")
 _BRACKETED = re.compile(r"[\[{](.*)[\]}]")
 
 
-def one_a_row(table: Table, column: Column, ledger: Ledger) -> tuple[Table, list[int], list[Name]]:
+def one_a_row(
+    table: Table, column: Column, usage: ColumnUsage
+) -> tuple[Table, list[int], list[Name]]:
     """The table with a row for each option, the row that each came from, and its machine."""
     others = [x for x in table.every("alternative") if x.title != column.title and x.filled]
     column.names("machine")  # which refuses a blank
     known = {text for x in (column, *others) for text in x.filled.values()}
-    listed = _lists(column, known, ledger)
+    listed = _lists(column, known, usage)
     timed = any(x.heading.key.startswith("alt") for x in table.every("duration"))
     for other in others:
         # "Alternative" alone may number whole routings, or say yes or no.
         if re.search("mach|masch|work|wc|res|platz|station", other.heading.key) and not timed:
-            more = _lists(ledger.use(other, "alternative machine"), known, ledger)
+            more = _lists(usage.use(other, "alternative machine"), known, usage)
             listed = [tuple(dict.fromkeys(a + b)) for a, b in zip(listed, more, strict=True)]
     if all(len(names) == 1 for names in set(listed)):
         return table, list(range(len(table))), [names[0] for names in listed]
@@ -42,7 +44,7 @@ def one_a_row(table: Table, column: Column, ledger: Ledger) -> tuple[Table, list
     return table, rows, [name for names in listed for name in names]
 
 
-def _lists(column: Column, known: Collection[str], ledger: Ledger) -> list[tuple[Name, ...]]:
+def _lists(column: Column, known: Collection[str], usage: ColumnUsage) -> list[tuple[Name, ...]]:
     sure = column.heading.role == "alternative"
     places = defaultdict(list)  # where in its cell's list each word stands; None if it is alone
     for text in known:
@@ -63,7 +65,7 @@ def _lists(column: Column, known: Collection[str], ledger: Ledger) -> list[tuple
         doubtful.extend([text] * (len(all_parts) > 1 and text.lstrip("#").upper() != "N/A"))
         together = _TOGETHER.split(text)
         if together[1:] and all(part in known for part in together):
-            ledger.left[column.title] = (
+            usage.left[column.title] = (
                 f"{text!r} is read as one more machine, not as those together"
             )
         return [text]

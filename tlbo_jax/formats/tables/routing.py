@@ -15,7 +15,7 @@ from tlbo_jax.formats.tables.changeovers import Changeovers
 from tlbo_jax.formats.tables.moments import Moments
 from tlbo_jax.formats.tables.table import Column, Table, below, header_row
 from tlbo_jax.formats.tables.times import Scale
-from tlbo_jax.formats.tables.usage import Ledger
+from tlbo_jax.formats.tables.usage import ColumnUsage
 from tlbo_jax.formats.tables.work import Work
 from tlbo_jax.formats.values import text_of
 from tlbo_jax.shop.calendar import Calendar
@@ -86,34 +86,34 @@ def without_notes(table: Table, keys: list[Column], with_roles: list[Column]) ->
 
 
 def read(table: Table, name: str, context: Context) -> Instance:
-    ledger, table = Ledger(), _checked(table, context)
+    usage, table = ColumnUsage(), _checked(table, context)
     names = None
     if context.orders is not None:
-        table, names = jobs.joined(table, context.orders, ledger)
-    names = names or jobs.read(table, ledger, "step" in context.columns)
+        table, names = jobs.joined(table, context.orders, usage)
+    names = names or jobs.read(table, usage, "step" in context.columns)
     found = table.best("machine", "route", "alternative")
-    machine = ledger.required(table, "machine", found, jobs.grouping)
-    order = steps.read(table, names, machine, ledger)
-    table, rows, on = machines.one_a_row(table, machine, ledger)
+    machine = usage.required(table, "machine", found, jobs.grouping)
+    order = steps.read(table, names, machine, usage)
+    table, rows, on = machines.one_a_row(table, machine, usage)
     if len(rows) > len(names):
         names, order = (
             _taken(names, rows),
             order._replace(order=_taken(order.order, rows), names=_taken(order.names, rows)),
         )
 
-    work = Work(table, names, ledger)
-    moments = Moments(table, names, ledger, context.calendar)
+    work = Work(table, names, usage)
+    moments = Moments(table, names, usage, context.calendar)
     others = [*work.setups, *work.waits, *moments.release_spans]
     others += [context.changeovers.spans] if context.changeovers else []
     scale = Scale(work.runs.values(), others, bool(context.calendar and context.calendar.shifts))
     calendar = _with_unit(context.calendar, scale, table)
     durations, arithmetic = work.durations(scale)
     releases, due_dates, weights = moments.read(scale, calendar)
-    families = _families(table, names, ledger, context.changeovers)
+    families = _families(table, names, usage, context.changeovers)
     by_row: list[Any] = [names, on, durations, order.names, order.order]
     by_row += [releases, work.wait(scale), families]
 
-    pools = ledger.optional(
+    pools = usage.optional(
         table, "count", table.best("count"), partial(machines.pools, machines=on)
     )
     members = {x: (pools or {}).get(x, [x]) for x in dict.fromkeys(on)}
@@ -128,8 +128,8 @@ def read(table: Table, name: str, context: Context) -> Instance:
         listed = changeovers.resolved(context.changeovers, scale, records.families or (), members)
         records = records._replace(changeovers=listed)
 
-    roles, not_applied = ledger.close(table.columns)
-    used = ", ".join(f"{role} = {title!r}" for title, role in roles.items() if title in ledger.used)
+    roles, not_applied = usage.close(table.columns)
+    used = ", ".join(f"{role} = {title!r}" for title, role in roles.items() if title in usage.used)
     layout = f"{table.layout}: {used}" + "; steps follow the rows" * (
         not order.numbered and table.layout.endswith("an operation")
     )
@@ -179,7 +179,7 @@ def _with_unit(calendar: Calendar | None, scale: Scale, table: Table) -> Calenda
 
 
 def _families(
-    table: Table, names: Sequence[Name], ledger: Ledger, listed: Changeovers | None
+    table: Table, names: Sequence[Name], usage: ColumnUsage, listed: Changeovers | None
 ) -> Sequence[Name | None] | None:
     """Without a column of families, the changeovers may be between products or jobs."""
     if not listed:
@@ -189,7 +189,7 @@ def _families(
         for column in sorted(table.every(role), key=lambda x: x.heading.rank):
             values = column.optional_names()
             if wanted.intersection(values) or (role == "family" and not column.heading.rank):
-                ledger.use(column, "family")
+                usage.use(column, "family")
                 return values
     raise InputError(
         f"{table.top}: the changeovers need a column Family, or --columns family=HEADER"

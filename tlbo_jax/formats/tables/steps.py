@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables.table import Column, Table
-from tlbo_jax.formats.tables.usage import Ledger
+from tlbo_jax.formats.tables.usage import ColumnUsage
 from tlbo_jax.formats.values import name_of, number
 from tlbo_jax.shop.parts import Name
 
@@ -22,19 +22,19 @@ class Steps(NamedTuple):
     numbered: bool
 
 
-def read(table: Table, jobs: list[Name], machines: Column, ledger: Ledger) -> Steps:
+def read(table: Table, jobs: list[Name], machines: Column, usage: ColumnUsage) -> Steps:
     columns = table.best("step")
     for column in table.every("step name"):  # of a layout whose rows are in order
-        return Steps(range(len(jobs)), ledger.use(column, "step name").cells, False)
+        return Steps(range(len(jobs)), usage.use(column, "step name").cells, False)
     if found := {x: steps for x in columns if (steps := _numbered(x, jobs))}:
         steps = found[
-            ledger.required(table, "step", list(found), lambda x: _routing(jobs, found[x]))
+            usage.required(table, "step", list(found), lambda x: _routing(jobs, found[x]))
         ]
         _check_options(table, jobs, steps, [x for x in columns if x not in found])
         return steps
     for column in columns:
         if all(column.texts.values()) and (steps := _worded(column, jobs, machines)):
-            ledger.use(column, "step name")
+            usage.use(column, "step name")
             return steps
     return Steps(range(len(jobs)), None, False)
 

@@ -155,7 +155,7 @@ def below(grid: Grid, row: int, chosen: Mapping[str, str], headless: bool = Fals
             place in roles,
         )
         own = [role for role, places in found.items() if place in places]
-        if not own and _settled(column.heading.role, chosen, found):
+        if not own and _given_elsewhere(column.heading.role, chosen, found):
             column = column.named("ignored")
         if own or title or column.filled:
             columns += [column.named(role) for role in own] or [column]
@@ -168,7 +168,9 @@ def _may_share(found: Mapping[str, list[int]]) -> bool:
     return len(set(places)) == len(places)
 
 
-def _settled(role: str | None, chosen: Mapping[str, str], found: Mapping[str, list[int]]) -> bool:
+def _given_elsewhere(
+    role: str | None, chosen: Mapping[str, str], found: Mapping[str, list[int]]
+) -> bool:
     """Whether the user gave that role to another column, or to none."""
     if role in headers.TIMES and any(found.get(x) for x in headers.TIMES):
         return role != "rest"

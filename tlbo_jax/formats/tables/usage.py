@@ -21,7 +21,7 @@ class Refusal(InputError):
     """A value that no column could mean, so that setting the column aside would hide a mistake."""
 
 
-class Ledger:
+class ColumnUsage:
     def __init__(self) -> None:
         self.used: dict[str, str] = {}  # each column's role, by its title
         self.left: dict[str, str] = {}  # why each is not applied

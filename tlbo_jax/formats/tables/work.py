@@ -12,7 +12,7 @@ from tlbo_jax.formats.source import warn
 from tlbo_jax.formats.tables import times, words
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.formats.tables.times import Scale, Spans
-from tlbo_jax.formats.tables.usage import Ledger, Refusal
+from tlbo_jax.formats.tables.usage import ColumnUsage, Refusal
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
@@ -35,12 +35,12 @@ def spread(jobs: Sequence[Name], values: Sequence[Any]) -> Sequence[Any]:
 class Work:
     """A table's columns of times. They are read first, so that all can decide on the unit."""
 
-    def __init__(self, table: Table, jobs: Sequence[Name], ledger: Ledger) -> None:
-        self._table, self._jobs, self._ledger = table, jobs, ledger
+    def __init__(self, table: Table, jobs: Sequence[Name], usage: ColumnUsage) -> None:
+        self._table, self._jobs, self._usage = table, jobs, usage
         self._units = {
             column: units
             for column in filter(times.holds_units, table.every("unit"))
-            if (units := ledger.optional(table, "unit", [column], times.row_units))
+            if (units := usage.optional(table, "unit", [column], times.row_units))
         }
         found = {role: _timed(table.best(role)) for role in _RUNS}
         rests = table.every("rest")
@@ -51,7 +51,7 @@ class Work:
         self.runs = {
             role: self._read(
                 "duration",
-                ledger.required(table, role.replace("total", "duration"), x, lambda x: x.cells),
+                usage.required(table, role.replace("total", "duration"), x, lambda x: x.cells),
             )
             for role, x in found.items()
             if x
@@ -69,17 +69,24 @@ class Work:
         if "unit_time" in runs or len(runs) > 1:
             pieces, per_piece = self._by_pieces(runs, needed=not whole or None in whole)
             parts = [x for x in (pieces, runs.get("duration")) if x and x is not whole]
-            if whole and setup and any(_alike(whole, _sums([setup, x])) for x in parts):
+            if whole and setup and any(_nearly_equal(whole, _sums([setup, x])) for x in parts):
                 setup, setups = self._included(setups)
             elif (
-                "total" in runs and "duration" in runs and not any(_alike(whole, x) for x in parts)
+                "total" in runs
+                and "duration" in runs
+                and not any(_nearly_equal(whole, x) for x in parts)
             ):
                 raise InputError(
                     f"{self._table.top}: the columns {titles['duration']!r} and "
                     f"{titles['total']!r} could each be the duration; choose one with "
                     f"--columns duration=HEADER"
                 )
-            elif whole and "total" not in runs and None not in whole and not _alike(whole, pieces):
+            elif (
+                whole
+                and "total" not in runs
+                and None not in whole
+                and not _nearly_equal(whole, pieces)
+            ):
                 warn(
                     f"{titles['duration']!r} is taken as the whole duration, though "
                     f"{titles['unit_time']!r} gives another; --columns unit_time=HEADER takes that"
@@ -106,7 +113,7 @@ class Work:
 
     def _included(self, setups: Iterable[str]) -> tuple[list, dict]:
         for title in setups:
-            self._ledger.used[title] = "setup, already in the duration"
+            self._usage.used[title] = "setup, already in the duration"
         return [], {}
 
     def _by_pieces(self, runs: dict[str, list], needed: bool) -> tuple[list, str]:
@@ -114,7 +121,7 @@ class Work:
         role = "unit_time" if "unit_time" in runs else "duration"
         column, found = self.runs[role].column, self._table.best("quantity")
         found = found or [x for x in self._table.every("unit") if _counts_pieces(x)]
-        given = self._ledger.optional(self._table, "quantity", found, _quantities)
+        given = self._usage.optional(self._table, "quantity", found, _quantities)
         quantities = spread(self._jobs, given or [None] * len(self._jobs))
         pairs: list[tuple[Any, Any]] = list(zip(quantities, runs[role], strict=True))
         lacking = next((i for i, (n, x) in enumerate(pairs) if n is None and x is not None), None)
@@ -134,7 +141,7 @@ class Work:
     def _each(self, role: str, columns: list[Column]) -> list[Spans]:
         """Setup and teardown add up, as do waiting and moving."""
         read = partial(self._read, role)
-        found = (self._ledger.optional(self._table, role, [x], read) for x in columns)
+        found = (self._usage.optional(self._table, role, [x], read) for x in columns)
         return [spans for spans in found if spans]
 
     def _read(self, what: str, column: Column) -> Spans:
@@ -194,7 +201,7 @@ def _sums(columns: Sequence[Values]) -> list[Exact]:
     return list(map(known.__getitem__, rows))
 
 
-def _alike(a: Values | None, b: Values) -> bool:
+def _nearly_equal(a: Values | None, b: Values) -> bool:
     """To within a spreadsheet's rounding."""
     pairs: set[tuple[Any, Any]] = set(zip(a or (), b, strict=False))
     return all(abs(x - y) * 200 <= x + 1 for x, y in pairs if x is not None and y is not None)
