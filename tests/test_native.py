@@ -12,6 +12,7 @@ import pytest
 
 import tlbo_jax as tj
 from tlbo_jax import tlbo
+from tlbo_jax.arrays import phases
 from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.search import greedy, tabu
 from tlbo_jax.search.interface import Effort
@@ -241,14 +242,14 @@ def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
 
         def one_run(parts, key, students, active):
             def generation(state, number):
-                first = jnp.where(number, tlbo.TEACHER, tlbo.INITIAL)
-                last, on = jnp.maximum(first, tlbo.LEARNER), active | (number < 3)
-                state, counts = tlbo.run_phases(
-                    parts, objective, key + number, state, first, last, on
+                first = jnp.where(number, phases.TEACHER, phases.INITIAL)
+                last, on = jnp.maximum(first, phases.LEARNER), active | (number < 3)
+                state, counts = phases.run_phases(
+                    tlbo.move, parts, objective, key + number, state, first, last, on
                 )
-                return state, tlbo.Counts(*counts)._replace(decoded=0)
+                return state, phases.Counts(*counts)._replace(decoded=0)
 
-            state = tlbo.first_class(parts, key, students.shape, fitness, students)
+            state = phases.first_class(parts, key, students.shape, fitness, students)
             return jax.lax.scan(generation, state, np.arange(12, dtype=np.uint32))
 
         fused = parts._replace(kernel=JobShop().phase_kernel(shop, verify, "native"))

@@ -86,7 +86,7 @@ def test_a_huge_shop_needs_no_decode(monkeypatch):
     rng = np.random.default_rng(0)
     routes = rng.permuted(np.indices((10_000, 3))[1], axis=1)
     shop = tj.Instance.from_arrays(routes, rng.integers(1, 100, routes.shape))
-    monkeypatch.setattr("tlbo_jax.decode._decode", None)
+    monkeypatch.setattr("tlbo_jax.decoders.batches.decode", None)
     first = solve(shop, generations=1)
     assert first.optimal and solve(shop, generations=1, warm_start=first.schedule).optimal
 

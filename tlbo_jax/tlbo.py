@@ -1,102 +1,46 @@
 """Teaching-Learning-Based Optimization (Rao et al., 2011) with Change Verification.
 
-Equation numbers are those of Rodrigues et al. Nothing here knows of job shops.
+A generation is a teacher phase and then a learner phase. Each makes a candidate for every one of
+the [P, *shape] students by the equations below, numbered as in Rodrigues et al. arrays/phases.py
+then evaluates the candidates that changed, and accepts the better ones. Neither knows of shops.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
 
-from tlbo_jax.arrays import randomness, ranking
+from tlbo_jax.arrays import phases, randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row, take
 from tlbo_jax.arrays.calling import as_array, compiled_method
-from tlbo_jax.arrays.changes import Remembering, sequence
-from tlbo_jax.arrays.gating import gate, in_tiles
-from tlbo_jax.arrays.meshes import automatic, fit_to_carry, mark_varying, on_mesh_of
+from tlbo_jax.arrays.changes import sequence
+from tlbo_jax.arrays.meshes import automatic, mark_varying, on_mesh_of
+from tlbo_jax.arrays.phases import (
+    INITIAL,
+    LEARNER,
+    TEACHER,
+    Draws,
+    Info,
+    Moves,
+    Objective,
+    Parts,
+    Proposal,
+    State,
+    Verifier,
+)
 from tlbo_jax.arrays.spaces import checked_bounds, checked_shape
 from tlbo_jax.errors import InputError
-from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import LEARNERS, STEPS, check_choice, check_whole
-
-TEACHER, LEARNER, INITIAL = 0, 1, 2  # the phases; the initial one evaluates the first class
-_FIRST_CLASS = 3  # its random stream; each phase has the stream of its own number
-Objective = Callable[[jax.Array], jax.Array]
-Verifier = Callable[[jax.Array, jax.Array], jax.Array] | Remembering
-
-
-class State(NamedTuple):
-    population: jax.Array  # [P, *shape] float32
-    fitness: jax.Array  # [P] lower is better; a NaN is stored as inf
-    memo: jax.Array  # [P, ...] what the verifier remembers of each student
-    phase: jax.Array  # [] the phase that `ask` proposes next
-
-
-class Info(NamedTuple):
-    """Counts for one `step` or `tell`, all [] int32."""
-
-    candidates: jax.Array
-    evaluations: jax.Array
-    skipped: jax.Array
-    decoded: jax.Array
-    teacher_evaluations: jax.Array
-    learner_evaluations: jax.Array
-
-
-class Counts(NamedTuple):
-    """What phases add up, as one int32 vector in this order. First, each phase's evaluations."""
-
-    teacher: jax.Array
-    learner: jax.Array
-    initial: jax.Array
-    decoded: jax.Array
-    unmoved: jax.Array  # skipped learners that did not move, being tied with their partner
-
-    @property
-    def evaluations(self) -> jax.Array:
-        return self.teacher + self.learner + self.initial
-
-
-class Moves(NamedTuple):
-    candidates: jax.Array  # [P, *shape]
-    targets: jax.Array  # [P] the student that each would replace
-    tied: jax.Array  # [P] learners whose partner is as good as they are, and who so stay in place
-
-
-class Proposal(NamedTuple):
-    candidates: jax.Array  # [P, *shape]
-    mask: jax.Array  # [P] which of them need evaluating
-    targets: jax.Array  # [P] the student that each would replace
-
-
-class Draws(NamedTuple):
-    r: jax.Array  # in [0, 1); broadcasts against [P, *shape]
-    factor: jax.Array  # [P] the teaching factor, 1 or 2
-    partner: jax.Array  # [P] another student
-
-
-class Parts(NamedTuple):
-    """What a phase is made of, besides the equations.
-
-    A local search brings its own `draw`, and evaluates between `verify` and `accept`.
-    """
-
-    draw: Callable[[jax.Array, int], Draws]  # (key, phase)
-    verify: Verifier
-    kernel: Callable | None = None  # takes the place of `_finish_phase`
-    learner: str = "paper"
-    bounds: tuple[jax.Array, jax.Array] | None = None
 
 
 @automatic
 def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
-    """Equations 1 to 3: student + r * (teacher - factor * mean)."""
+    """Equations 1 and 3: D = r * (teacher - T_F * mean), and the candidate is student + D."""
     teacher, mean = students[jnp.argmin(fitness)][None], class_mean(students)[None]
     difference = teacher - by_row(draws.factor, students) * mean
     return students + product(draws.r, difference)
@@ -124,8 +68,20 @@ def raos_learner_phase(students: jax.Array, fitness: jax.Array, draws: Draws) ->
     return students + product(draws.r, jnp.where(leads, away, -away))
 
 
+def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
+    """r from [0, 1), the teaching factor T_F of 1 or 2 (Equation 2), and a partner."""
+    size = r_shape[0]
+    bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
+    offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
+    return Draws(
+        once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
+        once((1 + (bits[:, 0] & 1)).astype(jnp.float32)),
+        (jnp.arange(size, dtype=jnp.int32) + offset) % size,
+    )
+
+
 def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
-    """One phase's equations."""
+    """The candidates of one phase, by that phase's equations."""
     students, fitness = state.population, ranking.scalars(state.fitness)
     own, nobody = jnp.arange(len(students), dtype=jnp.int32), jnp.zeros(len(students), bool)
 
@@ -139,127 +95,11 @@ def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
         tied = take(fitness, draws.partner) == fitness
         return Moves(*learner_phase(students, fitness, draws), tied)
 
-    phases = teacher, learner, lambda: Moves(students, own, nobody)
-    moves = lax.switch(phase, [lambda x=x: mark_varying(x(), key, state) for x in phases])
+    equations = teacher, learner, lambda: Moves(students, own, nobody)
+    moves = lax.switch(phase, [lambda x=x: mark_varying(x(), key, state) for x in equations])
     if parts.bounds:
         return moves._replace(candidates=jnp.clip(moves.candidates, *parts.bounds))
     return moves
-
-
-def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Proposal:
-    """Change Verification: which candidates must be evaluated."""
-    candidates, targets, _ = moves
-    parents = take(state.population, targets)
-    if isinstance(parts.verify, Remembering):
-        mask = parts.verify.changed(parents, candidates, take(state.memo, targets))
-    else:
-        mask = jnp.asarray(parts.verify(parents, candidates), bool)
-    if mask.shape != targets.shape:
-        raise InputError(f"the verifier must return a mask of {targets.shape}, not {mask.shape}")
-    return Proposal(candidates, mask | (phase == INITIAL), targets)
-
-
-def accept(
-    parts: Parts, phase: jax.Array, state: State, proposal: Proposal, fitness: jax.Array
-) -> tuple[State, jax.Array]:
-    """Replaces each student by the best candidate aimed at it, if that is strictly better.
-
-    Also gives the rows that the verifier computed for its memo.
-    """
-    counts = by_row(proposal.mask, fitness) & ~jnp.isnan(fitness)
-    fitness = jnp.where(counts, fitness, ranking.worst(fitness.dtype))
-    winner, better = ranking.challenge(state.fitness, fitness, proposal.targets)
-    accepted = better | ((phase == INITIAL) & proposal.mask)
-
-    def where_accepted(new: jax.Array, old: jax.Array) -> jax.Array:
-        return jnp.where(by_row(accepted, new), new, old)
-
-    population = where_accepted(take(proposal.candidates, winner), state.population)
-    memo, decoded = state.memo, jnp.int32(0)
-    if isinstance(parts.verify, Remembering):
-        fresh, computed = in_tiles(parts.verify.memo, population, accepted, 16)  # few are accepted
-        memo, decoded = where_accepted(fresh, memo), computed.sum(dtype=jnp.int32)
-    following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
-    fitness = where_accepted(take(fitness, winner), state.fitness)
-    return State(population, fitness, memo, following), decoded
-
-
-def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array) -> jax.Array:
-    """One phase's `Counts`."""
-    evaluations, unmoved = (x.sum(dtype=jnp.int32) for x in (mask, tied & ~mask))
-    by_phase = (jnp.where(phase == x, evaluations, 0) for x in (TEACHER, LEARNER, INITIAL))
-    return jnp.stack([*by_phase, decoded, unmoved])
-
-
-def run_phases(
-    parts: Parts,
-    objective: Objective,
-    key: jax.Array,
-    state: State,
-    first: int | jax.Array,
-    last: int | jax.Array,
-    active: bool | jax.Array = True,
-) -> tuple[State, jax.Array]:
-    """Phases `first` to `last` and their `Counts`. In a loop, the objective is compiled once.
-
-    A run that is not `active` evaluates nothing, and so stays as it is.
-    """
-    finish = parts.kernel or partial(_finish_phase, parts, objective)
-
-    def one_phase(phase: jax.Array, so_far: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
-        moves = move(parts, key, phase, so_far[0])
-        return mark_varying(finish(jnp.int32(phase), moves, active, *so_far), so_far)
-
-    start = state, jnp.zeros(len(Counts._fields), jnp.int32)
-    start = fit_to_carry(partial(one_phase, jnp.int32(first)), start)
-    loop: Callable = partial(lax.fori_loop, first, last + 1, one_phase)
-    if isinstance(first, int) and isinstance(last, int):
-        loop = backends.by_platform(loop, partial(loop, unroll=True))  # which removes the branches
-    state, counts = loop(start)
-    return state._replace(phase=mark_varying(jnp.int32(TEACHER), state)), counts
-
-
-def _finish_phase(
-    parts: Parts,
-    objective: Objective,
-    phase: jax.Array,
-    moves: Moves,
-    active: bool | jax.Array,
-    state: State,
-    counts: jax.Array,
-) -> tuple[State, jax.Array]:
-    """Verify, evaluate, accept."""
-    proposal = verify(parts, phase, state, moves)
-    proposal = proposal._replace(mask=proposal.mask & active)
-    fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
-    after, remembered = accept(parts, phase, state, proposal, fitness)
-    return after, counts + count(phase, proposal.mask, moves.tied & active, decoded + remembered)
-
-
-def first_class(
-    parts: Parts,
-    key: jax.Array,
-    shape: tuple[int, ...],
-    fitness: jax.ShapeDtypeStruct,
-    students: jax.Array | None,
-) -> State:
-    """[P, ...] students, yet to be evaluated: those given, then uniform ones."""
-    population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape))
-    if parts.bounds:
-        low, high = parts.bounds
-        population = low + product(population, high - low)
-    if students is not None:
-        if students.shape[1:] != shape[1:] or len(students) > shape[0]:
-            raise InputError(f"students have shape {students.shape}; at most {shape} fit")
-        population = population.at[: len(students)].set(students)
-    if parts.bounds:
-        population = jnp.clip(population, *parts.bounds)
-    memo = jnp.zeros((shape[0], 0), jnp.int32)
-    if isinstance(parts.verify, Remembering):
-        one = jax.eval_shape(parts.verify.memo, population[0])
-        memo = jnp.zeros((shape[0], *one.shape), one.dtype)
-    unknown = jnp.full((shape[0], *fitness.shape), ranking.worst(fitness.dtype))
-    return State(population, unknown, memo, jnp.int32(INITIAL))
 
 
 def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> Parts:
@@ -271,23 +111,6 @@ def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> 
     }[step]
     everyone = (lambda parents, _: jnp.ones(len(parents), bool)) if verify is None else verify
     return Parts(partial(_draw, r_shape), everyone)
-
-
-def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
-    size = r_shape[0]
-    bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
-    offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
-    return Draws(
-        once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
-        once((1 + (bits[:, 0] & 1)).astype(jnp.float32)),
-        (jnp.arange(size, dtype=jnp.int32) + offset) % size,
-    )
-
-
-def _info(candidates: int, counted: jax.Array) -> Info:
-    counts = Counts(*counted)
-    size, evaluations = jnp.int32(candidates), counts.evaluations
-    return Info(size, evaluations, size - evaluations, counts.decoded, *counts[:2])
 
 
 class TLBO:
@@ -351,23 +174,29 @@ class TLBO:
         if getattr(value, "shape", None) != ():
             raise InputError(f"the objective must return a scalar, not {value}")
         with on_mesh_of(value):
-            state = first_class(self._parts, key, self._shape, value, students)
+            state = phases.first_class(self._parts, key, self._shape, value, students)
             if self._objective is None:
                 return mark_varying(state)
-            return run_phases(self._parts, self._objective, key, state, INITIAL, INITIAL)[0]
+            return phases.run_phases(
+                move, self._parts, self._objective, key, state, INITIAL, INITIAL
+            )[0]
 
     @compiled_method
     def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
         """One generation: the teacher phase, then the learner phase."""
         if self._objective is None:
             raise InputError("step needs an objective; without one, use ask and tell")
-        state, counts = run_phases(self._parts, self._objective, key, state, TEACHER, LEARNER)
-        return state, _info(2 * len(state.fitness), counts)
+        state, counts = phases.run_phases(
+            move, self._parts, self._objective, key, state, TEACHER, LEARNER
+        )
+        return state, phases.info_of(2 * len(state.fitness), counts)
 
     @compiled_method
     def ask(self, key: jax.Array, state: State) -> Proposal:
         """The next phase's candidates. Two rounds with one key equal one `step` with it."""
-        return verify(self._parts, state.phase, state, move(self._parts, key, state.phase, state))
+        return phases.verify(
+            self._parts, state.phase, state, move(self._parts, key, state.phase, state)
+        )
 
     def tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         """Ends the phase, given [P] fitnesses. Those outside `proposal.mask` are ignored."""
@@ -377,7 +206,7 @@ class TLBO:
     def _tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
-        told, decoded = accept(self._parts, state.phase, state, proposal, fitness)
+        told, decoded = phases.accept(self._parts, state.phase, state, proposal, fitness)
         evaluated = proposal.mask.sum(dtype=jnp.int32)
-        counts = count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
-        return mark_varying(told), _info(len(fitness), counts)
+        counts = phases.count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
+        return mark_varying(told), phases.info_of(len(fitness), counts)

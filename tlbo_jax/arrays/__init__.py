@@ -1,1 +1,1 @@
-"""Array work that knows no shop: the gate, batching, order keys and random bits."""
+"""Array work that knows no shop: phases, the gate, batching, order keys and random bits."""

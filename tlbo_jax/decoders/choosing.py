@@ -13,21 +13,20 @@ import jax.numpy as jnp
 from tlbo_jax import native
 from tlbo_jax.arrays.batching import Tree, merge_batches
 from tlbo_jax.arrays.meshes import mark_varying
-from tlbo_jax.gpu import launching
+from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
+Algorithm = Callable[..., Tree]  # with the arguments and results of `decode.giffler_thompson`
 Decoder = Callable[[Instance, jax.Array, jax.Array], Tree]
 
 
-def choose(
-    backend: str, record: bool, in_jax: Callable, trusts_warp: Callable[[Instance], bool]
-) -> Decoder:
+def choose(backend: str, record: bool, in_jax: Callable, classic: Algorithm) -> Decoder:
     """For a resolved `backend`. `in_jax` is a decoder that also takes `dense`."""
     cpu, dense = (_merging(partial(in_jax, dense=x)) for x in (False, True))
 
     def in_warp(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
-        if shop.general or not trusts_warp(shop):
+        if shop.general or not trusts_warp(classic, shop):
             return dense(shop, students, mask)
         return mark_varying(
             (mask.astype(jnp.int32), *launching.decode(shop, students, mask, record))
@@ -35,6 +34,11 @@ def choose(
 
     in_native = _merging(partial(_in_native, record=record))
     return backends.dispatch(backend, cpu=cpu, dense=dense, in_native=in_native, in_warp=in_warp)
+
+
+def trusts_warp(classic: Algorithm, shop: Instance) -> bool:
+    """Whether the GPU kernel gives, on this machine, what `classic` does."""
+    return selftest.passes(shop, partial(classic, record=True, dense=True))
 
 
 def _merging(decode: Decoder) -> Decoder:

@@ -9,13 +9,13 @@ import jax
 import numpy as np
 
 from tlbo_jax.arrays.changes import sequence
+from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.relaxing import without_constraints
-from tlbo_jax.tlbo import Verifier
 
 _DECODE_WORK = 110_000_000  # students x operations x jobs: 400 generations in about a minute
 _OLD_AND_NEW_NAMES = (

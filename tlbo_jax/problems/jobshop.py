@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from tlbo_jax import decode, verify
+from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.native_phase import finish_phase
 from tlbo_jax.problems.objectives import Tardiness
@@ -15,7 +16,6 @@ from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.tabu import Tabu
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.tlbo import Verifier
 
 
 class JobShop(Problem):

@@ -1,12 +1,12 @@
-"""The job shop's phase in one native call. `tlbo.run_phases` defines what it must give."""
+"""The job shop's phase in one native call. `phases.run_phases` defines what it must give."""
 
 import jax
 import numpy as np
 
 from tlbo_jax import native
 from tlbo_jax.arrays.batching import Tree, all_mapped
+from tlbo_jax.arrays.phases import Moves, State
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.tlbo import Moves, State
 
 
 def finish_phase(

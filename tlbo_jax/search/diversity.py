@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 
 from tlbo_jax.arrays import ranking
-from tlbo_jax.tlbo import INITIAL, Proposal, State
+from tlbo_jax.arrays.phases import INITIAL, Proposal, State
 
 PAIR_BYTES = 4  # of the table of distances
 _GRID = 1024  # steps of a priority in a distance; times the most operations, it fits int32

@@ -4,8 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+from tlbo_jax.arrays.phases import Parts, Proposal, State
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.tlbo import Parts, Proposal, State
 
 UNLIMITED = 2**62
 

@@ -3,10 +3,10 @@
 import jax
 import jax.numpy as jnp
 
+from tlbo_jax.arrays.phases import Draws, Parts, Proposal, State
 from tlbo_jax.search import diversity
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.tlbo import Draws, Parts, Proposal, State
 
 
 class Memetic(LocalSearch):

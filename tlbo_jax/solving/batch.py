@@ -6,12 +6,12 @@ import jax
 import numpy as np
 
 from tlbo_jax.arrays.packing import unpack
+from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.solving import compiling, history, memory, program
 from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.history import History, Record
 from tlbo_jax.solving.program import Chunk, Runs, Shared, Status
 from tlbo_jax.solving.task import Task
-from tlbo_jax.tlbo import Counts
 
 
 class Batch:

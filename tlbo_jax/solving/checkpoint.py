@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.search.interface import Incumbent
@@ -19,7 +20,6 @@ from tlbo_jax.shop.instance import Array
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.program import Runs
 from tlbo_jax.solving.stopping import Counters
-from tlbo_jax.tlbo import Counts, State
 
 FORMAT, VERSION = "tlbo_jax.checkpoint", 1
 EVERY_SECONDS = 3.0

@@ -8,8 +8,8 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays import ranking
+from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.shop.instance import Array
-from tlbo_jax.tlbo import Counts
 
 
 class Record(NamedTuple):
@@ -17,7 +17,7 @@ class Record(NamedTuple):
 
     best: Array  # a fitness
     mean: Array  # float32, word by word
-    counts: Array  # `tlbo.Counts`
+    counts: Array  # `phases.Counts`
 
 
 def record_of(fitness: jax.Array, counts: jax.Array) -> Record:

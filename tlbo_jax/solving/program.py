@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax import problems, tlbo
-from tlbo_jax.arrays import randomness, ranking
+from tlbo_jax.arrays import phases, randomness, ranking
 from tlbo_jax.arrays.batching import each
 from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
@@ -24,7 +24,8 @@ from tlbo_jax.solving import history
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
-_FIRST, _LATER = (tlbo.INITIAL, tlbo.INITIAL), (tlbo.TEACHER, tlbo.LEARNER)  # a generation's phases
+_FIRST = phases.INITIAL, phases.INITIAL  # the first and the last phase of generation 0
+_LATER = phases.TEACHER, phases.LEARNER
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Shared(NamedTuple):
 class Runs(NamedTuple):
     """What is carried from chunk to chunk. Every array starts with the axis R."""
 
-    state: tlbo.State
+    state: phases.State
     counters: Counters
 
 
@@ -76,7 +77,7 @@ class Status(NamedTuple):
 class Request(NamedTuple):
     """A phase's work for the searches."""
 
-    proposal: tlbo.Proposal
+    proposal: phases.Proposal
     mask: Array  # [R, P] the proposal's, without the runs that are at their goal
     seeds: Array  # [R, P] uint32
     tied: Array  # [R, P]
@@ -85,7 +86,7 @@ class Request(NamedTuple):
 class Chunk(NamedTuple):
     """What some generations gave. All but the state is packed."""
 
-    state: tlbo.State
+    state: phases.State
     status: Array  # [R, n]
     records: Array  # [R, generations, n]
 
@@ -113,7 +114,7 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
 
     def one_run(number: Array) -> Runs:
         key = _key(common, number, jnp.int32(0))
-        state = tlbo.first_class(_parts(settings, common.shop), key, shape, fitness, students)
+        state = phases.first_class(_parts(settings, common.shop), key, shape, fitness, students)
         return Runs(state, Counters(jnp.int32(-1), jnp.int32(0), jnp.int32(0)))
 
     return each(one_run, numbers)
@@ -123,7 +124,7 @@ def advance(
     settings: Settings,
     shared: tuple[Shared, Array],
     by_run: tuple[Array, Array, Counters],
-    state: tlbo.State,
+    state: phases.State,
 ) -> Chunk:
     """Up to `count` generations. A run that has stopped stays as it is."""
     (common, count), (numbers, evaluations_left, counters) = shared, by_run
@@ -135,17 +136,19 @@ def advance(
     def begun(chunk: Chunk) -> Array:
         return unpack(chunk.status[0], blank).counters.generation >= 0
 
-    def generation(phases: tuple[Array, Array] | None, loop: Loop) -> Loop:
+    def generation(span: tuple[Array, Array] | None, loop: Loop) -> Loop:
         done, (state, status, records) = loop
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
-        first, last = phases or (
+        first, last = span or (
             jnp.where(begun(loop[1]), *x) for x in zip(_LATER, _FIRST, strict=True)
         )
 
-        def one_run(number: Array, state: tlbo.State, status: Array) -> Chunk:
+        def one_run(number: Array, state: phases.State, status: Array) -> Chunk:
             before = unpack(status, blank)
             key, active = _key(common, number, before.counters.generation + 1), before.code == 0
-            state, counts = tlbo.run_phases(parts, objective, key, state, first, last, active)
+            state, counts = phases.run_phases(
+                tlbo.move, parts, objective, key, state, first, last, active
+            )
             return _closed(settings, common.limits, before, state, counts)
 
         state, status, record = each(one_run, numbers, state, status)
@@ -173,9 +176,9 @@ def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -
     def one_run(number: Array, run: Runs, active: Array) -> Request:
         key = _key(common, number, run.counters.generation + 1)
         moves = tlbo.move(parts, key, phase, run.state)
-        proposal = tlbo.verify(parts, phase, run.state, moves)
+        proposal = phases.verify(parts, phase, run.state, moves)
         proposal = proposal._replace(mask=proposal.mask & active)
-        done = common.limits.met_by(ranking.best(run.state.fitness)) & (phase != tlbo.INITIAL)
+        done = common.limits.met_by(ranking.best(run.state.fitness)) & (phase != phases.INITIAL)
         seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
         return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
 
@@ -183,30 +186,30 @@ def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -
 
 
 def tell(
-    settings: Settings, shared: tuple[Shared, Array], by_run: tuple[tlbo.State, Request, Any]
-) -> tuple[tlbo.State, Array]:
+    settings: Settings, shared: tuple[Shared, Array], by_run: tuple[phases.State, Request, Any]
+) -> tuple[phases.State, Array]:
     """Given what `Searcher.improve` found, and the plan's `progress`. Also gives the `Counts`."""
     common, progress = shared
 
-    def one_run(state: tlbo.State, request: Request, found: Any) -> tuple[tlbo.State, Array]:
+    def one_run(state: phases.State, request: Request, found: Any) -> tuple[phases.State, Array]:
         assert settings.search
         students, fitness, counted = found
-        searched = tlbo.Proposal(students, counted, request.proposal.targets)
+        searched = phases.Proposal(students, counted, request.proposal.targets)
         admitted = settings.search.admit(common.shop, state, searched, fitness, progress)
         parts = _parts(settings, common.shop)
-        told, decoded = tlbo.accept(parts, state.phase, state, admitted, fitness)
+        told, decoded = phases.accept(parts, state.phase, state, admitted, fitness)
         decoded += request.mask.sum(dtype=jnp.int32)
-        return told, tlbo.count(state.phase, request.proposal.mask, request.tied, decoded)
+        return told, phases.count(state.phase, request.proposal.mask, request.tied, decoded)
 
     return each(one_run, *by_run)
 
 
 def close(
-    settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, tlbo.State, Array]
+    settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, phases.State, Array]
 ) -> Chunk:
     """The `active` runs have come to `state`, with these `Counts`."""
 
-    def one_run(left: Array, run: Runs, active: Array, state: tlbo.State, counts: Array) -> Chunk:
+    def one_run(left: Array, run: Runs, active: Array, state: phases.State, counts: Array) -> Chunk:
         before = _found(settings, common.limits, run, left)._replace(code=jnp.int32(~active))
         return _closed(settings, common.limits, before, state, counts)
 
@@ -222,10 +225,10 @@ def _found(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status
 
 
 def _closed(
-    settings: Settings, limits: Limits, before: Status, state: tlbo.State, counts: Array
+    settings: Settings, limits: Limits, before: Status, state: phases.State, counts: Array
 ) -> Chunk:
     """Of one run and one generation."""
-    record, spent = history.record_of(state.fitness, counts), tlbo.Counts(*counts).evaluations
+    record, spent = history.record_of(state.fitness, counts), phases.Counts(*counts).evaluations
     improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
     counters = before.counters.after(before.code == 0, improved, spent > 0)
     after = _status(settings, limits, counters, record.best, before.evaluations_left - spent)
@@ -239,7 +242,7 @@ def _status(
     return Status(counters, best, stop_code(limits, counters, best, fits), left)
 
 
-def _parts(settings: Settings, shop: Instance) -> tlbo.Parts:
+def _parts(settings: Settings, shop: Instance) -> phases.Parts:
     problem, name = settings.kind, settings.verify
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)
     parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)

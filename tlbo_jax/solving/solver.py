@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Array, Instance
@@ -16,7 +17,6 @@ from tlbo_jax.solving.result import Result, Run
 from tlbo_jax.solving.stopping import Budget
 from tlbo_jax.solving.task import Task, prepare
 from tlbo_jax.solving.threads import Callback, Caller
-from tlbo_jax.tlbo import Counts
 
 
 def solve(
