@@ -27,10 +27,13 @@ execute_process(
   OUTPUT_VARIABLE JAXLIB_DIR)
 
 add_library(tlbo_kernels MODULE
-  tlbo_jax/native/kernels.cc tlbo_jax/native/search.cc tlbo_jax/native/general.cc)
+  tlbo_jax/native/decode/calls.cc
+  tlbo_jax/native/search/calls.cc
+  tlbo_jax/native/search/general/searcher.cc)
 set_target_properties(tlbo_kernels PROPERTIES SUFFIX ".so" CXX_VISIBILITY_PRESET hidden)
 target_compile_features(tlbo_kernels PRIVATE cxx_std_17)
 target_compile_options(tlbo_kernels PRIVATE -Wall -Wno-psabi)
+target_include_directories(tlbo_kernels PRIVATE tlbo_jax/native)
 target_include_directories(tlbo_kernels SYSTEM PRIVATE "${JAXLIB_DIR}/include")
 target_link_libraries(tlbo_kernels PRIVATE Threads::Threads)
 if(TLBO_SANITIZE)

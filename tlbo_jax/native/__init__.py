@@ -13,7 +13,7 @@ import jax
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 5  # tlbo_interface() in kernels.cc
+_INTERFACE = 6  # tlbo_interface() in decode/calls.cc
 _FILE = "libtlbo_kernels.so"
 
 
@@ -39,7 +39,7 @@ def _library() -> ctypes.CDLL | str:
         library = ctypes.CDLL(str(path))
         if library.tlbo_interface() != _INTERFACE:
             return f"{path} was built from another version; reinstall tlbo_jax"
-        for name in ("tlbo_decode", "tlbo_decode_general", "tlbo_verify", "tlbo_settle"):
+        for name in ("tlbo_decode", "tlbo_decode_general", "tlbo_verify", "tlbo_finish_phase"):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"
@@ -77,7 +77,7 @@ def call(
     in_place: int = 0,
     **attributes: Any,
 ) -> tuple[jax.Array, ...]:
-    """A kernel of kernels.cc. The last `in_place` arguments become the first results.
+    """A kernel of decode/calls.cc. The last `in_place` arguments become the first results.
 
     Callers merge their batches first; any other `vmap` is a loop.
     """

@@ -25,7 +25,7 @@ def finish_phase(
         like = *by_run[-4:], by_run[-2]  # a second array of memos is room to work in
         results = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in like]
         flag = np.bool_(verifies)
-        return native.call("settle", results, *shared, *by_run, in_place=4, verifies=flag)[:4]
+        return native.call("finish_phase", results, *shared, *by_run, in_place=4, verifies=flag)[:4]
 
     # The kernel takes an axis of runs as it is. Reshaping around it would make XLA copy the class.
     @kernel.def_vmap

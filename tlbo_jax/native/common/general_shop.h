@@ -1,0 +1,151 @@
+// A general shop's arrays, checked once and laid out for the kernels. shop/parts.py has them.
+#pragma once
+
+#include <utility>
+
+#include "common/shop.h"
+
+namespace tlbo::general {
+
+// Unsigned, so that a shop that is too long gives a wrong number and nothing worse.
+using Time = uint32_t;
+
+struct Arrays {
+  const int32_t *durations, *columns;          // [jobs, steps]
+  const int32_t *options, *extras;             // [jobs, steps, width]
+  const int32_t *releases, *waits, *families;  // [jobs, steps]
+  const int32_t *changeovers, *table_of;       // [tables, kinds, kinds], [machines]
+  int64_t jobs, steps, width, tables, kinds, machines, priorities;
+};
+
+struct Option {
+  int machine;
+  Time duration;
+};
+
+struct Operation {
+  int job, previous, next;  // in its job; Shop::none where there is none
+  int cell, column;         // indices into a [jobs, steps] array, and into a student
+  int first, count;         // its options, the quickest first
+  int family;
+  Time release, wait;
+};
+
+// Operations are numbered job by job. One more, `none`, has the family of an empty machine.
+// It does not own the changeovers.
+struct Shop {
+  // Throws unless the arrays describe a shop: the kernels check no index again.
+  explicit Shop(const Arrays& given)
+      : jobs(given.jobs),
+        steps(given.steps),
+        machines(given.machines),
+        priorities(given.priorities),
+        kinds(given.kinds) {
+    tlbo::Shop::RequireFits(given.jobs, given.steps * given.width, given.machines, 1);
+    Require(given.priorities < 1 << 29 && given.kinds > 0 && given.width > 0, "no such shop");
+    for (int m = 0; m < machines; ++m) {
+      Require(uint32_t(given.table_of[m]) < given.tables, "a changeover table is out of range");
+      tables_.push_back(given.changeovers + given.table_of[m] * given.kinds * given.kinds);
+    }
+    none = 0;
+    for (int cell = 0; cell < jobs * steps; ++cell) none += given.options[cell * given.width] >= 0;
+    operations.reserve(none + 1);
+    first.assign(jobs, none);
+    last.assign(jobs, none);
+    for (int cell = 0; cell < jobs * steps; ++cell) {
+      if (given.options[cell * given.width] >= 0) Read(given, cell);
+    }
+    operations.push_back({-1, none, none, 0, 0, 0, 0, 0, 0, 0});
+  }
+
+  // Between two operations that follow each other there; either may be `none`.
+  Time Changeover(int machine, int from, int to) const {
+    return tables_[machine][operations[from].family * kinds + operations[to].family];
+  }
+
+  const int32_t* Table(int machine) const { return tables_[machine]; }
+  bool HasChangeovers() const { return kinds > 2; }
+  float MeanDuration() const { return std::max(float(total) / std::max(none, 1), 1e-3f); }
+
+  static void Require(bool holds, const char* otherwise) { tlbo::Shop::Require(holds, otherwise); }
+
+  int jobs, steps, machines, priorities, none;
+  int64_t kinds;      // of families, with the empty one
+  int64_t total = 0;  // of the quickest options
+  std::vector<Operation> operations;
+  std::vector<Option> options;
+  std::vector<int> first, last;  // by job
+
+ private:
+  void Read(const Arrays& given, int cell) {
+    const int id = operations.size(), job = cell / steps, begin = options.size();
+    Require(cell % steps == 0 || (id && operations.back().cell == cell - 1),
+            "an operation follows padding");
+    for (int64_t at = cell * given.width; at < (cell + 1) * given.width; ++at) {
+      if (given.options[at] < 0) break;
+      Require(given.options[at] < machines, "a machine number is out of range");
+      Require((given.durations[cell] | given.extras[at]) >= 0, "a duration is negative");
+      options.push_back({given.options[at], Time(given.durations[cell]) + given.extras[at]});
+    }
+    const int count = options.size() - begin, column = given.columns[cell];
+    Require(column >= 0 && column <= priorities - count, "a column is out of range");
+    Require(given.families[cell] >= 0 && given.families[cell] < kinds, "a family is out of range");
+    Require((given.releases[cell] | given.waits[cell]) >= 0, "a release or wait is negative");
+    operations.push_back({job, last[job], none, cell, column, begin, count, given.families[cell],
+                          Time(given.releases[cell]), Time(given.waits[cell])});
+    (last[job] == none ? first[job] : operations[last[job]].next) = id;
+    last[job] = id;
+    total += given.durations[cell];
+  }
+
+  std::vector<const int32_t*> tables_;  // by machine
+};
+
+// A schedule. Machines follow `order`, in which each operation comes after its job's earlier ones.
+struct Sequence {
+  std::vector<int> order;
+  std::vector<int> option;  // by operation, an index into Shop::options
+};
+
+// When each operation ends, if all start as early as a sequence lets them.
+class Timetable {
+ public:
+  explicit Timetable(const Shop& shop)
+      : ends(shop.none + 1), shop_(shop), ready_(shop.jobs), machines_(shop.machines) {}
+
+  Timetable& Follow(const Sequence& sequence) {
+    std::fill(ready_.begin(), ready_.end(), 0);
+    for (int m = 0; m < shop_.machines; ++m) machines_[m] = {shop_.Table(m), 0, 0};
+    const size_t kinds = shop_.kinds;
+    Time latest = 0;
+    for (int id : sequence.order) {
+      const Operation& operation = shop_.operations[id];
+      const Option& option = shop_.options[sequence.option[id]];
+      Machine& machine = machines_[option.machine];
+      const Time free = machine.free + machine.table[machine.row + operation.family];
+      const Time end = std::max({operation.release, ready_[operation.job], free}) + option.duration;
+      ready_[operation.job] = end + operation.wait;
+      machine.row = operation.family * kinds;
+      ends[id] = machine.free = end;
+      latest = std::max(latest, end);
+    }
+    makespan = latest;
+    return *this;
+  }
+
+  std::vector<Time> ends;
+  Time makespan = 0;
+
+ private:
+  struct Machine {
+    const int32_t* table;
+    size_t row;  // in that, of the family that it ran last
+    Time free;
+  };
+
+  const Shop& shop_;
+  std::vector<Time> ready_;  // by job
+  std::vector<Machine> machines_;
+};
+
+}  // namespace tlbo::general

@@ -1,0 +1,287 @@
+// The kernels as XLA custom calls: argument checks, CPU dispatch and threads.
+#include <string>
+
+#include "common/export.h"
+#include "common/parallel.h"
+#include "decode/cache.h"
+#include "decode/general.h"
+#include "decode/phase.h"
+#include "decode/verify.h"
+#include "xla/ffi/api/ffi.h"
+
+namespace tlbo {
+namespace {
+
+namespace ffi = xla::ffi;
+using Ints = ffi::Buffer<ffi::S32>;
+using Floats = ffi::Buffer<ffi::F32>;
+using Flags = ffi::Buffer<ffi::PRED>;
+
+template <typename Buffer>
+void RequireShape(const Buffer& buffer, std::initializer_list<int64_t> shape) {
+  const auto has = buffer.dimensions();
+  Shop::Require(std::equal(has.begin(), has.end(), shape.begin(), shape.end()),
+                "an argument has the wrong shape");
+}
+
+template <typename Buffer>
+void RequireSize(const Buffer& buffer, int64_t count) {
+  Shop::Require(int64_t(buffer.element_count()) == count, "an argument has the wrong shape");
+}
+
+// `students` is [..., P, M, K].
+SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students) {
+  const auto route = machines.dimensions(), batch = students.dimensions();
+  Shop::Require(route.size() == 2 && batch.size() >= 3, "an argument has the wrong shape");
+  RequireShape(durations, {route[0], route[1]});
+  RequireShape(columns, {route[0], route[1]});
+  const int64_t rows = batch[batch.size() - 2], width = batch.back();
+  Shop::RequireFits(route[0], route[1], rows, width);
+  Shop::Require(int64_t(students.element_count()) <= (rows * width) << 30,
+                "the batch is too large");
+  return ShopOf(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
+                route[1], rows, width);
+}
+
+std::vector<int> Selected(Flags mask) {
+  std::vector<int> rows;
+  for (size_t row = 0; row < mask.element_count(); ++row) {
+    if (mask.typed_data()[row]) rows.push_back(row);
+  }
+  return rows;
+}
+
+template <typename Buffer>
+auto* Zeroed(ffi::Result<Buffer> buffer) {
+  std::fill_n(buffer->typed_data(), buffer->element_count(), 0);
+  return buffer->typed_data();
+}
+
+template <typename Body>
+ffi::Error Guarded(Body body) try {
+  body();
+  return ffi::Error::Success();
+} catch (const std::exception& error) {
+  return ffi::Error::InvalidArgument(std::string("tlbo_jax: ") + error.what());
+}
+
+// Shares `students` of `size` operations between threads in equal stretches: `work(Width<bytes>(),
+// stretches)`.
+template <typename Work>
+void InStretches(ffi::ThreadPool& pool, int size, int64_t students, Work work) {
+  constexpr int64_t kWorthAThread = 1000;  // operations decoded; fewer do not repay the handover
+  constexpr int64_t kShortest = 8;
+  const int64_t operations = students * size;
+  const int64_t useful = std::min(operations / kWorthAThread, students / kShortest);
+  const int threads = useful < 2 ? 1 : std::min<int64_t>(useful, Threads(pool.num_threads()));
+  const int turns = (students + threads * kLongestStretch - 1) / (threads * kLongestStretch);
+  const bool avx2 = UsesAvx2();
+  InParallel(pool, threads, threads * turns, [&](Tasks& stretches) {
+    WithVectors(avx2, [&](auto width) { work(width, stretches); });
+  });
+}
+
+ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns,
+                  Floats priorities, Flags mask, ffi::Result<Ints> makespans,
+                  ffi::Result<Ints> computed, ffi::Result<Ints> starts,
+                  ffi::Result<Ints> horizons) {
+  return Guarded([&] {
+    const SharedShop shared = ReadShop(machines, durations, columns, priorities);
+    const Shop& shop = *shared;
+    const int64_t size = priorities.dimensions()[0],
+                  steps = starts->element_count() ? shop.steps : 0;
+    RequireShape(priorities, {size, shop.machines, shop.width});
+    RequireShape(mask, {size});
+    for (auto result : {makespans, computed}) RequireShape(*result, {size}), Zeroed(result);
+    for (auto result : {starts, horizons}) {
+      if (size) RequireShape(*result, {size, shop.jobs, steps}), Zeroed(result);
+    }
+    const Students all{priorities.typed_data(), size, int64_t{shop.machines} * shop.width};
+    const std::vector<int> rows = Selected(mask);
+    const auto write = [&](int64_t row, const auto& lanes, int lane) {
+      makespans->typed_data()[row] = lanes.Makespan(lane);
+      if (!steps) return;
+      lanes.Replay(lane, [&](const Operation& won, int32_t end, int32_t horizon) {
+        const int64_t cell = row * shop.jobs * steps + won.cell;
+        starts->typed_data()[cell] = end - won.duration;
+        horizons->typed_data()[cell] = horizon;
+      });
+    };
+    InStretches(pool, shop.none, rows.size(), [&](auto width, Tasks& stretches) {
+      const auto decoder = DecoderOf<width>(shared, steps);
+      for (int task; stretches.Take(task);) {
+        const auto [first, end] = stretches.Share(task, rows.size());
+        const int* own = &rows[first];
+        const int used = decoder->Decode(all, own, end - first, [&](int i, auto& lanes, int lane) {
+          write(own[i], lanes, lane);
+        });
+        // Idle lanes count as computed, spread over the rows so that merged runs share them.
+        for (int i = 0; i < used; ++i) ++computed->typed_data()[own[i * (end - first) / used]];
+      }
+    });
+  });
+}
+
+// The arguments after the mask are those of General in shop/parts.py.
+ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
+                         Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
+                         Ints waits, Ints families, Ints changeovers, Ints tables,
+                         ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
+                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen) {
+  return Guarded([&] {
+    const auto cells = options.dimensions(), kinds = changeovers.dimensions();
+    const auto batch = priorities.dimensions();
+    Shop::Require(cells.size() == 3 && kinds.size() == 3 && batch.size() == 3 && batch[0] < 1 << 30,
+                  "an argument has the wrong shape");
+    const int64_t size = batch[0], logged = starts->element_count() ? cells[0] * cells[1] : 0;
+    for (const Ints& array : {durations, columns, releases, waits, families}) {
+      RequireShape(array, {cells[0], cells[1]});
+    }
+    RequireShape(extras, {cells[0], cells[1], cells[2]});
+    RequireShape(changeovers, {kinds[0], kinds[1], kinds[1]});
+    RequireShape(priorities, {size, 1, batch[2]});
+    RequireShape(mask, {size});
+    for (auto result : {makespans, computed}) RequireSize(*result, size), Zeroed(result);
+    for (auto result : {starts, chosen}) RequireSize(*result, size * logged), Zeroed(result);
+    const general::Shop shop({durations.typed_data(), columns.typed_data(), options.typed_data(),
+                              extras.typed_data(), releases.typed_data(), waits.typed_data(),
+                              families.typed_data(), changeovers.typed_data(), tables.typed_data(),
+                              cells[0], cells[1], cells[2], kinds[0], kinds[1],
+                              int64_t(tables.element_count()), batch[2]});
+    const std::vector<int> rows = Selected(mask);
+    InStretches(pool, shop.none, rows.size(), [&](auto, Tasks& stretches) {
+      general::Reader reader(shop);
+      general::Timetable timetable(shop);
+      for (int task; stretches.Take(task);) {
+        for (auto [i, end] = stretches.Share(task, rows.size()); i < end; ++i) {
+          const general::Sequence& sequence =
+              reader.Read(priorities.typed_data() + rows[i] * batch[2]);
+          makespans->typed_data()[rows[i]] = timetable.Follow(sequence).makespan;
+          computed->typed_data()[rows[i]] = 1;
+          for (int id = 0; logged && id < shop.none; ++id) {
+            const int64_t cell = rows[i] * logged + shop.operations[id].cell;
+            starts->typed_data()[cell] =
+                timetable.ends[id] - shop.options[sequence.option[id]].duration;
+            chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
+          }
+        }
+      }
+    });
+  });
+}
+
+// For one run, or with an axis of runs in front. `population`, `fitness`, `memos` and `counts` are
+// changed in place. Memos are [P, 2, M, K], or empty. The last result is room to work in.
+ffi::Error FinishPhase(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns,
+                       Ints phase, Floats candidates, Ints targets, Flags tied, Flags active,
+                       ffi::RemainingArgs, bool verifies, ffi::Result<Floats> population,
+                       ffi::Result<Ints> fitness, ffi::Result<Ints> memos, ffi::Result<Ints> counts,
+                       ffi::Result<Ints> fresh_memos) {
+  return Guarded([&] {
+    const SharedShop shared = ReadShop(machines, durations, columns, candidates);
+    const Shop& shop = *shared;
+    const int runs = active.element_count(), size = *(candidates.dimensions().end() - 3);
+    const int64_t rows = int64_t{runs} * size, priorities = rows * shop.machines * shop.width;
+    const bool remembers = memos->element_count();
+    RequireSize(phase, 1);
+    RequireSize(tied, rows);
+    RequireSize(*counts, runs * sizeof(Counts) / sizeof(int32_t));
+    for (const Ints& array : {targets, *fitness}) RequireSize(array, rows);
+    for (const Floats& array : {candidates, *population}) RequireSize(array, priorities);
+    for (auto array : {memos, fresh_memos}) RequireSize(*array, 2 * remembers * priorities);
+    Shop::Require(uint32_t(*phase.typed_data()) <= kInitial, "there is no such phase");
+
+    PhaseKernel kernel(
+        shared,
+        {runs, size, Phase(*phase.typed_data()), verifies, active.typed_data(),
+         population->typed_data(), fitness->typed_data(), remembers ? memos->typed_data() : nullptr,
+         reinterpret_cast<Counts*>(counts->typed_data()), candidates.typed_data(),
+         targets.typed_data(), tied.typed_data(), fresh_memos->typed_data()});
+    InStretches(pool, shop.none, kernel.moved(),
+                [&](auto width, Tasks& stretches) { kernel.Evaluate<width>(stretches); });
+    kernel.Accept();
+  });
+}
+
+// `memos` is [P, 2, rows, width], or [P, 0, rows, width] for the sequence verifier.
+ffi::Error Verify(Ints row_lengths, Floats parents, Floats candidates, Ints memos,
+                  ffi::Result<Flags> changed) {
+  return Guarded([&] {
+    const auto batch = parents.dimensions();
+    Shop::Require(batch.size() == 3 && batch[2] < 1 << 30, "an argument has the wrong shape");
+    const int64_t size = batch[0], rows = batch[1], width = batch[2];
+    const bool remembers = memos.element_count() > 0;
+    RequireShape(row_lengths, {rows});
+    RequireShape(candidates, {size, rows, width});
+    RequireShape(memos, {size, remembers ? 2 : 0, rows, width});
+    RequireShape(*changed, {size});
+    WithVectors(UsesAvx2(), [&](auto bytes) {
+      Verifier<bytes> verifier(
+          remembers ? Pairs::kContended : Pairs::kAll, {parents.typed_data(), size, rows * width},
+          {candidates.typed_data(), size, rows * width}, remembers ? memos.typed_data() : nullptr,
+          row_lengths.typed_data(), rows, width);
+      for (int64_t i = 0; i < size; ++i) {
+        changed->typed_data()[i] = verifier.Moved(i, i) && verifier.Changed(i, i);
+      }
+    });
+  });
+}
+
+auto BindShop() {
+  return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Ints>().Arg<Ints>().Arg<Ints>();
+}
+
+XLA_FFI_DEFINE_HANDLER(
+    kDecode, Decode,
+    BindShop().Arg<Floats>().Arg<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>().Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
+                       BindShop()
+                           .Arg<Floats>()
+                           .Arg<Flags>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kFinishPhase, FinishPhase,
+                       BindShop()
+                           .Arg<Ints>()
+                           .Arg<Floats>()
+                           .Arg<Ints>()
+                           .Arg<Flags>()
+                           .Arg<Flags>()
+                           .RemainingArgs()
+                           .Attr<bool>("verifies")
+                           .Ret<Floats>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(
+    kVerify, Verify,
+    ffi::Ffi::Bind().Arg<Ints>().Arg<Floats>().Arg<Floats>().Arg<Ints>().Ret<Flags>());
+
+}  // namespace
+}  // namespace tlbo
+
+// Raise with every change to the calls here or to those in search/; __init__.py refuses a
+// library built for another.
+TLBO_EXPORT int tlbo_interface() { return 6; }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_decode_general(XLA_FFI_CallFrame* frame) {
+  return tlbo::kDecodeGeneral(frame);
+}
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_verify(XLA_FFI_CallFrame* frame) { return tlbo::kVerify(frame); }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_finish_phase(XLA_FFI_CallFrame* frame) {
+  return tlbo::kFinishPhase(frame);
+}

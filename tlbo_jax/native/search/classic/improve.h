@@ -1,0 +1,95 @@
+// One student's search in a job shop: a first schedule, annealing, then tabu search.
+#pragma once
+
+#include "search/classic/dispatch.h"
+#include "search/classic/orders.h"
+#include "search/classic/sweeps.h"
+#include "search/classic/tabu.h"
+#include "search/effort.h"
+
+namespace tlbo {
+
+struct Best {
+  std::vector<int> order;
+  int makespan;
+
+  template <typename Schedule>
+  bool Consider(const Schedule& schedule, const Watch& watch) {
+    if (schedule.makespan >= makespan && !order.empty()) return false;
+    watch.Found(schedule);
+    *this = {schedule.order(), schedule.makespan};
+    return true;
+  }
+};
+
+inline Best FirstSchedule(const Shop& shop, int rule, uint64_t seed, const Watch& watch) {
+  constexpr int kFruitlessPasses = 4, kMostPasses = 20;
+  Best best{};
+  Dispatched schedule(shop, Urgencies(shop, rule, seed), false);
+  for (int pass = 0, fruitless = 0;; ++pass, schedule = schedule.Reversed()) {
+    fruitless = best.Consider(schedule, watch) ? 0 : fruitless + 1;
+    if (pass == kMostPasses || fruitless == kFruitlessPasses || watch.Ends(best.makespan)) break;
+  }
+  return best;
+}
+
+// In mean durations. A student is warmed just enough to mend it, and keeps what it has learnt. A
+// first schedule is melted, and in case the time is long, two quick coolings come before the slow
+// one.
+inline double Temperature(double done, bool first) {
+  constexpr double kMelting = 0.25, kMending = 0.085, kColdest = 0.015;
+  constexpr double kQuickest = 0.002, kQuick = 0.03;
+  const double end = !first || done >= kQuick ? 1 : done >= kQuickest ? kQuick : kQuickest;
+  return kColdest + ((first ? kMelting : kMending) - kColdest) * (1 - done / end);
+}
+
+// A few sweeps at no temperature follow, also when halted: they take off most of the heat's harm.
+inline void Anneal(const Shop& shop, Best& best, bool first, uint64_t seed,
+                   const Progress& progress, const Watch& watch) {
+  constexpr int kQuenching = 4;
+  Sweeper sweeper(shop, best.order, seed);
+  int64_t sweep = 0;
+  for (double done; (done = progress.At(sweep)) < 1 && !watch.Ends(best.makespan); ++sweep) {
+    sweeper.Sweep(Temperature(done, first));
+    best.Consider(sweeper, watch);
+  }
+  for (int left = std::min<int64_t>(sweep, kQuenching); left && watch.goal < best.makespan;
+       --left) {
+    sweeper.Sweep(0);
+    best.Consider(sweeper, watch);
+  }
+}
+
+// Priorities that fall from 1 to 0 along `order`, once that is left-shifted. Giffler-Thompson
+// decodes them to exactly that active schedule, whose makespan is given. Padding becomes 0.
+inline int WriteStudent(const Shop& shop, std::vector<int> order, float* priorities) {
+  const std::vector<int> ends = LeftShift(shop, order);
+  std::fill_n(priorities, shop.machines * shop.width, 0.0f);
+  for (int i = 0; i < shop.none; ++i) {
+    priorities[shop.operations[order[i]].priority] = float(shop.none - i) / float(shop.none);
+  }
+  return *std::max_element(ends.begin(), ends.end());
+}
+
+// Improves one student in place, and gives its makespan. With a `rule` from 0, that dispatch rule
+// takes the place of its priorities.
+inline int Improve(const Shop& shop, float* priorities, int rule, uint64_t seed,
+                   const Effort& effort, const Watch& watch) {
+  const Progress progress(effort);
+  Best best{};
+  if (rule >= 0) {
+    best = FirstSchedule(shop, rule, seed, watch);
+  } else {
+    std::vector<int> order = PriorityOrder(shop, priorities);
+    LeftShift(shop, order);
+    best.Consider(Graph(shop, order), watch);
+  }
+  if (effort.sweeps && !watch.Ends(best.makespan))
+    Anneal(shop, best, rule >= 0, seed, progress, watch);
+  if (effort.patience && !watch.Ends(best.makespan)) {
+    best.order = TabuSearch(shop, best.order, seed).Run(effort, watch);
+  }
+  return WriteStudent(shop, std::move(best.order), priorities);
+}
+
+}  // namespace tlbo

@@ -1,0 +1,206 @@
+// First schedules of a general shop: a dispatch rule, whose weights are tuned by trial on the shop.
+#pragma once
+
+#include <array>
+#include <map>
+#include <numeric>
+#include <queue>
+
+#include "search/general/goal.h"
+#include "search/random.h"
+
+namespace tlbo::general {
+
+// An operation's urgency is a time: its job's head start, and a share of the job's work after it.
+// A job's head start is less by its due date, and by when it would end if the jobs with the least
+// work for their weight went first.
+struct Rule {
+  enum { kWork, kChangeover, kSlowness, kPatience, kShortestFirst, kCount };
+  std::array<double, kCount> weights{1, 8, 4, 0.5, 0.25};
+  std::vector<double> head_starts;  // by job
+};
+
+// A free machine takes its most urgent operation, and sends it on if another would end it sooner.
+class Dispatcher {
+ public:
+  Dispatcher(const Shop& shop, const Goal& goal)
+      : shop_(shop),
+        goal_(goal),
+        span_(shop.total / double(shop.machines) + shop.MeanDuration() * shop.steps),
+        after_(shop.none + 1),
+        due_(shop.jobs),
+        turn_(shop.jobs),
+        kin_of_(shop.options.size()),
+        sequence_{{}, std::vector<int>(shop.none)} {
+    std::map<std::pair<int, int>, int> kins;  // by machine and family
+    for (int id = shop.none; id--;) {
+      const Operation &operation = shop.operations[id], &next = shop.operations[operation.next];
+      if (next.count)
+        after_[id] = operation.wait + Quickest(operation.next) + after_[operation.next];
+      for (int i = 0; i < operation.count && shop.HasChangeovers(); ++i) {
+        const std::pair key(shop.options[operation.first + i].machine, operation.family);
+        kin_of_[operation.first + i] = kins.emplace(key, shop.machines + kins.size()).first->second;
+      }
+    }
+    waiting_.resize(shop.machines + kins.size());
+    if (!goal.dated.empty()) RankJobs();
+  }
+
+  // Hill-climbing: first on the rule's weights, then mostly on single jobs.
+  template <typename GoesOn>
+  void Tune(Best& best, int number, uint64_t seed, GoesOn goes_on) {
+    constexpr int kWeightsFirst = 24;
+    Random random(seed);
+    Rule rule;
+    rule.head_starts.resize(shop_.jobs);
+    for (double& weight : rule.weights) weight *= number ? std::exp(Uniform(random)) : 1;
+    Score score = Run(rule);
+    best.Consider(score, *this);
+    for (int trial = 0; goes_on() && !best.Ends(); ++trial) {
+      Rule varied = rule;
+      if (trial < kWeightsFirst || !random.Below(16)) {
+        for (double& weight : varied.weights)
+          weight *= std::exp(random.Below(2) * 1.5 * Uniform(random));
+      } else {
+        const double size = span_ * std::exp(2 * Uniform(random) - 2);
+        varied.head_starts[random.Below(shop_.jobs)] += random.Below(2) ? size : -size;
+      }
+      const Score found = Run(varied);
+      best.Consider(found, *this);
+      if (!(score < found)) score = found, rule = std::move(varied);
+    }
+  }
+
+  const Sequence& sequence() const { return sequence_; }
+
+ private:
+  using Heap = std::vector<std::pair<float, int>>;  // urgency and operation
+
+  static double Uniform(Random& random) { return random.Below(1 << 16) / 32768.0 - 1; }
+  double Quickest(int id) const { return shop_.options[shop_.operations[id].first].duration; }
+
+  void RankJobs() {
+    std::vector<Goal::Dated> jobs = goal_.dated;
+    const auto work = [&](const Goal::Dated& job) {
+      return Quickest(shop_.first[job.job]) + after_[shop_.first[job.job]];
+    };
+    std::stable_sort(jobs.begin(), jobs.end(), [&](const auto& a, const auto& b) {
+      return work(a) * b.weight < work(b) * a.weight;
+    });
+    double done = 0, latest = span_;
+    for (const auto& job : jobs) latest = std::max(latest, double(job.due) / goal_.scale);
+    std::fill(due_.begin(), due_.end(), 2 * latest);
+    std::fill(turn_.begin(), turn_.end(), span_);
+    for (const auto& job : jobs) {
+      due_[job.job] = double(job.due) / goal_.scale;
+      turn_[job.job] = (done += work(job)) / shop_.machines;
+    }
+  }
+
+  Score Run(const Rule& rule) {
+    const int none = shop_.none;
+    for (Heap& heap : waiting_) heap.clear();
+    sequence_.order.clear();
+    std::fill(sequence_.option.begin(), sequence_.option.end(), -1);
+    ends_.assign(none + 1, 0);
+    last_.assign(shop_.machines, none);
+    for (int id : shop_.first) {
+      if (id != none) events_.emplace(-int64_t{shop_.operations[id].release}, id);
+    }
+    for (std::vector<int> touched; !events_.empty(); touched.clear()) {
+      const int64_t now = -events_.top().first;
+      for (; !events_.empty() && -events_.top().first == now; events_.pop()) {
+        const int event = events_.top().second;
+        event < 0 ? touched.push_back(~event) : Arrive(rule, event, touched);
+      }
+      for (int machine : touched) {
+        for (int id; ends_[last_[machine]] <= now && (id = MostUrgent(rule, machine)) != none;) {
+          Start(rule, id);
+        }
+      }
+    }
+    return goal_.Of(ends_.data());
+  }
+
+  double Urgency(const Rule& rule, int id) const {
+    const int job = shop_.operations[id].job;
+    const double turn = rule.weights[Rule::kShortestFirst] * turn_[job];
+    return rule.head_starts[job] - std::max(due_[job], 2 * turn) - turn +
+           rule.weights[Rule::kWork] * after_[id];
+  }
+
+  void Arrive(const Rule& rule, int id, std::vector<int>& touched) {
+    const Operation& operation = shop_.operations[id];
+    const double urgency = Urgency(rule, id);
+    for (int option = operation.first; option < operation.first + operation.count; ++option) {
+      const auto [machine, duration] = shop_.options[option];
+      const auto add = [&, duration = duration](Heap& heap) {
+        heap.emplace_back(urgency - rule.weights[Rule::kSlowness] * (duration - Quickest(id)), id);
+        std::push_heap(heap.begin(), heap.end());
+      };
+      add(waiting_[machine]);
+      if (shop_.HasChangeovers()) add(waiting_[kin_of_[option]]);
+      touched.push_back(machine);
+    }
+  }
+
+  // Changeovers are weighed for the top of the machine's heap, and the first of its last family.
+  int MostUrgent(const Rule& rule, int machine) {
+    constexpr size_t kTop = 15;
+    int chosen = shop_.none;
+    double highest = 0;
+    const auto look = [&](Heap& heap, size_t count) {
+      for (; !heap.empty() && sequence_.option[heap[0].second] >= 0; heap.pop_back()) {
+        std::pop_heap(heap.begin(), heap.end());
+      }
+      for (size_t i = 0; i < std::min(count, heap.size()); ++i) {
+        const auto [own, id] = heap[i];
+        const double urgency =
+            own - rule.weights[Rule::kChangeover] * shop_.Changeover(machine, last_[machine], id);
+        if (sequence_.option[id] >= 0 || (chosen != shop_.none && urgency <= highest)) continue;
+        chosen = id, highest = urgency;
+      }
+    };
+    look(waiting_[machine], shop_.HasChangeovers() ? kTop : 1);
+    if (shop_.HasChangeovers() && last_[machine] != shop_.none) {
+      look(waiting_[kin_of_[sequence_.option[last_[machine]]]], 1);
+    }
+    return chosen;
+  }
+
+  void Start(const Rule& rule, int id) {
+    const Operation& operation = shop_.operations[id];
+    const Time ready = std::max(
+        operation.release, ends_[operation.previous] + shop_.operations[operation.previous].wait);
+    double least = 0;
+    for (int option = operation.first; option < operation.first + operation.count; ++option) {
+      const auto [machine, duration] = shop_.options[option];
+      const Time changeover = shop_.Changeover(machine, last_[machine], id);
+      const Time end = std::max(ready, ends_[last_[machine]] + changeover) + duration;
+      const double cost = end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
+      if (option > operation.first && cost >= least) continue;
+      least = cost, ends_[id] = end, sequence_.option[id] = option;
+    }
+    const int machine = shop_.options[sequence_.option[id]].machine;
+    sequence_.order.push_back(last_[machine] = id);
+    events_.emplace(-int64_t{ends_[id]}, ~machine);
+    if (operation.next == shop_.none) return;
+    const Time arrival =
+        std::max(ends_[id] + operation.wait, shop_.operations[operation.next].release);
+    events_.emplace(-int64_t{arrival}, operation.next);
+  }
+
+  const Shop& shop_;
+  const Goal& goal_;
+  const double span_;               // about a makespan
+  std::vector<double> after_;       // by operation: its job's work and waits after it
+  std::vector<double> due_, turn_;  // by job
+  std::vector<int> kin_of_;         // by option: the heap of its machine and family
+  std::vector<Heap> waiting_;       // by machine, then those
+  Sequence sequence_;
+  std::vector<Time> ends_;
+  std::vector<int> last_;                                // by machine
+  std::priority_queue<std::pair<int64_t, int>> events_;  // negated time; an arrival, or ~machine
+};
+
+}  // namespace tlbo::general

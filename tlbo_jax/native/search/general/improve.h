@@ -1,0 +1,80 @@
+// One student's search in a general shop: a first schedule, annealing, then tabu search.
+#pragma once
+
+#include "decode/general.h"
+#include "search/general/dispatch.h"
+#include "search/general/sweeps.h"
+#include "search/general/tabu.h"
+#include "search/general/trials.h"
+
+namespace tlbo::general {
+
+// Temperatures, in mean durations. A first schedule is melted; a student is warmed to mend it.
+struct Cooling {
+  double melting, mending, coldest;
+};
+
+// From where the search has come to, `until` that share of it. A few cold sweeps follow.
+template <typename Annealer>
+void Anneal(Annealer annealer, const Best& best, const Cooling& cooling, bool melts,
+            const Progress& progress, int64_t& sweep, double until) {
+  constexpr int kQuenching = 4;
+  const int64_t first = sweep;
+  const double range = (melts ? cooling.melting : cooling.mending) - cooling.coldest;
+  const double from = progress.At(sweep);
+  for (double done; (done = progress.At(sweep)) < until && !best.Ends(); ++sweep) {
+    annealer.Sweep(cooling.coldest + range * (until - done) / (until - from));
+  }
+  for (int left = std::min<int64_t>(sweep - first, kQuenching); left; --left) annealer.Sweep(0);
+}
+
+// Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
+// the chosen one by a margin of their own, so a student between two others takes machines of both.
+inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities) {
+  const std::vector<Time> ends = Timetable(shop).Follow(sequence).ends;
+  const auto start = [&](int id) { return ends[id] - shop.options[sequence.option[id]].duration; };
+  std::stable_sort(sequence.order.begin(), sequence.order.end(),
+                   [&](int a, int b) { return start(a) < start(b); });
+  std::fill_n(priorities, shop.priorities, 0.0f);
+  for (int i = 0; i < shop.none; ++i) {
+    const Operation& operation = shop.operations[sequence.order[i]];
+    const int chosen = sequence.option[sequence.order[i]];
+    Random margins(chosen);
+    for (int option = 0; option < operation.count; ++option) {
+      const float margin = 0.015f * (0.01f + margins.Exponential());
+      priorities[operation.column + option] =
+          float(shop.none - i) / shop.none - (operation.first + option == chosen ? 0 : margin);
+    }
+  }
+}
+
+// Improves one student in place. With a `rule` from 0, dispatching takes the place of its
+// priorities.
+inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int rule, uint64_t seed,
+                     const Effort& effort, const Watch& watch) {
+  constexpr Cooling kSweeps{0.25, 0.085, 0.008}, kTrials{1.5, 1, 0.1};
+  const Progress progress(effort);
+  const bool first = rule >= 0, tardy = !goal.dated.empty();
+  Best best(shop, watch);
+  int64_t sweep = 0;
+  if (first) {
+    const double share = tardy ? 0.25 : 0.03;
+    Dispatcher(shop, goal).Tune(best, rule, seed, [&] { return progress.At(sweep += 2) < share; });
+  } else {
+    Reader reader(shop);
+    const Graph graph(shop, reader.Read(priorities));
+    best.Consider(goal.Of(graph.heads.reach.data()), graph);
+  }
+  const double swept = tardy ? 0.55 : 1;
+  if (progress.At(sweep) < swept && !best.Ends()) {
+    Anneal(Sweeper(shop, goal, best, seed), best, kSweeps, first, progress, sweep, swept);
+  }
+  if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
+    Anneal(Trials(shop, goal, best, seed), best, kTrials, first, progress, sweep, 1);
+  }
+  if (effort.patience && !best.Ends()) TabuSearch(shop, goal, best, seed).Run(effort);
+  WriteStudent(shop, std::move(best.sequence), priorities);
+  return best.score;
+}
+
+}  // namespace tlbo::general

@@ -1,0 +1,121 @@
+// Moves of a whole job. Its operations take other turns in the order of time, and then every
+// operation starts in the first gap that holds it, so the rest of the schedule closes up around it.
+#pragma once
+
+#include <cmath>
+
+#include "search/general/goal.h"
+#include "search/random.h"
+
+namespace tlbo::general {
+
+class Refit {
+ public:
+  explicit Refit(const Shop& shop) : ends(shop.none + 1), shop_(shop), machines_(shop.machines) {}
+
+  // What the moves start from.
+  void Take(const Sequence& sequence, const std::vector<Time>& its_ends) {
+    base_ = sequence.option;
+    turns_.clear();
+    for (int id : sequence.order)
+      turns_.push_back({its_ends[id] - shop_.options[base_[id]].duration, id});
+    std::stable_sort(turns_.begin(), turns_.end(), Earlier);
+    starts_.resize(shop_.none);
+    for (const Turn& turn : turns_) starts_[turn.id] = turn.time;
+  }
+
+  // Each operation of the job comes `shift` later, and the share `squeeze` of the time that it has
+  // waited since the job's first step is taken out. It may also take another machine.
+  void Try(int job, int64_t shift, double squeeze) {
+    for (std::vector<Slot>& slots : machines_) slots.assign(1, {0, 0, shop_.none});
+    placed_.clear();
+    option_ = base_;
+    int own = shop_.first[job];
+    double time = starts_[own] + shift;
+    const auto place_own = [&] {
+      Place(own, true);
+      const int next = shop_.operations[own].next;
+      if (next != shop_.none) {
+        const double needed = shop_.options[base_[own]].duration + shop_.operations[own].wait;
+        time += needed + (1 - squeeze) * (starts_[next] - starts_[own] - needed);
+      }
+      own = next;
+    };
+    for (const Turn& turn : turns_) {
+      while (own != shop_.none && time <= turn.time) place_own();
+      if (shop_.operations[turn.id].job != job) Place(turn.id, false);
+    }
+    while (own != shop_.none) place_own();
+  }
+
+  // Of the last try.
+  Sequence sequence() {
+    std::stable_sort(placed_.begin(), placed_.end(), Earlier);
+    Sequence sequence{{}, option_};
+    for (const Turn& turn : placed_) sequence.order.push_back(turn.id);
+    return sequence;
+  }
+
+  std::vector<Time> ends;
+
+ private:
+  struct Turn {
+    int64_t time;
+    int id;
+  };
+  struct Slot {
+    Time start, end;
+    int id;
+  };
+  struct Gap {
+    Time start;
+    int place;
+  };
+
+  static bool Earlier(const Turn& a, const Turn& b) { return a.time < b.time; }
+
+  // It starts strictly before the slot behind it, so the order of time has no cycle.
+  Gap FirstGap(int id, const Option& option, Time ready) const {
+    constexpr int kFarthest = 48;
+    const std::vector<Slot>& slots = machines_[option.machine];
+    const int size = slots.size(), lowest = std::max(size - kFarthest, 1);
+    int place = size;
+    while (place > lowest && slots[place - 1].start >= ready + option.duration) --place;
+    for (;; ++place) {
+      const Slot& before = slots[place - 1];
+      if (place < size && slots[place].start - before.end < option.duration) continue;
+      const Time start =
+          std::max(ready, before.end + shop_.Changeover(option.machine, before.id, id));
+      if (place == size) return {start, place};
+      const int64_t takes =
+          int64_t{option.duration} + shop_.Changeover(option.machine, id, slots[place].id);
+      if (start + std::max<int64_t>(takes, 1) <= slots[place].start) return {start, place};
+    }
+  }
+
+  void Place(int id, bool chooses) {
+    const Operation& operation = shop_.operations[id];
+    const Time ready = std::max(
+        operation.release, ends[operation.previous] + shop_.operations[operation.previous].wait);
+    Gap gap = FirstGap(id, shop_.options[option_[id]], ready);
+    const auto cost = [&](const Gap& at, int option) {
+      return at.start + 2 * int64_t{shop_.options[option].duration};
+    };
+    for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
+      const Gap other = FirstGap(id, shop_.options[i], ready);
+      if (cost(other, i) < cost(gap, option_[id])) gap = other, option_[id] = i;
+    }
+    const auto [machine, duration] = shop_.options[option_[id]];
+    std::vector<Slot>& slots = machines_[machine];
+    slots.insert(slots.begin() + gap.place, {gap.start, ends[id] = gap.start + duration, id});
+    placed_.push_back({gap.start, id});
+  }
+
+  const Shop& shop_;
+  std::vector<int> base_, option_;
+  std::vector<int64_t> starts_;
+  std::vector<Turn> turns_, placed_;
+  std::vector<std::vector<Slot>> machines_;
+};
+
+}  // namespace tlbo::general

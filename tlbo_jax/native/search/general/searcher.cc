@@ -1,0 +1,79 @@
+// The searcher of a general shop, as search/searcher.py makes it.
+#include "search/searcher.h"
+
+#include "common/export.h"
+#include "search/general/improve.h"
+
+namespace tlbo::general {
+namespace {
+
+class GeneralSearcher : public Searcher {
+ public:
+  GeneralSearcher(const Arrays& given, const int32_t* due, const int32_t* weights, int scale)
+      : Searcher(2 * given.jobs * given.steps, given.priorities),
+        changeovers_(given.changeovers,
+                     given.changeovers + given.tables * given.kinds * given.kinds),
+        shop_(WithOwnChangeovers(given)),
+        goal_(shop_, due, weights, scale) {
+    RequireTimesFit(given.kinds);
+  }
+
+  Score Improve(float* student, int rule, uint64_t seed, const Effort& effort,
+                const Watch& watch) const override {
+    return general::Improve(shop_, goal_, student, rule, seed, effort, watch);
+  }
+
+  void WriteStarts(const float* student, int32_t* starts) const override {
+    general::WriteStarts(shop_, Reader(shop_).Read(student), starts);
+  }
+
+ private:
+  Arrays WithOwnChangeovers(Arrays arrays) const {
+    arrays.changeovers = changeovers_.data();
+    return arrays;
+  }
+
+  void RequireTimesFit(int kinds) const {
+    std::vector<int32_t> into(kinds);
+    for (size_t i = 0; i < changeovers_.size(); ++i) {
+      Shop::Require(changeovers_[i] >= 0, "a changeover is negative");
+      into[i % kinds] = std::max(into[i % kinds], changeovers_[i]);
+    }
+    int64_t total = 0, release = 0;
+    for (const Operation& operation : shop_.operations) {
+      Time longest = 0;
+      for (int i = 0; i < operation.count; ++i) {
+        longest = std::max(longest, shop_.options[operation.first + i].duration);
+      }
+      total += int64_t{longest} + operation.wait + into[operation.family];
+      release = std::max<int64_t>(release, operation.release);
+    }
+    Shop::Require(shop_.none && !into[0], "no such shop");
+    Shop::Require(goal_.scale > 0 && total + release <= INT32_MAX / goal_.scale,
+                  "the times add up to 2^31 or more");
+    Shop::Require(goal_.total_weight <= INT32_MAX, "the weights add up to 2^31 or more");
+  }
+
+  const std::vector<int32_t> changeovers_;
+  const Shop shop_;
+  const Goal goal_;
+};
+
+}  // namespace
+
+// The arrays are those of Instance and shop/parts.py, in their order.
+TLBO_EXPORT void tlbo_new_general_searcher(
+    Searcher** made, const int32_t*, const int32_t* durations, const int32_t* columns, int jobs,
+    int steps, const int32_t* options, const int32_t* extras, const int32_t* releases,
+    const int32_t* waits, const int32_t* families, const int32_t* changeovers,
+    const int32_t* table_of, int width, int tables, int kinds, int machines, int priorities,
+    const int32_t* due, const int32_t* weights, int scale, char* complaint, int room) {
+  Complaining(complaint, room, [&] {
+    *made = new GeneralSearcher(
+        {durations, columns, options, extras, releases, waits, families, changeovers, table_of,
+         jobs, steps, width, tables, kinds, machines, priorities},
+        due, weights, scale);
+  });
+}
+
+}  // namespace tlbo::general

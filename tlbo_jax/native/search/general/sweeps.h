@@ -1,0 +1,325 @@
+// Annealing in sweeps for a general shop. classic/sweeps.h has the idea. Here the operation
+// at the front of a queue may also go to the front of another, or change places with the one there.
+// For tardiness, the sweeps shorten the paths that end furthest past the jobs' deadlines.
+#pragma once
+
+#include <array>
+
+#include "search/bucket_queue.h"
+#include "search/general/goal.h"
+#include "search/random.h"
+
+namespace tlbo::general {
+
+class Sweeper {
+ public:
+  Sweeper(const Shop& shop, const Goal& goal, Best& best, uint64_t seed)
+      : shop_(shop),
+        goal_(goal),
+        best_(best),
+        mean_(shop.MeanDuration()),
+        random_(seed),
+        ready_(shop.machines, std::max(std::ilogb(mean_) - 2, 0)),
+        nodes_(shop.none + 1),
+        machines_(shop.machines, {{shop.none, shop.none}}),
+        ends_(shop.none),
+        sequence_(best.sequence) {
+    nodes_[shop.none].by_job = {kNotYet, kNotYet};
+    for (int id = 0; id < shop.none; ++id) {
+      const Operation& operation = shop.operations[id];
+      nodes_[id].by_job[0] = operation.previous == shop.none ? operation.release : kNotYet;
+    }
+    Restart();
+    for (int id : sequence_.order) Place<0>(id, sequence_.option[id]);
+    makespan_ = latest_;
+    for (const Goal::Dated& job : goal.dated) deadlines_.push_back(nodes_[job.last].reach);
+  }
+
+  // At a temperature in mean durations.
+  void Sweep(float temperature) {
+    temperature_ = temperature;
+    if (!goal_.dated.empty() && !backwards_) MoveDeadlines();
+    (backwards_ = !backwards_) ? SweepOneWay<1>() : SweepOneWay<0>();
+    if (goal_.dated.empty()) return void(best_.Consider({0, makespan_}, *this));
+    if (backwards_) return;
+    for (int id : goal_.lasts) ends_[id] = nodes_[id].reach;
+    best_.Consider(goal_.Of(ends_.data()), *this);
+  }
+
+  Sequence sequence() const {
+    Sequence sequence = sequence_;
+    if (backwards_) std::reverse(sequence.order.begin(), sequence.order.end());
+    return sequence;
+  }
+
+ private:
+  static constexpr int64_t kNotYet = -1;
+  static constexpr float kSlack = 0.15;  // the temperature's rise for each mean duration of slack
+
+  // Pairs are by direction: forwards, then backwards.
+  struct Node {
+    int64_t reach;  // the longest path that ends with it, in the direction that last placed it
+    std::array<int64_t, 2> by_job;  // the earliest that its job lets it start, or kNotYet
+    int next;                       // in its queue: the rest of it, or what was placed before
+    int machine;
+    int64_t duration;
+  };
+  struct Machine {
+    std::array<int, 2> ends;  // the front of its queue, and the last that was placed
+    bool entered = false;
+  };
+  // `id` is placed next, at `option`. Before that, `first` is, if there is one. If `id` is not at
+  // the front of its queue, it stands `behind` that one.
+  struct Choice {
+    float gain = 0;
+    int id, option, first, first_option = 0, behind = -1;
+  };
+
+  // A job's deadline drifts to a little before its end, the more so the heavier it is, and stops at
+  // its due date. A path that ends in the job is then longer by how early that deadline is.
+  void MoveDeadlines() {
+    constexpr double kPull = 4, kWalk = 2.5, kDrift = 0.2;
+    const double weight = double(goal_.total_weight) / goal_.dated.size();
+    double horizon = 0;
+    for (int id : goal_.lasts) horizon = std::max<double>(horizon, nodes_[id].reach);
+    horizon += best_.score.tardiness ? 4 * mean_ : -temperature_ * mean_;  // every job's deadline
+    for (size_t i = 0; i < deadlines_.size(); ++i) {
+      const Goal::Dated& job = goal_.dated[i];
+      const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
+      const double walk = kWalk * temperature_ * mean_ * (random_.Exponential() - 1);
+      deadlines_[i] += kDrift * (nodes_[job.last].reach - pull - deadlines_[i]) + walk;
+      deadlines_[i] = std::max(deadlines_[i], double(job.due) / goal_.scale);
+      nodes_[job.last].by_job[1] = std::max(horizon - deadlines_[i], 0.0);
+    }
+    makespan_ = 0;
+    for (int id : goal_.lasts)
+      makespan_ = std::max(makespan_, nodes_[id].reach + nodes_[id].by_job[1]);
+  }
+
+  int& Front(int m) { return machines_[m].ends[0]; }
+  int& Last(int m) { return machines_[m].ends[1]; }
+
+  template <int kWay>
+  int64_t Gap(int m, int ahead, int behind) const {
+    if (!shop_.HasChangeovers()) return 0;
+    return kWay ? shop_.Changeover(m, behind, ahead) : shop_.Changeover(m, ahead, behind);
+  }
+
+  // The start of `id` after `ahead`, which ends at `free`; or no later, if its job is not there
+  // yet.
+  template <int kWay>
+  int64_t Start(int m, int ahead, int64_t free, int id) const {
+    return std::max(free + Gap<kWay>(m, ahead, id), nodes_[id].by_job[kWay]);
+  }
+
+  template <int kWay>
+  int64_t Tail(int m, int id, int behind) const {
+    return std::max(nodes_[id].by_job[!kWay], Gap<kWay>(m, id, behind) + nodes_[behind].reach);
+  }
+
+  // The longest path through `id` and what is behind it, if it is next on `m` and takes that long.
+  template <int kWay>
+  int64_t Through(int m, int id, int64_t duration, int behind) {
+    return Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration +
+           Tail<kWay>(m, id, behind);
+  }
+
+  // The same for one that stays where it is, or for none.
+  template <int kWay>
+  int64_t Through(int m, int id) {
+    return Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + nodes_[id].reach;
+  }
+
+  void Restart() {
+    for (Machine& machine : machines_) machine = {{machine.ends[1], shop_.none}};
+    ready_.Restart();
+    latest_ = placed_ = 0;
+  }
+
+  template <int kWay>
+  void SweepOneWay() {
+    Restart();
+    for (int m = 0; m < shop_.machines; ++m) EnterIfReady<kWay>(m);
+    while (placed_ < shop_.none) {
+      const int m = ready_.TakeFirst(), id = Front(m);
+      machines_[m].entered = false;
+      if (nodes_[id].by_job[kWay] == kNotYet) continue;  // another machine took its front
+      Choice choice{0, id, sequence_.option[id], shop_.none};
+      ConsiderWaiting<kWay>(m, choice);
+      if (shop_.operations[id].count > 1) ConsiderOtherMachine<kWay>(m, choice);
+      Make<kWay>(m, choice);
+    }
+    for (int m = 0; m < shop_.machines; ++m) {
+      latest_ = std::max(latest_, nodes_[Last(m)].reach + Gap<kWay>(m, Last(m), shop_.none));
+    }
+    while (!ready_.Empty()) ready_.TakeFirst();
+    makespan_ = latest_;
+  }
+
+  template <int kWay>
+  void Make(int m, const Choice& choice) {
+    if (choice.behind >= 0) Promote<kWay>(m, choice.behind, choice.id);
+    for (int id : {choice.first, choice.id}) {
+      if (id != shop_.none) Front(nodes_[id].machine) = nodes_[id].next;
+    }
+    if (choice.first != shop_.none) Advance<kWay>(choice.first, choice.first_option);
+    Advance<kWay>(choice.id, choice.option);
+    const int other = nodes_[choice.id].machine;
+    EnterIfReady<kWay>(m);
+    if (other != m) EnterIfReady<kWay>(other);
+  }
+
+  template <int kWay>
+  void Advance(int id, int option) {
+    Place<kWay>(sequence_.order[placed_++] = id, option);
+    const int next = kWay ? shop_.operations[id].previous : shop_.operations[id].next;
+    if (next != shop_.none && Front(nodes_[next].machine) == next &&
+        nodes_[next].machine != nodes_[id].machine) {
+      EnterIfReady<kWay>(nodes_[next].machine);
+    }
+  }
+
+  template <int kWay>
+  void Place(int id, int option) {
+    const Operation& operation = shop_.operations[id];
+    const auto [m, duration] = shop_.options[sequence_.option[id] = option];
+    Node& node = nodes_[id];
+    node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
+    node.next = std::exchange(Last(m), id);
+    node.machine = m;
+    node.duration = duration;
+    const int next = kWay ? operation.previous : operation.next;
+    const int64_t floor = kWay ? operation.release : next == shop_.none ? node.by_job[1] : 0;
+    latest_ = std::max(latest_, node.reach + floor);
+    node.by_job[!kWay] = next == shop_.none ? floor : kNotYet;
+    if (next == shop_.none) return;
+    const Operation& following = shop_.operations[next];
+    nodes_[next].by_job[kWay] =
+        kWay ? node.reach + following.wait
+             : std::max<int64_t>(node.reach + operation.wait, following.release);
+  }
+
+  template <int kWay>
+  void EnterIfReady(int m) {
+    const Node& node = nodes_[Front(m)];
+    if (node.by_job[kWay] == kNotYet || std::exchange(machines_[m].entered, true)) return;
+    const int64_t end = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, Front(m)) + node.duration;
+    ready_.Add(m, std::min<int64_t>(end, INT32_MAX));
+  }
+
+  // Processing and changeovers that a move adds harm other paths too.
+  static float Harm(int64_t work, int64_t changeovers) { return 0.5f * work + 0.15f * changeovers; }
+
+  // Far from the critical path it is warmer.
+  float Gain(int64_t before, int64_t after, float harm) {
+    const float slack = std::max<int64_t>(makespan_ - std::max(before, after), 0);
+    return float(before - after) - harm +
+           temperature_ * (mean_ + kSlack * slack) * random_.Exponential();
+  }
+
+  template <int kWay>
+  void ConsiderWaiting(int m, Choice& choice) {
+    constexpr int kDeepest = 16;
+    const int blind = shop_.HasChangeovers() ? 6 : 2;  // places past the last that waits
+    const int first = Front(m), last = Last(m);
+    const int64_t free = nodes_[last].reach, staying = Through<kWay>(m, first);
+    // The passed operations' time on the machine, and the longest path that leaves them by a job.
+    int64_t work = nodes_[first].duration, leaving = work + nodes_[first].by_job[!kWay];
+    int ahead = first;
+    for (int place = 1, end = blind; place <= end && nodes_[ahead].next != shop_.none; ++place) {
+      const int id = nodes_[ahead].next;
+      const Node& node = nodes_[id];
+      if (const int64_t own = node.by_job[kWay]; own != kNotYet) {
+        const int64_t closing = Gap<kWay>(m, ahead, node.next), into = Gap<kWay>(m, id, first);
+        const int64_t passed = std::max(leaving, work + closing + nodes_[node.next].reach);
+        const int64_t tail = std::max(node.by_job[!kWay], into + passed);
+        const int64_t after = std::max(Start<kWay>(m, last, free, id) + node.duration + tail,
+                                       nodes_[first].by_job[kWay] + passed);
+        const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
+                              Gap<kWay>(m, ahead, id) - Gap<kWay>(m, id, node.next);
+        const float gain = Gain(std::max(staying, own + node.reach), after, Harm(0, added));
+        if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
+        end = std::min(place + blind, kDeepest);
+      }
+      work += Gap<kWay>(m, ahead, id) + node.duration;
+      leaving = std::max(leaving, work + node.by_job[!kWay]);
+      ahead = id;
+    }
+  }
+
+  // One other machine, at random. If its front is ready, the two may also go in turn, or swap.
+  template <int kWay>
+  void ConsiderOtherMachine(int m, Choice& choice) {
+    const int id = Front(m), next = nodes_[id].next;
+    const Operation& operation = shop_.operations[id];
+    int option = operation.first + random_.Below(operation.count - 1);
+    option += option >= sequence_.option[id];
+    const auto [there, duration] = shop_.options[option];
+    if (there == m) return;
+    const int front = Front(there), behind = nodes_[front].next;
+    const int64_t before = std::max(Through<kWay>(m, id), Through<kWay>(there, front));
+    const auto cost = [&](int machine, int ahead, int own, int64_t takes, int after) {
+      return Harm(takes, Gap<kWay>(machine, ahead, own) + Gap<kWay>(machine, own, after) -
+                             Gap<kWay>(machine, ahead, after));
+    };
+    const auto offer = [&](int64_t after, float harm, int first, int first_option) {
+      const float gain =
+          Gain(before, after, harm - cost(m, Last(m), id, nodes_[id].duration, next));
+      if (gain > choice.gain) choice = {gain, id, option, first, first_option};
+    };
+    const int64_t left = Through<kWay>(m, next);
+    offer(std::max(left, Through<kWay>(there, id, duration, front)),
+          cost(there, Last(there), id, duration, front), shop_.none, 0);
+    if (nodes_[front].by_job[kWay] == kNotYet) return;
+
+    const int64_t takes = nodes_[front].duration;
+    const int64_t end = Start<kWay>(there, Last(there), nodes_[Last(there)].reach, front) + takes;
+    const int64_t second =
+        Start<kWay>(there, front, end, id) + duration + Tail<kWay>(there, id, behind);
+    offer(std::max({left, second, end + nodes_[front].by_job[!kWay]}),
+          cost(there, front, id, duration, behind), front, sequence_.option[front]);
+
+    const Operation& rival = shop_.operations[front];
+    for (int back = rival.first; back < rival.first + rival.count; ++back) {
+      if (shop_.options[back].machine != m) continue;
+      const int64_t here = shop_.options[back].duration;
+      offer(
+          std::max(Through<kWay>(m, front, here, next), Through<kWay>(there, id, duration, behind)),
+          cost(there, Last(there), id, duration, behind) + cost(m, Last(m), front, here, next) -
+              cost(there, Last(there), front, takes, behind),
+          front, back);
+    }
+  }
+
+  // `id`, which follows `ahead`, goes to the front. Those that it passes get their new tails.
+  template <int kWay>
+  void Promote(int m, int ahead, int id) {
+    nodes_[ahead].next = nodes_[id].next;
+    Renew<kWay>(m, nodes_[id].next = std::exchange(Front(m), id), ahead);
+  }
+
+  template <int kWay>
+  void Renew(int m, int id, int until) {
+    Node& node = nodes_[id];
+    if (id != until) Renew<kWay>(m, node.next, until);
+    node.reach = node.duration + Tail<kWay>(m, id, node.next);
+  }
+
+  const Shop& shop_;
+  const Goal& goal_;
+  Best& best_;
+  const float mean_;
+  Random random_;
+  BucketQueue ready_;
+  std::vector<Node> nodes_;
+  std::vector<Machine> machines_;
+  std::vector<double> deadlines_;  // of the jobs with due dates
+  std::vector<Time> ends_;
+  Sequence sequence_;  // as the last sweep placed it
+  int64_t makespan_ = 0, latest_ = 0;
+  int placed_ = 0;
+  float temperature_ = 0;
+  bool backwards_ = false;
+};
+
+}  // namespace tlbo::general

@@ -1,0 +1,170 @@
+// The last annealing for tardiness. A move that helps one late job may harm any other, and no
+// estimate tells by how much, so each is tried and perhaps undone. Half of the time goes to moves
+// on the critical path of a late job, and half to those of whole jobs.
+#pragma once
+
+#include "search/general/goal.h"
+#include "search/general/graph.h"
+#include "search/general/refit.h"
+#include "search/random.h"
+
+namespace tlbo::general {
+
+class Trials {
+ public:
+  Trials(const Shop& shop, const Goal& goal, Best& best, uint64_t seed)
+      : shop_(shop),
+        goal_(goal),
+        best_(best),
+        graph_(shop, best.sequence),
+        refit_(shop),
+        random_(seed),
+        weight_(double(goal.total_weight) * goal.scale / goal.dated.size()),
+        energy_(Energy(best.score)) {}
+
+  // As long as a sweep for the makespan. The temperature is in mean durations at the mean weight.
+  void Sweep(double temperature) {
+    constexpr int kTrials = 32, kRound = 16, kUses = 3;  // of one path
+    const double heat = temperature * weight_ * shop_.MeanDuration();
+    const int turn = sweeps_++ % kRound;
+    if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.reach);
+    if (turn < kRound / 2) return TryJob(heat), TryJob(heat);
+    for (int trial = 0; trial < kTrials; ++trial) {
+      if (path_.empty() || uses_++ >= kUses) FindPath();
+      const Move move = Propose();
+      if (move.id >= 0) Try(move, heat);
+    }
+  }
+
+ private:
+  // A late job is brought forward, or any job is held back.
+  void TryJob(double heat) {
+    const int last = goal_.lasts[random_.Below(goal_.lasts.size())];
+    const double far = graph_.heads.reach[last] + shop_.MeanDuration() * shop_.steps;
+    const double size = far * std::exp(-1.5 * random_.Exponential());
+    const bool forward = random_.Below(2);
+    const double squeeze = random_.Below(2) * random_.Below(1025) / 1024.0;
+    const double shift = forward ? -size * random_.Below(2) : size;
+    refit_.Try(shop_.operations[last].job, shift, forward ? 0.3 + 0.7 * squeeze : squeeze - 0.25);
+    if (Energy(goal_.Of(refit_.ends.data())) > energy_ + heat * random_.Exponential()) return;
+    graph_.Assign(refit_.sequence());
+    refit_.Take(graph_.sequence(), graph_.heads.reach);
+    const Score score = goal_.Of(graph_.heads.reach.data());
+    best_.Consider(score, graph_);
+    energy_ = Energy(score);
+    path_.clear();
+  }
+
+  // The makespan counts a little, since it breaks ties.
+  double Energy(const Score& score) const {
+    return score.tardiness + 0.05 * weight_ * score.makespan;
+  }
+
+  void Try(const Move& move, double heat) {
+    const Move back = graph_.Undoing(move.id);
+    ends_ = graph_.heads.reach;
+    graph_.Make(move);
+    graph_.PropagateHeads();
+    const Score score = goal_.Of(graph_.heads.reach.data());
+    best_.Consider(score, graph_);
+    if (Energy(score) <= energy_ + heat * random_.Exponential()) {
+      energy_ = Energy(score);
+      return path_.clear();
+    }
+    graph_.Make(back);
+    graph_.heads.reach.swap(ends_);
+  }
+
+  // A late job is drawn by its weight; with none, the last job. Only what can move is kept.
+  void FindPath() {
+    const std::vector<Time>& ends = graph_.heads.reach;
+    int64_t late = 0;
+    for (const auto& job : goal_.dated) late += goal_.Late(job, ends[job.last]) ? job.weight : 0;
+    int id = shop_.none;
+    if (late && random_.Below(32)) {
+      late = random_.Below(late);
+      for (auto job = goal_.dated.begin(); late >= 0; id = job++->last) {
+        late -= goal_.Late(*job, ends[job->last]) ? job->weight : 0;
+      }
+    } else {
+      for (int last : goal_.lasts) id = ends[last] >= ends[id] ? last : id;
+    }
+    path_.clear();
+    uses_ = 0;
+    for (int cause; id != shop_.none; id = cause) {
+      cause = graph_.Cause(id, [&] { return random_.Below(2); });
+      const bool queued = cause != shop_.none && cause == graph_.heads.nodes[id].machine_neighbour;
+      if (queued) path_.push_back({id, true});
+      if (shop_.operations[id].count > 1) path_.push_back({id, false});
+    }
+  }
+
+  // One in ten is of any operation.
+  Move Propose() {
+    Link link{random_.Below(shop_.none), bool(random_.Below(2))};
+    if (!path_.empty() && random_.Below(10)) link = path_[random_.Below(path_.size())];
+    if (!link.queued) return Elsewhere(link.id);
+    const int before = graph_.heads.nodes[link.id].machine_neighbour;
+    if (before == shop_.none) return {};
+    return random_.Below(2) ? Shifted<-1>(link.id) : Shifted<1>(before);
+  }
+
+  // Past one or a few, and with changeovers often on to the next of its family.
+  template <int kStep>
+  Move Shifted(int id) {
+    constexpr int kFarthest = 24;
+    const int machine = graph_.OptionOf(id).machine, family = shop_.operations[id].family;
+    const bool joins = shop_.HasChangeovers() && !random_.Below(3);
+    Move move = graph_.Undoing(id);
+    const int from = move.place;
+    for (int left = joins ? kFarthest : 1 + 0.8 * random_.Exponential(); left; --left) {
+      const int other = graph_.At(machine, move.place + kStep);
+      if (other == shop_.none) break;
+      if (!(kStep > 0 ? graph_.CanFollow<false>(id, other) : graph_.CanPrecede<false>(id, other)))
+        break;
+      if (joins && move.place != from && shop_.operations[other].family == family) break;
+      move.place += kStep;
+    }
+    return move.place == from ? Move{} : move;
+  }
+
+  // To another machine, at about the time that it has now.
+  Move Elsewhere(int id) {
+    const Operation& operation = shop_.operations[id];
+    if (operation.count < 2) return {};
+    int option = operation.first + random_.Below(operation.count - 1);
+    option += option >= graph_.sequence().option[id];
+    const int machine = shop_.options[option].machine;
+    if (machine == graph_.OptionOf(id).machine) return {};
+    const Direction& heads = graph_.heads;
+    const int64_t ready = heads.ByJob(id), range = int64_t{heads.reach[id]} - ready;
+    const int64_t time = ready + range * random_.Below(1024) / 1024;
+    const std::vector<int>& queue = graph_.queues[machine];
+    const auto ended = [&](int other) { return heads.reach[other] <= time; };
+    int place = std::partition_point(queue.begin(), queue.end(), ended) - queue.begin();
+    place = std::clamp<int>(place + (random_.Below(6) + 1) / 2 - 1, 0, queue.size());
+    const bool fits = graph_.CanFollow<false>(id, graph_.At(machine, place - 1)) &&
+                      graph_.CanPrecede<false>(id, graph_.At(machine, place));
+    return fits ? Move{id, option, place} : Move{};
+  }
+
+  struct Link {
+    int id;
+    bool queued;  // it waits for its machine; otherwise it could take another
+  };
+
+  const Shop& shop_;
+  const Goal& goal_;
+  Best& best_;
+  Graph graph_;
+  Refit refit_;
+  Random random_;
+  const double weight_;
+  double energy_;
+  std::vector<Time> ends_;  // before the move that is on trial
+  std::vector<Link> path_;
+  int64_t sweeps_ = 0;
+  int uses_ = 0;
+};
+
+}  // namespace tlbo::general
