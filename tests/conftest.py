@@ -1,15 +1,13 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 from unittest import mock
 
 import jax
 import pytest
+from helpers import ROOT
 
 from tlbo_jax import native, problems, run
-
-ROOT = Path(__file__).parent.parent
 
 
 def pytest_sessionstart():

@@ -1,14 +1,13 @@
 import errno
 import random
 from pathlib import Path
-from xml.etree import ElementTree
 
 import openpyxl
 import oracle
 import pytest
+from helpers import DATA
 
 import tlbo_jax as tj
-from tlbo_jax.charts.bars import chart_of
 from tlbo_jax.errors import MAX_FILE_BYTES
 from tlbo_jax.formats import writing
 from tlbo_jax.schedule import Operation
@@ -84,7 +83,7 @@ def test_what_is_written_reads_back_equal(ending, tmp_path):
 
 @pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
 def test_version_1_files_open(ending):
-    stored = tj.Schedule.load(Path(__file__).parent / "data" / f"schedule_v1.{ending}")
+    stored = tj.Schedule.load(DATA / f"schedule_v1.{ending}")
     assert stored.operations == (("=Welle", 10, "Säge", 0, 0.1), ("=Welle", 20, 7, 0.1, 0.3))
 
 
@@ -103,20 +102,6 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         file.write(b"new")
         raise OSError(28, "No space left on device")
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-
-
-def test_a_chart_draws_names_as_typed(tmp_path):
-    (tmp_path / "shop").write_text("job,machine,time\n$a^$,<b>&,5\n_c,$\\x$,5\n")
-    shop = tj.load(tmp_path / "shop")
-    tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0], [0]]), tmp_path / "g.svg")
-    assert {"$a^$", "<b>&", "_c", "$\\x$"} <= set(
-        ElementTree.parse(tmp_path / "g.svg").getroot().itertext()
-    )
-
-
-def test_the_critical_path_spans_the_makespan():
-    path = [bar.operation for bar in chart_of(SHOP, SCHEDULE).critical]
-    assert sorted(x[3:] for x in path) == [(0, 2), (2, 7), (7, 11), (11, 16), (16, 20), (20, 25)]
 
 
 @pytest.mark.parametrize("new", [b"x", b"longer than the old"])

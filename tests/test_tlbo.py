@@ -6,21 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 import oracle
 import pytest
+from helpers import KEY, evolve, sphere
 
 import tlbo_jax as tj
 from tlbo_jax import tlbo
 from tlbo_jax.arrays import randomness
-
-KEY = jax.random.key(0)
-
-
-def sphere(x):
-    return jnp.sum(x**2)
-
-
-def evolve(algorithm, key, generations=30):
-    keys = jax.random.split(key, generations)
-    return jax.lax.scan(lambda state, key: algorithm.step(key, state), algorithm.init(key), keys)
 
 
 @pytest.mark.parametrize(("step", "distinct"), [("scalar", 11), ("machine", 33), ("element", 132)])

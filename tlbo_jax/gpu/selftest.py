@@ -1,4 +1,4 @@
-"""A compiled kernel's first use on a GPU is a trial against the JAX decoder."""
+"""Before its first use on a GPU, a compiled kernel is tested against the JAX decoder."""
 
 import warnings
 from collections.abc import Callable
@@ -36,7 +36,7 @@ def passes(shop: Instance, reference: Reference) -> bool:
 def _fault(places: Places, jobs: int, shape: tuple[int, int], reference: Reference) -> str | None:
     shape = shape if places.shared_priorities else (min(shape[0], 20), min(shape[1], 20))
     rng, size = np.random.default_rng(0), 2 * BLOCK + 5
-    shop, mask = _trial_shop(rng, min(jobs, 64), shape), rng.random(size) < 0.8
+    shop, mask = _test_shop(rng, min(jobs, 64), shape), rng.random(size) < 0.8
     students = rng.normal(size=(size, *shape)).astype(np.float32)
     students[::3] = rng.choice(_ODD, students[::3].shape)
     try:
@@ -50,7 +50,7 @@ def _fault(places: Places, jobs: int, shape: tuple[int, int], reference: Referen
     return "differs from the JAX decoder"
 
 
-def _trial_shop(rng: np.random.Generator, jobs: int, shape: tuple[int, int]) -> Instance:
+def _test_shop(rng: np.random.Generator, jobs: int, shape: tuple[int, int]) -> Instance:
     """Ragged, with revisits, ties and zeros."""
     visits = rng.permutation(np.repeat(np.arange(shape[0]), shape[1]))
     routes = np.split(visits, np.sort(rng.integers(0, len(visits) + 1, jobs - 1)))

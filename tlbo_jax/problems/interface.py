@@ -88,7 +88,7 @@ class Problem(ABC):
     stand_in, fitted, settle = replaced_by, as_solved, phase_kernel  # for existing subclasses
 
     def trusts_warp(self, shop: Instance) -> bool:
-        """With "warp" among `backends`: whether that kernel passed its trial on this machine."""
+        """With "warp" among `backends`: whether that kernel passed its self-test here."""
         return False
 
     def check(self, shop: Instance) -> None:  # noqa: B027 (most problems take any shop)

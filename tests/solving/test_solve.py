@@ -1,10 +1,10 @@
 import csv
 import json
-from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
+from helpers import ROOT
 
 import tlbo_jax as tj
 from tlbo_jax.problems import warmstart
@@ -16,7 +16,7 @@ FT06 = tj.load("ft06")
 
 
 def test_counts_equal_table_3():
-    with (Path(__file__).parent.parent / "experiments/paper_tables.csv").open() as file:
+    with (ROOT / "experiments/paper_tables.csv").open() as file:
         paper = {row["instance"]: int(row["basic_calls"]) for row in csv.DictReader(file)}
     (basic,) = tj.solve(FT06, generations=300, verify="none").runs
     (verified,) = tj.solve(FT06, generations=300).runs

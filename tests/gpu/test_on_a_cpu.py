@@ -1,4 +1,4 @@
-"""The GPU's code, run on a CPU: the Warp kernel, the dense forms, the trial and the race."""
+"""The GPU's code, run on a CPU: the Warp kernel, the dense forms, and the choice of device."""
 
 import json
 from functools import partial
@@ -10,7 +10,7 @@ import jax
 import numpy as np
 import oracle
 import pytest
-from test_tlbo import KEY, evolve
+from helpers import KEY, evolve
 
 import tlbo_jax as tj
 from tlbo_jax import native, problems
@@ -130,14 +130,14 @@ def cpu_as_gpu(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["ft06", "ta71"])
-def test_the_trial_passes_from_within_a_trace(name, cpu_as_gpu):
+def test_the_self_test_passes_from_within_a_trace(name, cpu_as_gpu):
     verdicts = []
     jax.eval_shape(lambda shop: verdicts.append(tj.decode.trusts_warp(shop)), tj.load(name))
     assert verdicts == [True] == list(selftest._verdicts.values())
 
 
 @pytest.mark.parametrize("fault", ["differs", "failed"])
-def test_a_kernel_that_fails_its_trial_is_not_used(fault, cpu_as_gpu, monkeypatch):
+def test_a_kernel_that_fails_its_self_test_is_not_used(fault, cpu_as_gpu, monkeypatch):
     sound = launching.decode
 
     def unsound(*arguments, **options):
@@ -186,7 +186,7 @@ def test_a_search_where_jax_has_no_cpu(monkeypatch):
         tj.solve(FT06, local_search="tabu")
 
 
-def test_the_race():
+def test_the_faster_device_is_chosen():
     kind, devices = problems.named("jobshop"), jax.devices()
     cpu, gpu = backends.Placement("jax", devices), backends.Placement("warp", devices)
     assert fastest_device._seconds(kind, FT06, gpu, 2, 20) > 0

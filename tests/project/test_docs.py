@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 from tlbo_jax.cli import arguments
 from tlbo_jax.solving import stopping
@@ -36,7 +36,7 @@ def test_examples_run(name, cli, monkeypatch, own_problems):
     for language, code in examples(PAGES[name]):
         if language == "python":
             exec(compile(code, name, "exec"), namespace)
-        elif "--coordinator" in code:  # test_devices.py runs these as real processes
+        elif "--coordinator" in code:  # solving/test_devices.py runs these as real processes
             assert arguments.parser().parse_args(shlex.split(code, comments=True)).processes
         else:
             status, _, err = cli(*shlex.split(code, comments=True))

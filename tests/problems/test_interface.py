@@ -55,7 +55,7 @@ def tardiness(last_ends):
 
 
 def test_a_new_problem_with_a_wide_fitness_is_one_table_row(own_problems, tmp_path):
-    own_problems["late"] = "test_problems:LateFlowShop"
+    own_problems["late"] = f"{__name__}:LateFlowShop"
     orders = np.array(list(itertools.permutations(range(5))), np.float32)
     every_end = np.asarray(tj.flowshop.times(LINE, orders)[1][..., -1])
     least, makespan = min((tardiness(ends), ends.max()) for ends in every_end)

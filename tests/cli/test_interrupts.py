@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from test_checkpoint import wait_for
+from helpers import wait_for
 
 import tlbo_jax as tj
 

@@ -9,8 +9,8 @@ import warnings
 import openpyxl
 import pytest
 import xlwt
+from helpers import workbook
 from odf import opendocument, table, text
-from test_formats import workbook
 
 import tlbo_jax as tj
 from tlbo_jax.shop.calendar import Calendar, shifts_of

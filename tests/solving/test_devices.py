@@ -2,7 +2,7 @@ import json
 import socket
 
 import pytest
-from test_checkpoint import wait_for
+from helpers import wait_for
 
 import tlbo_jax as tj
 from tlbo_jax.solving import hosts

@@ -3,7 +3,7 @@
 import importlib
 
 import pytest
-from conftest import ROOT
+from helpers import ROOT
 
 import tlbo_jax as tj
 

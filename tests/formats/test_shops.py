@@ -6,9 +6,9 @@ import warnings
 import zipfile
 
 import numpy as np
-import openpyxl
 import oracle
 import pytest
+from helpers import workbook
 
 import tlbo_jax as tj
 from tlbo_jax.errors import MAX_FILE_BYTES
@@ -20,16 +20,6 @@ STANDARD = "2 3\n0 11 1 12 2 13\n2 21 0 22 1 23\n"
 ROWS = [(j, s, m, d) for j, job in enumerate(JOBS) for s, (m, d) in enumerate(job)]
 TABLE = "job,step,machine,duration\n" + "".join("{},{},{},{}\n".format(*row) for row in ROWS)
 HEAD = "job,machine,duration\n"
-
-
-def workbook(**sheets):
-    book, file = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(file)
-    return file.getvalue()
 
 
 def zipped(**members):

@@ -3,15 +3,14 @@
 import hashlib
 import json
 import shutil
-from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
+from helpers import DATA
 
 import tlbo_jax as tj
 
-DATA = Path(__file__).parent / "data"
 FT06 = tj.load("ft06")
 RAGGED = tj.Instance.from_arrays(
     [[0, 1, 0, 2], [2, 2], [1, 0, 3], [3], [0, 3, 1, 2, 1], [2, 1, 0], [1, 3, 3, 0]],

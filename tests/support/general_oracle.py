@@ -101,3 +101,9 @@ def placed_of(schedule):
 
 def schedule_of(placed):
     return tj.Schedule(tuple(Operation(*k, *v) for k, v in placed.items()))
+
+
+EVERYTHING = set(PARTS)
+PLAN = random_plan(3, EVERYTHING, 5, 4)
+SHOP = shop_of(PLAN)
+FLEXIBLE = tj.Instance.from_jobs([[{0: 4, 1: 3}, {2: 2}], [{1: 5}]])

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 import oracle
 import pytest
-from test_tlbo import KEY, evolve, sphere
+from helpers import KEY, evolve, sphere
 
 import tlbo_jax as tj
 
@@ -29,12 +29,16 @@ STRICT = {
 
 
 def test_the_public_api_under_all_strict_flags(spawn):
-    out, err = spawn("tests/guests/strict.py", PYTHONPATH=".", **STRICT).communicate(timeout=280)
+    out, err = spawn("tests/arrays/guests/strict.py", PYTHONPATH=".", **STRICT).communicate(
+        timeout=280
+    )
     assert out == "done\n", err
 
 
 def test_shard_map_and_meshes(backend, spawn):
-    process = spawn("tests/guests/meshes.py", backend, PYTHONPATH=".", JAX_NUM_CPU_DEVICES="2")
+    process = spawn(
+        "tests/arrays/guests/meshes.py", backend, PYTHONPATH=".", JAX_NUM_CPU_DEVICES="2"
+    )
     out, err = process.communicate(timeout=280)
     assert out == "done\n", err
 

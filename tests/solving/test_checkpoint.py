@@ -2,25 +2,17 @@ import json
 import os
 import shutil
 import signal
-import time
-from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
+from helpers import DATA, wait_for
 
 import tlbo_jax as tj
 from tlbo_jax.solving import checkpoint
 
 FT06 = tj.load("ft06")
-STORED = Path(__file__).parent / "data" / "checkpoint_v1.npz"  # ft06, 3 runs, 20 generations
-
-
-def wait_for(path, process):
-    deadline = time.monotonic() + 200
-    while not path.exists():
-        assert process.poll() is None and time.monotonic() < deadline, process.stderr.read()
-        time.sleep(0.02)
+STORED = DATA / "checkpoint_v1.npz"  # ft06, 3 runs, 20 generations
 
 
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])

@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from helpers import ROOT
 
 
 def test_the_summary(cli):
@@ -46,9 +47,7 @@ def test_compare(cli):
 
 
 def test_each_instance_gets_its_own_file(cli):
-    Path("copy").write_text(
-        Path(__file__).parent.with_name("instances").joinpath("ft06.txt").read_text()
-    )
+    Path("copy").write_text((ROOT / "instances/ft06.txt").read_text())
     status, out, _ = cli("ft06", "copy", "--json", "--out", "{name}.json")
     assert (status, len(out.splitlines())) == (0, 2)
     assert Path("ft06.json").read_text() == Path("copy.json").read_text()

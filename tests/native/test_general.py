@@ -1,4 +1,4 @@
-"""The kernels of general shops. CI also runs this file under AddressSanitizer and UBSan."""
+"""The kernels of general shops."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import oracle
 import pytest
+from general_oracle import EVERYTHING
 
 import tlbo_jax as tj
 from tlbo_jax import problems
@@ -14,7 +15,6 @@ from tlbo_jax.search.interface import Effort
 from tlbo_jax.shop.instance import as_general
 
 pytestmark = pytest.mark.native
-EVERYTHING = set(plain.PARTS)
 
 
 def search(shop, objective, students, effort, by_rule_from):
