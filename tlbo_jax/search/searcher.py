@@ -18,7 +18,7 @@ _EFFORT = np.dtype([(x, "f8" if x == "seconds" else "i8") for x in Effort._field
 
 
 class NativeSearcher(Searcher):
-    """native/search.cc. It checks the values of what it is given; the shapes are checked here."""
+    """Calls native/search/calls.cc, which checks the values. The shapes are checked here."""
 
     def __init__(self, shop: Instance, line: bool = False, tardy: bool = False) -> None:
         """A `line` is a permutation flow shop. Only a general shop's search can be `tardy`."""

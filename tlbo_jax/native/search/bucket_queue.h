@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
@@ -11,7 +12,11 @@ namespace tlbo {
 // Machines by when their next operation would end, to within a bucket. Far times count as nearer.
 class BucketQueue {
  public:
-  BucketQueue(int machines, int shift) : shift_(shift), next_(machines) { first_.fill(-1); }
+  // A bucket spans about a quarter of the mean duration.
+  BucketQueue(int machines, float mean_duration)
+      : shift_(std::max(std::ilogb(mean_duration) - 2, 0)), next_(machines) {
+    first_.fill(-1);
+  }
 
   void Restart() { now_ = 0; }
   bool Empty() const { return !filled_; }

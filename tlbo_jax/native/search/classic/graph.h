@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/shop.h"
+#include "search/topology.h"
 
 namespace tlbo {
 
@@ -18,18 +19,15 @@ class Graph {
         tails(shop.none + 1),
         shop_(shop),
         order_(order),
-        position_(shop.none + 1, -1),
-        marked_(shop.none + 1),
-        held_(shop.none) {
+        topology_(shop.none) {
+    topology_.Assign(order);
     std::vector<int> last(shop.machines, shop.none);
-    for (int i = 0; i < shop.none; ++i) {
-      const int id = order[i];
+    for (int id : order) {
       const Operation& operation = shop.operations[id];
       heads[id] = {operation.previous, shop.none, operation.duration, 0};
       tails[id] = {operation.next, shop.none, operation.duration, 0};
       Link(last[operation.machine], id);
       last[operation.machine] = id;
-      position_[id] = i;
       if (operation.next == shop.none) job_ends.push_back(id);
     }
     Propagate(0, shop.none - 1);
@@ -63,8 +61,8 @@ class Graph {
     const int after = forward ? tails[v].machine_neighbour : v;
     Link(before, u);
     Link(u, after);
-    const int from = position_[u], to = position_[v];
-    Reorder(forward ? heads : tails, from, to, forward ? 1 : -1);
+    const int from = topology_.Position(u), to = topology_.Position(v);
+    topology_.Mend(order_, forward ? heads : tails, from, to, forward ? 1 : -1);
     Propagate(std::min(from, to), std::max(from, to));
   }
 
@@ -78,50 +76,24 @@ class Graph {
     heads[after].machine_neighbour = before;
   }
 
-  // Mends the topological order between `from` and `to`: the moved operation, and all that
-  // depends on it there, goes to the far end.
-  void Reorder(const std::vector<Node>& nodes, int from, int to, int step) {
-    int count = 1, free = from;
-    marked_[held_[0] = order_[from]] = 1;
-    for (int i = from + step; i != to + step; i += step) {
-      const int id = order_[i];
-      const int depends = marked_[nodes[id].job_neighbour] | marked_[nodes[id].machine_neighbour];
-      marked_[id] = depends;
-      held_[count] = order_[free] = id;
-      position_[id] = free;
-      count += depends;
-      free += depends ? 0 : step;
-    }
-    for (int i = 0; i < count; ++i, free += step) {
-      marked_[order_[free] = held_[i]] = 0;
-      position_[held_[i]] = free;
-    }
-  }
-
-  // Heads can change only from position `low` on, and tails only up to `high`.
   void Propagate(int low, int high) {
-    const int* order = order_.data();
     const auto update = [](Node* nodes, int id) {
       Node& node = nodes[id];
       node.reach = node.duration +
                    std::max(nodes[node.job_neighbour].reach, nodes[node.machine_neighbour].reach);
     };
     Node *forwards = heads.data(), *backwards = tails.data();
-    int up = low, down = high;
-    const int size = shop_.none;
-    for (; up < size && down >= 0; ++up, --down) {  // two independent chains overlap in the CPU
-      update(forwards, order[up]);
-      update(backwards, order[down]);
-    }
-    for (; up < size; ++up) update(forwards, order[up]);
-    for (; down >= 0; --down) update(backwards, order[down]);
+    UpdateBothWays(
+        order_, low, high, [&](int id) { update(forwards, id); },
+        [&](int id) { update(backwards, id); });
     int latest = 0;
     for (int id : job_ends) latest = std::max(latest, forwards[id].reach);
     makespan = latest;
   }
 
   const Shop& shop_;
-  std::vector<int> order_, position_, marked_, held_;
+  std::vector<int> order_;
+  Topology topology_;
 };
 
 }  // namespace tlbo

@@ -5,7 +5,7 @@
 #include "search/classic/orders.h"
 #include "search/classic/sweeps.h"
 #include "search/classic/tabu.h"
-#include "search/effort.h"
+#include "search/cooling.h"
 
 namespace tlbo {
 
@@ -33,31 +33,26 @@ inline Best FirstSchedule(const Shop& shop, int rule, uint64_t seed, const Watch
   return best;
 }
 
-// In mean durations. A student is warmed just enough to mend it, and keeps what it has learnt. A
-// first schedule is melted, and in case the time is long, two quick coolings come before the slow
-// one.
+// In case the time is long, a first schedule gets two quick coolings before the slow one.
 inline double Temperature(double done, bool first) {
-  constexpr double kMelting = 0.25, kMending = 0.085, kColdest = 0.015;
-  constexpr double kQuickest = 0.002, kQuick = 0.03;
+  constexpr double kColdest = 0.015, kQuickest = 0.002, kQuick = 0.03;
   const double end = !first || done >= kQuick ? 1 : done >= kQuickest ? kQuick : kQuickest;
-  return kColdest + ((first ? kMelting : kMending) - kColdest) * (1 - done / end);
+  return kColdest +
+         ((first ? kFirstTemperature : kStudentTemperature) - kColdest) * (1 - done / end);
 }
 
-// A few sweeps at no temperature follow, also when halted: they take off most of the heat's harm.
 inline void Anneal(const Shop& shop, Best& best, bool first, uint64_t seed,
                    const Progress& progress, const Watch& watch) {
-  constexpr int kQuenching = 4;
   Sweeper sweeper(shop, best.order, seed);
-  int64_t sweep = 0;
-  for (double done; (done = progress.At(sweep)) < 1 && !watch.Ends(best.makespan); ++sweep) {
-    sweeper.Sweep(Temperature(done, first));
+  const auto sweep = [&](double temperature) {
+    if (!(watch.goal < best.makespan)) return;
+    sweeper.Sweep(temperature);
     best.Consider(sweeper, watch);
-  }
-  for (int left = std::min<int64_t>(sweep, kQuenching); left && watch.goal < best.makespan;
-       --left) {
-    sweeper.Sweep(0);
-    best.Consider(sweeper, watch);
-  }
+  };
+  int64_t sweeps = 0;
+  Cool(
+      progress, sweeps, 1, [&](double done) { return Temperature(done, first); }, sweep,
+      [&] { return watch.Ends(best.makespan); });
 }
 
 // Priorities that fall from 1 to 0 along `order`, once that is left-shifted. Giffler-Thompson

@@ -9,11 +9,10 @@
 #pragma once
 
 #include <array>
-#include <cmath>
 
 #include "common/shop.h"
 #include "search/bucket_queue.h"
-#include "search/random.h"
+#include "search/cooling.h"
 
 namespace tlbo {
 
@@ -23,7 +22,7 @@ class Sweeper {
       : shop_(shop),
         mean_(std::max(float(shop.total) / shop.none, 1e-3f)),
         random_(seed),
-        ready_(shop.machines, std::max(std::ilogb(mean_) - 2, 0)),
+        ready_(shop.machines, mean_),
         nodes_(shop.none + 1),
         queues_(shop.none + shop.machines + 1, shop.none),
         machines_(shop.machines),
@@ -70,7 +69,6 @@ class Sweeper {
   static constexpr int kNotYet = -1;
   // A queue is read this far past its last waiting operation, and this far at most.
   static constexpr int kBlind = 2, kDeepest = 16;
-  static constexpr float kSlack = 0.15;  // the temperature's rise for each mean duration of slack
 
   // Pairs are by direction: forwards, then backwards.
   struct alignas(32) Node {
@@ -140,10 +138,8 @@ class Sweeper {
         const int64_t before = std::max(staying, own + node.reach);
         const int64_t after =
             std::max(std::max(free, own) + node.duration + tail, arrival + passed);
-        // Far from the critical path, where little is at stake, it is warmer.
-        const int64_t slack = std::max<int64_t>(makespan - std::max(before, after), 0);
-        const float gain = float(before - after) +
-                           temperature * (mean_ + kSlack * float(slack)) * random_.Exponential();
+        const int64_t slack = makespan - std::max(before, after);
+        const float gain = float(before - after) + Noise(temperature, mean_, slack, random_);
         chosen = gain > best ? place : chosen;
         best = std::max(gain, best);
         end = std::min(place + kBlind, kDeepest);

@@ -1,13 +1,9 @@
-// Tabu search on the critical path, with the N7 neighbourhood: within a critical block, an inner
-// operation moves to either end, or an end operation moves inside.
+// Tabu search on the critical path of a job shop, with the N7 neighbourhood.
 #pragma once
-
-#include <limits>
 
 #include "search/classic/graph.h"
 #include "search/effort.h"
-#include "search/random.h"
-#include "search/stretch.h"
+#include "search/tabu_moves.h"
 
 namespace tlbo {
 
@@ -18,7 +14,6 @@ class TabuSearch {
     size_t size = 1;  // pairs share entries in a huge shop, which only forbids a little more
     while (size < std::min<size_t>(size_t(shop.none) * (shop.width + 1), 1 << 20)) size *= 2;
     forbidden_until_.resize(size);
-    tenure_ = kShortestTenure + shop.jobs / shop.machines;
   }
 
   // The best order met.
@@ -38,27 +33,22 @@ class TabuSearch {
   }
 
  private:
-  // A reversed pair stays as it is for this many moves, plus jobs / machines, plus a random number.
-  static constexpr int kShortestTenure = 4, kTenureSpread = 9;
-
   struct Move {
-    int from = -1, to = -1;  // places on the critical path
+    int from, to;  // places on the critical path
   };
 
   bool Step() {
     ++now_;
-    chosen_ = fallback_ = {};
-    estimate_ = std::numeric_limits<int64_t>::max();
-    ties_ = refused_ = 0;
+    best_move_ = {};
     ScanCriticalPath();
-    const Move move = chosen_.from >= 0 ? chosen_ : fallback_;
-    if (move.from < 0) return false;
-    const int64_t until = now_ + tenure_ + random_.Below(kTenureSpread);
-    AnyPair(move, [&](int ahead, int behind) {
+    if (!best_move_.move()) return false;
+    const auto [from, to] = *best_move_.move();
+    const int64_t until = now_ + Tenure(shop_.jobs, shop_.machines, random_);
+    AnyReversedPair(path_.data(), from, to, [&](int ahead, int behind) {
       ForbiddenUntil(behind, ahead) = until;
       return false;
     });
-    graph_.Move(path_[move.from], path_[move.to], move.from < move.to);
+    graph_.Move(path_[from], path_[to], from < to);
     return true;
   }
 
@@ -86,56 +76,28 @@ class TabuSearch {
 
   // A new first operation cannot shorten the path's first block, nor a new last one its last.
   void ConsiderBlock(int first, int last, bool opens, bool closes) {
-    if (last == first + 1) return Consider({first, last}, alone_[last]);
-    if (!closes) {
-      Stretch with_last = alone_[last], before_last = alone_[last - 1];
-      for (int i = last - 1; i >= first; with_last = alone_[i--].Then(with_last)) {
-        Consider({i, last}, with_last);
-        if (i < last - 1) Consider({last, i}, before_last = alone_[i].Then(before_last));
-      }
-    }
-    if (!opens) {
-      Stretch with_first = alone_[first], after_first = alone_[first + 1];
-      for (int i = first + 1; i < last + closes; with_first = with_first.Then(alone_[i++])) {
-        Consider({i, first}, with_first);
-        if (i > first + 1) Consider({first, i}, after_first = after_first.Then(alone_[i]));
-      }
-    }
+    const int farthest = opens ? first : closes ? last : last - 1;  // so that no move comes twice
+    ForEachBlockMove(
+        first, last, !closes, farthest, [&](int i) -> const Stretch& { return alone_[i]; },
+        [](int) { return 0; },
+        [&](auto forward, int from, int to, const Stretch& passed)
+            __attribute__((always_inline)) { Consider<forward>(from, to, passed); });
   }
 
   // `passed` is the stretch that the moved operation jumps over.
-  __attribute__((always_inline)) void Consider(Move move, const Stretch& passed) {
-    const bool forward = move.from < move.to;
-    const int u = path_[move.from], v = path_[move.to];
+  template <bool kForward>
+  __attribute__((always_inline)) void Consider(int from, int to, const Stretch& passed) {
+    const int u = path_[from], v = path_[to];
     const Node *heads = graph_.heads.data(), *tails = graph_.tails.data();
-    const Stretch after = forward ? passed.Then(alone_[move.from]) : alone_[move.from].Then(passed);
-    const int64_t estimate = after.Longest(heads[heads[forward ? u : v].machine_neighbour].reach,
-                                           tails[tails[forward ? v : u].machine_neighbour].reach);
-    if (estimate > estimate_) return;
-    if (!(forward ? graph_.CanPass<true>(u, v) : graph_.CanPass<false>(u, v))) return;
+    const Stretch after = kForward ? passed.Then(alone_[from]) : alone_[from].Then(passed);
+    const int64_t estimate = after.Longest(heads[heads[kForward ? u : v].machine_neighbour].reach,
+                                           tails[tails[kForward ? v : u].machine_neighbour].reach);
+    if (best_move_.Beats(estimate) || !graph_.CanPass<kForward>(u, v)) return;
     const auto forbidden = [&](int ahead, int behind) {
       return ForbiddenUntil(ahead, behind) > now_;
     };
-    if (estimate >= best_ && AnyPair(move, forbidden)) {
-      if (chosen_.from < 0 && !random_.Below(++refused_)) fallback_ = move;
-      return;
-    }
-    ties_ = estimate < estimate_ ? 1 : ties_ + 1;
-    if (ties_ == 1 || !random_.Below(ties_)) chosen_ = move;
-    estimate_ = estimate;
-  }
-
-  // Visits the pairs that a move reverses, in their new order, until `visit` is true.
-  template <typename Visit>
-  bool AnyPair(Move move, Visit visit) const {
-    const int moved = path_[move.from];
-    for (int i = move.from + 1; i <= move.to; ++i) {
-      if (visit(path_[i], moved)) return true;
-    }
-    for (int i = move.to; i < move.from; ++i) {
-      if (visit(moved, path_[i])) return true;
-    }
-    return false;
+    const bool tabu = estimate >= best_ && AnyReversedPair(path_.data(), from, to, forbidden);
+    best_move_.Offer({from, to}, estimate, tabu, random_);
   }
 
   // Operations of one machine have consecutive numbers, so each ordered pair has its own entry.
@@ -149,9 +111,9 @@ class TabuSearch {
   std::vector<int> path_;
   std::vector<Stretch> alone_;  // each operation of the path as a stretch of one
   std::vector<int64_t> forbidden_until_;
-  int64_t now_ = 0, estimate_ = 0;
-  int tenure_, best_ = 0, ties_ = 0, refused_ = 0;
-  Move chosen_, fallback_;  // the best allowed move, and a random tabu one
+  int64_t now_ = 0;
+  int best_ = 0;
+  BestMove<Move> best_move_;
 };
 
 }  // namespace tlbo

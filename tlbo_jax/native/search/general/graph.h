@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/general_shop.h"
+#include "search/topology.h"
 
 namespace tlbo::general {
 
@@ -32,12 +33,7 @@ struct Move {
 class Graph {
  public:
   Graph(const Shop& shop, Sequence sequence)
-      : queues(shop.machines),
-        places(shop.none),
-        shop_(shop),
-        position_(shop.none + 1),
-        marked_(shop.none + 1),
-        held_(shop.none) {
+      : queues(shop.machines), places(shop.none), shop_(shop), topology_(shop.none) {
     for (Direction* way : {&heads, &tails}) {
       way->nodes.resize(shop.none + 1);
       way->reach.resize(shop.none + 1);
@@ -50,14 +46,13 @@ class Graph {
   void Assign(Sequence sequence) {
     sequence_ = std::move(sequence);
     for (std::vector<int>& queue : queues) queue.clear();
-    for (int i = 0; i < shop_.none; ++i) {
-      const int id = sequence_.order[i];
+    topology_.Assign(sequence_.order);
+    for (int id : sequence_.order) {
       const Operation& operation = shop_.operations[id];
       const auto [machine, duration] = OptionOf(id);
       const Time wait = shop_.operations[operation.previous].wait;
       heads.nodes[id] = {operation.previous, shop_.none, wait, 0, operation.release, duration};
       tails.nodes[id] = {operation.next, shop_.none, operation.wait, 0, 0, duration};
-      position_[id] = i;
       places[id] = queues[machine].size();
       Link(machine, At(machine, places[id] - 1), id);
       queues[machine].push_back(id);
@@ -97,11 +92,11 @@ class Graph {
     heads.nodes[id].duration = tails.nodes[id].duration = duration;
     Link(machine, before, id);
     Link(machine, id, after);
-    low_ = high_ = position_[id];
-    if (before != shop_.none && position_[before] > low_) {
-      Reorder(heads, low_, high_ = position_[before], 1);
-    } else if (after != shop_.none && position_[after] < high_) {
-      Reorder(tails, high_, low_ = position_[after], -1);
+    low_ = high_ = topology_.Position(id);
+    if (before != shop_.none && topology_.Position(before) > low_) {
+      topology_.Mend(sequence_.order, heads.nodes, low_, high_ = topology_.Position(before), 1);
+    } else if (after != shop_.none && topology_.Position(after) < high_) {
+      topology_.Mend(sequence_.order, tails.nodes, high_, low_ = topology_.Position(after), -1);
     }
   }
 
@@ -110,14 +105,9 @@ class Graph {
   }
 
   void Propagate() {
-    const int *order = sequence_.order.data(), size = shop_.none;
-    int up = low_, down = high_;
-    for (; up < size && down >= 0; ++up, --down) {  // two independent chains overlap in the CPU
-      heads.Update(order[up]);
-      tails.Update(order[down]);
-    }
-    for (; up < size; ++up) heads.Update(order[up]);
-    for (; down >= 0; --down) tails.Update(order[down]);
+    UpdateBothWays(
+        sequence_.order, low_, high_, [&](int id) { heads.Update(id); },
+        [&](int id) { tails.Update(id); });
   }
 
   void PropagateTails() {
@@ -141,7 +131,8 @@ class Graph {
   template <bool kTails>
   bool NoPath(int from, int to) const {
     if (from == shop_.none || to == shop_.none) return true;
-    return from != to && (position_[to] < position_[from] || heads.Before(to) < heads.reach[from] ||
+    return from != to && (topology_.Position(to) < topology_.Position(from) ||
+                          heads.Before(to) < heads.reach[from] ||
                           (kTails && tails.Before(from) < tails.reach[to]));
   }
 
@@ -165,31 +156,9 @@ class Graph {
     places[to[place] = id] = place;
   }
 
-  // Mends the order between `from` and `to`: the moved operation, and all that depends on it there,
-  // goes to the far end.
-  void Reorder(const Direction& way, int from, int to, int step) {
-    std::vector<int>& order = sequence_.order;
-    int count = 1, free = from;
-    marked_[held_[0] = order[from]] = 1;
-    for (int i = from + step; i != to + step; i += step) {
-      const int id = order[i];
-      const Direction::Node& node = way.nodes[id];
-      const int depends = marked_[id] =
-          marked_[node.job_neighbour] | marked_[node.machine_neighbour];
-      held_[count] = order[free] = id;
-      position_[id] = free;
-      count += depends;
-      free += depends ? 0 : step;
-    }
-    for (int i = 0; i < count; ++i, free += step) {
-      marked_[order[free] = held_[i]] = 0;
-      position_[held_[i]] = free;
-    }
-  }
-
   const Shop& shop_;
   Sequence sequence_;
-  std::vector<int> position_, marked_, held_;
+  Topology topology_;
   int low_ = 0, high_ = 0;  // the last move changes heads from there on, and tails up to there
 };
 

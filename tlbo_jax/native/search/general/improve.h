@@ -9,23 +9,21 @@
 
 namespace tlbo::general {
 
-// Temperatures, in mean durations. A first schedule is melted; a student is warmed to mend it.
-struct Cooling {
-  double melting, mending, coldest;
+// In mean durations: where a first schedule starts, where a student starts, and where both end.
+struct Temperatures {
+  double first, student, coldest;
 };
 
-// From where the search has come to, `until` that share of it. A few cold sweeps follow.
+// From where the search has come to, `until` that share of it.
 template <typename Annealer>
-void Anneal(Annealer annealer, const Best& best, const Cooling& cooling, bool melts,
-            const Progress& progress, int64_t& sweep, double until) {
-  constexpr int kQuenching = 4;
-  const int64_t first = sweep;
-  const double range = (melts ? cooling.melting : cooling.mending) - cooling.coldest;
-  const double from = progress.At(sweep);
-  for (double done; (done = progress.At(sweep)) < until && !best.Ends(); ++sweep) {
-    annealer.Sweep(cooling.coldest + range * (until - done) / (until - from));
-  }
-  for (int left = std::min<int64_t>(sweep - first, kQuenching); left; --left) annealer.Sweep(0);
+void Anneal(Annealer annealer, const Best& best, const Temperatures& temperatures, bool first,
+            const Progress& progress, int64_t& sweeps, double until) {
+  const double range = (first ? temperatures.first : temperatures.student) - temperatures.coldest;
+  const double from = progress.At(sweeps);
+  Cool(
+      progress, sweeps, until,
+      [&](double done) { return temperatures.coldest + range * (until - done) / (until - from); },
+      [&](double temperature) { annealer.Sweep(temperature); }, [&] { return best.Ends(); });
 }
 
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
@@ -52,7 +50,8 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
 // priorities.
 inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int rule, uint64_t seed,
                      const Effort& effort, const Watch& watch) {
-  constexpr Cooling kSweeps{0.25, 0.085, 0.008}, kTrials{1.5, 1, 0.1};
+  constexpr Temperatures kSweeps{kFirstTemperature, kStudentTemperature, 0.008},
+      kTrials{1.5, 1, 0.1};
   const Progress progress(effort);
   const bool first = rule >= 0, tardy = !goal.dated.empty();
   Best best(shop, watch);

@@ -6,8 +6,8 @@
 #include <array>
 
 #include "search/bucket_queue.h"
+#include "search/cooling.h"
 #include "search/general/goal.h"
-#include "search/random.h"
 
 namespace tlbo::general {
 
@@ -19,7 +19,7 @@ class Sweeper {
         best_(best),
         mean_(shop.MeanDuration()),
         random_(seed),
-        ready_(shop.machines, std::max(std::ilogb(mean_) - 2, 0)),
+        ready_(shop.machines, mean_),
         nodes_(shop.none + 1),
         machines_(shop.machines, {{shop.none, shop.none}}),
         ends_(shop.none),
@@ -54,7 +54,6 @@ class Sweeper {
 
  private:
   static constexpr int64_t kNotYet = -1;
-  static constexpr float kSlack = 0.15;  // the temperature's rise for each mean duration of slack
 
   // Pairs are by direction: forwards, then backwards.
   struct Node {
@@ -210,11 +209,9 @@ class Sweeper {
   // Processing and changeovers that a move adds harm other paths too.
   static float Harm(int64_t work, int64_t changeovers) { return 0.5f * work + 0.15f * changeovers; }
 
-  // Far from the critical path it is warmer.
   float Gain(int64_t before, int64_t after, float harm) {
-    const float slack = std::max<int64_t>(makespan_ - std::max(before, after), 0);
-    return float(before - after) - harm +
-           temperature_ * (mean_ + kSlack * slack) * random_.Exponential();
+    const int64_t slack = makespan_ - std::max(before, after);
+    return float(before - after) - harm + Noise(temperature_, mean_, slack, random_);
   }
 
   template <int kWay>

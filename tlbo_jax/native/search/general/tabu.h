@@ -9,8 +9,7 @@
 
 #include "search/general/goal.h"
 #include "search/general/graph.h"
-#include "search/random.h"
-#include "search/stretch.h"
+#include "search/tabu_moves.h"
 
 namespace tlbo::general {
 
@@ -46,12 +45,10 @@ class TabuSearch {
 
  private:
   static constexpr int kAimEvery = 1000, kStrayEvery = 500, kPriceEvery = 64;  // moves
-  // For so many moves, and a random number more, an operation stays off the machine that it left,
-  // and a reversed pair stays as it is.
-  static constexpr int kAway = 4, kAwaySpread = 8, kReversed = 4, kReversedSpread = 9;
-  static constexpr int kNear = 8,
-                       kFarthest = 64;  // places tried on its own machine, and on another
-
+  // For so many moves, and a random number more, an operation stays off the machine that it left.
+  static constexpr int kAway = 4, kAwaySpread = 8;
+  // How many places are tried on an operation's own machine, and on another.
+  static constexpr int kNear = 8, kFarthest = 64;
   static constexpr int kPathPrice = 16;  // of a tick of the path, so that other prices can be whole
 
   void Aim() {
@@ -85,18 +82,15 @@ class TabuSearch {
 
   void Step() {
     ++now_;
-    chosen_ = fallback_ = {};
-    estimate_ = INT64_MAX;
-    ties_ = refused_ = 0;
+    best_move_ = {};
     if (now_ % kStrayEvery) ScanCriticalPath();
-    const Move move = chosen_.id >= 0 ? chosen_ : fallback_.id >= 0 ? fallback_ : Stray();
+    const Move move = best_move_.move() ? *best_move_.move() : Stray();
     if (move.id < 0) return;
     const int option = graph_.sequence().option[move.id];
     if (move.option != option) {
       left_until_[option] = now_ + kAway + random_.Below(kAwaySpread);
     } else {
-      const int64_t until =
-          now_ + kReversed + shop_.jobs / shop_.machines + random_.Below(kReversedSpread);
+      const int64_t until = now_ + Tenure(shop_.jobs, shop_.machines, random_);
       AnyPair(move,
               [&](int ahead, int behind) { return ForbiddenUntil(behind, ahead) = until, false; });
     }
@@ -160,23 +154,14 @@ class TabuSearch {
   void ConsiderBlock(int first, int last) {
     const int* queue = graph_.queues[graph_.OptionOf(first).machine].data();
     const int low = graph_.places[first], high = graph_.places[last];
-    if (high == low + 1) return Consider<1>(first, last, Alone(last));
-    if (graph_.tails.Before(last) || shop_.HasChangeovers()) {
-      Stretch with_last = Alone(last), before_last = Alone(queue[high - 1]);
-      for (int i = high - 1; i >= low; with_last = Extended<-1>(with_last, queue[i--])) {
-        Consider<1>(queue[i], last, with_last);
-        if (i == high - 1) continue;
-        Consider<-1>(last, queue[i], before_last = Extended<-1>(before_last, queue[i]));
-      }
-    }
-    if (graph_.heads.Before(first) || shop_.HasChangeovers()) {
-      Stretch with_first = Alone(first), after_first = Alone(queue[low + 1]);
-      for (int i = low + 1; i <= high; with_first = Extended<1>(with_first, queue[i++])) {
-        Consider<-1>(queue[i], first, with_first);
-        if (i == low + 1) continue;
-        Consider<1>(first, queue[i], after_first = Extended<1>(after_first, queue[i]));
-      }
-    }
+    const bool at_last = graph_.tails.Before(last) || shop_.HasChangeovers();
+    const bool at_first = graph_.heads.Before(first) || shop_.HasChangeovers();
+    ForEachBlockMove(
+        low, high, at_last, at_first ? high : low, [&](int i) { return Alone(queue[i]); },
+        [&](int i) { return graph_.heads.nodes[queue[i]].changeover; },
+        [&](auto forward, int from, int to, const Stretch& passed) __attribute__((always_inline)) {
+          Consider<forward ? 1 : -1>(queue[from], queue[to], passed);
+        });
   }
 
   template <int kStep>
@@ -215,13 +200,13 @@ class TabuSearch {
         kStep > 0 ? passed.Then(Alone(id).After(between)) : Alone(id).Then(passed.After(between));
     const int64_t longest = moved.Longest(heads.reach[before] + in, out + tails.reach[after]);
     const int64_t estimate = Estimate(longest, prices_[machine] * added);
-    if (estimate > estimate_) return;
+    if (best_move_.Beats(estimate)) return;
     if (!(kStep > 0 ? graph_.CanFollow(id, other) : graph_.CanPrecede(id, other))) return;
     const Move move{id, graph_.sequence().option[id], graph_.places[other]};
     const auto forbidden = [&](int ahead, int behind) {
       return ForbiddenUntil(ahead, behind) > now_;
     };
-    Offer(move, estimate, longest >= length_ && AnyPair(move, forbidden));
+    best_move_.Offer(move, estimate, longest >= length_ && AnyPair(move, forbidden), random_);
   }
 
   // Places before the last operation that ends in time for this one, or after the first with a
@@ -242,7 +227,8 @@ class TabuSearch {
       const auto [machine, duration] = shop_.options[option];
       if (machine == old) continue;
       const int64_t moving = prices_[machine] * duration - freed;
-      if (!margin && Estimate(std::max(head + duration + tail, left), moving) > estimate_) continue;
+      const int64_t at_least = Estimate(std::max(head + duration + tail, left), moving);
+      if (!margin && best_move_.Beats(at_least)) continue;
       const int first = std::max(EndedBy(graph_.queues[machine], head) - margin, 0);
       Move best{};
       int64_t least = INT64_MAX, length = 0, more = 0;
@@ -262,8 +248,9 @@ class TabuSearch {
         }
         if (after == shop_.none || (tails.reach[after] <= tail && !spare--)) break;
       }
-      if (best.id < 0 || Estimate(length, more) > estimate_) continue;
-      Offer(best, Estimate(length, more), length >= length_ && left_until_[option] > now_);
+      if (best.id < 0 || best_move_.Beats(Estimate(length, more))) continue;
+      const bool tabu = length >= length_ && left_until_[option] > now_;
+      best_move_.Offer(best, Estimate(length, more), tabu, random_);
     }
   }
 
@@ -276,28 +263,11 @@ class TabuSearch {
     return low;
   }
 
-  void Offer(const Move& move, int64_t estimate, bool tabu) {
-    if (tabu) {
-      if (chosen_.id < 0 && !random_.Below(++refused_)) fallback_ = move;
-      return;
-    }
-    ties_ = estimate < estimate_ ? 1 : ties_ + 1;
-    if (ties_ == 1 || !random_.Below(ties_)) chosen_ = move;
-    estimate_ = estimate;
-  }
-
-  // Visits the pairs that a move on one machine reverses, in their new order, until `visit` is
-  // true.
+  // Of a move within one machine.
   template <typename Visit>
   bool AnyPair(const Move& move, Visit visit) const {
     const int* queue = graph_.queues[graph_.OptionOf(move.id).machine].data();
-    for (int i = graph_.places[move.id] + 1; i <= move.place; ++i) {
-      if (visit(queue[i], move.id)) return true;
-    }
-    for (int i = move.place; i < graph_.places[move.id]; ++i) {
-      if (visit(move.id, queue[i])) return true;
-    }
-    return false;
+    return AnyReversedPair(queue, graph_.places[move.id], move.place, visit);
   }
 
   int64_t& ForbiddenUntil(int ahead, int behind) {
@@ -313,10 +283,9 @@ class TabuSearch {
   std::vector<Time> best_ends_;
   std::vector<int64_t> prices_;                        // of a tick of work, by machine
   std::vector<int64_t> left_until_, forbidden_until_;  // by option, and by ordered pair
-  int64_t now_ = 0, estimate_ = 0;
+  int64_t now_ = 0;
   int64_t length_ = 0;  // a schedule without a path this long is a new best
-  int ties_ = 0, refused_ = 0;
-  Move chosen_, fallback_;  // the best allowed move, and a random tabu one
+  BestMove<Move> best_move_;
 };
 
 }  // namespace tlbo::general
