@@ -32,7 +32,8 @@ add_library(tlbo_kernels MODULE
   tlbo_jax/native/search/general/searcher.cc)
 set_target_properties(tlbo_kernels PROPERTIES SUFFIX ".so" CXX_VISIBILITY_PRESET hidden)
 target_compile_features(tlbo_kernels PRIVATE cxx_std_17)
-target_compile_options(tlbo_kernels PRIVATE -Wall -Wno-psabi)
+# Without fused multiply-adds, a search draws the same moves on every processor.
+target_compile_options(tlbo_kernels PRIVATE -Wall -Wno-psabi -ffp-contract=off)
 target_include_directories(tlbo_kernels PRIVATE tlbo_jax/native)
 target_include_directories(tlbo_kernels SYSTEM PRIVATE "${JAXLIB_DIR}/include")
 target_link_libraries(tlbo_kernels PRIVATE Threads::Threads)

@@ -7,6 +7,19 @@
 
 #include "common/parallel.h"
 
+// Only what is inlined into `WithAvx2` is compiled for AVX2. GCC's `flatten` inlines all the way
+// down, but Clang's only one call deep, so there each function on the way needs its own: such code
+// stands between these two macros.
+#if defined(__clang__) && defined(__x86_64__)
+#define TLBO_BEGIN_VECTOR_CODE \
+  _Pragma("clang attribute push(__attribute__((flatten)), apply_to = function)")
+#define TLBO_END_VECTOR_CODE _Pragma("clang attribute pop")
+#else
+#define TLBO_BEGIN_VECTOR_CODE
+#define TLBO_END_VECTOR_CODE
+#endif
+
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 template <typename Element, int kCount>
@@ -65,9 +78,11 @@ using Width = std::integral_constant<int, kBytes>;
 #if defined(__x86_64__)
 inline bool UsesAvx2() { return __builtin_cpu_supports("avx2") && !Setting("TLBO_JAX_NO_AVX2"); }
 
-// `flatten` compiles all of `work` into this function, the only kind that may use AVX2.
 template <typename Work>
-__attribute__((target("avx2"), flatten)) void WithAvx2(Work& work) {
+#ifndef __SANITIZE_ADDRESS__  // with its checks, GCC would take minutes over so large a function
+__attribute__((flatten))
+#endif
+__attribute__((target("avx2"), noinline)) void WithAvx2(Work& work) {
   work(Width<32>());
 }
 #else
@@ -84,3 +99,4 @@ void WithVectors([[maybe_unused]] bool avx2, Work work) {
 }
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

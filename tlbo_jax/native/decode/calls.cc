@@ -65,6 +65,8 @@ ffi::Error Guarded(Body body) try {
   return ffi::Error::InvalidArgument(std::string("tlbo_jax: ") + error.what());
 }
 
+TLBO_BEGIN_VECTOR_CODE
+
 // Shares `students` of `size` operations between threads in equal stretches: `work(Width<bytes>(),
 // stretches)`.
 template <typename Work>
@@ -226,6 +228,8 @@ ffi::Error Verify(Ints row_lengths, Floats parents, Floats candidates, Ints memo
     });
   });
 }
+
+TLBO_END_VECTOR_CODE
 
 auto BindShop() {
   return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Ints>().Arg<Ints>().Arg<Ints>();

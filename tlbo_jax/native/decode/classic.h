@@ -8,6 +8,7 @@
 #include "decode/students.h"
 #include "decode/tags.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 // Times are stored as `time + kZero`, so that signed comparisons cover the whole unsigned range.
@@ -243,3 +244,4 @@ class Decoder {
 };
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "common/general_shop.h"
+#include "common/vectors.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo::general {
 
 class Reader {
@@ -97,3 +99,4 @@ class Reader {
 };
 
 }  // namespace tlbo::general
+TLBO_END_VECTOR_CODE

@@ -5,6 +5,7 @@
 #include "decode/cache.h"
 #include "decode/verify.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 constexpr int kLongestStretch = 128;  // students that a thread takes at a time
@@ -148,3 +149,4 @@ class PhaseKernel {
 };
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

@@ -6,6 +6,7 @@
 #include "common/shop.h"
 #include "common/vectors.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 // A tag is `beaten << shift | ~column`, where `beaten` counts the smaller priorities in its row.
@@ -103,3 +104,4 @@ class Tagger {
 };
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

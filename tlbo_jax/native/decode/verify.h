@@ -7,6 +7,7 @@
 #include "common/vectors.h"
 #include "decode/students.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 // Which pairs of a row count: all, or those that met in one of the parent's conflict sets. Where
@@ -127,3 +128,4 @@ class Verifier {
 };
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

@@ -25,6 +25,7 @@ struct JobShopSearcher : Searcher {
   const Shop shop;
 };
 
+TLBO_BEGIN_VECTOR_CODE
 // Of a permutation flow shop, whose student is one row.
 struct LineSearcher : Searcher {
   explicit LineSearcher(Shop given)
@@ -33,14 +34,9 @@ struct LineSearcher : Searcher {
   Score Improve(float* student, int rule, uint64_t seed, const Effort& effort,
                 const Watch& watch) const override {
     int makespan;
-    const auto search = [&](auto) {
+    WithVectors(UsesAvx2(), [&](auto) {
       makespan = IteratedGreedy(shop, seed, watch).Improve(student, rule, effort);
-    };
-#ifdef __SANITIZE_ADDRESS__  // GCC would take many minutes over all this in one function
-    search(0);
-#else
-    WithVectors(UsesAvx2(), search);
-#endif
+    });
     return makespan;
   }
 
@@ -52,6 +48,7 @@ struct LineSearcher : Searcher {
 
   const Shop shop;
 };
+TLBO_END_VECTOR_CODE
 
 // The rows of all runs, one run after the other.
 struct Phase {

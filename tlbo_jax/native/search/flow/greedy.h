@@ -6,6 +6,7 @@
 #include "search/effort.h"
 #include "search/flow/line.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 class IteratedGreedy {
@@ -100,3 +101,4 @@ class IteratedGreedy {
 };
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE

@@ -7,6 +7,7 @@
 #include "common/vectors.h"
 #include "search/random.h"
 
+TLBO_BEGIN_VECTOR_CODE
 namespace tlbo {
 
 // Some of the jobs in order. With their heads and tails, all the places for one more are tried in
@@ -181,3 +182,4 @@ inline std::vector<int> JobOrder(const Shop& shop, const float* priorities) {
 }
 
 }  // namespace tlbo
+TLBO_END_VECTOR_CODE
