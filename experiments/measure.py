@@ -35,7 +35,7 @@ def timings(contenders: dict[Any, Callable[[], Any]], rounds: int) -> dict[Any, 
     return {name: times[1:] for name, times in seconds.items()}
 
 
-def race(contenders: dict[Any, Callable[[], Any]], rounds: int = 5) -> dict[Any, float]:
+def in_turns(contenders: dict[Any, Callable[[], Any]], rounds: int = 5) -> dict[Any, float]:
     """Median seconds."""
     return {name: median(times) for name, times in timings(contenders, rounds).items()}
 

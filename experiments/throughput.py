@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 import jax
 import numpy as np
-from measure import hardware, race, table
+from measure import hardware, in_turns, table
 
 import tlbo_jax as tj
 from tlbo_jax import native
@@ -40,7 +40,7 @@ def results(shop: tj.Instance, device: str, backend: str) -> list[object]:
 def row(shop: tj.Instance, size: int, device: str, backend: str) -> list[str]:
     students = np.random.default_rng(0).random((size, *shop.shape), np.float32)
     arguments = jax.device_put((shop, students), jax.devices(device)[0])
-    seconds = race({"decode": partial(tj.decode.makespan, *arguments, backend)}, 3)["decode"]
+    seconds = in_turns({"decode": partial(tj.decode.makespan, *arguments, backend)}, 3)["decode"]
     solve = partial(tj.solve, shop, population=size, generations=GENERATIONS)
     solved = min(solve(device=device, backend=backend).seconds["solve"] for _ in range(2))
     rates = size / seconds, size * (1 + 2 * GENERATIONS) / solved

@@ -4,8 +4,6 @@ Results are kept as they come, so an interrupted run resumes. Delete them to mea
 """
 
 import argparse
-import json
-import subprocess
 import threading
 import time
 from functools import partial
@@ -13,13 +11,12 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-import rivals
-from measure import RESULTS, Log, hardware, table
 
 import tlbo_jax as tj
+from experiments import rivals
+from experiments.measure import RESULTS, Log, hardware, table
 from tlbo_jax.search.interface import Effort
 from tlbo_jax.search.searcher import NativeSearcher
-from tlbo_jax.shop.operations import Operation
 
 PUBLISHED = {x["instance"]: x for x in Log(Path(__file__).with_name("published.csv")).rows}
 SUITES = {
@@ -54,13 +51,6 @@ def tlbo(shop: tj.Instance, seconds: float, seed: int) -> tj.Schedule:
     return tj.solve(shop, time_limit=seconds, seed=seed, **search).schedule
 
 
-def other(python: Path, shop: tj.Instance, seconds: float, seed: int) -> tj.Schedule:
-    flags = "--local-search=tabu", f"--time-limit={seconds}", f"--seed={seed}", "--json"
-    line = python, "-P", "-m", "tlbo_jax.run", shop.name, *flags
-    printed = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
-    return tj.Schedule(tuple(Operation(**x) for x in printed["schedule"]))
-
-
 SOLVERS = {
     "tlbo": tlbo,
     "dispatch": dispatch,
@@ -75,7 +65,7 @@ def load(name: str, folder: Path | None) -> tj.Instance:
         return tj.load(name)
     found = sorted(folder.rglob(f"{name}.*")) if folder else []
     if not found:
-        raise SystemExit(f"{name} is not bundled; give a --folder that holds it (see docs/tabu.md)")
+        raise SystemExit(f"{name} is not bundled; give a --folder with it (docs/quality.md)")
     return tj.load(found[0])
 
 
@@ -98,14 +88,12 @@ def main() -> None:
     add("--seconds", type=float, help="in place of the suite's")
     add("--seeds", type=int, default=1, help="the table has their mean")
     add("--solvers", nargs="+", choices=SOLVERS, default=["tlbo"])
-    add("--other", type=Path, metavar="PYTHON", help="one with another version installed")
     add("--folder", type=Path, help="with the instances that are not bundled")
     add("--results", type=Path, default=RESULTS, help="the folder for tabu.csv")
     options = parser.parse_args()
     print(hardware())
     log, (limit, names) = Log(options.results / "tabu.csv"), SUITES[options.suite]
-    names, solvers = options.only or names, options.solvers + ["other"] * bool(options.other)
-    SOLVERS["other"] = partial(other, options.other)
+    names, solvers = options.only or names, options.solvers
     cited = [x for x in ("optalcp", "cpsat", "tspr") if PUBLISHED.get(names[0], {}).get(x)]
     rows = []
     for name in names:

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 from jax.experimental import topologies
-from measure import table
 
 import tlbo_jax as tj
+from experiments.measure import table
 from tlbo_jax.gpu.placing import places_for
 from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.settings import backends

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from evosax.algorithms import DifferentialEvolution
-from measure import hardware, race, table
 
 import tlbo_jax as tj
+from experiments.measure import hardware, in_turns, table
 
 GENERATIONS = 300
 
@@ -44,7 +44,7 @@ def row(name: str, crossover: float) -> list[str]:
     }
     (expected, all_calls), (population, calls) = (run() for run in runs.values())
     np.testing.assert_array_equal(population, expected)
-    seconds = race(runs)
+    seconds = in_turns(runs)
     return [
         name,
         str(crossover),

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from measure import hardware, race, table
 
 import tlbo_jax as tj
+from experiments.measure import hardware, in_turns, table
 
 POPULATION = 64
 
@@ -29,7 +29,7 @@ def generation(label: str, shop: tj.Instance) -> list[str]:
     algorithm, key = tj.TLBO(tj.decode.objective(shop), shop.shape, POPULATION), jax.random.key(0)
     state = jax.jit(algorithm.init)(key)
     step = jax.jit(algorithm.step).lower(key, state).compile()
-    seconds = race({"": partial(step, key, state)}, rounds=15)[""]
+    seconds = in_turns({"": partial(step, key, state)}, rounds=15)[""]
     usage, decoded = step.memory_analysis(), 2 * POPULATION * shop.num_operations
     memory = usage.temp_size_in_bytes + usage.argument_size_in_bytes + usage.output_size_in_bytes
     return [
@@ -50,7 +50,7 @@ def loading(folder: Path) -> list[list[str]]:
         -1, 4
     )
     np.savetxt(folder / "CSV", rows, "J%d,%d,M%d,%d.5", header="job,step,machine,time", comments="")
-    seconds = race({x.name: partial(tj.load, x) for x in folder.iterdir()}, rounds=3)
+    seconds = in_turns({x.name: partial(tj.load, x) for x in folder.iterdir()}, rounds=3)
     return [[name, f"{value:.2f}"] for name, value in seconds.items()]
 
 

@@ -4,9 +4,9 @@ import time
 from functools import partial
 
 import jax
-from measure import hardware, race, table
 
 import tlbo_jax as tj
+from experiments.measure import hardware, in_turns, table
 
 
 def row(name: str, generations: int) -> list[str]:
@@ -16,7 +16,7 @@ def row(name: str, generations: int) -> list[str]:
         with jax.default_device(jax.devices()[0]):
             return on_two()
 
-    seconds = race({"one": on_one, "two": on_two}, rounds=2)
+    seconds = in_turns({"one": on_one, "two": on_two}, rounds=2)
     wall, cpu = time.perf_counter(), time.process_time()
     on_one()
     busy = (time.process_time() - cpu) / (time.perf_counter() - wall)

@@ -9,12 +9,12 @@ import time
 from pathlib import Path
 from statistics import fmean
 
-import generated
 import numpy as np
-from measure import RESULTS, Log, hardware, table
-from tabu_quality import PUBLISHED, load
 
 import tlbo_jax as tj
+from experiments import generated
+from experiments.measure import RESULTS, Log, hardware, table
+from experiments.quality.classic import PUBLISHED, load
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.lateness import tardiness
 

@@ -13,12 +13,12 @@ from functools import cache
 from itertools import combinations
 from pathlib import Path
 
-import generated
 import numpy as np
-from measure import RESULTS, Log, table
 from ortools.sat.python import cp_model
 
 import tlbo_jax as tj
+from experiments import generated
+from experiments.measure import RESULTS, Log, table
 from tlbo_jax.shop.lateness import tardiness
 
 _BUILT = tempfile.TemporaryDirectory()
@@ -122,7 +122,7 @@ def main() -> None:
     for name in options.instances:
         values = [float(x["value"]) for x in known.rows if x["instance"] == name]
         if not values:
-            parser.error(f"{name} has no value to start from; run general_quality.py singer")
+            parser.error(f"{name} has no value to start from; run quality.general singer")
         if log.find(instance=name, prover=options.prover):
             continue
         shop, began = generated.singer_pinedo(tj.load(name)), time.perf_counter()

@@ -7,9 +7,8 @@ The table has the median of the rounds. A slow spell of the machine then hits al
 import argparse
 from statistics import median
 
-from measure import hardware, table
-
 import tlbo_jax as tj
+from experiments.measure import hardware, table
 
 MODES = "none", "sequence", "schedule"
 

@@ -4,11 +4,11 @@ from statistics import geometric_mean
 
 import jax
 import numpy as np
-import rivals
-from measure import hardware, race, table, threads
-from plain_decode import plain_makespans
 
 import tlbo_jax as tj
+from experiments import rivals
+from experiments.measure import hardware, in_turns, table, threads
+from experiments.speed.plain_decode import plain_makespans
 
 NAMES = "abz5", "abz7", "la31", "swv16", "ta71"
 
@@ -35,7 +35,7 @@ def nanoseconds(name: str) -> dict[str, float]:
     results = {label: np.asarray(decoder()) for label, decoder in decoders.items()}
     for result in results.values():
         np.testing.assert_array_equal(result, results["plain_decode.py"][: len(result)])
-    seconds = race(decoders, rounds=3 if name == "ta71" else 7)
+    seconds = in_turns(decoders, rounds=3 if name == "ta71" else 7)
     return {k: 1e9 * seconds[k] / len(results[k]) / shop.num_operations for k in decoders}
 
 

@@ -4,10 +4,10 @@ import time
 from functools import partial
 
 import jax
-import rivals
-from measure import hardware, race, table
 
 import tlbo_jax as tj
+from experiments import rivals
+from experiments.measure import hardware, in_turns, table
 
 GENERATIONS = 40
 
@@ -19,7 +19,7 @@ def back_ends(name: str, generations: int) -> list[str]:
     }
     first = {backend: solve() for backend, solve in solves.items()}
     assert first["jax"].schedule == first["native"].schedule
-    seconds = race(solves, rounds=2)
+    seconds = in_turns(solves, rounds=2)
     compiling = (f"{result.seconds['compile']:.1f}" for result in first.values())
     return [
         name,
@@ -44,14 +44,14 @@ def own_scan(name: str, backend: str, generations: int) -> list[str]:
         ].fitness
 
     solve = partial(tj.solve, shop, generations=generations, backend=backend)
-    seconds = race({"scan": partial(scan, jax.random.key(0)), "solve": solve}, rounds=5)
+    seconds = in_turns({"scan": partial(scan, jax.random.key(0)), "solve": solve}, rounds=5)
     return [name, backend, f"{seconds['scan'] / seconds['solve']:.2f}"]
 
 
 def mealpy(name: str) -> list[object]:
     shop = tj.load(name)
     solve = partial(tj.solve, shop, generations=GENERATIONS, verify="none")
-    (run,), ours = solve().runs, race({"": solve})[""]
+    (run,), ours = solve().runs, in_turns({"": solve})[""]
     began = time.perf_counter()
     makespan, calls = rivals.mealpy_tlbo(shop, 5 * shop.num_jobs, run.evaluations)
     theirs = time.perf_counter() - began

@@ -10,9 +10,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from mealpy import TLO, FloatVar
-from measure import hardware, table
 
 import tlbo_jax as tj
+from experiments.measure import hardware, table
 
 
 def sphere(xp: ModuleType, z: np.ndarray) -> np.ndarray:

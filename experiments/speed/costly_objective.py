@@ -1,4 +1,4 @@
-"""What Change Verification saves around `TLBO.step` as the objective gets dearer: 20 runs.
+"""What Change Verification saves around `TLBO.step` as the objective gets costlier: 20 runs.
 
 The modes hold the same populations, so they advance in turns of a few generations each. A slow
 spell of the machine then hits all of them alike.
@@ -12,14 +12,14 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from measure import hardware, table
 
 import tlbo_jax as tj
+from experiments.measure import hardware, table
 
 RUNS, TURN = 20, 2
 
 
-def dearer(shop: tj.Instance, backend: str, times: int) -> Callable[[jax.Array], jax.Array]:
+def costlier(shop: tj.Instance, backend: str, times: int) -> Callable[[jax.Array], jax.Array]:
     """The makespan, decoded `times` times over. Scaling keeps the order, and defeats caching."""
     if times == 1:
         return tj.decode.objective(shop, backend)
@@ -43,7 +43,7 @@ def compare(
     steps, states = {}, {}
     for mode in modes:
         algorithm = tj.TLBO(
-            dearer(shop, backend, times), shop.shape, 5 * shop.num_jobs, verify=verifiers[mode]
+            costlier(shop, backend, times), shop.shape, 5 * shop.num_jobs, verify=verifiers[mode]
         )
         shared = "none" in states and mode == "sequence"  # neither has a memo
         states[mode] = states["none"] if shared else jax.jit(jax.vmap(algorithm.init))(keys[0])
@@ -75,11 +75,11 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=["ft06"])
     parser.add_argument("--backend", default="jax")
     parser.add_argument("--generations", type=int, default=300)
-    parser.add_argument("--dearer", type=int, default=10, help="decodes in one objective call")
+    parser.add_argument("--decodes", type=int, default=10, help="decodes in one objective call")
     parser.add_argument("--verify", nargs="+", default=["sequence"])
     options = parser.parse_args()
     print(hardware())
-    settings = options.backend, options.generations, options.dearer, ["none", *options.verify]
+    settings = options.backend, options.generations, options.decodes, ["none", *options.verify]
     table(
         [
             "instance",

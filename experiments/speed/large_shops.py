@@ -10,7 +10,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from measure import hardware, table
+
+from experiments.measure import hardware, table
 
 SIZES = [(4000, 5), (40_000, 5), (200_000, 5), (100, 100), (316, 316), (1000, 200), (1000, 1000)]
 

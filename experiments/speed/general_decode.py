@@ -2,12 +2,12 @@
 
 from functools import partial
 
-import generated
 import jax
 import numpy as np
-from measure import hardware, race, table
 
 import tlbo_jax as tj
+from experiments import generated
+from experiments.measure import hardware, in_turns, table
 
 STUDENTS = 512
 
@@ -16,7 +16,9 @@ def row(jobs: int, machines: int, parts: tuple[str, ...]) -> list[str]:
     shop = jax.device_put(generated.generated(0, jobs, machines, parts))
     students = jax.device_put(np.random.default_rng(0).random((STUDENTS, *shop.shape), np.float32))
     decoders = {x: jax.jit(partial(tj.decode.makespan, backend=x)) for x in ("jax", "native")}
-    seconds = race({name: partial(decode, shop, students) for name, decode in decoders.items()}, 9)
+    seconds = in_turns(
+        {name: partial(decode, shop, students) for name, decode in decoders.items()}, 9
+    )
     rates = (f"{STUDENTS / x:,.0f}" for x in seconds.values())
     kind = "all" if parts == generated.PARTS else parts[0]
     return [f"{jobs} x {machines}", kind, *rates, f"{seconds['jax'] / seconds['native']:.1f}"]

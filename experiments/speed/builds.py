@@ -1,0 +1,97 @@
+"""This installation beside another version or another build of the kernels, in turns.
+
+Every task has a fixed seed and a fixed amount of work, and both must give the same result.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from experiments.measure import hardware, table
+
+WORKER = """
+import json, sys, time
+import jax, numpy as np, tlbo_jax as tj
+
+def decode(name, batches, backend="native"):
+    shop = tj.load(name)
+    given = jax.device_put((shop, np.random.default_rng(0).random((1024, *shop.shape), "f4")))
+    total, began = int(tj.decode.makespan(*given, backend).sum()), time.perf_counter()
+    for _ in range(batches):
+        tj.decode.makespan(*given, backend).block_until_ready()
+    return time.perf_counter() - began, total
+
+def solve(name, **options):
+    shop = tj.load(name)
+    if options.get("problem") == "flowshop":
+        shop = tj.Instance.from_arrays([range(shop.num_machines)] * shop.num_jobs, shop.durations)
+    result = tj.solve(shop, **options)
+    return result.seconds["solve"], [[x.makespan, x.evaluations] for x in result.runs]
+
+for line in sys.stdin:
+    call, name, options = json.loads(line)
+    print(json.dumps(globals()[call](name, **options)), flush=True)
+"""
+SEARCH = {"local_search": "tabu", "generations": 4, "population": 4}
+TASKS = [
+    ("decode", "decode", "abz5", {"batches": 1000}),
+    ("decode", "decode", "abz7", {"batches": 400}),
+    ("decode", "decode", "swv16", {"batches": 200}),
+    ("decode", "decode", "ta71", {"batches": 30}),
+    ("decode in JAX", "decode", "abz7", {"batches": 30, "backend": "jax"}),
+    ("plain solve", "solve", "la16", {"generations": 10000}),
+    ("plain solve", "solve", "abz7", {"generations": 100, "runs": 20, "verify": "schedule"}),
+    ("plain solve, general", "solve", "abz7", {"generations": 800, "problem": "general"}),
+    ("tabu", "solve", "abz7", SEARCH | {"generations": 12}),
+    ("tabu", "solve", "ta41", SEARCH),
+    ("tabu, general", "solve", "abz7", SEARCH | {"problem": "general"}),
+    ("greedy", "solve", "ta21", SEARCH | {"problem": "flowshop", "local_search": "greedy"}),
+]
+
+
+def start(python: str, folder: str, library: Path | None = None) -> subprocess.Popen:
+    environment = os.environ | ({"TLBO_JAX_LIBRARY": str(library.resolve())} if library else {})
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return subprocess.Popen([python, "-c", WORKER], text=True, cwd=folder, env=environment, **pipes)
+
+
+def ask(worker: subprocess.Popen, task: list) -> list:
+    print(json.dumps(task), file=worker.stdin, flush=True)
+    return json.loads(worker.stdout.readline())
+
+
+def rows(both: list[subprocess.Popen], rounds: int, only: str) -> Iterator[list[str]]:
+    for label, *task in TASKS:
+        if not label.startswith(only):
+            continue
+        steps = [1 if turn % 2 else -1 for turn in range(rounds)]  # who goes first alternates
+        turns = [[ask(worker, task) for worker in both[::step]][::step] for step in steps]
+        assert all(ours[1] == theirs[1] for ours, theirs in turns), f"{label}: the results differ"
+        seconds = [(ours[0], theirs[0], theirs[0] / ours[0]) for ours, theirs in turns]
+        yield [label, task[1], *(f"{median(x):.2f}" for x in zip(*seconds, strict=True))]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add = parser.add_argument
+    add("--python", default=sys.executable, help="of a virtual environment with another version")
+    add("--library", type=Path, help="another build of libtlbo_kernels.so")
+    add("--rounds", type=int, default=7)
+    add("--only", default="", metavar="TASK", help="the tasks whose name starts so")
+    options = parser.parse_args()
+    print(hardware())
+    with tempfile.TemporaryDirectory() as folder:  # so that neither imports the checkout
+        other = start(os.path.abspath(options.python), folder, options.library)
+        both = [start(sys.executable, folder), other]
+        header = "task", "instance", "this, s", "other, s", "other / this"
+        table(header, rows(both, options.rounds, options.only))
+
+
+if __name__ == "__main__":
+    main()
