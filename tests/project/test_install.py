@@ -2,6 +2,9 @@
 
 import json
 import os
+import platform
+import re
+import shutil
 import subprocess
 import sys
 
@@ -9,19 +12,31 @@ import pytest
 from helpers import ROOT
 
 pytestmark = pytest.mark.install
+LIBRARY = "tlbo_jax/native/libtlbo_kernels.so"
 
 
 def pip(*arguments, **environment):
-    command = [sys.executable, "-m", "pip", *map(str, arguments), "--quiet", "--no-deps"]
-    subprocess.run(command, check=True, env=os.environ | environment)
+    command = [sys.executable, "-m", "pip", *map(str, arguments), "--verbose", "--no-deps"]
+    without = {name: x for name, x in os.environ.items() if name not in ("CC", "CXX")}
+    done = subprocess.run(command, env=without | environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def path_with(folder, *programs):
+    """A PATH with these alone: pip has to fetch CMake and Ninja, and there is no make or g++."""
+    folder.mkdir()
+    for program in "sh", "uname", *programs:
+        assert shutil.which(program), f"this test needs {program}"
+        (folder / program).symlink_to(shutil.which(program))
+    return str(folder)
 
 
 def solve_from(site):
     """Outside the checkout, and blind to any other installed copy's library."""
-    library = site / "tlbo_jax" / "native" / "libtlbo_kernels.so"
     environment = {
         "PYTHONPATH": str(site),
-        "TLBO_JAX_LIBRARY": str(library) if library.exists() else "none",
+        "TLBO_JAX_LIBRARY": str(site / LIBRARY) if (site / LIBRARY).exists() else "none",
     }
     assert len(list(site.glob("tlbo_jax/instances/*.txt"))) == 162
     command = [sys.executable, site / "bin" / "tlbo-jax", "la01", "--json"]
@@ -33,13 +48,20 @@ def solve_from(site):
     return result
 
 
-@pytest.mark.native
-def test_from_a_git_url(tmp_path):
-    pip("install", f"git+{ROOT.as_uri()}", "--target", tmp_path / "site")
-    assert solve_from(tmp_path / "site")["backend"] == "native"
+def test_from_a_git_url_with_clang_alone(tmp_path):
+    site, path = tmp_path / "site", path_with(tmp_path / "bin", "git", "clang++", "ld")
+    log = pip("install", f"git+{ROOT.as_uri()}", "--target", site, PATH=path)
+    assert re.search("compiler identification is (Apple)?Clang", log)
+    assert solve_from(site)["backend"] == "native"
+    if platform.system() == "Linux" and platform.machine() == "x86_64":
+        code = subprocess.check_output(["objdump", "-d", site / LIBRARY], text=True)
+        assert re.search("vpminsw.*ymm", code), "the decoder does not use AVX2"
+    command = sys.executable, "-m", "pytest", "-q", "-n", "2", "tests/native"
+    environment = {"TLBO_JAX_LIBRARY": str(site / LIBRARY), "TLBO_JAX_EXPECT_NATIVE": "1"}
+    subprocess.run(command, cwd=ROOT, env=os.environ | environment, check=True)
 
 
 def test_a_wheel_built_without_a_compiler(tmp_path):
-    pip("wheel", ROOT, "--wheel-dir", tmp_path, CXX=str(tmp_path / "no-compiler"))
+    pip("wheel", ROOT, "--wheel-dir", tmp_path, PATH=path_with(tmp_path / "bin"))
     pip("install", *tmp_path.glob("*.whl"), "--target", tmp_path / "site")
     assert solve_from(tmp_path / "site")["backend"] == "jax"

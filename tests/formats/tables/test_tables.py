@@ -5,6 +5,7 @@ import io
 import json
 import random
 import warnings
+import zipfile
 
 import openpyxl
 import pytest
@@ -387,6 +388,17 @@ def test_every_kind_of_workbook_reads_alike(saved, load):
     shop, warned = load(saved(Routings=routings, Orders=orders), **WEEK)
     assert told(shop) == "101: 7 6, Fräse 1.5 due 16"
     assert "ignored" not in warned
+
+
+@pytest.mark.parametrize("number", [20, 21, 32, 33])
+def test_excels_built_in_time_formats_are_times(number, load):
+    """32 and 33 are East Asian. A workbook names them by their number alone."""
+    plain = workbook(Plan=[["Job", "Machine", "Time"], ["A", "Saw", dt.time(1, 30)]])
+    with zipfile.ZipFile(io.BytesIO(plain)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as to:
+        assert b'<xf numFmtId="21"' in old.read("xl/styles.xml")
+        for name in old.namelist():
+            to.writestr(name, old.read(name).replace(b'numFmtId="21"', b'numFmtId="%d"' % number))
+    assert told(load(new.getvalue())[0]) == "A: Saw 90"
 
 
 def test_a_sheet_of_changeovers_counts_or_is_said_not_to(load):

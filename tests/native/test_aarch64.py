@@ -1,0 +1,44 @@
+"""Cross-compiled and run under qemu, the kernels give what they give here."""
+
+import subprocess
+
+import numpy as np
+import oracle
+import pytest
+from helpers import ROOT
+
+import tlbo_jax as tj
+from tlbo_jax.search import greedy, tabu
+from tlbo_jax.search.interface import Effort
+
+pytestmark = [pytest.mark.native, pytest.mark.install]
+COUNT, SWEEPS = 19, 20
+
+
+def searched(kind, shop, students):
+    rows = np.arange(COUNT)[None]
+    given = students[None], rows >= 0, rows, np.zeros(1), COUNT, Effort(100, sweeps=SWEEPS), -1
+    return kind.searcher(shop).improve(*given)[1][0]
+
+
+def test_neon_decodes_verifies_and_searches_alike(tmp_path):
+    flags = "-std=c++17", "-O2", "-ffp-contract=off", "-static", f"-I{ROOT}/tlbo_jax/native"
+    source, program = ROOT / "tests/native/standalone.cc", tmp_path / "standalone"
+    subprocess.run(["aarch64-linux-gnu-g++", *flags, source, "-o", program], check=True)
+    classic = tj.load("la21")
+    for scale in 1, 1000:  # in lanes of 16 bits and of 32
+        shop = tj.Instance.from_arrays(classic.machines, scale * (classic.durations - 7).clip(0))
+        parents = oracle.random_students(scale, (COUNT, *shop.shape))
+        candidates = parents.copy()
+        candidates[::2, -1] = candidates[::2, -1, ::-1]
+        sizes = [*shop.machines.shape, *shop.shape, COUNT, SWEEPS]
+        arrays = [np.int32(x) for x in (sizes, shop.machines, shop.durations, shop.columns)]
+        given = b"".join(x.tobytes() for x in (*arrays, parents, candidates))
+        printed = subprocess.check_output(["qemu-aarch64", program], input=given)
+        expected = (
+            [oracle.makespan(shop, x) for x in parents],
+            tj.verify.sequence(parents, candidates, backend="jax"),
+            searched(tabu.Tabu(), shop, parents),
+            searched(greedy.Greedy(), shop, parents[:, 0]),
+        )
+        np.testing.assert_array_equal(np.loadtxt(printed.splitlines(), int).T, expected)
