@@ -1,4 +1,4 @@
-"""What the first release gave and stored. These are promises: never regenerate them."""
+"""What the releases gave and stored. These are promises: never regenerate them."""
 
 import hashlib
 import json
@@ -99,3 +99,34 @@ def test_a_finished_tabu_checkpoint_gives_its_result(tmp_path):
     path = shutil.copy(DATA / "checkpoint_v1_tabu_timed.npz", tmp_path)
     resumed = tj.solve(tj.load("ft10"), local_search="tabu", time_limit=0.3, checkpoint=path)
     assert summary(resumed) == released("tabu, timed")
+
+
+@pytest.fixture(scope="module")
+def week():
+    """A general shop with every part, and dates."""
+    calendar = {"start": "2027-01-07 08:00", "shifts": "Mon-Fri 08:00-16:00"}
+    return tj.load(DATA / "week.csv", changeovers=DATA / "week_changeovers.csv", **calendar)
+
+
+@pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+def test_a_general_shop_keeps_its_result_and_its_checkpoint_resumes(objective, week, tmp_path):
+    arguments = {"objective": objective, "runs": 2, "population": 4, "generations": 12}
+    path, seen = shutil.copy(DATA / f"checkpoint_v1_week_{objective}.npz", tmp_path), []
+    resumed = tj.solve(week, **arguments, checkpoint=path, callback=seen.append)
+    assert seen[0].generation == 2
+    assert (
+        summary(resumed) == summary(tj.solve(week, **arguments)) == released(f"week, {objective}")
+    )
+
+
+@pytest.mark.native
+def test_a_finished_search_of_a_general_shop_gives_its_result(week, tmp_path):
+    path = shutil.copy(DATA / "checkpoint_v1_week_tabu.npz", tmp_path)
+    arguments = {"objective": "tardiness", "local_search": "tabu", "time_limit": 0.3}
+    assert summary(tj.solve(week, **arguments, checkpoint=path)) == released("week, tabu")
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
+def test_a_schedule_with_dates_opens(ending, week):
+    schedule = tj.Schedule.load(DATA / f"schedule_v1_week.{ending}")
+    assert [list(x) for x in schedule] == released("week, schedule") and schedule.faults(week) == []
