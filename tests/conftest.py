@@ -11,6 +11,8 @@ from tlbo_jax import native, problems, run
 
 
 def pytest_sessionstart():
+    os.environ["JAX_PLATFORMS"] = "cpu"  # also beside a GPU, and in the processes that tests start
+    jax.config.update("jax_platforms", "cpu")
     if os.environ.get("TLBO_JAX_EXPECT_NATIVE") and native.missing():
         raise pytest.UsageError(f"the native library is expected, but {native.missing()}")
 
@@ -29,12 +31,13 @@ def pytest_runtest_setup(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_compilations(tmp_path_factory):
-    """One cache for all workers and subprocesses of this test run, and none in the user's home."""
+    """One cache for all workers of this test run, and none in the user's home."""
     base = tmp_path_factory.getbasetemp()
     home = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     os.environ["XDG_CACHE_HOME"] = str(home)
-    jax.config.update("jax_compilation_cache_dir", str(home / "tlbo_jax"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    cache = os.environ.get("TLBO_JAX_TEST_CACHE") or str(home / "tlbo_jax")
+    jax.config.update("jax_compilation_cache_dir", cache)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 @pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native), "warp"])

@@ -28,18 +28,20 @@ STRICT = {
 }
 
 
+def run_guest(spawn, name, *arguments, **environment):
+    """These try tracing and partitioning, so XLA need not optimise what they compile."""
+    environment |= {"PYTHONPATH": ".", "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
+    process = spawn(f"tests/arrays/guests/{name}.py", *arguments, **environment)
+    return process.communicate(timeout=280)
+
+
 def test_the_public_api_under_all_strict_flags(spawn):
-    out, err = spawn("tests/arrays/guests/strict.py", PYTHONPATH=".", **STRICT).communicate(
-        timeout=280
-    )
+    out, err = run_guest(spawn, "strict", **STRICT)
     assert out == "done\n", err
 
 
 def test_shard_map_and_meshes(backend, spawn):
-    process = spawn(
-        "tests/arrays/guests/meshes.py", backend, PYTHONPATH=".", JAX_NUM_CPU_DEVICES="2"
-    )
-    out, err = process.communicate(timeout=280)
+    out, err = run_guest(spawn, "meshes", backend, JAX_NUM_CPU_DEVICES="2")
     assert out == "done\n", err
 
 

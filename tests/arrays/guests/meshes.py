@@ -58,13 +58,14 @@ def agree(function, argument):
 
 
 backend = sys.argv[1]
-agree(jax.vmap(on_a_sphere), keys)
 agree(partial(on_students, backend), students)
 agree(jax.vmap(partial(evolve, backend, shop)), keys)
 agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops)
 if backend == "native":
     agree(jax.vmap(lambda key: tj.improve(key, shop, students, moves=20)), keys)
-with jax.set_mesh(jax.make_mesh((2,), ("runs",))):
-    solved = tj.solve(jax.device_put(shop, jax.P()), runs=2, generations=3)
-assert solved.runs == tj.solve(shop, runs=2, generations=3).runs
+if backend == "warp":  # these name no back end, and so go with the quickest of the three
+    agree(jax.vmap(on_a_sphere), keys)
+    with jax.set_mesh(jax.make_mesh((2,), ("runs",))):
+        solved = tj.solve(jax.device_put(shop, jax.P()), runs=2, generations=3)
+    assert solved.runs == tj.solve(shop, runs=2, generations=3).runs
 print("done")
