@@ -14,6 +14,7 @@ from tlbo_jax.cli import arguments
 from tlbo_jax.solving import stopping
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+EXPERIMENTS = ROOT / "experiments"
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
 COMMAND = re.compile(r"(?:python -m tlbo_jax\.run|tlbo-jax) (.*)")
 
@@ -43,10 +44,26 @@ def test_examples_run(name, cli, monkeypatch, own_problems):
             assert status == 0, f"{code}: {err}"
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings}
+
+
 def test_links_lead_somewhere():
-    for page in PAGES.values():
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in *PAGES.values(), EXPERIMENTS / "README.md":
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page}: {path}#{anchor}"
+
+
+def test_the_experiments_are_listed_and_their_commands_exist():
+    index = (EXPERIMENTS / "README.md").read_text()
+    scripts = list(EXPERIMENTS.rglob("*.py"))
+    assert [x for x in scripts if x.name not in index and f".{x.stem}" not in index] == []
+    for text in index, *(page.read_text() for page in PAGES.values()):
+        for module in re.findall(r"-m (experiments[.\w]+)", text):
+            assert ROOT / f"{module.replace('.', '/')}.py" in scripts
 
 
 def test_every_flag_is_documented():
