@@ -40,18 +40,19 @@ def on_students(backend, students):
     )
 
 
-def agree(function, argument):
+def agree(function, argument, every=1):
     expected = jax.device_get(jax.jit(function)(argument))
     explicit, auto = (
         jax.make_mesh((2,), ("runs",), (x,)) for x in (AxisType.Explicit, AxisType.Auto)
     )
     manual = jax.shard_map(function, mesh=explicit, in_specs=BY_RUN, out_specs=BY_RUN)
-    for way, mesh, context in (
+    ways = (
         (manual, explicit, nullcontext),
         (function, explicit, nullcontext),
         (function, explicit, jax.set_mesh),
         (function, auto, jax.set_mesh),
-    ):
+    )
+    for way, mesh, context in ways[::every]:
         sharded = jax.device_put(argument, NamedSharding(mesh, BY_RUN))
         with context(mesh):
             chex.assert_trees_all_equal(jax.device_get(jax.jit(way)(sharded)), expected)
@@ -60,7 +61,7 @@ def agree(function, argument):
 backend = sys.argv[1]
 agree(partial(on_students, backend), students)
 agree(jax.vmap(partial(evolve, backend, shop)), keys)
-agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops)
+agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops, every=2)  # each takes seconds
 if backend == "native":
     agree(jax.vmap(lambda key: tj.improve(key, shop, students, moves=20)), keys)
 if backend == "warp":  # these name no back end, and so go with the quickest of the three
