@@ -3,6 +3,9 @@ import subprocess
 import sys
 from unittest import mock
 
+# Also beside a GPU, and in the processes that tests start. JAX reads it on import.
+os.environ["JAX_PLATFORMS"] = "cpu"
+
 import jax
 import pytest
 from helpers import ROOT
@@ -11,8 +14,6 @@ from tlbo_jax import native, problems, run
 
 
 def pytest_sessionstart():
-    os.environ["JAX_PLATFORMS"] = "cpu"  # also beside a GPU, and in the processes that tests start
-    jax.config.update("jax_platforms", "cpu")
     if os.environ.get("TLBO_JAX_EXPECT_NATIVE") and native.missing():
         raise pytest.UsageError(f"the native library is expected, but {native.missing()}")
 
