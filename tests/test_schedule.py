@@ -3,17 +3,15 @@ import random
 from pathlib import Path
 
 import openpyxl
-import oracle
 import pytest
 from helpers import DATA
+from oracle import EXAMPLE, EXAMPLE_SCHEDULE
 
 import tlbo_jax as tj
 from tlbo_jax.errors import MAX_FILE_BYTES
 from tlbo_jax.formats import writing
 from tlbo_jax.schedule import Operation
 
-SHOP = tj.Instance.from_arrays(*oracle.PAPER_SHOP)
-SCHEDULE = tj.Schedule.from_starts(SHOP, oracle.giffler_thompson(SHOP, oracle.PAPER_STUDENT))
 NAMES = [
     "=Welle",
     "'=x",
@@ -35,20 +33,24 @@ NAMES = [
 
 def changed(index, **fields):
     return tj.Schedule(
-        (*SCHEDULE[:index], SCHEDULE[index]._replace(**fields), *SCHEDULE[index + 1 :])
+        (
+            *EXAMPLE_SCHEDULE[:index],
+            EXAMPLE_SCHEDULE[index]._replace(**fields),
+            *EXAMPLE_SCHEDULE[index + 1 :],
+        )
     )
 
 
 @pytest.mark.parametrize(
     ("schedule", "fault"),
     [
-        (tj.Schedule(SCHEDULE[1:]), "job 0 operation 0 is missing"),
+        (tj.Schedule(EXAMPLE_SCHEDULE[1:]), "job 0 operation 0 is missing"),
         (
-            tj.Schedule((*SCHEDULE, SCHEDULE[0])),
+            tj.Schedule((*EXAMPLE_SCHEDULE, EXAMPLE_SCHEDULE[0])),
             "job 0 operation 0 (0 to 3) is listed more than once",
         ),
         (
-            tj.Schedule((*SCHEDULE, Operation("x", 0, 0, 0, 1))),
+            tj.Schedule((*EXAMPLE_SCHEDULE, Operation("x", 0, 0, 0, 1))),
             "job x operation 0 (0 to 1) is not in the shop",
         ),
         (changed(0, machine=2), "job 0 operation 0 (0 to 3) is on machine 2, not 1"),
@@ -65,8 +67,8 @@ def changed(index, **fields):
     ],
 )
 def test_the_validator_names_each_fault(schedule, fault):
-    assert SCHEDULE.faults(SHOP) == []
-    assert schedule.faults(SHOP) == [fault]
+    assert EXAMPLE_SCHEDULE.faults(EXAMPLE) == []
+    assert schedule.faults(EXAMPLE) == [fault]
 
 
 @pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])

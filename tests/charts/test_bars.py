@@ -2,13 +2,10 @@
 
 from xml.etree import ElementTree
 
-import oracle
+from oracle import EXAMPLE, EXAMPLE_SCHEDULE
 
 import tlbo_jax as tj
 from tlbo_jax.charts.bars import chart_of
-
-SHOP = tj.Instance.from_arrays(*oracle.PAPER_SHOP)
-SCHEDULE = tj.Schedule.from_starts(SHOP, oracle.giffler_thompson(SHOP, oracle.PAPER_STUDENT))
 
 
 def test_a_chart_draws_names_as_typed(tmp_path):
@@ -21,5 +18,5 @@ def test_a_chart_draws_names_as_typed(tmp_path):
 
 
 def test_the_critical_path_spans_the_makespan():
-    path = [bar.operation for bar in chart_of(SHOP, SCHEDULE).critical]
+    path = [bar.operation for bar in chart_of(EXAMPLE, EXAMPLE_SCHEDULE).critical]
     assert sorted(x[3:] for x in path) == [(0, 2), (2, 7), (7, 11), (11, 16), (16, 20), (20, 25)]

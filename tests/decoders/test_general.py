@@ -6,7 +6,6 @@ import general_oracle as plain
 import jax
 import numpy as np
 import oracle
-import pytest
 from general_oracle import PLAN, SHOP
 
 import tlbo_jax as tj
@@ -14,9 +13,6 @@ import tlbo_jax as tj
 PLANS = [plain.random_plan(seed, mix) for seed, mix in enumerate(plain.MIXES)]
 
 
-@pytest.mark.parametrize(
-    "backend", ["jax", "warp", pytest.param("native", marks=pytest.mark.native)]
-)
 def test_the_decoder_equals_the_oracle_on_a_stack_of_every_mix(backend):
     shops = list(map(plain.shop_of, PLANS))
     stack = tj.Instance.stack(shops)

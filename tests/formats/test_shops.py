@@ -3,12 +3,11 @@ import io
 import json
 import random
 import warnings
-import zipfile
 
 import numpy as np
 import oracle
 import pytest
-from helpers import workbook
+from helpers import workbook, zipped
 
 import tlbo_jax as tj
 from tlbo_jax.errors import MAX_FILE_BYTES
@@ -20,14 +19,6 @@ STANDARD = "2 3\n0 11 1 12 2 13\n2 21 0 22 1 23\n"
 ROWS = [(j, s, m, d) for j, job in enumerate(JOBS) for s, (m, d) in enumerate(job)]
 TABLE = "job,step,machine,duration\n" + "".join("{},{},{},{}\n".format(*row) for row in ROWS)
 HEAD = "job,machine,duration\n"
-
-
-def zipped(**members):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def npy(array):

@@ -5,20 +5,13 @@ import subprocess
 import numpy as np
 import oracle
 import pytest
-from helpers import ROOT
+from helpers import ROOT, search
 
 import tlbo_jax as tj
-from tlbo_jax.search import greedy, tabu
-from tlbo_jax.search.interface import Effort
+from tlbo_jax.search import greedy
 
 pytestmark = [pytest.mark.native, pytest.mark.install]
 COUNT, SWEEPS = 19, 20
-
-
-def searched(kind, shop, students):
-    rows = np.arange(COUNT)[None]
-    given = students[None], rows >= 0, rows, np.zeros(1), COUNT, Effort(100, sweeps=SWEEPS), -1
-    return kind.searcher(shop).improve(*given)[1][0]
 
 
 def test_neon_decodes_verifies_and_searches_alike(tmp_path):
@@ -35,10 +28,11 @@ def test_neon_decodes_verifies_and_searches_alike(tmp_path):
         arrays = [np.int32(x) for x in (sizes, shop.machines, shop.durations, shop.columns)]
         given = b"".join(x.tobytes() for x in (*arrays, parents, candidates))
         printed = subprocess.check_output(["qemu-aarch64", program], input=given)
+        line = greedy.Greedy().searcher(shop)
         expected = (
             [oracle.makespan(shop, x) for x in parents],
             tj.verify.sequence(parents, candidates, backend="jax"),
-            searched(tabu.Tabu(), shop, parents),
-            searched(greedy.Greedy(), shop, parents[:, 0]),
+            search(shop, parents, 100, sweeps=SWEEPS)[1],
+            search(shop, parents[:, 0], 100, searcher=line, sweeps=SWEEPS)[1],
         )
         np.testing.assert_array_equal(np.loadtxt(printed.splitlines(), int).T, expected)

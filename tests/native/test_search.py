@@ -5,29 +5,14 @@ from itertools import permutations
 import numpy as np
 import oracle
 import pytest
+from helpers import search
 
 import tlbo_jax as tj
 from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.search import greedy, tabu
-from tlbo_jax.search.interface import Effort
 
 pytestmark = pytest.mark.native
 FT06 = tj.load("ft06")
-
-
-def search(
-    shop, students, patience=200, goal=-1, mask=None, searcher=None, by_rule_from=None, sweeps=0
-):
-    """One run's students and makespans."""
-    mask = np.ones(len(students), bool) if mask is None else mask
-    rows = (x[None] for x in (students, mask, np.arange(len(students))))
-    rest = (
-        np.array([7]),
-        len(students) if by_rule_from is None else by_rule_from,
-        Effort(patience, sweeps=sweeps),
-    )
-    found = (searcher or tabu.Tabu().searcher(shop)).improve(*rows, *rest, goal)
-    return found[0][0], found[1][0]
 
 
 def test_the_search_refuses_students_of_another_shape():

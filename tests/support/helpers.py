@@ -2,11 +2,16 @@
 
 import io
 import time
+import zipfile
 from pathlib import Path
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import openpyxl
+
+from tlbo_jax.search import tabu
+from tlbo_jax.search.interface import Effort
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -37,3 +42,26 @@ def workbook(**sheets):
             sheet.append(row)
     book.save(file)
     return file.getvalue()
+
+
+def zipped(**members):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
+
+
+def search(
+    shop, students, patience=200, goal=-1, mask=None, searcher=None, by_rule_from=None, sweeps=0
+):
+    """One run's students and makespans."""
+    mask = np.ones(len(students), bool) if mask is None else mask
+    rows = (x[None] for x in (students, mask, np.arange(len(students))))
+    rest = (
+        np.array([7]),
+        len(students) if by_rule_from is None else by_rule_from,
+        Effort(patience, sweeps=sweeps),
+    )
+    found = (searcher or tabu.Tabu().searcher(shop)).improve(*rows, *rest, goal)
+    return found[0][0], found[1][0]

@@ -106,3 +106,7 @@ def outcome(run, ignoring=None):
     """All of a run that must not depend on how it was computed."""
     history = {k: x.tolist() for k, x in run.history.items() if k not in ("decoded", ignoring)}
     return {**vars(run), "decoded": None, "history": history}
+
+
+EXAMPLE = tj.Instance.from_arrays(*PAPER_SHOP)
+EXAMPLE_SCHEDULE = tj.Schedule.from_starts(EXAMPLE, giffler_thompson(EXAMPLE, PAPER_STUDENT))

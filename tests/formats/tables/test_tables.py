@@ -10,7 +10,7 @@ import zipfile
 import openpyxl
 import pytest
 import xlwt
-from helpers import workbook
+from helpers import workbook, zipped
 from odf import opendocument, table, text
 
 import tlbo_jax as tj
@@ -394,11 +394,12 @@ def test_every_kind_of_workbook_reads_alike(saved, load):
 def test_excels_built_in_time_formats_are_times(number, load):
     """32 and 33 are East Asian. A workbook names them by their number alone."""
     plain = workbook(Plan=[["Job", "Machine", "Time"], ["A", "Saw", dt.time(1, 30)]])
-    with zipfile.ZipFile(io.BytesIO(plain)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as to:
-        assert b'<xf numFmtId="21"' in old.read("xl/styles.xml")
-        for name in old.namelist():
-            to.writestr(name, old.read(name).replace(b'numFmtId="21"', b'numFmtId="%d"' % number))
-    assert told(load(new.getvalue())[0]) == "A: Saw 90"
+    with zipfile.ZipFile(io.BytesIO(plain)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    styles = parts["xl/styles.xml"]
+    assert b'<xf numFmtId="21"' in styles
+    parts["xl/styles.xml"] = styles.replace(b'numFmtId="21"', b'numFmtId="%d"' % number)
+    assert told(load(zipped(**parts))[0]) == "A: Saw 90"
 
 
 def test_a_sheet_of_changeovers_counts_or_is_said_not_to(load):
