@@ -83,6 +83,32 @@ def merge_batches(function: Batched, on_a_mesh: Batched | None = None) -> Batche
     return with_vmap_rule(function, rule, on_a_mesh)
 
 
+def merge_stacks(function: Callable[[Tree, jax.Array, Tree], Tree]) -> Batched:
+    """As `merge_batches`, but any nest of `vmap`s is one call, also where `shared` is mapped.
+
+    `function(stack, owners, rows)` gets a stack of what is shared, and each row's place in that.
+    The last of `rows` has no further axes.
+    """
+
+    def rule(merging: Batched, size: int, mapped: Tree, stack: Tree, rows: Tree) -> Tree:
+        owners, rows = all_mapped(rows, mapped[1], size)
+        if any(jax.tree.leaves(mapped[0])):
+            stack = all_mapped(stack, mapped[0], size)
+            height = jax.tree.leaves(stack)[0].shape[1]
+            owners += height * jnp.arange(size, dtype=jnp.int32)[:, None]
+            stack = jax.tree.map(merged, stack)
+        result = merging(stack, jax.tree.map(merged, (owners, rows)))
+        return jax.tree.map(lambda x: x.reshape(owners.shape + x.shape[1:]), result)
+
+    call = with_vmap_rule(lambda stack, rows: function(stack, *rows), rule)
+
+    def of_one(shared: Tree, rows: Tree) -> Tree:
+        owners = jnp.zeros_like(jax.tree.leaves(rows)[-1], jnp.int32)
+        return call(jax.tree.map(lambda x: jnp.asarray(x)[None], shared), (owners, rows))
+
+    return of_one
+
+
 def merged(array: jax.Array) -> jax.Array:
     """The first two axes as one."""
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])

@@ -9,10 +9,10 @@ import math
 import jax
 import jax.numpy as jnp
 
-_GOLDEN = 0x9E3779B9
+GOLDEN = 0x9E3779B9
 
 
-def _mix(x: jax.Array) -> jax.Array:
+def mix(x: jax.Array) -> jax.Array:
     """A 32-bit bijection with full avalanche. The constants are MurmurHash3's (Austin Appleby)."""
     x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * jnp.uint32(0xC2B2AE35)
@@ -26,10 +26,10 @@ def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax
         raise ValueError(f"expected one PRNG key, not an array of shape {key.shape}")
     inner = outer = jnp.asarray(stream).astype(jnp.uint32)
     for word in words:
-        inner = _mix((inner ^ word) + jnp.uint32(_GOLDEN))
-        outer = _mix(outer + inner) + word
+        inner = mix((inner ^ word) + jnp.uint32(GOLDEN))
+        outer = mix(outer + inner) + word
     counter = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
-    return _mix(_mix(counter * jnp.uint32(_GOLDEN) + inner) ^ outer)
+    return mix(mix(counter * jnp.uint32(GOLDEN) + inner) ^ outer)
 
 
 def unit_interval(bits: jax.Array) -> jax.Array:

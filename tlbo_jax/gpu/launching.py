@@ -5,7 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from tlbo_jax.arrays.batching import Batched, Tree, all_mapped, merged, with_vmap_rule
+from tlbo_jax.arrays.batching import Tree, merge_stacks
 from tlbo_jax.gpu.placing import BLOCK, Places, places_for, words
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
@@ -16,29 +16,17 @@ def decode(
 ) -> tuple[jax.Array, ...]:
     """Makespans [P], which are 0 outside the mask. With `record`, starts and horizons [P, J, S]."""
     places = places or places_for(shop.num_jobs, *shop.shape)
-    launch = with_vmap_rule(partial(_launch, places, record), _merging)
-    tables = tuple(jnp.asarray(x)[None] for x in (shop.machines, shop.durations, shop.columns))
-    makespans, *logs = launch(tables, (students, mask, jnp.zeros(len(mask), jnp.int32)))
-    written = mask[:, None, None] & (tables[0] >= 0)
+    tables = shop.machines, shop.durations, shop.columns
+    makespans, *logs = merge_stacks(partial(_launch, places, record))(tables, (students, mask))
+    written = mask[:, None, None] & (shop.machines >= 0)[None]
     return makespans, *(log * written.astype(jnp.int32) for log in logs)
 
 
-def _merging(launch: Batched, size: int, mapped: Tree, tables: Tree, rows: Tree) -> Tree:
-    students, mask, shops = all_mapped(rows, mapped[1], size)
-    if any(mapped[0]):
-        stacks = all_mapped(tables, mapped[0], size)
-        shops += stacks[0].shape[1] * jnp.arange(size, dtype=jnp.int32)[:, None]
-        tables = tuple(map(merged, stacks))
-    results = launch(tables, tuple(map(merged, (students, mask, shops))))
-    return tuple(x.reshape(mask.shape + x.shape[1:]) for x in results)
-
-
-def _launch(places: Places, record: bool, tables: Tree, rows: Tree) -> tuple[jax.Array, ...]:
-    """`tables` are those of [shops, J, S], and the last of `rows` says which is whose."""
+def _launch(places: Places, record: bool, tables: Tree, shops: jax.Array, rows: Tree) -> Tree:
     warp = backends.warp()
     from tlbo_jax.gpu.kernel import decoder
 
-    students, mask, shops = rows
+    students, mask = rows
     (size, machines, width), cells = students.shape, tables[0].shape[1:]
     if not size:
         return (shops, *[jnp.zeros((0, *cells), jnp.int32)] * (2 * record))
