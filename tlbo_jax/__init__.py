@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tlbo_jax import decode, flowshop, plots, verify
+    from tlbo_jax.annealing.function import anneal
     from tlbo_jax.errors import InputError
     from tlbo_jax.formats import load, load_all
     from tlbo_jax.schedule import Schedule
@@ -21,6 +22,7 @@ __all__ = [
     "Instance",
     "Result",
     "Schedule",
+    "anneal",
     "decode",
     "flowshop",
     "improve",
@@ -38,6 +40,7 @@ _HOMES = {
     "Instance": "shop.instance",
     "Result": "solving.result",
     "Schedule": "schedule",
+    "anneal": "annealing.function",
     "improve": "search.improving",
     "load": "formats",
     "load_all": "formats",

@@ -4,6 +4,7 @@
 
 #include "decode/classic.h"
 #include "decode/verify.h"
+#include "search/classic/anneal.h"
 #include "search/classic/improve.h"
 #include "search/flow/greedy.h"
 
@@ -36,9 +37,11 @@ int main() {
                         shop->row_lengths.data(), machines, width);
   const Watch watch{[] { return false; }, [](const Score&, const Watch::Fill&) {}, -1};
   for (int i : rows) {
-    std::vector<float> student(students[i], students[i + 1]), line = student;
-    std::printf("%d %d %d %d\n", makespans[i], verifier.Changed(i, i),
-                Improve(*shop, student.data(), -1, i, effort, watch),
-                IteratedGreedy(*shop, i, watch).Improve(line.data(), -1, effort));
+    std::vector<float> student(students[i], students[i + 1]), line = student, annealed = student;
+    std::printf(
+        "%d %d %d %d %d\n", makespans[i], verifier.Changed(i, i),
+        Improve(*shop, student.data(), -1, i, effort, watch),
+        IteratedGreedy(*shop, i, watch).Improve(line.data(), -1, effort),
+        AnnealStudent(*shop, students[i], i, kFullHeat / 4, effort.sweeps, annealed.data()));
   }
 }

@@ -2,10 +2,11 @@
 
 from itertools import permutations
 
+import chex
 import numpy as np
 import oracle
 import pytest
-from helpers import search
+from helpers import KEY, search
 
 import tlbo_jax as tj
 from tlbo_jax.problems.jobshop import JobShop
@@ -64,6 +65,15 @@ def test_first_schedules_and_sweeps_are_valid_at_every_step(sweeps):
         assert found.min() <= best.fitness
         gained += unswept.sum(dtype=int) > found.sum(dtype=int)
     assert gained > 20 if sweeps else not gained
+
+
+def test_the_annealing_with_every_kind_of_vector(cpu):
+    """Long queues, and more machines than a word has bits."""
+    for jobs, machines in (30, 5), (6, 70):
+        shop = tj.Instance.random(KEY, jobs, machines)
+        students = oracle.random_students(0, (5, *shop.shape))
+        both = (tj.anneal(KEY, shop, students, sweeps=20, backend=x) for x in ("native", "jax"))
+        chex.assert_trees_all_equal(*both)
 
 
 def test_the_left_shift_is_pythons(monkeypatch):

@@ -38,7 +38,7 @@ def choose(backend: str, record: bool, in_jax: Callable, classic: Algorithm) -> 
 
 def trusts_warp(classic: Algorithm, shop: Instance) -> bool:
     """Whether the GPU kernel gives, on this machine, what `classic` does."""
-    return selftest.passes(shop, partial(classic, record=True, dense=True))
+    return selftest.decoder_passes(shop, partial(classic, record=True, dense=True))
 
 
 def _merging(decode: Decoder) -> Decoder:

@@ -1,1 +1,1 @@
-"""The fused GPU decoder. Nothing here is public, and Warp is imported only when it is used."""
+"""The GPU kernels. Nothing here is public, and Warp is imported only when it is used."""

@@ -16,14 +16,14 @@ from tlbo_jax.gpu.placing import BLOCK, Places
 
 LOWEST = -(2**31)  # as a key, below all others; as a duration, past every time when added unsigned
 
-_SHARED_WORDS = """
+SHARED = """
 #ifdef __CUDA_ARCH__
 __shared__
 #else
 static  // Warp runs one block at a time on a CPU
 #endif
-int words[{0} * {1}];
-return wp::array_t<int>(words, {0}, {1});
+{0} words[{1} * {2}];
+return wp::array_t<{0}>(words, {1}, {2});
 """
 _COLUMN = """
 wp::array_t<int> words(&wp::index(work, first, own), work.shape[0] - first);
@@ -51,7 +51,7 @@ def decoder(places: Places) -> wp.Kernel:
     in_registers, shared_words, staged = places
     ByJob = wp.types.vector(max(in_registers, 1), int)
 
-    @wp.func_native(_SHARED_WORDS.format(max(shared_words, 1), BLOCK))
+    @wp.func_native(SHARED.format("int", max(shared_words, 1), BLOCK))
     def shared() -> wp.array2d[int]: ...
 
     @wp.kernel(

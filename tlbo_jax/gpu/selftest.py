@@ -1,4 +1,4 @@
-"""Before its first use on a GPU, a compiled kernel is tested against the JAX decoder."""
+"""Before its first use, a compiled kernel is tested against JAX alone on every GPU."""
 
 import warnings
 from collections.abc import Callable
@@ -8,50 +8,71 @@ from functools import partial
 import jax
 import numpy as np
 
+from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.gpu import launching
-from tlbo_jax.gpu.placing import BLOCK, Places, places_for
+from tlbo_jax.gpu.placing import BLOCK, Block, Places, places_for
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
-Reference = Callable[[Instance, jax.Array], tuple[jax.Array, ...]]  # makespans, starts, horizons
 _ODD = 0.0, -0.0, 1e-40, -1e-40, 1.0, np.inf, -np.inf, np.nan
-_verdicts: dict[Places, bool] = {}
+_verdicts: dict[Places | Block, bool] = {}
 
 
-def passes(shop: Instance, reference: Reference) -> bool:
-    """Whether the kernel for shops of this shape may be used. If not, that is said once."""
-    places = places_for(shop.num_jobs, *shop.shape)
+def passes(kernel: Places | Block, own: Callable, reference: Callable, example: Callable) -> bool:
+    """Whether the functions agree on the arguments `example(rng)`. If not, that is said once."""
     if not backends.cuda_devices():
         return True
-    if places not in _verdicts:
+    if kernel not in _verdicts:
         # The caller is being traced, and JAX's traces and contexts belong to a thread.
         with ThreadPoolExecutor(1) as thread:
-            fault = thread.submit(_fault, places, shop.num_jobs, shop.shape, reference).result()
+            fault = thread.submit(_fault, own, reference, example).result()
         if fault:
             warnings.warn(f"the GPU kernel {fault}; using JAX alone, which is slower", stacklevel=1)
-        _verdicts[places] = not fault
-    return _verdicts[places]
+        _verdicts[kernel] = not fault
+    return _verdicts[kernel]
 
 
-def _fault(places: Places, jobs: int, shape: tuple[int, int], reference: Reference) -> str | None:
-    shape = shape if places.shared_priorities else (min(shape[0], 20), min(shape[1], 20))
-    rng, size = np.random.default_rng(0), 2 * BLOCK + 5
-    shop, mask = _test_shop(rng, min(jobs, 64), shape), rng.random(size) < 0.8
-    students = rng.normal(size=(size, *shape)).astype(np.float32)
-    students[::3] = rng.choice(_ODD, students[::3].shape)
+def decoder_passes(shop: Instance, reference: Callable) -> bool:
+    """`reference(shop, students)` gives makespans, starts and horizons."""
+    places, (machines, width) = places_for(shop.num_jobs, *shop.shape), shop.shape
+    shape = shop.shape if places.shared_priorities else (min(machines, 20), min(width, 20))
+
+    def example(rng: np.random.Generator) -> Tree:
+        """Ragged, with revisits, ties and zeros."""
+        visits = rng.permutation(np.repeat(np.arange(shape[0]), shape[1]))
+        cuts = rng.integers(0, len(visits) + 1, min(shop.num_jobs, 64) - 1)
+        routes, size = np.split(visits, np.sort(cuts)), 2 * BLOCK + 5
+        durations = [rng.integers(0, 9, len(route)) for route in routes]
+        students = rng.normal(size=(size, *shape)).astype(np.float32)
+        students[::3] = rng.choice(_ODD, students[::3].shape)
+        return Instance.from_arrays(routes, durations), students, rng.random(size) < 0.8
+
+    def masked(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
+        return tuple(
+            jax.vmap(jax.numpy.where, (0, 0, None))(mask, x, 0) for x in reference(shop, students)
+        )
+
+    return passes(places, partial(launching.decode, record=True, places=places), masked, example)
+
+
+def _fault(own: Callable, reference: Callable, example: Callable) -> str | None:
+    devices, arguments = backends.cuda_devices(), example(np.random.default_rng(0))
     try:
-        arguments = jax.device_put((shop, students, mask), backends.cuda_devices()[0])
-        found = jax.jit(partial(launching.decode, record=True, places=places))(*arguments)
-        pairs = jax.device_get(list(zip(found, jax.jit(reference)(*arguments[:2]), strict=True)))
+        if not all(map(_reaches, devices)):  # at a launch, Warp would print a traceback
+            return "needs NVIDIA's driver R580 or newer, and compute capability 7.5 or higher"
+        expected = jax.device_get(jax.jit(reference)(*jax.device_put(arguments, devices[0])))
+        found = jax.device_get([jax.jit(own)(*jax.device_put(arguments, x)) for x in devices])
     except Exception as error:  # from the driver, Warp's compiler or XLA
         return f"failed ({str(error).strip().partition(chr(10))[0]})"
-    if all(np.array_equal(own[mask], expected[mask]) for own, expected in pairs):
-        return None
-    return "differs from the JAX decoder"
+    same = all(jax.tree.all(jax.tree.map(np.array_equal, x, expected)) for x in found)
+    return None if same else "differs from JAX"
 
 
-def _test_shop(rng: np.random.Generator, jobs: int, shape: tuple[int, int]) -> Instance:
-    """Ragged, with revisits, ties and zeros."""
-    visits = rng.permutation(np.repeat(np.arange(shape[0]), shape[1]))
-    routes = np.split(visits, np.sort(rng.integers(0, len(visits) + 1, jobs - 1)))
-    return Instance.from_arrays(routes, [rng.integers(0, 9, len(route)) for route in routes])
+def _reaches(device: jax.Device) -> bool:
+    """Whether Warp can run anything there."""
+    warp = backends.warp()
+    try:
+        seen = warp.device_from_jax(device)
+    except (IndexError, RuntimeError):
+        return False
+    return seen.is_cpu or seen.arch >= min(warp.get_cuda_supported_archs())

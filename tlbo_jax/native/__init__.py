@@ -7,13 +7,16 @@ import os
 import sys
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
+from jax.extend.core import Primitive
+from jax.interpreters import batching, mlir
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 6  # tlbo_interface() in decode/calls.cc
+_INTERFACE = 7  # tlbo_interface() in decode/calls.cc
+_KERNELS = "decode", "decode_general", "verify", "finish_phase", "anneal"
 _FILE = "libtlbo_kernels.so"
 
 
@@ -39,7 +42,7 @@ def _library() -> ctypes.CDLL | str:
         library = ctypes.CDLL(str(path))
         if library.tlbo_interface() != _INTERFACE:
             return f"{path} was built from another version; reinstall tlbo_jax"
-        for name in ("tlbo_decode", "tlbo_decode_general", "tlbo_verify", "tlbo_finish_phase"):
+        for name in (f"tlbo_{kernel}" for kernel in _KERNELS):
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"
@@ -70,6 +73,22 @@ def threads() -> int:
     return min(int(wanted), cores()) if wanted.isdigit() and int(wanted) else cores()
 
 
+def _refuse(*_: Any) -> NoReturn:
+    raise InputError(
+        "backend 'native' runs on the CPU alone, but this is compiled for another device; "
+        "use backend 'auto'"
+    )
+
+
+# An identity that a CPU alone can lower, since only then is the device known.
+_on_cpu = Primitive("tlbo_on_cpu")
+_on_cpu.def_impl(lambda x: x)
+_on_cpu.def_abstract_eval(lambda x: x)
+batching.defvectorized(_on_cpu)
+mlir.register_lowering(_on_cpu, lambda _, x: [x], platform="cpu")
+mlir.register_lowering(_on_cpu, _refuse)
+
+
 def call(
     name: str,
     results: list[jax.ShapeDtypeStruct],
@@ -86,4 +105,4 @@ def call(
     kernel = jax.ffi.ffi_call(
         f"tlbo_{name}", results, vmap_method="sequential", input_output_aliases=aliases
     )
-    return tuple(kernel(*arguments, **attributes))
+    return tuple(kernel(_on_cpu.bind(arguments[0]), *arguments[1:], **attributes))

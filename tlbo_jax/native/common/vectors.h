@@ -37,18 +37,89 @@ bool Any(const V& mask) {
   return any;
 }
 
+template <typename V>
+V Min(V a, V b) {
+  return a < b ? a : b;
+}
+
+template <typename V>
+V Max(V a, V b) {
+  return a > b ? a : b;
+}
+
+// The rest is for vectors of four or eight 32-bit words.
+template <typename V, typename Word>
+V Load(const Word* from) {
+  V words;
+  std::memcpy(&words, from, sizeof words);
+  return words;
+}
+
+template <typename V>
+V Lanes() {
+  constexpr int32_t kNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  return Load<V>(kNumbers);
+}
+
+template <typename V>
+V Gather(const uint32_t* table, const uint32_t* at) {
+  if constexpr (sizeof(V) == 16) {
+    return V{table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
+  } else {
+    return V{table[at[0]], table[at[1]], table[at[2]], table[at[3]],
+             table[at[4]], table[at[5]], table[at[6]], table[at[7]]};
+  }
+}
+
+template <int... kFrom, typename V>
+V Shuffled(V v) {
+#ifdef __clang__
+  return __builtin_shufflevector(v, v, kFrom...);
+#else
+  return __builtin_shuffle(v, Vector<int32_t, sizeof...(kFrom)>{kFrom...});
+#endif
+}
+
+// The same shuffle in each four lanes.
+template <int... kFrom, typename V>
+V InFours(V v) {
+  if constexpr (sizeof v == 16) {
+    return Shuffled<kFrom...>(v);
+  } else {
+    return Shuffled<kFrom..., kFrom + 4 ...>(v);
+  }
+}
+
+// All lanes joined, in every lane.
+template <typename V, typename Join>
+V Across(V v, Join join) {
+  if constexpr (sizeof v == 32) v = join(v, Shuffled<4, 5, 6, 7, 0, 1, 2, 3>(v));
+  v = join(v, InFours<2, 3, 0, 1>(v));
+  return join(v, InFours<1, 0, 3, 2>(v));
+}
+
+// Running maxima.
+template <typename V>
+V MaxFromFirst(V v) {
+  v = Max(v, InFours<0, 0, 2, 2>(v));
+  v = Max(v, InFours<0, 1, 1, 1>(v));
+  if constexpr (sizeof v == 32) v = Max(v, Shuffled<0, 1, 2, 3, 3, 3, 3, 3>(v));
+  return v;
+}
+
+template <typename V>
+V MaxFromLast(V v) {
+  v = Max(v, InFours<1, 1, 3, 3>(v));
+  v = Max(v, InFours<2, 2, 2, 3>(v));
+  if constexpr (sizeof v == 32) v = Max(v, Shuffled<4, 4, 4, 4, 4, 5, 6, 7>(v));
+  return v;
+}
+
 // A row of priorities is worked on in vectors of 32-bit words.
 template <int kBytes>
 struct Words {
   static constexpr int kCount = kBytes / 4;
   using Type = Vector<int32_t, kCount>;
-
-  static Type Iota() {
-    constexpr int32_t kNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
-    Type numbers;
-    std::memcpy(&numbers, kNumbers, kBytes);
-    return numbers;
-  }
 
   // Words past the row's end are junk, and nothing is read from `limit` on.
   template <typename Word>

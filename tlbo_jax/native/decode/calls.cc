@@ -7,6 +7,7 @@
 #include "decode/general.h"
 #include "decode/phase.h"
 #include "decode/verify.h"
+#include "search/classic/anneal.h"
 #include "xla/ffi/api/ffi.h"
 
 namespace tlbo {
@@ -231,6 +232,35 @@ ffi::Error Verify(Ints row_lengths, Floats parents, Floats candidates, Ints memo
 
 TLBO_END_VECTOR_CODE
 
+// The tables are those of a stack of shops, and `owners` has each student's.
+ffi::Error Anneal(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns, Ints owners,
+                  Floats students, ffi::Buffer<ffi::U32> seeds, Ints heats, Ints sweeps,
+                  ffi::Result<Floats> annealed, ffi::Result<Ints> makespans) {
+  return Guarded([&] {
+    const auto stack = machines.dimensions(), batch = students.dimensions();
+    Shop::Require(stack.size() == 3 && batch.size() == 3 && batch[0] < 1 << 30,
+                  "an argument has the wrong shape");
+    Shop::RequireFits(stack[1], stack[2], batch[1], batch[2]);
+    for (const Ints& array : {durations, columns}) RequireSize(array, machines.element_count());
+    for (const Ints& array : {owners, heats, sweeps, *makespans}) RequireSize(array, batch[0]);
+    RequireSize(seeds, batch[0]), RequireSize(*annealed, students.element_count());
+    Zeroed(annealed), Zeroed(makespans);
+    InParallel(OwnThreads::Get(), Threads(pool.num_threads()), batch[0], [&](Tasks& rows) {
+      for (int row; rows.Take(row);) {
+        if (sweeps.typed_data()[row] < 0) continue;
+        const int64_t owner = owners.typed_data()[row];
+        Shop::Require(owner >= 0 && owner < stack[0], "a student has no shop");
+        const int64_t cell = owner * stack[1] * stack[2], slot = row * batch[1] * batch[2];
+        const Shop shop(machines.typed_data() + cell, durations.typed_data() + cell,
+                        columns.typed_data() + cell, stack[1], stack[2], batch[1], batch[2]);
+        makespans->typed_data()[row] = AnnealStudent(
+            shop, students.typed_data() + slot, seeds.typed_data()[row], heats.typed_data()[row],
+            sweeps.typed_data()[row], annealed->typed_data() + slot);
+      }
+    });
+  });
+}
+
 auto BindShop() {
   return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Ints>().Arg<Ints>().Arg<Ints>();
 }
@@ -267,6 +297,15 @@ XLA_FFI_DEFINE_HANDLER(kFinishPhase, FinishPhase,
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kAnneal, Anneal,
+                       BindShop()
+                           .Arg<Ints>()
+                           .Arg<Floats>()
+                           .Arg<ffi::Buffer<ffi::U32>>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Ret<Floats>()
+                           .Ret<Ints>());
 XLA_FFI_DEFINE_HANDLER(
     kVerify, Verify,
     ffi::Ffi::Bind().Arg<Ints>().Arg<Floats>().Arg<Floats>().Arg<Ints>().Ret<Flags>());
@@ -276,13 +315,15 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/; __init__.py refuses a
 // library built for another.
-TLBO_EXPORT int tlbo_interface() { return 6; }
+TLBO_EXPORT int tlbo_interface() { return 7; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode_general(XLA_FFI_CallFrame* frame) {
   return tlbo::kDecodeGeneral(frame);
 }
+
+TLBO_EXPORT XLA_FFI_Error* tlbo_anneal(XLA_FFI_CallFrame* frame) { return tlbo::kAnneal(frame); }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_verify(XLA_FFI_CallFrame* frame) { return tlbo::kVerify(frame); }
 

@@ -71,7 +71,7 @@ class Tagger {
     }
     for (int v = 0; v < kVectors; ++v, first += kCount) {
       using Unsigned = Vector<uint32_t, kCount>;
-      const Keys column = ~(Row::Iota() + first) & column_mask();
+      const Keys column = ~(Lanes<Keys>() + first) & column_mask();
       const Unsigned wide = (Unsigned)beaten[v] << shift_ | (Unsigned)column;
       const auto narrow = __builtin_convertvector(wide, Vector<Tag, kCount>);
       std::memcpy(tags + first, &narrow, sizeof narrow);

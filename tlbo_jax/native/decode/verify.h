@@ -112,9 +112,9 @@ class Verifier {
 #pragma GCC unroll 8
       for (int i = 0; i < kCount - 1; ++i) {
         if (first + i + 1 >= length) break;
-        found |= flips(first + i) & (Row::Iota() > i);
+        found |= flips(first + i) & (Lanes<Keys>() > i);
       }
-      if (Any(found & (Row::Iota() < length - first))) return true;
+      if (Any(found & (Lanes<Keys>() < length - first))) return true;
     }
     return false;
   }

@@ -3,8 +3,8 @@
 
 #include "search/classic/dispatch.h"
 #include "search/classic/orders.h"
-#include "search/classic/sweeps.h"
 #include "search/classic/tabu.h"
+#include "search/classic/waves.h"
 #include "search/cooling.h"
 
 namespace tlbo {
@@ -33,37 +33,28 @@ inline Best FirstSchedule(const Shop& shop, int rule, uint64_t seed, const Watch
   return best;
 }
 
-// In case the time is long, a first schedule gets two quick coolings before the slow one.
+// As `heat` in annealing/function.py. A first schedule starts hot, and a student just warm enough
+// to be mended. In case the time is long, a first schedule gets two quick coolings before the slow
+// one.
 inline double Temperature(double done, bool first) {
-  constexpr double kColdest = 0.015, kQuickest = 0.002, kQuick = 0.03;
+  constexpr double kHot = 0.18, kWarm = 0.063, kColdest = 0.011;
+  constexpr double kQuickest = 0.002, kQuick = 0.03;
   const double end = !first || done >= kQuick ? 1 : done >= kQuickest ? kQuick : kQuickest;
-  return kColdest +
-         ((first ? kFirstTemperature : kStudentTemperature) - kColdest) * (1 - done / end);
+  return kColdest + ((first ? kHot : kWarm) - kColdest) * (1 - done / end);
 }
 
 inline void Anneal(const Shop& shop, Best& best, bool first, uint64_t seed,
                    const Progress& progress, const Watch& watch) {
-  Sweeper sweeper(shop, best.order, seed);
+  Waves waves(shop, best.order, seed);
   const auto sweep = [&](double temperature) {
     if (!(watch.goal < best.makespan)) return;
-    sweeper.Sweep(temperature);
-    best.Consider(sweeper, watch);
+    waves.Sweep(temperature * kFullHeat);
+    best.Consider(waves, watch);
   };
   int64_t sweeps = 0;
   Cool(
       progress, sweeps, 1, [&](double done) { return Temperature(done, first); }, sweep,
       [&] { return watch.Ends(best.makespan); });
-}
-
-// Priorities that fall from 1 to 0 along `order`, once that is left-shifted. Giffler-Thompson
-// decodes them to exactly that active schedule, whose makespan is given. Padding becomes 0.
-inline int WriteStudent(const Shop& shop, std::vector<int> order, float* priorities) {
-  const std::vector<int> ends = LeftShift(shop, order);
-  std::fill_n(priorities, shop.machines * shop.width, 0.0f);
-  for (int i = 0; i < shop.none; ++i) {
-    priorities[shop.operations[order[i]].priority] = float(shop.none - i) / float(shop.none);
-  }
-  return *std::max_element(ends.begin(), ends.end());
 }
 
 // Improves one student in place, and gives its makespan. With a `rule` from 0, that dispatch rule

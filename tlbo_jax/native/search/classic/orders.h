@@ -1,7 +1,6 @@
 // An order lists every operation, after its job's earlier ones. Machines follow it.
 #pragma once
 
-#include <tuple>
 #include <utility>
 
 #include "common/shop.h"
@@ -9,23 +8,28 @@
 
 namespace tlbo {
 
-// Every operation, taking each time the job whose next operation has the largest priority.
-inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities) {
-  std::vector<int> order;
-  std::vector<std::pair<int32_t, int>> heap;
-  const auto offer = [&](int id) {
-    if (id == shop.none) return;
-    heap.emplace_back(OrderKey(priorities[shop.operations[id].priority]), -id);
-    std::push_heap(heap.begin(), heap.end());
-  };
-  for (int id : shop.first) offer(id);
-  while (!heap.empty()) {
-    std::pop_heap(heap.begin(), heap.end());
-    order.push_back(-heap.back().second);
-    heap.pop_back();
-    offer(shop.operations[order.back()].next);
+// The operations by their `key`, and among equals by job and step.
+template <typename Key>
+std::vector<int> SortedBy(const Shop& shop, Key key) {
+  std::vector<std::pair<decltype(key(0)), int>> keyed;
+  keyed.reserve(shop.none);
+  for (int id : shop.first) {
+    for (; id != shop.none; id = shop.operations[id].next) keyed.emplace_back(key(id), id);
   }
+  std::stable_sort(keyed.begin(), keyed.end(), [](auto a, auto b) { return a.first < b.first; });
+  std::vector<int> order(shop.none);
+  for (int i = 0; i < shop.none; ++i) order[i] = keyed[i].second;
   return order;
+}
+
+// By priority, but no operation ranks above an earlier one of its job.
+inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities) {
+  int32_t lowest = 0;
+  return SortedBy(shop, [&](int id) {
+    const Operation& operation = shop.operations[id];
+    const int32_t key = OrderKey(priorities[operation.priority]);
+    return ~(lowest = operation.previous == shop.none ? key : std::min(lowest, key));
+  });
 }
 
 // When one machine is idle. A treap by time, in which each subtree knows its longest gap.
@@ -96,10 +100,20 @@ inline std::vector<int> LeftShift(const Shop& shop, std::vector<int>& order) {
     starts[id] = machines[operation.machine].Occupy(ends[operation.previous], operation.duration);
     ends[id] = starts[id] + operation.duration;
   }
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) {
-    return std::tie(starts[a], ends[a]) < std::tie(starts[b], ends[b]);
-  });
+  order = SortedBy(shop, [&](int id) { return int64_t{starts[id]} << 32 | ends[id]; });
   return ends;
+}
+
+// Priorities that fall from about 1 along `order`, once that is left-shifted, as in
+// annealing/cells.py. They decode to exactly that schedule, whose makespan is given.
+inline int WriteStudent(const Shop& shop, std::vector<int> order, float* priorities) {
+  const std::vector<int> ends = LeftShift(shop, order);
+  std::fill_n(priorities, shop.machines * shop.width, 0.0f);
+  for (int i = 0; i < shop.none; ++i) {
+    priorities[shop.operations[order[i]].priority] =
+        (shop.none - i) * ((1 << 24) / shop.none) * 0x1p-24f;
+  }
+  return *std::max_element(ends.begin(), ends.end());
 }
 
 }  // namespace tlbo

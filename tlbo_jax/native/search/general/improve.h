@@ -50,8 +50,9 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
 // priorities.
 inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int rule, uint64_t seed,
                      const Effort& effort, const Watch& watch) {
-  constexpr Temperatures kSweeps{kFirstTemperature, kStudentTemperature, 0.008},
-      kTrials{1.5, 1, 0.1};
+  // In mean durations. A student starts just warm enough to be mended, so it keeps most of its
+  // order.
+  constexpr Temperatures kSweeps{0.25, 0.085, 0.008}, kTrials{1.5, 1, 0.1};
   const Progress progress(effort);
   const bool first = rule >= 0, tardy = !goal.dated.empty();
   Best best(shop, watch);

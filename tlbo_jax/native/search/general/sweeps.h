@@ -1,6 +1,7 @@
-// Annealing in sweeps for a general shop. classic/sweeps.h has the idea. Here the operation
-// at the front of a queue may also go to the front of another, or change places with the one there.
-// For tardiness, the sweeps shorten the paths that end furthest past the jobs' deadlines.
+// Annealing in sweeps for a general shop. annealing/waves.py has the idea. Here one machine acts at
+// a time, and the operation at the front of a queue may also go to the front of another, or change
+// places with the one there. For tardiness, the sweeps shorten the paths that end furthest past the
+// jobs' deadlines.
 #pragma once
 
 #include <array>
@@ -8,6 +9,7 @@
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
 #include "search/general/goal.h"
+#include "search/random.h"
 
 namespace tlbo::general {
 
@@ -209,9 +211,12 @@ class Sweeper {
   // Processing and changeovers that a move adds harm other paths too.
   static float Harm(int64_t work, int64_t changeovers) { return 0.5f * work + 0.15f * changeovers; }
 
+  // Far from the critical path, where little is at stake, it is warmer.
   float Gain(int64_t before, int64_t after, float harm) {
-    const int64_t slack = makespan_ - std::max(before, after);
-    return float(before - after) - harm + Noise(temperature_, mean_, slack, random_);
+    constexpr float kRise = 0.15;  // of the temperature, for each mean duration of slack
+    const float slack = std::max<int64_t>(makespan_ - std::max(before, after), 0);
+    const float heat = temperature_ * (mean_ + kRise * slack);
+    return float(before - after) - harm + heat * random_.Exponential();
   }
 
   template <int kWay>

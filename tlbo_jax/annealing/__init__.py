@@ -1,0 +1,1 @@
+"""Annealing as an array program: `anneal`, and what `--local-search anneal` evaluates with."""

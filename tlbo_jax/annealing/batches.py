@@ -1,0 +1,116 @@
+"""Annealing a batch of students, with a kernel or with the JAX of waves.py."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from tlbo_jax import native
+from tlbo_jax.annealing import cells, waves
+from tlbo_jax.annealing.waves import Cooling
+from tlbo_jax.arrays.batching import Tree, even_tile, merge_stacks, take
+from tlbo_jax.arrays.meshes import mark_varying
+from tlbo_jax.gpu import launching, selftest
+from tlbo_jax.gpu.placing import Block, block_for
+from tlbo_jax.settings import backends
+from tlbo_jax.shop.instance import Instance
+
+_CPU_TILE = 16  # students
+_DENSE_TILE = 2**26  # cells of all students, which keeps their numbers within int32
+
+
+def annealed(shop: Instance, students: jax.Array, cooling: Cooling, backend: str) -> Tree:
+    """(students, makespans) for [P, M, K] students that each have a `cooling`.
+
+    A student stands for the queues of `cells.queues_of`. One that is passed over gives junk.
+    """
+    fitting = max(_DENSE_TILE // max(cells.size(shop), math.prod(shop.shape)), 1)
+    cpu, dense = partial(_in_jax, min(_CPU_TILE, fitting)), partial(_in_jax, fitting)
+    block = _block(shop)
+
+    def in_warp(*batch: Tree) -> Tree:
+        return _in_warp(block, *batch) if _passes(block) else dense(*batch)
+
+    kernel = backends.dispatch(backend, cpu=cpu, dense=dense, in_native=_in_native, in_warp=in_warp)
+
+    def merged(*batch: Tree) -> Tree:
+        return mark_varying(kernel(*mark_varying(batch)), batch)
+
+    if not len(students):
+        return students, cooling.sweeps
+    return merge_stacks(merged)(shop, (students, cooling))
+
+
+def trusts_warp(shop: Instance) -> bool:
+    """Whether the GPU kernel for shops of this shape gives, on this machine, what JAX does."""
+    return _passes(_block(shop))
+
+
+def _passes(block: Block) -> bool:
+    def example(rng: np.random.Generator) -> Tree:
+        """With ties and zeros. Where it fits, it has more machines than a warp has threads."""
+        for machines in 40, 8:
+            routes = [rng.permutation(machines) for _ in range(12)]
+            small = Instance.from_arrays(routes, rng.integers(0, 30, (12, machines)))
+            if not 0 < block.shared_words < _block(small).shared_words:
+                break
+        numbers = np.arange(9, dtype=np.int32)
+        cooling = Cooling(numbers.astype(np.uint32), numbers * (waves.FULL_HEAT // 16), 3 * numbers)
+        students = rng.random((9, *small.shape), np.float32)
+        return Instance.stack([small]), 0 * numbers, (students, cooling)
+
+    return selftest.passes(block, partial(_in_warp, block), partial(_in_jax, 9), example)
+
+
+def _block(shop: Instance) -> Block:
+    return block_for(cells.size(shop), *shop.shape)
+
+
+def _in_native(shops: Instance, owners: jax.Array, rows: Tree) -> Tree:
+    students, cooling = rows
+    results = [jax.ShapeDtypeStruct(x.shape, x.dtype) for x in (students, owners)]
+    tables = shops.machines, shops.durations, shops.columns
+    return native.call("anneal", results, *tables, owners, students, *cooling)
+
+
+def _in_jax(tile: int, shops: Instance, owners: jax.Array, rows: Tree) -> Tree:
+    tables = jax.vmap(cells.cells_of)(shops)
+
+    def one_tile(batch: Tree) -> Tree:
+        owners, (students, cooling) = batch
+        table = take(tables, owners)
+        table = table._replace(lengths=table.lengths.T, mean=table.mean.T)
+        firsts = table.durations.shape[1] * jnp.arange(len(owners), dtype=jnp.int32)
+        queues = _each(cells.queues_of, shops, owners, students) + firsts[:, None, None]
+        ends = cells.left_shifted(table, waves.anneal(table, queues, cooling))
+        return _each(_result, shops, owners, ends)
+
+    size, width = len(owners), even_tile(len(owners), tile)
+    if width == size:
+        return one_tile((owners, rows))
+    tiles = jnp.arange(size + -size % width, dtype=jnp.int32).reshape(-1, width) % size
+    results = lax.map(lambda index: one_tile(take((owners, rows), index)), tiles)
+    return tuple(x.reshape(-1, *x.shape[2:])[:size] for x in results)
+
+
+def _in_warp(block: Block, shops: Instance, owners: jax.Array, rows: Tree) -> Tree:
+    students, cooling = rows
+    queues = _each(cells.queues_of, shops, owners, students)
+    ends = launching.anneal(block, jax.vmap(cells.cells_of)(shops), owners, queues, cooling)
+    return _each(_result, shops, owners, ends)
+
+
+def _result(shop: Instance, ends: jax.Array) -> Tree:
+    ends = cells.by_step(shop, ends)
+    return cells.student_of(shop, ends), ends.max()
+
+
+def _each(function: Callable, shops: Instance, owners: jax.Array, *rows: Tree) -> Tree:
+    """`function(shop, *row)` of every row. A single shop is not copied for each."""
+    if len(shops.machines) == 1:
+        return jax.vmap(partial(function, jax.tree.map(lambda x: x[0], shops)))(*rows)
+    return jax.vmap(function)(take(shops, owners), *rows)
