@@ -11,8 +11,7 @@ def test_the_summary(cli):
     status, out, _ = cli("ft06", "--generations", 0)
     assert status == 0
     assert all(
-        x in out
-        for x in ("above the best known, 55", "30 made", "to compile", "--local-search tabu")
+        x in out for x in ("above the best known, 55", "30 made", "to compile", "add --best")
     )
 
 

@@ -40,13 +40,20 @@ def test_every_place_for_the_state(places):
 
 def test_blocks_of_threads_as_on_a_gpu(spawn):
     code = """
-import numpy as np, warp, tlbo_jax as tj
+import jax, numpy as np, warp, tlbo_jax as tj
 warp.config.enable_cpu_blocks, warp.config.log_level = True, warp.LOG_WARNING
 shop, students = tj.load("ft06"), np.random.default_rng(0).random((70, 6, 6))
 print(*(tj.decode.makespan(shop, students, x).tolist() for x in ("warp", "jax")), sep="\\n")
+for jobs, machines in (9, 40), (3, 270):
+    shop = tj.Instance.random(jax.random.key(0), jobs, machines)
+    given = jax.random.key(1), shop, np.random.default_rng(0).random((2, *shop.shape))
+    found, expected = (tj.anneal(*given, sweeps=4, backend=x) for x in ("warp", "jax"))
+    assert all(map(np.array_equal, found, expected))
 """
-    out, err = spawn("-c", code).communicate(timeout=200)
+    process = spawn("-c", code)
+    out, err = process.communicate(timeout=200)
     assert len(out.splitlines()) == 2 and len(set(out.splitlines())) == 1, err
+    assert process.returncode == 0, err
 
 
 def test_a_shop_too_large_for_registers_and_shared_memory():
@@ -153,6 +160,47 @@ def test_a_kernel_that_fails_its_self_test_is_not_used(fault, cpu_as_gpu, monkey
         starts = tj.decode.times(FT06, students, "warp")[0]
     assert len(warned) == 1 and result.backend == "jax"
     np.testing.assert_array_equal(starts, [oracle.giffler_thompson(FT06, x) for x in students])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("offset", [0, 1])
+def test_the_annealing_tests_itself_too(offset, cpu_as_gpu, monkeypatch, recwarn):
+    sound = launching.anneal
+    monkeypatch.setattr(launching, "anneal", lambda *x: sound(*x) + offset)
+    result = tj.solve(FT06, local_search="anneal", backend="warp", generations=1)
+    assert (result.backend, result.makespan) == (["warp", "jax"][offset], 55)
+    assert sum("GPU kernel differs" in str(x.message) for x in recwarn) == offset
+
+
+def test_a_gpu_that_warp_cannot_reach_is_named_and_nothing_is_printed(
+    cpu_as_gpu, monkeypatch, capfd
+):
+    monkeypatch.setattr(backends.warp(), "device_from_jax", mock.Mock(side_effect=IndexError))
+    with pytest.warns(UserWarning, match="driver R580"):
+        assert not tj.decode.trusts_warp(FT06)
+    assert capfd.readouterr().out == ""
+
+
+def test_a_default_device_given_by_name(cpu_as_gpu):
+    students = oracle.random_students(0, (11, 6, 6))
+    with jax.default_device("cpu"):
+        found = tj.decode.makespan(FT06, students, "warp")
+    assert found.tolist() == [oracle.makespan(FT06, x) for x in students]
+
+
+@pytest.mark.native
+def test_the_native_back_end_is_refused_for_a_gpu():
+    traced = jax.jit(partial(tj.decode.makespan, backend="native")).trace(FT06, np.zeros((6, 6)))
+    with pytest.raises(tj.InputError, match="runs on the CPU alone"):
+        traced.lower(lowering_platforms=("cuda",))
+
+
+def test_a_full_gpu_loses_the_race(monkeypatch):
+    kind, gpu = problems.named("jobshop"), backends.Placement("jax", jax.devices())
+    assert fastest_device._seconds(kind, FT06, gpu, 1, 20, kind.local_searches["anneal"]) < 60
+    full = jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+    monkeypatch.setattr(jax, "device_put", mock.Mock(side_effect=full))
+    assert fastest_device._seconds(kind, FT06, gpu, 1, 20) == np.inf
 
 
 def test_who_chooses_the_device(monkeypatch):

@@ -40,11 +40,18 @@ def test_three_runs_on_two_devices(spawn):
 
 
 @pytest.mark.native
-def test_searches_on_two_hosts_of_two_devices(spawn, tmp_path):
-    flags = "--local-search", "tabu", "--generations", 3, "--checkpoint", tmp_path / "c"
+@pytest.mark.parametrize("search", ["tabu", "anneal"])
+def test_searches_on_two_hosts_of_two_devices(search, spawn, tmp_path):
+    flags = "--local-search", search, "--generations", 3, "--checkpoint", tmp_path / "c"
     out, err = two_hosts(spawn, *flags, devices=(2, 2))[0].communicate(timeout=200)
-    expected = tj.solve(tj.load("ft06"), runs=3, local_search="tabu", generations=3).to_dict()
+    expected = tj.solve(tj.load("ft06"), runs=3, local_search=search, generations=3).to_dict()
     assert out and all(json.loads(out)[x] == expected[x] for x in ("runs", "schedule")), err
+
+
+def test_hosts_that_anneal_by_the_clock_end_together(spawn):
+    both = two_hosts(spawn, "--local-search", "anneal", "--time-limit", 1)
+    out, err = both[0].communicate(timeout=200)
+    assert out and json.loads(out)["makespan"] == 55 and both[1].wait(60) == 0, err
 
 
 def test_three_runs_on_two_processes(spawn):

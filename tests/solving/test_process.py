@@ -111,12 +111,6 @@ def test_a_peak_past_the_free_memory_is_refused(monkeypatch):
         tj.solve(FT06, population=14_000_000)
 
 
-@pytest.mark.native
-def test_the_searches_table_of_distances_counts():
-    with pytest.raises(tj.InputError, match=r"need 9\.3 GiB"):
-        tj.solve(FT06, population=50_000, local_search="tabu")
-
-
 @pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux")
 def test_running_out_of_memory_exits_2(spawn):
     code = """

@@ -8,8 +8,8 @@ from tlbo_jax.settings import choices
 
 _EXAMPLES = """examples:
   %(prog)s ft10                          the paper's algorithm on a bundled instance
-  %(prog)s ft10 --local-search tabu      a much shorter schedule, in 10 s
-  %(prog)s plan.csv --local-search tabu --out schedule.xlsx --gantt schedule.png
+  %(prog)s ft10 --best                   a much shorter schedule, in 10 s
+  %(prog)s plan.csv --best --out schedule.xlsx --gantt schedule.png
   %(prog)s la16 --compare --runs 20      what Change Verification saves
 
 exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
@@ -45,24 +45,30 @@ def parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("algorithm").add_argument
     add(
+        "--best",
+        action="store_true",
+        help="the best schedule that this machine can find: it picks the local search, and "
+        "tardiness if there are due dates",
+    )
+    add(
         "--local-search",
         choices=choices.LOCAL_SEARCHES,
-        default="none",
-        help="tabu, or greedy for a flow shop, gives far shorter schedules "
+        help="tabu is the best on a CPU, anneal runs on any device, greedy is for a flow shop "
         "(default: none, the paper's algorithm)",
     )
     add(
         "--population",
         type=int,
         metavar="N",
-        help="students (default: 5 x jobs, capped on large shops; with tabu, from the budget)",
+        help="students (default: 5 x jobs, capped on large shops; with a search, from the budget)",
     )
     add("--seed", type=int, default=0, metavar="N", help="of the first run (default: 0)")
     add("--runs", type=int, default=1, metavar="N", help="independent runs, as one batch")
     add(
         "--step",
         choices=choices.STEPS,
-        help="one random r for each row, student or priority (default: machine; with tabu, scalar)",
+        help="one random r for each row, student or priority "
+        "(default: machine; with a search, scalar)",
     )
     add(
         "--verify",
@@ -79,7 +85,6 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--objective",
         choices=choices.OBJECTIVES,
-        default="makespan",
         help="tardiness is weighted, and needs due dates (default: makespan)",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
@@ -98,7 +103,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group(
         "stopping",
-        "The first rule that is met. With none: 400 generations, or at most 10 s with tabu.",
+        "The first rule that is met. With none: 400 generations, or at most 10 s with a search.",
     ).add_argument
     add("--generations", type=int, metavar="N", help="generations of each run")
     add("--time-limit", type=float, metavar="SECONDS", help="for each instance, compiling apart")

@@ -23,11 +23,12 @@ from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import Result, facts, lateness
+from tlbo_jax.solving.searches import Asked, objective_for
 from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "
-    "device local_search problem objective"
+    "device local_search problem objective best"
 )
 _READING = "format", "columns", "encoding", "orders", "changeovers", "start", "shifts"
 
@@ -133,13 +134,15 @@ def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Name
         settings["warm_start"] = Schedule.load(options.warm_start, encoding=options.encoding)
     modes = problems.named(options.problem).verifiers if options.compare else [options.verify]
     leader = jax.process_index() == 0
-    if leader and options.backend == "auto" and options.local_search == "none":
+    asked = Asked(*(settings[name] for name in Asked._fields))
+    if leader and options.backend == "auto" and options.local_search in (None, "none", "anneal"):
         _note_missing_kernel(problems.named(options.problem).backends)
     with Interrupts() as interrupts:
         for shop, files in zip(shops, paths, strict=True):
             results: list[Result] = []
+            objective = objective_for(shop, asked)
             for mode in modes:
-                with progress_bar(shop.name, options.objective, interrupts, leader) as callback:
+                with progress_bar(shop.name, objective, interrupts, leader) as callback:
                     checkpoint = files.get("checkpoint")
                     results.append(
                         solve(
@@ -172,4 +175,5 @@ def _text(results: list[Result], options: Namespace) -> str:
         return json.dumps(members)
     if options.compare:
         return report.comparison(results)
-    return report.summary(results[0], chose_population=options.population is None)
+    by_default = not options.best and options.local_search is None
+    return report.summary(results[0], options.population is None, by_default)

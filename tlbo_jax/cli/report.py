@@ -91,7 +91,7 @@ def _quality(result: Result) -> str:
     return f"{abs(gap):.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
 
 
-def summary(result: Result, chose_population: bool) -> str:
+def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     shop, settings, seconds = result.instance, result.settings, result.seconds
     best, (objective, value) = best_run(result), result.objective.values()
     searches = problems.named(settings["problem"]).local_searches
@@ -123,10 +123,10 @@ def summary(result: Result, chose_population: bool) -> str:
         f"{seconds['compile']:.2f} s to compile, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
-    better = "shorter" if objective == "makespan" else "better"
-    if searches and not search and value > yardstick(result)[1]:
-        lines["tip"] = f"for a {better} schedule, add --local-search {next(iter(searches))}"
-    elif objective == "makespan" and lines.get("late", "no job") != "no job":
+    late = lines.get("late", "no job") != "no job"
+    if searches and chose_search and (late or value > yardstick(result)[1]):
+        lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
+    elif objective == "makespan" and late:
         lines["tip"] = "to meet more due dates, add --objective tardiness"
     if settings["problem"] == "jobshop" and "flow shop" in str(shop.labels.layout):
         lines["note"] = (

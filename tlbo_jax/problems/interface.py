@@ -37,7 +37,7 @@ class Problem(ABC):
     step: str = "machine"  # its default
     backends: tuple[str, ...] = ("jax",)
     verifiers: tuple[str, ...] = ("none", "sequence")
-    local_searches: Mapping[str, LocalSearch] = MappingProxyType({})
+    local_searches: Mapping[str, LocalSearch] = MappingProxyType({})  # the best first
 
     def __init_subclass__(cls) -> None:
         """A subclass may define or call a method under either of its names."""

@@ -14,6 +14,7 @@ from tlbo_jax.problems.native_phase import finish_phase
 from tlbo_jax.problems.objectives import Tardiness
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.annealing import Annealing
 from tlbo_jax.search.tabu import Tabu
 from tlbo_jax.shop.instance import Instance
 
@@ -23,7 +24,7 @@ class JobShop(Problem):
     other_objectives = (Tardiness(),)
     backends: tuple[str, ...] = ("jax", "native", "warp")
     verifiers = ("none", "sequence", "schedule")
-    local_searches = MappingProxyType({"tabu": Tabu()})
+    local_searches = MappingProxyType({"tabu": Tabu(), "anneal": Annealing()})
 
     def shape(self, shop: Instance) -> tuple[int, ...]:
         return shop.shape

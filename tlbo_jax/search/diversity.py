@@ -7,7 +7,6 @@ from jax import lax
 from tlbo_jax.arrays import ranking
 from tlbo_jax.arrays.phases import INITIAL, Proposal, State
 
-PAIR_BYTES = 4  # of the table of distances
 _GRID = 1024  # steps of a priority in a distance; times the most operations, it fits int32
 _RADIUS = 0.04  # the mean difference in priority below which two students are close, at first
 
@@ -19,12 +18,16 @@ def keep_apart(
 
     "Close" shrinks to nothing as `progress` goes from 0 to 1.
     """
-    distance = lax.map(lambda x: _distances(x, state.population), searched.candidates)  # [P, P]
     radius = _RADIUS * (1 - progress) * operations.astype(jnp.float32) * _GRID
-    close = (distance.astype(jnp.float32) < radius) & (state.phase != INITIAL)
     held, offered = ranking.together(state.fitness, fitness)
-    beaten = (close & (held[None] <= offered[:, None])).any(axis=1)
-    targets = jnp.where(close.any(axis=1), distance.argmin(axis=1), searched.targets)
+
+    def compare(row: tuple[jax.Array, ...]) -> tuple[jax.Array, jax.Array]:
+        candidate, own, target = row
+        distance = _distances(candidate, state.population)
+        close = (distance.astype(jnp.float32) < radius) & (state.phase != INITIAL)
+        return (close & (held <= own)).any(), jnp.where(close.any(), distance.argmin(), target)
+
+    beaten, targets = lax.map(compare, (searched.candidates, offered, searched.targets))
     return Proposal(searched.candidates, searched.mask & ~beaten, targets.astype(jnp.int32))
 
 

@@ -4,7 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from tlbo_jax.arrays.phases import Parts, Proposal, State
+from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Array, Instance
 
 UNLIMITED = 2**62
@@ -56,6 +59,21 @@ class Plan(NamedTuple):
         if self.generations is None:
             return min(elapsed / self.seconds, 1.0) if self.seconds else 1.0
         return generation % (self.generations + 1) / self.generations
+
+
+class Stage(NamedTuple):
+    """What the host tells a `CompiledSearch` for one generation. All are []."""
+
+    sweeps: Array = np.int32(0)
+    heat: Array = np.int32(0)
+    progress: Array = np.float32(0)  # the plan's
+
+
+class Timing(NamedTuple):
+    """A generation of that many sweeps takes this long, if it skips no student."""
+
+    sweeps: int
+    seconds: float
 
 
 class Incumbent(NamedTuple):
@@ -120,7 +138,8 @@ class LocalSearch(ABC):
         """The plain algorithm's, changed to suit the search."""
 
     @abstractmethod
-    def searcher(self, shop: Instance) -> Searcher: ...
+    def searcher(self, shop: Instance) -> Searcher | None:
+        """None for a `CompiledSearch`."""
 
     @abstractmethod
     def admit(
@@ -128,6 +147,33 @@ class LocalSearch(ABC):
     ) -> Proposal:
         """Which searched candidates may enter the class, and in whose place."""
 
-    def bytes_needed(self, population: int) -> int:
-        """For one run, besides the students."""
-        return 0
+    def cores(self, placement: Placement, threads: float) -> float:
+        """How many of the plan's cores it has there, on a host with these threads."""
+        return threads
+
+
+class CompiledSearch(LocalSearch):
+    """One that runs within the compiled generation, on any device. Nothing can halt it there."""
+
+    def searcher(self, shop: Instance) -> None:
+        return None
+
+    @abstractmethod
+    def stage(
+        self, shop: Instance, plan: Plan, generation: int, elapsed: float, last: Timing | None
+    ) -> Stage:
+        """On the host. It must keep the generation short."""
+
+    @abstractmethod
+    def first_students(self, shop: Instance, key: Array, size: int) -> Array:
+        """Traced, as is `improve`."""
+
+    @abstractmethod
+    def improve(
+        self, shop: Instance, students: Array, mask: Array, seeds: Array, stage: Stage, backend: str
+    ) -> tuple[Array, Array]:
+        """The new [P, ...] students and their fitness, where `mask` is true."""
+
+    @abstractmethod
+    def trusts_warp(self, shop: Instance) -> bool:
+        """Whether its GPU kernel passed the self-test here."""

@@ -12,7 +12,8 @@ from tlbo_jax.shop.instance import Array, Instance
 class Memetic(LocalSearch):
     """For searches whose students' priorities fall from 1 to 0 along their schedule."""
 
-    backends, step = ("native",), "scalar"
+    backends: tuple[str, ...] = ("native",)
+    step = "scalar"
 
     def priorities(self, shop: Instance) -> Array:
         """How many of a student's count. The shop is traced."""
@@ -33,6 +34,3 @@ class Memetic(LocalSearch):
         self, shop: Instance, state: State, searched: Proposal, fitness: Array, progress: Array
     ) -> Proposal:
         return diversity.keep_apart(state, searched, fitness, self.priorities(shop), progress)
-
-    def bytes_needed(self, population: int) -> int:
-        return diversity.PAIR_BYTES * population**2

@@ -44,6 +44,13 @@ def of_general_shop(operations: int, options: int, tardy: bool) -> Pace:
     return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
 
 
+def of_annealing(operations: int) -> Pace:
+    """A large shop gains more from long coolings than from a large class."""
+    classic = of_job_shop(operations)
+    usual = max(operations / 2, 100) * classic.sweep
+    return classic._replace(move=math.inf, usual=usual, annealed=1)
+
+
 def of_line(jobs: int, machines: int) -> Pace:
     sweep = jobs * (jobs + 20) * (machines + 2) * 1e-9
     return Pace(math.inf, sweep, 500 * jobs * sweep, 1, 20 * jobs**3 * sweep)

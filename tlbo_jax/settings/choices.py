@@ -7,7 +7,7 @@ from tlbo_jax.errors import InputError
 
 STEPS = ("machine", "scalar", "element")
 VERIFIERS = ("none", "sequence", "schedule")
-LOCAL_SEARCHES = ("none", "tabu", "greedy")
+LOCAL_SEARCHES = ("none", "tabu", "greedy", "anneal")
 BACKENDS = ("auto", "jax", "native", "warp")
 OBJECTIVES = ("makespan", "tardiness")
 LEARNERS = ("paper", "rao")

@@ -7,6 +7,7 @@ import numpy as np
 
 from tlbo_jax.arrays.packing import unpack
 from tlbo_jax.arrays.phases import Counts
+from tlbo_jax.search.interface import Timing
 from tlbo_jax.solving import compiling, history, memory, program
 from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.history import History, Record
@@ -18,6 +19,8 @@ class Batch:
     """Making one compiles, and allocates nothing large. `start` comes next."""
 
     status: Status  # on the host
+    _took: Timing | None = None  # the last generation of a compiled search
+    _timing: Timing | None = None  # what it would have taken, had it skipped no student
 
     def __init__(self, task: Task) -> None:
         self._task, self.layout, settings = task, Layout(task.runs, task.devices), task.settings
@@ -53,9 +56,16 @@ class Batch:
         left = self.layout.scatter(self._task.rules.evaluations_left(self.history.evaluations))
         if self.searcher:
             return jax.block_until_ready(self._search(count, seconds, left))
-        shared = self._shared, self.layout.everywhere(np.int32(count))
-        by_run = self._numbers, left, self._runs.counters
-        return jax.block_until_ready(self._programs["advance"](shared, by_run, self._runs.state))
+        search, plan, stage = self._task.settings.compiled_search, self._task.plan, None
+        if search and plan:
+            coming = self.generation + 1 if count else 0
+            stage = search.stage(self._task.shop, plan, coming, seconds, self._timing)
+            count = min(count, 1)
+        shared = self._shared, *self.layout.everywhere((np.int32(count), stage))
+        by_run, began = (self._numbers, left, self._runs.counters), time.perf_counter()
+        chunk = jax.block_until_ready(self._programs["advance"](shared, by_run, self._runs.state))
+        self._took = stage and Timing(int(stage.sweeps), time.perf_counter() - began)
+        return chunk
 
     def take(self, chunk: Chunk) -> None:
         blank = program.blank_status(self._task.settings)
@@ -63,7 +73,11 @@ class Batch:
         self.status = unpack(status, blank)
         self._runs = Runs(chunk.state, self.layout.scatter(self.status.counters))
         record = unpack(records, history.blank((), blank.best.shape))
+        before = self.history.evaluations.copy()
         self.history.extend(record, self.status.counters.generation)
+        if self._took and (spent := self.history.evaluations - before).any():
+            share = spent[spent > 0].mean() / (2 * self._task.settings.population)
+            self._timing = self._took._replace(seconds=self._took.seconds / share)
 
     def on_host(self) -> tuple[Runs, Record]:
         """What `start` takes. All hosts must ask for it together."""

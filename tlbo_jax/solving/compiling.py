@@ -10,6 +10,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.stages import Compiled, Lowered
 
 from tlbo_jax.arrays.batching import Tree
+from tlbo_jax.search.interface import Stage
 from tlbo_jax.solving import program, store
 from tlbo_jax.solving.devices import BY_RUN, Layout
 from tlbo_jax.solving.threads import Background
@@ -52,7 +53,7 @@ def _compile(
 
     numbers = left = jax.ShapeDtypeStruct((size,), np.int32)
     runs = over_runs(program.begin, (common, students), numbers)
-    if settings.search:
+    if settings.search and not settings.compiled_search:
         active, progress = _shapes((np.ones(size, bool), np.float32(0)))
         request = over_runs(program.ask, common, (numbers, runs, active))
         found = runs.state.population, runs.state.fitness, request.mask
@@ -61,7 +62,7 @@ def _compile(
     else:
         over_runs(
             program.advance,
-            (common, _shapes(np.int32(0))),
+            (common, *_shapes((np.int32(0), Stage() if settings.search else None))),
             (numbers, left, runs.counters),
             runs.state,
         )

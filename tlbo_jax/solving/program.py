@@ -1,7 +1,7 @@
 """What `solve` runs on the devices. Each program takes what all runs share, then arrays by run.
 
-The plain algorithm does a chunk of generations in one call of `advance`. With a local search, each
-phase is `ask`, the searches on the host, and `tell`; then `close` ends the generation.
+One call of `advance` does a chunk of generations. But with a search on the host, each phase is
+`ask`, the searches and `tell`; then `close` ends the generation.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from tlbo_jax.arrays import phases, randomness, ranking
 from tlbo_jax.arrays.batching import each
 from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
-from tlbo_jax.search.interface import LocalSearch
+from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Stage
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import history
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
@@ -48,6 +48,10 @@ class Settings:
     @property
     def search(self) -> LocalSearch | None:
         return self.kind.local_searches.get(self.local_search)
+
+    @property
+    def compiled_search(self) -> CompiledSearch | None:
+        return self.search if isinstance(self.search, CompiledSearch) else None
 
 
 class Shared(NamedTuple):
@@ -114,7 +118,11 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
 
     def one_run(number: Array) -> Runs:
         key = _key(common, number, jnp.int32(0))
-        state = phases.first_class(_parts(settings, common.shop), key, shape, fitness, students)
+        given = students
+        if search := settings.compiled_search:
+            own = search.first_students(common.shop, key, settings.population)
+            given = own if students is None else own.at[: len(students)].set(students)
+        state = phases.first_class(_parts(settings, common.shop), key, shape, fitness, given)
         return Runs(state, Counters(jnp.int32(-1), jnp.int32(0), jnp.int32(0)))
 
     return each(one_run, numbers)
@@ -122,12 +130,12 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
 
 def advance(
     settings: Settings,
-    shared: tuple[Shared, Array],
+    shared: tuple[Shared, Array, Stage | None],
     by_run: tuple[Array, Array, Counters],
     state: phases.State,
 ) -> Chunk:
     """Up to `count` generations. A run that has stopped stays as it is."""
-    (common, count), (numbers, evaluations_left, counters) = shared, by_run
+    (common, count, stage), (numbers, evaluations_left, counters) = shared, by_run
     runs = Runs(state, counters)
     parts = _parts(settings, common.shop)
     objective = settings.kind.fitness(common.shop, settings.backend)
@@ -146,8 +154,11 @@ def advance(
         def one_run(number: Array, state: phases.State, status: Array) -> Chunk:
             before = unpack(status, blank)
             key, active = _key(common, number, before.counters.generation + 1), before.code == 0
+            searching = stage and parts._replace(
+                kernel=partial(_search, settings, common, stage, key)
+            )
             state, counts = phases.run_phases(
-                tlbo.move, parts, objective, key, state, first, last, active
+                tlbo.move, searching or parts, objective, key, state, first, last, active
             )
             return _closed(settings, common.limits, before, state, counts)
 
@@ -176,11 +187,7 @@ def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -
     def one_run(number: Array, run: Runs, active: Array) -> Request:
         key = _key(common, number, run.counters.generation + 1)
         moves = tlbo.move(parts, key, phase, run.state)
-        proposal = phases.verify(parts, phase, run.state, moves)
-        proposal = proposal._replace(mask=proposal.mask & active)
-        done = common.limits.met_by(ranking.best(run.state.fitness)) & (phase != phases.INITIAL)
-        seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
-        return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
+        return _request(settings, common, key, phase, moves, active, run.state)
 
     return each(one_run, *by_run)
 
@@ -189,19 +196,7 @@ def tell(
     settings: Settings, shared: tuple[Shared, Array], by_run: tuple[phases.State, Request, Any]
 ) -> tuple[phases.State, Array]:
     """Given what `Searcher.improve` found, and the plan's `progress`. Also gives the `Counts`."""
-    common, progress = shared
-
-    def one_run(state: phases.State, request: Request, found: Any) -> tuple[phases.State, Array]:
-        assert settings.search
-        students, fitness, counted = found
-        searched = phases.Proposal(students, counted, request.proposal.targets)
-        admitted = settings.search.admit(common.shop, state, searched, fitness, progress)
-        parts = _parts(settings, common.shop)
-        told, decoded = phases.accept(parts, state.phase, state, admitted, fitness)
-        decoded += request.mask.sum(dtype=jnp.int32)
-        return told, phases.count(state.phase, request.proposal.mask, request.tied, decoded)
-
-    return each(one_run, *by_run)
+    return each(lambda state, *rest: _told(settings, *shared, state.phase, state, *rest), *by_run)
 
 
 def close(
@@ -218,6 +213,62 @@ def close(
 
 def starts(settings: Settings, shop: Instance, student: Array) -> Array:
     return settings.kind.starts(shop, student, settings.backend)
+
+
+def _search(
+    settings: Settings,
+    common: Shared,
+    stage: Stage,
+    key: Array,
+    phase: Array,
+    moves: phases.Moves,
+    active: Array,
+    state: phases.State,
+    counts: Array,
+) -> tuple[phases.State, Array]:
+    """A `Parts.kernel`: what `ask`, the host and `tell` do, for a compiled search."""
+    assert settings.compiled_search
+    request = _request(settings, common, key, phase, moves, active, state)
+    found = settings.compiled_search.improve(
+        common.shop, moves.candidates, request.mask, request.seeds, stage, settings.backend
+    )
+    told = _told(settings, common, stage.progress, phase, state, request, (*found, request.mask))
+    return told[0], counts + told[1]
+
+
+def _request(
+    settings: Settings,
+    common: Shared,
+    key: Array,
+    phase: Array,
+    moves: phases.Moves,
+    active: Array,
+    state: phases.State,
+) -> Request:
+    proposal = phases.verify(_parts(settings, common.shop), phase, state, moves)
+    proposal = proposal._replace(mask=proposal.mask & active)
+    done = common.limits.met_by(ranking.best(state.fitness)) & (phase != phases.INITIAL)
+    seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
+    return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
+
+
+def _told(
+    settings: Settings,
+    common: Shared,
+    progress: Array,
+    phase: Array,
+    state: phases.State,
+    request: Request,
+    found: Any,
+) -> tuple[phases.State, Array]:
+    assert settings.search
+    students, fitness, counted = found
+    searched = phases.Proposal(students, counted, request.proposal.targets)
+    state = state._replace(phase=phase)
+    admitted = settings.search.admit(common.shop, state, searched, fitness, progress)
+    told, decoded = phases.accept(_parts(settings, common.shop), phase, state, admitted, fitness)
+    decoded += request.mask.sum(dtype=jnp.int32)
+    return told, phases.count(phase, request.proposal.mask, request.tied, decoded)
 
 
 def _found(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status:

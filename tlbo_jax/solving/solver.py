@@ -14,6 +14,7 @@ from tlbo_jax.solving.batch import Batch
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.loop import Loop
 from tlbo_jax.solving.result import Result, Run
+from tlbo_jax.solving.searches import Asked
 from tlbo_jax.solving.stopping import Budget
 from tlbo_jax.solving.task import Task, prepare
 from tlbo_jax.solving.threads import Callback, Caller
@@ -34,14 +35,18 @@ def solve(
     target: float | None = None,
     backend: str = "auto",
     device: str = "auto",
-    local_search: str = "none",
+    local_search: str | None = None,
     problem: str = "jobshop",
-    objective: str = "makespan",
+    objective: str | None = None,
+    best: bool = False,
     warm_start: Schedule | PathLike | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
 ) -> Result:
     """Search for a short schedule. Each argument is the command line's flag of the same name.
+
+    The default is the paper's algorithm, on the makespan. `best` picks the best local search that
+    can run here, and tardiness if the shop has due dates, unless you name either yourself.
 
     Run i has the seed `seed + i`, and ends at the first stop rule that it meets. With none, that
     is 400 generations, or with a local search at most 10 seconds. `time_limit` does not count
@@ -52,16 +57,12 @@ def solve(
     task = prepare(
         shop,
         Budget(generations, time_limit, max_evaluations, stall, target),
+        Asked(problem, objective, local_search, backend, device, best),
         seed=seed,
         runs=runs,
         population=population,
         step=step,
         verify=verify,
-        backend=backend,
-        device=device,
-        local_search=local_search,
-        problem=problem,
-        objective=objective,
         warm_start=warm_start,
         checkpoint=checkpoint,
     )

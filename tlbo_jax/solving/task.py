@@ -8,25 +8,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax import native, problems
+from tlbo_jax import native
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
-from tlbo_jax.problems.interface import Problem
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import Allowance, LocalSearch, Plan
+from tlbo_jax.search.interface import Allowance, Plan
 from tlbo_jax.settings import backends
-from tlbo_jax.settings.choices import (
-    LOCAL_SEARCHES,
-    OBJECTIVES,
-    STEPS,
-    VERIFIERS,
-    check_choice,
-    check_whole,
-)
+from tlbo_jax.settings.choices import STEPS, VERIFIERS, check_choice, check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.solving import fastest_device, hosts, memory
 from tlbo_jax.solving.checkpoint import fingerprint, stored_population
 from tlbo_jax.solving.program import Settings
+from tlbo_jax.solving.searches import Asked, method_for
 from tlbo_jax.solving.stopping import Budget, StopRules
 
 
@@ -70,17 +63,13 @@ class Task:
 def prepare(
     shop: Instance,
     budget: Budget,
+    asked: Asked,
     *,
     seed: int,
     runs: int,
     population: int | None,
     step: str | None,
     verify: str,
-    backend: str,
-    device: str,
-    local_search: str,
-    problem: str,
-    objective: str,
     warm_start: Schedule | PathLike | None,
     checkpoint: PathLike | None,
 ) -> Task:
@@ -91,34 +80,34 @@ def prepare(
     check_whole("seed", seed, 0, 2**32 - runs)
     if population is not None:
         check_whole("population", population, 2)
-    problem = problem_for(shop, problem, objective, local_search)
-    kind = problems.named(problem, objective)
+    problem, objective, kind, local_search, search, placements = method_for(shop, asked)
     shop = kind.as_solved(shop)
     kind.check(shop)
-    search = _search(kind, verify, local_search)
-    offers = search or kind
-    step = offers.step if step is None else step
+    check_choice("verify", verify, VERIFIERS)
+    if verify not in kind.verifiers:
+        raise kind.refusal(f"verify {verify!r}")
+    step = (search or kind).step if step is None else step
     check_choice("step", step, STEPS)
-    placements = backends.placements(backend, device, offers.backends, offers.title)
     if checkpoint is not None:
         check_writable(checkpoint)
 
-    plan = None
-    if search:
-        # The plan may follow the cores, so a run that resumes keeps the class that it has.
-        population = population or stored_population(checkpoint)
+    def planned(placement: backends.Placement) -> tuple[Plan | None, int]:
+        if not search:
+            return None, int(population or kind.population(shop))
         (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
-        whole = budget.or_default(searches=True)
-        allowance = Allowance(
-            whole.generations, whole.max_evaluations, whole.time_limit, threads / runs
-        )
-        plan = search.plan(shop, allowance, population)
-    population = int(plan.population if plan else population or kind.population(shop))
+        whole, cores = budget.or_default(searches=True), search.cores(placement, threads) / runs
+        allowance = Allowance(whole.generations, whole.max_evaluations, whole.time_limit, cores)
+        # The plan may follow the cores, so a run that resumes keeps the class that it has.
+        plan = search.plan(shop, allowance, population or stored_population(checkpoint))
+        return plan, int(plan.population)
+
+    size = planned(placements[0])[1]
+    memory.check_limit(runs, size, 4 * size * math.prod(kind.shape(shop)))
+    placement = fastest_device.fastest(kind, shop, placements, int(runs), size, search)
+    backend, devices = placement
+    plan, population = planned(placement)
     rules = StopRules(budget, shop, kind.objective, plan)
     rules.check_population(population)
-    besides = search.bytes_needed(population) if search else 0
-    memory.check_limit(runs, population, 4 * population * math.prod(kind.shape(shop)) + besides)
-    backend, devices = fastest_device.fastest(kind, shop, placements, int(runs), population)
     dense = backend == "warp" or devices[0].platform != "cpu"
     settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
     students = None if warm_start is None else kind.student(shop, _schedule(warm_start))[None]
@@ -136,22 +125,3 @@ def _schedule(given: Schedule | PathLike) -> Schedule:
     if not isinstance(given, Schedule):
         raise InputError(f"warm_start must be a Schedule or a path, not {type(given).__name__}")
     return given
-
-
-def problem_for(shop: Instance, asked: str, objective: str, local_search: str) -> str:
-    """The name of the problem that is solved."""
-    check_choice("problem", asked, problems.PROBLEMS)
-    check_choice("objective", objective, OBJECTIVES)
-    check_choice("local_search", local_search, LOCAL_SEARCHES)
-    return problems.named(asked, objective).replaced_by(shop, local_search) or asked
-
-
-def _search(kind: Problem, verify: str, local_search: str) -> LocalSearch | None:
-    check_choice("verify", verify, VERIFIERS)
-    if verify not in kind.verifiers:
-        raise kind.refusal(f"verify {verify!r}")
-    if local_search not in ("none", *kind.local_searches):
-        own = " or ".join(map(repr, ["none", *kind.local_searches]))
-        cause = f"local search {local_search!r} does not go with {kind.title}"
-        raise InputError(f"{cause}; take {own}, or another problem")
-    return kind.local_searches.get(local_search)

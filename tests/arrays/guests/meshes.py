@@ -62,6 +62,7 @@ backend = sys.argv[1]
 agree(partial(on_students, backend), students)
 agree(jax.vmap(partial(evolve, backend, shop)), keys)
 agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops, every=2)  # each takes seconds
+agree(jax.vmap(lambda key: tj.anneal(key, shop, students, sweeps=3, backend=backend)), keys, 2)
 if backend == "native":
     agree(jax.vmap(lambda key: tj.improve(key, shop, students, moves=20)), keys)
 if backend == "warp":  # these name no back end, and so go with the quickest of the three

@@ -30,6 +30,7 @@ for backend in "auto", "jax", "warp":
     )
     tj.verify.gate(tj.decode.objective(shop, backend), students, mask)
     evolve(backend, shop, key)
+    tj.anneal(key, shop, students, sweeps=3, backend=backend)
     assert tj.solve(shop, generations=2, runs=2, backend=backend, verify="schedule").makespan >= 55
 jax.jit(jax.vmap(partial(evolve, "auto")))(jax.device_put(tj.Instance.stack([shop] * 2)), keys)
 
@@ -55,6 +56,7 @@ algorithm.step(key, algorithm.init(key))
 with tempfile.TemporaryDirectory() as folder:
     for generations in 1, 2:
         tj.solve(line, problem="flowshop", generations=generations, checkpoint=f"{folder}/c")
+tj.solve(shop, local_search="anneal", generations=1, backend="jax")
 if not native.missing():
     tj.improve(key, shop, students, moves=20)
     first = tj.solve(drawn, generations=1).schedule

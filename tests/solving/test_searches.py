@@ -1,0 +1,70 @@
+"""`best`, and what is said when a search cannot run."""
+
+import json
+
+import pytest
+from helpers import DATA
+
+import tlbo_jax as tj
+
+FT06 = tj.load("ft06")
+JOBS = [[(0, 3), (1, 2)], [(0, 1), (1, 4)], [(0, 2), (1, 2)]]
+DATED = tj.Instance.from_jobs(JOBS, due_dates=[5, 9, 9])
+FLEXIBLE = tj.Instance.from_jobs([[{0: 2, 1: 3}, {1: 1}], [{0: 4}]])
+
+
+def chosen(shop, **arguments):
+    result = tj.solve(shop, best=True, generations=1, **arguments)
+    return result.settings["local_search"], result.objective["name"]
+
+
+@pytest.fixture
+def no_library(monkeypatch):
+    monkeypatch.setattr("tlbo_jax.native._library", lambda: "it is hidden")
+
+
+@pytest.mark.native
+@pytest.mark.parametrize(
+    ("shop", "arguments", "expected"),
+    [
+        (FT06, {}, ("tabu", "makespan")),
+        (FT06, {"backend": "jax"}, ("anneal", "makespan")),
+        (FT06, {"local_search": "none"}, ("none", "makespan")),
+        (DATED, {}, ("tabu", "tardiness")),
+        (DATED, {"objective": "makespan"}, ("tabu", "makespan")),
+        (DATED, {"local_search": "anneal"}, ("anneal", "makespan")),
+        (DATED, {"problem": "flowshop"}, ("greedy", "makespan")),
+        (FLEXIBLE, {}, ("tabu", "makespan")),
+    ],
+)
+def test_best_chooses_what_the_user_has_not(shop, arguments, expected):
+    assert chosen(shop, **arguments) == expected
+
+
+def test_without_the_library_best_anneals_or_says_why_not(no_library):
+    assert chosen(FT06) == ("anneal", "makespan")
+    for shop, objective in (FLEXIBLE, "makespan"), (DATED, "tardiness"):
+        with pytest.warns(UserWarning, match=r"may be poor.*it is hidden"):
+            assert chosen(shop) == ("none", objective)
+    with pytest.raises(tj.InputError, match=r"it is hidden.*--local-search anneal can run here"):
+        tj.solve(FT06, local_search="tabu")
+
+
+@pytest.mark.parametrize(
+    ("shop", "arguments", "remedy"),
+    [
+        (FLEXIBLE, {}, "tabu"),
+        (DATED, {"objective": "tardiness"}, "tabu"),
+        (DATED, {"problem": "flowshop"}, "greedy"),
+    ],
+)
+def test_a_shop_that_cannot_be_annealed_names_the_flag_that_can(shop, arguments, remedy):
+    with pytest.raises(tj.InputError, match=f"use --local-search {remedy}"):
+        tj.solve(shop, local_search="anneal", **arguments)
+
+
+@pytest.mark.native
+def test_the_flag_and_the_tip(cli):
+    week = DATA / "week.csv", "--start", "2027-01-07 08:00", "--generations", 1
+    assert json.loads(cli(*week, "--best", "--json")[1])["objective"]["name"] == "tardiness"
+    assert "--best" not in cli("abz7", "--best", "--time-limit", 0)[1]

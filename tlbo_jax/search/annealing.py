@@ -1,0 +1,82 @@
+"""Annealing for the job shop, as part of the compiled program."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+
+from tlbo_jax.annealing import batches, cells
+from tlbo_jax.annealing.function import HEAT, MOST_SWEEPS
+from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
+from tlbo_jax.arrays import randomness
+from tlbo_jax.arrays.batching import Tree
+from tlbo_jax.search import planning
+from tlbo_jax.search.interface import Allowance, CompiledSearch, Plan, Stage, Timing
+from tlbo_jax.search.memetic import Memetic
+from tlbo_jax.settings.backends import Placement
+from tlbo_jax.shop.instance import Instance
+
+# Nothing can halt a generation, and a desktop GPU's watchdog ends a launch after 2 s.
+_LONGEST = 1.0  # seconds for a generation, which has two launches
+_MOST_WORK, _MOST_CLASS_WORK = 500_000, 10**9  # sweeps x operations, where no clock may decide
+_SEEDS = 7  # the random stream of the first class
+
+
+class Annealing(Memetic, CompiledSearch):
+    title = "annealing"
+    backends = ("jax", "native", "warp")
+
+    def cores(self, placement: Placement, threads: float) -> float:
+        """A guess, which sets the size of the class. The clock sets the sweeps."""
+        if placement.devices[0].platform != "cpu":
+            return 128 * len(placement.devices)
+        return threads if placement.backend == "native" else 0.1
+
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+        return planning.plan(planning.of_annealing(shop.num_operations), allowance, population)
+
+    def stage(
+        self, shop: Instance, plan: Plan, generation: int, elapsed: float, last: Timing | None
+    ) -> Stage:
+        """Each generation cools to 0, from a heat that falls as the budget is spent."""
+        size, progress = shop.num_operations, plan.progress(generation, elapsed)
+        if plan.seconds is None:
+            most = min(_MOST_WORK, _MOST_CLASS_WORK / plan.population) / size
+            sweeps = min(plan.later.sweeps, most)
+        elif last is None:
+            sweeps = 200_000 / (size * plan.turns)
+        else:
+            each = last.seconds / last.sweeps
+            seconds = min(max(plan.seconds / 40, 500 * each), _LONGEST, plan.seconds - elapsed)
+            sweeps = min(seconds / each, 8 * last.sweeps, MOST_SWEEPS)
+        large = size / (size + 5000)  # there the generations are one long cooling, in effect
+        first, final = 0.13 + 0.17 * large, 0.06 - 0.05 * large
+        heat = first + (final - first) * progress if generation else HEAT
+        return Stage(np.int32(max(sweeps, 4)), np.int32(heat * FULL_HEAT), np.float32(progress))
+
+    def first_students(self, shop: Instance, key: jax.Array, size: int) -> jax.Array:
+        """The job with the most work left goes first, by weights that each student draws."""
+        left = lax.cumsum(jnp.asarray(shop.durations), axis=1, reverse=True).astype(jnp.float32)
+        weights = 1 + randomness.unit_interval(randomness.bits(key, _SEEDS, (size, shop.num_jobs)))
+        slots, blank = (
+            shop.machines * shop.shape[1] + shop.columns,
+            jnp.zeros(shop.shape, "float32"),
+        )
+        return jax.vmap(lambda x: cells.put(blank, slots, left * x[:, None], shop.machines >= 0))(
+            weights
+        )
+
+    def improve(
+        self,
+        shop: Instance,
+        students: jax.Array,
+        mask: jax.Array,
+        seeds: jax.Array,
+        stage: Stage,
+        backend: str,
+    ) -> Tree:
+        cooling = Cooling(seeds, jnp.full(len(mask), stage.heat), jnp.where(mask, stage.sweeps, -1))
+        return batches.annealed(shop, students, cooling, backend)
+
+    def trusts_warp(self, shop: Instance) -> bool:
+        return batches.trusts_warp(shop)

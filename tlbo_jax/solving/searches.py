@@ -1,0 +1,88 @@
+"""Which local search a solve gets: the one asked for, or with `best` the best that can run here."""
+
+import warnings
+from typing import NamedTuple
+
+from tlbo_jax import problems
+from tlbo_jax.errors import InputError
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.search.interface import LocalSearch
+from tlbo_jax.settings import backends
+from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES, check_choice
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import NEVER
+
+
+class Asked(NamedTuple):
+    """The arguments of `solve` that decide on the search. None is left to us."""
+
+    problem: str
+    objective: str | None
+    local_search: str | None
+    backend: str
+    device: str
+    best: bool
+
+
+class Method(NamedTuple):
+    """What they come to."""
+
+    problem: str
+    objective: str
+    kind: Problem
+    local_search: str
+    search: LocalSearch | None
+    placements: list[backends.Placement]
+
+
+def objective_for(shop: Instance, asked: Asked) -> str:
+    check_choice("problem", asked.problem, problems.PROBLEMS)
+    if asked.objective is not None:
+        check_choice("objective", asked.objective, OBJECTIVES)
+        return asked.objective
+    offered = [x.name for x in problems.named(asked.problem).other_objectives]
+    dated = shop.dates is not None and (shop.dates.due != NEVER).any()
+    wanted = asked.best and dated and asked.local_search != "anneal"
+    return "tardiness" if wanted and "tardiness" in offered else "makespan"
+
+
+def method_for(shop: Instance, asked: Asked) -> Method:
+    objective, named = objective_for(shop, asked), asked.local_search
+    given = problems.named(asked.problem, objective)
+
+    def method(name: str) -> Method:
+        """Not yet placed."""
+        problem = given.replaced_by(shop, name) or asked.problem
+        kind = problems.named(problem, objective)
+        search = kind.local_searches.get(name)
+        if not search and name != "none":
+            what = kind.title if shop.general or kind is given else f"the objective {objective!r}"
+            own = next(iter(kind.local_searches), "none")
+            raise InputError(
+                f"local search {name!r} does not go with {what}; use --local-search {own}"
+            )
+        return Method(problem, objective, kind, name, search, [])
+
+    def placed(method: Method) -> Method:
+        offers = method.search or method.kind
+        places = backends.placements(asked.backend, asked.device, offers.backends, offers.title)
+        return method._replace(placements=places)
+
+    able, obstacles = [], []
+    for name in given.local_searches if asked.best or named not in (None, "none") else ():
+        try:
+            able.append(placed(method(name)))
+        except InputError as error:
+            obstacles.append(error)
+    if named is None:
+        chosen = able[0] if able else placed(method("none"))
+        if obstacles and not able:
+            warnings.warn(f"the schedule may be poor, since {obstacles[0]}", stacklevel=1)
+        return chosen
+    check_choice("local_search", named, LOCAL_SEARCHES)
+    chosen = method(named)
+    try:
+        return placed(chosen)
+    except InputError as error:
+        remedy = f"; --local-search {able[0].local_search} can run here" if able else ""
+        raise InputError(f"{error}{remedy}") from None
