@@ -20,7 +20,7 @@ from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 
 MOST_SWEEPS = 2**22  # with more, the heat would fall in too coarse steps
-HEAT = 0.25
+HEAT = 0.2
 
 
 def anneal(

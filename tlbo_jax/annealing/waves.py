@@ -24,7 +24,7 @@ from tlbo_jax.arrays.randomness import GOLDEN, mix
 from tlbo_jax.shop.instance import Array
 
 DEPTH = 8  # the places behind a queue's first from which an operation can jump
-FULL_HEAT = 2**28  # at which chance adds about 1.4 mean durations to a move's gain
+FULL_HEAT = 2**28  # at which chance adds about 1.4 mean durations to a jump's gain
 
 
 class Cooling(NamedTuple):
@@ -75,8 +75,8 @@ def sweep(shop: Cells, last: tuple, number: jax.Array, salt: jax.Array, heat: ja
     def wave(now: Sweep, finishes: jax.Array, salt: jax.Array) -> tuple:
         earliest = finishes.min(axis=0, keepdims=True)
         acts = (finishes < NEVER) & (finishes - earliest <= shop.mean)
-        chance = exponential(factors * mix(salt)[None]) * heat[None]
-        place = where(number > 0, choose(shop, now, tails, way, makespan, chance), 0)
+        luck = exponential(factors * mix(salt)[None])
+        place = where(number > 0, choose(shop, now, tails, way, makespan, heat, luck), 0)
 
         cell = where(places == place[None], now.ahead, 0).max(axis=0)
         end = finish(now, cell)
@@ -103,7 +103,8 @@ def choose(
     tails: jax.Array,
     way: jax.Array,
     makespan: jax.Array,
-    chance: jax.Array,
+    heat: jax.Array,
+    luck: jax.Array,
 ) -> jax.Array:
     """The place, in each machine's queue, of the operation that goes next."""
     duration = list(at(shop.durations, now.ahead[:-1]))
@@ -115,19 +116,22 @@ def choose(
     for place in reversed(range(DEPTH + 1)):
         tail[place] = duration[place] + maximum(job_tail[place], tail[place + 1])
 
-    staying = maximum(now.free, arrival[0]) + tail[0]
+    start = [maximum(now.free, x) for x in arrival]
     work = leaving = jnp.uint32(0)  # of the operations passed, and their longest path into a job
     best = jnp.int32(0)
-    for place, luck in enumerate(chance, 1):
+    for place in range(1, DEPTH + 1):
         work += duration[place - 1]
         leaving = maximum(leaving, work + job_tail[place - 1])
         passed = maximum(leaving, work + tail[place + 1])  # the first one's tail, after the jump
-        end = maximum(now.free, arrival[place]) + duration[place]
-        before = maximum(staying, arrival[place] + tail[place])
+        end = start[place] + duration[place]
+        before = maximum(start[0] + tail[0], arrival[place] + tail[place])
         after = maximum(end + maximum(passed, job_tail[place]), arrival[0] + passed)
         # Far from the critical path little is at stake, so there it is hotter.
         slack = makespan - minimum(makespan, maximum(before, after))
-        gain = _real(before - after) + product(_real(shop.mean + (slack >> 3)), luck)
+        chance = product(_real(shop.mean + (slack >> 3)), luck[place - 1])
+        # While it is hot, it favours what a dispatcher would: an early start, and a short duration.
+        haste = 8 * _real(start[0] - start[place]) + _real(duration[0] - duration[place])
+        gain = _real(before - after) + product(heat, chance + haste)
         # The largest gain wins, unless it is negative. Its last four bits make way for its place.
         ranked = _bits(gain) & ~15 | 16 - place
         best = maximum(best, where(arrival[place] < NEVER, ranked, 0))

@@ -108,9 +108,8 @@ def annealer(block: Block) -> wp.Kernel:
         for number in range(sweeps + 2):
             shifts = number > sweeps
             way = wp.where(shifts, 1, 1 - 2 * (number % 2))
-            heat = float(heats[student] // wp.max(sweeps, 1) * (sweeps - number)) * wp.static(
-                2.0**-51
-            )
+            cooled = heats[student] // wp.max(sweeps, 1) * (sweeps - number)
+            heat = float(cooled) * wp.static(2.0**-28)
             salt = mix(seeds[student] + word(number) * GOLDEN)
             for cell in range(thread, cells, stride):
                 tails[cell] = ends[cell] % NEVER
@@ -202,19 +201,22 @@ def jump(
     for place in range(DEPTH, -1, -1):
         tail[place] = duration[place] + wp.max(job_tail[place], tail[place + 1])
 
-    staying = wp.max(free, arrival[0]) + tail[0]
+    staying = wp.max(free, arrival[0])
     work, leaving, best = word(0), word(0), int(0)
     for place in range(1, DEPTH + 1):
         work += duration[place - 1]
         leaving = wp.max(leaving, work + job_tail[place - 1])
         passed = wp.max(leaving, work + tail[place + 1])
-        before = wp.max(staying, arrival[place] + tail[place])
-        jumped = wp.max(free, arrival[place]) + duration[place] + wp.max(passed, job_tail[place])
+        before = wp.max(staying + tail[0], arrival[place] + tail[place])
+        start = wp.max(free, arrival[place])
+        jumped = start + duration[place] + wp.max(passed, job_tail[place])
         after = wp.max(jumped, arrival[0] + passed)
         slack = makespan - wp.min(makespan, wp.max(before, after))
         uniform = real((bits * (mix(word(machine * DEPTH + place - 1)) | word(1))) >> word(1))
-        chance = float(0x4F000000 - wp.cast(uniform, wp.int32)) * heat
-        gain = real(before - after) + real(mean + slack // word(8)) * chance
+        luck = float(0x4F000000 - wp.cast(uniform, wp.int32)) * wp.static(2.0**-23)
+        chance = real(mean + slack // word(8)) * luck
+        haste = 8.0 * real(staying - start) + real(duration[0] - duration[place])
+        gain = real(before - after) + heat * (chance + haste)
         ranked = (wp.cast(gain, wp.int32) & ~15) | (16 - place)
         best = wp.max(best, wp.where(arrival[place] < NEVER, ranked, 0))
 

@@ -50,7 +50,7 @@ class Annealing(Memetic, CompiledSearch):
             seconds = min(max(plan.seconds / 40, 500 * each), _LONGEST, plan.seconds - elapsed)
             sweeps = min(seconds / each, 8 * last.sweeps, MOST_SWEEPS)
         large = size / (size + 5000)  # there the generations are one long cooling, in effect
-        first, final = 0.13 + 0.17 * large, 0.06 - 0.05 * large
+        first, final = 0.08 + 0.12 * large, 0.035 - 0.025 * large
         heat = first + (final - first) * progress if generation else HEAT
         return Stage(np.int32(max(sweeps, 4)), np.int32(heat * FULL_HEAT), np.float32(progress))
 

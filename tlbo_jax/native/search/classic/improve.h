@@ -37,7 +37,7 @@ inline Best FirstSchedule(const Shop& shop, int rule, uint64_t seed, const Watch
 // to be mended. In case the time is long, a first schedule gets two quick coolings before the slow
 // one.
 inline double Temperature(double done, bool first) {
-  constexpr double kHot = 0.18, kWarm = 0.063, kColdest = 0.011;
+  constexpr double kHot = 0.14, kWarm = 0.06, kColdest = 0.013;
   constexpr double kQuickest = 0.002, kQuick = 0.03;
   const double end = !first || done >= kQuick ? 1 : done >= kQuickest ? kQuick : kQuickest;
   return kColdest + ((first ? kHot : kWarm) - kColdest) * (1 - done / end);

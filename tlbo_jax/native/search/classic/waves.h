@@ -45,7 +45,7 @@ class Waves {
   void Sweep(uint32_t heat) {
     way_ = -way_;
     Begin();
-    WithVectors(avx2_, [&](auto bytes) { AllWaves<Vector<uint32_t, bytes / 4>>(heat * 0x1p-51f); });
+    WithVectors(avx2_, [&](auto bytes) { AllWaves<Vector<uint32_t, bytes / 4>>(heat * 0x1p-28f); });
     End();
   }
 
@@ -209,6 +209,7 @@ class Waves {
     }
     const V free = V{} + machine.free, first = V{} + arrivals[cell[0]];
     const V done = V{} + (machine.load - machine.left), longest = V{} + uint32_t(makespan);
+    const V staying = Max(free, first), its_duration = work[0] - done;
     V earlier{};
     Ints best{};
     for (int part = 0, at = 1; part < kParts; ++part, at += kLanes) {
@@ -217,12 +218,15 @@ class Waves {
       const V ahead = Load<V>(work + at - 1), with = Load<V>(work + at), duration = with - ahead;
       const V onward = Max(exit, later[part]);
       const V passed = Max(earlier, later[part] - duration) - done;
-      const V before = Max(Max(free, first) - done + Max(earlier, onward), own - ahead + onward);
-      const V after = Max(Max(free, own) + duration + Max(passed, exit - with), first + passed);
+      const V before = Max(staying - done + Max(earlier, onward), own - ahead + onward);
+      const V start = Max(free, own);
+      const V after = Max(start + duration + Max(passed, exit - with), first + passed);
 
       const V room = mean_ + ((longest - Min(longest, Max(before, after))) >> 3);
-      const auto chance = real(0x4f000000 - V(real(bits * Load<V>(factors + at - 1) >> 1))) * heat;
-      const V gain = V(real(before - after) + real(room) * chance);
+      const auto luck =
+          real(0x4f000000 - V(real(bits * Load<V>(factors + at - 1) >> 1))) * 0x1p-23f;
+      const auto haste = 8 * real(staying - start) + real(its_duration - duration);
+      const V gain = V(real(before - after) + heat * (real(room) * luck + haste));
       best = Max(best, Ints((gain & ~15) | (16 - at - Lanes<V>()) | (own & kNever)));
     }
     return -Across(best, Max<Ints>)[0] & 15;
