@@ -16,6 +16,7 @@ from tlbo_jax.settings import backends
 
 Contender = tuple[str, str]  # device and back end
 GENERATIONS = 5
+SHOPS, SWEEPS = 1000, 100
 
 
 def contenders() -> Iterator[Contender]:
@@ -31,10 +32,32 @@ def contenders() -> Iterator[Contender]:
 
 def results(shop: tj.Instance, device: str, backend: str) -> list[object]:
     students = np.random.default_rng(0).integers(0, 9, (100, *shop.shape)).astype(np.float32)
-    starts, _ = tj.decode.times(*jax.device_put((shop, students), jax.devices(device)[0]), backend)
-    solved = tj.solve(shop, runs=2, generations=10, device=device, backend=backend)
-    counts = [(run.makespan, run.evaluations) for run in solved.runs]
-    return [solved.backend == backend, starts.tolist(), solved.schedule, counts]
+    given = jax.device_put((shop, students), jax.devices(device)[0])
+    arrays = (
+        *tj.decode.times(*given, backend),
+        *tj.anneal(jax.random.key(0), *given, sweeps=10, backend=backend),
+    )
+    found = [x.tolist() for x in arrays]
+    for options in {"generations": 10}, {"generations": 1, "local_search": "anneal"}:
+        solved = tj.solve(shop, runs=2, **options, device=device, backend=backend)
+        counts = [(run.makespan, run.evaluations) for run in solved.runs]
+        found += [solved.backend == backend, solved.schedule, counts]
+    return found
+
+
+def annealing_row(jobs: int, machines: int) -> list[str]:
+    """Random shops, each with one random student."""
+    keys = jax.random.split(jax.random.key(0), SHOPS)
+    shops = jax.vmap(lambda key: tj.Instance.random(key, jobs, machines))(keys)
+    given = keys, shops, np.random.default_rng(0).random((SHOPS, machines, jobs), np.float32)
+    calls = {
+        (device, backend): partial(
+            jax.jit(jax.vmap(partial(tj.anneal, sweeps=SWEEPS, backend=backend))),
+            *jax.device_put(given, jax.devices(device)[0]),
+        )
+        for device, backend in contenders()
+    }
+    return [f"{jobs} x {machines}", *(f"{SHOPS / x:,.0f}" for x in in_turns(calls, 1).values())]
 
 
 def row(shop: tj.Instance, size: int, device: str, backend: str) -> list[str]:
@@ -61,6 +84,10 @@ def main() -> None:
     table(
         ["students", "device", "back end", "decodes a second", "candidates a second in `solve`"],
         (row(shop, size, *x) for size in options.sizes for x in contenders()),
+    )
+    table(
+        [f"shops annealed a second, {SWEEPS} sweeps", *map(", ".join, contenders())],
+        (annealing_row(*size) for size in [(10, 10), (20, 15)]),
     )
     sys.exit(not all(same.values()))
 

@@ -17,7 +17,8 @@ from jax.experimental import topologies
 
 import tlbo_jax as tj
 from experiments.measure import table
-from tlbo_jax.gpu.placing import places_for
+from tlbo_jax.annealing import cells
+from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
 from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.settings import backends
 from tlbo_jax.solving import compiling, program
@@ -42,6 +43,10 @@ _A100 = {  # the 80 GB SXM card
     "block_dim_limit_x": 2**31 - 1,
     "block_dim_limit_y": 2**16 - 1,
     "block_dim_limit_z": 2**16 - 1,
+    # Without versions, XLA would record no custom call in a command buffer, as it does on a card.
+    "driver_version": '"13.0.0"',
+    "runtime_version": '"13.0.0"',
+    "compile_time_toolkit_version": '"13.0.0"',
 }
 _NO_LAUNCH = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", "opt-barrier"}
 
@@ -49,12 +54,13 @@ _NO_LAUNCH = {"parameter", "constant", "tuple", "get-tuple-element", "bitcast", 
 class Cost(NamedTuple):
     launches: int  # kernels, copies and custom calls
     round_trips: int  # bounds and branches that the host reads back
+    annealings: int  # launches of that kernel
 
 
 class Machine(NamedTuple):
     registers: int
     stack: int  # bytes, spills included
-    step: int  # instructions in the loop over the operations
+    step: int  # instructions in the loop over the operations, or over the waves
 
 
 def a100() -> jax.Device:
@@ -65,10 +71,12 @@ def a100() -> jax.Device:
     return found.devices[0]
 
 
-def chunk(shop: tj.Instance, size: int, runs: int, verify: str, backend: str) -> str:
+def chunk(
+    shop: tj.Instance, size: int, runs: int, verify: str, backend: str, search: str = "none"
+) -> str:
     """The program that `solve` runs on an A100, as XLA scheduled it."""
     settings = program.Settings(
-        "jobshop", "makespan", size, "machine", verify, "none", backend, dense=True
+        "jobshop", "makespan", size, "machine", verify, search, backend, dense=True
     )
     shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
     programs = compiling.programs(settings, Layout(runs, [a100()]), (shared, None))
@@ -83,26 +91,34 @@ def generation_cost(text: str) -> Cost:
         return re.findall(r" = (?:\(.*?\)|\S+) ([a-z-]+)\((.*)", blocks[name])
 
     def of_block(name: str) -> np.ndarray:
-        return sum((of_instruction(*x) for x in instructions(name)), np.zeros(2, int))
+        return sum((of_instruction(*x) for x in instructions(name)), np.zeros(3, int))
 
     def of_instruction(kind: str, rest: str) -> Any:
         called = [x for x in re.findall(r"%([\w.-]+)", rest.partition(")")[2]) if x in blocks]
         if kind == "while" and (turns := re.search(r'known_trip_count":\{"n":"(\d+)"', rest)):
             return int(turns[1]) * of_block(re.search(r"body=%([\w.-]+)", rest)[1])
         if kind in ("while", "conditional", "call", "async-start"):
-            return sum(map(of_block, called)) + np.array([0, kind in ("while", "conditional")])
-        return np.array([kind not in _NO_LAUNCH and not kind.endswith("-done"), 0])
+            return sum(map(of_block, called)) + np.array([0, kind in ("while", "conditional"), 0])
+        launches = kind not in _NO_LAUNCH and not kind.endswith("-done")
+        return np.array([launches, 0, 'custom_call_target="annealer' in rest])
 
     entry = re.search(r"^ENTRY %(\S+)", text, re.M)[1]
     (loop,) = (x for x in instructions(entry) if x[0] == "while")
     return Cost(*map(int, of_instruction(*loop)))
 
 
-def machine_code(shop: tj.Instance, architecture: int) -> Machine:
+def placing(shop: tj.Instance, annealing: bool) -> Block | Places:
+    if annealing:
+        return block_for(cells.size(shop), *shop.shape)
+    return places_for(shop.num_jobs, *shop.shape)
+
+
+def machine_code(shop: tj.Instance, architecture: int, annealing: bool = False) -> Machine:
     warp = backends.warp()
     from tlbo_jax.gpu.kernel import decoder
+    from tlbo_jax.gpu.waves import annealer
 
-    module = decoder(places_for(shop.num_jobs, *shop.shape)).module
+    module = (annealer if annealing else decoder)(placing(shop, annealing)).module
     with tempfile.TemporaryDirectory() as folder:
         (cubin,) = warp.compile_aot_module(
             module, arch=architecture, module_dir=folder, use_ptx=False
@@ -116,7 +132,9 @@ def machine_code(shop: tj.Instance, architecture: int) -> Machine:
         count += bool(re.match(r"\s+/\*[0-9a-f]+\*/", line))
         if (target := re.search(r"BRA.*`\((\.L\w+)\)", line)) and target[1] in labels:
             loops[target[1]] = count - labels[target[1]]
-    return Machine(int(registers), int(stack), max(loops.values()))
+    return Machine(
+        int(registers), int(stack), sorted(loops.values())[-1 - annealing]
+    )  # sweeps hold waves
 
 
 def _tool(name: str, *arguments: str | Path) -> str:
@@ -140,25 +158,31 @@ def prepare() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=["ft10", "abz7", "la31", "swv16", "ta71"])
+    parser.add_argument(
+        "names", nargs="*", default=["ft10", "abz7", "la31", "ta41", "swv16", "ta71"]
+    )
     names = parser.parse_args().names
     prepare()
     abz7 = tj.load("abz7")
     table(
         ["abz7, 4,096 students", "verify", "launches", "round trips"],
         (
-            [backend, verify, *generation_cost(chunk(abz7, 4096, 1, verify, backend))]
+            [backend, verify, *generation_cost(chunk(abz7, 4096, 1, verify, backend))[:2]]
             for backend in ("warp", "jax")
             for verify in ("none", "sequence", "schedule")
         ),
     )
-    table(
-        ["sm_80", "where", "registers", "stack", "instructions a step"],
-        (
-            [x.name, places_for(x.num_jobs, *x.shape), *machine_code(x, 80)]
-            for x in map(tj.load, names)
-        ),
-    )
+    cost = generation_cost(chunk(tj.load("ta41"), 128, 1, "sequence", "warp", "anneal"))
+    table(["ta41, 128 students", *Cost._fields], [["anneal", *cost]])
+    for annealing in False, True:
+        kernel = "annealing" if annealing else "decoder"
+        table(
+            [f"{kernel}, sm_80", "where", "registers", "stack", "instructions a step"],
+            (
+                [x.name, placing(x, annealing), *machine_code(x, 80, annealing)]
+                for x in map(tj.load, names)
+            ),
+        )
 
 
 if __name__ == "__main__":

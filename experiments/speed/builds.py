@@ -1,6 +1,7 @@
 """This installation beside another version or another build of the kernels, in turns.
 
-Every task has a fixed seed and a fixed amount of work, and both must give the same result.
+Every task has a fixed seed and a fixed amount of work. Only a search may differ in its result, and
+only between versions.
 """
 
 import argparse
@@ -34,6 +35,18 @@ def solve(name, **options):
     result = tj.solve(shop, **options)
     return result.seconds["solve"], [[x.makespan, x.evaluations] for x in result.runs]
 
+def sweep(name, sweeps, students=8):
+    # The annealing of the tabu search alone, from a dispatch rule, on all cores.
+    from tlbo_jax.search.interface import Effort
+    from tlbo_jax.search.searcher import NativeSearcher
+
+    shop = tj.load(name) if isinstance(name, str) else tj.Instance.random(jax.random.key(0), *name)
+    shop, rows = jax.device_get(shop), (1, students)
+    given = np.zeros((*rows, *shop.shape)), np.ones(rows, bool), np.arange(students)[None]
+    searcher, began = NativeSearcher(shop), time.perf_counter()
+    found = searcher.improve(*given, np.zeros(1), 0, Effort(0, sweeps=sweeps), -1)[1]
+    return time.perf_counter() - began, float(found.mean())
+
 for line in sys.stdin:
     call, name, options = json.loads(line)
     print(json.dumps(globals()[call](name, **options)), flush=True)
@@ -48,6 +61,11 @@ TASKS = [
     ("plain solve", "solve", "la16", {"generations": 10000}),
     ("plain solve", "solve", "abz7", {"generations": 100, "runs": 20, "verify": "schedule"}),
     ("plain solve, general", "solve", "abz7", {"generations": 800, "problem": "general"}),
+    ("sweeps", "sweep", "ta01", {"sweeps": 8000}),
+    ("sweeps", "sweep", "ta41", {"sweeps": 3000}),
+    ("sweeps", "sweep", "swv11", {"sweeps": 3000}),
+    ("sweeps", "sweep", "ta71", {"sweeps": 1000}),
+    ("sweeps", "sweep", [100, 100], {"sweeps": 200}),
     ("tabu", "solve", "abz7", SEARCH | {"generations": 12}),
     ("tabu", "solve", "ta41", SEARCH),
     ("tabu, general", "solve", "abz7", SEARCH | {"problem": "general"}),
@@ -66,15 +84,22 @@ def ask(worker: subprocess.Popen, task: list) -> list:
     return json.loads(worker.stdout.readline())
 
 
-def rows(both: list[subprocess.Popen], rounds: int, only: str) -> Iterator[list[str]]:
+def rows(both: list[subprocess.Popen], rounds: int, only: str, alike: bool) -> Iterator[list[str]]:
     for label, *task in TASKS:
         if not label.startswith(only):
             continue
         steps = [1 if turn % 2 else -1 for turn in range(rounds)]  # who goes first alternates
         turns = [[ask(worker, task) for worker in both[::step]][::step] for step in steps]
-        assert all(ours[1] == theirs[1] for ours, theirs in turns), f"{label}: the results differ"
+        (_, ours), (_, theirs) = turns[0]
+        searches = label.startswith(("sweeps", "tabu", "greedy"))
+        assert ours == theirs or (searches and not alike), f"{label}: the results differ"
         seconds = [(ours[0], theirs[0], theirs[0] / ours[0]) for ours, theirs in turns]
-        yield [label, task[1], *(f"{median(x):.2f}" for x in zip(*seconds, strict=True))]
+        yield [
+            label,
+            task[1],
+            *(f"{median(x):.2f}" for x in zip(*seconds, strict=True)),
+            "equal" if ours == theirs else f"{ours} / {theirs}",
+        ]
 
 
 def main() -> None:
@@ -89,8 +114,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:  # so that neither imports the checkout
         other = start(os.path.abspath(options.python), folder, options.library)
         both = [start(sys.executable, folder), other]
-        header = "task", "instance", "this, s", "other, s", "other / this"
-        table(header, rows(both, options.rounds, options.only))
+        header = "task", "instance", "this, s", "other, s", "other / this", "results"
+        alike = options.python == sys.executable
+        table(header, rows(both, options.rounds, options.only, alike))
 
 
 if __name__ == "__main__":

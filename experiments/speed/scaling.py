@@ -9,6 +9,10 @@ import numpy as np
 
 import tlbo_jax as tj
 from experiments.measure import hardware, in_turns, table
+from tlbo_jax.problems.objectives import Makespan
+from tlbo_jax.solving import compiling, program
+from tlbo_jax.solving.devices import Layout
+from tlbo_jax.solving.stopping import Budget, StopRules
 
 POPULATION = 64
 
@@ -25,13 +29,17 @@ def ragged(operations: int) -> tj.Instance:
     return tj.Instance.from_arrays(routes, [rng.integers(1, 100, n) for n in lengths])
 
 
+def buffers(compiled: jax.stages.Compiled) -> int:
+    usage = compiled.memory_analysis()
+    return usage.temp_size_in_bytes + usage.argument_size_in_bytes + usage.output_size_in_bytes
+
+
 def generation(label: str, shop: tj.Instance) -> list[str]:
     algorithm, key = tj.TLBO(tj.decode.objective(shop), shop.shape, POPULATION), jax.random.key(0)
     state = jax.jit(algorithm.init)(key)
     step = jax.jit(algorithm.step).lower(key, state).compile()
     seconds = in_turns({"": partial(step, key, state)}, rounds=15)[""]
-    usage, decoded = step.memory_analysis(), 2 * POPULATION * shop.num_operations
-    memory = usage.temp_size_in_bytes + usage.argument_size_in_bytes + usage.output_size_in_bytes
+    memory, decoded = buffers(step), 2 * POPULATION * shop.num_operations
     return [
         label,
         f"{shop.num_operations:,}",
@@ -40,6 +48,18 @@ def generation(label: str, shop: tj.Instance) -> list[str]:
         f"{memory / POPULATION / shop.num_operations:.0f}",
         f"{memory / state.population.nbytes:.1f}",
     ]
+
+
+def annealing(shop: tj.Instance, size: int) -> list[str]:
+    """The bytes of XLA's buffers for a generation of `solve`, for each student and operation."""
+    limits, cells = StopRules(Budget(), shop, Makespan(), None).limits, []
+    for backend in "native", "jax", "warp":
+        named = "scalar", "sequence", "anneal", backend, backend == "warp"
+        given = program.Shared(shop, np.uint32(0), limits), None
+        settings = program.Settings("jobshop", "makespan", size, *named)
+        compiled = compiling.programs(settings, Layout(1, jax.devices()), given)["advance"]
+        cells.append(f"{buffers(compiled) / size / shop.num_operations:.0f}")
+    return [f"{shop.num_jobs} x {shop.num_machines}", f"{size:,}", *cells]
 
 
 def loading(folder: Path) -> list[list[str]]:
@@ -68,6 +88,11 @@ def main() -> None:
             "memory / population",
         ],
         (generation(*item) for item in shops.items()),
+    )
+    sizes = [(30, 20, 64), (30, 20, 640), (300, 20, 64), (30, 200, 64), (300, 20, 640)]
+    table(
+        ["annealing", "students", "native", "JAX", "Warp"],
+        (annealing(classic(jobs, machines), size) for jobs, machines, size in sizes),
     )
     with tempfile.TemporaryDirectory() as folder:
         table(["100,000 operations", "seconds to load"], loading(Path(folder)))

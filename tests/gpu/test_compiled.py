@@ -3,7 +3,7 @@
 import importlib
 
 import pytest
-from helpers import ROOT
+from helpers import KEY, ROOT
 
 import tlbo_jax as tj
 
@@ -25,6 +25,19 @@ def test_the_kernel_compiles_without_spills(architecture, compiler):
     """swv16 needs the most registers. The other two keep their state elsewhere."""
     for name in ["swv16", "abz7", "ta71"] if architecture in (80, 120) else ["swv16"]:
         assert compiler.machine_code(tj.load(name), architecture).stack == 0, name
+
+
+@pytest.mark.parametrize("architecture", [75, 80, 120])
+def test_the_annealing_compiles_without_spills(architecture, compiler):
+    """The second shop is too large for shared memory."""
+    shops = tj.load("ta41"), tj.Instance.random(KEY, 100, 100)
+    for shop in shops[: 1 + (architecture == 80)]:
+        assert compiler.machine_code(shop, architecture, annealing=True).stack == 0
+
+
+def test_all_sweeps_of_a_phase_are_one_launch(compiler):
+    text = compiler.chunk(tj.load("ta41"), 32, 2, "sequence", "warp", "anneal")
+    assert compiler.generation_cost(text)[1:] == (1, 2)
 
 
 @pytest.mark.parametrize(("runs", "verify"), [(1, "none"), (1, "sequence"), (8, "schedule")])
