@@ -19,7 +19,7 @@ from tlbo_jax.gpu.placing import Block, block_for
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
-_CPU_TILE = 16  # students
+_CPU_TILE = 32  # students
 _DENSE_TILE = 2**26  # cells of all students, which keeps their numbers within int32
 
 
