@@ -17,6 +17,7 @@ from jax.experimental import topologies
 
 import tlbo_jax as tj
 from experiments.measure import table
+from experiments.speed.scaling import annealing_memory
 from tlbo_jax.annealing import cells
 from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
 from tlbo_jax.problems.objectives import Makespan
@@ -73,18 +74,19 @@ def a100() -> jax.Device:
 
 def chunk(
     shop: tj.Instance, size: int, runs: int, verify: str, backend: str, search: str = "none"
-) -> str:
+) -> jax.stages.Compiled:
     """The program that `solve` runs on an A100, as XLA scheduled it."""
     settings = program.Settings(
         "jobshop", "makespan", size, "machine", verify, search, backend, dense=True
     )
     shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
     programs = compiling.programs(settings, Layout(runs, [a100()]), (shared, None))
-    return programs["advance"].as_text()
+    return programs["advance"]
 
 
-def generation_cost(text: str) -> Cost:
+def generation_cost(compiled: jax.stages.Compiled) -> Cost:
     """Of one turn of the program's outermost loop."""
+    text = compiled.as_text()
     blocks = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S))
 
     def instructions(name: str) -> list[tuple[str, str]]:
@@ -132,9 +134,8 @@ def machine_code(shop: tj.Instance, architecture: int, annealing: bool = False) 
         count += bool(re.match(r"\s+/\*[0-9a-f]+\*/", line))
         if (target := re.search(r"BRA.*`\((\.L\w+)\)", line)) and target[1] in labels:
             loops[target[1]] = count - labels[target[1]]
-    return Machine(
-        int(registers), int(stack), sorted(loops.values())[-1 - annealing]
-    )  # sweeps hold waves
+    step = sorted(loops.values())[-1 - annealing]  # the sweeps' loop holds the waves'
+    return Machine(int(registers), int(stack), step)
 
 
 def _tool(name: str, *arguments: str | Path) -> str:
@@ -174,6 +175,10 @@ def main() -> None:
     )
     cost = generation_cost(chunk(tj.load("ta41"), 128, 1, "sequence", "warp", "anneal"))
     table(["ta41, 128 students", *Cost._fields], [["anneal", *cost]])
+    annealing_memory(
+        ["warp", "jax"],
+        lambda shop, size, backend: chunk(shop, size, 1, "sequence", backend, "anneal"),
+    )
     for annealing in False, True:
         kernel = "annealing" if annealing else "decoder"
         table(

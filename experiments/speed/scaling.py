@@ -1,6 +1,7 @@
 """How the time and memory of a generation, and the time to load a file, grow with the shop."""
 
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -50,16 +51,25 @@ def generation(label: str, shop: tj.Instance) -> list[str]:
     ]
 
 
-def annealing(shop: tj.Instance, size: int) -> list[str]:
-    """The bytes of XLA's buffers for a generation of `solve`, for each student and operation."""
-    limits, cells = StopRules(Budget(), shop, Makespan(), None).limits, []
-    for backend in "native", "jax", "warp":
-        named = "scalar", "sequence", "anneal", backend, backend == "warp"
-        given = program.Shared(shop, np.uint32(0), limits), None
-        settings = program.Settings("jobshop", "makespan", size, *named)
-        compiled = compiling.programs(settings, Layout(1, jax.devices()), given)["advance"]
-        cells.append(f"{buffers(compiled) / size / shop.num_operations:.0f}")
-    return [f"{shop.num_jobs} x {shop.num_machines}", f"{size:,}", *cells]
+def annealing(shop: tj.Instance, size: int, backend: str) -> jax.stages.Compiled:
+    """The program that `solve` runs on the CPU."""
+    limits = StopRules(Budget(), shop, Makespan(), None).limits
+    given = program.Shared(shop, np.uint32(0), limits), None
+    named = "scalar", "sequence", "anneal", backend
+    settings = program.Settings("jobshop", "makespan", size, *named, dense=False)
+    return compiling.programs(settings, Layout(1, jax.devices()), given)["advance"]
+
+
+def annealing_memory(backends: list[str], compiled: Callable) -> None:
+    """Prints the bytes of XLA's buffers for each student and operation."""
+
+    def row(jobs: int, machines: int, size: int) -> list[str]:
+        sizes = (buffers(compiled(classic(jobs, machines), size, x)) for x in backends)
+        cells = (f"{x / (size * jobs * machines):.0f}" for x in sizes)
+        return [f"{jobs} x {machines}", f"{size:,}", *cells]
+
+    cases = (30, 20, 64), (30, 20, 640), (300, 20, 64), (30, 200, 64), (300, 20, 640)
+    table(["annealing, bytes", "students", *backends], (row(*x) for x in cases))
 
 
 def loading(folder: Path) -> list[list[str]]:
@@ -89,11 +99,7 @@ def main() -> None:
         ],
         (generation(*item) for item in shops.items()),
     )
-    sizes = [(30, 20, 64), (30, 20, 640), (300, 20, 64), (30, 200, 64), (300, 20, 640)]
-    table(
-        ["annealing", "students", "native", "JAX", "Warp"],
-        (annealing(classic(jobs, machines), size) for jobs, machines, size in sizes),
-    )
+    annealing_memory(["native", "jax"], annealing)
     with tempfile.TemporaryDirectory() as folder:
         table(["100,000 operations", "seconds to load"], loading(Path(folder)))
 

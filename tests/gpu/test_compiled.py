@@ -36,8 +36,8 @@ def test_the_annealing_compiles_without_spills(architecture, compiler):
 
 
 def test_all_sweeps_of_a_phase_are_one_launch(compiler):
-    text = compiler.chunk(tj.load("ta41"), 32, 2, "sequence", "warp", "anneal")
-    assert compiler.generation_cost(text)[1:] == (1, 2)
+    program = compiler.chunk(tj.load("ta41"), 32, 2, "sequence", "warp", "anneal")
+    assert compiler.generation_cost(program)[1:] == (1, 2)
 
 
 @pytest.mark.parametrize(("runs", "verify"), [(1, "none"), (1, "sequence"), (8, "schedule")])
@@ -53,5 +53,5 @@ def test_a_generation_of_jax_alone(compiler):
 
 def test_the_count_sees_what_the_host_reads_back(compiler, monkeypatch):
     monkeypatch.setattr(compiler.backends, "by_platform", lambda cpu, dense: cpu)
-    text = compiler.chunk(tj.load("ft06"), 4096, 1, "sequence", "jax")
-    assert compiler.generation_cost(text).round_trips > 4
+    program = compiler.chunk(tj.load("ft06"), 4096, 1, "sequence", "jax")
+    assert compiler.generation_cost(program).round_trips > 4

@@ -17,7 +17,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, memory
 
 # A GPU takes about as long for one student as for thousands: by the estimate in docs/gpu.md, as
-# long as two CPU cores take for 140, before any launches.
+# long as two CPU cores take for 240, before any launches.
 SMALLEST_BATCH = 512
 _MARGIN = 1.5  # for those launches, which the timing leaves out
 _MOST_PRIORITIES = 2**24  # in a timing; fewer students than the solve has can only favour the CPU
