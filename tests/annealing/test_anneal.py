@@ -109,6 +109,7 @@ def test_a_gradient_passes_it_by(backend):
         ({"heat": float("nan")}, "heat must be"),
         ({"students": np.zeros((6, 5))}, "shape"),
         ({"backend": "cuda"}, "backend"),
+        ({"shop": "ft06"}, "must be a tj.Instance, not str"),
         ({"shop": tj.Instance.from_jobs([[{0: 1, 1: 2}]])}, "alternative machines.*improve does"),
     ],
 )

@@ -58,9 +58,9 @@ def test_an_interrupted_run_resumes_to_the_same_result(tmp_path):
 
 
 def test_a_warm_start_never_ends_worse():
-    earlier = solve(generations=20)
-    assert solve(time_limit=0).makespan > earlier.makespan
-    assert solve(time_limit=0, warm_start=earlier.schedule).makespan <= earlier.makespan
+    earlier = solve(generations=40, population=10)
+    assert solve(generations=0).makespan > earlier.makespan
+    assert solve(generations=0, warm_start=earlier.schedule).makespan <= earlier.makespan
 
 
 def test_a_generation_stays_short_however_long_the_run():

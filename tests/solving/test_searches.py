@@ -48,18 +48,22 @@ def test_without_the_library_best_anneals_or_says_why_not(no_library):
             assert chosen(shop) == ("none", objective)
     with pytest.raises(tj.InputError, match=r"it is hidden.*--local-search anneal can run here"):
         tj.solve(FT06, local_search="tabu")
+    with pytest.raises(tj.InputError, match=r"releases.*it is hidden.*--local-search none can run"):
+        tj.solve(FLEXIBLE, local_search="anneal")
 
 
+@pytest.mark.native
 @pytest.mark.parametrize(
     ("shop", "arguments", "remedy"),
     [
         (FLEXIBLE, {}, "tabu"),
+        (FLEXIBLE, {"backend": "jax"}, "none"),
         (DATED, {"objective": "tardiness"}, "tabu"),
         (DATED, {"problem": "flowshop"}, "greedy"),
     ],
 )
 def test_a_shop_that_cannot_be_annealed_names_the_flag_that_can(shop, arguments, remedy):
-    with pytest.raises(tj.InputError, match=f"use --local-search {remedy}"):
+    with pytest.raises(tj.InputError, match=f"--local-search {remedy} can run here"):
         tj.solve(shop, local_search="anneal", **arguments)
 
 
@@ -68,3 +72,19 @@ def test_the_flag_and_the_tip(cli):
     week = DATA / "week.csv", "--start", "2027-01-07 08:00", "--generations", 1
     assert json.loads(cli(*week, "--best", "--json")[1])["objective"]["name"] == "tardiness"
     assert "--best" not in cli("abz7", "--best", "--time-limit", 0)[1]
+
+
+@pytest.mark.native
+@pytest.mark.parametrize(
+    ("flags", "tip"),
+    [
+        (["--local-search", "tabu"], "add --objective tardiness"),
+        (["--local-search", "anneal"], "use --objective tardiness --local-search tabu"),
+        (["--problem", "flowshop"], "solve it as a job shop, with --objective tardiness"),
+    ],
+)
+def test_the_tip_on_due_dates_fits_the_flags(flags, tip, cli, tmp_path):
+    path = tmp_path / "late.csv"
+    path.write_text("Job,Machine,Duration,Due\nA,Saw,2,1\nA,Mill,2,1\nB,Saw,1,9\nB,Mill,3,9\n")
+    output = cli(path, "--best", "--objective", "makespan", "--generations", 1, *flags)[1]
+    assert f"to meet more due dates, {tip}" in output

@@ -38,8 +38,10 @@ def anneal(
     makespan. Works under `jit` and `vmap` on any device. Every `backend` gives the same result.
     """
     check_whole("sweeps", sweeps, 0, MOST_SWEEPS)
+    if not isinstance(shop, Instance):
+        raise InputError(f"the second argument must be a tj.Instance, not {type(shop).__name__}")
     if not (isinstance(heat, Real) and 0 <= float(heat) <= 4):
-        raise InputError(f"heat must be a number from 0 to 4, not {heat!r}")
+        raise InputError(f"heat must be a Python number from 0 to 4, not {heat!r}")
     if shop.general:
         raise InputError(
             "anneal takes no shop with alternative machines, releases, waits or changeovers; "

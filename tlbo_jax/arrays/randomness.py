@@ -23,7 +23,9 @@ def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax
     """Uniform uint32s. Each `stream` number gives other ones. Takes typed and raw keys."""
     words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key
     if words.ndim != 1:
-        raise ValueError(f"expected one PRNG key, not an array of shape {key.shape}")
+        raise ValueError(
+            f"expected one PRNG key, as from jax.random.key(0), not an array of shape {key.shape}"
+        )
     inner = outer = jnp.asarray(stream).astype(jnp.uint32)
     for word in words:
         inner = mix((inner ^ word) + jnp.uint32(GOLDEN))

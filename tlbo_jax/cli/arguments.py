@@ -47,7 +47,7 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--best",
         action="store_true",
-        help="the best schedule that this machine can find: it picks the local search, and "
+        help="for a schedule to work by: picks the strongest local search that can run here, and "
         "tardiness if there are due dates",
     )
     add(

@@ -91,6 +91,14 @@ def _quality(result: Result) -> str:
     return f"{abs(gap):.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
 
 
+def _way_to_tardiness(settings: dict[str, Any]) -> str:
+    if settings["problem"] == "flowshop":
+        return "solve it as a job shop, with --objective tardiness"
+    if settings["local_search"] == "anneal":
+        return "use --objective tardiness --local-search tabu"
+    return "add --objective tardiness"
+
+
 def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     shop, settings, seconds = result.instance, result.settings, result.seconds
     best, (objective, value) = best_run(result), result.objective.values()
@@ -109,7 +117,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         )
     capped = chose_population and not search and settings["population"] < 5 * shop.num_jobs
     lines["search"] = (
-        f"{best.generations:,} generations of {settings['population']:,} students"
+        f"{best.generations:,} generation{'s' * (best.generations != 1)} "
+        + f"of {settings['population']:,} students"
         + " (capped for a shop this large; --population overrides)" * capped
         + (f" with {search.title}" if search else "")
         + _STOPS[result.stop_reason]
@@ -127,7 +136,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     if searches and chose_search and (late or value > yardstick(result)[1]):
         lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
     elif objective == "makespan" and late:
-        lines["tip"] = "to meet more due dates, add --objective tardiness"
+        lines["tip"] = f"to meet more due dates, {_way_to_tardiness(settings)}"
     if settings["problem"] == "jobshop" and "flow shop" in str(shop.labels.layout):
         lines["note"] = (
             "solved as a job shop; --problem flowshop keeps one job order on all machines"

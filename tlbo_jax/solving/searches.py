@@ -51,38 +51,40 @@ def method_for(shop: Instance, asked: Asked) -> Method:
     given = problems.named(asked.problem, objective)
 
     def method(name: str) -> Method:
-        """Not yet placed."""
         problem = given.replaced_by(shop, name) or asked.problem
         kind = problems.named(problem, objective)
         search = kind.local_searches.get(name)
         if not search and name != "none":
             what = kind.title if shop.general or kind is given else f"the objective {objective!r}"
-            own = next(iter(kind.local_searches), "none")
-            raise InputError(
-                f"local search {name!r} does not go with {what}; use --local-search {own}"
-            )
-        return Method(problem, objective, kind, name, search, [])
-
-    def placed(method: Method) -> Method:
-        offers = method.search or method.kind
+            parts = " (with alternative machines, releases, waits or changeovers)"
+            cause = parts if shop.general and problem == "general" else ""
+            raise InputError(f"local search {name!r} does not go with {what}{cause}")
+        offers = search or kind
         places = backends.placements(asked.backend, asked.device, offers.backends, offers.title)
-        return method._replace(placements=places)
+        return Method(problem, objective, kind, name, search, places)
 
-    able, obstacles = [], []
-    for name in given.local_searches if asked.best or named not in (None, "none") else ():
-        try:
-            able.append(placed(method(name)))
-        except InputError as error:
-            obstacles.append(error)
-    if named is None:
-        chosen = able[0] if able else placed(method("none"))
-        if obstacles and not able:
-            warnings.warn(f"the schedule may be poor, since {obstacles[0]}", stacklevel=1)
+    def strongest() -> tuple[Method, list[str]]:
+        """That can run here; and if that is no search, what kept the best one from it."""
+        obstacles = []
+        for name in given.local_searches:
+            try:
+                return method(name), []
+            except InputError as error:
+                obstacles.append(str(error))
+        return method("none"), obstacles[:1]
+
+    if named is None and asked.best:
+        chosen, obstacles = strongest()
+        for obstacle in obstacles:
+            message = f"the plain algorithm runs, and its schedule may be poor, since {obstacle}"
+            warnings.warn(message, stacklevel=1)
         return chosen
+    if named is None or named == "none":
+        return method("none")
     check_choice("local_search", named, LOCAL_SEARCHES)
-    chosen = method(named)
     try:
-        return placed(chosen)
+        return method(named)
     except InputError as error:
-        remedy = f"; --local-search {able[0].local_search} can run here" if able else ""
-        raise InputError(f"{error}{remedy}") from None
+        other, obstacles = strongest()
+        causes = "; ".join(dict.fromkeys([str(error), *obstacles]))
+        raise InputError(f"{causes}; --local-search {other.local_search} can run here") from None
