@@ -91,14 +91,17 @@ def prepare(
     if checkpoint is not None:
         check_writable(checkpoint)
 
+    if search:
+        # The plan may follow the cores, so a run that resumes keeps the class that it has.
+        population = population or stored_population(checkpoint)
+        (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
+
     def planned(placement: backends.Placement) -> tuple[Plan | None, int]:
         if not search:
             return None, int(population or kind.population(shop))
-        (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
         whole, cores = budget.or_default(searches=True), search.cores(placement, threads) / runs
         allowance = Allowance(whole.generations, whole.max_evaluations, whole.time_limit, cores)
-        # The plan may follow the cores, so a run that resumes keeps the class that it has.
-        plan = search.plan(shop, allowance, population or stored_population(checkpoint))
+        plan = search.plan(shop, allowance, population)
         return plan, int(plan.population)
 
     size = planned(placements[0])[1]
