@@ -124,15 +124,10 @@ struct Words {
   // Words past the row's end are junk, and nothing is read from `limit` on.
   template <typename Word>
   static Type Load(const Word* from, const Word* limit) {
-    Type words;
-    if (__builtin_expect(limit - from >= kCount, 1)) {
-      std::memcpy(&words, from, kBytes);
-      return words;
-    }
+    if (__builtin_expect(limit - from >= kCount, 1)) return tlbo::Load<Type>(from);
     Word last[kCount] = {};
     std::copy(from, limit, last);
-    std::memcpy(&words, last, kBytes);
-    return words;
+    return tlbo::Load<Type>(last);
   }
 
   // OrderKey, on a vector.
