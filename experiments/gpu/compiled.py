@@ -17,14 +17,10 @@ from jax.experimental import topologies
 
 import tlbo_jax as tj
 from experiments.measure import table
-from experiments.speed.scaling import annealing_memory
+from experiments.speed.scaling import annealing_memory, solve_program
 from tlbo_jax.annealing import cells
 from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
-from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.settings import backends
-from tlbo_jax.solving import compiling, program
-from tlbo_jax.solving.devices import Layout
-from tlbo_jax.solving.stopping import Budget, StopRules
 
 _A100 = {  # the 80 GB SXM card
     "core_count": 108,
@@ -76,12 +72,7 @@ def chunk(
     shop: tj.Instance, size: int, runs: int, verify: str, backend: str, search: str = "none"
 ) -> jax.stages.Compiled:
     """The program that `solve` runs on an A100, as XLA scheduled it."""
-    settings = program.Settings(
-        "jobshop", "makespan", size, "machine", verify, search, backend, dense=True
-    )
-    shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
-    programs = compiling.programs(settings, Layout(runs, [a100()]), (shared, None))
-    return programs["advance"]
+    return solve_program(a100(), shop, size, runs, verify, backend, search)
 
 
 def generation_cost(compiled: jax.stages.Compiled) -> Cost:
@@ -175,10 +166,7 @@ def main() -> None:
     )
     cost = generation_cost(chunk(tj.load("ta41"), 128, 1, "sequence", "warp", "anneal"))
     table(["ta41, 128 students", *Cost._fields], [["anneal", *cost]])
-    annealing_memory(
-        ["warp", "jax"],
-        lambda shop, size, backend: chunk(shop, size, 1, "sequence", backend, "anneal"),
-    )
+    annealing_memory(a100(), ["warp", "jax"])
     for annealing in False, True:
         kernel = "annealing" if annealing else "decoder"
         table(

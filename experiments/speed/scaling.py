@@ -1,7 +1,6 @@
 """How the time and memory of a generation, and the time to load a file, grow with the shop."""
 
 import tempfile
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +9,7 @@ import numpy as np
 
 import tlbo_jax as tj
 from experiments.measure import hardware, in_turns, table
+from tlbo_jax import problems
 from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.solving import compiling, program
 from tlbo_jax.solving.devices import Layout
@@ -51,20 +51,29 @@ def generation(label: str, shop: tj.Instance) -> list[str]:
     ]
 
 
-def annealing(shop: tj.Instance, size: int, backend: str) -> jax.stages.Compiled:
-    """The program that `solve` runs on the CPU."""
-    limits = StopRules(Budget(), shop, Makespan(), None).limits
-    given = program.Shared(shop, np.uint32(0), limits), None
-    named = "scalar", "sequence", "anneal", backend
-    settings = program.Settings("jobshop", "makespan", size, *named, dense=False)
-    return compiling.programs(settings, Layout(1, jax.devices()), given)["advance"]
+def solve_program(
+    device: jax.Device,
+    shop: tj.Instance,
+    size: int,
+    runs: int,
+    verify: str,
+    backend: str,
+    search: str,
+) -> jax.stages.Compiled:
+    """What `solve` runs there for a chunk of generations."""
+    kind = problems.named("jobshop")
+    step, dense = kind.local_searches.get(search, kind).step, device.platform != "cpu"
+    settings = program.Settings("jobshop", "makespan", size, step, verify, search, backend, dense)
+    shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
+    return compiling.programs(settings, Layout(runs, [device]), (shared, None))["advance"]
 
 
-def annealing_memory(backends: list[str], compiled: Callable) -> None:
+def annealing_memory(device: jax.Device, backends: list[str]) -> None:
     """Prints the bytes of XLA's buffers for each student and operation."""
 
     def row(jobs: int, machines: int, size: int) -> list[str]:
-        sizes = (buffers(compiled(classic(jobs, machines), size, x)) for x in backends)
+        on = partial(solve_program, device, classic(jobs, machines), size, 1, "sequence")
+        sizes = (buffers(on(x, "anneal")) for x in backends)
         cells = (f"{x / (size * jobs * machines):.0f}" for x in sizes)
         return [f"{jobs} x {machines}", f"{size:,}", *cells]
 
@@ -99,7 +108,7 @@ def main() -> None:
         ],
         (generation(*item) for item in shops.items()),
     )
-    annealing_memory(["native", "jax"], annealing)
+    annealing_memory(jax.devices()[0], ["native", "jax"])
     with tempfile.TemporaryDirectory() as folder:
         table(["100,000 operations", "seconds to load"], loading(Path(folder)))
 
