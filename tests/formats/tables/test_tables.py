@@ -15,8 +15,7 @@ from odf import opendocument, table, text
 from telling import edited, told
 
 import tlbo_jax as tj
-from tlbo_jax.formats.account import Account
-from tlbo_jax.formats.tables import shifts
+from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import Calendar
 
 H = "Job,Step,Machine,"
@@ -494,7 +493,7 @@ def test_code_pages(encoding, names, load):
 def test_the_calendar_against_counting_minutes():
     start = dt.datetime(2027, 1, 6, 12, 10)
     calendar = Calendar(
-        start, shifts.read("Mon,Wed-Fri 6-12, 12:30-15:00; Sun 22:00-06:30", "", Account()), 60
+        start, shifts.read("Mon,Wed-Fri 6-12, 12:30-15:00; Sun 22:00-06:30", "", print), 60
     )
 
     def works(moment):

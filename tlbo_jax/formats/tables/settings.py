@@ -9,9 +9,10 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.source import naming
 from tlbo_jax.formats.cells.values import text_of
 from tlbo_jax.formats.declared.form import SETTINGS, VERSION, Settings
-from tlbo_jax.formats.tables import dates, shifts
+from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.headers import SECONDS
 from tlbo_jax.settings.choices import OBJECTIVES
+from tlbo_jax.shop import shifts
 
 _KEYS = {name.casefold(): key for key, (name, _) in SETTINGS.items()}
 
@@ -42,7 +43,7 @@ def read(
     found: dict[str, Any] = {}
     for key, (where, value) in given.items():
         if key == "shifts":
-            found[key] = shifts.read(text_of(value), where, account)
+            found[key] = shifts.read(text_of(value), where, account.assume)
         elif key != "version":
             with naming(where):
                 found[key] = {"start": _start, "unit": _unit, "objective": _objective}[key](value)

@@ -1,28 +1,29 @@
 """The working week as people write it."""
 
 import re
+from collections.abc import Callable
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.formats.account import Account
 from tlbo_jax.shop.calendar import DAY, DAYS, WEEK, Shifts
 
 _RANGE = r"\s*(?:-|\u2013|to)\s*"
 _CLOCK = r"([0-9]{1,2})(?::([0-5][0-9]))?\s*([ap]m)?"
 _TOKEN = re.compile(rf"[\s,;]*(?:({_CLOCK}{_RANGE}{_CLOCK})|([a-z]+)(?:{_RANGE}([a-z]+))?)[\s,;]*")
 _NOON = DAY // 2
+Assume = Callable[[str, str, str], None]  # where, our reading, and the way to another
 
 
-def read(text: str, where: str, account: Account) -> Shifts:
+def read(text: str, where: str, assume: Assume) -> Shifts:
     """Of "Mon-Fri 06:00-12:00, 12:30-15:00; Sat 22:00-06:00". Hours without days hold every day."""
     by_day: dict[int, list[tuple[int, int]]] = {}
     for days, ranges in _clauses(text, where):
         hours: list[tuple[int, int]] = []
         for token in ranges:
-            hours.append(_hours(token, hours[-1][1] if hours else 0, where, account))
+            hours.append(_hours(token, hours[-1][1] if hours else 0, where, assume))
         for day in days:
             if any(a < y and x < b for a, b in by_day.get(day, ()) for x, y in hours):
                 reading = f"{DAYS[day]} has hours twice over, and works in all of them"
-                account.assume(where, reading, "for other hours on a day, name it only once")
+                assume(where, reading, "for other hours on a day, name it only once")
             by_day[day] = by_day.get(day, []) + hours
     spans = [(day * DAY + a, day * DAY + b) for day, hours in by_day.items() for a, b in hours]
     spans += [(0, end - WEEK) for _, end in spans if end > WEEK]
@@ -63,7 +64,7 @@ def _clauses(text: str, where: str) -> list[tuple[list[int], list[re.Match]]]:
     return [(list(dict.fromkeys(days)), ranges) for days, ranges in clauses]
 
 
-def _hours(token: re.Match, before: int, where: str, account: Account) -> tuple[int, int]:
+def _hours(token: re.Match, before: int, where: str, assume: Assume) -> tuple[int, int]:
     """In seconds of the day, which the end may pass. `before` is the end of the range before."""
     begin, end = (
         3600 * (int(hour) % 12 + 12 * (half == "pm") if half else int(hour)) + 60 * int(minute or 0)
@@ -87,5 +88,5 @@ def _hours(token: re.Match, before: int, where: str, account: Account) -> tuple[
         )
     if by_day and end and begin != end:
         reading = f"{shown!r} runs through the night, for {(end + DAY - begin) / 3600:g} hours"
-        account.assume(where, reading, "use the 24-hour clock, or to confirm it, split it at 24:00")
+        assume(where, reading, "use the 24-hour clock, or to confirm it, split it at 24:00")
     return begin, end + DAY * (end <= begin)
