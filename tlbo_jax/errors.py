@@ -10,6 +10,7 @@ MAX_OPTIONS = 8_000_000  # pairs of an operation and a machine for it, in a tabl
 MAX_MACHINES = 100_000
 MAX_INSTANCES = 20_000  # in one file
 MAX_PADDED_CELLS = 50_000_000  # jobs x longest job, and machines x busiest machine
+MAX_PAUSES = 20_000_000  # calendars that differ x the most pauses in one
 MAX_TOTAL_DURATION = 2**31 - 1  # times are int32
 MAX_POPULATION_BYTES = 2 * 2**30  # all runs together
 

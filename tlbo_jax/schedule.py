@@ -16,7 +16,7 @@ from tlbo_jax.formats import schedules
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
-from tlbo_jax.shop.operations import Operation, last_end, shop_operations
+from tlbo_jax.shop.operations import Operation, hours_of, last_end, shop_operations
 from tlbo_jax.shop.ticks import from_ticks
 from tlbo_jax.shop.validator import find_faults
 
@@ -27,6 +27,8 @@ class Schedule:
 
     operations: tuple[Operation, ...]
     calendar: Calendar | None = field(default=None, compare=False, repr=False)  # its shop's
+    shop: Instance | None = field(default=None, compare=False, repr=False)  # if it is known
+    now: int | float | None = field(default=None, compare=False, repr=False)  # if it was re-planned
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -51,13 +53,12 @@ class Schedule:
             raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")
         begins = np.asarray(starts).tolist()
         time = partial(from_ticks, decimals=int(np.max(shop.decimals)))
-        return Schedule(
-            tuple(
-                Operation(*names, time(begins[j][s]), time(begins[j][s] + duration))
-                for (j, s), names, duration in shop_operations(shop, machines)
-            ),
-            shop.labels.calendar,
-        )
+        operations, hours = [], hours_of(shop)
+        for (job, step), names, duration in shop_operations(shop, machines):
+            start, own = begins[job][step], hours and hours[str(names[2])]
+            end = own.end(own.worked(start), duration) if own else start + duration
+            operations.append(Operation(*names, time(start), time(end)))
+        return Schedule(tuple(operations), shop.labels.calendar, shop)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:

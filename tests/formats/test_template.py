@@ -40,10 +40,19 @@ def changed(tmp_path):
 def test_the_example_has_notes_and_its_first_format_opens(cli):
     assert cli("--template", "shop.xlsx")[0] == 0
     book = openpyxl.load_workbook("shop.xlsx")
-    assert book.sheetnames == ["Routings", "Orders", "Changeovers", "Machines", "Settings"]
+    assert book.sheetnames == [
+        "Routings",
+        "Orders",
+        "Changeovers",
+        "Machines",
+        "Downtime",
+        "Settings",
+    ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
-    for path in "shop.xlsx", DATA / "template_v1.xlsx":
-        assert told(tj.load(path, strict=True)) == EXAMPLE
+    assert told(tj.load(DATA / "template_v1.xlsx", strict=True, waits="working")) == EXAMPLE
+    shop = tj.load("shop.xlsx", strict=True)  # whose clock always runs
+    assert told(shop).startswith("SO-101: Saw 70, Old mill 270|New mill 270, Paint 95 due 2400;")
+    assert shop.general.pauses[shop.general.calendars[1], 0].tolist() == [240, 1440]
     status, _, complaint = cli("--template", "shop.xlsx")
     assert status == 2 and "exists" in complaint
 
@@ -68,10 +77,12 @@ def test_it_is_solved_with_the_best_search_unless_a_flag_says_otherwise(cli, cha
 def test_edits_take_effect_and_flags_win(changed):
     path = changed(Orders={"C2": 10, "E2": dt.date(2027, 1, 7)}, Routings={"D2": "1 h"})
     assert told(tj.load(path)).startswith(
-        "SO-101: Saw 90, Old mill 150|New mill 150, Paint 55 due 480;"
+        "SO-101: Saw 90, Old mill 150|New mill 150, Paint 55 due 960;"
     )
     orders = {"Order": ["X"], "Product": ["Shaft"], "Quantity": [26], "Due": ["2027-01-07"]}
-    shop = tj.load(path, orders=orders, start="2027-01-07 06:00", shifts="06:00-07:00")
+    shop = tj.load(
+        path, orders=orders, start="2027-01-07 06:00", shifts="06:00-07:00", waits="working"
+    )
     assert told(shop) == "X: Saw 49, Lathe 1 201|Lathe 2 201, Oven 180 due 60"
     assert len(shop.assumed) == 1 and "nobody orders 'Housing', 'Flange'" in shop.assumed[0]
     with pytest.raises(tj.InputError, match="nobody orders"):
@@ -113,7 +124,7 @@ def test_a_cell_is_applied_or_refused_with_its_address(cells, cause, changed):
 def test_remarks_and_sheets_that_are_not_needed_do_no_harm(changed):
     remarks = {"C1": "Notes", "C3": "as on the cards"}
     path = changed(Orders={"G1": "Customer", "G2": "X"}, Notes={"A1": "hello"}, Settings=remarks)
-    assert told(tj.load(path, strict=True)) == EXAMPLE
+    assert told(tj.load(path, strict=True, waits="working")) == EXAMPLE
     path = changed(lambda book: book["Changeovers"].delete_rows(2, 9))
     assert tj.load(path, strict=True).general.changeovers.max() == 0
 
@@ -127,7 +138,7 @@ def test_the_tutorials_shop_keeps_its_orders_and_its_schedule(cli, tmp_path):
     assert cli(*shop, "--template", "t.xlsx", "--objective", "makespan")[0] == 0
     assert cli("t.xlsx", "--check", "s.csv")[0] == 0
     book = openpyxl.load_workbook("t.xlsx")
-    assert [x.value for x in book["Orders"][2]] == [
+    assert [x.value for x in book["Orders"][2][:6]] == [
         "SO-101",
         "Housing",
         20,

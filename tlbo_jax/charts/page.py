@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from html import escape
-from itertools import islice
 from typing import Any
 
 from tlbo_jax.charts.bars import LATE, Bar, Chart, label
@@ -52,8 +51,7 @@ def _spans(
         start, end = (start - bar.changeover, start) if changeovers else (start, end)
         pieces: list[tuple[Any, float]] = [(start, end - start)]
         if calendar:
-            dated = list(islice(calendar.pieces(start, end), _MOST_PIECES + 1))
-            dated = [calendar.span(start, end)] if len(dated) > _MOST_PIECES else dated
+            dated = [calendar.span(start, end)]
             pieces = [(f"{a:%Y-%m-%d %H:%M:%S}", 1000 * (b - a).total_seconds()) for a, b in dated]
         for base, length in pieces:
             owners.append(bar)

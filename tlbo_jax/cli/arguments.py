@@ -127,14 +127,28 @@ def parser() -> argparse.ArgumentParser:
         metavar="ROLE=HEADER,...",
         help="a table's columns, by header or number: job, step, machine, duration, unit_time, "
         "quantity, batch_time, batch_size, setup, unit, count, release, due, weight, wait, "
-        "family, product",
+        "family, product, status, done",
     )
     add("--encoding", metavar="NAME", help="the code page of a text that is not Unicode")
     add("--orders", metavar="FILE", help="a row for each job: product, quantity, dates and weight")
     add("--changeovers", metavar="FILE", help="times between families: From, To, Time, or a matrix")
-    add("--machines", metavar="FILE", help="a row for each machine, with its Group and Count")
-    add("--start", metavar="DATE", help='the date of time 0, as in "2027-01-07 08:00"')
+    add(
+        "--machines",
+        metavar="FILE",
+        help="a row for each machine: Group, Count, Shifts, Available from",
+    )
+    add("--downtime", metavar="FILE", help="Machine, From, To; without a machine, a holiday")
+    add(
+        "--start",
+        metavar="DATE",
+        help='the date of time 0, as in "2027-01-07 08:00", to which you may add " Europe/Berlin"',
+    )
     add("--shifts", metavar="WEEK", help='the working week, as in "Mon-Fri 08:00-16:00"')
+    add(
+        "--waits",
+        choices=choices.WAITS,
+        help="clock lets waits go on outside the shifts (default: working; in a template, clock)",
+    )
     add("--strict", action="store_true", help="refuse what would be assumed or not applied")
 
     add = parser.add_argument_group(

@@ -33,7 +33,7 @@ _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "
     "device local_search problem objective best"
 )
-_READING = "format columns encoding orders changeovers machines start shifts strict"
+_READING = "format columns encoding orders changeovers machines downtime start shifts waits strict"
 
 
 def execute(options: Namespace) -> int:
@@ -85,10 +85,10 @@ def _execute(options: Namespace) -> int:
 def _read(options: Namespace) -> list[Shop]:
     reading = {name: getattr(options, name) for name in _READING.split()}
     if not options.sources:
-        for flag in reading.keys() - {"start", "shifts", "strict"}:
+        for flag in reading.keys() - {"start", "shifts", "waits", "strict"}:
             if reading[flag] is not None:
                 raise InputError(f"--{flag} needs a shop; name its file too")
-        return [template.example(options.start, options.shifts)]
+        return [template.example(options.start, options.shifts, options.waits)]
     found = []
     for source in options.sources:
         shops = loading.shops(source, **reading)

@@ -11,7 +11,7 @@ from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.arrays.gating import in_tiles
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.decoders import general
-from tlbo_jax.decoders.choosing import Algorithm, choose
+from tlbo_jax.decoders.choosing import Algorithm, choose, logs_of
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 
@@ -29,8 +29,7 @@ def decode(
     _, makespans, *logs = decoder(shop, students, everyone)
     results = [_unless_unsound(shop, makespans)]
     if record and shop.general:
-        starts, options = logs
-        ends = starts + shop.durations[None] + general.of_option(shop.general.extras, options)
+        starts, options, ends = logs
         results += starts, ends, options, general.of_option(shop.general.machines, options)
     elif record:
         starts, horizons = logs
@@ -90,7 +89,7 @@ def _tile_by_tile(
     size, one_tile = len(students), partial(algorithm, shop, record=record, dense=dense)
     if not size:
         log = jnp.zeros((0, *shop.machines.shape), jnp.int32)
-        return (jnp.zeros(0, jnp.int32), log, log)[: 1 + 2 * record]
+        return jnp.zeros(0, jnp.int32), *[log] * (record * logs_of(shop))
     width = even_tile(size, _DENSE_TILE if dense else _CPU_TILE)
     if width == size:
         return one_tile(students)

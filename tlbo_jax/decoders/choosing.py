@@ -1,7 +1,7 @@
 """Which code decodes a masked batch: a kernel, or the JAX of decode.py that defines the results.
 
 A decoder maps (shop, students, mask) to how often it computed each row and the makespans, and with
-`record` also to the starts and horizons; for a general shop, to the starts and options.
+`record` also to the starts and horizons; for a general shop, to the starts, options and ends.
 """
 
 from collections.abc import Callable
@@ -41,6 +41,11 @@ def trusts_warp(classic: Algorithm, shop: Instance) -> bool:
     return selftest.decoder_passes(shop, partial(classic, record=True, dense=True))
 
 
+def logs_of(shop: Instance) -> int:
+    """How many [P, J, S] arrays a decoder records."""
+    return 3 if shop.general else 2
+
+
 def _merging(decode: Decoder) -> Decoder:
     merged = merge_batches(lambda shop, rows: mark_varying(decode(shop, *rows), shop, rows))
     return lambda shop, *rows: merged(shop, rows)
@@ -52,6 +57,6 @@ def _in_native(shop: Instance, students: jax.Array, mask: jax.Array, record: boo
     log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
     inputs = shop.machines, shop.durations, shop.columns, students, mask
     kernel = "decode_general" if shop.general else "decode"
-    results = [flat, flat, log, log]
+    results = [flat, flat, *[log] * logs_of(shop)]
     makespans, computed, *logs = native.call(kernel, results, *inputs, *(shop.general or ()))
-    return computed, makespans, *logs[: 2 * record]
+    return computed, makespans, *logs * record

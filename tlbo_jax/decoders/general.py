@@ -5,6 +5,8 @@ option with the largest, and that is its own priority. A job then sorts its prio
 first step has the largest. From the largest priority down, each operation goes to the end of its
 machine's queue, as early as it can. Ties go to the lower job, step and option.
 
+A machine's state is kept in its own working time, in which its pauses take no room.
+
 Every schedule without needless delay has a student, so an optimal one does, for any objective
 that never gains from a later end. Giffler and Thompson's conflict sets would not do here: with
 changeovers, an operation may do well to wait though the machine is free.
@@ -21,12 +23,13 @@ from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.arrays.changes import Remembering
 from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+from tlbo_jax.decoders.hours import Hours
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import EMPTY
 
 
 def decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Tree:
-    """[P, 1, L] -> (makespans,), or with `record` (makespans, starts, options)."""
+    """[P, 1, L] -> (makespans,), or with `record` (makespans, starts, options, ends)."""
     return jax.vmap(partial(_decode, shop, record, dense))(students)
 
 
@@ -56,30 +59,35 @@ def _decode(shop: Instance, record: bool, dense: bool, student: jax.Array) -> Tr
     owners = lax.sort((turns.ravel(), owners.ravel()), num_keys=1)[1]
     machines = jnp.where(shop.machines >= 0, of_option(parts.machines, options), spare)
     durations = shop.durations + of_option(parts.extras, options)
-    tables = jnp.pad(parts.tables, (0, 1))
+    tables, hours = jnp.pad(parts.tables, (0, 1)), Hours(parts)
 
     def place(turn: jax.Array, state: Tree) -> Tree:
-        by_job, by_machine, starts = state
+        by_job, by_machine, log = state
         job = owners[turn]
         step, ready = by_job[job]
         machine, family = machines[job, step], parts.families[job, step]
         free, last = by_machine[machine]
         set_up = free + parts.changeovers[tables[machine], last, family]
-        start = jnp.maximum(jnp.maximum(ready, parts.releases[job, step]), set_up)
-        end = start + durations[job, step]
+        ready = hours.worked(machine, jnp.maximum(ready, parts.releases[job, step]))
+        worked, duration = jnp.maximum(ready, set_up), durations[job, step]
+        end = hours.end(machine, worked, duration)
         return (
             by_job.at[job].set(jnp.stack([step + 1, end + parts.waits[job, step]])),
-            by_machine.at[machine].set(jnp.stack([end, family])),
-            starts.at[job, step].set(start) if record else starts,
+            by_machine.at[machine].set(jnp.stack([worked + duration, family])),
+            log.at[job, step].set(worked) if record else log,
         )
 
     by_machine = jnp.zeros((spare + 1, 2), jnp.int32).at[:, 1].set(EMPTY)
     log = jnp.zeros((jobs, steps * record), jnp.int32)
     empty = mark_varying((jnp.zeros((jobs, 2), jnp.int32), by_machine, log), shop, student)
     count = jobs * steps if dense else (shop.machines >= 0).sum(dtype=jnp.int32)
-    _, by_machine, starts = lax.fori_loop(jnp.int32(0), count, place, empty)
-    makespan = by_machine[:spare, 0].max()
-    return (makespan, jnp.where(shop.machines >= 0, starts, 0), options) if record else (makespan,)
+    by_job, _, log = lax.fori_loop(jnp.int32(0), count, place, empty)
+    makespan = by_job[:, 1].max()
+    if not record:
+        return (makespan,)
+    times = hours.moment(machines, log), hours.end(machines, log, durations)
+    starts, ends = (jnp.where(shop.machines >= 0, x, 0) for x in times)
+    return makespan, starts, options, ends
 
 
 def verifier(shop: Instance) -> Remembering:

@@ -19,8 +19,10 @@ def load(
     orders: Source | None = None,
     changeovers: Source | None = None,
     machines: Source | None = None,
+    downtime: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
+    waits: str | None = None,
     strict: bool = False,
 ) -> Instance:
     """One shop, from a bundled name, a path, "-" for standard input, or a table in memory.
@@ -28,8 +30,13 @@ def load(
     `instance` picks from a file with several, by name or by position from 1. The other
     arguments are those of `load_all`.
     """
-    tables = {"orders": orders, "changeovers": changeovers, "machines": machines}
-    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, **tables)
+    tables = {
+        "orders": orders,
+        "changeovers": changeovers,
+        "machines": machines,
+        "downtime": downtime,
+    }
+    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, waits, **tables)
     return loading.picked(shops, instance, path).instance
 
 
@@ -43,18 +50,25 @@ def load_all(
     orders: Source | None = None,
     changeovers: Source | None = None,
     machines: Source | None = None,
+    downtime: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
+    waits: str | None = None,
     strict: bool = False,
 ) -> list[Instance]:
     """Every shop in a file.
 
     `format` overrides detection. `columns` maps roles such as "job" and "duration" to a table's
-    headers. `encoding` names the code page of a text that is not Unicode. `orders`, `changeovers`
-    and `machines` are further tables. Any table may be a pandas or polars data frame, or a dict of
-    columns. `start` gives time 0 a date, and `shifts` the working week. `strict` refuses whatever
-    would be assumed or not applied.
+    headers. `encoding` names the code page of a text that is not Unicode. `orders`, `changeovers`,
+    `machines` and `downtime` are further tables. Any table may be a pandas or polars data frame,
+    or a dict of columns. `start` gives time 0 a date, and `shifts` the working week. `waits` is
+    "clock" if they go on outside it. `strict` refuses whatever would be assumed or not applied.
     """
-    tables = {"orders": orders, "changeovers": changeovers, "machines": machines}
-    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, **tables)
+    tables = {
+        "orders": orders,
+        "changeovers": changeovers,
+        "machines": machines,
+        "downtime": downtime,
+    }
+    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, waits, **tables)
     return [shop.instance for shop in shops]

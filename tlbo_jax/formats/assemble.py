@@ -12,6 +12,7 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.cells.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
 from tlbo_jax.shop.layout import Details
+from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
 _NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")
@@ -96,6 +97,10 @@ class Records(NamedTuple):
     changeovers: Mapping[tuple[Name | None, Name | None, Name], Exact] | None = None
     due_dates: Mapping[Name, Exact] | None = None
     weights: Mapping[Name, Exact] | None = None
+    roster: Roster | None = None
+    progress: Sequence[str] = ()
+    shown: Mapping[str, Sequence[Any]] | None = None  # labels that are by step
+    products: Mapping[Name, Name | None] | None = None
 
 
 def from_records(
@@ -104,7 +109,7 @@ def from_records(
     """The machines are those of the labels, if they have any."""
     jobs = _distinct(records.jobs, "job", where, account)
     machines = _distinct(records.machines, "machine", where, account)
-    machines = _in_order(labels.machines) if labels.machines else machines
+    machines = in_order(labels.machines) if labels.machines else machines
     number = {machine: index for index, machine in enumerate(machines)}
     routes, others = _operations(records, jobs, where)
     firsts = list(chain.from_iterable(routes))
@@ -114,7 +119,7 @@ def from_records(
         found = list(map(values.__getitem__, firsts)) if values else []
         for operation, entries in others.items() if values else ():
             given = {values[entry] for entry in entries} - {None, 0} if values else set()
-            if len(given) > 1 and what == "family":
+            if len(given) > 1 and what in ("family", "status"):
                 raise InputError(
                     f"{where(entries[-1])}: the operation's alternatives differ in {what}; give "
                     f"them one"
@@ -139,6 +144,7 @@ def from_records(
         },
         list(map((records.due_dates or {}).get, jobs)),
         list(map((records.weights or {}).get, jobs)),
+        records.roster,
     )
     ends = list(pairwise(accumulate(map(len, routes), initial=0)))
 
@@ -146,11 +152,15 @@ def from_records(
         flat = list(map(values.__getitem__, firsts))
         return [flat[a:b] for a, b in ends]
 
-    steps = by_job(records.steps) if records.steps else None
+    by_operation(records.progress, "status")
+    shown = {"steps": records.steps, "progress": records.progress, **(records.shown or {})}
+    named: dict[str, Any] = {name: by_job(x) if x else None for name, x in shown.items()}
+    products = list(map((records.products or {}).get, jobs))
+    named["products"] = products if set(products) != {None} else None
     return build(
         by_job(list(map(number.__getitem__, records.machines))),
         by_job(records.durations),
-        replace(labels, jobs=jobs, machines=machines, steps=steps),
+        replace(labels, jobs=jobs, machines=machines, **named),
         details,
     )
 
@@ -185,7 +195,7 @@ def _operations(
     return routes, others
 
 
-def _in_order(names: Iterable[Name]) -> list[Name]:
+def in_order(names: Iterable[Name]) -> list[Name]:
     """Numbers in their order, and names in the file's."""
     distinct = list(dict.fromkeys(names))
     return sorted(distinct) if all(isinstance(name, int) for name in distinct) else distinct
@@ -194,7 +204,7 @@ def _in_order(names: Iterable[Name]) -> list[Name]:
 def _distinct(
     names: Sequence[Name], what: str, where: Callable[[int], str], account: Account
 ) -> list[Name]:
-    distinct = _in_order(names)
+    distinct = in_order(names)
     words = [name for name in distinct if isinstance(name, str)]
     if blank := next(filter(_NO_VALUE.fullmatch, words), None):
         raise InputError(f"{where(names.index(blank))}: the {what} is {blank!r}; give it a name")

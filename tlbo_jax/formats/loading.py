@@ -19,6 +19,7 @@ from tlbo_jax.formats.cells import frames, grids, sheets, source, texts
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.tables import (
     changeovers,
+    downtime,
     headers,
     machine_list,
     orders,
@@ -40,6 +41,7 @@ _HEADERS = {
     "orders": orders.WANTED,
     "changeovers": changeovers.WANTED,
     "machines": machine_list.WANTED,
+    "downtime": downtime.WANTED,
 }
 
 
@@ -51,6 +53,7 @@ def shops(
     start: str | date | None = None,
     shifts: str | None = None,
     strict: bool = False,
+    waits: str | None = None,
     **tables: Source | None,
 ) -> list[Shop]:
     """The arguments are those of `load_all`. Call it within `exactly`."""
@@ -62,8 +65,8 @@ def shops(
         for kind, table in tables.items()
         if table is not None
     }
-    given = Given(chosen, bool(strict), start, shifts, **sides)
-    others = ["--start", "--shifts", *(f" of {grid.file}" for grid in sides.values())]
+    given = Given(chosen, bool(strict), start, shifts, waits, **sides)
+    others = ["--start", "--shifts", "--waits", *(f" of {grid.file}" for grid in sides.values())]
     if not _is_path(path):
         with source.naming("the table", *others):
             table = routings.table_of(frames.read(path), chosen, Account(given.strict))

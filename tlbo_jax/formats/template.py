@@ -33,10 +33,11 @@ from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
 from tlbo_jax.shop.operations import shop_operations
 from tlbo_jax.shop.parts import NEVER, Dates
+from tlbo_jax.shop.zones import as_text
 
 # These are written only if they have values, since another column usually says the same.
 _RARE = {
-    "Routings": ("job", "product", "quantity", "release"),
+    "Routings": ("job", "product", "quantity", "release", "status", "done"),
     "Orders": ("product", "batch_size", "family"),
 }
 _WIDTHS = dict.fromkeys("ABCDEFGHIJKLM", 19)
@@ -65,24 +66,28 @@ _EXAMPLE = {
         Paint,*,white,60
         Paint,white,red,15""",
     "machines": """
-        Machine,Group,Count
-        Saw,,
-        Old mill,Mills,
-        New mill,Mills,
-        Lathe,,2
-        Oven,,
-        Paint,,""",
+        Machine,Group,Count,Shifts
+        Saw,,,
+        Old mill,Mills,,
+        New mill,Mills,,
+        Lathe,,2,
+        Oven,,,Mon-Fri 06:00-22:00
+        Paint,,,""",
+    "downtime": """
+        Machine,From,To
+        Old mill,2027-01-07 12:00,2027-01-07 16:00
+        ,2027-01-15,2027-01-15""",
 }
 
 
-def example(start: str | date | None, shifts: str | None) -> Shop:
+def example(start: str | date | None, shifts: str | None, waits: str | None) -> Shop:
     def columns(text: str) -> dict[str, list[str]]:
         rows = [line.strip().split(",") for line in text.strip().splitlines()]
         return {title: values for title, *values in zip(*rows, strict=True)}
 
     tables: dict[str, Any] = {name: columns(text) for name, text in _EXAMPLE.items()}
     week = {"start": start or "2027-01-07 08:00", "shifts": shifts or "Mon-Fri 08:00-16:00"}
-    (shop,) = loading.shops(**tables, **week)  # type: ignore[arg-type]
+    (shop,) = loading.shops(**tables, **week, waits=waits or "clock")  # type: ignore[arg-type]
     return shop
 
 
@@ -133,18 +138,19 @@ def _same(a: Instance, b: Instance, named: bool) -> bool:
             repr([list(shop.job_names), list(shop.machine_names), steps]),
         ]
 
-    return a.labels.calendar == b.labels.calendar and all(map(np.array_equal, told(a), told(b)))
+    return a.labels.roster == b.labels.roster and all(map(np.array_equal, told(a), told(b)))
 
 
 def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[Any]]]:
-    tables = _sorted(form.routings, named), form.orders, form.changeovers, _once_each(form.machines)
+    fleet = _once_each(form.machines)
+    tables = _sorted(form.routings, named), form.orders, form.changeovers, fleet, form.downtime
     sheets = {name: _rows(name, sheet) for name, sheet in zip(HEADERS, tables, strict=True)}
     settings = form.settings
     values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}
-    values["shifts"] = week_text(settings.shifts) or None
+    values["shifts"] = settings.shifts or None
     sheets["Settings"] = [
         [Noted("Setting", "A flag on the command line wins."), Noted("Value", "It may be blank.")],
-        *([Noted(*SETTINGS[key]), values[key]] for key in SETTINGS),
+        *([Noted(*SETTINGS[key]), _cell(values[key])] for key in SETTINGS),
     ]
     notes = [f"Assumed in {shop.name}, {sentence}." for sentence in shop.assumed]
     notes += [f"Left out, since it was not applied: {name!r}." for name in shop.not_applied]
@@ -160,8 +166,10 @@ def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:
 
 def _cell(value: Any) -> Any:
     """As text, a midnight cannot pass for a bare date."""
-    if isinstance(value, datetime) and value.time() == time():
-        return value.isoformat(" ", "minutes")
+    if isinstance(value, datetime) and (value.time() == time() or value.tzinfo):
+        return as_text(value)
+    if isinstance(value, tuple):
+        return week_text(value)
     return float(value) if isinstance(value, Decimal) else value
 
 
@@ -181,10 +189,10 @@ def _sorted(routings: Sheet, named: bool) -> Sheet:
 
 
 def _once_each(machines: Sheet) -> Sheet:
-    """A row for each machine and group, with the count from whichever row has it."""
+    """A row for each machine and group, with the rest from whichever row has it."""
     names, groups = cells(machines, "machine"), cells(machines, "group")
-    counts = {x: n for x, n in zip(names, cells(machines, "count"), strict=True) if n}
     rows = list({pair: row for row, pair in enumerate(zip(names, groups, strict=True))}.values())
-    return taken(
-        machines | {"count": machines["machine"].holding([counts.get(x) for x in names])}, rows
-    )
+    for role in machines.keys() & {"count", "shifts", "available"}:
+        given = {x: y for x, y in zip(names, machines[role].cells, strict=True) if y}
+        machines = machines | {role: machines[role].holding([given.get(x) for x in names])}
+    return taken(machines, rows)

@@ -104,14 +104,16 @@ def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
     parts = shop.general
     assert parts
     cells, options = shop.machines.shape, parts.machines.shape[-1]
-    tables, families, _ = parts.changeovers.shape
+    (tables, families, _), (calendars, pauses, _) = parts.changeovers.shape, parts.pauses.shape
     shapes = (
         *[(*cells, options)] * 2,
         *[cells] * 3,
         (tables, families, families),
         (shop.num_machines,),
+        (calendars, pauses, 2),
+        (shop.num_machines,),
     )
-    sizes = options, tables, families, shop.num_machines, shop.shape[1]
+    sizes = options, tables, families, calendars, pauses, shop.num_machines, shop.shape[1]
     dates = shop.dates if tardy and shop.dates else Dates.blank(shop.num_jobs)
     by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
     return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer)

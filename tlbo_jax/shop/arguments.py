@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -10,9 +11,13 @@ import jax
 import numpy as np
 
 from tlbo_jax.errors import MAX_MACHINES, InputError
+from tlbo_jax.shop import shifts
+from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.parts import Array, Name
+from tlbo_jax.shop.roster import Roster, check_stop, roster_of
 from tlbo_jax.shop.ticks import Exact, exact
+from tlbo_jax.shop.zones import as_start, in_zone, split_zone
 
 Rows = list[list[Any]]
 
@@ -102,6 +107,52 @@ def of_jobs(jobs: Any, changeovers: Mapping | None, **by_job: Any) -> Named:
     routes = [[number[next(iter(x))] for x in route] for route in steps.values()]
     durations = [[next(iter(x.values())) for x in route] for route in steps.values()]
     return Named(routes, durations, details, list(steps), names)
+
+
+def of_hours(
+    machines: list[Name], start: Any, unit: Any, weeks: Any, downtime: Any, always: bool
+) -> tuple[Roster | None, int | None, tuple[str, ...]]:
+    """The rest of them: the roster, the unit in seconds, and what was assumed."""
+    seconds = {name: length for length, name in UNITS.items()}.get(unit) if unit else None
+    if (unit or start) and not seconds:
+        raise InputError(f"unit must be one of {', '.join(UNITS.values())}; a start needs one")
+    if weeks and not start:
+        raise InputError("shifts need a start")
+    if not start and not len(downtime):
+        return None, seconds, ()
+    first = start and _moment(start, "start")
+    if start and not isinstance(first, date):
+        raise InputError(f"start: {start!r} is no datetime")
+    calendar = Calendar(as_start(first), (), seconds or 1) if start else None
+    number: dict[Any, int | None] = {None: None} | {x: i for i, x in enumerate(machines)}
+    weeks = weeks if isinstance(weeks, Mapping) else {None: weeks}
+    if not all(_is_list(row) and len(row) == 3 for row in downtime):
+        raise InputError("downtime must be a list of (machine, from, to)")
+    for what, names in ("shifts", weeks), ("downtime", [row[0] for row in downtime]):
+        if stranger := next((repr(x) for x in names if x not in number), None):
+            raise InputError(f"{what}: there is no machine {stranger}")
+    stops, assumed = [], []
+    for machine, *moments in downtime:
+        begin, end = (_moment(x, f"downtime: {machine}") for x in moments)
+        check_stop(calendar, begin, end, f"downtime: {machine}")
+        stops.append((number[machine], begin, end))
+    read = {
+        name: shifts.read(str(text), "shifts", lambda *x: assumed.append("{}: {}; {}".format(*x)))
+        for name, text in weeks.items()
+        if text
+    }
+    by_machine = [read.get(name, read.get(None, ())) for name in machines]
+    return roster_of(calendar, by_machine, stops, always), seconds, tuple(assumed)
+
+
+def _moment(value: Any, where: str) -> Any:
+    if not isinstance(value, str):
+        return value if isinstance(value, date) else _number(value, where)
+    text, zone = split_zone(value)
+    try:
+        return in_zone((date if len(text) <= 10 else datetime).fromisoformat(text), zone)
+    except ValueError:
+        raise InputError(f"{where}: {value!r} is no date such as 2027-01-31 14:00") from None
 
 
 def _is_list(value: Any) -> bool:

@@ -1,10 +1,13 @@
 """Lower bounds on the makespan and on tardiness, in ticks."""
 
 import heapq
+from bisect import bisect_left
+from collections.abc import Sequence
 
 import numpy as np
 
 from tlbo_jax.shop.parts import EMPTY, Dates, General
+from tlbo_jax.shop.pauses import Pauses, by_machine
 
 _POOLS = 64  # sets of alternative machines that are tried, the busiest first
 
@@ -12,43 +15,68 @@ _POOLS = 64  # sets of alternative machines that are tried, the busiest first
 def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | None) -> int:
     """The largest bound that a job, a machine or a pool of machines gives, from [J, S] arrays."""
     real = machines >= 0
-    heads, tails = _heads_and_tails(durations, general)
+    heads, ends, tails = _heads_and_tails(durations, general)
     operations = np.stack([heads, durations, tails], axis=-1)[real]
     if not general:
-        return _by_machine(machines[real], operations)
+        return _by_machine(machines[real], operations, ())
+    hours = _hours(general)
     options = general.machines[real]
     fixed = (options[:, 1:] < 0).all(axis=1)
     return max(
-        int(operations.sum(axis=1).max()),
-        _by_machine(options[fixed, 0], operations[fixed]),
-        _by_pool(options, operations),
+        int((ends + tails)[real].max()),
+        _by_machine(options[fixed, 0], operations[fixed], hours),
+        _by_pool(options, operations, hours),
         _with_changeovers(general, options, general.families[real], fixed, operations),
     )
 
 
 def least_tardiness(durations: np.ndarray, general: General | None, dates: Dates) -> int:
     """If each job had the shop to itself."""
-    ends = (_heads_and_tails(durations, general)[0] + durations).max(axis=1)
+    ends = _heads_and_tails(durations, general)[1].max(axis=1)
     return int(np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0) @ dates.weights)
 
 
+def _hours(general: General) -> list[Pauses]:
+    """By machine, or none if all work whenever the clock runs."""
+    return by_machine(general.pauses, general.calendars) if general.has_pauses else []
+
+
 def _heads_and_tails(durations: np.ndarray, general: General | None) -> tuple[np.ndarray, ...]:
-    """What must pass before and after each operation, by its job alone."""
+    """By its job alone: each operation's earliest start and end, and what must pass after it."""
     spans = durations + general.waits if general else durations
     heads = np.cumsum(spans, axis=1, dtype=np.int64) - spans
     tails = heads[:, -1:] + spans[:, -1:] - heads - durations
     if general:
         heads = heads + np.maximum.accumulate(general.releases - heads, axis=1)
-    return heads, tails
+    ends = heads + durations
+    hours = _hours(general) if general else []
+    for step in range(durations.shape[1]) if general and hours else ():
+        assert general
+        if step:
+            ready = ends[:, step - 1] + general.waits[:, step - 1]
+            heads[:, step] = np.maximum(heads[:, step], ready)
+        options, lengths = general.machines[:, step], general.extras[:, step]
+        found, lengths = np.full(options.shape, 2**62), lengths + durations[:, step, None]
+        for machine in np.unique(options[options >= 0]):
+            own, where = hours[machine], np.nonzero(options == machine)
+            found[where] = own.end(own.worked(heads[where[0], step]), lengths[where])
+        ends[:, step] = np.where(options[:, 0] >= 0, found.min(axis=1), heads[:, step])
+    return heads, ends, tails
 
 
-def _by_machine(machines: np.ndarray, operations: np.ndarray) -> int:
+def _by_machine(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
     order = np.lexsort((operations[:, 0], machines))
-    groups = np.split(operations[order], np.flatnonzero(np.diff(machines[order])) + 1)
-    return max(_preemptive_makespan(group.tolist()) for group in groups)
+    numbers, firsts = np.unique(machines[order], return_index=True)
+    best = 0
+    for machine, group in zip(numbers, np.split(operations[order], firsts[1:]), strict=False):
+        if hours:
+            group[:, 0] = hours[machine].worked(group[:, 0])
+        ends, tails = np.transpose(_preemptive_ends(group.tolist()))
+        best = max(best, int(((hours[machine].end(0, ends) if hours else ends) + tails).max()))
+    return best
 
 
-def _by_pool(options: np.ndarray, operations: np.ndarray) -> int:
+def _by_pool(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
     """The work that cannot leave a pool is shared by some of its machines.
 
     Each of those has a first operation with a head, and a last one with a tail.
@@ -67,7 +95,16 @@ def _by_pool(options: np.ndarray, operations: np.ndarray) -> int:
         count = min(int((pool >= 0).sum()), len(work))
         idle = sum(np.sort(np.partition(x, count - 1)[:count]).cumsum() for x in (heads, tails))
         best = max(best, int((-(-(work.sum() + idle) // np.arange(1, count + 1))).min()))
+        if hours and work.any():
+            pauses = [hours[machine] for machine in pool[pool >= 0]]
+            best = max(best, _shared_out(pauses, heads.min(), work.sum()) + int(tails.min()))
     return best
+
+
+def _shared_out(pool: list[Pauses], start: int, work: int) -> int:
+    """When these machines have together had time for the work."""
+    needed = work + sum(x.worked(start) for x in pool)
+    return bisect_left(range(2**31), needed, key=lambda end: sum(x.worked(end) for x in pool))
 
 
 def _with_changeovers(
@@ -83,7 +120,7 @@ def _with_changeovers(
     rows, places = np.nonzero(options >= 0)
     order = np.argsort(options[rows, places], kind="stable")
     machines, firsts = np.unique(options[rows, places][order], return_index=True)
-    best = 0
+    best, hours = 0, _hours(general)
     for machine, own in zip(machines, np.split(rows[order], firsts[1:]), strict=True):
         sure, table = own[fixed[own]], general.changeovers[general.tables[machine]]
         if len(sure):
@@ -92,24 +129,25 @@ def _with_changeovers(
             into = np.where(old == new, 2**31, times).min(axis=0)
             saved = max((into - table[EMPTY, new]).max(), 0)
             _, work, tails = operations[sure].T
-            best = max(best, int(work.sum() + into.sum() - saved + tails.min()))
+            busy = work.sum() + into.sum() - saved
+            best = max(best, int((hours[machine].end(0, busy) if hours else busy) + tails.min()))
     return best
 
 
-def _preemptive_makespan(operations: list[list[int]]) -> int:
+def _preemptive_ends(operations: list[list[int]]) -> list[tuple[int, int]]:
     """Jackson's rule, optimal for one machine with preemption: run the longest tail first.
 
-    `operations` are (head, duration, tail), sorted by head.
+    `operations` are (head, duration, tail), sorted by head. Gives each one's end and tail.
     """
     waiting: list[list[int]] = []  # a heap of [-tail, work left]
-    now = makespan = 0
+    now, ends = 0, []
     for head, duration, tail in [*operations, [2**62, 0, 0]]:
         while waiting and now + waiting[0][1] <= head:
             minus_tail, left = heapq.heappop(waiting)
             now += left
-            makespan = max(makespan, now - minus_tail)
+            ends.append((now, -minus_tail))
         if waiting:
             waiting[0][1] -= head - now
         now = head
         heapq.heappush(waiting, [-tail, duration])
-    return makespan
+    return ends

@@ -9,6 +9,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property, partial
 from itertools import chain
 from operator import itemgetter
@@ -25,9 +26,10 @@ from tlbo_jax.errors import MAX_OPERATIONS, MAX_TOTAL_DURATION, InputError, chec
 from tlbo_jax.shop import arguments, bounds, layout, ticks
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
+from tlbo_jax.shop.roster import YEARS, Roster
 
 _LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
-_PADDING = {"machines": -1, "due": NEVER}
+_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER}
 _WHOLE = np.int32(0)
 ByJob = Mapping[Any, Any] | Sequence[Any] | None
 
@@ -47,7 +49,15 @@ class Labels:
     best: bool = False  # whether the file asks for the best search, and for which objective
     objective: str | None = None
     sources: Mapping[str, str] = field(default_factory=dict)  # the header of "releases", and so on
-    calendar: Calendar | None = None
+    calendar: Calendar | None = None  # the shop's clock
+    roster: Roster | None = None
+    known_until: int | None = None  # the tick up to which the arrays have the machines' pauses
+    unit: int | None = None  # of the times, in seconds
+    products: Sequence[Name | None] | None = None  # by job
+    quantities: Sequence[Sequence[ticks.Exact | None]] | None = None  # left to make; as `steps`
+    families: Sequence[Sequence[Name | None]] | None = None  # likewise, as is the next
+    progress: Sequence[Sequence[str]] | None = None  # see shop/progress.py
+    whole: Instance | None = None  # with the work that is done or cancelled, if any is
     roles: Mapping[str, str] = field(default_factory=dict)  # of a table's columns, by header
     arithmetic: str | None = None  # how its first row's duration came about
     rounding: ticks.Exact = 0  # a job that is late by no more may be so by rounded times alone
@@ -100,6 +110,11 @@ class Instance:
         changeovers: Mapping[tuple, Any] | None = None,
         due_dates: ByJob = None,
         weights: ByJob = None,
+        start: datetime | str | None = None,
+        unit: str | None = None,
+        shifts: str | Mapping[Any, str] | None = None,
+        downtime: Sequence[tuple[Any, Any, Any]] = (),
+        clock_waits: bool = False,
         name: str = "shop",
     ) -> Instance:
         """A shop in your own names: {"Shaft": [{"Saw": 1}, {"Old mill": 3, "New mill": 2}]}.
@@ -107,12 +122,18 @@ class Instance:
         A step is a dict of the machines that can do it and their times, or one (machine, time).
         `changeovers` maps (from, to) or (machine, from, to) to a time. All else is a dict by job,
         or a list. A job's release, wait or family is one value, or a list with one for each step.
+
+        `downtime` lists (machine, from, to), where the machine None is the whole shop. With a
+        `start` and a `unit` such as "hours", those may be dates, and `shifts` is the working week,
+        or a dict of them by machine and None. With `clock_waits`, the shop's clock always runs.
         """
         by_step = {"releases": releases, "waits": waits, "families": families}
         named = arguments.of_jobs(
             jobs, changeovers, **by_step, due_dates=due_dates, weights=weights
         )
-        labels = Labels(name, named.jobs, named.machines)
+        hours = arguments.of_hours(named.machines, start, unit, shifts, downtime, clock_waits)
+        named.details.roster, seconds, assumed = hours
+        labels = Labels(name, named.jobs, named.machines, unit=seconds, assumed=assumed)
         return build(named.routes, named.durations, labels, named.details)
 
     @staticmethod
@@ -274,7 +295,31 @@ def build(
     if fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]
         labels = replace(labels, rounding=ticks.rounding(times, int(fields["decimals"])))
-    return Instance(**fields, labels=labels)
+    labels = replace(labels, known_until=fields.pop("known_until", None))
+    if roster := details.roster:
+        labels = replace(labels, roster=roster, calendar=roster.clock)
+    shop = Instance(**fields, labels=labels)
+    _check_working(shop)
+    return shop
+
+
+def _check_working(shop: Instance) -> None:
+    parts, until = shop.general, shop.labels.known_until
+    if not parts or not parts.has_pauses or until is None:
+        return
+    idle = (parts.pauses[:, 0] == (0, until)).all(axis=-1)[parts.calendars]
+    for machine in np.intersect1d(np.flatnonzero(idle), parts.machines):
+        raise InputError(
+            f"the machine {shop.machine_names[machine]!r} never works: its shifts, downtime and "
+            f"the holidays leave it no time; give it some, or take it out of the routings"
+        )
+
+
+def beyond_calendar(shop: Instance) -> str:
+    """Why a schedule cannot end after `known_until`."""
+    until, calendar = shop.time(shop.labels.known_until), shop.labels.calendar
+    last = f"{calendar.span(0, until)[1]:%Y-%m-%d}" if calendar else until
+    return f"the machines' calendars end at {last} (they reach {YEARS} years or 2^31 ticks at most)"
 
 
 def as_general(shop: Instance) -> Instance:

@@ -1,5 +1,6 @@
 """From lists of exact numbers to the arrays of an Instance."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.shop import ticks
 from tlbo_jax.shop.parts import EMPTY, NEVER, Dates, General, Name
+from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
 Option = tuple[int, Exact]  # a machine's number, and the duration there
@@ -41,6 +43,7 @@ class Details:
     changeovers: Changeovers = field(default_factory=dict)
     due_dates: Sequence[Exact | None] = ()  # by job, as is the next
     weights: Sequence[Exact | None] = ()
+    roster: Roster | None = None
 
     def times(self) -> list[Exact]:
         """Those that can delay a job."""
@@ -54,7 +57,7 @@ def arrays(
     details: Details,
     machine_count: int,
 ) -> dict[str, Any]:
-    """The fields of an Instance with at least that many machines."""
+    """The fields of an Instance with at least that many machines, and its label `known_until`."""
     lengths = np.array([len(route) for route in routes], np.int64)
     if not lengths.sum():
         raise InputError("the shop has no operations")
@@ -131,7 +134,8 @@ def _in_force(given: Details, lengths: np.ndarray, flat: np.ndarray, times: list
 
 
 def _constrains(details: Details) -> bool:
-    return any([details.options, details.changeovers, any(details.releases), any(details.waits)])
+    parts = details.options, details.changeovers, any(details.releases), any(details.waits)
+    return any(parts) or bool(details.roster and details.roster.has_pauses)
 
 
 def _overdue(details: Details) -> Exact:
@@ -166,9 +170,13 @@ def _general(
     horizon += sum(into.get(family, 0) for family in details.families)
     values = {*times, *longer, *details.releases, *details.waits, *details.changeovers.values()}
     what = "durations, waits and changeovers, with the last release,"
-    decimals = ticks.tick_for(
-        values, horizon, 4 * len(times), "times" if horizon < 2**31 else what, _overdue(details)
-    )
+    roster = details.roster if details.roster and details.roster.has_pauses else None
+    reach = roster.reach(horizon, len(times)) if roster else 0
+    values |= roster.times(reach) if roster else set()
+    what, room = "times" if horizon < 2**31 else what, _overdue(details)
+    decimals = ticks.tick_for(values, horizon, 4 * len(times), what, room + reach)
+    spare = MAX_TOTAL_DURATION - 4 * len(times) - math.ceil((horizon + room) * 10**decimals)
+    until = max(min(round(reach * 10**decimals), spare), 0)
 
     def by_cell(values: Sequence[Exact]) -> np.ndarray:
         return _padded(real, ticks.to_ticks(values, decimals) if values else 0)
@@ -184,8 +192,22 @@ def _general(
         by_cell(details.releases),
         by_cell(details.waits),
         *_changeovers(real, details, machine_count, decimals),
+        *_pauses(roster, machine_count, until, decimals),
     )
-    return {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}, horizon
+    fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
+    if roster and (roster.clock or until < round(reach * 10**decimals)):
+        fields["known_until"] = until
+    return fields, horizon + ticks.exact(ticks.from_ticks(until, decimals))
+
+
+def _pauses(
+    roster: Roster | None, machine_count: int, until: int, decimals: int
+) -> tuple[np.ndarray, np.ndarray]:
+    if not roster:
+        return np.zeros((1, 0, 2), np.int32), np.zeros(machine_count, np.int32)
+    pauses, numbers = roster.arrays(until, decimals)
+    pauses[~pauses.any(axis=-1)] = NEVER
+    return pauses, np.array(numbers, np.int32)
 
 
 def _changeovers(

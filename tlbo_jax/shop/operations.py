@@ -8,6 +8,7 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import Array, Name
+from tlbo_jax.shop.pauses import Pauses, by_machine
 
 Cell = tuple[int, int]  # (job, step)
 
@@ -58,6 +59,14 @@ def shop_operations(
             if machine < 0:
                 break
             yield (job, step), (name, steps[step], names[machine]), durations[step]
+
+
+def hours_of(shop: Instance) -> dict[str, Pauses]:
+    """By the machine's name as text. It is empty if all work whenever the shop's clock runs."""
+    if not (parts := shop.general) or not parts.has_pauses:
+        return {}
+    hours = by_machine(parts.pauses, parts.calendars)
+    return dict(zip(map(str, shop.machine_names), hours, strict=True))
 
 
 def by_cell(shop: Instance, operations: Iterable[Operation]) -> dict[Cell, Operation]:

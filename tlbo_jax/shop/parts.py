@@ -1,6 +1,7 @@
 """What a shop may have besides routes and durations. docs/general.md has the model.
 
-Axis letters: A options of the most flexible operation, F families, T tables of changeovers.
+Axis letters: A options of the most flexible operation, F families, T tables of changeovers,
+C calendars, B pauses in the longest.
 """
 
 from typing import Any, NamedTuple
@@ -23,12 +24,19 @@ class General(NamedTuple):
     families: Array  # [J, S] from 1
     changeovers: Array  # [T, F, F] from, to
     tables: Array  # [M] which of those each machine uses
+    pauses: Array  # [C, B, 2] from and to, in order and apart; NEVER pads
+    calendars: Array  # [M] which of those each machine has
+
+    @property
+    def has_pauses(self) -> bool:
+        """Told from the shape, so it also works under a trace."""
+        return bool(self.pauses.shape[-2])
 
     @staticmethod
     def blank(machines: np.ndarray, count: int) -> "General":
         """That of a classic shop with these [J, S] routes on `count` machines."""
         zeros, families = np.zeros_like(machines), (machines >= 0).astype(np.int32)
-        rest = np.zeros((1, 2, 2), np.int32), np.zeros(count, np.int32)
+        rest = (np.zeros(shape, np.int32) for shape in ((1, 2, 2), count, (1, 0, 2), count))
         return General(machines[..., None], zeros[..., None], zeros, zeros, families, *rest)
 
 
@@ -53,4 +61,5 @@ def added_time(general: General) -> int:
     by_operation = general.extras.max(axis=-1) + general.waits.astype(np.int64)
     flat = general.families.reshape(*into.shape[:-1], -1)
     total = by_operation.sum(axis=(-2, -1)) + np.take_along_axis(into, flat, -1).sum(-1, np.int64)
-    return int((total + general.releases.max(axis=(-2, -1))).max())
+    paused = general.pauses.max(axis=(-3, -2, -1), initial=0, where=general.pauses < NEVER)
+    return int((total + np.maximum(general.releases.max(axis=(-2, -1)), paused)).max())

@@ -1,8 +1,9 @@
 """What keeps some rows from being a schedule of a shop. It shares no code with any decoder."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from decimal import localcontext
+from decimal import Decimal, localcontext
 from functools import cache, partial
 from itertools import pairwise
 from operator import itemgetter
@@ -11,12 +12,15 @@ import jax
 import numpy as np
 
 from tlbo_jax.shop.changeovers import Slot, in_order
-from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.instance import Instance, beyond_calendar
+from tlbo_jax.shop.operations import Cell, Operation, hours_of, identity, shop_operations
 from tlbo_jax.shop.parts import EMPTY, General, Name
+from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
 
-Span = tuple[Exact, Exact, Operation, Cell]  # start and end first
+Span = tuple[
+    Exact, Exact, Operation, Cell
+]  # start and end first: on a machine, in its working time
 Time = Callable[[int], int | float]
 
 
@@ -28,8 +32,10 @@ def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
 def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tuple[Cell, int]]]:
     """Of a valid schedule: each machine's cells in order, with the ticks of changeover before."""
     number, spans = {str(x): i for i, x in enumerate(shop.machine_names)}, defaultdict(list)
+    hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
     for cell, x in placed.items():
-        spans[number[str(x.machine)]].append((exact(x.start), exact(x.end), x, cell))
+        start, end = (_worked(hours.get(str(x.machine)), scale, exact(time)) for time in x[3:])
+        spans[number[str(x.machine)]].append((start, end, x, cell))
     general = jax.device_get(shop.general) or General.blank(np.asarray(shop.machines), len(number))
     with localcontext(CONTEXT):
         return {
@@ -42,6 +48,26 @@ def _time(shop: Instance) -> Time:
     return cache(partial(from_ticks, decimals=int(np.max(shop.decimals))))
 
 
+def _worked(pauses: Pauses | None, scale: int, time: Exact) -> Exact:
+    """An edited time may lie between two ticks."""
+    if not pauses:
+        return time
+    with localcontext(CONTEXT):
+        tick = math.floor(min(max(time * scale, -(2**40)), 2**40))
+        before, after = pauses.worked([tick, tick + 1]).tolist()
+        worked = before + (after - before) * (time * scale - tick)
+        return worked if scale == 1 else worked / Decimal(scale)
+
+
+def _off_hours(operation: Operation, pauses: Pauses, scale: int) -> Iterator[str]:
+    start, end = (exact(time) * scale for time in operation[3:])
+    last = math.ceil(end) - 1 if end > start else math.floor(start)
+    for verb, tick in ("starts", math.floor(start)), ("ends", last):
+        if _worked(pauses, 1, tick) == _worked(pauses, 1, tick + 1):
+            yield f"{operation} {verb} while machine {operation.machine} does not work"
+            return
+
+
 def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     listed: dict[tuple[str, str], Operation] = {}
     for given in operations:
@@ -52,6 +78,8 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     by_job: dict[int, list[Span]] = defaultdict(list)
     by_machine: dict[Name, list[Span]] = defaultdict(list)
     time, general, names = _time(shop), jax.device_get(shop.general), shop.machine_names
+    hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
+    known = math.inf if shop.labels.known_until is None else time(shop.labels.known_until)
     for cell, (job_name, step, machine), count in shop_operations(shop):
         found = listed.pop(identity(job_name, step), None)
         if found is None:
@@ -70,9 +98,14 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
             yield f"{found} starts before time 0"
         elif general and start < exact(release := time(general.releases[cell])):
             yield f"{found} starts before its release at {release}"
-        if end - start != exact(time(count)):
-            yield f"{found} should take {time(count)}"
         by_job[cell[0]].append(span)
+        if hours and (pauses := hours[str(machine)]):
+            yield from _off_hours(found, pauses, scale)
+            span = _worked(pauses, scale, start), _worked(pauses, scale, end), found, cell
+        if span[1] - span[0] != exact(time(count)):
+            yield f"{found} should take {time(count)}" + " of its machine's time" * bool(hours)
+        if found.end > known:
+            yield f"{found} ends too late: {beyond_calendar(shop)}"
         by_machine[machine].append(span)
     yield from (f"{stranger} is not in the shop" for stranger in listed.values())
     for route in by_job.values():

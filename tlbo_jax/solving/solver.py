@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from tlbo_jax.arrays.phases import Counts
+from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.instance import Array, Instance, beyond_calendar
 from tlbo_jax.solving import memory
 from tlbo_jax.solving.batch import Batch
 from tlbo_jax.solving.history import Record
@@ -91,6 +92,11 @@ def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
         starts = batch.best_starts(best)
     runs = tuple(map(partial(_run, task), range(task.runs), records, loop.stop_reasons()))
     schedule = task.settings.kind.schedule(shop, starts)
+    if (known := shop.labels.known_until) is not None and schedule.makespan > shop.time(known):
+        raise InputError(
+            f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "
+            f"unit, and the downtime of the machines that its last operations need"
+        )
     if (faults := schedule.faults(shop)) or schedule.makespan != runs[best].makespan:
         raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
     value = objective.reported(shop, fitness, schedule)

@@ -48,10 +48,10 @@ class Task:
         """
         shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
         derived = {name: chosen.pop(name) for name in ("step", "population")}
+        paused = shop.general and shop.general.has_pauses  # older checkpoints lack those arrays
+        parts = (shop.general or ())[: None if paused else -2]
         return {
-            "shop": fingerprint(
-                [shop.machines, shop.durations, shop.decimals, *(shop.general or ())]
-            ),
+            "shop": fingerprint([shop.machines, shop.durations, shop.decimals, *parts]),
             "dates": fingerprint(shop.dates) if shop.dates else None,
             "warm_start": None if self.students is None else fingerprint([self.students]),
             **chosen,

@@ -16,7 +16,9 @@ def load(tmp_path):
 
     def call(content, **options):
         options |= {
-            x: save(x, options[x]) for x in ("orders", "changeovers", "machines") if x in options
+            x: save(x, options[x])
+            for x in ("orders", "changeovers", "machines", "downtime")
+            if x in options
         }
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

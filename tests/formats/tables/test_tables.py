@@ -203,7 +203,6 @@ def test_a_table_means_what_it_says(content, meaning, warning, load):
         ("Machines available", "all"),
         ("Arrival interval", "3"),
         ("Cleaning (min/pc)", "3"),
-        ("Machine available from", "3"),
         ("Quantity completed", "3"),
     ],
 )
@@ -507,7 +506,6 @@ def test_the_calendar_against_counting_minutes():
         assert calendar.time_at(working[time]) == time
         assert calendar.span(time, time)[0] == working[time]
         assert not time or calendar.span(0, time)[1] == working[time - 1] + minute
-    assert sum((b - a for a, b in calendar.pieces(7, 3000)), 0 * minute) == 2993 * minute
 
 
 def test_dates_go_into_every_schedule_file_and_describe_shows_its_sums(cli, tmp_path):

@@ -5,36 +5,40 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
 from itertools import chain
 from typing import Any
 
 from tlbo_jax.errors import MAX_OPERATIONS, MAX_OPTIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
-from tlbo_jax.formats.assemble import Records, from_records
+from tlbo_jax.formats.assemble import Records, from_records, in_order
 from tlbo_jax.formats.cells.values import simplest
-from tlbo_jax.formats.declared import changeovers, machines
+from tlbo_jax.formats.declared import changeovers, hours, machines, progress
 from tlbo_jax.formats.declared.form import Form, Sheet, cells, taken
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.progress import unfinished
 from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.zones import as_start
 
 _TERMS = "setup", "duration", "unit_time", "batch_time", "batch_size", "quantity"
 _TEMPLATE_DIGITS = 13  # of a product: a cell holds 15 of a third, and three of those must be 1
 
 
 def instance(form: Form, labels: Labels, account: Account) -> Instance:
-    calendar, members = form.settings.calendar, machines.members(form.machines)
-    rows = _joined(form)
+    members = machines.members(form.machines)
+    names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
+    roster = hours.roster(form, names, members)
+    calendar, rows = roster.clock if roster else None, progress.applied(_joined(form), account)
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(
         labels,
-        machines=list(chain.from_iterable(machines.identical(form.machines).values())),
+        machines=names,
         sources={f"{x}s": rows[x].title for x in ("release", "wait") if x in rows},
-        calendar=calendar,
+        unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit,
         objective=form.settings.objective,
     )
@@ -57,8 +61,12 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         changeovers=changeovers.by_pair(form.changeovers, families, members, account),
         due_dates=dict(zip(jobs, due, strict=True)),
         weights=dict(zip(jobs, cells(form.orders, "weight"), strict=True)),
+        roster=roster,
+        shown={"families": given("family"), "quantities": given("quantity")},
+        products=dict(zip(jobs, cells(form.orders, "product"), strict=True)),
+        progress=given("status"),
     )
-    return from_records(records, rows["place"].where, labels, account)
+    return unfinished(from_records(records, rows["place"].where, labels, account))
 
 
 def _joined(form: Form) -> Sheet:
@@ -67,6 +75,7 @@ def _joined(form: Form) -> Sheet:
     own: Sheet = {
         x: orders[x] for x in ("quantity", "batch_size", "release", "family") if x in orders
     }
+    own |= {f"order's {x}": orders[x] for x in ("status", "done") if x in orders}
     if "job" in routings:
         place = {job: row for row, job in enumerate(orders["job"].cells)}
         return routings | taken(own, [place[x] for x in routings["job"].cells] if own else ())
@@ -152,5 +161,5 @@ def _times(values: Sequence[Any], calendar: Calendar | None, days: int = 0) -> S
         if calendar and isinstance(value, datetime):
             known[value] = calendar.time_at(value)
         elif calendar and isinstance(value, date):
-            known[value] = calendar.time_at(datetime.combine(value, time()) + timedelta(days))
+            known[value] = calendar.time_at(as_start(value) + timedelta(days))
     return [known.get(x, x) for x in values] if known else values

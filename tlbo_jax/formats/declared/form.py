@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple, Self
 
-from tlbo_jax.shop.calendar import Calendar, Shifts
+from tlbo_jax.shop.calendar import Shifts
 
 VERSION = 1
 ANY = "*"  # among changeovers, any other family
@@ -34,6 +34,8 @@ HEADERS = {
         "family": ("Family", "A colour or the like, which decides the changeovers."),
         "quantity": ("Quantity", "The pieces at this step, if Orders has no quantities."),
         "release": ("Release", "The earliest start of this step, if Orders has no releases."),
+        "status": ("Status", "Not started, In progress, Done or Cancelled."),
+        "done": ("Quantity done", "The pieces that have passed this step. The rest is planned."),
     },
     "Orders": {
         "job": ("Order", "The job's name in the schedule."),
@@ -44,6 +46,8 @@ HEADERS = {
         "due": ("Due", "When it should end. A date without a time means the end of that day."),
         "weight": ("Weight", "How much its lateness counts. Blank means 1."),
         "family": ("Family", "The family of all its steps, if Routings has no families."),
+        "status": ("Status", "An order that is Done or Cancelled is not planned."),
+        "done": ("Quantity done", "The pieces that are finished. The rest is planned."),
     },
     "Changeovers": {
         "machine": ("Machine", "A machine or a group. Blank means all."),
@@ -58,6 +62,16 @@ HEADERS = {
         ),
         "group": ("Group", "A step that names a group may use any of its machines."),
         "count": ("Count", "The number of identical machines. Blank means 1."),
+        "shifts": ("Shifts", "Its own working week. Blank means that in Settings."),
+        "available": ("Available from", "When it is first free. Blank means at once."),
+    },
+    "Downtime": {
+        "machine": (
+            "Machine",
+            "A machine or a group. Blank means the whole shop, as on a holiday.",
+        ),
+        "from": ("From", "When it stops. A date without a time means the start of that day."),
+        "to": ("To", "When it works again. A date without a time means the end of that day."),
     },
 }
 SETTINGS = {
@@ -65,6 +79,7 @@ SETTINGS = {
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),
     "start": ("Start", "When the plan begins, as in 2027-01-07 08:00. Dates need it."),
     "shifts": ("Shifts", "The working week, as in Mon-Fri 08:00-16:00. Blank means all hours."),
+    "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
     "objective": ("Objective", "makespan or tardiness. Blank means tardiness if anything is due."),
 }
 
@@ -93,10 +108,7 @@ class Settings(NamedTuple):
     start: datetime | None = None
     shifts: Shifts = ()
     objective: str | None = None
-
-    @property
-    def calendar(self) -> Calendar | None:
-        return Calendar(self.start, self.shifts, self.unit or 1) if self.start else None
+    waits: str = "working"
 
 
 class Form(NamedTuple):
@@ -107,6 +119,7 @@ class Form(NamedTuple):
     orders: Sheet  # a row for each job
     changeovers: Sheet
     machines: Sheet  # in the order in which they are numbered
+    downtime: Sheet
     settings: Settings
 
 

@@ -12,6 +12,7 @@ from tlbo_jax.formats.account import Unusable
 from tlbo_jax.formats.tables import times, words
 from tlbo_jax.formats.tables.table import Column
 from tlbo_jax.formats.tables.times import Spans
+from tlbo_jax.shop.zones import in_zone, split_zone
 
 _BETWEEN = r"\. ?| ?/ ?|-| "
 _NUMERIC = re.compile(
@@ -77,7 +78,8 @@ def read(column: Column, start: datetime | None, days_lead: bool | None) -> Sequ
         column.assume(
             f"{dotted[0]!r} and the other dates have the day first", f"to be sure, {_ISO}"
         )
-    days = column.heading.role != "release" and _midnights_are_days(column)
+    due = column.heading.role in ("due", "deadline")
+    days = due and _midnights_are_days(column)
 
     def value(cell: Any) -> date | None:
         if cell not in column.filled:
@@ -88,10 +90,10 @@ def read(column: Column, start: datetime | None, days_lead: bool | None) -> Sequ
             found = moment(column.texts[cell], True if dotted else days_lead, start)
         if getattr(found, "tzinfo", None) and not start.tzinfo:
             raise InputError(f"{found} has a time zone, so the start needs one too")
-        return None if found.year == _NEVER and column.heading.role != "release" else found
+        return None if found.year == _NEVER and due else found
 
     found = column.read(value)
-    for row, day in enumerate(found if column.heading.role != "release" else ()):
+    for row, day in enumerate(found if due else ()):
         if day and day.toordinal() < start.toordinal() - _LONG_AGO:
             reading = f"the due date {day} is long past"
             column.account.assume(
@@ -126,6 +128,7 @@ def _swappable(text: str) -> bool:
 
 def moment(text: str, days_lead: bool | None, near: datetime | None) -> date:
     """A year of two digits is the last number, unless as the first it would lie nearer."""
+    text, zone = split_zone(text)
     if days_lead is None and _swappable(text):
         raise InputError(f"in {text!r} day and month could be swapped; {_ISO}")
     found, parts = _parsed(text, bool(days_lead)), _NUMERIC.search(text)
@@ -138,7 +141,7 @@ def moment(text: str, days_lead: bool | None, near: datetime | None) -> date:
         year = near.year if near else date.today().year
         if abs(2000 + int(parts[1]) - year) + 1 < abs(found.year - year):
             raise InputError(f"in {text!r} the year could be first or last; {_ISO}")
-    return found
+    return in_zone(found, zone)
 
 
 def _parsed(text: str, days_lead: bool) -> date:
@@ -168,5 +171,8 @@ def _parsed(text: str, days_lead: bool) -> date:
 def _zone(name: str | None, offset: int | None) -> int | None:
     """dateutil would drop a name that it does not know."""
     if name and offset is None:
-        raise InputError(f"the time zone {name!r} is not known; write its offset, such as +01:00")
+        raise InputError(
+            f"the time zone {name!r} is not known; write one such as Europe/Berlin, or an "
+            f"offset such as +01:00"
+        )
     return offset

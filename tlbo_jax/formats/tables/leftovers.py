@@ -11,7 +11,7 @@ from tlbo_jax.formats.tables.table import Column, Table
 UNUSED = "ignored", "not applied"
 Labelled = Mapping[str, Sequence[Hashable] | None]
 _PER = {"per", "por", "par", "pro", "je", "na"}
-_CONSTRAINING = "unapplied", "from", "to", "alternative"
+_CONSTRAINING = "unapplied", "from", "to", "alternative", "available", "done"
 _NUMBERS = {  # the fates of columns of numbers, in words
     "duration": "the time on the machine",
     "unit_time": "the time for one piece",

@@ -17,7 +17,8 @@ from tlbo_jax.shop.parts import Name
 
 WANTED = ("machine",), ("count", "quantity")
 _GROUP = re.compile("group|gruppe|typ|pool|class|categor|famil")
-_OF_TIME = dict.fromkeys(("setup", "wait", "release", "due", "deadline", "duration"), "unapplied")
+_OF_TIME = dict.fromkeys(("setup", "wait", "due", "deadline", "duration"), "unapplied")
+_HOURS = re.compile("(shift|schicht|calendar|kalender|.*hour|working|arbeitszeit|availabilit).*")
 
 
 class Entry(NamedTuple):
@@ -25,10 +26,19 @@ class Entry(NamedTuple):
     group: Name | None
     pool: object  # how many of it there are
     where: str
+    row: int | None = None  # in the list of machines
 
 
 def table_of(grid: Grid, account: Account) -> Table:
-    table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account).renamed(_OF_TIME)
+    table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
+    table = table.renamed(_OF_TIME | {"release": "available"})
+    for column in table.columns:
+        ranges = (re.search("[0-9m] ?(-|\u2013|to) ?[0-9]", x) for x in column.filled.values())
+        own = column.heading.key == "shift" and account.declared
+        if _HOURS.fullmatch(column.heading.key) and (own or any(ranges)):
+            table = table.swapped(column, column.named("shifts"))
+        elif column.heading.key in ("freefrom", "verfugbarab"):
+            table = table.swapped(column, column.named("available"))
     return rows.without_notes(
         table, [x.named(None) for x in table.columns[:1]], list(table.columns)
     )
@@ -55,7 +65,7 @@ def read(table: Table, mentioned: Collection[Name]) -> list[Entry]:
         strict=True,
     )
     entries = [
-        Entry(name, of, count, table.where(row))
+        Entry(name, of, count, table.where(row), row)
         for row, (names, groups, count) in enumerate(by_row)
         for name in (_apart(names, "|;,") if _is_plural(machine) and group else [names])
         for of in _apart(groups, "|;") or [None]
@@ -76,7 +86,11 @@ def _columns(
     """The machine, the group and the count. Of an id and a name, we take what the routings use."""
     counts = [x for x in table.columns if _is_count(x, mentioned)]
     named = [
-        x for x in table.columns if x.filled and x not in counts and x.heading.role != "unapplied"
+        x
+        for x in table.columns
+        if x.filled
+        and x not in counts
+        and x.heading.role not in ("unapplied", "shifts", "available")
     ]
     named.sort(key=lambda x: (-overlap(x, mentioned), x.heading.role != "machine", x.heading.rank))
     groups = [x for x in named if _GROUP.search(x.heading.key)]
@@ -126,10 +140,23 @@ def _apart(names: Name | None, marks: str) -> list[Any]:
     return [name_of(x) for x in parts if x]
 
 
+def names(entries: list[Entry], draft: Draft) -> Collection[Name]:
+    """Of the listed machines and groups, and of identical ones such as Lathe 2."""
+    counts = next((x for x in draft.routings.best("count") if x.has_numbers), None)
+    pairs = (
+        zip(draft.routings_read["machine"].cells, _counts(counts), strict=True) if counts else ()
+    )
+    more = [Entry(name, None, count, draft.routings.top) for name, count in dict(pairs).items()]
+    return machines.members(_sheet(entries + more)) if entries or more else ()
+
+
 def matched(
     entries: list[Entry], draft: Draft, mentioned: Collection[Name], changing: Collection[Name]
 ) -> Sheet:
-    """The Machines of the declared form. The changeovers name those that are `changing`."""
+    """The Machines of the declared form, each with its "row" in the list.
+
+    The changeovers or the downtime name those that are `changing`.
+    """
     routings, on = draft.routings, draft.routings_read["machine"]
     account, used = routings.account, dict.fromkeys(on.cells)
     members = machines.members(_sheet(entries)) if entries else {}
@@ -166,8 +193,10 @@ def matched(
 
 
 def _sheet(entries: list[Entry]) -> Sheet:
-    columns = zip(("machine", "group", "count"), zip(*entries, strict=True), strict=False)
-    return {role: Values(role, cells, lambda row: entries[row].where) for role, cells in columns}
+    columns = zip(
+        ("machine", "group", "count", "", "row"), zip(*entries, strict=True), strict=False
+    )
+    return {x: Values(x, cells, lambda row: entries[row].where) for x, cells in columns if x}
 
 
 def _account_for_idle(

@@ -1,12 +1,21 @@
 """Releases, due dates and weights, from the orders or from the routings."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.draft import Draft
-from tlbo_jax.formats.tables.table import optional
+from tlbo_jax.formats.tables.table import Column, optional
 from tlbo_jax.formats.tables.times import Scale
+
+
+def read(columns: Sequence[Column], start: datetime | None, scale: Scale) -> list[Sequence[Any]]:
+    """Of columns that all hold dates, or all times after the start."""
+    if any(map(dates.holds_dates, columns)):
+        return [dates.read(x, start, dates.day_first(columns)) for x in columns]
+    return [scale.of(dates.spans(x, "time", dated=bool(start))).cells for x in columns]
 
 
 class Moments:

@@ -12,6 +12,7 @@ from tlbo_jax.formats.tables.headers import choice
 from tlbo_jax.formats.tables.table import LONG, Column, Table, one_of
 from tlbo_jax.shop.ticks import Exact
 
+NONE = "no quantity"  # the title of the column that stands in for a missing one
 _VAGUE = 2  # the rank of a header that only holds the word, such as "Open qty"
 
 
@@ -35,7 +36,7 @@ def fill(draft: Draft, sheet: Sheet, timed: list[Column], sizes: list[Column]) -
             _read(draft, found, needed=False)
     elif counted:
         jobs = draft.orders_read["job"]
-        draft.orders_read["quantity"] = Values("no quantity", [1] * len(jobs.cells), jobs.where)
+        draft.orders_read["quantity"] = Values(NONE, [1] * len(jobs.cells), jobs.where)
         if None in (sheet["duration"].cells if "duration" in sheet else [None]):
             reading = f"no quantity is given, so {counted[0].title!r} counts once"
             timed[0].assume(reading, "add a column Quantity, or give --orders")
@@ -88,16 +89,16 @@ def _read(draft: Draft, found: list[Column], needed: bool) -> None:
     column = one_of(found, "quantity")
     if not needed:
         column.settle("quantity, which changes no time")
-    draft.put("quantity", column, _pieces(column, "quantity"))
+    draft.put("quantity", column, pieces(column, "quantity"))
 
 
 def _batch_sizes(column: Column) -> list[Exact | None]:
-    if 0 in (sizes := _pieces(column, "batch size")):
+    if 0 in (sizes := pieces(column, "batch size")):
         raise InputError(f"{column.where(sizes.index(0))}: the batch size is 0; it must be more")
     return sizes
 
 
-def _pieces(column: Column, what: str) -> list[Exact | None]:
+def pieces(column: Column, what: str) -> list[Exact | None]:
     """Beside 20, 1.200 is 1200. Beside 20.000 it is not: some programs print three decimals."""
     texts = {x: text for x, text in column.filled.items() if isinstance(x, str)}
     marked = [text for text in texts.values() if re.search("[0-9][.,][0-9]", text)]

@@ -13,10 +13,13 @@ from tlbo_jax.formats.declared import building
 from tlbo_jax.formats.declared.form import Form, Sheet, cells, taken
 from tlbo_jax.formats.tables import (
     changeovers,
+    downtime,
+    hours,
     leftovers,
     machine_list,
     machines,
     orders,
+    progress,
     routings,
     settings,
     steps,
@@ -38,9 +41,11 @@ class Given(NamedTuple):
     strict: bool = False
     start: str | date | None = None
     shifts: str | None = None
+    waits: str | None = None
     orders: Grid | None = None
     changeovers: Grid | None = None
     machines: Grid | None = None
+    downtime: Grid | None = None
     settings: Grid | None = None
 
 
@@ -58,7 +63,8 @@ def read(table: Table, labels: Labels, given: Given) -> Shop:
 
 def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     account, steps_chosen = table.account, "step" in given.columns
-    chosen = settings.read(given.settings, given.start, given.shifts, account)
+    flags = {"start": given.start, "shifts": given.shifts, "waits": given.waits}
+    chosen = settings.read(given.settings, flags, account)
 
     # Which jobs there are. The catalogue also has the routings that nobody ordered.
     ordered = orders.table_of(given.orders, given.columns, account) if given.orders else None
@@ -74,18 +80,29 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     entries = machine_list.read(listed, mentioned) if listed is not None else []
     _read_options(draft, [name for entry in entries for name in entry[:2]], steps_chosen)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
-    changing = set(cells(between.names, "machine") if between else ())
-    fleet = machine_list.matched(entries, draft, mentioned, changing)
+    stops = downtime.table_of(given.downtime, account) if given.downtime else None
+    known = {*mentioned, *machine_list.names(entries, draft)} if stops is not None else ()
+    down = downtime.named(stops, known) if stops is not None else None
+    changing = {
+        *(cells(between.names, "machine") if between else ()),
+        *(down.cells if down else ()),
+    }
+    fleet = machine_list.matched(entries, draft, mentioned, changing - {None})
+    fleet = hours.with_shifts(fleet, listed, chosen.start)
 
     # The times, all of which have a say in the unit.
     work, moments = Work(draft), Moments(draft, chosen.start)
     others = [*work.others, *moments.releases, *([between.spans] if between else [])]
-    scale = Scale(work.runs.values(), others, chosen)
+    week = chosen.shifts or next(filter(None, cells(fleet, "shifts")), ())
+    scale = Scale(work.runs.values(), others, chosen._replace(shifts=week))
     if chosen.start and not scale.unit:
         way = "the sheet Settings" if account.declared else "their header, as in 'Duration (h)'"
         raise InputError(f"{table.top}: a start needs the unit of the durations; name it in {way}")
     work.fill(scale)
     moments.fill(scale)
+    progress.fill(draft)
+    fleet = hours.with_first_moments(fleet, listed, draft, chosen.start, scale)
+    stopped = downtime.read(stops, down, fleet, chosen.start, scale) if stops and down else {}
     pairs: Sheet = {}
     if family and between:
         pairs, families = changeovers.matched(between, scale, family, catalogue, fleet)
@@ -93,9 +110,9 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     elif family:
         draft.keep("family", family, family.optional_names())
 
-    roles = _close(draft, between.table if between else None, listed)
+    roles = _close(draft, between.table if between else None, listed, stops)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
-    sheets = draft.routings_read, draft.orders_read, pairs, fleet
+    sheets = draft.routings_read, draft.orders_read, pairs, fleet, stopped
     return Form(*sheets, chosen._replace(unit=scale.unit)), labels
 
 
@@ -139,7 +156,9 @@ def _layout(draft: Draft, roles: Mapping[str, str]) -> str:
     return f"{layout}{joined}: {used}" + "; steps follow the rows" * unordered
 
 
-def _close(draft: Draft, between: Table | None, fleet: Table | None) -> dict[str, str]:
+def _close(
+    draft: Draft, between: Table | None, fleet: Table | None, stops: Table | None
+) -> dict[str, str]:
     """The fate of each column of each table, by its title."""
     read = draft.routings_read
     of_steps = dict.fromkeys(("job", "product", "route"), draft.owners) | {
@@ -150,6 +169,7 @@ def _close(draft: Draft, between: Table | None, fleet: Table | None) -> dict[str
         "Orders": (draft.orders, {"job": None, "product": None}),
         "Changeovers": (between, {}),
         "Machines": (fleet, {"machine": None}),
+        "Downtime": (stops, {"machine": None}),
     }
     roles: dict[str, str] = {}
     given = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}

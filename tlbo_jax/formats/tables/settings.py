@@ -1,6 +1,8 @@
 """A shop's settings: those of a template workbook, and the flags, which win."""
 
-from datetime import date, datetime, time
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime
+from functools import partial
 from typing import Any
 
 from tlbo_jax.errors import InputError
@@ -11,8 +13,9 @@ from tlbo_jax.formats.cells.values import text_of
 from tlbo_jax.formats.declared.form import SETTINGS, VERSION, Settings
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.headers import SECONDS
-from tlbo_jax.settings.choices import OBJECTIVES
+from tlbo_jax.settings.choices import OBJECTIVES, WAITS
 from tlbo_jax.shop import shifts
+from tlbo_jax.shop.zones import as_start
 
 _KEYS = {name.casefold(): key for key, (name, _) in SETTINGS.items()}
 
@@ -31,22 +34,19 @@ def check_version(grid: Grid) -> None:
         raise InputError(f"{where}: the format version is {text_of(version)!r}; {way}")
 
 
-def read(
-    grid: Grid | None, start: str | date | None, week: str | None, account: Account
-) -> Settings:
+def read(grid: Grid | None, flags: Mapping[str, Any], account: Account) -> Settings:
     given = {k: x for k, x in (_entries(grid, account) if grid else {}).items() if text_of(x[1])}
-    flags = {"start": start, "shifts": week}
     given |= {key: (f"--{key}", value) for key, value in flags.items() if value is not None}
     if "shifts" in given and "start" not in given:
         way = "a Start" if grid else "a --start"
         raise InputError(f'{given["shifts"][0]}: that needs {way}, such as "2027-01-07 08:00"')
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = {"waits": "clock"} if grid else {}
     for key, (where, value) in given.items():
         if key == "shifts":
             found[key] = shifts.read(text_of(value), where, account.assume)
         elif key != "version":
             with naming(where):
-                found[key] = {"start": _start, "unit": _unit, "objective": _objective}[key](value)
+                found[key] = _READERS[key](value)
     return Settings(**found)
 
 
@@ -72,8 +72,7 @@ def _entries(grid: Grid, account: Account) -> dict[str, tuple[str, Any]]:
 
 
 def _start(value: Any) -> datetime:
-    first = value if isinstance(value, date) else dates.moment(text_of(value), None, None)
-    return first if isinstance(first, datetime) else datetime.combine(first, time())
+    return as_start(value if isinstance(value, date) else dates.moment(text_of(value), None, None))
 
 
 def _unit(value: Any) -> int:
@@ -82,7 +81,15 @@ def _unit(value: Any) -> int:
     return seconds
 
 
-def _objective(value: Any) -> str:
-    if (name := text_of(value).casefold()) not in OBJECTIVES:
-        raise InputError(f"{text_of(value)!r} is no objective; write {' or '.join(OBJECTIVES)}")
+def _choice(choices: Sequence[str], what: str, value: Any) -> str:
+    if (name := text_of(value).casefold()) not in choices:
+        raise InputError(f"{text_of(value)!r} is no {what}; write {' or '.join(choices)}")
     return name
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "start": _start,
+    "unit": _unit,
+    "objective": partial(_choice, OBJECTIVES, "objective"),
+    "waits": partial(_choice, WAITS, "way to count waits"),
+}

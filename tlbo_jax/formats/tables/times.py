@@ -18,6 +18,7 @@ from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.ticks import Exact
 
 MINUTE = 60
+_MOMENTS = "release", "due", "deadline", "available", "from", "to"
 Span = tuple[Exact, int | None]  # so many of a unit, which is in seconds
 _CLOCK = re.compile(
     r"(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])"
@@ -158,7 +159,7 @@ class Scale:
             "name it in the sheet Settings" if column.account.declared else "name it in the header"
         )
         # A setup of 30 beside hours, or beside seconds, is likely in minutes.
-        large = column.heading.role not in ("release", "due", "deadline") and any(
+        large = column.heading.role not in _MOMENTS and any(
             x and (x[0] >= 10 or bare == 1) for x in set(spans.values) if None in units
         )
         doubtful = len(self._named) > 1 or None in self._own or (large and bare != MINUTE)
@@ -171,12 +172,11 @@ class Scale:
             column.assume(
                 f"the durations have no unit, so that of {title!r} holds: {UNITS[min(named)]}", way
             )
-        if DAY in units and (
-            self._given.shifts or (self.unit not in (DAY, None) and not column.account.declared)
-        ):
-            reading = f"a day in {title!r} is 24 hours" + " of working time" * bool(
-                self._given.shifts
-            )
+        real = self._given.waits == "clock" and column.heading.role in ("wait", "rest", *_MOMENTS)
+        in_shifts = bool(self._given.shifts) and not real
+        mixed = self.unit not in (DAY, None) and not column.account.declared and not real
+        if DAY in units and (in_shifts or mixed):
+            reading = f"a day in {title!r} is 24 hours" + " of working time" * in_shifts
             column.assume(reading, "for any other length, write hours")
 
         def converted(amount: Exact, unit: int | None) -> Exact:

@@ -28,11 +28,10 @@ ROLES = (
     ("machine", 2, "machinetype requiredmachine requiredmachinetype resourcegroup resourcetype"),
     ("route", 0, "route routing machinesequence machineorder machineroute maschinenfolge"),
     ("ignored", 0, "~lead ~durchlauf ~lieferzeit *stamp ~seed ~cost ~price ~kosten"),
-    (
-        "unapplied",
-        0,
-        "qtime ~interval ~interarrival ~arrivalrate ~machineavailablefrom ~machineready",
-    ),
+    ("unapplied", 0, "qtime ~interval ~interarrival ~arrivalrate"),
+    ("available", 0, "~machineavailablefrom ~machineready ~machinefreefrom ~machineavailableat"),
+    ("status", 0, "status state opstatus operationstatus stepstatus taskstatus vorgangsstatus"),
+    ("status", 0, "orderstatus jobstatus wostatus workorderstatus auftragsstatus"),
     ("duration", 3, "~alternativetime ~alternativeduration ~alttime ~altduration"),
     ("alternative", 0, "~altern ~altmach ~altwork ~altwc ~altres ~backup ~ausweich ~eligible"),
     ("alternative", 0, "~allowedmach ~possiblemach ~candidatemach ~capablemach ~machineoption"),
@@ -52,7 +51,9 @@ ROLES = (
     ("unapplied", 0, "~opdue ~operationdue ~stepdue ~maxwait ~maximumwait ~maxlag ~nowait"),
     ("unapplied", 0, "~waitbefore ~waitingbefore ~waittimebefore ~queue ~lateststart"),
     ("unapplied", 0, "~transferbatch ~transferlot ~transferqty ~crew ~operators ~workers ~persons"),
-    ("unapplied", 0, "~quantitydone ~qtydone ~quantitycomplete ~qtycomplete ~completedq ~doneq"),
+    ("done", 0, "~quantitydone ~qtydone ~quantitycomplete ~qtycomplete ~completedq ~doneq"),
+    ("done", 0, "~quantityfinished ~qtyfinished ~finishedq ~quantityproduced ~qtyproduced"),
+    ("done", 0, "~producedq ~piecesdone ~pcsdone ~unitsdone ~unitscomplete ~gutmenge"),
     ("other", 0, "~stock ~onhand ~inventory ~bestand ~lager ~reserved ~backorder ~shipped ~sold"),
     ("other", 0, "~width ~height ~thickness ~diameter ~breite ~volume year month week ~revenue"),
     ("quantity", 0, "ordered ~orderedq ~qtyordered ~quantityordered bestellmenge"),
@@ -99,6 +100,15 @@ ROLES = (
     ("duration", 1, "processing proc run t duree temps tiempo duracion durata bearbeitung"),
     ("ignored", 0, "id no nr lp idx index row name"),
 )
+
+# What a cell of Status may say, without spaces. An open order may be at any of its steps.
+STATES = {
+    "": "open released planned scheduled firm firmplanned new active offen freigegeben geplant",
+    "not started": "notstarted unstarted ready waiting queued pending todo bereit wartend",
+    "in progress": "inprogress inprocess started running wip inwork inarbeit begonnen",
+    "done": "done finished complete completed closed shipped fertig erledigt abgeschlossen",
+    "cancelled": "cancelled canceled cancel void deleted storniert",
+}
 
 # In seconds. A single letter counts in a cell or in brackets, or at a header's end.
 UNITS = {

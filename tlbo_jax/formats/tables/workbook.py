@@ -11,6 +11,7 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.declared.form import HEADERS
 from tlbo_jax.formats.tables import (
     changeovers,
+    downtime,
     headers,
     layouts,
     machine_list,
@@ -31,6 +32,7 @@ _ROUTES = re.compile("machine|maschine|rout|sequence", re.I)
 CALLED = {  # what the name of each further sheet has in it
     "orders": re.compile("order|job|demand|auftr|due|termin", re.I),
     "changeovers": re.compile("changeover|set-?up|rüst|ruest", re.I),
+    "downtime": re.compile("down.?time|holiday|maintenance|outage|stillstand|feiertag", re.I),
     "machines": re.compile(
         "machine|maschine|resource|work.?cent|station|equipment|arbeitspl", re.I
     ),
@@ -122,6 +124,9 @@ def _by_content(grids: list[Grid], given: Given) -> tuple[list[Main], dict[str, 
         "changeovers": lambda x: (
             CALLED["changeovers"].search(str(x.sheet))
             and changeovers.is_one(changeovers.table_of(x, Account()))
+        ),
+        "downtime": lambda x: (
+            CALLED["downtime"].search(str(x.sheet)) and downtime.fits(x, given.start is not None)
         ),
         "orders": lambda x: (
             not mains[1:] and orders.belongs(orders.table_of(x, given.columns, Account()), first)

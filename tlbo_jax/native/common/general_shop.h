@@ -3,6 +3,7 @@
 
 #include <utility>
 
+#include "common/hours.h"
 #include "common/shop.h"
 
 namespace tlbo::general {
@@ -15,7 +16,8 @@ struct Arrays {
   const int32_t *options, *extras;             // [jobs, steps, width]
   const int32_t *releases, *waits, *families;  // [jobs, steps]
   const int32_t *changeovers, *table_of;       // [tables, kinds, kinds], [machines]
-  int64_t jobs, steps, width, tables, kinds, machines, priorities;
+  const int32_t *pauses, *calendar_of;         // [calendars, most_pauses, 2], [machines]
+  int64_t jobs, steps, width, tables, kinds, calendars, most_pauses, machines, priorities;
 };
 
 struct Option {
@@ -43,7 +45,13 @@ struct Shop {
         kinds(given.kinds) {
     tlbo::Shop::RequireFits(given.jobs, given.steps * given.width, given.machines, 1);
     Require(given.priorities < 1 << 29 && given.kinds > 0 && given.width > 0, "no such shop");
+    for (int64_t i = 0; i < given.calendars; ++i) {
+      calendars_.emplace_back(given.pauses + 2 * i * given.most_pauses, given.most_pauses);
+      last_pause = std::max(last_pause, calendars_.back().last);
+    }
     for (int m = 0; m < machines; ++m) {
+      Require(uint32_t(given.calendar_of[m]) < given.calendars, "a calendar is out of range");
+      hours_.push_back(&calendars_[given.calendar_of[m]]);
       Require(uint32_t(given.table_of[m]) < given.tables, "a changeover table is out of range");
       tables_.push_back(given.changeovers + given.table_of[m] * given.kinds * given.kinds);
     }
@@ -58,11 +66,32 @@ struct Shop {
     operations.push_back({-1, none, none, 0, 0, 0, 0, 0, 0, 0});
   }
 
+  Shop(const Shop&) = delete;
+
   // Between two operations that follow each other there; either may be `none`.
   Time Changeover(int machine, int from, int to) const {
     return tables_[machine][operations[from].family * kinds + operations[to].family];
   }
 
+  // The machine's working time before that moment.
+  Time Worked(int machine, Time time) const {
+    return HasPauses() ? HoursOf(machine).Worked(time) : time;
+  }
+
+  // From a start in the working time of the option's machine to the end on the clock.
+  Time End(const Option& option, Time start) const {
+    const Time end = start + option.duration;
+    return HasPauses() ? HoursOf(option.machine).End(end, option.duration) : end;
+  }
+
+  // From the end on the clock to the start on the clock.
+  Time Start(int option, Time end) const {
+    const auto [machine, duration] = options[option];
+    return HasPauses() ? HoursOf(machine).Moment(Worked(machine, end) - duration) : end - duration;
+  }
+
+  const Hours& HoursOf(int machine) const { return *hours_[machine]; }
+  bool HasPauses() const { return last_pause; }
   const int32_t* Table(int machine) const { return tables_[machine]; }
   bool HasChangeovers() const { return kinds > 2; }
   float MeanDuration() const { return std::max(float(total) / std::max(none, 1), 1e-3f); }
@@ -70,8 +99,9 @@ struct Shop {
   static void Require(bool holds, const char* otherwise) { tlbo::Shop::Require(holds, otherwise); }
 
   int jobs, steps, machines, priorities, none;
-  int64_t kinds;      // of families, with the empty one
-  int64_t total = 0;  // of the quickest options
+  int64_t kinds;           // of families, with the empty one
+  int64_t total = 0;       // of the quickest options
+  int64_t last_pause = 0;  // its end
   std::vector<Operation> operations;
   std::vector<Option> options;
   std::vector<int> first, last;  // by job
@@ -98,7 +128,9 @@ struct Shop {
     total += given.durations[cell];
   }
 
-  std::vector<const int32_t*> tables_;  // by machine
+  std::vector<Hours> calendars_;
+  std::vector<const int32_t*> tables_;  // by machine, as is the next
+  std::vector<const Hours*> hours_;
 };
 
 // A schedule. Machines follow `order`, in which each operation comes after its job's earlier ones.
@@ -114,6 +146,15 @@ class Timetable {
       : ends(shop.none + 1), shop_(shop), ready_(shop.jobs), machines_(shop.machines) {}
 
   Timetable& Follow(const Sequence& sequence) {
+    return shop_.HasPauses() ? Follow<true>(sequence) : Follow<false>(sequence);
+  }
+
+  std::vector<Time> ends;
+  Time makespan = 0;
+
+ private:
+  template <bool kPauses>
+  Timetable& Follow(const Sequence& sequence) {
     std::fill(ready_.begin(), ready_.end(), 0);
     for (int m = 0; m < shop_.machines; ++m) machines_[m] = {shop_.Table(m), 0, 0};
     const size_t kinds = shop_.kinds;
@@ -123,24 +164,23 @@ class Timetable {
       const Option& option = shop_.options[sequence.option[id]];
       Machine& machine = machines_[option.machine];
       const Time free = machine.free + machine.table[machine.row + operation.family];
-      const Time end = std::max({operation.release, ready_[operation.job], free}) + option.duration;
+      const Hours& hours = shop_.HoursOf(option.machine);
+      const Time ready = std::max(operation.release, ready_[operation.job]);
+      machine.free = std::max<Time>(kPauses ? hours.Worked(ready) : ready, free) + option.duration;
+      const Time end = kPauses ? hours.End(machine.free, option.duration) : machine.free;
       ready_[operation.job] = end + operation.wait;
       machine.row = operation.family * kinds;
-      ends[id] = machine.free = end;
+      ends[id] = end;
       latest = std::max(latest, end);
     }
     makespan = latest;
     return *this;
   }
 
-  std::vector<Time> ends;
-  Time makespan = 0;
-
- private:
   struct Machine {
     const int32_t* table;
     size_t row;  // in that, of the family that it ran last
-    Time free;
+    Time free;   // in its working time
   };
 
   const Shop& shop_;

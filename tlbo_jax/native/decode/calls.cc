@@ -128,13 +128,15 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
 // The arguments after the mask are those of General in shop/parts.py.
 ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
                          Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
-                         Ints waits, Ints families, Ints changeovers, Ints tables,
-                         ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
-                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen) {
+                         Ints waits, Ints families, Ints changeovers, Ints tables, Ints pauses,
+                         Ints calendars, ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
+                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen,
+                         ffi::Result<Ints> ends) {
   return Guarded([&] {
     const auto cells = options.dimensions(), kinds = changeovers.dimensions();
-    const auto batch = priorities.dimensions();
-    Shop::Require(cells.size() == 3 && kinds.size() == 3 && batch.size() == 3 && batch[0] < 1 << 30,
+    const auto batch = priorities.dimensions(), spans = pauses.dimensions();
+    Shop::Require(cells.size() == 3 && kinds.size() == 3 && spans.size() == 3 &&
+                      batch.size() == 3 && batch[0] < 1 << 30,
                   "an argument has the wrong shape");
     const int64_t size = batch[0], logged = starts->element_count() ? cells[0] * cells[1] : 0;
     for (const Ints& array : {durations, columns, releases, waits, families}) {
@@ -142,15 +144,32 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
     }
     RequireShape(extras, {cells[0], cells[1], cells[2]});
     RequireShape(changeovers, {kinds[0], kinds[1], kinds[1]});
+    RequireShape(pauses, {spans[0], spans[1], 2});
+    RequireSize(calendars, tables.element_count());
     RequireShape(priorities, {size, 1, batch[2]});
     RequireShape(mask, {size});
     for (auto result : {makespans, computed}) RequireSize(*result, size), Zeroed(result);
-    for (auto result : {starts, chosen}) RequireSize(*result, size * logged), Zeroed(result);
-    const general::Shop shop({durations.typed_data(), columns.typed_data(), options.typed_data(),
-                              extras.typed_data(), releases.typed_data(), waits.typed_data(),
-                              families.typed_data(), changeovers.typed_data(), tables.typed_data(),
-                              cells[0], cells[1], cells[2], kinds[0], kinds[1],
-                              int64_t(tables.element_count()), batch[2]});
+    for (auto result : {starts, chosen, ends}) RequireSize(*result, size * logged), Zeroed(result);
+    const general::Shop shop({durations.typed_data(),
+                              columns.typed_data(),
+                              options.typed_data(),
+                              extras.typed_data(),
+                              releases.typed_data(),
+                              waits.typed_data(),
+                              families.typed_data(),
+                              changeovers.typed_data(),
+                              tables.typed_data(),
+                              pauses.typed_data(),
+                              calendars.typed_data(),
+                              cells[0],
+                              cells[1],
+                              cells[2],
+                              kinds[0],
+                              kinds[1],
+                              spans[0],
+                              spans[1],
+                              int64_t(tables.element_count()),
+                              batch[2]});
     const std::vector<int> rows = Selected(mask);
     InStretches(pool, shop.none, rows.size(), [&](auto, Tasks& stretches) {
       general::Reader reader(shop);
@@ -163,8 +182,8 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
           computed->typed_data()[rows[i]] = 1;
           for (int id = 0; logged && id < shop.none; ++id) {
             const int64_t cell = rows[i] * logged + shop.operations[id].cell;
-            starts->typed_data()[cell] =
-                timetable.ends[id] - shop.options[sequence.option[id]].duration;
+            ends->typed_data()[cell] = timetable.ends[id];
+            starts->typed_data()[cell] = shop.Start(sequence.option[id], timetable.ends[id]);
             chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
           }
         }
@@ -279,6 +298,9 @@ XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                            .Arg<Ints>()
                            .Arg<Ints>()
                            .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Arg<Ints>()
+                           .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -315,7 +337,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/; __init__.py refuses a
 // library built for another.
-TLBO_EXPORT int tlbo_interface() { return 7; }
+TLBO_EXPORT int tlbo_interface() { return 8; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

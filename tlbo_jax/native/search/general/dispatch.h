@@ -114,6 +114,10 @@ class Dispatcher {
         event < 0 ? touched.push_back(~event) : Arrive(rule, event, touched);
       }
       for (int machine : touched) {
+        if (const int64_t open = shop_.End({machine, 0}, shop_.Worked(machine, now)); open > now) {
+          events_.emplace(-open, ~machine);
+          continue;
+        }
         for (int id; ends_[last_[machine]] <= now && (id = MostUrgent(rule, machine)) != none;) {
           Start(rule, id);
         }
@@ -176,7 +180,8 @@ class Dispatcher {
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       const Time changeover = shop_.Changeover(machine, last_[machine], id);
-      const Time end = std::max(ready, ends_[last_[machine]] + changeover) + duration;
+      const Time free = shop_.Worked(machine, ends_[last_[machine]]) + changeover;
+      const Time end = shop_.End({machine, duration}, std::max(shop_.Worked(machine, ready), free));
       const double cost = end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
       if (option > operation.first && cost >= least) continue;
       least = cost, ends_[id] = end, sequence_.option[id] = option;

@@ -48,7 +48,7 @@ inline void WriteStarts(const Shop& shop, const Sequence& sequence, int32_t* cel
   const std::vector<Time> ends = Timetable(shop).Follow(sequence).ends;
   for (int id = 0; id < shop.none; ++id) {
     const Option& option = shop.options[sequence.option[id]];
-    cells[shop.operations[id].cell] = ends[id] - option.duration;
+    cells[shop.operations[id].cell] = shop.Start(sequence.option[id], ends[id]);
     cells[shop.jobs * shop.steps + shop.operations[id].cell] = option.machine;
   }
 }

@@ -8,21 +8,42 @@ namespace tlbo::general {
 
 // The graph read in one direction. Forwards, an operation's reach is its end, its neighbours come
 // before it, and its floor is its release. Backwards, the reach is its duration and its tail.
+// A reach is in the working time of the operation's machine. Waits and floors are on the clock.
 struct Direction {
   struct Node {
     int job_neighbour, machine_neighbour;
     Time wait, changeover, floor, duration;
   };
 
-  Time ByJob(int id) const {
-    return std::max(nodes[id].floor, reach[nodes[id].job_neighbour] + nodes[id].wait);
+  // When its job lets it start, on the clock and then in the working time of a machine.
+  Time Arrival(int id) const {
+    return std::max(nodes[id].floor, Ends()[nodes[id].job_neighbour] + nodes[id].wait);
   }
+  Time ByJob(int id, const Hours& there) const {
+    return pauses ? there.Worked(Arrival(id), backwards, horizon) : Arrival(id);
+  }
+  Time ByJob(int id) const { return pauses ? ByJob(id, *hours[id]) : Arrival(id); }
+
   Time ByMachine(int id) const { return reach[nodes[id].machine_neighbour] + nodes[id].changeover; }
-  Time Before(int id) const { return reach[id] - nodes[id].duration; }
-  void Update(int id) { reach[id] = std::max(ByJob(id), ByMachine(id)) + nodes[id].duration; }
+  Time Before(int id) const { return Ends()[id] - nodes[id].duration; }  // its start, or later
+
+  template <bool kPauses>
+  void Update(int id) {
+    const Node& node = nodes[id];
+    Time ready = std::max(node.floor, (kPauses ? clock : reach)[node.job_neighbour] + node.wait);
+    if (kPauses) ready = hours[id]->Worked(ready, backwards, horizon);
+    reach[id] = std::max(ready, ByMachine(id)) + node.duration;
+    if (kPauses) clock[id] = hours[id]->End(reach[id], node.duration, backwards, horizon);
+  }
+
+  // The reaches on the clock.
+  const std::vector<Time>& Ends() const { return pauses ? clock : reach; }
 
   std::vector<Node> nodes;
-  std::vector<Time> reach;
+  std::vector<Time> reach, clock;  // the second only with pauses
+  std::vector<const Hours*> hours;
+  bool pauses, backwards;
+  int64_t horizon = 0;
 };
 
 // `place` counts in the queue of the option's machine, without the operation itself.
@@ -37,6 +58,10 @@ class Graph {
     for (Direction* way : {&heads, &tails}) {
       way->nodes.resize(shop.none + 1);
       way->reach.resize(shop.none + 1);
+      way->clock.resize((shop.none + 1) * shop.HasPauses());
+      way->hours.resize(shop.none);
+      way->pauses = shop.HasPauses();
+      way->backwards = way == &tails;
     }
     Assign(std::move(sequence));
     PropagateTails();
@@ -56,8 +81,10 @@ class Graph {
       places[id] = queues[machine].size();
       Link(machine, At(machine, places[id] - 1), id);
       queues[machine].push_back(id);
-      heads.Update(id);
+      heads.hours[id] = tails.hours[id] = &shop_.HoursOf(machine);
     }
+    low_ = 0;
+    PropagateHeads();
   }
 
   const Sequence& sequence() const { return sequence_; }
@@ -90,6 +117,7 @@ class Graph {
     Requeue(id, old, machine, move.place);
     const int before = At(machine, move.place - 1), after = At(machine, move.place + 1);
     heads.nodes[id].duration = tails.nodes[id].duration = duration;
+    heads.hours[id] = tails.hours[id] = &shop_.HoursOf(machine);
     Link(machine, before, id);
     Link(machine, id, after);
     low_ = high_ = topology_.Position(id);
@@ -101,17 +129,23 @@ class Graph {
   }
 
   void PropagateHeads() {
-    for (int up = low_; up < shop_.none; ++up) heads.Update(sequence_.order[up]);
+    WithPauses([&](auto pauses) {
+      for (int up = low_; up < shop_.none; ++up) heads.Update<pauses>(sequence_.order[up]);
+    });
   }
 
   void Propagate() {
-    UpdateBothWays(
-        sequence_.order, low_, high_, [&](int id) { heads.Update(id); },
-        [&](int id) { tails.Update(id); });
+    WithPauses([&](auto pauses) {
+      UpdateBothWays(
+          sequence_.order, low_, high_, [&](int id) { heads.Update<pauses>(id); },
+          [&](int id) { tails.Update<pauses>(id); });
+    });
   }
 
   void PropagateTails() {
-    for (int down = shop_.none; down--;) tails.Update(sequence_.order[down]);
+    WithPauses([&](auto pauses) {
+      for (int down = shop_.none; down--;) tails.Update<pauses>(sequence_.order[down]);
+    });
   }
 
   // The operation that `id` waits for, or Shop::none. `coin` decides where it waits for two.
@@ -120,7 +154,7 @@ class Graph {
     const Direction::Node& node = heads.nodes[id];
     const Time by_job = heads.ByJob(id), by_machine = heads.ByMachine(id);
     if (by_machine > by_job || (by_machine == by_job && coin())) return node.machine_neighbour;
-    return by_job > node.floor ? node.job_neighbour : shop_.none;
+    return heads.Arrival(id) > node.floor ? node.job_neighbour : shop_.none;
   }
 
   Direction heads, tails;
@@ -128,12 +162,17 @@ class Graph {
   std::vector<int> places;               // by operation, in its queue
 
  private:
+  template <typename Loop>
+  void WithPauses(Loop loop) {
+    shop_.HasPauses() ? loop(std::true_type()) : loop(std::false_type());
+  }
+
   template <bool kTails>
   bool NoPath(int from, int to) const {
     if (from == shop_.none || to == shop_.none) return true;
     return from != to && (topology_.Position(to) < topology_.Position(from) ||
-                          heads.Before(to) < heads.reach[from] ||
-                          (kTails && tails.Before(from) < tails.reach[to]));
+                          heads.Before(to) < heads.Ends()[from] ||
+                          (kTails && tails.Before(from) < tails.Ends()[to]));
   }
 
   void Link(int machine, int before, int after) {

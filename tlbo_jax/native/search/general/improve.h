@@ -29,10 +29,10 @@ void Anneal(Annealer annealer, const Best& best, const Temperatures& temperature
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
 // the chosen one by a margin of their own, so a student between two others takes machines of both.
 inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities) {
-  const std::vector<Time> ends = Timetable(shop).Follow(sequence).ends;
-  const auto start = [&](int id) { return ends[id] - shop.options[sequence.option[id]].duration; };
+  std::vector<Time> starts = Timetable(shop).Follow(sequence).ends;
+  for (int id : sequence.order) starts[id] = shop.Start(sequence.option[id], starts[id]);
   std::stable_sort(sequence.order.begin(), sequence.order.end(),
-                   [&](int a, int b) { return start(a) < start(b); });
+                   [&](int a, int b) { return starts[a] < starts[b]; });
   std::fill_n(priorities, shop.priorities, 0.0f);
   for (int i = 0; i < shop.none; ++i) {
     const Operation& operation = shop.operations[sequence.order[i]];
@@ -63,11 +63,15 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
   } else {
     Reader reader(shop);
     const Graph graph(shop, reader.Read(priorities));
-    best.Consider(goal.Of(graph.heads.reach.data()), graph);
+    best.Consider(goal.Of(graph.heads.Ends().data()), graph);
   }
   const double swept = tardy ? 0.55 : 1;
   if (progress.At(sweep) < swept && !best.Ends()) {
-    Anneal(Sweeper(shop, goal, best, seed), best, kSweeps, first, progress, sweep, swept);
+    const auto cool = [&](auto sweeper) {
+      Anneal(std::move(sweeper), best, kSweeps, first, progress, sweep, swept);
+    };
+    shop.HasPauses() ? cool(Sweeper<true>(shop, goal, best, seed))
+                     : cool(Sweeper<false>(shop, goal, best, seed));
   }
   if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
     Anneal(Trials(shop, goal, best, seed), best, kTrials, first, progress, sweep, 1);

@@ -17,8 +17,7 @@ class Refit {
   void Take(const Sequence& sequence, const std::vector<Time>& its_ends) {
     base_ = sequence.option;
     turns_.clear();
-    for (int id : sequence.order)
-      turns_.push_back({its_ends[id] - shop_.options[base_[id]].duration, id});
+    for (int id : sequence.order) turns_.push_back({shop_.Start(base_[id], its_ends[id]), id});
     std::stable_sort(turns_.begin(), turns_.end(), Earlier);
     starts_.resize(shop_.none);
     for (const Turn& turn : turns_) starts_[turn.id] = turn.time;
@@ -63,7 +62,7 @@ class Refit {
     int64_t time;
     int id;
   };
-  struct Slot {
+  struct Slot {  // in its machine's working time, as is a gap
     Time start, end;
     int id;
   };
@@ -77,6 +76,7 @@ class Refit {
   // It starts strictly before the slot behind it, so the order of time has no cycle.
   Gap FirstGap(int id, const Option& option, Time ready) const {
     constexpr int kFarthest = 48;
+    ready = shop_.Worked(option.machine, ready);
     const std::vector<Slot>& slots = machines_[option.machine];
     const int size = slots.size(), lowest = std::max(size - kFarthest, 1);
     int place = size;
@@ -99,7 +99,7 @@ class Refit {
         operation.release, ends[operation.previous] + shop_.operations[operation.previous].wait);
     Gap gap = FirstGap(id, shop_.options[option_[id]], ready);
     const auto cost = [&](const Gap& at, int option) {
-      return at.start + 2 * int64_t{shop_.options[option].duration};
+      return shop_.End(shop_.options[option], at.start) + int64_t{shop_.options[option].duration};
     };
     for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
       const Gap other = FirstGap(id, shop_.options[i], ready);
@@ -107,8 +107,9 @@ class Refit {
     }
     const auto [machine, duration] = shop_.options[option_[id]];
     std::vector<Slot>& slots = machines_[machine];
-    slots.insert(slots.begin() + gap.place, {gap.start, ends[id] = gap.start + duration, id});
-    placed_.push_back({gap.start, id});
+    slots.insert(slots.begin() + gap.place, {gap.start, gap.start + duration, id});
+    ends[id] = shop_.End(shop_.options[option_[id]], gap.start);
+    placed_.push_back({shop_.End({machine, 0}, gap.start), id});
   }
 
   const Shop& shop_;

@@ -39,7 +39,7 @@ class GeneralSearcher : public Searcher {
       Shop::Require(changeovers_[i] >= 0, "a changeover is negative");
       into[i % kinds] = std::max(into[i % kinds], changeovers_[i]);
     }
-    int64_t total = 0, release = 0;
+    int64_t total = 0, release = shop_.last_pause;
     for (const Operation& operation : shop_.operations) {
       Time longest = 0;
       for (int i = 0; i < operation.count; ++i) {
@@ -66,12 +66,14 @@ TLBO_EXPORT void tlbo_new_general_searcher(
     Searcher** made, const int32_t*, const int32_t* durations, const int32_t* columns, int jobs,
     int steps, const int32_t* options, const int32_t* extras, const int32_t* releases,
     const int32_t* waits, const int32_t* families, const int32_t* changeovers,
-    const int32_t* table_of, int width, int tables, int kinds, int machines, int priorities,
+    const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of, int width,
+    int tables, int kinds, int calendars, int most_pauses, int machines, int priorities,
     const int32_t* due, const int32_t* weights, int scale, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     *made = new GeneralSearcher(
-        {durations, columns, options, extras, releases, waits, families, changeovers, table_of,
-         jobs, steps, width, tables, kinds, machines, priorities},
+        {durations,   columns,  options,   extras,      releases, waits,     families,
+         changeovers, table_of, pauses,    calendar_of, jobs,     steps,     width,
+         tables,      kinds,    calendars, most_pauses, machines, priorities},
         due, weights, scale);
   });
 }

@@ -2,6 +2,9 @@
 // a time, and the operation at the front of a queue may also go to the front of another, or change
 // places with the one there. For tardiness, the sweeps shorten the paths that end furthest past the
 // jobs' deadlines.
+//
+// With pauses, an operation's times are in the working time of its machine, in which a queue is as
+// it would be without them. They are converted only where a job passes to another machine.
 #pragma once
 
 #include <array>
@@ -13,6 +16,7 @@
 
 namespace tlbo::general {
 
+template <bool kPauses>
 class Sweeper {
  public:
   Sweeper(const Shop& shop, const Goal& goal, Best& best, uint64_t seed)
@@ -23,28 +27,31 @@ class Sweeper {
         random_(seed),
         ready_(shop.machines, mean_),
         nodes_(shop.none + 1),
+        arrivals_((shop.none + 1) * kPauses),
         machines_(shop.machines, {{shop.none, shop.none}}),
         ends_(shop.none),
         sequence_(best.sequence) {
     nodes_[shop.none].by_job = {kNotYet, kNotYet};
     for (int id = 0; id < shop.none; ++id) {
       const Operation& operation = shop.operations[id];
-      nodes_[id].by_job[0] = operation.previous == shop.none ? operation.release : kNotYet;
+      nodes_[id].by_job[0] = kNotYet;
+      if (operation.previous == shop.none) Arrive<0>(id, operation.release);
     }
     Restart();
     for (int id : sequence_.order) Place<0>(id, sequence_.option[id]);
     makespan_ = latest_;
-    for (const Goal::Dated& job : goal.dated) deadlines_.push_back(nodes_[job.last].reach);
+    for (const Goal::Dated& job : goal.dated) deadlines_.push_back(End<0>(job.last));
   }
 
   // At a temperature in mean durations.
   void Sweep(float temperature) {
     temperature_ = temperature;
-    if (!goal_.dated.empty() && !backwards_) MoveDeadlines();
+    const bool by_ends = kPauses || !goal_.dated.empty();  // which only a forward sweep gives
+    if (by_ends && !backwards_) MoveDeadlines();
     (backwards_ = !backwards_) ? SweepOneWay<1>() : SweepOneWay<0>();
-    if (goal_.dated.empty()) return void(best_.Consider({0, makespan_}, *this));
+    if (!by_ends) return void(best_.Consider({0, makespan_}, *this));
     if (backwards_) return;
-    for (int id : goal_.lasts) ends_[id] = nodes_[id].reach;
+    for (int id : goal_.lasts) ends_[id] = End<0>(id);
     best_.Consider(goal_.Of(ends_.data()), *this);
   }
 
@@ -81,16 +88,18 @@ class Sweeper {
   void MoveDeadlines() {
     constexpr double kPull = 4, kWalk = 2.5, kDrift = 0.2;
     const double weight = double(goal_.total_weight) / goal_.dated.size();
-    double horizon = 0;
-    for (int id : goal_.lasts) horizon = std::max<double>(horizon, nodes_[id].reach);
-    horizon += best_.score.tardiness ? 4 * mean_ : -temperature_ * mean_;  // every job's deadline
+    double horizon = 0;  // every job's deadline
+    for (int id : goal_.lasts) horizon = std::max<double>(horizon, End<0>(id));
+    horizon += best_.score.tardiness ? 4 * mean_ : -temperature_ * mean_;
+    horizon_ = horizon;
+    for (int id : goal_.lasts) Arrive<1>(id, 0);
     for (size_t i = 0; i < deadlines_.size(); ++i) {
       const Goal::Dated& job = goal_.dated[i];
       const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
       const double walk = kWalk * temperature_ * mean_ * (random_.Exponential() - 1);
-      deadlines_[i] += kDrift * (nodes_[job.last].reach - pull - deadlines_[i]) + walk;
+      deadlines_[i] += kDrift * (End<0>(job.last) - pull - deadlines_[i]) + walk;
       deadlines_[i] = std::max(deadlines_[i], double(job.due) / goal_.scale);
-      nodes_[job.last].by_job[1] = std::max(horizon - deadlines_[i], 0.0);
+      Arrive<1>(job.last, std::max(horizon - deadlines_[i], 0.0));
     }
     makespan_ = 0;
     for (int id : goal_.lasts)
@@ -99,6 +108,36 @@ class Sweeper {
 
   int& Front(int m) { return machines_[m].ends[0]; }
   int& Last(int m) { return machines_[m].ends[1]; }
+
+  template <int kWay>
+  int64_t Worked(int m, int64_t time) const {
+    return kPauses ? shop_.HoursOf(m).Worked(time, kWay, horizon_) : time;
+  }
+
+  // On the clock, for one that is placed or would have this reach.
+  template <int kWay>
+  int64_t End(int id, int64_t reach) const {
+    const Node& node = nodes_[id];
+    return kPauses ? shop_.HoursOf(node.machine).End(reach, node.duration, kWay, horizon_) : reach;
+  }
+  template <int kWay>
+  int64_t End(int id) const {
+    return End<kWay>(id, nodes_[id].reach);
+  }
+
+  template <int kWay>
+  void Arrive(int id, int64_t time) {
+    if (kPauses) arrivals_[id][kWay] = time;
+    nodes_[id].by_job[kWay] = Worked<kWay>(nodes_[id].machine, time);
+  }
+
+  // If it were on that machine.
+  template <int kWay>
+  int64_t ByJob(int m, int id) const {
+    const Node& node = nodes_[id];
+    const bool moves = kPauses && m != node.machine && node.by_job[kWay] != kNotYet;
+    return moves ? Worked<kWay>(m, arrivals_[id][kWay]) : node.by_job[kWay];
+  }
 
   template <int kWay>
   int64_t Gap(int m, int ahead, int behind) const {
@@ -110,12 +149,12 @@ class Sweeper {
   // yet.
   template <int kWay>
   int64_t Start(int m, int ahead, int64_t free, int id) const {
-    return std::max(free + Gap<kWay>(m, ahead, id), nodes_[id].by_job[kWay]);
+    return std::max(free + Gap<kWay>(m, ahead, id), ByJob<kWay>(m, id));
   }
 
   template <int kWay>
   int64_t Tail(int m, int id, int behind) const {
-    return std::max(nodes_[id].by_job[!kWay], Gap<kWay>(m, id, behind) + nodes_[behind].reach);
+    return std::max(ByJob<!kWay>(m, id), Gap<kWay>(m, id, behind) + nodes_[behind].reach);
   }
 
   // The longest path through `id` and what is behind it, if it is next on `m` and takes that long.
@@ -185,19 +224,24 @@ class Sweeper {
     const Operation& operation = shop_.operations[id];
     const auto [m, duration] = shop_.options[sequence_.option[id] = option];
     Node& node = nodes_[id];
-    node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
-    node.next = std::exchange(Last(m), id);
+    if (kPauses && m != node.machine) node.by_job = {ByJob<0>(m, id), ByJob<1>(m, id)};
     node.machine = m;
     node.duration = duration;
+    node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
+    node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
-    const int64_t floor = kWay ? operation.release : next == shop_.none ? node.by_job[1] : 0;
-    latest_ = std::max(latest_, node.reach + floor);
-    node.by_job[!kWay] = next == shop_.none ? floor : kNotYet;
-    if (next == shop_.none) return;
+    if (next == shop_.none) {
+      if (kWay) Arrive<0>(id, operation.release);
+      latest_ = std::max(latest_, node.reach + node.by_job[!kWay]);
+      return;
+    }
+    const bool released = kWay && operation.release;
+    latest_ = std::max(latest_, node.reach + (released ? Worked<0>(m, operation.release) : 0));
+    node.by_job[!kWay] = kNotYet;
     const Operation& following = shop_.operations[next];
-    nodes_[next].by_job[kWay] =
-        kWay ? node.reach + following.wait
-             : std::max<int64_t>(node.reach + operation.wait, following.release);
+    const int64_t end = End<kWay>(id);
+    Arrive<kWay>(next, kWay ? end + following.wait
+                            : std::max<int64_t>(end + operation.wait, following.release));
   }
 
   template <int kWay>
@@ -205,7 +249,7 @@ class Sweeper {
     const Node& node = nodes_[Front(m)];
     if (node.by_job[kWay] == kNotYet || std::exchange(machines_[m].entered, true)) return;
     const int64_t end = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, Front(m)) + node.duration;
-    ready_.Add(m, std::min<int64_t>(end, INT32_MAX));
+    ready_.Add(m, std::min<int64_t>(End<kWay>(Front(m), end), INT32_MAX));
   }
 
   // Processing and changeovers that a move adds harm other paths too.
@@ -314,11 +358,12 @@ class Sweeper {
   Random random_;
   BucketQueue ready_;
   std::vector<Node> nodes_;
+  std::vector<std::array<int64_t, 2>> arrivals_;  // `by_job` on the clock
   std::vector<Machine> machines_;
   std::vector<double> deadlines_;  // of the jobs with due dates
   std::vector<Time> ends_;
   Sequence sequence_;  // as the last sweep placed it
-  int64_t makespan_ = 0, latest_ = 0;
+  int64_t makespan_ = 0, latest_ = 0, horizon_ = 0;
   int placed_ = 0;
   float temperature_ = 0;
   bool backwards_ = false;

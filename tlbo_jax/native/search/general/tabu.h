@@ -21,7 +21,7 @@ class TabuSearch {
         best_(best),
         graph_(shop, best.sequence),
         random_(seed),
-        best_ends_(graph_.heads.reach),
+        best_ends_(graph_.heads.Ends()),
         prices_(shop.machines),
         left_until_(shop.options.size()) {
     size_t size = 1;  // pairs share entries, which only forbids a little more
@@ -34,10 +34,10 @@ class TabuSearch {
     for (int64_t idle = 0; idle < effort.patience && now_ < effort.moves && !best_.Ends(); ++idle) {
       if (now_ % kPriceEvery == 0) Price();
       Step();
-      const Score score = goal_.Of(graph_.heads.reach.data());
+      const Score score = goal_.Of(graph_.heads.Ends().data());
       if (best_.Consider(score, graph_)) {
         idle = -1;
-        best_ends_ = graph_.heads.reach;
+        best_ends_ = graph_.heads.Ends();
       }
       if (idle < 0 || now_ % kAimEvery == 0) Aim();
     }
@@ -53,7 +53,12 @@ class TabuSearch {
 
   void Aim() {
     length_ = best_.score.makespan;
-    if (goal_.dated.empty()) return;
+    if (!goal_.dated.empty()) SetDeadlines();
+    graph_.tails.horizon = length_ - 1;
+    if (!goal_.dated.empty() || shop_.HasPauses()) graph_.PropagateTails();
+  }
+
+  void SetDeadlines() {
     const Goal::Dated& pressed = goal_.dated[random_.Below(goal_.dated.size())];
     const bool presses = goal_.Late(pressed, best_ends_[pressed.last]);
     length_ += presses * int64_t(shop_.MeanDuration() * shop_.steps);  // the makespan may grow
@@ -62,7 +67,6 @@ class TabuSearch {
       const int64_t deadline = std::max(job.due / goal_.scale, end) + 1;
       graph_.tails.nodes[job.last].floor = std::clamp<int64_t>(length_ - deadline, 0, INT32_MAX);
     }
-    graph_.PropagateTails();
   }
 
   // Work that a move adds to a machine harms other paths than its own, if the machine is busy. On
@@ -73,7 +77,8 @@ class TabuSearch {
       for (int id : graph_.queues[m]) {
         load += graph_.heads.nodes[id].duration + graph_.heads.nodes[id].changeover;
       }
-      const double busy = std::min(load / std::max<double>(best_.score.makespan, 1), 2.0);
+      const double room = std::max<double>(shop_.Worked(m, best_.score.makespan), 1);
+      const double busy = std::min(load / room, 2.0);
       prices_[m] = 0.5 + 0.5 * kPathPrice * (busy * busy) * (busy * busy);
     }
   }
@@ -122,7 +127,7 @@ class TabuSearch {
     int id = shop_.none, seen = 0;
     int64_t longest = -1;
     for (int last : goal_.lasts) {
-      const int64_t length = int64_t{graph_.heads.reach[last]} + graph_.tails.nodes[last].floor;
+      const int64_t length = int64_t{graph_.heads.Ends()[last]} + graph_.tails.nodes[last].floor;
       if (length > longest) longest = length, seen = 0;
       if (length == longest && (!seen++ || !random_.Below(seen))) id = last;
     }
@@ -214,7 +219,6 @@ class TabuSearch {
   void ConsiderOtherMachines(int id) {
     const Direction &heads = graph_.heads, &tails = graph_.tails;
     const Operation& operation = shop_.operations[id];
-    const int64_t head = heads.ByJob(id), tail = tails.ByJob(id);
     const auto [old, took] = graph_.OptionOf(id);
     const int earlier = heads.nodes[id].machine_neighbour,
               later = tails.nodes[id].machine_neighbour;
@@ -226,6 +230,8 @@ class TabuSearch {
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       if (machine == old) continue;
+      const Hours& there = shop_.HoursOf(machine);
+      const int64_t head = heads.ByJob(id, there), tail = tails.ByJob(id, there);
       const int64_t moving = prices_[machine] * duration - freed;
       const int64_t at_least = Estimate(std::max(head + duration + tail, left), moving);
       if (!margin && best_move_.Beats(at_least)) continue;

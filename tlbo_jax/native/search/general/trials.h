@@ -27,7 +27,7 @@ class Trials {
     constexpr int kTrials = 32, kRound = 16, kUses = 3;  // of one path
     const double heat = temperature * weight_ * shop_.MeanDuration();
     const int turn = sweeps_++ % kRound;
-    if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.reach);
+    if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.Ends());
     if (turn < kRound / 2) return TryJob(heat), TryJob(heat);
     for (int trial = 0; trial < kTrials; ++trial) {
       if (path_.empty() || uses_++ >= kUses) FindPath();
@@ -40,7 +40,7 @@ class Trials {
   // A late job is brought forward, or any job is held back.
   void TryJob(double heat) {
     const int last = goal_.lasts[random_.Below(goal_.lasts.size())];
-    const double far = graph_.heads.reach[last] + shop_.MeanDuration() * shop_.steps;
+    const double far = graph_.heads.Ends()[last] + shop_.MeanDuration() * shop_.steps;
     const double size = far * std::exp(-1.5 * random_.Exponential());
     const bool forward = random_.Below(2);
     const double squeeze = random_.Below(2) * random_.Below(1025) / 1024.0;
@@ -48,8 +48,8 @@ class Trials {
     refit_.Try(shop_.operations[last].job, shift, forward ? 0.3 + 0.7 * squeeze : squeeze - 0.25);
     if (Energy(goal_.Of(refit_.ends.data())) > energy_ + heat * random_.Exponential()) return;
     graph_.Assign(refit_.sequence());
-    refit_.Take(graph_.sequence(), graph_.heads.reach);
-    const Score score = goal_.Of(graph_.heads.reach.data());
+    refit_.Take(graph_.sequence(), graph_.heads.Ends());
+    const Score score = goal_.Of(graph_.heads.Ends().data());
     best_.Consider(score, graph_);
     energy_ = Energy(score);
     path_.clear();
@@ -62,22 +62,24 @@ class Trials {
 
   void Try(const Move& move, double heat) {
     const Move back = graph_.Undoing(move.id);
-    ends_ = graph_.heads.reach;
+    reach_ = graph_.heads.reach;
+    clock_ = graph_.heads.clock;
     graph_.Make(move);
     graph_.PropagateHeads();
-    const Score score = goal_.Of(graph_.heads.reach.data());
+    const Score score = goal_.Of(graph_.heads.Ends().data());
     best_.Consider(score, graph_);
     if (Energy(score) <= energy_ + heat * random_.Exponential()) {
       energy_ = Energy(score);
       return path_.clear();
     }
     graph_.Make(back);
-    graph_.heads.reach.swap(ends_);
+    graph_.heads.reach.swap(reach_);
+    graph_.heads.clock.swap(clock_);
   }
 
   // A late job is drawn by its weight; with none, the last job. Only what can move is kept.
   void FindPath() {
-    const std::vector<Time>& ends = graph_.heads.reach;
+    const std::vector<Time>& ends = graph_.heads.Ends();
     int64_t late = 0;
     for (const auto& job : goal_.dated) late += goal_.Late(job, ends[job.last]) ? job.weight : 0;
     int id = shop_.none;
@@ -137,10 +139,10 @@ class Trials {
     const int machine = shop_.options[option].machine;
     if (machine == graph_.OptionOf(id).machine) return {};
     const Direction& heads = graph_.heads;
-    const int64_t ready = heads.ByJob(id), range = int64_t{heads.reach[id]} - ready;
+    const int64_t ready = heads.Arrival(id), range = int64_t{heads.Ends()[id]} - ready;
     const int64_t time = ready + range * random_.Below(1024) / 1024;
     const std::vector<int>& queue = graph_.queues[machine];
-    const auto ended = [&](int other) { return heads.reach[other] <= time; };
+    const auto ended = [&](int other) { return heads.Ends()[other] <= time; };
     int place = std::partition_point(queue.begin(), queue.end(), ended) - queue.begin();
     place = std::clamp<int>(place + (random_.Below(6) + 1) / 2 - 1, 0, queue.size());
     const bool fits = graph_.CanFollow<false>(id, graph_.At(machine, place - 1)) &&
@@ -161,7 +163,7 @@ class Trials {
   Random random_;
   const double weight_;
   double energy_;
-  std::vector<Time> ends_;  // before the move that is on trial
+  std::vector<Time> reach_, clock_;  // before the move that is on trial
   std::vector<Link> path_;
   int64_t sweeps_ = 0;
   int uses_ = 0;

@@ -1,0 +1,40 @@
+"""When each machine works: from its shifts, its first free moment and the downtime."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from tlbo_jax.errors import MAX_PAUSES, InputError, check_size
+from tlbo_jax.formats.declared import machines
+from tlbo_jax.formats.declared.form import Form, cells
+from tlbo_jax.shop.calendar import Calendar, Shifts
+from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.roster import Roster, Stop, check_stop, roster_of
+from tlbo_jax.shop.zones import as_start
+
+
+def roster(form: Form, names: Sequence[Name], members: machines.Members) -> Roster | None:
+    """For the machines in the order of their `names`."""
+    settings, sheet, own = form.settings, form.machines, machines.identical(form.machines)
+    start = Calendar(settings.start, (), settings.unit or 1) if settings.start else None
+    number = {name: place for place, name in enumerate(names)}
+    weeks: dict[Name, Shifts] = {}
+    stops: list[Stop] = []
+    rows = zip(*(cells(sheet, x) for x in ("machine", "shifts", "available")), strict=True)
+    for row, (name, week, free) in enumerate(rows):
+        if week and any(weeks.setdefault(x, week) != week for x in own[name]):
+            raise InputError(
+                f"{sheet['shifts'].where(row)}: {name} has two working weeks; keep one"
+            )
+        if free is not None:
+            at = as_start(free) if isinstance(free, date) else free
+            stops += [(number[x], 0, at) for x in own[name]]
+    down = [cells(form.downtime, x) for x in ("machine", "from", "to")]
+    check_size(sum(len(members.get(x, names)) for x in down[0]), MAX_PAUSES, "downtimes")
+    for row, (name, first, last) in enumerate(zip(*down, strict=True)):
+        check_stop(start, first, last, form.downtime["to"].where(row))
+        stopped = [None] if name is None else [number[x] for x in members[name]]
+        stops += [(machine, first, last) for machine in stopped]
+    if not start and not stops:
+        return None
+    by_machine = [weeks.get(name, settings.shifts) for name in names]
+    return roster_of(start, by_machine, stops, settings.waits == "clock")

@@ -1,0 +1,69 @@
+"""A machine's own shifts, and when it is first free."""
+
+from datetime import date, datetime
+from functools import partial
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Unusable
+from tlbo_jax.formats.declared import machines
+from tlbo_jax.formats.declared.form import Sheet, Values, cells
+from tlbo_jax.formats.tables import moments
+from tlbo_jax.formats.tables.draft import Draft
+from tlbo_jax.formats.tables.table import Column, Table, optional
+from tlbo_jax.formats.tables.times import Scale
+from tlbo_jax.shop import shifts
+from tlbo_jax.shop.calendar import Shifts
+from tlbo_jax.shop.ticks import Exact
+
+
+def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
+    found = listed.every("shifts") if listed else []
+    weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
+    return fleet | {"shifts": _by_entry(fleet, found[0], weeks)} if weeks else fleet
+
+
+def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
+    if not dated:
+        way = "a Start in the sheet Settings" if column.account.declared else "a --start"
+        raise Unusable(f'shifts need {way}, such as "2027-01-07 08:00"')
+    known = {}
+    for cell, text in column.texts.items():
+        where = column.where(column.cells.index(cell))
+        if text.casefold() in ("none", "off", "closed", "never", "0"):
+            raise InputError(
+                f"{where}: with the shifts {text!r}, the machine never works; give it some, leave "
+                f"the cell blank for those of the shop, or take the machine out"
+            )
+        if cell in column.filled:
+            known[cell] = shifts.read(text, where, column.account.assume)
+    return list(map(known.get, column.cells))
+
+
+def with_first_moments(
+    fleet: Sheet, listed: Table | None, draft: Draft, start: datetime | None, scale: Scale
+) -> Sheet:
+    """From the list of machines, or else from the rows of the routings that name each."""
+    own = [x for x in listed.every("available") if x.filled] if listed else []
+    found = own or draft.routings.every("available")
+    if not (times := optional(found, "available", lambda x: moments.read([x], start, scale)[0])):
+        return fleet
+    if own:
+        return fleet | {"available": _by_entry(fleet, own[0], times)}
+    members, free = machines.members(fleet), dict[Any, Exact | date]()
+    for row, (name, time) in enumerate(
+        zip(draft.routings_read["machine"].cells, times, strict=True)
+    ):
+        if time is not None and any(free.setdefault(x, time) != time for x in members[name]):
+            raise InputError(
+                f"{found[0].where(row)}: {name} is available from two times; give it one"
+            )
+    identical = machines.identical(fleet)
+    by_entry = [free.get(identical[name][0]) for name in cells(fleet, "machine")]
+    return fleet | {"available": Values(found[0].title, by_entry, fleet["machine"].where)}
+
+
+def _by_entry(fleet: Sheet, column: Column, values: Any) -> Values:
+    """A machine that only the routings name has no row."""
+    rows = [len(values) if row is None else row for row in fleet["row"].cells]
+    return column.holding([*values, None]).take(rows)
