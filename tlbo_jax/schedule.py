@@ -14,6 +14,7 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import schedules
 from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.dating import Dates, as_meant
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Operation, hours_of, last_end, shop_operations
@@ -29,6 +30,7 @@ class Schedule:
     calendar: Calendar | None = field(default=None, compare=False, repr=False)  # its shop's
     shop: Instance | None = field(default=None, compare=False, repr=False)  # if it is known
     now: int | float | None = field(default=None, compare=False, repr=False)  # if it was re-planned
+    dates: Dates = field(default=(), compare=False, repr=False)  # as they stand in its file
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -63,7 +65,8 @@ class Schedule:
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
         """Read a CSV, JSON or xlsx schedule."""
-        return Schedule(schedules.read(path, encoding))
+        operations, dates = schedules.read(path, encoding)
+        return Schedule(operations, dates=dates)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""
@@ -77,9 +80,14 @@ class Schedule:
         return [dict(zip(fields, row, strict=True)) for row in rows]
 
     def faults(self, shop: Instance) -> list[str]:
-        """What keeps this from being a schedule of `shop`."""
-        return find_faults(shop, self)
+        """What keeps this from being a schedule of `shop`. Dates from a file are judged too."""
+        meant = as_meant(shop, self.operations, self.dates)
+        return meant.faults + find_faults(shop, meant.operations)
 
     def late(self, shop: Instance) -> list[Due]:
         """The jobs that end after their due date: `job`, `due`, `end`, `late` and `weight`."""
-        return [job for job in dues(shop, self) if job.late]
+        return [
+            job
+            for job in dues(shop, as_meant(shop, self.operations, self.dates).operations)
+            if job.late
+        ]

@@ -90,6 +90,8 @@ def parser() -> argparse.ArgumentParser:
         help="tardiness is weighted, and needs due dates (default: makespan)",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
+    add("--replan", metavar="SCHEDULE", help="plan around this earlier schedule; needs --now")
+    add("--now", metavar="MOMENT", help="a date or time; what started before it stays as it is")
     add(
         "--backend",
         choices=choices.BACKENDS,

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext, suppress
@@ -20,9 +21,11 @@ from tlbo_jax.cli.printing import printable
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import loading, template
+from tlbo_jax.formats.declared.form import Earlier
 from tlbo_jax.formats.tables.reading import Shop
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings import backends
+from tlbo_jax.shop.dating import as_meant, first_starts
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import Result, facts, lateness
@@ -31,7 +34,7 @@ from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step generations time_limit max_evaluations stall target backend "
-    "device local_search problem objective best"
+    "device local_search problem objective best now"
 )
 _READING = "format columns encoding orders changeovers machines downtime start shifts waits strict"
 
@@ -53,8 +56,9 @@ def _execute(options: Namespace) -> int:
     outputs.refuse_unused(options)
     if options.template is not None:
         return _write_templates(options)
+    earlier = _schedule(options.replan, options)
     with loading.exactly():
-        shops = [shop.instance for shop in _read(options)]
+        shops = [shop.instance for shop in _read(options, earlier)]
     if options.describe:
         for shop in shops:
             labels = shop.labels
@@ -68,7 +72,7 @@ def _execute(options: Namespace) -> int:
                 {}, {}, json.dumps(described) if options.json else report.description(shop)
             )
         return 0
-    if len(shops) > 1 and (options.check or options.warm_start):
+    if len(shops) > 1 and (options.check or options.warm_start or options.replan):
         raise InputError(f"a schedule belongs to one instance, not {len(shops)}; use --instance")
     paths = outputs.paths(options, shops)
     if options.check is not None:
@@ -76,19 +80,25 @@ def _execute(options: Namespace) -> int:
     try:
         _join_hosts(options)
         with _compilation_cache():
-            return _solve_all(shops, paths, options)
+            return _solve_all(shops, paths, options, earlier)
     except hosts.LostHost as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # a clean shutdown would wait for the lost process
 
 
-def _read(options: Namespace) -> list[Shop]:
+def _schedule(path: str | None, options: Namespace) -> Schedule | None:
+    return None if path is None else Schedule.load(path, encoding=options.encoding)
+
+
+def _read(options: Namespace, earlier: Schedule | None = None) -> list[Shop]:
     reading = {name: getattr(options, name) for name in _READING.split()}
     if not options.sources:
         for flag in reading.keys() - {"start", "shifts", "waits", "strict"}:
             if reading[flag] is not None:
                 raise InputError(f"--{flag} needs a shop; name its file too")
         return [template.example(options.start, options.shifts, options.waits)]
+    if earlier and (starts := first_starts(earlier.operations, earlier.dates)):
+        reading["earlier"] = Earlier(starts)
     found = []
     for source in options.sources:
         shops = loading.shops(source, **reading)
@@ -112,9 +122,15 @@ def _write_templates(options: Namespace) -> int:
 
 
 def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
-    schedule = Schedule.load(options.check, encoding=options.encoding)
-    schedule = replace(schedule, calendar=shop.labels.calendar)
-    faults = schedule.faults(shop)
+    given = Schedule.load(options.check, encoding=options.encoding)
+    operations, faults, note = as_meant(shop, given.operations, given.dates)
+    schedule = Schedule(operations, shop.labels.calendar, shop)
+    faults += schedule.faults(shop)
+    if given.dates and not shop.labels.calendar:
+        note = "its dates are not judged, since the shop has no --start"
+    if note:
+        warnings.warn(note := f"in {options.check}, {note}", stacklevel=1)
+        shop = replace(shop, labels=replace(shop.labels, assumed=(*shop.assumed, note)))
     if options.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
@@ -159,10 +175,11 @@ def _join_hosts(options: Namespace) -> None:
         os._exit(128 + signal.SIGINT)  # JAX aborts if it is shut down while it joins
 
 
-def _solve_all(shops: list[Instance], paths: list[dict[str, str]], options: Namespace) -> int:
+def _solve_all(
+    shops: list[Instance], paths: list[dict[str, str]], options: Namespace, earlier: Schedule | None
+) -> int:
     settings = {name: getattr(options, name) for name in _PASSED_ON.split()}
-    if options.warm_start is not None:
-        settings["warm_start"] = Schedule.load(options.warm_start, encoding=options.encoding)
+    settings |= {"warm_start": _schedule(options.warm_start, options), "replan": earlier}
     modes = problems.named(options.problem).verifiers if options.compare else [options.verify]
     leader = jax.process_index() == 0
     asked = Asked(*(settings[name] for name in Asked._fields))

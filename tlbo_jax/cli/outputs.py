@@ -28,8 +28,8 @@ _ENDINGS = {
 }
 _UNUSED = {
     "describe": tuple(_ENDINGS),
-    "template": tuple(_ENDINGS)[:-1],
-    "check": ("convergence", "history", "checkpoint"),
+    "template": (*tuple(_ENDINGS)[:-1], "replan", "now"),
+    "check": ("convergence", "history", "checkpoint", "replan", "now"),
     "compare": ("checkpoint",),
 }
 
@@ -56,6 +56,7 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
         *options.sources,
         options.warm_start,
         options.check,
+        options.replan,
         options.orders,
         options.changeovers,
         options.machines,

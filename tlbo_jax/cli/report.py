@@ -1,5 +1,7 @@
 """Results as text for people."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
@@ -7,12 +9,14 @@ import numpy as np
 
 from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.calendar import week_text
+from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
-_FAULTS_SHOWN, _LATE_SHOWN = 50, 10
+_FAULTS_SHOWN, _SHOWN = 50, 10
+DATE = "%a %Y-%m-%d %H:%M"
 _NEXT_LINE = "\n" + " " * 15
 _STOPS = {
     "generations": "",
@@ -59,17 +63,90 @@ def _caveats(shop: Instance) -> dict[str, str]:
 
 
 def _shifts(shop: Instance) -> dict[str, str]:
-    calendar = shop.labels.calendar
-    return {"shifts": week_text(calendar.shifts)} if calendar and calendar.shifts else {}
+    """Each working week with its machines, the commonest first, and the downtime."""
+    if not (roster := shop.labels.roster):
+        return {}
+    by_week = defaultdict(list)
+    for name, week in zip(shop.machine_names, roster.weeks, strict=True):
+        by_week[week].append(name)
+    weeks = [
+        (week_text(week) or "all hours") + f" for {_some(names)}" * (len(by_week) > 1)
+        for week, names in sorted(by_week.items(), key=lambda x: -len(x[1]))
+    ]
+    down = [
+        f"{name} {_span(shop, *spans[0])}" + f" and {len(spans) - 1:,} more" * (len(spans) > 1)
+        for name, spans in zip(shop.machine_names, roster.downtime, strict=True)
+        if spans
+    ]
+    clock = roster.clock
+    holidays = [
+        " to ".join(f"{clock.date(x):{DATE}}" for x in span) for span in roster.holidays if clock
+    ]
+    lines = {
+        "shifts": _lines(weeks) * any(by_week),
+        "downtime": _lines(down),
+        "holidays": _lines(holidays),
+    }
+    return {label: text for label, text in lines.items() if text}
+
+
+def _lines(lines: list[str], rest: str = "") -> str:
+    more = [f"and {len(lines) - _SHOWN:,} more{rest}"] * (len(lines) > _SHOWN)
+    return _NEXT_LINE.join([*lines[:_SHOWN], *more])
+
+
+def _some(names: Sequence[object]) -> str:
+    more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
+    return ", ".join(map(str, names[:_SHOWN])) + more
+
+
+def _length(shop: Instance, time: float, on_clock: bool = True) -> str:
+    """With its unit, if that is known."""
+    calendar, unit = shop.labels.calendar, UNITS.get(shop.labels.unit)
+    working = "working " * bool(on_clock and calendar and calendar.stops)
+    return f"{time} {working}{unit[: -1 if time == 1 else None]}" if unit else str(time)
+
+
+def _moment(shop: Instance, time: float, ends: bool = True) -> str:
+    if not (calendar := shop.labels.calendar):
+        return _length(shop, time)
+    return f"{calendar.span(time - ends * bool(time), time)[ends]:{DATE}}"
+
+
+def _span(shop: Instance, start: Exact, end: Exact) -> str:
+    first = _moment(shop, float(start), False) if shop.labels.calendar else start
+    return f"{first} to {_moment(shop, float(end) if end % 1 else int(end))}"
 
 
 def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
     if not shop.dates:
         return {}
-    late = sorted(schedule.late(shop), key=lambda job: -job.late)
-    listed = ", ".join(f"{job.job} by {job.late}" for job in late[:_LATE_SHOWN])
-    more = f" and {len(late) - _LATE_SHOWN:,} more (--json lists all)" * (len(late) > _LATE_SHOWN)
-    return {"late": listed + more or "no job"}
+    late = [
+        f"{x.job} by {_length(shop, x.late)}"
+        + f": due {_moment(shop, x.due)}, ends {_moment(shop, x.end)}" * bool(shop.labels.calendar)
+        for x in sorted(schedule.late(shop), key=lambda job: -job.late)
+    ]
+    return {"late": _lines(late, " (--json lists all)") or "no job"}
+
+
+def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
+    def count(number: int) -> str:
+        return f"{number:,} operation{'s' * (number != 1)}"
+
+    elsewhere = [
+        "{job} operation {operation} from {from} to {to}".format(**x)
+        for x in replan["changed_machine"]
+    ]
+    lines = {
+        "now": f"{_moment(shop, replan['now'], False)}; {count(replan['started'])} had started",
+        "moved": f"{count(replan['moved'])}, {len(elsewhere):,} to another machine"
+        + _NEXT_LINE * bool(elsewhere)
+        + _lines(elsewhere, " (--json lists all)"),
+        "became late": (_some(replan["became_late"]) or "no job") * bool(shop.dates),
+        "added": _some(replan["added"]),
+        "dropped": _some(replan["dropped"]),
+    }
+    return {label: text for label, text in lines.items() if text}
 
 
 def description(shop: Instance) -> str:
@@ -87,8 +164,8 @@ def description(shop: Instance) -> str:
         if labels.calendar
         else "",
         **_shifts(shop),
-        "total work": str(shop.total_duration),
-        "lower bound": str(shop.lower_bound),
+        "total work": _length(shop, shop.total_duration, on_clock=False),
+        "lower bound": _length(shop, shop.lower_bound),
         "best known": str(shop.best_known or ""),
     }
     return _block(shop, {name: text for name, text in lines.items() if text} | _caveats(shop))
@@ -113,6 +190,10 @@ def _quality(result: Result) -> str:
     return f"{abs(gap):.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
 
 
+def _has_weights(shop: Instance) -> bool:
+    return bool(shop.dates and (shop.dates.weights != 10**shop.dates.weight_decimals).any())
+
+
 def _way_to_tardiness(settings: dict[str, Any]) -> str:
     if settings["problem"] == "flowshop":
         return "solve it as a job shop, with --objective tardiness"
@@ -126,11 +207,15 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     best, (objective, value) = best_run(result), result.objective.values()
     searches = problems.named(settings["problem"]).local_searches
     search = searches.get(settings["local_search"])
-    lines = {objective: f"{value} ({_quality(result)})"}
-    lines.setdefault("makespan", str(result.makespan))
-    if calendar := shop.labels.calendar:
-        lines["ends"] = f"{calendar.span(0, result.makespan)[1]:%a %Y-%m-%d %H:%M}"
-    lines |= _shifts(shop) | _lateness(shop, result.schedule) | _caveats(shop)
+    weighted = objective == "tardiness" and shop.labels.unit and _has_weights(shop)
+    lines = {
+        objective: f"{_length(shop, value)}{', weighted' * bool(weighted)} ({_quality(result)})"
+    }
+    lines.setdefault("makespan", _length(shop, result.makespan))
+    if shop.labels.calendar:
+        lines["ends"] = _moment(shop, result.makespan)
+    lines |= _shifts(shop) | _lateness(shop, result.schedule)
+    lines |= (_changes(shop, result.replan) if result.replan else {}) | _caveats(shop)
     if result.runs[1:]:
         values = [run.value for run in result.runs]
         lines["runs"] = (
@@ -242,7 +327,8 @@ def comparison(results: list[Result]) -> str:
 def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:
     if not faults:
         notes = _lateness(shop, schedule) | _caveats(shop)
-        valid = f"{path} is a valid schedule of {shop.name}, with makespan {schedule.makespan}"
+        makespan = _length(shop, schedule.makespan)
+        valid = f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"
         return "\n  ".join([valid, *(f"{name}: {text}" for name, text in notes.items())])
     more = [f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)"] * (
         len(faults) > _FAULTS_SHOWN

@@ -36,7 +36,9 @@ def load(
         "machines": machines,
         "downtime": downtime,
     }
-    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, waits, **tables)
+    shops = loading.shops(
+        path, format, columns, encoding, start, shifts, strict, waits, None, **tables
+    )
     return loading.picked(shops, instance, path).instance
 
 
@@ -70,5 +72,7 @@ def load_all(
         "machines": machines,
         "downtime": downtime,
     }
-    shops = loading.shops(path, format, columns, encoding, start, shifts, strict, waits, **tables)
+    shops = loading.shops(
+        path, format, columns, encoding, start, shifts, strict, waits, None, **tables
+    )
     return [shop.instance for shop in shops]

@@ -17,6 +17,7 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents, numeric, unknown
 from tlbo_jax.formats.cells import frames, grids, sheets, source, texts
 from tlbo_jax.formats.cells.grids import Grid
+from tlbo_jax.formats.declared.form import Earlier
 from tlbo_jax.formats.tables import (
     changeovers,
     downtime,
@@ -54,9 +55,10 @@ def shops(
     shifts: str | None = None,
     strict: bool = False,
     waits: str | None = None,
+    earlier: Earlier | None = None,
     **tables: Source | None,
 ) -> list[Shop]:
-    """The arguments are those of `load_all`. Call it within `exactly`."""
+    """With the arguments of `load_all`, and an `earlier` schedule. Call it within `exactly`."""
     if format not in (None, *FORMATS):
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     chosen = headers.choices(columns)
@@ -65,7 +67,7 @@ def shops(
         for kind, table in tables.items()
         if table is not None
     }
-    given = Given(chosen, bool(strict), start, shifts, waits, **sides)
+    given = Given(chosen, bool(strict), start, shifts, waits, earlier, **sides)
     others = ["--start", "--shifts", "--waits", *(f" of {grid.file}" for grid in sides.values())]
     if not _is_path(path):
         with source.naming("the table", *others):

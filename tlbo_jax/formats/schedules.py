@@ -1,8 +1,11 @@
 """Schedules as CSV, JSON and xlsx, written and read back."""
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError
@@ -10,15 +13,20 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents
 from tlbo_jax.formats.cells import grids, sheets, source, spreadsheets, texts
 from tlbo_jax.formats.cells.values import name_of, text_of, time_of
+from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.rows import below
 from tlbo_jax.formats.writing import PathLike, ending, replacing
 from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.dating import Dates, Written
 from tlbo_jax.shop.operations import Operation, last_end
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.zones import as_start
 
 ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1
+_DATED = "start_at", "end_at"
+_ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 Operations = tuple[Operation, ...]
 
 
@@ -29,7 +37,7 @@ def rows_of(
     if not calendar:
         return Operation._fields, schedule
     dated = ((*x, *calendar.span(x.start, x.end)) for x in schedule)
-    return (*Operation._fields, "start_at", "end_at"), dated
+    return (*Operation._fields, *_DATED), dated
 
 
 def write(schedule: Operations, calendar: Calendar | None, path: PathLike) -> None:
@@ -52,7 +60,8 @@ def _json_value(value: Any) -> Any:
     return value if type(value) is int else json.dumps(value, default=datetime.isoformat)
 
 
-def read(path: PathLike, encoding: str | None) -> Operations:
+def read(path: PathLike, encoding: str | None) -> tuple[Operations, Dates]:
+    """The dates are none if the file has no such columns."""
     with source.naming(path):
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
@@ -68,7 +77,7 @@ def _plain(time: Exact) -> int | float:
     return time if isinstance(time, int) else float(time)
 
 
-def _from_json(document: Any) -> Operations:
+def _from_json(document: Any) -> tuple[Operations, Dates]:
     """A schedule file, or what `--json` printed."""
     if isinstance(document, dict) and text_of(document.get("version", VERSION)) != str(VERSION):
         raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
@@ -83,7 +92,7 @@ def _from_json(document: Any) -> Operations:
             operations.append(Operation(job, step, machine, start, end))
         except InputError as error:
             raise InputError(f"schedule[{place}]: {error}") from None
-    return tuple(operations)
+    return tuple(operations), _dates([[row.get(key) for row in rows] for key in _DATED])
 
 
 def _json_time(row: dict[str, Any], key: str) -> int | float:
@@ -97,7 +106,7 @@ def _columns(row: grids.Cells) -> dict[str, int]:
     return {field: titles.index(field) for field in Operation._fields if titles.count(field) == 1}
 
 
-def _from_grids(given: list[grids.Grid]) -> Operations:
+def _from_grids(given: list[grids.Grid]) -> tuple[Operations, Dates]:
     headers = [
         next(
             (
@@ -116,7 +125,9 @@ def _from_grids(given: list[grids.Grid]) -> Operations:
         )
     grid, row = found[0]
     chosen = {field: text_of(grid.rows[row][x]) for field, x in _columns(grid.rows[row]).items()}
-    columns = {x.heading.role: x for x in below(grid, row, chosen, Account()).columns if x.chosen}
+    table = below(grid, row, chosen, Account())
+    columns = {x.heading.role: x for x in table.columns if x.chosen}
+    by_title = {x.title.casefold().replace(" ", "_"): x.cells for x in table.columns}
 
     def unescaped(name: Name) -> Name:
         if isinstance(name, int) or grid.sheet is not None:
@@ -125,4 +136,23 @@ def _from_grids(given: list[grids.Grid]) -> Operations:
 
     jobs, steps, machines = (map(unescaped, columns[x].names(x)) for x in Operation._fields[:3])
     starts, ends = (map(_plain, columns[x].numbers(x, signed=True)) for x in ("start", "end"))
-    return tuple(map(Operation, jobs, steps, machines, starts, ends))
+    written = [by_title.get(key, [None] * len(table)) for key in _DATED]
+    return tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written)
+
+
+def _dates(columns: Sequence[Sequence[Any]]) -> Dates:
+    """A date that cannot be read is a fault of the schedule. It does not keep the file shut."""
+    texts = [[text_of(cell) for cell in column] for column in columns]
+    days_lead = dates.day_first(x for column in texts for x in column if not _ISO.match(x))
+
+    @cache
+    def parsed(text: str) -> Written:
+        try:
+            if _ISO.match(text):
+                with suppress(ValueError):
+                    return datetime.fromisoformat(text)
+            return as_start(dates.moment(text, days_lead, None)) if text else None
+        except InputError as error:
+            return str(error)
+
+    return list(zip(*(map(parsed, x) for x in texts), strict=True)) if any(map(any, texts)) else ()

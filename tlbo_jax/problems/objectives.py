@@ -12,7 +12,7 @@ from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.shop import bounds
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import dates_of, dues, tardiness
-from tlbo_jax.shop.operations import Operation
+from tlbo_jax.shop.operations import Operation, last_end
 
 
 class Objective(ABC):
@@ -36,6 +36,9 @@ class Objective(ABC):
     @abstractmethod
     def worst_within(self, shop: Instance, target: float) -> Array:
         """The worst fitness whose value is at most `target`."""
+
+    def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
+        return last_end(schedule)
 
     def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> Any:
         """The value of a result, whose schedule has this fitness."""
@@ -81,10 +84,13 @@ class Tardiness(Objective):
         count = Fraction(f"{target:.15g}") * 10 ** self._decimals(shop)
         return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
 
+    def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
+        return tardiness(dues(shop, schedule))
+
     def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> Any:
         """Without the lateness that rounded times alone may cause."""
         if shop.labels.rounding:
-            return tardiness(dues(shop, schedule))
+            return self.of_schedule(shop, schedule)
         return super().reported(shop, fitness, schedule)
 
     def _decimals(self, shop: Instance) -> int:

@@ -114,6 +114,13 @@ class Searcher(ABC):
     def starts(self, student: Array) -> Array:
         """[J, S] for a student that `improve` gave, in about linear time."""
 
+    def settled(self, student: Array, rival: Array, wanted: Array, effort: Effort) -> Array:
+        """A student that is no worse than the `rival`, and near the [2, J, S] machines and ends.
+
+        The search for it begins at `student`.
+        """
+        return rival
+
     @abstractmethod
     def halt(self) -> None:
         """Ends all searches, now and from now on, at the best that each has found."""

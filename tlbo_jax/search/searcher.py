@@ -56,7 +56,7 @@ class NativeSearcher(Searcher):
             _address(seeds, rows, np.uint32),
             _address(runs, rows[:1]),
             *(*rows, int(by_rule_from)),
-            _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT),
+            _effort(effort),
             *(_address(self._score(goal), (2,), np.int64), native.threads()),
         )
         return improved, self._fitness(scores), scores[..., 1] >= 0
@@ -67,6 +67,14 @@ class NativeSearcher(Searcher):
     def left_shifted(self, student: Array) -> Array:
         """[J, S] each operation's place in the schedule of `starts`, once that is made active."""
         return self._by_cell("left_shift", student)
+
+    def settled(self, student: Array, rival: Array, wanted: Array, effort: Effort) -> Array:
+        found = np.array(rival, np.float32, order="C")
+        students = (_address(x, self._shape, np.float32) for x in (student, found))
+        self._call(
+            "settle", self._handle, *students, _address(wanted, self._cells), _effort(effort)
+        )
+        return found
 
     def halt(self) -> None:
         self._library.tlbo_halt(self._handle)
@@ -117,6 +125,10 @@ def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
     dates = shop.dates if tardy and shop.dates else Dates.blank(shop.num_jobs)
     by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
     return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer)
+
+
+def _effort(effort: Effort) -> ctypes.c_void_p:
+    return _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT)
 
 
 def _address(array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.int32) -> ctypes.c_void_p:

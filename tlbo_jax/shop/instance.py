@@ -184,7 +184,7 @@ class Instance:
                 total += added_time(jax.device_get(self.general))
             if not total <= MAX_TOTAL_DURATION:
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
-        labels = replace(self.labels, best_known=None)
+        labels = replace(self.labels, best_known=None, whole=None)
         return replace(self, durations=_whole_ticks(self.machines, durations), labels=labels)
 
     @property

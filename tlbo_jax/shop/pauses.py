@@ -21,6 +21,10 @@ class Pauses:
         passed = self._ends.searchsorted(time, "right")
         return np.minimum(time, self._begins[passed]) - self._lost[passed]
 
+    def works(self, time: Array) -> Array:
+        """In the tick that begins then."""
+        return self.worked(time + 1) > self.worked(time)
+
     def moment(self, worked: Array) -> Array:
         """When work goes on after that much of it: at the end of a pause, not at its beginning."""
         return worked + self._lost[self._worked.searchsorted(worked, "right")]

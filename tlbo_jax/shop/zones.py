@@ -1,7 +1,7 @@
 """Time zones by name, as in "2027-03-26 08:00 Europe/Berlin"."""
 
 import re
-from datetime import date, datetime, time
+from datetime import date, datetime, time, tzinfo
 from difflib import get_close_matches
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -26,7 +26,7 @@ def split_zone(text: str) -> tuple[str, ZoneInfo | None]:
     return found[1], ZoneInfo(name)
 
 
-def in_zone(moment: date, zone: ZoneInfo | None) -> date:
+def in_zone(moment: date, zone: tzinfo | None) -> date:
     if not zone:
         return moment
     moment = as_start(moment)

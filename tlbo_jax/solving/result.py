@@ -56,6 +56,7 @@ class Result:
     runs: tuple[Run, ...] = field(repr=False)
     schedule: Schedule = field(repr=False)
     objective: dict[str, Any] = field(default_factory=dict)  # its "name" and "value"
+    replan: dict[str, Any] | None = None  # what has changed since the earlier schedule
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -71,6 +72,8 @@ def best_run(result: Result) -> Run:
 def yardstick(result: Result) -> tuple[str, int | float]:
     """What the objective's value is compared with, and its name."""
     shop, settings = result.instance, result.settings
+    if result.replan:
+        return "lower bound", result.replan["lower_bound"]
     if shop.best_known and settings["objective"] == "makespan":
         return "best known", shop.best_known
     objective = problems.named(settings["problem"], settings["objective"]).objective

@@ -59,7 +59,9 @@ def method_for(shop: Instance, asked: Asked) -> Method:
         search = kind.local_searches.get(name)
         if not search and name != "none":
             what = kind.title if shop.general or kind is given else f"the objective {objective!r}"
-            parts = " (with alternative machines, releases, waits, changeovers or calendars)"
+            parts = (
+                " (with alternative machines, releases, waits, changeovers, calendars or --replan)"
+            )
             cause = parts if shop.general and problem == "general" else ""
             raise InputError(f"local search {name!r} does not go with {what}{cause}")
         offers = search or kind

@@ -8,7 +8,9 @@ import numpy as np
 from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
+from tlbo_jax.replanning.plan import Now
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.interface import Effort, Searcher
 from tlbo_jax.shop.instance import Array, Instance, beyond_calendar
 from tlbo_jax.solving import memory
 from tlbo_jax.solving.batch import Batch
@@ -41,6 +43,8 @@ def solve(
     objective: str | None = None,
     best: bool | None = None,
     warm_start: Schedule | PathLike | None = None,
+    replan: Schedule | PathLike | None = None,
+    now: Now | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
 ) -> Result:
@@ -54,6 +58,9 @@ def solve(
     is 400 generations, or with a local search at most 10 seconds. `time_limit` does not count
     compiling. `callback(progress)` is called several times a second; returning True ends the
     solve with the best schedule so far.
+
+    `replan` is an earlier schedule. What it started before `now`, a date or a time, stays as it
+    is, and the rest is planned again with as few changes as can be found.
     """
     began = time.perf_counter()
     task = prepare(
@@ -66,6 +73,8 @@ def solve(
         step=step,
         verify=verify,
         warm_start=warm_start,
+        replan=replan,
+        now=now,
         checkpoint=checkpoint,
     )
     with memory.explaining_exhaustion():
@@ -100,10 +109,16 @@ def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
     if (faults := schedule.faults(shop)) or schedule.makespan != runs[best].makespan:
         raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
     value = objective.reported(shop, fitness, schedule)
-    bound = objective.value(shop, objective.bound(shop)).item()
+    bound, changes = objective.value(shop, objective.bound(shop)).item(), None
+    if replanning := task.replanning:
+        settle = partial(_settled, task, batch.searcher) if batch.searcher else None
+        schedule = replanning.steadied(schedule, objective.name == "tardiness", settle)
+        shop, schedule = replanning.whole(schedule)
+        value = objective.of_schedule(shop, schedule)
+        changes = {**replanning.changes(schedule), "lower_bound": bound}
     overhead = time.perf_counter() - began - (loop.seconds - resumed)
     return Result(
-        instance=given if shop.not_applied == given.not_applied else shop,
+        instance=given if shop.not_applied == given.not_applied and not changes else shop,
         makespan=schedule.makespan,
         optimal=value <= bound and not shop.not_applied,
         stop_reason=runs[best].stop_reason,
@@ -114,7 +129,19 @@ def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
         runs=runs,
         schedule=schedule,
         objective={"name": objective.name, "value": value},
+        replan=changes,
     )
+
+
+def _settled(
+    task: Task, searcher: Searcher, first: Schedule, rival: Schedule, wanted: Array
+) -> Schedule:
+    """It takes some tenths of a second at most, and a twentieth of a time limit."""
+    shop, kind = task.shop, task.settings.kind
+    sweeps = min(300 * shop.num_operations, 4_000_000 // shop.num_operations + 16)
+    effort = Effort(0, sweeps=sweeps, seconds=task.rules.time_limit / 20)
+    students = kind.student(shop, first), kind.student(shop, rival)
+    return kind.schedule(shop, searcher.starts(searcher.settled(*students, wanted, effort)))
 
 
 def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:

@@ -11,15 +11,17 @@ import numpy as np
 from tlbo_jax import native
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
+from tlbo_jax.replanning.plan import Now, Replanning
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, Plan
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import STEPS, VERIFIERS, check_choice, check_whole
+from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.solving import fastest_device, hosts, memory
 from tlbo_jax.solving.checkpoint import fingerprint, stored_population
 from tlbo_jax.solving.program import Settings
-from tlbo_jax.solving.searches import Asked, method_for
+from tlbo_jax.solving.searches import Asked, method_for, objective_for
 from tlbo_jax.solving.stopping import Budget, StopRules
 
 
@@ -34,6 +36,7 @@ class Task:
     runs: int
     students: np.ndarray | None  # [1, *shape], the warm start
     checkpoint: PathLike | None
+    replanning: Replanning | None  # then `shop` is what that leaves
 
     def chosen(self) -> dict[str, Any]:
         """The settings that a result depends on."""
@@ -71,11 +74,21 @@ def prepare(
     step: str | None,
     verify: str,
     warm_start: Schedule | PathLike | None,
+    replan: Schedule | PathLike | None,
+    now: Now | None,
     checkpoint: PathLike | None,
 ) -> Task:
     if not isinstance(shop, Instance) or shop.machines.ndim != 2:
         raise InputError("solve takes one Instance, as load or Instance.from_arrays gives it")
-    shop = _on_host(shop)
+    shop, replanning = _on_host(shop), None
+    if replan is not None or now is not None:
+        if replan is None or now is None:
+            raise InputError("--replan and --now go together")
+        if warm_start is not None or asked.problem not in ("jobshop", "general"):
+            raise InputError("--replan goes neither with --warm-start nor with another --problem")
+        asked = asked._replace(objective=objective_for(shop, asked))
+        replanning = Replanning(shop, _schedule(replan), now)
+        shop, warm_start = replanning.rest, replanning.first
     check_whole("runs", runs, 1, 2**16)
     check_whole("seed", seed, 0, 2**32 - runs)
     if population is not None:
@@ -113,8 +126,10 @@ def prepare(
     rules.check_population(population)
     dense = backend == "warp" or devices[0].platform != "cpu"
     settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
-    students = None if warm_start is None else kind.student(shop, _schedule(warm_start))[None]
-    return Task(shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint)
+    students = None if warm_start is None else kind.student(shop, _warm(shop, warm_start))[None]
+    return Task(
+        shop, settings, plan, rules, devices, int(seed), int(runs), students, checkpoint, replanning
+    )
 
 
 def _on_host(shop: Instance) -> Instance:
@@ -122,9 +137,20 @@ def _on_host(shop: Instance) -> Instance:
     return replace(jax.device_get(checked_durations(shop)), labels=shop.labels)
 
 
+def _warm(shop: Instance, given: Schedule | PathLike) -> Schedule:
+    """Edited dates count. But the numbers of a plan that had another start will do as well."""
+    schedule = _schedule(given)
+    meant, numbers = (
+        as_meant(shop, schedule.operations, schedule.dates),
+        Schedule(schedule.operations),
+    )
+    dated = Schedule(meant.operations)
+    return dated if meant.note and (not dated.faults(shop) or numbers.faults(shop)) else numbers
+
+
 def _schedule(given: Schedule | PathLike) -> Schedule:
     if isinstance(given, str | os.PathLike):
         return Schedule.load(given)
     if not isinstance(given, Schedule):
-        raise InputError(f"warm_start must be a Schedule or a path, not {type(given).__name__}")
+        raise InputError(f"a schedule must be a Schedule or a path, not {type(given).__name__}")
     return given

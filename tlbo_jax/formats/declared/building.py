@@ -30,7 +30,7 @@ _TEMPLATE_DIGITS = 13  # of a product: a cell holds 15 of a third, and three of 
 def instance(form: Form, labels: Labels, account: Account) -> Instance:
     members = machines.members(form.machines)
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
-    roster = hours.roster(form, names, members)
+    roster = hours.roster(form, names, members, account)
     calendar, rows = roster.clock if roster else None, progress.applied(_joined(form), account)
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""

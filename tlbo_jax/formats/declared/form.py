@@ -79,8 +79,8 @@ SETTINGS = {
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),
     "start": ("Start", "When the plan begins, as in 2027-01-07 08:00. Dates need it."),
     "shifts": ("Shifts", "The working week, as in Mon-Fri 08:00-16:00. Blank means all hours."),
-    "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
     "objective": ("Objective", "makespan or tardiness. Blank means tardiness if anything is due."),
+    "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
 }
 
 
@@ -103,12 +103,20 @@ class Values:
 Sheet = dict[str, Values]  # by role; a column without values may be missing
 
 
+class Earlier(NamedTuple):
+    """The first operations of an earlier schedule, whose start a new plan keeps."""
+
+    starts: Sequence[tuple[float, datetime]]  # on its clock, and as dates
+    stated: datetime | None = None  # the start that the user gave
+
+
 class Settings(NamedTuple):
     unit: int | None = None  # in seconds
     start: datetime | None = None
     shifts: Shifts = ()
     objective: str | None = None
     waits: str = "working"
+    earlier: Earlier | None = None  # then `start` is only near the true one
 
 
 class Form(NamedTuple):

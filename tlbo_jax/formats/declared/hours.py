@@ -4,16 +4,34 @@ from collections.abc import Sequence
 from datetime import date
 
 from tlbo_jax.errors import MAX_PAUSES, InputError, check_size
+from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.declared import machines
 from tlbo_jax.formats.declared.form import Form, cells
 from tlbo_jax.shop.calendar import Calendar, Shifts
+from tlbo_jax.shop.dating import start_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.roster import Roster, Stop, check_stop, roster_of
-from tlbo_jax.shop.zones import as_start
+from tlbo_jax.shop.zones import as_start, as_text
 
 
-def roster(form: Form, names: Sequence[Name], members: machines.Members) -> Roster | None:
+def roster(
+    form: Form, names: Sequence[Name], members: machines.Members, account: Account
+) -> Roster | None:
     """For the machines in the order of their `names`."""
+    found, earlier = _roster(form, names, members), form.settings.earlier
+    if not earlier or not found or not found.clock:
+        return found
+    start = start_of(found.clock, earlier.starts, earlier.stated)
+    if earlier.stated not in (None, start):
+        reading = f"the start stays {as_text(start)}, and times that are numbers count from then"
+        account.assume("--replan", reading, "give that start to confirm it", spare=True)
+    elif start.tzinfo and not earlier.stated:
+        reading = f"the start is {as_text(start)}, and the clocks never change"
+        account.assume("--replan", reading, "if they do, give --start with its zone", spare=True)
+    return _roster(form._replace(settings=form.settings._replace(start=start)), names, members)
+
+
+def _roster(form: Form, names: Sequence[Name], members: machines.Members) -> Roster | None:
     settings, sheet, own = form.settings, form.machines, machines.identical(form.machines)
     start = Calendar(settings.start, (), settings.unit or 1) if settings.start else None
     number = {name: place for place, name in enumerate(names)}

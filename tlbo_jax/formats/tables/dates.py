@@ -57,9 +57,8 @@ def spans(column: Column, what: str, dated: bool) -> Spans:
     return found
 
 
-def day_first(columns: Iterable[Column]) -> bool | None:
-    """What the dates of these columns prove together, if anything."""
-    texts = (text for column in columns for text in column.filled.values())
+def day_first(texts: Iterable[str]) -> bool | None:
+    """What these dates prove together, if anything."""
     pairs = [(int(x[1]), int(x[3])) for text in texts if (x := _NUMERIC.search(text))]
     orders = {first > 12 for first, second in pairs if max(first, second) > 12}
     return orders.pop() if len(orders) == 1 else None

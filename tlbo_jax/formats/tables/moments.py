@@ -14,7 +14,8 @@ from tlbo_jax.formats.tables.times import Scale
 def read(columns: Sequence[Column], start: datetime | None, scale: Scale) -> list[Sequence[Any]]:
     """Of columns that all hold dates, or all times after the start."""
     if any(map(dates.holds_dates, columns)):
-        return [dates.read(x, start, dates.day_first(columns)) for x in columns]
+        days_lead = dates.day_first(text for x in columns for text in x.filled.values())
+        return [dates.read(x, start, days_lead) for x in columns]
     return [scale.of(dates.spans(x, "time", dated=bool(start))).cells for x in columns]
 
 
@@ -34,7 +35,9 @@ class Moments:
 
     def fill(self, scale: Scale) -> None:
         draft = self._draft
-        days_lead = dates.day_first(x for found in self._columns.values() for x in found)
+        days_lead = dates.day_first(
+            text for xs in self._columns.values() for x in xs for text in x.filled.values()
+        )
         for role, found in self._columns.items():
             if role not in self._spans:
                 cells = optional(

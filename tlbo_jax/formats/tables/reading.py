@@ -10,7 +10,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.declared import building
-from tlbo_jax.formats.declared.form import Form, Sheet, cells, taken
+from tlbo_jax.formats.declared.form import Earlier, Form, Sheet, cells, taken
 from tlbo_jax.formats.tables import (
     changeovers,
     downtime,
@@ -42,6 +42,7 @@ class Given(NamedTuple):
     start: str | date | None = None
     shifts: str | None = None
     waits: str | None = None
+    earlier: Earlier | None = None
     orders: Grid | None = None
     changeovers: Grid | None = None
     machines: Grid | None = None
@@ -64,7 +65,7 @@ def read(table: Table, labels: Labels, given: Given) -> Shop:
 def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     account, steps_chosen = table.account, "step" in given.columns
     flags = {"start": given.start, "shifts": given.shifts, "waits": given.waits}
-    chosen = settings.read(given.settings, flags, account)
+    chosen = settings.read(given.settings, flags, given.earlier, account)
 
     # Which jobs there are. The catalogue also has the routings that nobody ordered.
     ordered = orders.table_of(given.orders, given.columns, account) if given.orders else None

@@ -10,12 +10,12 @@ from tlbo_jax.formats.account import Account, some
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.source import naming
 from tlbo_jax.formats.cells.values import text_of
-from tlbo_jax.formats.declared.form import SETTINGS, VERSION, Settings
+from tlbo_jax.formats.declared.form import SETTINGS, VERSION, Earlier, Settings
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.headers import SECONDS
 from tlbo_jax.settings.choices import OBJECTIVES, WAITS
 from tlbo_jax.shop import shifts
-from tlbo_jax.shop.zones import as_start
+from tlbo_jax.shop.zones import as_start, in_zone
 
 _KEYS = {name.casefold(): key for key, (name, _) in SETTINGS.items()}
 
@@ -34,10 +34,12 @@ def check_version(grid: Grid) -> None:
         raise InputError(f"{where}: the format version is {text_of(version)!r}; {way}")
 
 
-def read(grid: Grid | None, flags: Mapping[str, Any], account: Account) -> Settings:
+def read(
+    grid: Grid | None, flags: Mapping[str, Any], earlier: Earlier | None, account: Account
+) -> Settings:
     given = {k: x for k, x in (_entries(grid, account) if grid else {}).items() if text_of(x[1])}
     given |= {key: (f"--{key}", value) for key, value in flags.items() if value is not None}
-    if "shifts" in given and "start" not in given:
+    if "shifts" in given and "start" not in given and not earlier:
         way = "a Start" if grid else "a --start"
         raise InputError(f'{given["shifts"][0]}: that needs {way}, such as "2027-01-07 08:00"')
     found: dict[str, Any] = {"waits": "clock"} if grid else {}
@@ -47,6 +49,11 @@ def read(grid: Grid | None, flags: Mapping[str, Any], account: Account) -> Setti
         elif key != "version":
             with naming(where):
                 found[key] = _READERS[key](value)
+    if earlier:
+        stated, first = found.get("start"), earlier.starts[0][1]
+        zone = stated.tzinfo if stated else first.tzinfo
+        found["start"] = in_zone(first, zone) if zone else first.replace(tzinfo=None)
+        found["earlier"] = earlier._replace(stated=stated)
     return Settings(**found)
 
 

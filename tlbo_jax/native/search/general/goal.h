@@ -29,6 +29,11 @@ class Goal {
     return std::max<int64_t>(end * scale - job.due, 0);
   }
 
+  // Of a tick of the shop.
+  double MeanWeight() const {
+    return dated.empty() ? 1 : double(total_weight) * scale / dated.size();
+  }
+
   Score Of(const Time* ends) const {
     Time makespan = 0;
     int64_t tardiness = 0;

@@ -74,7 +74,8 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
                      : cool(Sweeper<false>(shop, goal, best, seed));
   }
   if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
-    Anneal(Trials(shop, goal, best, seed), best, kTrials, first, progress, sweep, 1);
+    Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, kTrials,
+           first, progress, sweep, 1);
   }
   if (effort.patience && !best.Ends()) TabuSearch(shop, goal, best, seed).Run(effort);
   WriteStudent(shop, std::move(best.sequence), priorities);

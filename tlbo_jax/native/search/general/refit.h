@@ -55,6 +55,8 @@ class Refit {
     return sequence;
   }
 
+  const std::vector<int>& options() const { return option_; }
+
   std::vector<Time> ends;
 
  private:

@@ -2,7 +2,7 @@
 #include "search/searcher.h"
 
 #include "common/export.h"
-#include "search/general/improve.h"
+#include "search/general/settle.h"
 
 namespace tlbo::general {
 namespace {
@@ -25,6 +25,10 @@ class GeneralSearcher : public Searcher {
 
   void WriteStarts(const float* student, int32_t* starts) const override {
     general::WriteStarts(shop_, Reader(shop_).Read(student), starts);
+  }
+
+  void Settle(const float* first, float* best, const int32_t* wanted, const Effort& effort) const {
+    general::Settle(shop_, goal_, first, best, wanted, effort);
   }
 
  private:
@@ -75,6 +79,14 @@ TLBO_EXPORT void tlbo_new_general_searcher(
          changeovers, table_of, pauses,    calendar_of, jobs,     steps,     width,
          tables,      kinds,    calendars, most_pauses, machines, priorities},
         due, weights, scale);
+  });
+}
+
+TLBO_EXPORT void tlbo_settle(Searcher* searcher, const float* first, float* best,
+                             const int32_t* wanted, const Effort* effort, char* complaint,
+                             int room) {
+  Complaining(complaint, room, [&] {
+    dynamic_cast<GeneralSearcher&>(*searcher).Settle(first, best, wanted, *effort);
   });
 }
 

@@ -10,28 +10,50 @@
 
 namespace tlbo::general {
 
+// What trials minimise, in mean durations at the mean weight. settle.h has another such judge.
+class Lateness {
+ public:
+  Lateness(const Shop& shop, const Goal& goal, Best& best)
+      : weight_(goal.MeanWeight()), mean_(shop.MeanDuration()), best_(best) {}
+
+  // The makespan counts a little, since it breaks ties.
+  double Energy(const Score& score, const std::vector<Time>&, const std::vector<int>&) const {
+    return score.tardiness + 0.05 * weight_ * score.makespan;
+  }
+
+  double Heat(double temperature) { return temperature * weight_ * mean_; }
+  void Consider(const Score& score, const Graph& graph, double) { best_.Consider(score, graph); }
+  Move Suggest(const Graph&, Random&) const { return {}; }
+
+ private:
+  const double weight_;
+  const float mean_;
+  Best& best_;
+};
+
+template <typename Judge>
 class Trials {
  public:
-  Trials(const Shop& shop, const Goal& goal, Best& best, uint64_t seed)
+  Trials(const Shop& shop, const Goal& goal, Judge judge, Sequence first, uint64_t seed)
       : shop_(shop),
         goal_(goal),
-        best_(best),
-        graph_(shop, best.sequence),
+        judge_(judge),
+        graph_(shop, std::move(first)),
         refit_(shop),
-        random_(seed),
-        weight_(double(goal.total_weight) * goal.scale / goal.dated.size()),
-        energy_(Energy(best.score)) {}
+        random_(seed) {}
 
-  // As long as a sweep for the makespan. The temperature is in mean durations at the mean weight.
+  // As long as a sweep for the makespan.
   void Sweep(double temperature) {
     constexpr int kTrials = 32, kRound = 16, kUses = 3;  // of one path
-    const double heat = temperature * weight_ * shop_.MeanDuration();
+    const double heat = judge_.Heat(temperature);
     const int turn = sweeps_++ % kRound;
+    energy_ = Judged();
     if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.Ends());
     if (turn < kRound / 2) return TryJob(heat), TryJob(heat);
     for (int trial = 0; trial < kTrials; ++trial) {
       if (path_.empty() || uses_++ >= kUses) FindPath();
-      const Move move = Propose();
+      Move move = judge_.Suggest(graph_, random_);
+      if (move.id < 0) move = Propose();
       if (move.id >= 0) Try(move, heat);
     }
   }
@@ -46,18 +68,21 @@ class Trials {
     const double squeeze = random_.Below(2) * random_.Below(1025) / 1024.0;
     const double shift = forward ? -size * random_.Below(2) : size;
     refit_.Try(shop_.operations[last].job, shift, forward ? 0.3 + 0.7 * squeeze : squeeze - 0.25);
-    if (Energy(goal_.Of(refit_.ends.data())) > energy_ + heat * random_.Exponential()) return;
+    const double energy =
+        judge_.Energy(goal_.Of(refit_.ends.data()), refit_.ends, refit_.options());
+    if (energy > energy_ + heat * random_.Exponential()) return;
     graph_.Assign(refit_.sequence());
     refit_.Take(graph_.sequence(), graph_.heads.Ends());
-    const Score score = goal_.Of(graph_.heads.Ends().data());
-    best_.Consider(score, graph_);
-    energy_ = Energy(score);
+    energy_ = Judged();
     path_.clear();
   }
 
-  // The makespan counts a little, since it breaks ties.
-  double Energy(const Score& score) const {
-    return score.tardiness + 0.05 * weight_ * score.makespan;
+  // The energy of the graph, which the judge may keep.
+  double Judged() {
+    const Score score = goal_.Of(graph_.heads.Ends().data());
+    const double energy = judge_.Energy(score, graph_.heads.Ends(), graph_.sequence().option);
+    judge_.Consider(score, graph_, energy);
+    return energy;
   }
 
   void Try(const Move& move, double heat) {
@@ -66,10 +91,8 @@ class Trials {
     clock_ = graph_.heads.clock;
     graph_.Make(move);
     graph_.PropagateHeads();
-    const Score score = goal_.Of(graph_.heads.Ends().data());
-    best_.Consider(score, graph_);
-    if (Energy(score) <= energy_ + heat * random_.Exponential()) {
-      energy_ = Energy(score);
+    if (const double energy = Judged(); energy <= energy_ + heat * random_.Exponential()) {
+      energy_ = energy;
       return path_.clear();
     }
     graph_.Make(back);
@@ -157,12 +180,11 @@ class Trials {
 
   const Shop& shop_;
   const Goal& goal_;
-  Best& best_;
+  Judge judge_;
   Graph graph_;
   Refit refit_;
   Random random_;
-  const double weight_;
-  double energy_;
+  double energy_ = 0;
   std::vector<Time> reach_, clock_;  // before the move that is on trial
   std::vector<Link> path_;
   int64_t sweeps_ = 0;

@@ -1,0 +1,1 @@
+"""Planning around an earlier schedule. docs/replanning.md says what that means."""

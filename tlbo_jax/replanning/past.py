@@ -1,0 +1,125 @@
+"""What has happened by now, according to an earlier schedule and today's Status."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN
+from tlbo_jax.shop.timetable import Placed, Timetable
+
+
+class Past:
+    """Of a shop that still has its finished work. Times are in its ticks."""
+
+    def __init__(self, shop: Instance, earlier: Sequence[Operation], now: int) -> None:
+        self.table, self.now, self._shop = Timetable(shop), now, shop
+        self.names = {cell: names for cell, names, _ in shop_operations(shop)}
+        self.planned = self._matched(earlier)  # with the machine -1 where that cannot run it today
+        self.kept: Placed = {}  # has started
+        self.left: list[Cell] = []  # is to be planned
+        self.ready: dict[int, int] = {}  # when each job can go on
+        self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
+        self.notes: list[str] = []
+        done, goes_on = self._sort_out()
+        self._lengthen()
+        for cell, (machine, _, end) in sorted((done | self.kept).items(), key=lambda x: x[1][1:]):
+            self.last[machine] = max(end, self.last.get(machine, (0,))[0]), cell
+        for cell, (_, _, end) in self.kept.items():
+            self._pass(cell, end)
+        for cell in goes_on:
+            self._go_on(cell)
+
+    def _matched(self, earlier: Sequence[Operation]) -> Placed:
+        listed = {identity(*x[:2]): x for x in earlier}
+        if len(listed) < len(earlier):
+            (job, step), _ = Counter(identity(*x[:2]) for x in earlier).most_common(1)[0]
+            raise InputError(f"the earlier schedule lists job {job} operation {step} twice")
+        planned, strangers = {}, []
+        for cell, names in self.names.items():
+            if found := listed.get(identity(*names[:2])):
+                machine = self.table.numbers.get(str(found.machine), -1)
+                if machine not in self.table.options(cell):
+                    machine = -1
+                    strangers.append((cell, found))
+                planned[cell] = machine, *map(self.table.ticks, found[3:])
+        refusal = f"the earlier schedule does not belong to {self._shop.name}"
+        if not planned:
+            raise InputError(f"{refusal}: they have no operation in common")
+        for cell, found in strangers:
+            begun = planned[cell][1] < self.now and self._state(cell) == UNKNOWN
+            if begun or 2 * len(strangers) > len(planned):
+                raise InputError(
+                    f"{refusal}: {found} is on machine {found.machine}, which cannot run it; if "
+                    f"that machine is out of order, keep it in the shop and give it downtime"
+                )
+        return planned  # type: ignore[return-value]
+
+    def _state(self, cell: Cell) -> str:
+        progress = self._shop.labels.progress
+        return progress[cell[0]][cell[1]] if progress else UNKNOWN
+
+    def _sort_out(self) -> tuple[Placed, list[Cell]]:
+        """Gives the work that is done, as far as it was planned, and that which is partly so."""
+        done, goes_on, open_jobs = {}, [], set()
+        for cell in self.names:
+            (job, step), state = cell, self._state(cell)
+            machine, start, end = self.planned.get(cell, (-1, self.now, self.now))
+            begun = start < self.now and machine >= 0
+            if state == DONE and begun:
+                done[cell] = machine, start, min(end, self.now)
+                self._pass(cell, min(end, self.now))
+            elif state == DONE:  # at some time, which the next step's start allowed for
+                wait, after = int(self.table.parts.waits[cell]), self.planned.get((job, step + 1))
+                known = after[1] - wait if after and cell not in self.planned else self.now
+                self._pass(cell, min(self.now, known))
+            elif state == CANCELLED:
+                continue
+            elif (
+                begun and job not in open_jobs and state in (UNKNOWN, *[STARTED] * (end > self.now))
+            ):
+                self.kept[cell] = machine, start, end
+            else:
+                if begun and job not in open_jobs and state in (STARTED, PARTLY):
+                    goes_on.append(cell)
+                elif begun and state == UNKNOWN and not self.notes:
+                    name, number, _ = self.names[cell]
+                    self.notes.append(
+                        f"job {name} operation {number} should have started, but is planned again "
+                        f"since an earlier step is not done; if it has, correct the Status"
+                    )
+                open_jobs.add(job)
+                self.left.append(cell)
+        return done, goes_on
+
+    def _lengthen(self) -> None:
+        """Work ends as today's shop has it, unless that would undo what has started since."""
+        limits = dict.fromkeys(self.kept, 2**62)
+        in_order = sorted(self.kept, key=lambda cell: self.kept[cell])
+        for a, b in (*pairwise(in_order), *pairwise(self.kept)):
+            if a[0] == b[0] and a < b:
+                limits[a] = min(limits[a], self.kept[b][1] - int(self.table.parts.waits[a]))
+            if self.kept[a][0] == self.kept[b][0] and self.kept[a] < self.kept[b]:
+                limits[a] = min(limits[a], self.kept[b][1])
+        for cell, (machine, start, end) in self.kept.items():
+            begins, ends = self.table.span(cell, machine, start)
+            if end > self.now or (begins == start and ends <= limits[cell]):
+                self.kept[cell] = machine, start, ends
+
+    def _pass(self, cell: Cell, end: int) -> None:
+        after = end + int(self.table.parts.waits[cell])
+        self.ready[cell[0]] = max(self.ready.get(cell[0], 0), after)
+
+    def _go_on(self, cell: Cell) -> None:
+        """The rest of an operation stays on its machine, unless other work is running there."""
+        machine, table = self.planned[cell][0], self.table
+        end, before = self.last.get(machine, (0, None))
+        if max(end, self.ready.get(cell[0], 0), table.parts.releases[cell]) > self.now:
+            return
+        free = table.hours[machine].worked(end) + table.changeover(machine, before, cell)
+        self.kept[cell] = _, _, end = machine, *table.span(cell, machine, self.now, free)
+        self.last[machine] = end, cell
+        self.left.remove(cell)
+        self._pass(cell, end)

@@ -1,0 +1,182 @@
+"""From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.cells.values import number
+from tlbo_jax.formats.tables import dates
+from tlbo_jax.replanning.past import Past
+from tlbo_jax.replanning.rest import rest_of, with_decimals
+from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.dating import as_meant, first_starts, start_of
+from tlbo_jax.shop.instance import Instance, as_general
+from tlbo_jax.shop.lateness import dues, tardiness
+from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.ticks import Exact, decimals_of, exact
+from tlbo_jax.shop.timetable import Placed, Timetable
+from tlbo_jax.shop.zones import as_start, as_text
+
+Now = float | str | date
+# From a first schedule, one that is to be no worse than a second and near the [2, J, S] machines
+# and ends of a third.
+Settle = Callable[[Schedule, Schedule, np.ndarray], Schedule]
+
+
+class Replanning:
+    """A search solves `rest`, beginning with `first`."""
+
+    def __init__(self, shop: Instance, earlier: Schedule, now: Now) -> None:
+        if earlier.calendar and not earlier.dates:  # today's clock may run otherwise
+            earlier = replace(earlier, dates=[earlier.calendar.span(*x[3:]) for x in earlier])
+        _check_start(shop, earlier)
+        self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates)
+        self._given, self._notes, time = (
+            shop,
+            [f"in the earlier schedule, {note}"] * bool(note),
+            _time(shop, now),
+        )
+        times = [time, *(exact(y) for x in self._earlier for y in x[3:])]
+        to_a_second = len(str(shop.labels.unit or 3600))
+        wanted = max(min(decimals_of(time), to_a_second), *map(decimals_of, times[1:]), 0)
+        whole = as_general(shop.labels.whole or shop)
+        self._whole = whole = with_decimals(whole, min(wanted, 9), float(max(times)))
+        self._past = past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
+        self.rest, cells = rest_of(whole, past)
+        self._table = Timetable(self.rest)
+        self._cells = dict(zip((x[0] for x in shop_operations(self.rest)), cells, strict=True))
+        self._wanted = {
+            own: past.planned[cell]
+            for own, cell in self._cells.items()
+            if cell in past.planned and cell not in past.kept
+        }
+        self.first = self._schedule(self._table.earliest(self._old_order()))
+
+    def _old_order(self) -> list[tuple[Cell, int | None]]:
+        """With new work behind it. A new step goes right before its job's next old one."""
+        turns: dict[Cell, tuple[float, ...]] = {}
+        for job, step in reversed(self._cells):
+            after = turns.get((job, step + 1), (math.inf,))
+            turns[job, step] = min(self._wanted.get((job, step), (0, *after))[1:], after)
+        machines = {cell: x[0] for cell, x in self._wanted.items() if x[0] >= 0}
+        return [(cell, machines.get(cell)) for cell in sorted(self._cells, key=turns.__getitem__)]
+
+    def _schedule(self, placed: Placed) -> Schedule:
+        machines, starts, _ = self._table.arrays(placed)
+        return Schedule.from_starts(self.rest, starts, machines)
+
+    def steadied(self, found: Schedule, tardy: bool, settle: Settle | None) -> Schedule:
+        """A schedule of `rest` that is as good, and changes as little as we can find."""
+
+        def score(schedule: Schedule) -> tuple[float, float]:
+            return tardiness(dues(self.rest, schedule)) * tardy, schedule.makespan
+
+        def merit(schedule: Schedule) -> tuple[float, ...]:
+            placed = self._table.placed(schedule)
+            pairs = [(placed[cell], wanted) for cell, wanted in self._wanted.items()]
+            moved, elsewhere = (sum(a[:n] != b[:n] for a, b in pairs) for n in (2, 1))
+            return *score(schedule), moved + elsewhere, sum(abs(a[1] - b[1]) for a, b in pairs)
+
+        schedules = [self.first, found]
+        if settle and self._wanted and score(found) < score(self.first):
+            wanted = self._table.arrays(self._wanted)[::2]
+            schedules += [settle(first, found, wanted) for first in schedules]
+        schedules += [self._holding(x) for x in schedules if score(x) <= score(found)]
+        return next(x for x in sorted(schedules, key=merit) if not x.faults(self.rest))
+
+    def _holding(self, schedule: Schedule) -> Schedule:
+        placed, dates = self._table.placed(schedule), self.rest.dates
+        ends = self._table.arrays(placed)[2].max(axis=1)
+        deadlines = np.full_like(ends, ends.max())
+        if dates:  # whatever the objective, waiting makes no job later
+            due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
+            deadlines = np.clip(due, ends, deadlines)
+        return self._schedule(self._table.holding(placed, self._wanted, deadlines.tolist()))
+
+    def whole(self, schedule: Schedule) -> tuple[Instance, Schedule]:
+        """With the past, from one of `rest`. The shop is the user's, with what was assumed."""
+        past, shop, time = self._past, self._given, self._whole.time
+        placed = {self._cells[cell]: x for cell, x in self._table.placed(schedule).items()}
+        operations = (
+            Operation(*past.names[cell][:2], shop.machine_names[machine], time(start), time(end))
+            for cell, (machine, start, end) in sorted((placed | past.kept).items())
+        )
+        plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
+        notes = self._notes + past.notes
+        if faults := plan.faults(shop):
+            notes.append(
+                f"work that has started is kept, though it does not fit today's shop "
+                f"({faults[0]}{', and more' * bool(faults[1:])}); if it has not, give it a Status"
+            )
+        for note in notes:
+            warnings.warn(note, stacklevel=1)
+        labels = replace(shop.labels, assumed=(*shop.assumed, *notes))
+        return replace(shop, labels=labels) if notes else shop, plan
+
+    def changes(self, plan: Schedule) -> dict[str, Any]:
+        """The member `replan` of the JSON."""
+        shop, past = self._given, self._past
+        before = {identity(*x[:2]): x for x in self._earlier}
+        started = {identity(*past.names[cell][:2]) for cell in past.kept}
+        pairs = [(x, before.get(key)) for x in plan if (key := identity(*x[:2])) not in started]
+        moved = [
+            (x, y) for x, y in pairs if y and (str(x.machine), x.start) != (str(y.machine), y.start)
+        ]
+        old, new = ({str(x.job): x.job for x in rows} for rows in (self._earlier, plan))
+        on_time = {str(x.job) for x in dues(shop, self._earlier) if not x.late}
+        return {
+            "now": plan.now,
+            "started": len(started),
+            "moved": len(moved),
+            "changed_machine": [
+                {"job": x.job, "operation": x.operation, "from": y.machine, "to": x.machine}
+                for x, y in moved
+                if str(x.machine) != str(y.machine)
+            ],
+            "became_late": [x.job for x in plan.late(shop) if str(x.job) in on_time],
+            "added": [job for name, job in new.items() if name not in old],
+            "dropped": [job for name, job in old.items() if name not in new],
+        }
+
+
+def _check_start(shop: Instance, earlier: Schedule) -> None:
+    calendar, starts = shop.labels.calendar, first_starts(earlier.operations, earlier.dates)
+    if not calendar or not starts:
+        return
+    start = start_of(calendar, starts, calendar.start)
+    if start != calendar.start:
+        raise InputError(
+            f"a new plan keeps the start of the earlier schedule; load the shop with "
+            f'start="{as_text(start)}"'
+        )
+
+
+def _time(shop: Instance, now: Now) -> Exact:
+    """On the shop's clock."""
+    given = number(now.strip()) if isinstance(now, str) else now
+    if isinstance(given, Real | Decimal):
+        if not 0 <= given < math.inf:
+            raise InputError(f"--now: {now} is no time from 0 on")
+        return exact(float(given))
+    if not isinstance(now, str | date):
+        raise InputError(f"now must be a date or a number, not {type(now).__name__}")
+    try:
+        moment = as_start(dates.moment(now, None, None) if isinstance(now, str) else now)
+    except InputError as error:
+        raise InputError(f"--now: {error}") from None
+    if not (calendar := shop.labels.calendar):
+        raise InputError("--now: a date needs a --start; without one, give a time such as 90")
+    if moment.tzinfo and not calendar.start.tzinfo:
+        raise InputError("--now has a time zone, so the start needs one too")
+    if calendar.seconds(moment) < 0:
+        raise InputError(f"--now lies before the start, which is {as_text(calendar.start)}")
+    return calendar.time_at(moment)

@@ -1,0 +1,115 @@
+"""The work that is left, as a shop of its own, so that no search need know of the past.
+
+A machine pauses until it is free, and its first changeover is from its last family. A job that
+needs no more planning stays as one operation of no length, on a machine of its own, that is
+released at the job's end. So makespan and tardiness are those of the whole plan.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tlbo_jax.errors import MAX_PADDED_CELLS, MAX_PAUSES, MAX_TOTAL_DURATION, InputError, check_size
+from tlbo_jax.replanning.past import Past
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import Cell
+from tlbo_jax.shop.parts import EMPTY, NEVER, added_time
+from tlbo_jax.shop.pauses import merged
+from tlbo_jax.shop.progress import only
+
+
+def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
+    """A general shop with finer ticks, as far as they fit beside a time as late as that."""
+    parts, dates, decimals = shop.general, shop.dates, int(shop.decimals)
+    assert parts
+    finer = int(dates.finer) if dates else 0
+    span = int(shop.durations.sum()) + added_time(parts) + latest * 10**decimals
+    span -= min(int(dates.due.min()), 0) / 10**finer if dates else 0
+    if span * 10**finer > MAX_TOTAL_DURATION and latest * 10**decimals > span / 100:
+        raise InputError(f"the time {latest} lies too far after the start; check --now")
+    more = max((x for x in range(wanted - decimals + 1) if span * 10**x < NEVER), default=0)
+
+    def scaled(ticks: np.ndarray, by: int = more) -> np.ndarray:
+        return np.minimum(ticks.astype(np.int64) * 10**by, NEVER).astype(np.int32)
+
+    times = "extras", "releases", "waits", "changeovers", "pauses"
+    known = shop.labels.known_until
+    return replace(
+        shop,
+        durations=scaled(shop.durations),
+        decimals=np.int32(decimals + more),
+        general=parts._replace(**{name: scaled(getattr(parts, name)) for name in times}),
+        dates=dates
+        and dates._replace(
+            due=scaled(dates.due, max(more - finer, 0)), finer=np.int32(max(finer - more, 0))
+        ),
+        labels=replace(shop.labels, known_until=known and known * 10**more),
+    )
+
+
+def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
+    """And the cell in `shop` of each of its operations, job after job."""
+    parts, open_jobs = past.table.parts, {job for job, _ in past.left}
+    ended = {job: (job, step) for job, step in sorted(past.kept) if job not in open_jobs}
+    keep, durations = np.zeros(shop.machines.shape, bool), shop.durations.copy()
+    options, releases, families = (
+        x.copy() for x in (parts.machines, parts.releases, parts.families)
+    )
+    for cell in past.left:
+        keep[cell], releases[cell] = True, max(releases[cell], past.ready.get(cell[0], 0))
+    for number, cell in enumerate(ended.values(), shop.num_machines):
+        keep[cell], releases[cell], durations[cell], families[cell] = True, past.kept[cell][2], 0, 1
+        options[cell] = -1
+        options[cell][0] = number
+    changeovers, tables = _changeovers(past)
+    pauses, calendars = _pauses(past)
+    parts = parts._replace(
+        machines=options,
+        extras=parts.extras * (options >= 0),
+        releases=releases,
+        families=families,
+        changeovers=changeovers,
+        tables=np.pad(tables, (0, len(ended))),
+        pauses=pauses,
+        calendars=np.pad(calendars, (0, len(ended))),
+    )
+    names = [*shop.machine_names, *(f"\0{job}" for job in ended)]
+    labels = replace(shop.labels, machines=names, roster=None, whole=None)
+    rest = only(replace(shop, durations=durations, general=parts, labels=labels), keep)
+    return rest, [(job, step) for job, step in np.argwhere(keep).tolist()]
+
+
+def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
+    """The one that the earlier schedule had next may have been done, or begun. No other has."""
+    table, parts = past.table, past.table.parts
+    if not parts.changeovers.any():
+        return parts.changeovers, parts.tables
+    check_size(len(parts.tables) * parts.changeovers[0].size, MAX_PADDED_CELLS, "changeovers")
+    own, coming = parts.changeovers[parts.tables], dict[int, Cell]()
+    for cell in sorted(past.planned.keys() & {*past.left}, key=past.planned.__getitem__):
+        coming.setdefault(past.planned[cell][0], cell)
+    for machine, hours in enumerate(table.hours):
+        end, before = past.last.get(machine, (0, None))
+        own[machine, EMPTY] = own[machine, parts.families[before] if before else EMPTY]
+        if end < past.now and machine in coming:
+            cell = coming[machine]
+            whole = table.changeover(machine, before, cell)
+            free, now, start = hours.worked([end, past.now, past.planned[cell][1]])
+            left = max(whole - (now - free), min(whole, start - now), 0)
+            own[machine, EMPTY, parts.families[cell]] = left
+    return own, np.arange(len(own), dtype=np.int32)
+
+
+def _pauses(past: Past) -> tuple[np.ndarray, np.ndarray]:
+    """The first calendar has none."""
+    table = past.table
+    free = (max(past.last.get(x, (0,))[0], past.now) for x in range(len(table.hours)))
+    kinds = list(zip(table.hours, free, strict=True))
+    number = {kind: place for place, kind in enumerate(dict.fromkeys(kinds), 1)}
+    most = table.parts.pauses.shape[1] + 1
+    check_size(len(number) * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
+    pauses = np.full((1 + len(number), most, 2), NEVER, np.int32)
+    for (hours, until), place in number.items():
+        spans = merged(np.append(hours.spans, [0, until]))
+        pauses[place, : len(spans)] = spans
+    return pauses, np.array([number[kind] for kind in kinds], np.int32)
