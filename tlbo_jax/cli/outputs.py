@@ -9,6 +9,7 @@ from functools import partial
 
 from tlbo_jax import plots
 from tlbo_jax.cli.printing import printable
+from tlbo_jax.cli.rescue import rescue
 from tlbo_jax.errors import InputError, extra
 from tlbo_jax.formats import schedules
 from tlbo_jax.formats.cells import spreadsheets
@@ -103,6 +104,7 @@ def of_results(results: list[Result]) -> Writers:
     best = min(results, key=lambda result: result.objective["value"])
     return {
         **of_schedule(best.instance, best.schedule),
+        "out": partial(_save_somewhere, best.schedule),
         "convergence": partial(plots.convergence, best),
         "history": partial(_write_history, results),
     }
@@ -125,7 +127,14 @@ def deliver(files: dict[str, str], writers: Writers, text: str) -> None:
         elif not failures:
             raise
     if failures:
-        raise InputError("; ".join(failures))
+        raise InputError("; ".join(sorted(failures, key=lambda x: "\n" in x)))  # a table goes last
+
+
+def _save_somewhere(schedule: Schedule, path: str) -> None:
+    try:
+        schedule.save(path)
+    except InputError as error:
+        raise InputError(f"{error}; {rescue(schedule, path)}") from None
 
 
 def _write_history(results: list[Result], path: str) -> None:

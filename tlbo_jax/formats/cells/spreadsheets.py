@@ -3,12 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, BinaryIO, NamedTuple
 
-from tlbo_jax.errors import extra
+from tlbo_jax.errors import InputError, extra
 
 Rows = Iterable[Sequence[Any]]
 # A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
@@ -60,11 +63,30 @@ def write(file: BinaryIO, sheets: Mapping[str, Rows], widths: Mapping[str, int])
         text.data_type, text.quotePrefix = "s", bool(FORMULA.match(value))
         return text
 
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
-        for letter, width in widths.items():
-            sheet.column_dimensions[letter].width = width
-        for row in rows:
-            sheet.append([cell(sheet, value) for value in row])
-    book.save(file)
+    with _drafting(book):
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            sheet.freeze_panes = "A2"
+            for letter, width in widths.items():
+                sheet.column_dimensions[letter].width = width
+            for row in rows:
+                sheet.append([cell(sheet, value) for value in row])
+            sheet.close()
+    book.save(packed := io.BytesIO())  # an archive that fails in a file complains again later
+    file.write(packed.getbuffer())
+
+
+@contextmanager
+def _drafting(book: Any) -> Iterator[None]:
+    """openpyxl keeps each sheet in a temporary file, and leaves that open if it fails."""
+    try:
+        yield
+    except Exception as error:
+        for sheet in book:
+            for step in "_rows.close", "_writer.close", "_writer.cleanup":
+                with suppress(Exception):
+                    attrgetter(step)(sheet)()
+        if not isinstance(error, OSError) and type(error).__module__ != "lxml.etree":
+            raise
+        folder, cause = tempfile.tempdir or "", getattr(error, "strerror", error)
+        raise InputError(f"xlsx needs room in the temporary folder {folder}: {cause}") from None
