@@ -136,3 +136,14 @@ def test_improve_under_jit_vmap_and_grad():
     gradient = jax.grad(lambda x: x.sum() * tj.improve(keys[0], shops[0], x)[1])(students[0])
     assert (gradient == 666).all()
     assert many(keys[0], shops[0], students=students[:0])[1].shape == (0,)
+
+
+def test_verifying_schedules_needs_no_quadratic_decode(tmp_path, monkeypatch):
+    shop, path = tj.Instance.random(jax.random.key(5), 11, 7), tmp_path / "c.npz"
+    monkeypatch.delattr("tlbo_jax.decode.decisions")
+    resume = partial(solve, shop, generations=2, verify="schedule", checkpoint=path)
+    assert resume().runs == solve(shop, generations=2).runs
+    with np.load(path) as saved:
+        with_conflict_sets = {**saved, "memo": np.zeros((1, 4, 2, *shop.shape), np.int32)}
+    np.savez(path, **with_conflict_sets)
+    assert resume().runs == solve(shop, generations=2).runs

@@ -53,6 +53,9 @@ class Checkpoint:
         with _opened(self._path) as (header, arrays):
             self._check_identity(header["of"])
             state = State(*(arrays[name] for name in State._fields))
+            if 0 in like.state.memo.shape:  # older searches kept conflict sets
+                blank: Array = np.zeros((*state.memo.shape[:2], 0), np.int32)
+                state = state._replace(memo=blank)
             runs = Runs(state, Counters(*(arrays[name] for name in Counters._fields)))
             history = _history(arrays, self._identity["population"])
             found = _INCUMBENT[0] in arrays

@@ -295,6 +295,8 @@ def _status(
 
 def _parts(settings: Settings, shop: Instance) -> phases.Parts:
     problem, name = settings.kind, settings.verify
+    if settings.search and name == "schedule" and not shop.general:
+        name = "sequence"  # conflict sets take quadratic time, and no search starts from them
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)
     parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)
     if settings.search:
