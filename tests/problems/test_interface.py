@@ -104,12 +104,16 @@ def test_the_objective_is_in_the_shops_unit():
         ({"verify": "schedule"}, "verify 'schedule' does not go with the permutation flow shop"),
         ({"local_search": "tabu"}, "'tabu' does not go with"),
         ({"backend": "native"}, "JAX alone"),
-        ({"warm_start": tj.Schedule(())}, "a warm start does not go with"),
     ],
 )
 def test_what_a_problem_lacks_is_refused(arguments, cause):
     with pytest.raises(tj.InputError, match=cause):
         tj.solve(LINE, problem="flowshop", **arguments)
+
+
+def test_a_problem_need_not_have_a_warm_start():
+    with pytest.raises(tj.InputError, match="a warm start does not go with"):
+        Problem.student(FlowShop(), LINE, tj.Schedule(()))
 
 
 def test_a_subclass_may_use_the_released_names_of_the_hooks(own_problems):

@@ -2,14 +2,20 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from types import MappingProxyType
 
 import jax
+import numpy as np
 
 from tlbo_jax import flowshop
+from tlbo_jax.errors import InputError
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.warmstart import check_schedule
+from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.greedy import Greedy
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import Operation, by_cell
 
 
 class FlowShop(Problem):
@@ -27,3 +33,27 @@ class FlowShop(Problem):
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
         return flowshop.starts_and_ends(shop.durations, student)[0]
+
+    def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
+        check_schedule(shop, schedule)
+        routes: list[list[Operation]] = [[] for _ in range(shop.num_jobs)]
+        for (job, _), operation in by_cell(shop, schedule).items():
+            routes[job].append(operation)
+        # Operations of length zero can tie on one machine, and then the later machines decide.
+        order = sorted(range(len(routes)), key=lambda job: [x[3:] for x in routes[job]])
+        for earlier, later in pairwise(order):
+            _check_order(routes[earlier], routes[later])
+        return (1 - np.argsort(order) / len(order)).astype(np.float32)
+
+
+def _check_order(earlier: list[Operation], later: list[Operation]) -> None:
+    ahead = None
+    for a, b in zip(earlier, later, strict=True):
+        if ahead is None and a[3:] < b[3:]:
+            ahead = a.machine
+        if b[3:] < a[3:]:
+            raise InputError(
+                f"the warm start has job {a.job} before job {b.job} on machine {ahead}, but after "
+                f"it on machine {a.machine}. A flow shop keeps one job order on all machines; "
+                f"solve it as a job shop, or give another schedule"
+            )
