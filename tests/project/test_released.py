@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import shlex
 import shutil
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -130,3 +132,24 @@ def test_a_finished_search_of_a_general_shop_gives_its_result(week, tmp_path):
 def test_a_schedule_with_dates_opens(ending, week):
     schedule = tj.Schedule.load(DATA / f"schedule_v1_week.{ending}")
     assert [list(x) for x in schedule] == released("week, schedule") and schedule.faults(week) == []
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"),
+    [
+        ("Duration,Release,Setup,Due", "2,1,9"),
+        ("Duration,Cooling,Cleaning,Machines available", "2,1,2"),
+        ("Time per unit (min),Quantity", "5"),
+        ("Duration,Alternative machine,Backup machine", "Drill,Lathe"),
+        ("Duration,Machine 2", "Drill"),
+    ],
+)
+def test_a_checkpoint_that_ignored_columns_names_the_flag_that_resumes_it(headers, cells, cli):
+    rows = "A,2,Saw,3 A,1,Mill,4 B,1,Mill,5 B,2,Saw,2 C,1,Saw,6 C,2,Mill,1"
+    lines = [f"Job,Step,Machine,{headers}", *(f"{row},{cells}" for row in rows.split())]
+    Path("plan.csv").write_text("\n".join(lines))
+    shutil.copy(DATA / "checkpoint_v1_columns.npz", "c.npz")
+    command = "plan.csv", "--generations", 6, "--checkpoint", "c.npz"
+    status, _, err = cli(*command)
+    flag = shlex.split(err.partition("resume it with")[2])
+    assert (status, cli(*command, *flag)[0]) == (2, 0)

@@ -5,7 +5,7 @@ import json
 import os
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
+from tlbo_jax.formats.tables.first_release import columns_flag
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
@@ -40,10 +41,10 @@ class Snapshot(NamedTuple):
 
 
 class Checkpoint:
-    """The file of one solve, which has this `identity`."""
+    """The file of one solve, which has this `identity`. The `roles` are those of its table."""
 
-    def __init__(self, path: PathLike, identity: dict[str, Any]) -> None:
-        self._path, self._identity = path, identity
+    def __init__(self, path: PathLike, identity: dict[str, Any], roles: Mapping[str, str]) -> None:
+        self._path, self._identity, self._roles = path, identity, roles
         self._saved_at, self._failing = 0.0, False
 
     def load(self, like: Runs, cells: tuple[int, ...]) -> Snapshot | None:
@@ -99,6 +100,12 @@ class Checkpoint:
 
     def _check_identity(self, stored: dict[str, Any]) -> None:
         first_release = {"objective": "makespan", "dates": self._identity["dates"]}  # it had none
+        differs = stored["shop"] != self._identity["shop"]
+        if differs and "objective" not in stored and (flag := columns_flag(self._roles)):
+            raise InputError(
+                f"{self._path}: is a checkpoint of another shop, from a version that read fewer "
+                f"columns. It is untouched; if it is of this table, resume it with {flag}"
+            )
         for name, value in self._identity.items():
             saved = (first_release | stored).get(name)
             if saved != value and name == "dates":

@@ -29,7 +29,7 @@ class Loop:
         if task.checkpoint is None:
             batch.start(None)
         else:
-            self._checkpoint = Checkpoint(task.checkpoint, task.identity())
+            self._checkpoint = Checkpoint(task.checkpoint, task.identity(), task.shop.labels.roles)
             self._resume(self._checkpoint)
         # A generation of searches can last minutes, so it is saved meanwhile, as it began.
         self._before_search: tuple[Runs, Record] | None = None

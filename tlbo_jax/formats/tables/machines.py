@@ -39,7 +39,8 @@ def lists(table: Table, column: Column, listed: Collection[Name]) -> list[tuple[
     timed = any(x.heading.key.startswith("alt") for x in table.every("duration"))
     for other in others:
         # "Alternative" alone may number whole routings, or say yes or no.
-        if re.search("mach|masch|work|wc|res|platz|station", other.heading.key) and not timed:
+        sure = other.chosen or re.search("mach|masch|work|wc|res|platz|station", other.heading.key)
+        if sure and not timed:
             more = _lists(other.settle("alternative machine"), known, listed)
             found = [tuple(dict.fromkeys(a + b)) for a, b in zip(found, more, strict=True)]
     return found
