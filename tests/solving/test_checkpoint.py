@@ -123,6 +123,44 @@ def test_a_long_search_is_saved_and_shown_within_its_first_generation(tmp_path, 
 
 
 @pytest.mark.native
+@pytest.mark.parametrize(
+    ("problem", "search"), [("jobshop", "tabu"), ("general", "tabu"), ("flowshop", "greedy")]
+)
+def test_a_timed_search_goes_on_from_its_incumbent(problem, search, tmp_path, monkeypatch):
+    shop, path, saves = tj.load("ta21"), tmp_path / "c", []
+    if problem == "flowshop":
+        shop = tj.Instance.from_arrays(np.sort(shop.machines), shop.durations)
+    arguments = {"problem": problem, "local_search": search, "population": 2, "checkpoint": path}
+    good = tj.solve(shop, **arguments | {"checkpoint": None}, generations=1)
+    monkeypatch.setattr(checkpoint, "EVERY_SECONDS", 0)
+    save = checkpoint.Checkpoint.save
+
+    def as_if_killed(self, snapshot):
+        """With no time left, so that a search from scratch gets nowhere."""
+        if snapshot.incumbent and not saves:
+            saves.append(snapshot)
+            rows = np.array([x[2:4] for x in good.schedule]).T.reshape(2, *shop.machines.shape)
+            starts = rows[::-1] if problem == "general" else rows[1]
+            best = snapshot.incumbent._replace(fitness=np.int32(good.makespan), starts=starts)
+            save(self, snapshot._replace(seconds=10**6, incumbent=best))
+
+    monkeypatch.setattr(checkpoint.Checkpoint, "save", as_if_killed)
+    tj.solve(shop, **arguments, time_limit=10**6, callback=lambda _: bool(saves))
+    monkeypatch.undo()
+    tj.solve(shop, **arguments, time_limit=10**6)
+    with np.load(path) as saved:
+        assert saved["fitness"].min() <= good.makespan
+
+
+@pytest.mark.native
+def test_a_halted_first_cooling_is_saved_as_unfinished(tmp_path):
+    arguments = {"local_search": "tabu", "time_limit": 10**6, "checkpoint": tmp_path / "c"}
+    stopped = tj.solve(tj.load("ta21"), **arguments, callback=lambda x: bool(x.makespan))
+    with np.load(tmp_path / "c") as saved:
+        assert (saved["generation"], saved["incumbent_fitness"]) == (-1, stopped.makespan)
+
+
+@pytest.mark.native
 def test_a_timed_search_resumes_with_other_threads(tmp_path, monkeypatch):
     def population(threads, **arguments):
         monkeypatch.setattr("tlbo_jax.native.threads", lambda: threads)

@@ -1,13 +1,15 @@
 """The runs of one solve, on their devices from chunk to chunk."""
 
 import time
+from contextlib import suppress
 
 import jax
 import numpy as np
 
 from tlbo_jax.arrays.packing import unpack
 from tlbo_jax.arrays.phases import Counts
-from tlbo_jax.search.interface import Timing
+from tlbo_jax.errors import InputError
+from tlbo_jax.search.interface import Incumbent, Timing
 from tlbo_jax.solving import compiling, history, memory, program
 from tlbo_jax.solving.devices import Layout
 from tlbo_jax.solving.history import History, Record
@@ -31,6 +33,7 @@ class Batch:
         self._programs = compiling.programs(settings, self.layout, (shared, task.students))
         memory.check_peak(self._programs.values(), self.layout.mesh.local_devices)
         self.history = History(task.runs, settings.kind.objective.shape)
+        self._warm = 0 if task.students is None else len(task.students)  # of the first class
 
     @property
     def generation(self) -> int:
@@ -40,8 +43,10 @@ class Batch:
     def shapes(self) -> Runs:
         return self._programs["begin"].out_info
 
-    def start(self, saved: tuple[Runs, Record] | None) -> None:
+    def start(self, saved: tuple[Runs, Record] | None, incumbent: Incumbent | None = None) -> None:
         if saved:
+            if incumbent:
+                self._go_on_from(incumbent, saved[0])
             self._runs = self.layout.scatter(saved[0])
             self.history.extend(saved[1], saved[0].counters.generation)
         else:
@@ -92,6 +97,15 @@ class Batch:
             return self.searcher.starts(student)
         return np.asarray(self._programs["starts"](self._task.shop, student))
 
+    def _go_on_from(self, incumbent: Incumbent, saved: Runs) -> None:
+        """The first class can take nearly all the time, so its best so far is a warm start."""
+        shop, kind, plan = self._task.shop, self._task.settings.kind, self._task.plan
+        if plan and not plan.repeatable and saved.counters.generation.max() < 0:
+            with suppress(InputError):  # a problem need not have warm starts
+                student = kind.student(shop, kind.schedule(shop, incumbent.starts))
+                np.asarray(saved.state.population)[:, self._warm] = student
+                self._warm += 1
+
     def _search(self, count: int, seconds: float, left: jax.Array) -> Chunk:
         task, plan, layout, runs = self._task, self._task.plan, self.layout, self._runs
         assert plan and self.searcher
@@ -99,8 +113,8 @@ class Batch:
         active = layout.scatter(self.status.code == 0 if count else np.zeros(task.runs, bool))
         numbers, state = layout.local(self._numbers), runs.state
         total = np.zeros((len(numbers), len(Counts._fields)), np.int32)
-        warm = 0 if task.students is None else len(task.students)
-        by_rule_from, began = plan.population if phases > 1 else warm, time.perf_counter() - seconds
+        by_rule_from = plan.population if phases > 1 else self._warm
+        began = time.perf_counter() - seconds
         for _ in range(phases):
             by_run = self._numbers, runs._replace(state=state), active
             request = self._programs["ask"](self._shared, by_run)

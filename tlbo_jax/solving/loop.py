@@ -57,9 +57,9 @@ class Loop:
     def _resume(self, checkpoint: Checkpoint) -> None:
         batch, task = self._batch, self._task
         saved = checkpoint.load(batch.shapes, task.settings.kind.cells(task.shop))
-        batch.start(saved and (saved.runs, saved.history))
         if saved:
             self.seconds, self.incumbent = saved.seconds, saved.incumbent
+        batch.start(saved and (saved.runs, saved.history), self.incumbent)
         if self._rules.overspent(batch.generation, batch.history.evaluations):
             raise checkpoint.refusal("has already gone past this budget")
         point = batch.generation, self.seconds
@@ -87,10 +87,16 @@ class Loop:
         return chunk.result()
 
     def _keep_for_saving(self) -> None:
-        plan = self._task.plan
+        plan, batch = self._task.plan, self._batch
         # Halted searches would not repeat, so a run that promises to goes back to before them.
-        if plan and self._checkpoint and not (self._interrupted and plan.repeatable):
-            self._before_search = self._batch.on_host()
+        if not plan or not self._checkpoint or (self._interrupted and plan.repeatable):
+            return
+        # So does a halted first cooling, which later generations are too short to make up for.
+        if self._interrupted and self.incumbent and (batch.generation, self._task.runs) == (0, 1):
+            if (best := batch.status.best[0]).tolist() < self.incumbent.fitness.tolist():
+                self.incumbent = Incumbent(np.int32(0), best, batch.best_starts(0))
+        else:
+            self._before_search = batch.on_host()
 
     def _save(self, seconds: float, only_if_due: bool = True) -> None:
         if self._checkpoint and (self._checkpoint.due(seconds) or not only_if_due):
