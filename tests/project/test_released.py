@@ -142,6 +142,7 @@ def test_a_schedule_with_dates_opens(ending, week):
         ("Time per unit (min),Quantity", "5"),
         ("Duration,Alternative machine,Backup machine", "Drill,Lathe"),
         ("Duration,Machine 2", "Drill"),
+        ("Duration,Machine available from", "2"),
     ],
 )
 def test_a_checkpoint_that_ignored_columns_names_the_flag_that_resumes_it(headers, cells, cli):
