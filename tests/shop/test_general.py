@@ -1,11 +1,15 @@
 """General shops as arguments, and the validator on their schedules."""
 
+import random
+
 import general_oracle as plain
 import numpy as np
 import pytest
 from general_oracle import EVERYTHING, FLEXIBLE
 
 import tlbo_jax as tj
+from tlbo_jax.problems import named
+from tlbo_jax.shop.instance import as_general
 
 
 def test_the_validator_sees_any_operation_that_starts_too_soon():
@@ -35,6 +39,48 @@ def test_operations_of_one_instant_need_some_order_that_works():
         table = {(a, b): int(a + b not in free) for a in "abc" for b in "abc"}
         shop = tj.Instance.from_jobs([[(0, 0)]] * 3, families=list("abc"), changeovers=table)
         assert (at_once.faults(shop) == []) == valid
+
+
+def test_one_instant_keeps_the_order_of_a_job():
+    jobs, families = [[(0, 0), (0, 0), (1, 1)]], [["x", "y", None]]
+    shop = tj.Instance.from_jobs(jobs, families=families, changeovers={("x", "y"): 5})
+    at_once = plain.schedule_of({(0, 0): (0, 0, 0), (0, 1): (0, 0, 0), (0, 2): (1, 0, 1)})
+    assert "needs a changeover of 5" in at_once.faults(shop)[0]
+
+
+def crowded_plan(seed, *size):
+    """Nearly all at one instant."""
+    plan, rng = plain.random_plan(seed, {"changeovers"}, *size), random.Random(seed)
+    plan["jobs"] = [[{m: int(d > 5) for m, d in x.items()} for x in job] for job in plan["jobs"]]
+    plan["changeovers"] = {pair: rng.choice([0, 0, 1]) for pair in plan["changeovers"]}
+    return plan
+
+
+def test_a_schedule_is_valid_exactly_if_some_order_gives_it():
+    verdicts = set()
+    for seed in range(150):
+        plan = crowded_plan(seed, 3, 2, 2)
+        shop, orders = plain.shop_of(plan), sorted(plain.all_orders(plan))
+        hasty = plain.timetable(plan | {"changeovers": {}}, orders[seed % len(orders)])
+        valid = any(plain.timetable(plan, order) == hasty for order in orders)
+        assert (plain.schedule_of(hasty).faults(shop) == []) == valid
+        verdicts.add(valid)
+    assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize("trials", [0, 10**6])
+def test_a_decoded_schedule_is_valid_even_if_the_search_gives_up(trials, monkeypatch):
+    monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS", trials)
+    monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS_EACH", 0)
+    for seed in range(40):
+        shop = plain.shop_of(plan := crowded_plan(seed, 8, 3, 3))
+        student = np.random.default_rng(seed).random(shop.shape)
+        placed = plain.timetable(plan, plain.order_of(plan, student))
+        assert plain.schedule_of(placed).faults(shop) == []
+        if trials:
+            warm = named("general").student(as_general(shop), plain.schedule_of(placed))
+            again = plain.timetable(plan, plain.order_of(plan, warm))
+            assert all(again[cell] <= x for cell, x in placed.items())
 
 
 @pytest.mark.parametrize(

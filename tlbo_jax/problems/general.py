@@ -3,9 +3,6 @@
 decoders/general.py describes its student.
 """
 
-import heapq
-from collections import Counter
-from itertools import pairwise
 from types import MappingProxyType
 
 import jax
@@ -18,9 +15,9 @@ from tlbo_jax.problems.warmstart import check_schedule
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.tabu import GeneralTabu
 from tlbo_jax.shop.instance import Array, Instance, as_general
-from tlbo_jax.shop.operations import Cell, by_cell
+from tlbo_jax.shop.operations import by_cell
 from tlbo_jax.shop.priorities import general_student
-from tlbo_jax.shop.validator import queues
+from tlbo_jax.shop.validator import sequence
 
 
 class GeneralShop(JobShop):
@@ -54,28 +51,7 @@ class GeneralShop(JobShop):
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
         check_schedule(shop, schedule)
-        placed, machines = by_cell(shop, schedule), np.full(shop.machines.shape, -1)
-        arcs = [(a, b) for a, b in pairwise(placed) if a[0] == b[0]]
-        for machine, queue in queues(shop, placed).items():
-            cells = [cell for cell, _ in queue]
-            machines[tuple(np.transpose(cells))] = machine
-            arcs += pairwise(cells)
-        by_time = sorted(placed, key=lambda cell: placed[cell][3:])
-        return general_student(shop, _along(by_time, arcs), machines)
-
-
-def _along(cells: list[Cell], arcs: list[tuple[Cell, Cell]]) -> list[Cell]:
-    """These cells, held back only until what must come first has come. Only ties in time are."""
-    place = {cell: i for i, cell in enumerate(cells)}
-    waits_for = Counter(place[later] for _, later in arcs)
-    frees: list[list[int]] = [[] for _ in cells]
-    for earlier, later in arcs:
-        frees[place[earlier]].append(place[later])
-    free, order = [i for i in range(len(cells)) if not waits_for[i]], []
-    while free:
-        order.append(heapq.heappop(free))
-        for freed in frees[order[-1]]:
-            waits_for[freed] -= 1
-            if not waits_for[freed]:
-                heapq.heappush(free, freed)
-    return [cells[i] for i in order] if len(order) == len(cells) else cells
+        order, machines = sequence(shop, by_cell(shop, schedule)), np.full(shop.machines.shape, -1)
+        for cell, machine, _ in order:
+            machines[cell] = machine
+        return general_student(shop, [cell for cell, _, _ in order], machines)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from functools import cache, partial
 from itertools import pairwise
@@ -11,10 +11,10 @@ from operator import itemgetter
 import jax
 import numpy as np
 
-from tlbo_jax.shop.changeovers import Slot, in_order
+from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell, Operation, hours_of, identity, shop_operations
-from tlbo_jax.shop.parts import EMPTY, General, Name
+from tlbo_jax.shop.parts import General, Name
 from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
 
@@ -31,6 +31,14 @@ def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
 
 def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tuple[Cell, int]]]:
     """Of a valid schedule: each machine's cells in order, with the ticks of changeover before."""
+    found = defaultdict(list)
+    for cell, machine, count in sequence(shop, placed):
+        found[machine].append((cell, count))
+    return dict(found)
+
+
+def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, int, int]]:
+    """Likewise all cells in one order, each with its machine and those ticks."""
     number, spans = {str(x): i for i, x in enumerate(shop.machine_names)}, defaultdict(list)
     hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
     for cell, x in placed.items():
@@ -38,10 +46,8 @@ def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tupl
         spans[number[str(x.machine)]].append((start, end, x, cell))
     general = jax.device_get(shop.general) or General.blank(np.asarray(shop.machines), len(number))
     with localcontext(CONTEXT):
-        return {
-            machine: [(x[3], y) for x, y in _changed_over(general, machine, queue, _time(shop))]
-            for machine, queue in spans.items()
-        }
+        order, _ = _changed_over(general, spans, _time(shop))
+    return [((x.job, x.step), x.machine, count) for x, _, count in order]
 
 
 def _time(shop: Instance) -> Time:
@@ -114,12 +120,15 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
                 yield f"{later} starts before {earlier} ends"
             elif general and start - end < exact(wait := time(general.waits[cell])):
                 yield f"{later} must wait {wait} after {earlier}"
+    sound = {}
     for number, machine in enumerate(names):
         queue = by_machine.get(machine)
         overlaps = list(_overlaps(machine, queue)) if queue else []
         yield from overlaps
-        if queue and not overlaps and general and general.changeovers.shape[-1] > 2:
-            yield from _hurried(machine, _changed_over(general, number, queue, time), time)
+        if queue and not overlaps:
+            sound[number] = queue
+    if general and general.changeovers.shape[-1] > 2:
+        yield from _hurried(general, sound, names, time)
 
 
 def _overlaps(machine: Name, queue: list[Span]) -> Iterator[str]:
@@ -132,21 +141,35 @@ def _overlaps(machine: Name, queue: list[Span]) -> Iterator[str]:
 
 
 def _changed_over(
-    general: General, machine: int, queue: list[Span], time: Time
-) -> list[tuple[Span, int]]:
-    table = general.changeovers[general.tables[machine]]
-    slots = [Slot(start, end, int(general.families[cell])) for start, end, _, cell in queue]
-    order = in_order(slots, cache(lambda old, new: exact(time(table[old, new]))))
-    families = [EMPTY, *(slots[place].family for place in order)]
-    needed = table[families[:-1], families[1:]].tolist()
-    return list(zip((queue[place] for place in order), needed, strict=True))
+    general: General, spans: dict[int, list[Span]], time: Time
+) -> tuple[list[tuple[Slot, Slot, int]], set[Slot]]:
+    """As `in_order`, each with the one before it on its machine and the ticks of changeover."""
+    families = general.families.tolist()
+    slots = [
+        Slot(exact(x.start), exact(x.end), job, step, machine, families[job][step], start, end)
+        for machine, queue in spans.items()
+        for start, end, x, (job, step) in queue
+    ]
+    ticks = cache(lambda machine, *pair: int(general.changeovers[general.tables[machine], *pair]))
+    order, unsure = in_order(slots, cache(lambda *change: exact(time(ticks(*change)))))
+    last, found = dict.fromkeys(spans, UNUSED), []
+    for slot in order:
+        before, last[slot.machine] = last[slot.machine], slot
+        found.append((slot, before, ticks(slot.machine, before.family, slot.family)))
+    return found, unsure
 
 
-def _hurried(machine: Name, queue: list[tuple[Span, int]], time: Time) -> Iterator[str]:
-    free: Exact = 0
-    since = "time 0"
-    for (start, end, operation, _), count in queue:
-        if count and start - free < exact(time(count)):
-            needs = f"needs a changeover of {time(count)} on machine {machine}"
-            yield f"{operation} {needs} after {since}"
-        free, since = end, str(operation)
+def _hurried(
+    general: General, spans: dict[int, list[Span]], names: Sequence[Name], time: Time
+) -> Iterator[str]:
+    order, unsure = _changed_over(general, spans, time)
+    short = [
+        (slot, before, count)
+        for slot, before, count in order
+        if count and slot.begun - before.done < exact(time(count)) and slot not in unsure
+    ]
+    rows = {cell: x for queue in spans.values() for _, _, x, cell in queue} if short else {}
+    for slot, before, count in sorted(short, key=lambda x: x[0].machine):
+        needs = f"needs a changeover of {time(count)} on machine {names[slot.machine]}"
+        since = rows.get((before.job, before.step), "time 0")
+        yield f"{rows[slot.job, slot.step]} {needs} after {since}"
