@@ -8,6 +8,13 @@ import tlbo_jax as tj
 
 PARTS = "alternatives", "changeovers", "releases", "waits", "dates"
 FAMILIES = 8
+WEEKS = (
+    "Mon-Fri 06:00-22:00",
+    "Mon-Fri 06:00-12:00, 12:30-18:00",
+    "Mon-Sat 08:00-20:00",
+    "Mon-Fri 10:00-22:00",
+    "00:00-24:00",
+)
 SINGER_PINEDO = ["abz5", "abz6", "ft10", *(f"la{n}" for n in range(16, 21))]
 SINGER_PINEDO += [f"orb{n:02}" for n in range(1, 11)]
 
@@ -25,12 +32,17 @@ def singer_pinedo(shop: tj.Instance, factor: float = 1.3) -> tj.Instance:
     return tj.Instance.from_jobs(jobs, due_dates=due, weights=weights(len(jobs)), name=shop.name)
 
 
-def generated(seed: int, jobs: int, machines: int, parts: Collection[str]) -> tj.Instance:
+def generated(
+    seed: int, jobs: int, machines: int, parts: Collection[str], calendars: bool = False
+) -> tj.Instance:
     """Taillard's random routes and durations, with some of `PARTS`.
 
     An operation has up to two alternatives, each up to a half slower. A job has one of eight
     families, and each machine takes 10 to 60 between two. Jobs are released within the first third
     of a machine's load, and are due up to half that load after 1.3 times their work.
+
+    With `calendars`, times are minutes from a Monday morning, and each machine has one of `WEEKS`
+    and two breakdowns of up to eight hours. The shop's clock runs while any machine's shift is on.
     """
     rng, load = random.Random(seed), 50 * jobs
 
@@ -55,4 +67,14 @@ def generated(seed: int, jobs: int, machines: int, parts: Collection[str]) -> tj
         slacks = [13 * work // 10 + rng.randint(0, load // 2) for work in works]
         given["due_dates"] = [a + b for a, b in zip(releases, slacks, strict=True)]
         given["weights"] = weights(jobs)
+    if calendars:
+        shifts = {x: WEEKS[x % len(WEEKS)] for x in range(machines)}
+        firsts = [(x, rng.randint(0, 2 * load)) for x in range(machines) for _ in range(2)]
+        downtime = [(x, first, first + rng.randint(30, 480)) for x, first in firsts]
+        given |= {
+            "start": "2027-01-04 06:00",
+            "unit": "minutes",
+            "shifts": shifts,
+            "downtime": downtime,
+        }
     return tj.Instance.from_jobs(routes, **given)

@@ -70,7 +70,7 @@ class Schedule:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""
-        schedules.write(self.operations, self.calendar, path)
+        schedules.write(self.operations, self.calendar, path, self.shop)
 
     def rows(self) -> list[dict[str, Any]]:
         """The operations as dicts. If the shop has a start, with `start_at` and `end_at` too."""

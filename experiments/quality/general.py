@@ -47,12 +47,17 @@ def tlbo(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
     return result.schedule, result.optimal
 
 
-def cp_sat(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
-    """For whole-number times, and machines that start without a changeover."""
+def cp_sat(shop: tj.Instance, seconds: float, horizon: int = 0) -> tuple[tj.Schedule | None, bool]:
+    """For whole-number times, and machines that start without a changeover.
+
+    With a `horizon`, all work ends by then, and the pauses until then are breaks.
+    """
     import pyjobshop
 
     model, parts = pyjobshop.Model(), as_general(shop).general
-    machines = [model.add_machine() for _ in range(shop.num_machines)]
+    pauses = (spans[spans[:, 0] < horizon].tolist() for spans in parts.pauses[parts.calendars])
+    machines = [model.add_machine(list(map(tuple, spans))) for spans in pauses]
+    paused = {"allow_breaks": True, "latest_end": horizon} if horizon else {}
     tasks, queues, modes = {}, [[] for _ in machines], []
     for j, route in enumerate(shop.machines):
         dates = (
@@ -60,7 +65,9 @@ def cp_sat(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]
         )
         job = model.add_job(**{name: int(value) for name, value in dates.items()})
         for s in range((route >= 0).sum()):
-            task = tasks[j, s] = model.add_task(job, earliest_start=int(parts.releases[j, s]))
+            task = tasks[j, s] = model.add_task(
+                job, earliest_start=int(parts.releases[j, s]), **paused
+            )
             if s:
                 model.add_end_before_start(tasks[j, s - 1], task, int(parts.waits[j, s - 1]))
             for machine, extra in zip(parts.machines[j, s], parts.extras[j, s], strict=True):

@@ -110,7 +110,7 @@ def _length(shop: Instance, time: float, on_clock: bool = True) -> str:
 def _moment(shop: Instance, time: float, ends: bool = True) -> str:
     if not (calendar := shop.labels.calendar):
         return _length(shop, time)
-    return f"{calendar.span(time - ends * bool(time), time)[ends]:{DATE}}"
+    return f"{calendar.ending(time) if ends else calendar.span(time, time)[0]:{DATE}}"
 
 
 def _span(shop: Instance, start: Exact, end: Exact) -> str:

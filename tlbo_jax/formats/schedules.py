@@ -13,12 +13,14 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents
 from tlbo_jax.formats.cells import grids, sheets, source, spreadsheets, texts
 from tlbo_jax.formats.cells.values import name_of, text_of, time_of
+from tlbo_jax.formats.floor import Floor
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.rows import below
 from tlbo_jax.formats.writing import PathLike, ending, replacing
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.dating import Dates, Written
-from tlbo_jax.shop.operations import Operation, last_end
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
@@ -40,13 +42,19 @@ def rows_of(
     return (*Operation._fields, *_DATED), dated
 
 
-def write(schedule: Operations, calendar: Calendar | None, path: PathLike) -> None:
+def write(
+    schedule: Operations, calendar: Calendar | None, path: PathLike, shop: Instance | None
+) -> None:
+    """With its `shop`, a workbook has the sheets for the shop floor too."""
     kind, (fields, rows) = ending(path, ENDINGS), rows_of(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, [fields, *rows])
         elif kind == "xlsx":
-            spreadsheets.write(file, {"Schedule": [fields, *rows]}, dict.fromkeys("FG", 20))
+            further = Floor(shop, schedule).sheets() if shop and _is_whole(shop, schedule) else {}
+            spreadsheets.write(
+                file, {"Schedule": [fields, *rows], **further}, dict.fromkeys("FG", 20)
+            )
         else:
             head = json.dumps(
                 {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
@@ -54,6 +62,13 @@ def write(schedule: Operations, calendar: Calendar | None, path: PathLike) -> No
             form = "{" + ", ".join(f'"{field}": %s' for field in fields) + "}"
             lines = ",\n".join(form % tuple(map(_json_value, row)) for row in rows)
             file.write(f'{head[:-1]}, "schedule": [\n{lines}\n]}}\n'.encode())
+
+
+def _is_whole(shop: Instance, schedule: Operations) -> bool:
+    """It may have been cut or changed since it was made."""
+    listed, machines = {identity(*x[:2]) for x in schedule}, set(map(str, shop.machine_names))
+    known = all(str(x.machine) in machines for x in schedule)
+    return known and all(identity(*names[:2]) in listed for _, names, _ in shop_operations(shop))
 
 
 def _json_value(value: Any) -> Any:

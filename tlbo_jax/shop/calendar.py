@@ -95,6 +95,10 @@ class Calendar:
         lasts = last > first
         return self.date(self._real(first)), self.date(self._real(last - lasts) + lasts)
 
+    def ending(self, time: float) -> datetime:
+        """The date of an end or a due date."""
+        return self.span(time - bool(time), time)[1]
+
     def shown(self, seconds: Array) -> Array:
         """The clock's own seconds, at real ones."""
         pauses, before = self._pauses(int(abs(seconds).max(initial=0)) // WEEK)

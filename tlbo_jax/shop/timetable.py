@@ -9,6 +9,7 @@ from tlbo_jax.shop.operations import Cell, Operation, by_cell
 from tlbo_jax.shop.parts import EMPTY
 from tlbo_jax.shop.pauses import by_machine
 from tlbo_jax.shop.ticks import Exact, exact
+from tlbo_jax.shop.validator import sequence
 
 Placed = dict[Cell, tuple[int, int, int]]  # machine, start and end, in the order of placing
 
@@ -44,11 +45,11 @@ class Timetable:
 
     def placed(self, operations: Iterable[Operation]) -> Placed:
         """Of a valid schedule."""
-        found = {
-            cell: (self.numbers[str(x.machine)], self.ticks(x.start), self.ticks(x.end))
-            for cell, x in by_cell(self._shop, operations).items()
+        rows = by_cell(self._shop, operations)
+        return {
+            cell: (machine, self.ticks(rows[cell].start), self.ticks(rows[cell].end))
+            for cell, machine, _ in sequence(self._shop, rows)
         }
-        return dict(sorted(found.items(), key=lambda item: item[1][1:]))
 
     def earliest(
         self, order: Iterable[tuple[Cell, int | None]], held: Mapping[Cell, int] | None = None

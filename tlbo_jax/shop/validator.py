@@ -1,6 +1,7 @@
 """What keeps some rows from being a schedule of a shop. It shares no code with any decoder."""
 
 import math
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
@@ -163,6 +164,9 @@ def _hurried(
     general: General, spans: dict[int, list[Span]], names: Sequence[Name], time: Time
 ) -> Iterator[str]:
     order, unsure = _changed_over(general, spans, time)
+    if unsure:
+        cause = "too many operations of length zero share an instant"
+        warnings.warn(f"{len(unsure):,} changeovers could not be checked: {cause}", stacklevel=1)
     short = [
         (slot, before, count)
         for slot, before, count in order

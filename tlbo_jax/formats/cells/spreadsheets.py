@@ -4,10 +4,12 @@ import csv
 import io
 import re
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from decimal import Decimal
+from functools import partial
+from itertools import accumulate
 from operator import attrgetter
 from typing import Any, BinaryIO, NamedTuple
 
@@ -18,6 +20,8 @@ Rows = Iterable[Sequence[Any]]
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+_DATE = "ddd yyyy-mm-dd hh:mm"
+_MOST_BREAKS = 1023  # that Excel takes on a sheet
 
 
 class Noted(NamedTuple):
@@ -25,6 +29,13 @@ class Noted(NamedTuple):
 
     text: str
     note: str
+
+
+class Printed(NamedTuple):
+    """A sheet that is made to be printed. Its columns are as wide as they need to be."""
+
+    header: Sequence[str]
+    pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
 
 
 def write_csv(file: BinaryIO, rows: Rows) -> None:
@@ -43,7 +54,7 @@ def write_csv(file: BinaryIO, rows: Rows) -> None:
     file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
-def write(file: BinaryIO, sheets: Mapping[str, Rows], widths: Mapping[str, int]) -> None:
+def write(file: BinaryIO, sheets: Mapping[str, Rows | Printed], widths: Mapping[str, int]) -> None:
     """An xlsx workbook. `widths` are in characters, by a column's letter."""
     openpyxl = extra("openpyxl", "xlsx")
     book = openpyxl.Workbook(write_only=True)
@@ -67,13 +78,41 @@ def write(file: BinaryIO, sheets: Mapping[str, Rows], widths: Mapping[str, int])
         for name, rows in sheets.items():
             sheet = book.create_sheet(name)
             sheet.freeze_panes = "A2"
-            for letter, width in widths.items():
-                sheet.column_dimensions[letter].width = width
-            for row in rows:
-                sheet.append([cell(sheet, value) for value in row])
+            if isinstance(rows, Printed):
+                _print(openpyxl, sheet, rows, partial(cell, sheet))
+            else:
+                for letter, width in widths.items():
+                    sheet.column_dimensions[letter].width = width
+                for row in rows:
+                    sheet.append([cell(sheet, value) for value in row])
             sheet.close()
     book.save(packed := io.BytesIO())  # an archive that fails in a file complains again later
     file.write(packed.getbuffer())
+
+
+def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]) -> None:
+    """Across the page and as wide as that, with the header on each."""
+    rows = [row for page in table.pages for row in page]
+    for number, column in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
+        width = min(max(len(str(x)) for x in column if x is not None) + 3, 40)
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.print_options.gridLines = True
+    sheet.print_title_rows, sheet.oddFooter.center.text = "1:1", "&A, page &P of &N"
+    for last in list(accumulate(map(len, table.pages), initial=1))[1:-1][:_MOST_BREAKS]:
+        sheet.row_breaks.append(openpyxl.worksheet.pagebreak.Break(last))
+
+    def styled(value: Any, **style: Any) -> Any:
+        made = cell(value) if isinstance(value, str) else openpyxl.cell.WriteOnlyCell(sheet, value)
+        for name, setting in style.items():
+            setattr(made, name, setting)
+        return made
+
+    sheet.append([styled(x, font=openpyxl.styles.Font(bold=True)) for x in table.header])
+    for row in rows:
+        sheet.append(
+            [styled(x, number_format=_DATE) if isinstance(x, datetime) else cell(x) for x in row]
+        )
 
 
 @contextmanager

@@ -63,7 +63,13 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         weights=dict(zip(jobs, cells(form.orders, "weight"), strict=True)),
         roster=roster,
         shown={"families": given("family"), "quantities": given("quantity")},
-        products=dict(zip(jobs, cells(form.orders, "product"), strict=True)),
+        products=dict(
+            zip(
+                jobs,
+                cells(form.orders, "product" if "product" in form.orders else "made"),
+                strict=True,
+            )
+        ),
         progress=given("status"),
     )
     return unfinished(from_records(records, rows["place"].where, labels, account))

@@ -113,6 +113,10 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
 
     roles = _close(draft, between.table if between else None, listed, stops)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
+    if draft.key == "job" and (named := draft.routings.best("product")):
+        made = dict(zip(draft.owners, named[0].optional_names(), strict=True))
+        shown = named[0].holding([made[job] for job in draft.orders_read["job"].cells])
+        draft.orders_read["made"] = shown  # it joins nothing, but the shop floor wants to know
     sheets = draft.routings_read, draft.orders_read, pairs, fleet, stopped
     return Form(*sheets, chosen._replace(unit=scale.unit)), labels
 
