@@ -2,12 +2,14 @@
 
 import random
 from collections.abc import Collection
+from datetime import datetime
 from typing import Any
 
 import tlbo_jax as tj
 
 PARTS = "alternatives", "changeovers", "releases", "waits", "dates"
 FAMILIES = 8
+START = datetime(2027, 1, 4, 6)
 WEEKS = (
     "Mon-Fri 06:00-22:00",
     "Mon-Fri 06:00-12:00, 12:30-18:00",
@@ -33,7 +35,7 @@ def singer_pinedo(shop: tj.Instance, factor: float = 1.3) -> tj.Instance:
 
 
 def generated(
-    seed: int, jobs: int, machines: int, parts: Collection[str], calendars: bool = False
+    seed: int, jobs: int, machines: int, parts: Collection[str], unit: str | None = None
 ) -> tj.Instance:
     """Taillard's random routes and durations, with some of `PARTS`.
 
@@ -41,8 +43,8 @@ def generated(
     families, and each machine takes 10 to 60 between two. Jobs are released within the first third
     of a machine's load, and are due up to half that load after 1.3 times their work.
 
-    With `calendars`, times are minutes from a Monday morning, and each machine has one of `WEEKS`
-    and two breakdowns of up to eight hours. The shop's clock runs while any machine's shift is on.
+    With a `unit`, each machine has one of `WEEKS` from a Monday morning on, and two breakdowns of
+    30 to 480 units. The shop's clock always runs, since one machine in five does.
     """
     rng, load = random.Random(seed), 50 * jobs
 
@@ -67,13 +69,13 @@ def generated(
         slacks = [13 * work // 10 + rng.randint(0, load // 2) for work in works]
         given["due_dates"] = [a + b for a, b in zip(releases, slacks, strict=True)]
         given["weights"] = weights(jobs)
-    if calendars:
+    if unit:
         shifts = {x: WEEKS[x % len(WEEKS)] for x in range(machines)}
         firsts = [(x, rng.randint(0, 2 * load)) for x in range(machines) for _ in range(2)]
         downtime = [(x, first, first + rng.randint(30, 480)) for x, first in firsts]
         given |= {
-            "start": "2027-01-04 06:00",
-            "unit": "minutes",
+            "start": START,
+            "unit": unit,
             "shifts": shifts,
             "downtime": downtime,
         }

@@ -104,7 +104,7 @@ def main() -> None:
     for name in options.only or [f"{kind}-{size}" for kind in KINDS for size in SIZES]:
         kind, size = name.split("-")
         arguments = options.seed, *map(int, size.split("x")), KINDS[kind]
-        shop, bare = (generated.generated(*arguments, calendars=x) for x in (True, False))
+        shop, bare = (generated.generated(*arguments, x) for x in ("minutes", None))
         solvers = {
             "tlbo": lambda shop=shop: tj.solve(shop, best=True, time_limit=limit).schedule,
             "dispatch": lambda shop=shop: dispatched(shop),

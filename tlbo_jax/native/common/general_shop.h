@@ -1,6 +1,7 @@
 // A general shop's arrays, checked once and laid out for the kernels. shop/parts.py has them.
 #pragma once
 
+#include <cmath>
 #include <utility>
 
 #include "common/hours.h"
@@ -45,13 +46,7 @@ struct Shop {
         kinds(given.kinds) {
     tlbo::Shop::RequireFits(given.jobs, given.steps * given.width, given.machines, 1);
     Require(given.priorities < 1 << 29 && given.kinds > 0 && given.width > 0, "no such shop");
-    for (int64_t i = 0; i < given.calendars; ++i) {
-      calendars_.emplace_back(given.pauses + 2 * i * given.most_pauses, given.most_pauses);
-      last_pause = std::max(last_pause, calendars_.back().last);
-    }
     for (int m = 0; m < machines; ++m) {
-      Require(uint32_t(given.calendar_of[m]) < given.calendars, "a calendar is out of range");
-      hours_.push_back(&calendars_[given.calendar_of[m]]);
       Require(uint32_t(given.table_of[m]) < given.tables, "a changeover table is out of range");
       tables_.push_back(given.changeovers + given.table_of[m] * given.kinds * given.kinds);
     }
@@ -64,6 +59,7 @@ struct Shop {
       if (given.options[cell * given.width] >= 0) Read(given, cell);
     }
     operations.push_back({-1, none, none, 0, 0, 0, 0, 0, 0, 0});
+    ReadCalendars(given);
   }
 
   Shop(const Shop&) = delete;
@@ -107,6 +103,20 @@ struct Shop {
   std::vector<int> first, last;  // by job
 
  private:
+  void ReadCalendars(const Arrays& given) {
+    Time release = 0;
+    for (const Operation& operation : operations) release = std::max(release, operation.release);
+    const int64_t usual = release + 2 * total / std::sqrt(std::max(machines, 1));
+    for (int64_t i = 0; i < given.calendars; ++i) {
+      calendars_.emplace_back(given.pauses + 2 * i * given.most_pauses, given.most_pauses, usual);
+      last_pause = std::max(last_pause, calendars_.back().last);
+    }
+    for (int m = 0; m < machines; ++m) {
+      Require(uint32_t(given.calendar_of[m]) < given.calendars, "a calendar is out of range");
+      hours_.push_back(&calendars_[given.calendar_of[m]]);
+    }
+  }
+
   void Read(const Arrays& given, int cell) {
     const int id = operations.size(), job = cell / steps, begin = options.size();
     Require(cell % steps == 0 || (id && operations.back().cell == cell - 1),

@@ -9,40 +9,6 @@
 
 namespace tlbo::general {
 
-// How many of some rising keys are at most a value. Buckets of values leave one comparison to make.
-class Ranks {
- public:
-  Ranks() = default;
-
-  explicit Ranks(std::vector<int64_t> keys) : keys_(std::move(keys)) {
-    constexpr int64_t kBuckets = 4;  // for each key, or up to twice that
-    const int64_t size = keys_.size(), largest = size ? keys_.back() : 0;
-    while (largest >> shift_ > 2 * kBuckets * size) ++shift_;
-    last_ = (largest >> shift_) + 1;
-    below_.resize(last_ + 1);
-    for (int64_t key : keys_) ++below_[(key >> shift_) + 1];
-    for (int64_t bucket = 0; bucket < last_; ++bucket) below_[bucket + 1] += below_[bucket];
-    keys_.push_back(INT64_MAX);
-  }
-
-  int Of(int64_t value) const {
-    int rank = below_[std::clamp<int64_t>(value >> shift_, 0, last_)];
-    rank += keys_[rank] <= value;
-    return __builtin_expect(keys_[rank] > value, 1) ? rank : Further(rank, value);
-  }
-
- private:
-  __attribute__((noinline)) int Further(int rank, int64_t value) const {
-    if (keys_[++rank] > value) return rank;
-    return std::upper_bound(keys_.begin() + rank, keys_.end(), value) - keys_.begin();
-  }
-
-  std::vector<int64_t> keys_;
-  std::vector<int> below_;  // by bucket
-  int64_t last_ = 0;
-  int shift_ = 0;
-};
-
 // One calendar. Before time 0, and after its last pause, a machine always works.
 //
 // Searches also run backwards from a `horizon`. There, a time on the clock is how long before the
@@ -50,32 +16,35 @@ class Ranks {
 // So a head and a tail add up to more than the horizon by just the work that does not fit.
 class Hours {
  public:
-  // From [count, 2] numbers, of which INT32_MAX pads.
-  Hours(const int32_t* spans, int64_t count) {
-    std::vector<int64_t> ends, worked;
-    int64_t lost = 0;
+  // From [count, 2] numbers, of which INT32_MAX pads. It is quick up to the `usual` working time.
+  Hours(const int32_t* spans, int64_t count, int64_t usual) {
+    int32_t lost = 0;
+    pauses_.reserve(count + 2);
     for (; count-- && spans[0] != INT32_MAX; spans += 2) {
       tlbo::Shop::Require(last <= spans[0] && spans[0] <= spans[1], "pauses are out of order");
       pauses_.push_back({spans[0], lost});
-      worked.push_back(spans[0] - lost);
-      ends.push_back(last = spans[1]);
       lost += spans[1] - spans[0];
+      last = spans[1];
     }
-    pauses_.push_back({INT64_MAX, lost});
-    by_end_ = Ranks(std::move(ends));
-    by_work_ = Ranks(std::move(worked));
+    pauses_.insert(pauses_.end(), 2, {INT32_MAX, lost});
+    Index<false>(usual);
+    Index<true>(Moment(usual));
   }
 
   // The working time before that moment.
   int64_t Worked(int64_t time, bool backwards = false, int64_t horizon = 0) const {
     if (backwards) time = horizon - time;
-    const Pause& next = pauses_[by_end_.Of(time)];
-    const int64_t worked = std::min(time, next.begin) - next.lost;
+    const Step step = Near<true>(time);
+    const int64_t worked =
+        std::max(std::min<int64_t>(time, step.begin) - step.before, time - step.after);
     return backwards ? horizon - worked : worked;
   }
 
   // When work goes on after that much of it.
-  int64_t Moment(int64_t worked) const { return worked + pauses_[by_work_.Of(worked)].lost; }
+  int64_t Moment(int64_t worked) const {
+    const Step step = Near<false>(worked);
+    return worked + step.before + ((step.after - step.before) & -int32_t(worked >= step.begin));
+  }
 
   // When an operation ends that is done after so much work. If it never `lasts`, that is its start.
   int64_t End(int64_t worked, bool lasts, bool backwards = false, int64_t horizon = 0) const {
@@ -87,11 +56,63 @@ class Hours {
 
  private:
   struct Pause {
-    int64_t begin, lost;  // to the pauses before it
+    int32_t begin, lost;  // to the pauses before it
+  };
+  // A pause, and so all that there is to know from the end of the one before until the `next`.
+  // Its begin is on the clock or in working time. The others are the time lost around it.
+  struct Step {
+    int32_t begin, before, after, next;
+  };
+  struct Buckets {
+    std::vector<Step> steps;  // that hold where each bucket of times begins
+    int64_t last = 0;
+    int shift = 0;
   };
 
-  std::vector<Pause> pauses_;
-  Ranks by_end_, by_work_;
+  template <bool kClock>
+  static int32_t Begin(const Pause& pause) {
+    return pause.begin - (kClock ? 0 : pause.lost);
+  }
+
+  template <bool kClock>
+  Step StepOf(const Pause* at) const {
+    return {Begin<kClock>(at[0]), at[0].lost, at[1].lost, Begin<kClock>(at[1])};
+  }
+
+  // The last pause that has begun by then, or else the first.
+  template <bool kClock>
+  __attribute__((noinline)) const Pause* Search(int64_t time) const {
+    const auto begun = [&](const Pause& pause) { return Begin<kClock>(pause) <= time; };
+    return std::partition_point(pauses_.data() + 1, &pauses_.back(), begun) - 1;
+  }
+
+  template <bool kClock>
+  void Index(int64_t until) {
+    constexpr int64_t kBuckets = 4;  // for each pause, or down to half of that
+    auto& [steps, last_bucket, shift] = buckets_[kClock];
+    until = std::min(until, last);
+    const int64_t count = Search<kClock>(until) - pauses_.data() + 1;
+    while (until >> shift > kBuckets * count) ++shift;
+    last_bucket = until >> shift;
+    const Pause* at = pauses_.data();
+    for (int64_t bucket = 0; bucket <= last_bucket; ++bucket) {
+      const auto ended = [&] {
+        return Begin<kClock>(*at) + kClock * int64_t(at[1].lost - at->lost);
+      };
+      while (bucket && at->begin != INT32_MAX && ended() <= bucket << shift) ++at;
+      steps.push_back(StepOf<kClock>(at));
+    }
+  }
+
+  template <bool kClock>
+  Step Near(int64_t time) const {
+    const Buckets& buckets = buckets_[kClock];
+    const Step& step = buckets.steps[std::clamp<int64_t>(time >> buckets.shift, 0, buckets.last)];
+    return __builtin_expect(time < step.next, 1) ? step : StepOf<kClock>(Search<kClock>(time));
+  }
+
+  std::vector<Pause> pauses_;  // and two that never come
+  Buckets buckets_[2];
 };
 
 }  // namespace tlbo::general

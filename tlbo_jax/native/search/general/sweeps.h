@@ -177,7 +177,7 @@ class Sweeper {
   }
 
   template <int kWay>
-  void SweepOneWay() {
+  __attribute__((flatten, noinline)) void SweepOneWay() {
     Restart();
     for (int m = 0; m < shop_.machines; ++m) EnterIfReady<kWay>(m);
     while (placed_ < shop_.none) {
