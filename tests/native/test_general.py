@@ -87,12 +87,14 @@ def test_every_stage_keeps_a_valid_schedule_and_never_worsens_it(objective, effo
         ("machines", 99, "machine number"),
         ("families", 99, "family"),
         ("tables", 99, "table"),
+        ("calendars", 99, "calendar"),
+        ("pauses", -1, "out of order"),
         ("extras", -1, "negative"),
         ("waits", -1, "negative"),
     ],
 )
 def test_arrays_that_are_no_shop_are_refused(part, value, cause):
-    shop = plain.shop_of(plain.random_plan(0, EVERYTHING))
+    shop = plain.shop_of(plain.random_plan(0, {*EVERYTHING, "downtime"}))
     wrong = np.full_like(getattr(shop.general, part), value)
     shop = replace(shop, general=shop.general._replace(**{part: wrong}))
     with pytest.raises(jax.errors.JaxRuntimeError, match=cause):

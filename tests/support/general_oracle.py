@@ -11,6 +11,7 @@ from tlbo_jax.shop.operations import Operation
 
 PARTS = "alternatives", "releases", "waits", "changeovers", "dates"
 MIXES = [set(x) for n in range(len(PARTS) + 1) for x in itertools.combinations(PARTS, n)]
+MIXES += [mix | {"downtime"} for mix in MIXES[::3] + MIXES[-1:]]
 
 
 def random_plan(seed, parts, jobs=4, steps=3, machines=3):
@@ -39,6 +40,10 @@ def random_plan(seed, parts, jobs=4, steps=3, machines=3):
     if "dates" in parts:
         plan["due_dates"] = [3, *(rng.choice([None, -2, 0, 4.5, 7, 12]) for _ in routes[1:])]
         plan["weights"] = [rng.choice([0, 1, 2, 0.5, 7]) for _ in routes]
+    if "downtime" in parts:
+        used = sorted({machine for route in routes for options in route for machine in options})
+        firsts = [rng.randrange(10 * jobs) for _ in range(3 * jobs)]
+        plan["downtime"] = [(rng.choice([None, *used * 3]), x, x + 1 + time()) for x in firsts]
     return plan
 
 
@@ -52,14 +57,21 @@ def timetable(plan, order):
     def part(name, job, step, blank=0):
         return plan[name][job][step] if name in plan else blank
 
+    def worked(machine, time, ticks):
+        down = [range(a, b) for x, a, b in plan.get("downtime", ()) if x in (machine, None)]
+        while ticks and down:
+            time, ticks = time + 1, ticks - (not any(time in x for x in down))
+        return time + ticks
+
     placed, last, table = {}, {}, plan.get("changeovers", {})
     for job, step, machine in order:
         start, new = part("releases", job, step), part("families", job, step, None)
         if step:
             start = max(start, placed[job, step - 1][2] + part("waits", job, step - 1))
         free, old = last.get(machine, (0, None))
-        start = max(start, free + table.get((machine, old, new), table.get((old, new), 0)))
-        placed[job, step] = machine, start, start + plan["jobs"][job][step][machine]
+        changeover = table.get((machine, old, new), table.get((old, new), 0))
+        start = worked(machine, max(start, worked(machine, free, changeover)), 1) - 1
+        placed[job, step] = machine, start, worked(machine, start, plan["jobs"][job][step][machine])
         last[machine] = placed[job, step][2], new or "no family"
     return placed
 
