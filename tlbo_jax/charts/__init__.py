@@ -1,1 +1,1 @@
-"""What a Gantt chart shows, and the chart as a web page. `tlbo_jax.plots` is the way in."""
+"""What a Gantt chart shows, as a picture or a web page. `tlbo_jax.plots` is the way in."""
