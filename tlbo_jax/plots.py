@@ -1,9 +1,10 @@
 """Gantt charts and convergence plots. Pictures need matplotlib, the `plot` extra."""
 
 from tlbo_jax.charts import page, picture
-from tlbo_jax.charts.bars import chart_of, label
+from tlbo_jax.charts.chart import chart_of
 from tlbo_jax.charts.figures import ENDINGS, saved_axes
 from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
+from tlbo_jax.charts.words import label
 from tlbo_jax.formats.writing import PathLike, ending
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance

@@ -1,72 +1,65 @@
-"""What a Gantt chart shows, whichever library draws it."""
+"""Each operation in its machine's working time, and a critical path through them."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.lateness import Due, dues, tardiness
-from tlbo_jax.shop.operations import Cell, Operation, by_cell
-from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of
+from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.validator import queues
 
-LATE = "#d00000"
+Span = tuple[float, float]
 
 
 class Bar(NamedTuple):
+    """Its spans are in ticks, and the machine's pauses lie between them."""
+
     operation: Operation
     row: int
     job: int
-    changeover: float  # which is drawn right before it
-    due: Due | None  # its job's
-
-    @property
-    def late(self) -> bool:
-        """Whether it ends after its job's due date."""
-        return bool(self.due and self.operation.end > self.due.due)
+    step: int
+    work: list[Span]
+    changeover: list[Span]
 
 
-class Chart(NamedTuple):
-    title: str
-    bars: list[Bar]
-    critical: list[Bar]  # a chain without slack that ends at the makespan, in the order of time
+def pauses_of(shop: Instance) -> list[Pauses]:
+    hours, never = hours_of(shop), Pauses(np.empty(0))
+    return [hours.get(str(name), never) for name in shop.machine_names]
 
 
-def label(name: Name, longest: int = 40) -> str:
-    text = "".join(x if x.isprintable() else " " for x in str(name))
-    return text if len(text) <= longest else text[: longest - 1] + "\u2026"
+def between(pauses: Pauses, start: float, end: float) -> list[Span]:
+    """What the pauses leave of a span."""
+    first, last = pauses.spans[:, 1].searchsorted(start), pauses.spans[:, 0].searchsorted(end)
+    edges = [start, *pauses.spans[first:last].ravel().tolist(), end]
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
-def chart_of(shop: Instance, schedule: Schedule) -> Chart:
-    placed, tick = by_cell(shop, schedule), shop.time(1)
-    due = {str(x.job): x for x in dues(shop, schedule)}
+def bars_of(shop: Instance, schedule: Schedule) -> tuple[list[Bar], list[Bar]]:
+    """All, machine after machine, and a chain to the makespan that wastes no working time."""
+    placed, hours, ticks = by_cell(shop, schedule), pauses_of(shop), 10 ** int(shop.decimals)
     waits = np.asarray(shop.general.waits) if shop.general else np.zeros(shop.machines.shape)
+    times = {cell: [round(x * ticks, 4) for x in placed[cell][3:]] for cell in placed}
     bars: dict[Cell, Bar] = {}
     waits_for: dict[Cell, Cell] = {}
-
-    def link(earlier: Cell, later: Cell, gap: float) -> None:
-        if abs(placed[later].start - placed[earlier].end - gap) < tick / 2:
-            waits_for.setdefault(later, earlier)
-
-    for row, queue in queues(shop, placed).items():
-        for cell, ticks in queue:
-            bars[cell] = Bar(
-                placed[cell], row, cell[0], ticks * tick, due.get(str(placed[cell].job))
-            )
-        for (earlier, _), (later, ticks) in pairwise(queue):
-            link(earlier, later, ticks * tick)
-    for earlier, later in pairwise(placed):
-        if earlier[0] == later[0]:
-            link(earlier, later, waits[earlier] * tick)
+    for row, queue in sorted(queues(shop, placed).items()):
+        own, before = hours[row], None
+        for cell, changeover in queue:
+            (job, step), (start, end) = cell, times[cell]
+            worked, free = own.worked(start), times[before][1] if before else 0
+            changes = max(own.moment(worked - changeover), free) if changeover else start
+            work = between(own, start, end) or [(start, end)]  # past work may lie in a pause
+            bars[cell] = Bar(placed[cell], row, job, step, work, between(own, changes, start))
+            if before and worked - own.worked(free) - changeover < 0.5:
+                waits_for[cell] = before
+            elif step:
+                earlier = job, step - 1
+                if worked - own.worked(times[earlier][1] + waits[earlier]) < 0.5:
+                    waits_for[cell] = earlier
+            before = cell
     path: dict[Cell, Bar] = {}
     last: Cell | None = max(placed, key=lambda cell: placed[cell].end)
     while last and last not in path:
         path[last], last = bars[last], waits_for.get(last)
-
-    title = f"{label(shop.name, 80)}: makespan {schedule.makespan:.10g}"
-    if due:
-        late = [x for x in due.values() if x.late]
-        title += f", {len(late)} of {len(due)} jobs late, tardiness {tardiness(late):.10g}"
-    return Chart(title, [bars[cell] for cell in placed], list(path.values())[::-1])
+    return list(bars.values()), list(path.values())[::-1]

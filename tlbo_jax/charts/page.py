@@ -1,142 +1,164 @@
 """A Gantt chart as one HTML file that needs no network. Needs plotly, the `html` extra."""
 
-from collections.abc import Sequence
 from html import escape
+from importlib.resources import files
 from typing import Any
 
-from tlbo_jax.charts.bars import LATE, Bar, Chart, label
+from tlbo_jax.charts import words
+from tlbo_jax.charts.chart import Chart, Layer, row_names
+from tlbo_jax.charts.colours import LATE, NOW
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike, replacing
-from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance
 
-_LABELLED = 2000  # bars; laying out more names would make every zoom slow
-_MOST_PIECES = 30  # of one operation; a longer one is drawn across its pauses
 _PAGE = """<!doctype html>
 <html lang="en">
-<head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,"></head>
-<body style="margin: 0">{chart}</body>
+<head><meta charset="utf-8"><title>{title}</title><link rel="icon" href="data:,"><style>
+body {{ margin: 0; height: 100vh; display: grid;
+  grid-template: auto minmax(0, 1fr) / minmax(0, 1fr) auto }}
+body, nav button {{ font: 12px Arial, sans-serif }}
+h1 {{ grid-column: 1 / 3; margin: 10px 12px 0; font-size: 16px }}
+main {{ grid-area: 2 / 1; max-height: {height}px }}
+nav {{ grid-area: 2 / 2; overflow-y: auto; max-width: 190px; margin: 8px 6px 8px 0 }}
+nav button {{ display: block; width: 100%; margin-bottom: 2px; padding: 3px 6px; cursor: pointer;
+  text-align: left; overflow-wrap: anywhere; background: none; border: 0; border-left: 18px solid }}
+nav button:hover, nav button[aria-pressed=true] {{ background: #dde6f5 }}
+small {{ display: block; color: #444 }}
+em {{ color: {late} }}
+</style></head>
+<body><h1>{title}</h1><nav>{jobs}</nav><main>{chart}</main></body>
 </html>
 """
+_SHAPES = {"^": "triangle-up", "<": "triangle-left", ">": "triangle-right"}
+_BUTTONS = ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]  # none uploads
+_CONFIG = {
+    "scrollZoom": True,
+    "displaylogo": False,
+    "showTips": False,
+    "doubleClick": "reset",
+    "modeBarButtons": [_BUTTONS],
+}
 
 
-def _text(name: object, longest: int = 200) -> str:
+def _text(*lines: str) -> str:
     """Plotly reads tags, entities and templates in what it shows."""
-    return (
-        escape(label(str(name), longest), quote=False).replace("%", "&#37;").replace("$", "&#36;")
+    text = "<br>".join(escape(x, quote=False) for x in lines)
+    return text.replace("%", "&#37;").replace("$", "&#36;")
+
+
+def _layer(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
+    name, boxes, top, bottom, colour, hatch, outline = layer
+    bars = [x.bar for x in boxes if x.bar]
+    trace: dict[str, Any] = {
+        "type": "bar",
+        "orientation": "h",
+        "name": name,
+        "showlegend": bool(colour),
+        "base": [x.left for x in boxes],
+        "x": [x.right - x.left for x in boxes],
+        "y": [x.row for x in boxes],
+        "offset": top,
+        "width": bottom - top,
+        "customdata": [x.job for x in bars],
+        "hoverinfo": "skip",
+        "marker": {
+            "color": colour or [chart.colours[x.job] for x in bars],
+            "line": {"color": "#555", "width": 0.6 * outline},
+        },
+    }
+    if hatch:
+        pattern = {"shape": hatch, "size": 6, "solidity": 0.2, "fgcolor": "#555", "bgcolor": colour}
+        trace["marker"]["pattern"] = pattern
+    if layer is not chart.work:
+        return trace
+    tips = [_text(*words.tooltip(shop, x, chart.dues.get(x.job))) for x in bars]
+    return trace | {"hoverinfo": "text", "hovertext": tips}
+
+
+def _flags(shop: Instance, chart: Chart) -> dict[str, Any]:
+    flags, dues = chart.flags, [chart.dues[x.job] for x in chart.flags]
+    inks = [LATE if x.late else "#333" for x in flags]
+    return {
+        "name": "due",
+        "mode": "markers+text",
+        "showlegend": False,
+        "x": [x.x for x in flags],
+        "y": [x.y for x in flags],
+        "customdata": [x.job for x in flags],
+        "text": [_text(x.text) for x in flags],
+        "textposition": ["middle left" if x.leftward else "middle right" for x in flags],
+        "textfont": {"color": inks, "size": 11},
+        "hoverinfo": "text",
+        "hovertext": [_text(f"job {words.label(x.job)}", words.deadline(shop, x)) for x in dues],
+        "marker": {
+            "size": 14,
+            "symbol": [_SHAPES[x.shape] for x in flags],
+            "color": [chart.colours[x.job] for x in flags],
+            "line": {"color": inks, "width": [2.2 if x.late else 0.6 for x in flags]},
+        },
+    }
+
+
+def _legend(shop: Instance, chart: Chart) -> str:
+    late = {job for job, due in chart.dues.items() if due.late}
+    return "".join(
+        f'<button style="border-color: {colour}"><b>{escape(words.label(name))}</b>'
+        f"{' <em>late</em>' * (job in late)}<small>{escape(words.product(shop, job))}</small>"
+        "</button>"
+        for job, (name, colour) in enumerate(zip(shop.job_names, chart.colours, strict=True))
     )
 
 
-def _tooltip(bar: Bar, calendar: Calendar | None) -> str:
-    job, step, machine, start, end = bar.operation
-    lines = [f"job {_text(job)}, operation {_text(step)}", f"on {_text(machine)}"]
-    lines.append(f"{start:.10g} to {end:.10g}")
-    if calendar:
-        lines.append(" to ".join(f"{x:%a %Y-%m-%d %H:%M}" for x in calendar.span(start, end)))
-    if bar.changeover:
-        lines.append(f"after a changeover of {bar.changeover:.10g}")
-    if bar.due:
-        state = f"late by {bar.due.late:.10g}" if bar.due.late else "on time"
-        lines.append(f"the job is due at {bar.due.due:.10g}, and {state}")
-    return "<br>".join(lines)
-
-
-def _spans(
-    bars: Sequence[Bar], calendar: Calendar | None, changeovers: bool = False
-) -> tuple[list[Bar], dict[str, Any]]:
-    """A bar for each piece that the shifts cut an operation into, and where those lie."""
-    owners, bases, lengths = [], [], []
-    for bar in bars:
-        start, end = bar.operation[3:]
-        start, end = (start - bar.changeover, start) if changeovers else (start, end)
-        pieces: list[tuple[Any, float]] = [(start, end - start)]
-        if calendar:
-            dated = [calendar.span(start, end)]
-            pieces = [(f"{a:%Y-%m-%d %H:%M:%S}", 1000 * (b - a).total_seconds()) for a, b in dated]
-        for base, length in pieces:
-            owners.append(bar)
-            bases.append(base)
-            lengths.append(length)
-    rows = [bar.row for bar in owners]
-    return owners, {"type": "bar", "orientation": "h", "base": bases, "x": lengths, "y": rows}
-
-
-def _traces(chart: Chart, calendar: Calendar | None) -> list[dict[str, Any]]:
-    palette = extra("plotly.colors", "html").qualitative.Set3
-    palette = [x for x in palette if x not in (palette[3], palette[8])]  # red and grey say more
-    owners, where = _spans(chart.bars, calendar)
-    thick, few = {"offset": -0.38, "width": 0.66}, len(owners) <= _LABELLED
-    fills = [palette[bar.job % len(palette)] for bar in owners]
-    work = (
-        where
-        | thick
-        | {
-            "showlegend": False,
-            "marker": {"color": fills, "line": {"color": "#555", "width": 0.5 * few}},
-            "hoverinfo": "text",
-            "hovertext": [_tooltip(bar, calendar) for bar in owners],
-        }
-    )
-    if few:
-        work["text"] = [_text(bar.operation.job, 40) for bar in owners]
-        work |= {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
-
-    def marks(name: str, bars: list[Bar], place: dict, **marker: Any) -> dict[str, Any]:
-        found = _spans(bars, calendar, name == "changeover")[1]
-        return found | place | {"name": name, "marker": marker, "hoverinfo": "skip"}
-
-    hatched = {"color": "#777", "pattern": {"shape": "/", "size": 5}}
-    return [
-        work,
-        marks("changeover", [x for x in chart.bars if x.changeover], thick, **hatched),
-        marks(
-            "after the due date",
-            [x for x in chart.bars if x.late],
-            {"offset": -0.47, "width": 0.09},
-            color=LATE,
-        ),
-        marks("critical path", chart.critical, {"offset": 0.28, "width": 0.1}, color="black"),
-    ]
-
-
-def write(shop: Instance, chart: Chart, path: PathLike) -> None:
-    calendar, names = shop.labels.calendar, shop.machine_names
-    ticks = range(0, len(names), -(-len(names) // 60))
-    layout = {
-        "title": {"text": _text(chart.title), "x": 0.01},
+def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
+    rows, dated = row_names(shop, chart, 50), bool(chart.axis.calendar)
+    names = [words.label(x) for x in shop.job_names]
+    span = [-0.007 * chart.axis.width, 1.007 * chart.axis.width]  # with room for flags
+    xaxis = {"range": span, "gridcolor": "#e2e2e2", "zeroline": False}
+    now: dict[str, Any]
+    now = {"x0": chart.now, "x1": chart.now, "y0": 0, "y1": 1, "yref": "paper", "name": "now"}
+    now |= {"type": "line", "line": {"color": NOW, "width": 2}, "showlegend": True}
+    return {
+        "meta": {  # for page.js
+            "scales": list(chart.axis.scales()),
+            "width": chart.axis.width,
+            "operations": chart.operations,
+            "names": names,
+            "texts": list(map(_text, names)),
+        },
+        "font": {"family": "Arial, sans-serif", "color": "black"},
         "barmode": "overlay",
         "hovermode": "closest",
-        "hoverlabel": {"align": "left"},
-        "uniformtext": {"minsize": 9, "mode": "hide"},
-        "margin": {"t": 60, "b": 40, "r": 20},
-        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        "hoverlabel": {"align": "left", "bgcolor": "white"},
+        "margin": {"t": 66 if dated else 30, "b": 40 if dated else 80, "l": 40, "r": 20},
         "showlegend": True,
+        "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"},
         "plot_bgcolor": "white",
-        "xaxis": {
-            "type": "date" if calendar else "linear",
-            "gridcolor": "#e8e8e8",
-            "showgrid": True,
-        },
+        "shapes": [] if chart.now is None else [now],
+        "xaxis": xaxis
+        | {"title": {"text": chart.caption}, "showgrid": True, "showticklabels": not dated},
         "yaxis": {
-            "tickvals": list(ticks),
-            "ticktext": [_text(names[row], 40) for row in ticks],
-            "range": [len(names) - 0.4, -0.6],
+            "tickvals": list(rows),
+            "ticktext": list(map(_text, rows.values())),
+            "ticklabelstandoff": 6,
+            "range": [chart.rows - 0.5, -0.5],
+            "fixedrange": chart.rows < 16,
             "automargin": True,
+            "showgrid": False,
             "zeroline": False,
         },
     }
-    figure = {"data": [x for x in _traces(chart, calendar) if x["x"]], "layout": layout}
-    buttons = [
-        "zoom2d",
-        "pan2d",
-        "zoomIn2d",
-        "zoomOut2d",
-        "resetScale2d",
-        "toImage",
-    ]  # none uploads
-    config = {"scrollZoom": True, "displaylogo": False, "modeBarButtons": [buttons]}
+
+
+def write(shop: Instance, chart: Chart, path: PathLike) -> None:
+    traces = [*(_layer(shop, chart, x) for x in chart.layers), _flags(shop, chart)]
     body = extra("plotly.io", "html").to_html(
-        figure, config, full_html=False, validate=False, default_height="98vh", div_id="gantt"
+        {"data": traces, "layout": _layout(shop, chart)},
+        _CONFIG,
+        post_script=files(__package__).joinpath("page.js").read_text("utf-8"),
+        full_html=False,
+        validate=False,
+        div_id="gantt",
     )
+    parts = {"title": escape(chart.title), "chart": body, "jobs": _legend(shop, chart)}
     with replacing(path) as file:
-        file.write(_PAGE.format(title=escape(chart.title), chart=body).encode())
+        file.write(_PAGE.format(late=LATE, height=round(140 + 100 * chart.rows), **parts).encode())

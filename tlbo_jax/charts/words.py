@@ -1,0 +1,86 @@
+"""The texts of a Gantt chart, with names as they were typed."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+from tlbo_jax.charts.bars import Bar, Span
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.lateness import Due, tardiness
+from tlbo_jax.shop.parts import Name
+
+_DATE = "%a %Y-%m-%d %H:%M"
+
+
+def label(name: Name, longest: int = 40) -> str:
+    text = "".join(x if x.isprintable() else " " for x in str(name))
+    return text if len(text) <= longest else text[: longest - 1] + "\u2026"
+
+
+def _figure(shop: Instance, time: float) -> str:
+    """Shifts make for endless decimals, and beside dates two will do."""
+    return f"{(shop.labels.calendar and round(time, 2)) or time:.10g}"
+
+
+def amount(shop: Instance, time: float, clock: bool = True) -> str:
+    """A time on the shop's `clock` is working time, if that stops."""
+    calendar, unit = shop.labels.calendar, UNITS.get(shop.labels.unit, "")
+    working = "working " * bool(clock and calendar and calendar.stops)
+    return f"{_figure(shop, time)} {working}{unit[:-1] if time == 1 else unit}".strip()
+
+
+def moment(shop: Instance, time: float) -> str:
+    """As an end: where the clock stands still, when it stopped, and midnight as 24:00."""
+    if calendar := shop.labels.calendar:
+        with suppress(InputError):  # a due date may be past the year 9999
+            date = calendar.span(time - (time != 0), time)[1]
+            if date.hour or date.minute:
+                return format(date, _DATE)
+            return f"{date - timedelta(1):%a %Y-%m-%d} 24:00"
+    return amount(shop, time)
+
+
+def title(shop: Instance, makespan: float, dues: list[Due]) -> str:
+    text = f"{label(shop.name, 80)}: makespan {amount(shop, makespan)}"
+    if shop.labels.calendar:
+        text += f", ends {moment(shop, makespan)}"
+    if late := [x for x in dues if x.late]:
+        lateness = amount(shop, tardiness(late))
+        return f"{text}, {len(late)} of {len(dues)} jobs late, tardiness {lateness}"
+    return text + ", no job late" * bool(dues)
+
+
+def product(shop: Instance, job: int, step: int = 0) -> str:
+    """As in "20 x Housing", or as much of that as is known."""
+    labels = shop.labels
+    name = labels.products[job] if labels.products else None
+    count = labels.quantities[job][step] if labels.quantities else None
+    if name is None:
+        return "" if count is None else f"quantity {float(count):.10g}"
+    return label(name) if count is None else f"{float(count):.10g} \u00d7 {label(name)}"
+
+
+def deadline(shop: Instance, due: Due) -> str:
+    state = f"late by {amount(shop, due.late)}" if due.late else "on time"
+    return f"due {moment(shop, due.due)}, {state}"
+
+
+def tooltip(shop: Instance, bar: Bar, due: Due | None) -> list[str]:
+    def length(spans: list[Span]) -> str:
+        return amount(shop, sum(b - a for a, b in spans) / 10 ** int(shop.decimals), clock=False)
+
+    job, step, machine, start, end = bar.operation
+    calendar, families = shop.labels.calendar, shop.labels.families
+    family = families[bar.job][bar.step] if families else None
+    lines = [
+        f"job {label(job, 200)}, operation {label(step, 200)}",
+        product(shop, bar.job, bar.step),
+        f"family {label(family)}" if family is not None else "",
+        f"on {label(machine, 200)} for {length(bar.work)}",
+        " to ".join(format(x, _DATE) for x in calendar.span(start, end)) if calendar else "",
+        f"from {_figure(shop, start)} to {amount(shop, end)}",
+        f"after a changeover of {length(bar.changeover)}" if bar.changeover else "",
+        f"the job is {deadline(shop, due)}" if due else "",
+    ]
+    return [x for x in lines if x]
