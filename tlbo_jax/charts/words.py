@@ -1,7 +1,7 @@
 """The texts of a Gantt chart, with names as they were typed."""
 
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from tlbo_jax.charts.bars import Bar, Span
 from tlbo_jax.errors import InputError
@@ -10,7 +10,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, tardiness
 from tlbo_jax.shop.parts import Name
 
-_DATE = "%a %Y-%m-%d %H:%M"
+DATE = "%a %Y-%m-%d %H:%M"
 
 
 def label(name: Name, longest: int = 40) -> str:
@@ -23,22 +23,25 @@ def _figure(shop: Instance, time: float) -> str:
     return f"{(shop.labels.calendar and round(time, 2)) or time:.10g}"
 
 
-def amount(shop: Instance, time: float, clock: bool = True) -> str:
+def amount(shop: Instance, time: float, clock: bool = True, exact: bool = False) -> str:
     """A time on the shop's `clock` is working time, if that stops."""
     calendar, unit = shop.labels.calendar, UNITS.get(shop.labels.unit, "")
     working = "working " * bool(clock and calendar and calendar.stops)
-    return f"{_figure(shop, time)} {working}{unit[:-1] if time == 1 else unit}".strip()
+    figure = round(time, 9) if exact else _figure(shop, time)
+    return f"{figure} {working}{unit[:-1] if time == 1 else unit}".strip()
 
 
 def moment(shop: Instance, time: float) -> str:
-    """As an end: where the clock stands still, when it stopped, and midnight as 24:00."""
+    """As an end: where the clock stands still, when it stopped."""
     if calendar := shop.labels.calendar:
         with suppress(InputError):  # a due date may be past the year 9999
-            date = calendar.span(time - (time != 0), time)[1]
-            if date.hour or date.minute:
-                return format(date, _DATE)
-            return f"{date - timedelta(1):%a %Y-%m-%d} 24:00"
+            return as_end(calendar.ending(time))
     return amount(shop, time)
+
+
+def as_end(date: datetime) -> str:
+    midnight = not (date.hour or date.minute)
+    return f"{date - timedelta(1):%a %Y-%m-%d} 24:00" if midnight else format(date, DATE)
 
 
 def title(shop: Instance, makespan: float, dues: list[Due]) -> str:
@@ -78,7 +81,7 @@ def tooltip(shop: Instance, bar: Bar, due: Due | None) -> list[str]:
         product(shop, bar.job, bar.step),
         f"family {label(family)}" if family is not None else "",
         f"on {label(machine, 200)} for {length(bar.work)}",
-        " to ".join(format(x, _DATE) for x in calendar.span(start, end)) if calendar else "",
+        " to ".join(format(x, DATE) for x in calendar.span(start, end)) if calendar else "",
         f"from {_figure(shop, start)} to {amount(shop, end)}",
         f"after a changeover of {length(bar.changeover)}" if bar.changeover else "",
         f"the job is {deadline(shop, due)}" if due else "",

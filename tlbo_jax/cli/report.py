@@ -2,21 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from tlbo_jax import problems
+from tlbo_jax.charts.words import DATE, amount, as_end, moment
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.calendar import UNITS, week_text
+from tlbo_jax.shop.calendar import week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
 _FAULTS_SHOWN, _SHOWN = 50, 10
-DATE = "%a %Y-%m-%d %H:%M"
+_length = partial(amount, exact=True)
 _NEXT_LINE = "\n" + " " * 15
 _STOPS = {
     "generations": "",
@@ -74,20 +75,18 @@ def _shifts(shop: Instance) -> dict[str, str]:
         for week, names in sorted(by_week.items(), key=lambda x: -len(x[1]))
     ]
     down = [
-        f"{name} {_span(shop, *spans[0])}" + f" and {len(spans) - 1:,} more" * (len(spans) > 1)
+        f"{name}: {_beginning(shop, float(spans[0][0]))} to {moment(shop, float(spans[0][1]))}"
+        + f", and {len(spans) - 1:,} more" * (len(spans) > 1)
         for name, spans in zip(shop.machine_names, roster.downtime, strict=True)
         if spans
     ]
-    clock = roster.clock
     holidays = [
-        " to ".join(f"{clock.date(x):{DATE}}" for x in span) for span in roster.holidays if clock
+        f"{clock.date(begin):{DATE}} to {as_end(clock.date(end))}"
+        for begin, end in roster.holidays
+        if (clock := roster.clock) and end > 0
     ]
-    lines = {
-        "shifts": _lines(weeks) * any(by_week),
-        "downtime": _lines(down),
-        "holidays": _lines(holidays),
-    }
-    return {label: text for label, text in lines.items() if text}
+    lines = {"shifts": weeks * any(by_week), "downtime": down, "holidays": holidays}
+    return {label: _lines(texts) for label, texts in lines.items() if texts}
 
 
 def _lines(lines: list[str], rest: str = "") -> str:
@@ -100,22 +99,9 @@ def _some(names: Sequence[object]) -> str:
     return ", ".join(map(str, names[:_SHOWN])) + more
 
 
-def _length(shop: Instance, time: float, on_clock: bool = True) -> str:
-    """With its unit, if that is known."""
-    calendar, unit = shop.labels.calendar, UNITS.get(shop.labels.unit)
-    working = "working " * bool(on_clock and calendar and calendar.stops)
-    return f"{time} {working}{unit[: -1 if time == 1 else None]}" if unit else str(time)
-
-
-def _moment(shop: Instance, time: float, ends: bool = True) -> str:
-    if not (calendar := shop.labels.calendar):
-        return _length(shop, time)
-    return f"{calendar.ending(time) if ends else calendar.span(time, time)[0]:{DATE}}"
-
-
-def _span(shop: Instance, start: Exact, end: Exact) -> str:
-    first = _moment(shop, float(start), False) if shop.labels.calendar else start
-    return f"{first} to {_moment(shop, float(end) if end % 1 else int(end))}"
+def _beginning(shop: Instance, time: float) -> str:
+    calendar = shop.labels.calendar
+    return format(calendar.span(time, time)[0], DATE) if calendar else amount(shop, time)
 
 
 def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
@@ -123,7 +109,7 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
         return {}
     late = [
         f"{x.job} by {_length(shop, x.late)}"
-        + f": due {_moment(shop, x.due)}, ends {_moment(shop, x.end)}" * bool(shop.labels.calendar)
+        + f": due {moment(shop, x.due)}, ends {moment(shop, x.end)}" * bool(shop.labels.calendar)
         for x in sorted(schedule.late(shop), key=lambda job: -job.late)
     ]
     return {"late": _lines(late, " (--json lists all)") or "no job"}
@@ -138,7 +124,7 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
         for x in replan["changed_machine"]
     ]
     lines = {
-        "now": f"{_moment(shop, replan['now'], False)}; {count(replan['started'])} had started",
+        "now": f"{_beginning(shop, replan['now'])}; {count(replan['started'])} had started",
         "moved": f"{count(replan['moved'])}, {len(elsewhere):,} to another machine"
         + _NEXT_LINE * bool(elsewhere)
         + _lines(elsewhere, " (--json lists all)"),
@@ -164,7 +150,7 @@ def description(shop: Instance) -> str:
         if labels.calendar
         else "",
         **_shifts(shop),
-        "total work": _length(shop, shop.total_duration, on_clock=False),
+        "total work": _length(shop, shop.total_duration, clock=False),
         "lower bound": _length(shop, shop.lower_bound),
         "best known": str(shop.best_known or ""),
     }
@@ -213,7 +199,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     }
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
-        lines["ends"] = _moment(shop, result.makespan)
+        lines["ends"] = moment(shop, result.makespan)
     lines |= _shifts(shop) | _lateness(shop, result.schedule)
     lines |= (_changes(shop, result.replan) if result.replan else {}) | _caveats(shop)
     if result.runs[1:]:

@@ -1,7 +1,7 @@
 """The sheets that go with a schedule to the shop floor: by machine, by order, and the load."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -105,9 +105,12 @@ class Floor:
             else [start, end]
         )
 
-    def _ending(self, time: float) -> float | datetime:
-        calendar = self._shop.labels.calendar
-        return calendar.ending(time).replace(tzinfo=None) if calendar else time
+    def _ending(self, time: float) -> float | date:
+        """Midnight is the day that it ends, as in a table of orders."""
+        if not (calendar := self._shop.labels.calendar):
+            return time
+        end = calendar.ending(time).replace(tzinfo=None)
+        return end if end.hour or end.minute else end.date() - timedelta(1)
 
 
 def _of(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:

@@ -6,7 +6,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from itertools import accumulate
@@ -20,7 +20,7 @@ Rows = Iterable[Sequence[Any]]
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_DATE = "ddd yyyy-mm-dd hh:mm"
+_DATES = {datetime: "ddd yyyy-mm-dd hh:mm", date: "ddd yyyy-mm-dd"}
 _MOST_BREAKS = 1023  # that Excel takes on a sheet
 
 
@@ -94,7 +94,7 @@ def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]
     """Across the page and as wide as that, with the header on each."""
     rows = [row for page in table.pages for row in page]
     for number, column in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
-        width = min(max(len(str(x)) for x in column if x is not None) + 3, 40)
+        width = min(max(len(str(x)) for x in column if x is not None) + 5, 40)
         sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.print_options.gridLines = True
@@ -111,7 +111,10 @@ def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]
     sheet.append([styled(x, font=openpyxl.styles.Font(bold=True)) for x in table.header])
     for row in rows:
         sheet.append(
-            [styled(x, number_format=_DATE) if isinstance(x, datetime) else cell(x) for x in row]
+            [
+                styled(x, number_format=_DATES[type(x)]) if type(x) in _DATES else cell(x)
+                for x in row
+            ]
         )
 
 
