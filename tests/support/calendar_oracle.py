@@ -263,7 +263,7 @@ def trial(seed, jobs=4, **options):
         assert shop.lower_bound <= best[1] and (
             not result.optimal or score[not tardy] == best[not tardy]
         )
-        met.append(score == best)
+        met.append(score[0] == best[0] if tardy and earlier else score == best)
         plan, now = troubled(plan, placed, seed)
         earlier = {"replan": result.schedule, "now": minutes.dates[now]}
     return met

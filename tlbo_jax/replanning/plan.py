@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from numbers import Real
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -75,32 +76,40 @@ class Replanning:
         return Schedule.from_starts(self.rest, starts, machines)
 
     def steadied(self, found: Schedule, tardy: bool, settle: Settle | None) -> Schedule:
-        """A schedule of `rest` that is as good, and changes as little as we can find."""
+        """A schedule of `rest` that is as good, and changes as little as we can find.
 
-        def score(schedule: Schedule) -> tuple[float, float]:
-            return tardiness(dues(self.rest, schedule)) * tardy, schedule.makespan
+        If it is `tardy`, fewer changes count for more than a shorter makespan.
+        """
 
-        def merit(schedule: Schedule) -> tuple[float, ...]:
-            placed = self._table.placed(schedule)
+        def value(schedule: Schedule) -> float:
+            return tardiness(dues(self.rest, schedule)) if tardy else schedule.makespan
+
+        def held(schedule: Schedule) -> tuple[tuple[float, ...], Schedule, Schedule]:
+            placed = self._holding(self._table.placed(schedule), tardy)
             pairs = [(placed[cell], wanted) for cell, wanted in self._wanted.items()]
             moved, elsewhere = (sum(a[:n] != b[:n] for a, b in pairs) for n in (2, 1))
-            return *score(schedule), moved + elsewhere, sum(abs(a[1] - b[1]) for a, b in pairs)
+            waiting, far = self._schedule(placed), sum(abs(a[1] - b[1]) for a, b in pairs)
+            return (value(schedule), moved + elsewhere, waiting.makespan, far), waiting, schedule
 
-        schedules = [self.first, found]
-        if settle and self._wanted and score(found) < score(self.first):
+        best = value(found)
+        candidates = [held(x) for x in (self.first, found) if value(x) <= best]
+        if settle and all(merit[1] for merit, _, _ in candidates):
             wanted = self._table.arrays(self._wanted)[::2]
-            schedules += [settle(first, found, wanted) for first in schedules]
-        schedules += [self._holding(x) for x in schedules if score(x) <= score(found)]
-        return next(x for x in sorted(schedules, key=merit) if not x.faults(self.rest))
+            candidates += [held(settle(first, found, wanted)) for first in (self.first, found)]
+        _, waiting, schedule = min(candidates, key=itemgetter(0))
+        # Operations of length zero may have been taken in an order that does not work.
+        return (
+            schedule if waiting.faults(self.rest) or value(waiting) > value(schedule) else waiting
+        )
 
-    def _holding(self, schedule: Schedule) -> Schedule:
-        placed, dates = self._table.placed(schedule), self.rest.dates
-        ends = self._table.arrays(placed)[2].max(axis=1)
-        deadlines = np.full_like(ends, ends.max())
-        if dates:  # whatever the objective, waiting makes no job later
+    def _holding(self, placed: Placed, tardy: bool) -> Placed:
+        ends, dates = self._table.arrays(placed)[2].max(axis=1), self.rest.dates
+        last = max([ends.max(), *(end * tardy for _, _, end in self._wanted.values())])
+        deadlines = np.full_like(ends, last)
+        if dates:  # whatever the objective, waiting adds no lateness
             due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
             deadlines = np.clip(due, ends, deadlines)
-        return self._schedule(self._table.holding(placed, self._wanted, deadlines.tolist()))
+        return self._table.holding(placed, self._wanted, deadlines.tolist())
 
     def whole(self, schedule: Schedule) -> tuple[Instance, Schedule]:
         """With the past, from one of `rest`. The shop is the user's, with what was assumed."""

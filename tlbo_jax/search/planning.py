@@ -36,10 +36,11 @@ def of_job_shop(operations: int) -> Pace:
     return Pace(move, sweep, usual, annealed, 10 * operations**3 * move)
 
 
-def of_general_shop(operations: int, options: int, tardy: bool) -> Pace:
+def of_general_shop(operations: int, options: int, tardy: bool, paused: bool) -> Pace:
     """Annealing pays sooner than in a classic shop, and for tardiness it pays at any size."""
     classic = of_job_shop(operations)
     move, sweep = (operations + options / 2 + 100) / 8e7, 2 * classic.sweep
+    move, sweep = (3 * move, 1.5 * sweep) if paused else (move, sweep)
     annealed = max(1 - (1 - classic.annealed) ** 2, 0.8 * tardy)
     return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
 

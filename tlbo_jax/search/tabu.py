@@ -24,7 +24,8 @@ class GeneralTabu(Tabu):
         self._tardy = tardy
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
-        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], self._tardy)
+        paused = bool(shop.general and shop.general.has_pauses)
+        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], self._tardy, paused)
         return planning.plan(pace, allowance, population)
 
     def searcher(self, shop: Instance) -> Searcher:

@@ -1,6 +1,7 @@
 """When operations start, if the machines follow an order. One schedule, on the host, in ticks."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -26,10 +27,13 @@ class Timetable:
 
     def options(self, cell: Cell) -> dict[int, int]:
         """Each machine that can run it, with the duration there."""
-        pairs = zip(
-            self.parts.machines[cell].tolist(), self.parts.extras[cell].tolist(), strict=True
-        )
-        return {x: int(self._shop.durations[cell]) + extra for x, extra in pairs if x >= 0}
+        return self._options[cell[0]][cell[1]]
+
+    @cached_property
+    def _options(self) -> list[list[dict[int, int]]]:
+        lengths = self._shop.durations[..., None] + self.parts.extras
+        pairs = np.stack([self.parts.machines, lengths], axis=-1).tolist()
+        return [[{x: length for x, length in step if x >= 0} for step in job] for job in pairs]
 
     def changeover(self, machine: int, before: Cell | None, cell: Cell) -> int:
         old = self.parts.families[before] if before else EMPTY

@@ -1,6 +1,7 @@
 """`solve`: from a shop, settings and a budget to a Result."""
 
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -115,6 +116,8 @@ def _work(given: Instance, task: Task, began: float, caller: Caller) -> Result:
         schedule = replanning.steadied(schedule, objective.name == "tardiness", settle)
         shop, schedule = replanning.whole(schedule)
         value = objective.of_schedule(shop, schedule)
+        steadied = replace(runs[best], makespan=schedule.makespan, value=value)
+        runs = (*runs[:best], steadied, *runs[best + 1 :])
         changes = {**replanning.changes(schedule), "lower_bound": bound}
     overhead = time.perf_counter() - began - (loop.seconds - resumed)
     return Result(

@@ -52,7 +52,10 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
                      const Effort& effort, const Watch& watch) {
   // In mean durations. A student starts just warm enough to be mended, so it keeps most of its
   // order.
-  constexpr Temperatures kSweeps{0.25, 0.085, 0.008}, kTrials{1.5, 1, 0.1};
+  // With pauses, a small move can make a job a night later, so trials need more heat and more time.
+  const bool paused = shop.HasPauses();
+  const auto sweeps = paused ? Temperatures{0.15, 0.05, 0.005} : Temperatures{0.25, 0.085, 0.008};
+  const auto trials = paused ? Temperatures{4.5, 3, 0.3} : Temperatures{1.5, 1, 0.1};
   const Progress progress(effort);
   const bool first = rule >= 0, tardy = !goal.dated.empty();
   Best best(shop, watch);
@@ -65,17 +68,17 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
     const Graph graph(shop, reader.Read(priorities));
     best.Consider(goal.Of(graph.heads.Ends().data()), graph);
   }
-  const double swept = tardy ? 0.55 : 1;
+  const double swept = !tardy ? 1 : paused ? 0.35 : 0.55;
   if (progress.At(sweep) < swept && !best.Ends()) {
     const auto cool = [&](auto sweeper) {
-      Anneal(std::move(sweeper), best, kSweeps, first, progress, sweep, swept);
+      Anneal(std::move(sweeper), best, sweeps, first, progress, sweep, swept);
     };
-    shop.HasPauses() ? cool(Sweeper<true>(shop, goal, best, seed))
-                     : cool(Sweeper<false>(shop, goal, best, seed));
+    paused ? cool(Sweeper<true>(shop, goal, best, seed))
+           : cool(Sweeper<false>(shop, goal, best, seed));
   }
   if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
-    Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, kTrials,
-           first, progress, sweep, 1);
+    Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, trials, first,
+           progress, sweep, 1);
   }
   if (effort.patience && !best.Ends()) TabuSearch(shop, goal, best, seed).Run(effort);
   WriteStudent(shop, std::move(best.sequence), priorities);

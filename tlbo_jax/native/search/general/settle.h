@@ -21,13 +21,14 @@ class Changes {
     const std::vector<Time> ends = Timetable(shop).Follow(best).ends;
     rival_ = goal.Of(ends.data());
     least_ = Energy(rival_, ends, best.option);
+    if (!goal.dated.empty()) rival_.makespan = INT32_MAX;  // it is second to the changes
   }
 
   // An operation that could end early costs little, since it can often be made to wait.
   double Energy(const Score& score, const std::vector<Time>& ends,
                 const std::vector<int>& options) const {
     const float slope = 0.05f / mean_;
-    double energy = 0;
+    double energy = score.makespan * 0.1 * slope;
     for (const auto& [id, option, end] : wishes_) {
       const float late = int32_t(ends[id]) - end;
       const float moved = options[id] != option ? 2 : late > 0 ? 1 : late < 0 ? 0.4f : 0;
