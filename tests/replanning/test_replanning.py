@@ -92,6 +92,20 @@ def test_status_overrules_the_earlier_schedule(states, done, expected):
     assert unsearched(shop, OLD, 5)[1] == expected and not shop.not_applied
 
 
+@pytest.mark.parametrize(("states", "first"), [(["In progress", ""], 0), (["", "In progress"], 1)])
+def test_work_that_is_reported_in_progress_has_its_machine(states, first):
+    shop = tj.load({"Job": [*"AB"], "Machine": ["Saw"] * 2, "Minutes": [4, 4], "Status": states})
+    now, earlier = 1 if first else 5, [("A", 0, "Saw", 0, 4), ("B", 0, "Saw", 4, 8)]
+    shop, rows, _ = unsearched(shop, earlier, now)
+    assert (rows[first][3], rows[not first][3]) == (now, now + 4)
+    assert "other work is on its machine" in shop.assumed[0]
+
+
+def test_a_forgotten_pause_is_named():
+    shop = unsearched(tj.Instance.from_jobs(JOBS), [*OLD[:3], ("B", 1, "Mill", 8, 30)], 1)[0]
+    assert "job B operation 1 ends sooner today" in shop.assumed[0]
+
+
 def test_a_finished_step_leaves_its_family_and_its_wait():
     table = {"Job": [*"AAB"], "Machine": ["Paint", "Pack", "Paint"], "Minutes": [2, 1, 1]}
     table |= {"Wait": [6, 0, 0], "Family": ["red", "red", "white"], "Status": ["Done", "", ""]}
@@ -184,6 +198,7 @@ def test_the_start_stays_and_a_new_holiday_moves_the_dates(start, week, cli, tmp
         ({"start_at": "Friday"}, "'Friday' is no date"),
         ({"start": 5, "end": 9}, "starts before"),
         ({"start_at": "13/01/2027 08:20", "end_at": "13/01/2027 12:20"}, "makespan 36.3333"),
+        ({"start_at": "07/01/2027 14:00", "end_at": "46395.4166667"}, "makespan 10 working"),
         ({"start": 7, "end": 11}, "makespan 11 working hours"),
     ],
 )

@@ -72,6 +72,16 @@ def test_the_search_meets_the_optimum_and_again_when_it_replans(seed):
             25.5,
             "2027-01-12T09:30",
         ),
+        ({"downtime": "Machine,From,To // Roll|Test,2027-01-08,2027-01-08"}, 32, "2027-01-12T16"),
+        ({"downtime": "Machine,Date,From,To // Roll,2027-01-07,22:00,09:00"}, 25, "2027-01-12T09"),
+        (
+            {
+                "downtime": "Machine,Start date,Start time,End date,End time // "
+                "Roll,2027-01-07,15:00,2027-01-08,09:00"
+            },
+            26,
+            "2027-01-12T10",
+        ),
         ({"downtime": "Machine,From,To // ,1,3 // Test,2,4"}, 26, "2027-01-12T10:00"),
         ({"machines": "Machine,Shifts // Roll,00:00-24:00 // Test,"}, 28, "2027-01-08T12:00"),
         (
@@ -128,6 +138,9 @@ def test_one_week_for_all_leaves_a_classic_shop():
         ("downtime", "Machine,From,To // Roll,2027-01-08 10:00,", "needs a From and a To"),
         ("downtime", "Machine,From,To // Roll,2027-01-01,9999-12-31", "'Roll' never works"),
         ("downtime", "Machine,Hours // Roll,3", "needs the columns Machine, From and To"),
+        ("downtime", "Machine,Date,From,To // Roll,2027-01-08,10,12", "'10' must be a time of day"),
+        ("downtime", "Machine,From,To // Roll,10:00,12:00", "the downtime.*needs its date"),
+        ("machines", "Machine,Shifts // Roll,off // Test,", "never works"),
         ("machines", "Machine,Shifts // Roll,closed // Test,8-16", "never works"),
         ("machines", "Machine,Group,Shifts // Roll,a,8-12 // Roll,b,8-16", "two working weeks"),
         ("start", "2027-01-07 08:00 Europe/Berlim", "is it Europe/Berlin"),
@@ -137,6 +150,18 @@ def test_one_week_for_all_leaves_a_classic_shop():
 def test_bad_calendars_name_their_cause(table, text, cause):
     with pytest.raises(tj.InputError, match=cause):
         tj.load(TANK, **WEEK | {table: columns(text) if " // " in text else text})
+
+
+@pytest.mark.parametrize(
+    ("text", "reading"),
+    [
+        ("Machine,From,To // Roll,2027-01-08,", "lasts one day"),
+        ("Machine,From,To // Roll,2026-01-08,2026-01-09", "long past"),
+        ("Note,From,To // Service,2027-01-08,2027-01-08", "the whole shop is down"),
+    ],
+)
+def test_doubtful_downtime_is_an_assumption(text, reading):
+    assert reading in tj.load(TANK, **WEEK, downtime=columns(text)).assumed[0]
 
 
 def test_dates_and_shifts_need_a_start():

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
 from typing import Any
 
@@ -12,12 +12,12 @@ from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents
 from tlbo_jax.formats.cells import grids, sheets, source, spreadsheets, texts
-from tlbo_jax.formats.cells.values import name_of, text_of, time_of
+from tlbo_jax.formats.cells.values import name_of, number, text_of, time_of
 from tlbo_jax.formats.floor import Floor
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.rows import below
 from tlbo_jax.formats.writing import PathLike, ending, replacing
-from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.calendar import DAY, Calendar
 from tlbo_jax.shop.dating import Dates, Written
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operations
@@ -53,7 +53,7 @@ def write(
         elif kind == "xlsx":
             further = Floor(shop, schedule).sheets() if shop and _is_whole(shop, schedule) else {}
             spreadsheets.write(
-                file, {"Schedule": [fields, *rows], **further}, dict.fromkeys("FG", 20)
+                file, {"Schedule": [fields, *rows], **further}, dict.fromkeys("FG", 26)
             )
         else:
             head = json.dumps(
@@ -166,7 +166,11 @@ def _dates(columns: Sequence[Sequence[Any]]) -> Dates:
             if _ISO.match(text):
                 with suppress(ValueError):
                     return datetime.fromisoformat(text)
-            return as_start(dates.moment(text, days_lead, None)) if text else None
+            if (days := number(text)) and int(days) in dates.SERIALS:
+                return datetime(1899, 12, 30) + timedelta(seconds=round(days * DAY))
+            orders = [days_lead] if days_lead is not None else [True, False]
+            found = tuple({as_start(dates.moment(text, x, None)) for x in orders if text})
+            return found if found[1:] else next(iter(found), None)
         except InputError as error:
             return str(error)
 

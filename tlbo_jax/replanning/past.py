@@ -16,20 +16,25 @@ class Past:
 
     def __init__(self, shop: Instance, earlier: Sequence[Operation], now: int) -> None:
         self.table, self.now, self._shop = Timetable(shop), now, shop
+        self._slack = 10 ** int(shop.decimals) // 1000  # that rounding may explain
         self.names = {cell: names for cell, names, _ in shop_operations(shop)}
         self.planned = self._matched(earlier)  # with the machine -1 where that cannot run it today
         self.kept: Placed = {}  # has started
         self.left: list[Cell] = []  # is to be planned
         self.ready: dict[int, int] = {}  # when each job can go on
         self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
-        self.notes: list[str] = []
-        done, goes_on = self._sort_out()
+        self.notes: dict[str, str] = {}  # the first of each kind
+        self._claims = self._claimed()
+        done = self._sort_out()
+        self._check_lengths()
+        for cell, (_, _, end) in self.kept.items():
+            self._pass(cell, end if end <= now else 0)
         self._lengthen()
         for cell, (machine, _, end) in sorted((done | self.kept).items(), key=lambda x: x[1][1:]):
             self.last[machine] = max(end, self.last.get(machine, (0,))[0]), cell
         for cell, (_, _, end) in self.kept.items():
             self._pass(cell, end)
-        for cell in goes_on:
+        for cell in [x for x in self.left if self._state(x) in (STARTED, PARTLY)]:
             self._go_on(cell)
 
     def _matched(self, earlier: Sequence[Operation]) -> Placed:
@@ -61,13 +66,37 @@ class Past:
         progress = self._shop.labels.progress
         return progress[cell[0]][cell[1]] if progress else UNKNOWN
 
-    def _sort_out(self) -> tuple[Placed, list[Cell]]:
-        """Gives the work that is done, as far as it was planned, and that which is partly so."""
-        done, goes_on, open_jobs = {}, [], set()
+    def _note(self, cell: Cell, reading: str) -> None:
+        job, step, _ = self.names[cell]
+        self.notes.setdefault(reading, f"job {job} operation {step} {reading}")
+
+    def _runs(self, cell: Cell) -> bool:
+        """By the earlier schedule."""
+        machine, start, end = self.planned.get(cell, (-1, 0, 0))
+        return machine >= 0 and start < self.now < end
+
+    def _claimed(self) -> dict[int, Cell]:
+        """The work that today's table says is on each machine, unless its job is not that far."""
+        claims, behind = dict[int, Cell](), set()
+        for cell in self.names:
+            state, options = self._state(cell), list(self.table.options(cell))
+            machine, _, end = self.planned.get(cell, (-1 if options[1:] else options[0], 0, 2**62))
+            if state in (STARTED, PARTLY) and machine >= 0 and cell[0] not in behind:
+                rival = claims.setdefault(machine, cell)
+                claims[machine] = max(rival, cell, key=self._runs)
+            if state not in (DONE, CANCELLED) and (state != UNKNOWN or end > self.now):
+                behind.add(cell[0])
+        return claims
+
+    def _sort_out(self) -> Placed:
+        """Gives the work that is done, as far as it was planned."""
+        done, open_jobs = {}, set()
         for cell in self.names:
             (job, step), state = cell, self._state(cell)
             machine, start, end = self.planned.get(cell, (-1, self.now, self.now))
             begun = start < self.now and machine >= 0
+            ousted = self._runs(cell) and self._claims.get(machine, cell) != cell
+            as_planned = state == UNKNOWN or (state == STARTED and self._runs(cell))
             if state == DONE and begun:
                 done[cell] = machine, start, min(end, self.now)
                 self._pass(cell, min(end, self.now))
@@ -75,24 +104,22 @@ class Past:
                 wait, after = int(self.table.parts.waits[cell]), self.planned.get((job, step + 1))
                 known = after[1] - wait if after and cell not in self.planned else self.now
                 self._pass(cell, min(self.now, known))
-            elif state == CANCELLED:
-                continue
-            elif (
-                begun and job not in open_jobs and state in (UNKNOWN, *[STARTED] * (end > self.now))
-            ):
+            elif begun and as_planned and job not in open_jobs and not ousted:
                 self.kept[cell] = machine, start, end
-            else:
-                if begun and job not in open_jobs and state in (STARTED, PARTLY):
-                    goes_on.append(cell)
-                elif begun and state == UNKNOWN and not self.notes:
-                    name, number, _ = self.names[cell]
-                    self.notes.append(
-                        f"job {name} operation {number} should have started, but is planned again "
-                        f"since an earlier step is not done; if it has, correct the Status"
-                    )
+            elif state != CANCELLED:
+                if begun and state == UNKNOWN:
+                    cause = "other work is on its machine" if ousted else "an earlier step is open"
+                    self._note(cell, f"is planned again, since {cause}; if it is done, say so")
                 open_jobs.add(job)
                 self.left.append(cell)
-        return done, goes_on
+        return done
+
+    def _check_lengths(self) -> None:
+        for cell, (machine, start, end) in self.planned.items():
+            known = machine >= 0 and self._state(cell) == UNKNOWN
+            if known and self.table.span(cell, machine, start)[1] < end - self._slack:
+                way = "unless its work has shrunk, give the shifts, machines and downtime as before"
+                self._note(cell, f"ends sooner today than it was planned to; {way}")
 
     def _lengthen(self) -> None:
         """Work ends as today's shop has it, unless that would undo what has started since."""
@@ -113,10 +140,13 @@ class Past:
         self.ready[cell[0]] = max(self.ready.get(cell[0], 0), after)
 
     def _go_on(self, cell: Cell) -> None:
-        """The rest of an operation stays on its machine, unless other work is running there."""
-        machine, table = self.planned[cell][0], self.table
+        """The rest of an operation stays on its machine."""
+        machine, table = next((x for x, y in self._claims.items() if y == cell), -1), self.table
         end, before = self.last.get(machine, (0, None))
-        if max(end, self.ready.get(cell[0], 0), table.parts.releases[cell]) > self.now:
+        ready = max(end, self.ready.get(cell[0], 0), table.parts.releases[cell])
+        if machine < 0 or ready > self.now or (cell[0], cell[1] - 1) in self.left:
+            way = "if its earlier steps and other work on its machine are done, say so"
+            self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
             return
         free = table.hours[machine].worked(end) + table.changeover(machine, before, cell)
         self.kept[cell] = _, _, end = machine, *table.span(cell, machine, self.now, free)

@@ -39,6 +39,8 @@ class Replanning:
     def __init__(self, shop: Instance, earlier: Schedule, now: Now) -> None:
         if earlier.calendar and not earlier.dates:  # today's clock may run otherwise
             earlier = replace(earlier, dates=[earlier.calendar.span(*x[3:]) for x in earlier])
+        for cause in (x for pair in earlier.dates for x in pair if isinstance(x, str)):
+            raise InputError(f"in the earlier schedule, {cause}")
         _check_start(shop, earlier)
         self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates)
         self._given, self._notes, time = (
@@ -120,7 +122,7 @@ class Replanning:
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
-        notes = self._notes + past.notes
+        notes = [*self._notes, *past.notes.values()]
         if faults := plan.faults(shop):
             notes.append(
                 f"work that has started is kept, though it does not fit today's shop "

@@ -13,7 +13,8 @@ from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 from tlbo_jax.shop.timetable import Timetable
 from tlbo_jax.shop.validator import find_faults
 
-Written = datetime | str | None  # a date, why it cannot be read, or a blank
+# A date; both, if day and month could be swapped; why it cannot be read; or a blank.
+Written = datetime | tuple[datetime, ...] | str | None
 Dates = Sequence[tuple[Written, Written]]  # for each operation
 
 
@@ -57,6 +58,9 @@ def _dated(
     times, faults = [exact(operation.start), exact(operation.end)], []
     name, length = f"job {operation.job} operation {operation.operation}", times[1] - times[0]
     for side, (date, verb) in enumerate(zip(dates, ("starts", "ends"), strict=True)):
+        if isinstance(date, tuple):
+            now = calendar.seconds(expected[side] or calendar.start)
+            date = min((abs(calendar.seconds(x) - now), x) for x in date)[1]
         if isinstance(date, str):
             faults.append(f"{name}: {date}")
         elif date and not _agree(calendar, date, expected[side]):
@@ -64,7 +68,7 @@ def _dated(
             near = [times[0] + length] * side + [round(Decimal(time), int(shop.decimals))]
             times[side] = next((x for x in near if abs(float(x - time)) * calendar.unit < 1), time)
             works = calendar.span(*[float(time) - side / calendar.unit, float(time)])[side]
-            if not _agree(calendar, date, works) and not (side and date == dates[0]):
+            if not _agree(calendar, date, works) and not (side and times[0] == times[1]):
                 faults.append(f"{name} {verb} on {date:%a %Y-%m-%d %H:%M}, outside working time")
     start, end = (int(x) if x % 1 == 0 else float(x) for x in times)
     return operation._replace(start=start, end=end), faults

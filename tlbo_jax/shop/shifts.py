@@ -41,7 +41,7 @@ def _clauses(text: str, where: str) -> list[tuple[list[int], list[re.Match]]]:
         f'{where}: the shifts {text!r} cannot be read; write them as "Mon-Fri 08:00-16:00"'
     )
     clauses: list[tuple[list[int], list[re.Match]]] = []
-    rest = text.casefold().strip()
+    rest = re.sub(r"^24 ?[/x] ?7$", "0-24", text.casefold().strip())
     while rest:
         if not (token := _TOKEN.match(rest)):
             raise wrong

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal, localcontext
 from functools import cache, partial
 from itertools import pairwise
@@ -12,6 +13,8 @@ from operator import itemgetter
 import jax
 import numpy as np
 
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell, Operation, hours_of, identity, shop_operations
@@ -51,6 +54,20 @@ def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, 
     return [((x.job, x.step), x.machine, count) for x, _, count in order]
 
 
+def _with_dates(shop: Instance) -> Callable[[Operation], Operation]:
+    class Dated(Operation):
+        """It is named by its dates."""
+
+        def __str__(self) -> str:
+            with suppress(InputError, ValueError, OverflowError):
+                dates = shop.labels.calendar.span(*self[3:]) if shop.labels.calendar else ()
+                span = " to ".join(f"{x:%a %Y-%m-%d %H:%M}" for x in dates)
+                return f"job {self.job} operation {self.operation} ({span})"
+            return super().__str__()
+
+    return Dated._make
+
+
 def _time(shop: Instance) -> Time:
     return cache(partial(from_ticks, decimals=int(np.max(shop.decimals))))
 
@@ -77,7 +94,7 @@ def _off_hours(operation: Operation, pauses: Pauses, scale: int) -> Iterator[str
 
 def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     listed: dict[tuple[str, str], Operation] = {}
-    for given in operations:
+    for given in map(_with_dates(shop), operations) if shop.labels.calendar else operations:
         count = len(listed)
         listed.setdefault(identity(given.job, given.operation), given)
         if len(listed) == count:
@@ -86,6 +103,7 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     by_machine: dict[Name, list[Span]] = defaultdict(list)
     time, general, names = _time(shop), jax.device_get(shop.general), shop.machine_names
     hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
+    unit = f" {UNITS[shop.labels.unit]}" if shop.labels.unit else ""
     known = math.inf if shop.labels.known_until is None else time(shop.labels.known_until)
     for cell, (job_name, step, machine), count in shop_operations(shop):
         found = listed.pop(identity(job_name, step), None)
@@ -110,7 +128,7 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
             yield from _off_hours(found, pauses, scale)
             span = _worked(pauses, scale, start), _worked(pauses, scale, end), found, cell
         if span[1] - span[0] != exact(time(count)):
-            yield f"{found} should take {time(count)}" + " of its machine's time" * bool(hours)
+            yield f"{found} should take {time(count)}{unit}" + ", pauses apart" * bool(hours)
         if found.end > known:
             yield f"{found} ends too late: {beyond_calendar(shop)}"
         by_machine[machine].append(span)

@@ -99,6 +99,9 @@ def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.print_options.gridLines = True
     sheet.print_title_rows, sheet.oddFooter.center.text = "1:1", "&A, page &P of &N"
+    sheet.protection.sheet = True  # without a password: it only says that edits here do not count
+    sheet.protection.formatColumns = sheet.protection.formatRows = False
+    sheet.protection.formatCells = sheet.protection.autoFilter = False
     for last in list(accumulate(map(len, table.pages), initial=1))[1:-1][:_MOST_BREAKS]:
         sheet.row_breaks.append(openpyxl.worksheet.pagebreak.Break(last))
 

@@ -59,5 +59,5 @@ def _doubt(rows: Sheet, account: Account) -> None:
         elif "wait" in rows and rows["wait"].cells[row] and job in left and place == done.get(job):
             reading = "the wait after a step that is done is over, unless --replan shows otherwise"
             doubts["wait"] = row, reading, "if not, give the next step a Release"
-    for row, reading, way in doubts.values():
-        account.assume(status.where(row), reading, way, spare=True)
+    for role, (row, reading, way) in doubts.items():
+        account.assume(rows.get(role, status).where(row), reading, way, spare=True)

@@ -21,7 +21,7 @@ _NUMERIC = re.compile(
 )
 _DATE = re.compile(rf"[0-9]+([./-]) ?[0-9]+\1 ?[0-9]+|(?i:{words.MONTHS})")
 _PACKED = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])")
-_SERIALS = range(40_000, 55_000)  # how a spreadsheet counts the days of 2009 to 2050
+SERIALS = range(40_000, 55_000)  # how a spreadsheet counts the days of 2009 to 2050
 _NEVER = 9999  # the year that ERP systems give for none
 _LONG_AGO = 180  # days
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.I)
@@ -45,7 +45,7 @@ def spans(column: Column, what: str, dated: bool) -> Spans:
         return found
     amounts = {int(x[0]) for x in set(found.values) if x}
     called_so = dated or re.search("dat", column.title, re.I)
-    if called_so and found.units == {None} and all(x in _SERIALS for x in amounts):
+    if called_so and found.units == {None} and all(x in SERIALS for x in amounts):
         raise Unusable(
             "its numbers look like a spreadsheet's days; format them as dates, or name a unit"
         )
@@ -93,13 +93,18 @@ def read(column: Column, start: datetime | None, days_lead: bool | None) -> Sequ
 
     found = column.read(value)
     for row, day in enumerate(found if due else ()):
-        if day and day.toordinal() < start.toordinal() - _LONG_AGO:
+        if day and is_long_past(day, start):
             reading = f"the due date {day} is long past"
             column.account.assume(
                 column.where(row), reading, "check its year, and the start", spare=True
             )
             break
     return found
+
+
+def is_long_past(day: date, start: date) -> bool:
+    """So long that its year may be a slip."""
+    return day.toordinal() < start.toordinal() - _LONG_AGO
 
 
 def _midnights_are_days(column: Column) -> bool:

@@ -1,5 +1,6 @@
 """A machine's own shifts, and when it is first free."""
 
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from tlbo_jax.shop.ticks import Exact
 
 def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
     found = listed.every("shifts") if listed else []
+    found = [replace(x, chosen=True) if start else x for x in found]  # so a bad cell is refused
     weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
     return fleet | {"shifts": _by_entry(fleet, found[0], weeks)} if weeks else fleet
 

@@ -34,7 +34,8 @@ def table_of(grid: Grid, account: Account) -> Table:
     table = table.renamed(_OF_TIME | {"release": "available"})
     for column in table.columns:
         ranges = (re.search("[0-9m] ?(-|\u2013|to) ?[0-9]", x) for x in column.filled.values())
-        own = column.heading.key == "shift" and account.declared
+        counted = all(x.isdigit() and int(x) for x in column.filled.values())  # as in 2 shifts
+        own = column.heading.key == "shift" and (account.declared or (grid.file and not counted))
         if _HOURS.fullmatch(column.heading.key) and (own or any(ranges)):
             table = table.swapped(column, column.named("shifts"))
         elif column.heading.key in ("freefrom", "verfugbarab"):
@@ -120,6 +121,9 @@ def _is_count(column: Column, mentioned: Collection[Name]) -> bool:
     if column.heading.role in WANTED[1] or column.heading.key == "count":
         return True
     numbers = bool(column.filled) and all(map(str.isdigit, column.filled.values()))
+    if numbers and column.heading.key == "available":
+        reading = f"{column.title!r} is the number of identical machines"
+        column.assume(reading, "call it Count, or for a time, Available from")
     if numbers and (_is_plural(column) or column.heading.key in ("unit", "available", "parallel")):
         return True
     if numbers and column.title.casefold().rstrip(".") in ("number", "no", "n", "#"):

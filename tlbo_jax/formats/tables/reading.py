@@ -86,7 +86,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     down = downtime.named(stops, known) if stops is not None else None
     changing = {
         *(cells(between.names, "machine") if between else ()),
-        *(down.cells if down else ()),
+        *chain.from_iterable(down.cells if down else ()),
     }
     fleet = machine_list.matched(entries, draft, mentioned, changing - {None})
     fleet = hours.with_shifts(fleet, listed, chosen.start)

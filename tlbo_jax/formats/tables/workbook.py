@@ -73,7 +73,10 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
         replaced = any(getattr(given, x) and name.casefold() == x for x in CALLED)
         if account.declared and _REMARKS.match(name):
             continue
-        if (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
+        if replaced and name.casefold() == "downtime" and grid.rows[1:]:
+            reading = "--downtime takes its place, so none of its rows count"
+            account.assume(grid.where(None), reading, "put them all in one table", spare=True)
+        elif (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
             account.ignore(f"the sheet {name!r}" + " (hidden)" * grid.hidden)
         elif role in (
             "unapplied",
