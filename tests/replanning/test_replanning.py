@@ -101,6 +101,40 @@ def test_work_that_is_reported_in_progress_has_its_machine(states, first):
     assert "other work is on its machine" in shop.assumed[0]
 
 
+def test_a_second_plan_still_knows_the_family_of_finished_work():
+    table = {"Job": [*"AB"], "Machine": ["Saw"] * 2, "Minutes": [2, 2], "Family": [*"xy"]}
+    shop = tj.load(
+        table | {"Status": ["", "Done"]}, changeovers={"From": ["y"], "To": ["x"], "Minutes": [5]}
+    )
+    assert Replanning(shop, schedule([("A", 0, "Saw", 7, 9)]), 4).first[0].start == 7
+
+
+def test_rounded_work_that_ends_at_a_breakdown_is_done():
+    jobs, week = (
+        {"A": [("Saw", 2 / 3), ("Saw", 2 / 3), ("Mill", 1)]},
+        {"start": "2027-01-07 08:00", "unit": "hours"},
+    )
+    shop = tj.Instance.from_jobs(jobs, **week)
+    earlier = tj.Schedule.from_starts(shop, shop.durations.cumsum(axis=1) - shop.durations)
+    shop = tj.Instance.from_jobs(
+        jobs, **week, downtime=[("Saw", "2027-01-07 09:20", "2027-01-07 18:00")]
+    )
+    shop, rows, changes = unsearched(shop, earlier, "2027-01-07 09:20")
+    assert rows[-1][-1] == pytest.approx(7 / 3, 1e-5) and not shop.assumed
+    assert (changes["started"], changes["moved"]) == (2, 0)
+
+
+def test_dates_stay_when_overtime_changes_the_clock():
+    jobs, week = {"A": [("Saw", 8), ("Mill", 2)]}, {"start": "2027-01-07 08:00", "unit": "hours"}
+    earlier = tj.Schedule.from_starts(tj.Instance.from_jobs(jobs, **week, shifts="8-16"), [[0, 8]])
+    shop = tj.Instance.from_jobs(jobs, **week, shifts={None: "8-16", "Saw": "8-18"})
+    replanning = Replanning(shop, earlier, "2027-01-08 09:00")
+    assert replanning.whole(replanning.first)[1].rows() == [
+        earlier.rows()[0],
+        earlier.rows()[1] | {"start": 10, "end": 12},
+    ]
+
+
 def test_a_forgotten_pause_is_named():
     shop = unsearched(tj.Instance.from_jobs(JOBS), [*OLD[:3], ("B", 1, "Mill", 8, 30)], 1)[0]
     assert "job B operation 1 ends sooner today" in shop.assumed[0]

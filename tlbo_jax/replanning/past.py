@@ -1,6 +1,6 @@
 """What has happened by now, according to an earlier schedule and today's Status."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -16,7 +16,8 @@ class Past:
 
     def __init__(self, shop: Instance, earlier: Sequence[Operation], now: int) -> None:
         self.table, self.now, self._shop = Timetable(shop), now, shop
-        self._slack = 10 ** int(shop.decimals) // 1000  # that rounding may explain
+        # So many ticks, which are less than a second, may be due to rounding.
+        self.slack = 10 ** int(shop.decimals) // max(shop.labels.unit or 0, 3600)
         self.names = {cell: names for cell, names, _ in shop_operations(shop)}
         self.planned = self._matched(earlier)  # with the machine -1 where that cannot run it today
         self.kept: Placed = {}  # has started
@@ -24,6 +25,7 @@ class Past:
         self.ready: dict[int, int] = {}  # when each job can go on
         self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
         self.notes: dict[str, str] = {}  # the first of each kind
+        self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done, by machine
         self._claims = self._claimed()
         done = self._sort_out()
         self._check_lengths()
@@ -49,7 +51,11 @@ class Past:
                 if machine not in self.table.options(cell):
                     machine = -1
                     strangers.append((cell, found))
-                planned[cell] = machine, *map(self.table.ticks, found[3:])
+                times = map(self.table.ticks, found[3:])
+                planned[cell] = (
+                    machine,
+                    *(self.now if abs(x - self.now) <= self.slack else x for x in times),
+                )
         refusal = f"the earlier schedule does not belong to {self._shop.name}"
         if not planned:
             raise InputError(f"{refusal}: they have no operation in common")
@@ -104,6 +110,8 @@ class Past:
                 wait, after = int(self.table.parts.waits[cell]), self.planned.get((job, step + 1))
                 known = after[1] - wait if after and cell not in self.planned else self.now
                 self._pass(cell, min(self.now, known))
+                for option in self.table.options(cell) if machine < 0 else [machine]:
+                    self._untimed[option].append(cell)
             elif begun and as_planned and job not in open_jobs and not ousted:
                 self.kept[cell] = machine, start, end
             elif state != CANCELLED:
@@ -117,7 +125,7 @@ class Past:
     def _check_lengths(self) -> None:
         for cell, (machine, start, end) in self.planned.items():
             known = machine >= 0 and self._state(cell) == UNKNOWN
-            if known and self.table.span(cell, machine, start)[1] < end - self._slack:
+            if known and self.table.span(cell, machine, start)[1] < end - self.slack:
                 way = "unless its work has shrunk, give the shifts, machines and downtime as before"
                 self._note(cell, f"ends sooner today than it was planned to; {way}")
 
@@ -130,10 +138,21 @@ class Past:
                 limits[a] = min(limits[a], self.kept[b][1] - int(self.table.parts.waits[a]))
             if self.kept[a][0] == self.kept[b][0] and self.kept[a] < self.kept[b]:
                 limits[a] = min(limits[a], self.kept[b][1])
-        for cell, (machine, start, end) in self.kept.items():
-            begins, ends = self.table.span(cell, machine, start)
-            if end > self.now or (begins == start and ends <= limits[cell]):
-                self.kept[cell] = machine, start, ends
+        ends: dict[object, int] = {}  # by machine, and with its wait by cell
+        for cell, (machine, start, end) in sorted(self.kept.items(), key=lambda x: x[1][1:]):
+            free = ends.get(machine, 0), ends.get((cell[0], cell[1] - 1), 0)
+            start = max([start, *(x for x in free if x <= start + self.slack)])
+            begins, today = self.table.span(cell, machine, start)
+            if end > self.now or (begins == start and today <= limits[cell] + self.slack):
+                self.kept[cell] = machine, start, today
+            ends[machine] = self.kept[cell][2]
+            ends[cell] = ends[machine] + int(self.table.parts.waits[cell])
+
+    def finished_on(self, machine: int) -> list[Cell]:
+        """What it may have run last. Work that was done before the earlier plan has no time."""
+        if machine in self.last:
+            return [self.last[machine][1]]
+        return self._untimed[machine]
 
     def _pass(self, cell: Cell, end: int) -> None:
         after = end + int(self.table.parts.waits[cell])

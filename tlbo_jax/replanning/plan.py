@@ -2,10 +2,11 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
+from itertools import starmap
 from numbers import Real
 from operator import itemgetter
 from typing import Any
@@ -42,7 +43,7 @@ class Replanning:
         for cause in (x for pair in earlier.dates for x in pair if isinstance(x, str)):
             raise InputError(f"in the earlier schedule, {cause}")
         _check_start(shop, earlier)
-        self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates)
+        self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates, same_shop=False)
         self._given, self._notes, time = (
             shop,
             [f"in the earlier schedule, {note}"] * bool(note),
@@ -50,9 +51,9 @@ class Replanning:
         )
         times = [time, *(exact(y) for x in self._earlier for y in x[3:])]
         to_a_second = len(str(shop.labels.unit or 3600))
-        wanted = max(min(decimals_of(time), to_a_second), *map(decimals_of, times[1:]), 0)
+        wanted = min(max(map(decimals_of, set(times))), to_a_second)
         whole = as_general(shop.labels.whole or shop)
-        self._whole = whole = with_decimals(whole, min(wanted, 9), float(max(times)))
+        self._whole = whole = with_decimals(whole, wanted, float(max(times)))
         self._past = past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self.rest, cells = rest_of(whole, past)
         self._table = Timetable(self.rest)
@@ -89,7 +90,7 @@ class Replanning:
         def held(schedule: Schedule) -> tuple[tuple[float, ...], Schedule, Schedule]:
             placed = self._holding(self._table.placed(schedule), tardy)
             pairs = [(placed[cell], wanted) for cell, wanted in self._wanted.items()]
-            moved, elsewhere = (sum(a[:n] != b[:n] for a, b in pairs) for n in (2, 1))
+            moved, elsewhere = sum(starmap(self._moved, pairs)), sum(a[0] != b[0] for a, b in pairs)
             waiting, far = self._schedule(placed), sum(abs(a[1] - b[1]) for a, b in pairs)
             return (value(schedule), moved + elsewhere, waiting.makespan, far), waiting, schedule
 
@@ -103,6 +104,9 @@ class Replanning:
         return (
             schedule if waiting.faults(self.rest) or value(waiting) > value(schedule) else waiting
         )
+
+    def _moved(self, placed: Sequence[int], planned: Sequence[int]) -> bool:
+        return placed[0] != planned[0] or abs(placed[1] - planned[1]) > self._past.slack
 
     def _holding(self, placed: Placed, tardy: bool) -> Placed:
         ends, dates = self._table.arrays(placed)[2].max(axis=1), self.rest.dates
@@ -139,19 +143,18 @@ class Replanning:
         before = {identity(*x[:2]): x for x in self._earlier}
         started = {identity(*past.names[cell][:2]) for cell in past.kept}
         pairs = [(x, before.get(key)) for x in plan if (key := identity(*x[:2])) not in started]
-        moved = [
-            (x, y) for x, y in pairs if y and (str(x.machine), x.start) != (str(y.machine), y.start)
-        ]
+        apart = self._whole.time(past.slack)
+        elsewhere = [(x, y) for x, y in pairs if y and str(x.machine) != str(y.machine)]
+        moved = [x for x, y in pairs if y and abs(x.start - y.start) > apart]
         old, new = ({str(x.job): x.job for x in rows} for rows in (self._earlier, plan))
         on_time = {str(x.job) for x in dues(shop, self._earlier) if not x.late}
         return {
             "now": plan.now,
             "started": len(started),
-            "moved": len(moved),
+            "moved": len({*moved, *(x for x, _ in elsewhere)}),
             "changed_machine": [
                 {"job": x.job, "operation": x.operation, "from": y.machine, "to": x.machine}
-                for x, y in moved
-                if str(x.machine) != str(y.machine)
+                for x, y in elsewhere
             ],
             "became_late": [x.job for x in plan.late(shop) if str(x.job) in on_time],
             "added": [job for name, job in new.items() if name not in old],
@@ -173,8 +176,9 @@ def _check_start(shop: Instance, earlier: Schedule) -> None:
 
 def _time(shop: Instance, now: Now) -> Exact:
     """On the shop's clock."""
+    now = now.astype("datetime64[s]").item() if isinstance(now, np.datetime64) else now
     given = number(now.strip()) if isinstance(now, str) else now
-    if isinstance(given, Real | Decimal):
+    if isinstance(given, Real | Decimal) and not isinstance(given, bool):
         if not 0 <= given < math.inf:
             raise InputError(f"--now: {now} is no time from 0 on")
         return exact(float(given))

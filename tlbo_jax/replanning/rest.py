@@ -89,11 +89,11 @@ def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
     for cell in sorted(past.planned.keys() & {*past.left}, key=past.planned.__getitem__):
         coming.setdefault(past.planned[cell][0], cell)
     for machine, hours in enumerate(table.hours):
-        end, before = past.last.get(machine, (0, None))
-        own[machine, EMPTY] = own[machine, parts.families[before] if before else EMPTY]
-        if end < past.now and machine in coming:
+        families = [parts.families[cell] for cell in past.finished_on(machine)] or [EMPTY]
+        own[machine, EMPTY] = own[machine, families].max(axis=0)  # in doubt, the longest
+        if (end := past.last.get(machine, (0,))[0]) < past.now and machine in coming:
             cell = coming[machine]
-            whole = table.changeover(machine, before, cell)
+            whole = own[machine, EMPTY, parts.families[cell]]
             free, now, start = hours.worked([end, past.now, past.planned[cell][1]])
             left = max(whole - (now - free), min(whole, start - now), 0)
             own[machine, EMPTY, parts.families[cell]] = left

@@ -24,8 +24,13 @@ class Meant(NamedTuple):
     note: str = ""  # if numbers and dates disagree: which of them count
 
 
-def as_meant(shop: Instance, operations: tuple[Operation, ...], dates: Dates) -> Meant:
-    """The dates count, unless they are as the solver made them and the numbers are not."""
+def as_meant(
+    shop: Instance, operations: tuple[Operation, ...], dates: Dates, same_shop: bool = True
+) -> Meant:
+    """The dates count, unless they are as the solver made them and the numbers are not.
+
+    That can be told only for the `same_shop`: another may have another clock or unit.
+    """
     if not (calendar := shop.labels.calendar) or not dates:
         return Meant(operations, [])
     with localcontext(CONTEXT):
@@ -38,13 +43,13 @@ def as_meant(shop: Instance, operations: tuple[Operation, ...], dates: Dates) ->
         return not find_faults(shop, schedule) and Timetable(shop).is_tight(schedule)
 
     first = differing[0]
+    cause = "if they were not edited, the start, shifts, waits, holidays or unit differ from before"
     note = (
         f"start and end disagree with the dates in {len(differing):,} of {len(dated):,} rows, "
         f"first for job {first.job} operation {first.operation}; "
     )
-    if not faults and untouched(dated) and not untouched(operations):
-        return Meant(operations, [], note + "the numbers count, since they look edited")
-    cause = "if they were not edited, the start, shifts, waits or holidays differ from before"
+    if same_shop and not faults and untouched(dated) and not untouched(operations):
+        return Meant(operations, [], f"{note}the numbers count, and {cause}")
     return Meant(dated, faults, f"{note}the dates count, and {cause}")
 
 

@@ -319,7 +319,8 @@ def beyond_calendar(shop: Instance) -> str:
     """Why a schedule cannot end after `known_until`."""
     until, calendar = shop.time(shop.labels.known_until), shop.labels.calendar
     last = f"{calendar.span(0, until)[1]:%Y-%m-%d}" if calendar else until
-    return f"the machines' calendars end at {last} (they reach {YEARS} years or 2^31 ticks at most)"
+    reach = f"as far as the shop needed when it was made, but {YEARS} years or 2^31 ticks at most"
+    return f"the machines' calendars end at {last} (they reach {reach})"
 
 
 def as_general(shop: Instance) -> Instance:

@@ -2,9 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import localcontext
+from functools import partial
 from itertools import chain
 from operator import itemgetter
 from typing import Any
@@ -178,20 +179,23 @@ def _general(
     spare = MAX_TOTAL_DURATION - 4 * len(times) - math.ceil((horizon + room) * 10**decimals)
     until = max(min(round(reach * 10**decimals), spare), 0)
 
+    # Work that just fills a shift must not be rounded into the next.
+    to_ticks = partial(ticks.to_ticks, decimals=decimals, whole=math.floor if roster else round)
+
     def by_cell(values: Sequence[Exact]) -> np.ndarray:
-        return _padded(real, ticks.to_ticks(values, decimals) if values else 0)
+        return _padded(real, to_ticks(values) if values else 0)
 
     durations, cells = by_cell(times), np.flatnonzero(real)[list(rows)]
     choices = np.full((real.size, width), -1, np.int32)
     choices[real.ravel(), 0], choices[cells, list(places)] = flat, machines
     extras = np.zeros_like(choices)
-    extras[cells, list(places)] = ticks.to_ticks(longer, decimals) - durations.ravel()[cells]
+    extras[cells, list(places)] = to_ticks(longer) - durations.ravel()[cells]
     general = General(
         choices.reshape(*real.shape, width),
         extras.reshape(*real.shape, width),
         by_cell(details.releases),
         by_cell(details.waits),
-        *_changeovers(real, details, machine_count, decimals),
+        *_changeovers(real, details, machine_count, to_ticks),
         *_pauses(roster, machine_count, until, decimals),
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
@@ -211,7 +215,7 @@ def _pauses(
 
 
 def _changeovers(
-    real: np.ndarray, details: Details, machine_count: int, decimals: int
+    real: np.ndarray, details: Details, machine_count: int, to_ticks: Callable
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Family 1 is that of all operations which no changeover names. Table 0 is the common one."""
     listed = details.changeovers
@@ -224,7 +228,7 @@ def _changeovers(
     check_size(shape[0] * shape[1] ** 2, MAX_PADDED_CELLS, "changeovers (machines x families^2)")
     changeovers, tables = np.zeros(shape, np.int32), np.zeros(machine_count, np.int32)
     tables[own] = range(1, shape[0])
-    counts = dict(zip(listed, ticks.to_ticks(list(listed.values()), decimals), strict=True))
+    counts = dict(zip(listed, to_ticks(list(listed.values())), strict=True))
     for machine, old, new in sorted(listed, key=lambda key: key[0] is not None):
         table = slice(None) if machine is None else tables[machine]
         changeovers[table, number.get(old, EMPTY), number[new]] = counts[machine, old, new]

@@ -57,10 +57,13 @@ class Roster:
         return found
 
     def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, list[int]]:
-        """The pauses of a `General` before that tick, padded with 0, and whose they are."""
+        """The pauses of a `General` before that tick, padded with 0, and whose they are.
+
+        A pause that begins or ends between two ticks is rounded to be shorter.
+        """
         scale, unit = 10**decimals, self.clock.unit if self.clock else 1
         off = {
-            week: (2 * scale * spans + unit) // (2 * unit)
+            week: (scale * spans + [unit - 1, 0]) // unit
             for week, spans in self._off(-(-until // scale)).items()
         }
         pairs = list(zip(self.weeks, self.downtime, strict=True))
@@ -69,7 +72,7 @@ class Roster:
         check_size(len(number) * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
         pauses = np.zeros((len(number), most, 2), np.int32)
         for (week, down), place in number.items():
-            ticks = [min(round(x * scale), until) for x in chain(*down)]
+            ticks = [min(x, until) for a, b in down for x in (math.ceil(a * scale), int(b * scale))]
             spans = merged(np.clip(np.append(off.get(week, []), ticks), 0, until))
             pauses[place, : len(spans)] = spans
         return pauses[:, : pauses.any(axis=(0, 2)).sum()], [number[pair] for pair in pairs]

@@ -1,8 +1,9 @@
 """Exact decimal times. Arrays count ticks: one tick is 10**-decimals of the user's unit."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from decimal import Context, Decimal, localcontext
+from typing import Any
 
 import numpy as np
 
@@ -69,9 +70,11 @@ def rounding(values: Sequence[Exact], decimals: int) -> Exact:
         return min(sum(map(excess.__getitem__, values)) * 2, Decimal(10) ** -_TYPED_DECIMALS / 2)
 
 
-def to_ticks(values: Sequence[Exact], decimals: int) -> np.ndarray:
+def to_ticks(
+    values: Sequence[Exact], decimals: int, whole: Callable[[Any], int] = round
+) -> np.ndarray:
     with localcontext(CONTEXT):
-        known = {value: round(value * 10**decimals) for value in set(values)}
+        known = {value: whole(value * 10**decimals) for value in set(values)}
     return np.fromiter(map(known.__getitem__, values), np.int32, len(values))
 
 

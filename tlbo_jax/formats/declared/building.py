@@ -31,7 +31,10 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     members = machines.members(form.machines)
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
     roster = hours.roster(form, names, members, account)
-    calendar, rows = roster.clock if roster else None, progress.applied(_joined(form), account)
+    calendar, rows = (
+        roster.clock if roster else None,
+        progress.applied(_joined(form), bool(form.changeovers), account),
+    )
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(

@@ -11,7 +11,7 @@ from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STATES, UNKNOWN
 _ROLES = "status", "done", "order's status", "order's done"
 
 
-def applied(rows: Sheet, account: Account) -> Sheet:
+def applied(rows: Sheet, changes_over: bool, account: Account) -> Sheet:
     """With the rest of each quantity and duration, and a "status" among the `STATES`."""
     if not (found := [rows[x] for x in _ROLES if x in rows]):
         return rows
@@ -39,11 +39,11 @@ def applied(rows: Sheet, account: Account) -> Sheet:
         states.append(max(told, key=STATES.index))
     rows = rows | {x: rows[x].holding(rest[x]) for x in rest if x in rows}
     rows["status"] = found[0].holding(states)
-    _doubt(rows, account)
+    _doubt(rows, changes_over, account)
     return rows
 
 
-def _doubt(rows: Sheet, account: Account) -> None:
+def _doubt(rows: Sheet, changes_over: bool, account: Account) -> None:
     status = rows["status"]
     steps = list(zip(rows["job"].cells, rows["place"].cells, status.cells, strict=True))
     in_order = sorted(steps, key=lambda x: x[1])
@@ -53,6 +53,9 @@ def _doubt(rows: Sheet, account: Account) -> None:
     for row, (job, place, state) in enumerate(steps):
         if state == PARTLY and "setup" in rows and rows["setup"].cells[row]:
             doubts["setup"] = row, "the setup counts again for the rest", "if not, clear it"
+        if state == DONE and changes_over:
+            reading = "work that is done leaves no family on its machine, except with --replan"
+            doubts["family"] = row, reading, "for a first changeover, add a row with a blank From"
         if job in done and job in left and place == left[job] < done[job]:
             reading = f"this step of job {job} is planned, though a later one is done"
             doubts["order"] = row, reading, "if it is done too, say so"
