@@ -124,6 +124,12 @@ def test_rounded_work_that_ends_at_a_breakdown_is_done():
     assert (changes["started"], changes["moved"]) == (2, 0)
 
 
+def test_ticks_that_fill_their_range_leave_room_for_now():
+    shop = tj.Instance.from_jobs({"A": [("Saw", 2 / 3)], "B": [("Saw", 4 / 3)]}, due_dates={"A": 1})
+    rows = unsearched(shop, [("A", 0, "Saw", 0, 2 / 3)], 1.5)[1]
+    assert rows[1][3:] == pytest.approx((1.5, 1.5 + 4 / 3))
+
+
 def test_dates_stay_when_overtime_changes_the_clock():
     jobs, week = {"A": [("Saw", 8), ("Mill", 2)]}, {"start": "2027-01-07 08:00", "unit": "hours"}
     earlier = tj.Schedule.from_starts(tj.Instance.from_jobs(jobs, **week, shifts="8-16"), [[0, 8]])

@@ -9,29 +9,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from tlbo_jax.errors import MAX_PADDED_CELLS, MAX_PAUSES, MAX_TOTAL_DURATION, InputError, check_size
+from tlbo_jax.errors import MAX_PADDED_CELLS, MAX_PAUSES, InputError, check_size
 from tlbo_jax.replanning.past import Past
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
-from tlbo_jax.shop.parts import EMPTY, NEVER, added_time
+from tlbo_jax.shop.parts import EMPTY, NEVER, Array, added_time
 from tlbo_jax.shop.pauses import merged
 from tlbo_jax.shop.progress import only
+from tlbo_jax.shop.ticks import TYPED_DECIMALS
 
 
 def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
-    """A general shop with finer ticks, as far as they fit beside a time as late as that."""
+    """A general shop whose ticks are that fine, as far as its work fits after so late a time.
+
+    Ticks that had to be rounded anyway may become coarser.
+    """
     parts, dates, decimals = shop.general, shop.dates, int(shop.decimals)
     assert parts
     finer = int(dates.finer) if dates else 0
-    span = int(shop.durations.sum()) + added_time(parts) + latest * 10**decimals
-    span -= min(int(dates.due.min()), 0) / 10**finer if dates else 0
-    if span * 10**finer > MAX_TOTAL_DURATION and latest * 10**decimals > span / 100:
+    late = parts._replace(releases=np.maximum(parts.releases, np.float64(latest * 10**decimals)))
+    span = int(shop.durations.sum()) + added_time(late)
+    span -= min(int(dates.due.min()), 0) // 10**finer if dates else 0
+    choices = range(min(TYPED_DECIMALS - decimals, 0), max(wanted - decimals, 0) + 1)
+    fitting = [x for x in choices if span * 10 ** (max(x, finer) + min(x, 0)) < NEVER]
+    if not fitting:
         raise InputError(f"the time {latest} lies too far after the start; check --now")
-    more = max((x for x in range(wanted - decimals + 1) if span * 10**x < NEVER), default=0)
+    more = fitting[-1]
 
-    def scaled(ticks: np.ndarray, by: int = more) -> np.ndarray:
-        return np.minimum(ticks.astype(np.int64) * 10**by, NEVER).astype(np.int32)
+    def scaled(ticks: Array, by: int = more) -> np.ndarray:
+        found = np.int64(ticks) * 10 ** max(by, 0) // 10 ** max(-by, 0)
+        return np.where(ticks == NEVER, NEVER, np.minimum(found, NEVER)).astype(np.int32)
 
+    if dates:
+        left = max(finer - max(more, 0), 0)
+        dates = dates._replace(due=scaled(dates.due, more + left - finer), finer=np.int32(left))
     times = "extras", "releases", "waits", "changeovers", "pauses"
     known = shop.labels.known_until
     return replace(
@@ -39,11 +50,8 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
         durations=scaled(shop.durations),
         decimals=np.int32(decimals + more),
         general=parts._replace(**{name: scaled(getattr(parts, name)) for name in times}),
-        dates=dates
-        and dates._replace(
-            due=scaled(dates.due, max(more - finer, 0)), finer=np.int32(max(finer - more, 0))
-        ),
-        labels=replace(shop.labels, known_until=known and known * 10**more),
+        dates=dates,
+        labels=replace(shop.labels, known_until=known and int(scaled(known))),
     )
 
 

@@ -12,7 +12,7 @@ from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
 Exact = int | Decimal
 MAX_DECIMALS = 9
 CONTEXT = Context(prec=60)  # the caller's may round
-_TYPED_DECIMALS = 3  # a number with more is the result of a division, and may be rounded
+TYPED_DECIMALS = 3  # a number with more is the result of a division, and may be rounded
 
 
 def exact(value: float | Exact) -> Exact:
@@ -36,7 +36,7 @@ def tick_for(
     """
     places = set(map(decimals_of, values))
     wanted = max(places, default=0)
-    least = max((x for x in places if x <= _TYPED_DECIMALS), default=0)
+    least = max((x for x in places if x <= TYPED_DECIMALS), default=0)
     with localcontext(CONTEXT):
         for decimals in range(min(wanted, MAX_DECIMALS), least - 1, -1):
             roomy = decimals == least or (total + room) * 10**decimals <= MAX_TOTAL_DURATION
@@ -67,7 +67,7 @@ def rounding(values: Sequence[Exact], decimals: int) -> Exact:
         }
         if not any(excess.values()):
             return 0
-        return min(sum(map(excess.__getitem__, values)) * 2, Decimal(10) ** -_TYPED_DECIMALS / 2)
+        return min(sum(map(excess.__getitem__, values)) * 2, Decimal(10) ** -TYPED_DECIMALS / 2)
 
 
 def to_ticks(
