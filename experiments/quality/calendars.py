@@ -79,9 +79,10 @@ def shifted(shop: tj.Instance, bare: tj.Instance, seconds: float) -> tj.Schedule
     return _retimed(shop, bare, tj.solve(bare, best=True, time_limit=seconds).schedule)
 
 
-def with_breaks(shop: tj.Instance, seconds: float) -> tj.Schedule | None:
+def with_breaks(shop: tj.Instance, seconds: float, hinted: bool) -> tj.Schedule | None:
     """PyJobShop lets a changeover run through a break, so its order is timed again."""
-    found, _ = cp_sat(shop, seconds, horizon=2 * dispatched(shop).makespan)
+    rough = dispatched(shop)
+    found, _ = cp_sat(shop, seconds, 2 * rough.makespan, rough if hinted else None)
     return found and _retimed(shop, shop, found)
 
 
@@ -96,7 +97,7 @@ def main() -> None:
     add("--only", nargs="+", metavar="KIND-SIZE", help="such as plain-20x10")
     add("--seed", type=int, default=0, help="of the shops")
     add("--seconds", type=float, default=10)
-    add("--solvers", nargs="+", default=["tlbo", "dispatch", "shift", "cpsat"])
+    add("--solvers", nargs="+", default=["tlbo", "dispatch", "shift", "cpsat", "hinted"])
     add("--results", type=Path, default=RESULTS, help="the folder for calendars.csv")
     options = parser.parse_args()
     print(hardware())
@@ -109,9 +110,10 @@ def main() -> None:
             "tlbo": lambda shop=shop: tj.solve(shop, best=True, time_limit=limit).schedule,
             "dispatch": lambda shop=shop: dispatched(shop),
             "shift": lambda shop=shop, bare=bare: shifted(shop, bare, limit),
-            "cpsat": lambda shop=shop: with_breaks(shop, limit),
+            "cpsat": lambda shop=shop: with_breaks(shop, limit, False),
+            "hinted": lambda shop=shop: with_breaks(shop, limit, True),
         }
-        rows.append([name])
+        rows.append([name, "" if shop.dates else shop.lower_bound])
         for solver in options.solvers:
             key = {"instance": f"{name}-{options.seed}", "solver": solver, "limit": f"{limit:g}"}
             if not log.find(**key):
@@ -119,7 +121,7 @@ def main() -> None:
                 value = value_of(shop, schedule) if schedule else math.inf
                 log.add(**key, value=value, seconds=f"{time.perf_counter() - began:.1f}")
             rows[-1].append(log.find(**key)["value"].replace("inf", "none"))
-    table(["instance", *options.solvers], rows)
+    table(["instance", "lower bound", *options.solvers], rows)
 
 
 if __name__ == "__main__":

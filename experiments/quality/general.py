@@ -17,6 +17,7 @@ from experiments.measure import RESULTS, Log, hardware, table
 from experiments.quality.classic import PUBLISHED, load
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.lateness import tardiness
+from tlbo_jax.shop.timetable import Timetable
 
 KINDS = {
     "changeovers": ["changeovers"],
@@ -47,10 +48,13 @@ def tlbo(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
     return result.schedule, result.optimal
 
 
-def cp_sat(shop: tj.Instance, seconds: float, horizon: int = 0) -> tuple[tj.Schedule | None, bool]:
+def cp_sat(
+    shop: tj.Instance, seconds: float, horizon: int = 0, hint: tj.Schedule | None = None
+) -> tuple[tj.Schedule | None, bool]:
     """For whole-number times, and machines that start without a changeover.
 
-    With a `horizon`, all work ends by then, and the pauses until then are breaks.
+    With a `horizon`, all work ends by then, and the pauses until then are breaks. A `hint` is
+    a schedule to start from.
     """
     import pyjobshop
 
@@ -58,7 +62,7 @@ def cp_sat(shop: tj.Instance, seconds: float, horizon: int = 0) -> tuple[tj.Sche
     pauses = (spans[spans[:, 0] < horizon].tolist() for spans in parts.pauses[parts.calendars])
     machines = [model.add_machine(list(map(tuple, spans))) for spans in pauses]
     paused = {"allow_breaks": True, "latest_end": horizon} if horizon else {}
-    tasks, queues, modes = {}, [[] for _ in machines], []
+    tasks, queues, modes, numbers = {}, [[] for _ in machines], [], {}
     for j, route in enumerate(shop.machines):
         dates = (
             {"due_date": shop.dates.due[j], "weight": shop.dates.weights[j]} if shop.dates else {}
@@ -74,6 +78,7 @@ def cp_sat(shop: tj.Instance, seconds: float, horizon: int = 0) -> tuple[tj.Sche
                 if machine >= 0:
                     model.add_mode(task, machines[machine], int(shop.durations[j, s] + extra))
                     queues[machine].append((task, parts.families[j, s]))
+                    numbers[(j, s), machine] = len(modes)
                     modes.append(machine)
     for machine, queue, number in zip(machines, queues, parts.tables, strict=True):
         for task, old in queue if parts.changeovers.any() else ():
@@ -81,7 +86,16 @@ def cp_sat(shop: tj.Instance, seconds: float, horizon: int = 0) -> tuple[tj.Sche
                 if changeover := int(parts.changeovers[number, old, new]):
                     model.add_setup_time(machine, task, following, changeover)
     model.set_objective(**{"weight_total_tardiness" if shop.dates else "weight_makespan": 1})
-    result = model.solve(time_limit=seconds, display=False, num_workers=2)
+    first = None
+    if hint:
+        table, placed = Timetable(shop), []
+        for cell, (machine, start, end) in sorted(table.placed(hint).items()):
+            idle = end - start - table.options(cell)[machine]
+            placed.append(
+                pyjobshop.ScheduledTask(numbers[cell, machine], [machine], start, end, 0, idle)
+            )
+        first = pyjobshop.Solution(model.data(), placed)
+    result = model.solve(time_limit=seconds, display=False, num_workers=2, initial_solution=first)
     if not result.best.tasks:
         return None, False
     starts, chosen = np.zeros((2, *shop.machines.shape), int)

@@ -19,10 +19,13 @@ struct Direction {
   Time Arrival(int id) const {
     return std::max(nodes[id].floor, Ends()[nodes[id].job_neighbour] + nodes[id].wait);
   }
-  Time ByJob(int id, const Hours& there) const {
-    return pauses ? there.Worked(Arrival(id), backwards, horizon) : Arrival(id);
+  __attribute__((noinline)) Time ByJob(int id, const Hours& there) const {
+    return there.Worked(Arrival(id), backwards, horizon);
   }
-  Time ByJob(int id) const { return pauses ? ByJob(id, *hours[id]) : Arrival(id); }
+  Time ByJob(int id) const {
+    if (__builtin_expect(pauses, 0)) return ByJob(id, *hours[id]);
+    return std::max(nodes[id].floor, reach[nodes[id].job_neighbour] + nodes[id].wait);
+  }
 
   Time ByMachine(int id) const { return reach[nodes[id].machine_neighbour] + nodes[id].changeover; }
   Time Before(int id) const { return Ends()[id] - nodes[id].duration; }  // its start, or later

@@ -219,6 +219,7 @@ class TabuSearch {
   void ConsiderOtherMachines(int id) {
     const Direction &heads = graph_.heads, &tails = graph_.tails;
     const Operation& operation = shop_.operations[id];
+    int64_t head = heads.ByJob(id), tail = tails.ByJob(id);
     const auto [old, took] = graph_.OptionOf(id);
     const int earlier = heads.nodes[id].machine_neighbour,
               later = tails.nodes[id].machine_neighbour;
@@ -230,8 +231,10 @@ class TabuSearch {
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       if (machine == old) continue;
-      const Hours& there = shop_.HoursOf(machine);
-      const int64_t head = heads.ByJob(id, there), tail = tails.ByJob(id, there);
+      if (shop_.HasPauses()) {
+        head = heads.ByJob(id, shop_.HoursOf(machine));
+        tail = tails.ByJob(id, shop_.HoursOf(machine));
+      }
       const int64_t moving = prices_[machine] * duration - freed;
       const int64_t at_least = Estimate(std::max(head + duration + tail, left), moving);
       if (!margin && best_move_.Beats(at_least)) continue;
