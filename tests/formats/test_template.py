@@ -50,7 +50,9 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
     ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
     assert told(tj.load(DATA / "template_v1.xlsx", strict=True, waits="working")) == EXAMPLE
-    shop = tj.load("shop.xlsx", strict=True)  # whose clock always runs
+    shop = tj.load(DATA / "template_v1_calendars.xlsx", strict=True)  # whose clock always runs
+    assert told(tj.load("shop.xlsx", strict=True)) == told(shop)
+    assert tj.Schedule.load(DATA / "schedule_v1_calendars.xlsx").faults(shop) == []
     assert told(shop).startswith("SO-101: Saw 70, Old mill 270|New mill 270, Paint 95 due 2400;")
     assert shop.general.pauses[shop.general.calendars[1], 0].tolist() == [240, 1440]
     status, _, complaint = cli("--template", "shop.xlsx")

@@ -54,7 +54,7 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
   // order.
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
   const bool paused = shop.HasPauses();
-  const auto sweeps = paused ? Temperatures{0.15, 0.05, 0.005} : Temperatures{0.25, 0.085, 0.008};
+  const auto sweeps = paused ? Temperatures{0.08, 0.028, 0.003} : Temperatures{0.25, 0.085, 0.008};
   const auto trials = paused ? Temperatures{4.5, 3, 0.3} : Temperatures{1.5, 1, 0.1};
   const Progress progress(effort);
   const bool first = rule >= 0, tardy = !goal.dated.empty();

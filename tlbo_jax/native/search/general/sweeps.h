@@ -90,7 +90,9 @@ class Sweeper {
     const double weight = double(goal_.total_weight) / goal_.dated.size();
     double horizon = 0;  // every job's deadline
     for (int id : goal_.lasts) horizon = std::max<double>(horizon, End<0>(id));
-    horizon += best_.score.tardiness ? 4 * mean_ : -temperature_ * mean_;
+    // For the makespan alone it lies a little later. Any earlier, and paths reach back over pauses.
+    const float margin = goal_.dated.empty() ? 8 : -1;
+    horizon += best_.score.tardiness ? 4 * mean_ : margin * temperature_ * mean_;
     horizon_ = horizon;
     for (int id : goal_.lasts) Arrive<1>(id, 0);
     for (size_t i = 0; i < deadlines_.size(); ++i) {
