@@ -69,6 +69,7 @@ def test_a_schedule_is_valid_exactly_if_some_order_gives_it():
 
 
 @pytest.mark.parametrize("trials", [0, 10**6])
+@pytest.mark.filterwarnings("ignore:.*changeovers could not be checked")
 def test_a_decoded_schedule_is_valid_even_if_the_search_gives_up(trials, monkeypatch):
     monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS", trials)
     monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS_EACH", 0)

@@ -315,7 +315,8 @@ def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) ->
         notes = _lateness(shop, schedule) | _caveats(shop)
         makespan = _length(shop, schedule.makespan)
         valid = f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"
-        return "\n  ".join([valid, *(f"{name}: {text}" for name, text in notes.items())])
+        lines = (f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items())
+        return "\n  ".join([valid, *lines])
     more = [f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)"] * (
         len(faults) > _FAULTS_SHOWN
     )

@@ -31,7 +31,7 @@ def as_meant(
 
     That can be told only for the `same_shop`: another may have another clock or unit.
     """
-    if not (calendar := shop.labels.calendar) or not dates:
+    if not (calendar := shop.labels.calendar) or len(dates) != len(operations):
         return Meant(operations, [])
     with localcontext(CONTEXT):
         rows = [_dated(shop, calendar, *row) for row in zip(operations, dates, strict=True)]
