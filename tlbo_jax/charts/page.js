@@ -100,5 +100,7 @@ function choose(job) {
 
 buttons.forEach((x, job) => (x.onclick = () => choose(job)));
 gantt.on("plotly_click", ({ points }) => choose(points[0].customdata));
+// A hover that comes late, with the button down, would make plotly forget what is being clicked.
+gantt.on("plotly_beforehover", () => !gantt._dragging);
 gantt.on("plotly_relayout", draw);
 draw();
