@@ -6,7 +6,7 @@ import numpy as np
 
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of
+from tlbo_jax.shop.operations import Cell, Operation, by_cell
 from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.validator import queues
 
@@ -24,11 +24,6 @@ class Bar(NamedTuple):
     changeover: list[Span]
 
 
-def pauses_of(shop: Instance) -> list[Pauses]:
-    hours, never = hours_of(shop), Pauses(np.empty(0))
-    return [hours.get(str(name), never) for name in shop.machine_names]
-
-
 def between(pauses: Pauses, start: float, end: float) -> list[Span]:
     """What the pauses leave of a span."""
     first, last = pauses.spans[:, 1].searchsorted(start), pauses.spans[:, 0].searchsorted(end)
@@ -36,9 +31,9 @@ def between(pauses: Pauses, start: float, end: float) -> list[Span]:
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
-def bars_of(shop: Instance, schedule: Schedule) -> tuple[list[Bar], list[Bar]]:
+def bars_of(shop: Instance, schedule: Schedule, hours: list[Pauses]) -> tuple[list[Bar], list[Bar]]:
     """All, machine after machine, and a chain to the makespan that wastes no working time."""
-    placed, hours, ticks = by_cell(shop, schedule), pauses_of(shop), 10 ** int(shop.decimals)
+    placed, ticks = by_cell(shop, schedule), 10 ** int(shop.decimals)
     waits = np.asarray(shop.general.waits) if shop.general else np.zeros(shop.machines.shape)
     times = {cell: [round(x * ticks, 4) for x in placed[cell][3:]] for cell in placed}
     bars: dict[Cell, Bar] = {}

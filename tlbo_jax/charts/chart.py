@@ -8,12 +8,13 @@ import numpy as np
 
 from tlbo_jax.charts import words
 from tlbo_jax.charts.axis import Axis
-from tlbo_jax.charts.bars import Bar, bars_of, between, pauses_of
+from tlbo_jax.charts.bars import Bar, bars_of, between
 from tlbo_jax.charts.colours import LATE, colours_of
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, dues
+from tlbo_jax.shop.operations import pauses_of
 from tlbo_jax.shop.parts import Array
 from tlbo_jax.shop.pauses import Pauses, merged
 
@@ -66,10 +67,11 @@ class Chart(NamedTuple):
 
 
 def chart_of(shop: Instance, schedule: Schedule) -> Chart:
-    (bars, critical), hours = bars_of(shop, schedule), pauses_of(shop)
+    hours = pauses_of(shop)
+    bars, critical = bars_of(shop, schedule, hours)
     number = {str(name): job for job, name in enumerate(shop.job_names)}
     due = {number[str(x.job)]: x for x in dues(shop, schedule)}
-    axis = _axis(shop, bars, max(schedule.makespan, schedule.now or 0), [*due.values()])
+    axis = _axis(shop, hours, bars, max(schedule.makespan, schedule.now or 0), [*due.values()])
     until, roster = axis.end * axis.ticks, shop.labels.roster
 
     def boxes(row: int, spans: Array, bar: Bar | None = None) -> list[Box]:
@@ -137,10 +139,10 @@ def _gaps(pauses: Pauses, until: float) -> np.ndarray:
     return np.reshape(between(pauses, 0, np.ceil(until)), (-1, 2))
 
 
-def _axis(shop: Instance, bars: list[Bar], end: float, due: list[Due]) -> Axis:
+def _axis(shop: Instance, hours: list[Pauses], bars: list[Bar], end: float, due: list[Due]) -> Axis:
     """Beside machines with shifts, one without keeps the axis open only while it has work."""
     calendar, roster, ticks = shop.labels.calendar, shop.labels.roster, 10 ** int(shop.decimals)
-    folds, hours = np.empty(0), pauses_of(shop)
+    folds = np.empty(0)
     if calendar and roster:
         until = np.ceil(2 * max([end, *(x.due for x in due)]) * ticks)
         staffed = {x for x, week in zip(hours, roster.weeks, strict=True) if week} or set(hours)

@@ -5,12 +5,10 @@ from datetime import datetime, timedelta
 
 from tlbo_jax.charts.bars import Bar, Span
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, tardiness
 from tlbo_jax.shop.parts import Name
-
-DATE = "%a %Y-%m-%d %H:%M"
 
 
 def label(name: Name, longest: int = 40) -> str:

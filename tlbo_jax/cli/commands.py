@@ -5,11 +5,9 @@ import json
 import os
 import signal
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Collection
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -26,7 +24,7 @@ from tlbo_jax.formats.tables.reading import Shop
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.dating import as_meant, first_starts
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import Result, facts, lateness
 from tlbo_jax.solving.searches import Asked, objective_for
@@ -129,8 +127,7 @@ def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
     if given.dates and not shop.labels.calendar:
         note = "its dates are not judged, since the shop has no --start"
     if note:
-        warnings.warn(note := f"in {options.check}, {note}", stacklevel=1)
-        shop = replace(shop, labels=replace(shop.labels, assumed=(*shop.assumed, note)))
+        shop = assuming(shop, [f"in {options.check}, {note}"])
     if options.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax import problems
-from tlbo_jax.charts.words import DATE, amount, as_end, moment
+from tlbo_jax.charts.words import amount, as_end, moment
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.calendar import week_text
+from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.solving.result import Result, best_run, yardstick
@@ -146,9 +146,7 @@ def description(shop: Instance) -> str:
         "first job": f"{shop.job_names[0]}: machine {', then '.join(route[:4])}"
         + ", ..." * (len(route) > 4),
         "has": _parts(shop),
-        "time 0": f"{labels.calendar.start:%a %Y-%m-%d %H:%M %z}".strip()
-        if labels.calendar
-        else "",
+        "time 0": f"{labels.calendar.start:{DATE} %z}".strip() if labels.calendar else "",
         **_shifts(shop),
         "total work": _length(shop, shop.total_duration, clock=False),
         "lower bound": _length(shop, shop.lower_bound),

@@ -1,7 +1,6 @@
 """From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
@@ -20,7 +19,7 @@ from tlbo_jax.replanning.past import Past
 from tlbo_jax.replanning.rest import rest_of, with_decimals
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import as_meant, first_starts, start_of
-from tlbo_jax.shop.instance import Instance, as_general
+from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.lateness import dues, tardiness
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.parts import NEVER
@@ -44,11 +43,8 @@ class Replanning:
             raise InputError(f"in the earlier schedule, {cause}")
         _check_start(shop, earlier)
         self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates, same_shop=False)
-        self._given, self._notes, time = (
-            shop,
-            [f"in the earlier schedule, {note}"] * bool(note),
-            _time(shop, now),
-        )
+        self._given, self._notes = shop, [f"in the earlier schedule, {note}"] * bool(note)
+        time = _time(shop, now)
         times = [time, *(exact(y) for x in self._earlier for y in x[3:])]
         to_a_second = len(str(shop.labels.unit or 3600))
         wanted = min(max(map(decimals_of, set(times))), to_a_second)
@@ -132,10 +128,7 @@ class Replanning:
                 f"work that has started is kept, though it does not fit today's shop "
                 f"({faults[0]}{', and more' * bool(faults[1:])}); if it has not, give it a Status"
             )
-        for note in notes:
-            warnings.warn(note, stacklevel=1)
-        labels = replace(shop.labels, assumed=(*shop.assumed, *notes))
-        return replace(shop, labels=labels) if notes else shop, plan
+        return assuming(shop, notes), plan
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""

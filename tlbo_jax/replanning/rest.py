@@ -6,15 +6,16 @@ released at the job's end. So makespan and tardiness are those of the whole plan
 """
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from tlbo_jax.errors import MAX_PADDED_CELLS, MAX_PAUSES, InputError, check_size
+from tlbo_jax.errors import MAX_PADDED_CELLS, InputError, check_size
 from tlbo_jax.replanning.past import Past
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.parts import EMPTY, NEVER, Array, added_time
-from tlbo_jax.shop.pauses import merged
+from tlbo_jax.shop.pauses import as_table, merged
 from tlbo_jax.shop.progress import only
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
 
@@ -114,10 +115,6 @@ def _pauses(past: Past) -> tuple[np.ndarray, np.ndarray]:
     free = (max(past.last.get(x, (0,))[0], past.now) for x in range(len(table.hours)))
     kinds = list(zip(table.hours, free, strict=True))
     number = {kind: place for place, kind in enumerate(dict.fromkeys(kinds), 1)}
-    most = table.parts.pauses.shape[1] + 1
-    check_size(len(number) * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
-    pauses = np.full((1 + len(number), most, 2), NEVER, np.int32)
-    for (hours, until), place in number.items():
-        spans = merged(np.append(hours.spans, [0, until]))
-        pauses[place, : len(spans)] = spans
+    own = (merged(np.append(hours.spans, [0, until])) for hours, until in number)
+    pauses = as_table(chain([merged([])], own), 1 + len(number), table.parts.pauses.shape[1] + 1)
     return pauses, np.array([number[kind] for kind in kinds], np.int32)

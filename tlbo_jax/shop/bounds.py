@@ -15,33 +15,35 @@ _POOLS = 64  # sets of alternative machines that are tried, the busiest first
 def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | None) -> int:
     """The largest bound that a job, a machine or a pool of machines gives, from [J, S] arrays."""
     real = machines >= 0
-    heads, ends, tails = _heads_and_tails(durations, general)
+    hours = _hours(general)
+    heads, ends, tails = _heads_and_tails(durations, general, hours)
     operations = np.stack([heads, durations, tails], axis=-1)[real]
     if not general:
-        return _by_machine(machines[real], operations, ())
-    hours = _hours(general)
+        return _by_machine(machines[real], operations, hours)
     options = general.machines[real]
     fixed = (options[:, 1:] < 0).all(axis=1)
     return max(
         int((ends + tails)[real].max()),
         _by_machine(options[fixed, 0], operations[fixed], hours),
         _by_pool(options, operations, hours),
-        _with_changeovers(general, options, general.families[real], fixed, operations),
+        _with_changeovers(general, options, general.families[real], fixed, operations, hours),
     )
 
 
 def least_tardiness(durations: np.ndarray, general: General | None, dates: Dates) -> int:
     """If each job had the shop to itself."""
-    ends = _heads_and_tails(durations, general)[1].max(axis=1)
+    ends = _heads_and_tails(durations, general, _hours(general))[1].max(axis=1)
     return int(np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0) @ dates.weights)
 
 
-def _hours(general: General) -> list[Pauses]:
+def _hours(general: General | None) -> list[Pauses]:
     """By machine, or none if all work whenever the clock runs."""
-    return by_machine(general.pauses, general.calendars) if general.has_pauses else []
+    return by_machine(general.pauses, general.calendars) if general and general.has_pauses else []
 
 
-def _heads_and_tails(durations: np.ndarray, general: General | None) -> tuple[np.ndarray, ...]:
+def _heads_and_tails(
+    durations: np.ndarray, general: General | None, hours: Sequence[Pauses]
+) -> tuple[np.ndarray, ...]:
     """By its job alone: each operation's earliest start and end, and what must pass after it."""
     spans = durations + general.waits if general else durations
     heads = np.cumsum(spans, axis=1, dtype=np.int64) - spans
@@ -49,9 +51,9 @@ def _heads_and_tails(durations: np.ndarray, general: General | None) -> tuple[np
     if general:
         heads = heads + np.maximum.accumulate(general.releases - heads, axis=1)
     ends = heads + durations
-    hours = _hours(general) if general else []
-    for step in range(durations.shape[1]) if general and hours else ():
-        assert general
+    if not general or not hours:
+        return heads, ends, tails
+    for step in range(durations.shape[1]):
         if step:
             ready = ends[:, step - 1] + general.waits[:, step - 1]
             heads[:, step] = np.maximum(heads[:, step], ready)
@@ -113,6 +115,7 @@ def _with_changeovers(
     families: np.ndarray,
     fixed: np.ndarray,
     operations: np.ndarray,
+    hours: Sequence[Pauses],
 ) -> int:
     """A machine changes over to each family that it must run, but for the one it starts with."""
     if not general.changeovers.any():
@@ -120,7 +123,7 @@ def _with_changeovers(
     rows, places = np.nonzero(options >= 0)
     order = np.argsort(options[rows, places], kind="stable")
     machines, firsts = np.unique(options[rows, places][order], return_index=True)
-    best, hours = 0, _hours(general)
+    best = 0
     for machine, own in zip(machines, np.split(rows[order], firsts[1:]), strict=True):
         sure, table = own[fixed[own]], general.changeovers[general.tables[machine]]
         if len(sure):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -16,6 +16,7 @@ from tlbo_jax.shop.ticks import Exact
 DAY, WEEK = 86_400, 7 * 86_400
 DAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 UNITS: dict[int | None, str] = {1: "seconds", 60: "minutes", 3600: "hours", DAY: "days"}
+DATE = "%a %Y-%m-%d %H:%M"  # in messages
 Spans = tuple[tuple[int, int], ...]  # from and to, in order and apart
 Shifts = Spans  # in seconds after Monday 00:00; none means around the clock
 _LAST_YEAR = "the schedule runs past the year 9999; check the unit"
@@ -126,12 +127,17 @@ class Calendar:
         raise InputError(_LAST_YEAR)
 
     def _pauses(self, weeks: int) -> tuple[Pauses, int]:
-        return _pauses(self, self.start.tzinfo is not None and repr(self.start), weeks.bit_length())
+        if (size := weeks.bit_length()) not in self._written:
+            self._written[size] = _written_out(self, size)
+        return self._written[size]
+
+    @cached_property
+    def _written(self) -> dict[int, tuple[Pauses, int]]:
+        return {}
 
 
-@lru_cache(64)
-def _pauses(calendar: Calendar, _zone: object, size: int) -> tuple[Pauses, int]:
-    """For 2 ** `size` weeks on either side, and their working time at the start."""
+def _written_out(calendar: Calendar, size: int) -> tuple[Pauses, int]:
+    """For 2 ** `size` weeks on either side: the pauses, and their working time at the start."""
     start, spans = calendar.start, np.array(calendar.holidays, np.int64).reshape(-1, 2)
     if weekly(calendar.shifts) < WEEK:
         monday = datetime.combine(start, time(), start.tzinfo) - timedelta(start.weekday())

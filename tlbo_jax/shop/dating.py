@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.calendar import DATE, Calendar
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
@@ -74,7 +74,7 @@ def _dated(
             times[side] = next((x for x in near if abs(float(x - time)) * calendar.unit < 1), time)
             works = calendar.span(*[float(time) - side / calendar.unit, float(time)])[side]
             if not _agree(calendar, date, works) and not (side and times[0] == times[1]):
-                faults.append(f"{name} {verb} on {date:%a %Y-%m-%d %H:%M}, outside working time")
+                faults.append(f"{name} {verb} on {date:{DATE}}, outside working time")
     start, end = (int(x) if x % 1 == 0 else float(x) for x in times)
     return operation._replace(start=start, end=end), faults
 

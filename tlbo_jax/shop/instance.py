@@ -323,6 +323,14 @@ def beyond_calendar(shop: Instance) -> str:
     return f"the machines' calendars end at {last} (they reach {reach})"
 
 
+def assuming(shop: Instance, notes: Sequence[str]) -> Instance:
+    """With further assumptions, which it warns of."""
+    for note in notes:
+        warnings.warn(note, stacklevel=1)
+    labels = replace(shop.labels, assumed=(*shop.assumed, *notes))
+    return replace(shop, labels=labels) if notes else shop
+
+
 def as_general(shop: Instance) -> Instance:
     """The same shop on the host, with the student of a general one."""
     if shop.general:

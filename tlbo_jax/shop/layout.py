@@ -21,7 +21,7 @@ from tlbo_jax.errors import (
     check_size,
 )
 from tlbo_jax.shop import ticks
-from tlbo_jax.shop.parts import EMPTY, NEVER, Dates, General, Name
+from tlbo_jax.shop.parts import EMPTY, NEVER, Dates, General, Name, no_pauses
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
@@ -196,22 +196,12 @@ def _general(
         by_cell(details.releases),
         by_cell(details.waits),
         *_changeovers(real, details, machine_count, to_ticks),
-        *_pauses(roster, machine_count, until, decimals),
+        *(roster.arrays(until, decimals) if roster else no_pauses(machine_count)),
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
     if roster and (roster.clock or until < round(reach * 10**decimals)):
         fields["known_until"] = until
     return fields, horizon + ticks.exact(ticks.from_ticks(until, decimals))
-
-
-def _pauses(
-    roster: Roster | None, machine_count: int, until: int, decimals: int
-) -> tuple[np.ndarray, np.ndarray]:
-    if not roster:
-        return np.zeros((1, 0, 2), np.int32), np.zeros(machine_count, np.int32)
-    pauses, numbers = roster.arrays(until, decimals)
-    pauses[~pauses.any(axis=-1)] = NEVER
-    return pauses, np.array(numbers, np.int32)
 
 
 def _changeovers(

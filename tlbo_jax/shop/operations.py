@@ -7,7 +7,7 @@ import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import Array, Name
+from tlbo_jax.shop.parts import Array, Name, no_pauses
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
 Cell = tuple[int, int]  # (job, step)
@@ -61,12 +61,17 @@ def shop_operations(
             yield (job, step), (name, steps[step], names[machine]), durations[step]
 
 
+def pauses_of(shop: Instance) -> list[Pauses]:
+    """By the machine's number."""
+    parts = shop.general
+    return by_machine(*((parts.pauses, parts.calendars) if parts else no_pauses(shop.num_machines)))
+
+
 def hours_of(shop: Instance) -> dict[str, Pauses]:
     """By the machine's name as text. It is empty if all work whenever the shop's clock runs."""
-    if not (parts := shop.general) or not parts.has_pauses:
+    if not shop.general or not shop.general.has_pauses:
         return {}
-    hours = by_machine(parts.pauses, parts.calendars)
-    return dict(zip(map(str, shop.machine_names), hours, strict=True))
+    return dict(zip(map(str, shop.machine_names), pauses_of(shop), strict=True))
 
 
 def by_cell(shop: Instance, operations: Iterable[Operation]) -> dict[Cell, Operation]:

@@ -36,7 +36,7 @@ class General(NamedTuple):
     def blank(machines: np.ndarray, count: int) -> "General":
         """That of a classic shop with these [J, S] routes on `count` machines."""
         zeros, families = np.zeros_like(machines), (machines >= 0).astype(np.int32)
-        rest = (np.zeros(shape, np.int32) for shape in ((1, 2, 2), count, (1, 0, 2), count))
+        rest = np.zeros((1, 2, 2), np.int32), np.zeros(count, np.int32), *no_pauses(count)
         return General(machines[..., None], zeros[..., None], zeros, zeros, families, *rest)
 
 
@@ -53,6 +53,11 @@ class Dates(NamedTuple):
         return Dates(
             np.full(jobs, NEVER, np.int32), np.ones(jobs, np.int32), *np.zeros(2, np.int32)
         )
+
+
+def no_pauses(machines: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `pauses` and `calendars` of a shop whose machines all work whenever its clock runs."""
+    return np.zeros((1, 0, 2), np.int32), np.zeros(machines, np.int32)
 
 
 def added_time(general: General) -> int:

@@ -1,8 +1,11 @@
 """Time with stretches taken out: a machine's working time, or the shop's clock in real time."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from tlbo_jax.shop.parts import Array
+from tlbo_jax.errors import MAX_PAUSES, check_size
+from tlbo_jax.shop.parts import NEVER, Array
 
 _FOREVER = 2**62
 
@@ -42,6 +45,15 @@ def merged(spans: Array) -> np.ndarray:
     begins, ends = np.sort(spans, axis=0).T
     opens = begins > np.append(-_FOREVER, ends[:-1])[: len(begins)]
     return np.stack([begins[opens], ends[np.roll(opens, -1)]], axis=1)
+
+
+def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarray:
+    """The `pauses` of a `General`, from that many calendars of `most` spans or fewer."""
+    check_size(count * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
+    table = np.full((count, most, 2), NEVER, np.int32)
+    for row, spans in zip(table, calendars, strict=True):
+        row[: len(spans)] = spans
+    return table
 
 
 def by_machine(pauses: np.ndarray, calendars: np.ndarray) -> list[Pauses]:

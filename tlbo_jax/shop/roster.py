@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
-from itertools import chain
+from itertools import chain, starmap
 
 import numpy as np
 
-from tlbo_jax.errors import MAX_PAUSES, InputError, check_size
+from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, as_spans, weekly
-from tlbo_jax.shop.pauses import merged
+from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.pauses import as_table, merged
 from tlbo_jax.shop.ticks import Exact
 
 YEARS = 20  # that calendars are written out for, at most
@@ -51,13 +52,13 @@ class Roster:
     def times(self, reach: Exact) -> set[Exact]:
         """Enough of the pauses' edges to choose a tick that holds them all."""
         found = {x for spans in set(self.downtime) for x in chain(*spans) if x < reach}
-        for spans in self._off(reach).values() if self.clock else ():
-            assert self.clock
-            found.update(map(self.clock.in_units, np.unique(spans % self.clock.unit).tolist()))
+        if clock := self.clock:
+            for spans in self._off(reach).values():
+                found.update(map(clock.in_units, np.unique(spans % clock.unit).tolist()))
         return found
 
-    def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, list[int]]:
-        """The pauses of a `General` before that tick, padded with 0, and whose they are.
+    def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, np.ndarray]:
+        """The pauses of a `General` before that tick, and whose they are.
 
         A pause that begins or ends between two ticks is rounded to be shorter.
         """
@@ -66,16 +67,17 @@ class Roster:
             week: (scale * spans + [unit - 1, 0]) // unit
             for week, spans in self._off(-(-until // scale)).items()
         }
+
+        def spans(week: Shifts, down: Downtime) -> np.ndarray:
+            ticks = [min(x, until) for a, b in down for x in (math.ceil(a * scale), int(b * scale))]
+            return merged(np.clip(np.append(off.get(week, []), ticks), 0, until))
+
         pairs = list(zip(self.weeks, self.downtime, strict=True))
         number = {pair: place for place, pair in enumerate(dict.fromkeys(pairs))}
         most = max(len(off.get(week, ())) + len(down) for week, down in number)
-        check_size(len(number) * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
-        pauses = np.zeros((len(number), most, 2), np.int32)
-        for (week, down), place in number.items():
-            ticks = [min(x, until) for a, b in down for x in (math.ceil(a * scale), int(b * scale))]
-            spans = merged(np.clip(np.append(off.get(week, []), ticks), 0, until))
-            pauses[place, : len(spans)] = spans
-        return pauses[:, : pauses.any(axis=(0, 2)).sum()], [number[pair] for pair in pairs]
+        pauses = as_table(starmap(spans, number), len(number), most)
+        used = (pauses < NEVER).any(axis=(0, 2)).sum()
+        return pauses[:, :used], np.array([number[pair] for pair in pairs], np.int32)
 
     def _own(self, week: Shifts) -> Calendar | None:
         """The calendar of the machines with these shifts, unless that is the clock."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import DAY, DAYS, WEEK, Shifts
+from tlbo_jax.shop.calendar import DAY, DAYS, WEEK, Shifts, as_spans
 
 _RANGE = r"\s*(?:-|\u2013|to)\s*"
 _CLOCK = r"([0-9]{1,2})(?::([0-5][0-9]))?\s*([ap]m)?"
@@ -27,12 +27,7 @@ def read(text: str, where: str, assume: Assume) -> Shifts:
             by_day[day] = by_day.get(day, []) + hours
     spans = [(day * DAY + a, day * DAY + b) for day, hours in by_day.items() for a, b in hours]
     spans += [(0, end - WEEK) for _, end in spans if end > WEEK]
-    merged: list[tuple[int, int]] = []
-    for begin, end in sorted(spans):
-        if merged and begin <= merged[-1][1]:
-            begin, end = merged[-1][0], max(end, merged.pop()[1])
-        merged.append((begin, min(end, WEEK)))
-    return tuple(merged)
+    return as_spans([(begin, min(end, WEEK)) for begin, end in spans])
 
 
 def _clauses(text: str, where: str) -> list[tuple[list[int], list[re.Match]]]:

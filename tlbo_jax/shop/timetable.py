@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from tlbo_jax.shop.instance import Instance, as_general
-from tlbo_jax.shop.operations import Cell, Operation, by_cell
+from tlbo_jax.shop.operations import Cell, Operation, by_cell, pauses_of
 from tlbo_jax.shop.parts import EMPTY
-from tlbo_jax.shop.pauses import by_machine
 from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.validator import sequence
 
@@ -19,7 +18,7 @@ class Timetable:
     def __init__(self, shop: Instance) -> None:
         self._shop, parts = shop, as_general(shop).general
         assert parts
-        self.parts, self.hours = parts, by_machine(parts.pauses, parts.calendars)
+        self.parts, self.hours = parts, pauses_of(shop)
         self.numbers = {str(name): number for number, name in enumerate(shop.machine_names)}
 
     def ticks(self, time: float | Exact) -> int:
@@ -82,11 +81,8 @@ class Timetable:
         following: dict[int, Cell] = {}
         held = {}
         for cell, (machine, start, _) in reversed(placed.items()):
-            hours, length, after = (
-                self.hours[machine],
-                self.options(cell)[machine],
-                (cell[0], cell[1] + 1),
-            )
+            hours, length = self.hours[machine], self.options(cell)[machine]
+            after = cell[0], cell[1] + 1
             end = latest[after] - self.parts.waits[cell] if after in latest else deadlines[cell[0]]
             worked = hours.worked(end + (not length)) - (not length)
             if behind := following.get(machine):

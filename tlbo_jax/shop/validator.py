@@ -14,7 +14,7 @@ import jax
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell, Operation, hours_of, identity, shop_operations
@@ -22,9 +22,8 @@ from tlbo_jax.shop.parts import General, Name
 from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
 
-Span = tuple[
-    Exact, Exact, Operation, Cell
-]  # start and end first: on a machine, in its working time
+# The start and the end come first. On a machine, they are in its working time.
+Span = tuple[Exact, Exact, Operation, Cell]
 Time = Callable[[int], int | float]
 
 
@@ -61,7 +60,7 @@ def _with_dates(shop: Instance) -> Callable[[Operation], Operation]:
         def __str__(self) -> str:
             with suppress(InputError, ValueError, OverflowError):
                 dates = shop.labels.calendar.span(*self[3:]) if shop.labels.calendar else ()
-                span = " to ".join(f"{x:%a %Y-%m-%d %H:%M}" for x in dates)
+                span = " to ".join(format(x, DATE) for x in dates)
                 return f"job {self.job} operation {self.operation} ({span})"
             return super().__str__()
 

@@ -31,10 +31,8 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     members = machines.members(form.machines)
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
     roster = hours.roster(form, names, members, account)
-    calendar, rows = (
-        roster.clock if roster else None,
-        progress.applied(_joined(form), bool(form.changeovers), account),
-    )
+    calendar = roster.clock if roster else None
+    rows = progress.applied(_joined(form), bool(form.changeovers), account)
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(
@@ -52,6 +50,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
 
     families = list(dict.fromkeys(x for x in given("family") if x is not None))
     jobs, due = cells(form.orders, "job"), _times(cells(form.orders, "due"), calendar, days=1)
+    products = cells(form.orders, "product" if "product" in form.orders else "made")
     records = Records(
         jobs=given("job"),
         machines=given("machine"),
@@ -66,13 +65,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         weights=dict(zip(jobs, cells(form.orders, "weight"), strict=True)),
         roster=roster,
         shown={"families": given("family"), "quantities": given("quantity")},
-        products=dict(
-            zip(
-                jobs,
-                cells(form.orders, "product" if "product" in form.orders else "made"),
-                strict=True,
-            )
-        ),
+        products=dict(zip(jobs, products, strict=True)),
         progress=given("status"),
     )
     return unfinished(from_records(records, rows["place"].where, labels, account))

@@ -67,8 +67,7 @@ def day_first(texts: Iterable[str]) -> bool | None:
 def read(column: Column, start: datetime | None, days_lead: bool | None) -> Sequence[date | None]:
     """Datetimes, and dates where a cell has no time of day."""
     if start is None:
-        way = "a Start in the sheet Settings" if column.account.declared else "a --start"
-        raise Unusable(f'it holds dates, which need {way}, such as "2027-01-07 08:00"')
+        raise Unusable(f"it holds dates, which need {a_start(column)}")
     texts = [text for cell, text in column.filled.items() if not isinstance(cell, date)]
     dotted = [
         x for x in texts if days_lead is None and _swappable(x) and "." in _NUMERIC.findall(x)[0][1]
@@ -100,6 +99,12 @@ def read(column: Column, start: datetime | None, days_lead: bool | None) -> Sequ
             )
             break
     return found
+
+
+def a_start(column: Column) -> str:
+    """How the user of this table gives one."""
+    way = "a Start in the sheet Settings" if column.account.declared else "a --start"
+    return f'{way}, such as "2027-01-07 08:00"'
 
 
 def is_long_past(day: date, start: date) -> bool:

@@ -9,7 +9,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
 from tlbo_jax.formats.declared import machines
 from tlbo_jax.formats.declared.form import Sheet, Values, cells
-from tlbo_jax.formats.tables import moments
+from tlbo_jax.formats.tables import dates, moments
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table, optional
 from tlbo_jax.formats.tables.times import Scale
@@ -27,8 +27,7 @@ def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> S
 
 def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
     if not dated:
-        way = "a Start in the sheet Settings" if column.account.declared else "a --start"
-        raise Unusable(f'shifts need {way}, such as "2027-01-07 08:00"')
+        raise Unusable(f"shifts need {dates.a_start(column)}")
     known = {}
     for cell, text in column.texts.items():
         where = column.where(column.cells.index(cell))
