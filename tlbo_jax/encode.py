@@ -13,6 +13,7 @@ from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.parts import PARTS
 
 __all__ = ["from_scores", "from_starts"]
 
@@ -44,8 +45,7 @@ def classic(shop: Instance, caller: str) -> Instance:
         )
     if shop.general:
         raise InputError(
-            f"{caller} takes no shop with alternative machines, releases, waits, changeovers or "
-            "calendars; tj.solve, tj.improve and tj.decode do"
+            f"{caller} takes no shop with {PARTS}; tj.solve, tj.improve and tj.decode do"
         )
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops; map over it with jax.vmap")

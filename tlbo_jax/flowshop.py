@@ -16,6 +16,7 @@ from tlbo_jax.arrays.order import order_keys
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.parts import PARTS
 
 __all__ = ["makespan", "times"]
 
@@ -66,8 +67,7 @@ def _durations(shop: Instance, priorities: jax.Array) -> jax.Array:
         raise InputError(f"priorities have shape {shape}, not [..., {shop.num_jobs}]")
     if shop.general:
         warnings.warn(
-            "a flow shop has no alternatives, releases, waits or changeovers, so the "
-            "schedule may break those of this shop",
+            f"a flow shop has no {PARTS}, so the schedule may break those of this shop",
             stacklevel=3,
         )
     durations = checked_durations(shop).durations

@@ -91,10 +91,12 @@ def test_every_stage_keeps_a_valid_schedule_and_never_worsens_it(objective, effo
         ("pauses", -1, "out of order"),
         ("extras", -1, "negative"),
         ("waits", -1, "negative"),
+        ("links", 99, "link is out of range"),
+        ("links", 0, "circle"),
     ],
 )
 def test_arrays_that_are_no_shop_are_refused(part, value, cause):
-    shop = plain.shop_of(plain.random_plan(0, {*EVERYTHING, "downtime"}))
+    shop = plain.shop_of(plain.random_plan(0, {*EVERYTHING, "downtime", "predecessors"}))
     wrong = np.full_like(getattr(shop.general, part), value)
     shop = replace(shop, general=shop.general._replace(**{part: wrong}))
     with pytest.raises(jax.errors.JaxRuntimeError, match=cause):

@@ -1,5 +1,6 @@
 """General shops as plain data, with a plain decoder and a search through all their schedules."""
 
+import functools
 import itertools
 import random
 
@@ -12,6 +13,7 @@ from tlbo_jax.shop.operations import Operation
 PARTS = "alternatives", "releases", "waits", "changeovers", "dates"
 MIXES = [set(x) for n in range(len(PARTS) + 1) for x in itertools.combinations(PARTS, n)]
 MIXES += [mix | {"downtime"} for mix in MIXES[::3] + MIXES[-1:]]
+MIXES += [mix | {"predecessors"} for mix in MIXES[::5] + MIXES[31:32] + MIXES[-1:]]
 
 
 def random_plan(seed, parts, jobs=4, steps=3, machines=3):
@@ -44,7 +46,20 @@ def random_plan(seed, parts, jobs=4, steps=3, machines=3):
         used = sorted({machine for route in routes for options in route for machine in options})
         firsts = [rng.randrange(10 * jobs) for _ in range(3 * jobs)]
         plan["downtime"] = [(rng.choice([None, *used * 3]), x, x + 1 + time()) for x in firsts]
+    if "predecessors" in parts:  # between random steps, so that jobs may wait for each other
+        owners = [job for job, route in enumerate(routes) for _ in route]
+        rng.shuffle(owners)
+        order = [(job, owners[:i].count(job)) for i, job in enumerate(owners)]
+        plan["predecessors"] = {
+            cell: rng.sample(order[:i], min(i, rng.choice([0, 0, 1, 1, 3])))
+            for i, cell in enumerate(order)
+        }
     return plan
+
+
+def earlier(plan, job, step):
+    """All that it waits for."""
+    return [(job, step - 1)] * (step > 0) + plan.get("predecessors", {}).get((job, step), [])
 
 
 def shop_of(plan):
@@ -66,8 +81,8 @@ def timetable(plan, order):
     placed, last, table = {}, {}, plan.get("changeovers", {})
     for job, step, machine in order:
         start, new = part("releases", job, step), part("families", job, step, None)
-        if step:
-            start = max(start, placed[job, step - 1][2] + part("waits", job, step - 1))
+        for before in earlier(plan, job, step):
+            start = max(start, placed[before][2] + part("waits", *before))
         free, old = last.get(machine, (0, None))
         changeover = table.get((machine, old, new), table.get((old, new), 0))
         start = worked(machine, max(start, worked(machine, free, changeover)), 1) - 1
@@ -85,7 +100,13 @@ def order_of(plan, student):
             picks.append(min(ranked, key=lambda x: x[0]))
         keys = sorted(key for key, _ in picks)
         turns += [(keys[step], job, step, machine) for step, (_, machine) in enumerate(picks)]
-    return [turn[1:] for turn in sorted(turns)]
+    places = {turn[1:3]: place for place, turn in enumerate(sorted(turns))}
+
+    @functools.cache
+    def place(cell):
+        return max([places[cell], *(place(x) + (x[0] != cell[0]) for x in earlier(plan, *cell))])
+
+    return sorted((turn[1:] for turn in turns), key=lambda x: (place(x[:2]), x))
 
 
 def score(plan, placed):
@@ -99,6 +120,8 @@ def all_orders(plan):
     cells = [(job, step) for job, route in enumerate(plan["jobs"]) for step in range(len(route))]
     for owners in set(itertools.permutations(job for job, _ in cells)):
         order = [(job, owners[:i].count(job)) for i, job in enumerate(owners)]
+        if any(x in order[i:] for i, cell in enumerate(order) for x in earlier(plan, *cell)):
+            continue
         for machines in itertools.product(*(plan["jobs"][j][s] for j, s in order)):
             yield [(*cell, machine) for cell, machine in zip(order, machines, strict=True)]
 

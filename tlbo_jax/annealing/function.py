@@ -18,6 +18,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.parts import PARTS
 
 MOST_SWEEPS = 2**22  # with more, the heat would fall in too coarse steps
 HEAT = 0.2
@@ -43,10 +44,7 @@ def anneal(
     if not (isinstance(heat, Real) and 0 <= float(heat) <= 4):
         raise InputError(f"heat must be a Python number from 0 to 4, not {heat!r}")
     if shop.general:
-        raise InputError(
-            "anneal takes no shop with alternative machines, releases, waits or changeovers; "
-            "improve does"
-        )
+        raise InputError(f"anneal takes no shop with {PARTS}; improve does")
     effort = as_array([int(heat * FULL_HEAT), sweeps], "int32")
     shop, students = checked_durations(shop), as_array(students)
     return _anneal(key, shop, students, effort, backends.resolve(backend))

@@ -11,6 +11,7 @@ import numpy as np
 from tlbo_jax import problems
 from tlbo_jax.charts.words import amount, as_end, moment
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
@@ -49,6 +50,7 @@ def _parts(shop: Instance) -> str:
         counts["operations with alternatives"] = (parts.machines[..., 1:] >= 0).any(axis=-1).sum()
         counts["jobs with a release"] = parts.releases.any(axis=1).sum()
         counts["operations with a wait"] = np.count_nonzero(parts.waits)
+        counts["operations with predecessors"] = len(links.earlier_of(links.listed(parts.links)))
         counts["families with changeovers"] = parts.changeovers.shape[-1] - 2
     return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
 

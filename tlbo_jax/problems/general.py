@@ -1,4 +1,4 @@
-"""The general shop: alternatives, releases, waits and changeovers.
+"""The general shop: one with any of the parts of shop/parts.py.
 
 decoders/general.py describes its student.
 """

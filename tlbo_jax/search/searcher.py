@@ -120,8 +120,9 @@ def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
         (shop.num_machines,),
         (calendars, pauses, 2),
         (shop.num_machines,),
+        (links := len(parts.links), 2, 2),
     )
-    sizes = options, tables, families, calendars, pauses, shop.num_machines, shop.shape[1]
+    sizes = options, tables, families, calendars, pauses, links, shop.num_machines, shop.shape[1]
     dates = shop.dates if tardy and shop.dates else Dates.blank(shop.num_jobs)
     by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
     return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer)

@@ -1,7 +1,7 @@
 """What the constructors of Instance are given, checked and made into rows for `layout`."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import date, datetime
 from decimal import Decimal
 from numbers import Integral, Real
@@ -14,6 +14,7 @@ from tlbo_jax.errors import MAX_MACHINES, InputError
 from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
+from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.parts import Array, Name
 from tlbo_jax.shop.roster import Roster, check_stop, roster_of
 from tlbo_jax.shop.ticks import Exact, exact
@@ -66,7 +67,7 @@ def _rows(array: Array, what: str) -> Rows:
     raise InputError(f"{what} must be one row of numbers for each job")
 
 
-def of_jobs(jobs: Any, changeovers: Mapping | None, **by_job: Any) -> Named:
+def of_jobs(jobs: Any, changeovers: Mapping | None, predecessors: Any, **by_job: Any) -> Named:
     """The arguments of `Instance.from_jobs`."""
     steps = {
         _name(job, "a job"): _options(job, route) for job, route in _keyed(jobs, "jobs").items()
@@ -103,6 +104,7 @@ def of_jobs(jobs: Any, changeovers: Mapping | None, **by_job: Any) -> Named:
         _changeovers(changeovers or {}, number, set(families)),
         listed("due_dates", _number, None),
         listed("weights", _time, None),
+        links=_links({} if predecessors is None else predecessors, steps),
     )
     routes = [[number[next(iter(x))] for x in route] for route in steps.values()]
     durations = [[next(iter(x.values())) for x in route] for route in steps.values()]
@@ -201,6 +203,32 @@ def _changeovers(given: Mapping, number: Mapping[Name, int], families: set) -> C
         old = None if key[-2] in (None, "") else _name(key[-2], where)
         table[machine, old, _name(key[-1], where)] = _time(time, where)
     return table
+
+
+def _links(given: Any, steps: Mapping[Name, Sequence]) -> list[Link]:
+    number = {job: place for place, job in enumerate(steps)}
+
+    def is_step(value: Any) -> bool:
+        return isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], Integral)
+
+    def cell(value: Any, last: bool) -> Cell:
+        job = _name(value[0] if is_step(value) else value, "predecessors")
+        if job not in number:
+            raise InputError(f"predecessors: there is no job {job!r}")
+        length = len(steps[job])
+        step = int(value[1]) if is_step(value) else last * max(length - 1, 0)
+        if not 0 <= step < length:
+            raise InputError(f"predecessors: job {job} has no step {step}; it has {length}, from 0")
+        return number[job], step
+
+    links = []
+    for key, value in _keyed(given, "predecessors").items():
+        several = isinstance(value, Set) or (_is_list(value) and not is_step(value))
+        earlier = value if several else [value] * (value is not None)
+        if len(earlier) or isinstance(given, Mapping):
+            later = cell(key, last=False)
+            links += [(cell(x, last=True), later) for x in earlier]
+    return links
 
 
 def _name(value: Any, where: str) -> Name:

@@ -10,6 +10,7 @@ from tlbo_jax.shop.parts import EMPTY, Dates, General
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
 _POOLS = 64  # sets of alternative machines that are tried, the busiest first
+_DEPTH = 100  # links that are followed one after the other
 
 
 def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | None) -> int:
@@ -31,8 +32,9 @@ def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | 
 
 
 def least_tardiness(durations: np.ndarray, general: General | None, dates: Dates) -> int:
-    """If each job had the shop to itself."""
-    ends = _heads_and_tails(durations, general, _hours(general))[1].max(axis=1)
+    """If no machine were shared."""
+    ends = _heads_and_tails(durations, general, _hours(general))[1]
+    ends = ends.max(axis=1, initial=0, where=general.machines[..., 0] >= 0 if general else True)
     return int(np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0) @ dates.weights)
 
 
@@ -44,7 +46,27 @@ def _hours(general: General | None) -> list[Pauses]:
 def _heads_and_tails(
     durations: np.ndarray, general: General | None, hours: Sequence[Pauses]
 ) -> tuple[np.ndarray, ...]:
-    """By its job alone: each operation's earliest start and end, and what must pass after it."""
+    """If no machine were shared: each operation's earliest start and end, and the time after it."""
+    heads, ends, tails = _by_job(durations, general, hours)
+    if not general or not general.has_links:
+        return heads, ends, tails
+    earlier, later = map(tuple, general.links[general.links[:, 0, 0] >= 0].transpose(1, 2, 0))
+    waits, least = general.waits[earlier], tails.copy()
+    for _ in range(_DEPTH):
+        arrivals, rests = ends[earlier] + waits, waits + (durations + tails)[later]
+        if (arrivals <= heads[later]).all() and (rests <= tails[earlier]).all():
+            break
+        np.maximum.at(heads, later, arrivals)
+        np.maximum.at(tails, earlier, rests)
+        heads, ends, _ = _by_job(durations, general._replace(releases=heads), hours)
+        tails = least + np.maximum.accumulate((tails - least)[:, ::-1], axis=1)[:, ::-1]
+    return heads, ends, tails
+
+
+def _by_job(
+    durations: np.ndarray, general: General | None, hours: Sequence[Pauses]
+) -> tuple[np.ndarray, ...]:
+    """The same without the links."""
     spans = durations + general.waits if general else durations
     heads = np.cumsum(spans, axis=1, dtype=np.int64) - spans
     tails = heads[:, -1:] + spans[:, -1:] - heads - durations

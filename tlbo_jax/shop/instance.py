@@ -23,13 +23,13 @@ from jax import lax
 
 from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.errors import MAX_OPERATIONS, MAX_TOTAL_DURATION, InputError, check_size
-from tlbo_jax.shop import arguments, bounds, layout, ticks
+from tlbo_jax.shop import arguments, bounds, layout, links, ticks
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
 from tlbo_jax.shop.roster import YEARS, Roster
 
 _LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
-_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER}
+_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1}
 _WHOLE = np.int32(0)
 ByJob = Mapping[Any, Any] | Sequence[Any] | None
 
@@ -110,6 +110,7 @@ class Instance:
         changeovers: Mapping[tuple, Any] | None = None,
         due_dates: ByJob = None,
         weights: ByJob = None,
+        predecessors: ByJob = None,
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,
@@ -123,13 +124,16 @@ class Instance:
         `changeovers` maps (from, to) or (machine, from, to) to a time. All else is a dict by job,
         or a list. A job's release, wait or family is one value, or a list with one for each step.
 
+        `predecessors` maps a job, or one (job, step), to what must end before it starts: a job, one
+        (job, step), or a list of those. Steps count from 0.
+
         `downtime` lists (machine, from, to), where the machine None is the whole shop. With a
         `start` and a `unit` such as "hours", those may be dates, and `shifts` is the working week,
         or a dict of them by machine and None. With `clock_waits`, the shop's clock always runs.
         """
         by_step = {"releases": releases, "waits": waits, "families": families}
         named = arguments.of_jobs(
-            jobs, changeovers, **by_step, due_dates=due_dates, weights=weights
+            jobs, changeovers, predecessors, **by_step, due_dates=due_dates, weights=weights
         )
         hours = arguments.of_hours(named.machines, start, unit, shifts, downtime, clock_waits)
         named.details.roster, seconds, assumed = hours
@@ -319,6 +323,13 @@ def build(
 ) -> Instance:
     """A shop from rows whose machines and durations are already known not to be negative."""
     details = details or layout.Details()
+
+    def name(cell: links.Cell) -> str:
+        job, step = cell
+        step_name = labels.steps[job][step] if labels.steps else step
+        return f"job {labels.jobs[job] if labels.jobs else job} operation {step_name}"
+
+    details = replace(details, links=links.listed(links.ordered(details.links, name)))
     fields = layout.arrays(routes, durations, details, len(labels.machines or ()))
     if fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]

@@ -21,6 +21,7 @@ from tlbo_jax.errors import (
     check_size,
 )
 from tlbo_jax.shop import ticks
+from tlbo_jax.shop.links import Link
 from tlbo_jax.shop.parts import EMPTY, NEVER, Dates, General, Name, no_pauses
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
@@ -45,6 +46,7 @@ class Details:
     due_dates: Sequence[Exact | None] = ()  # by job, as is the next
     weights: Sequence[Exact | None] = ()
     roster: Roster | None = None
+    links: Sequence[Link] = ()
 
     def times(self) -> list[Exact]:
         """Those that can delay a job."""
@@ -58,7 +60,10 @@ def arrays(
     details: Details,
     machine_count: int,
 ) -> dict[str, Any]:
-    """The fields of an Instance with at least that many machines, and its label `known_until`."""
+    """The fields of an Instance with at least that many machines, and its label `known_until`.
+
+    The links are in order.
+    """
     lengths = np.array([len(route) for route in routes], np.int64)
     if not lengths.sum():
         raise InputError("the shop has no operations")
@@ -119,9 +124,10 @@ def _in_force(given: Details, lengths: np.ndarray, flat: np.ndarray, times: list
         flat[operation], times[operation] = next(iter(distinct.items()))
         if len(distinct) > 1:
             options[operation] = list(distinct.items())
-    waits = list(given.waits)
-    for last in np.cumsum(lengths)[lengths > 0] - 1 if waits else ():
-        waits[last] = 0
+    waits, awaited = list(given.waits), {earlier for earlier, _ in given.links}
+    for job, end in enumerate(np.cumsum(lengths).tolist()) if waits else ():
+        if lengths[job] and (job, lengths[job] - 1) not in awaited:
+            waits[end - 1] = 0
     used = set(given.families) - {None}
     changeovers = {
         key: time
@@ -136,7 +142,7 @@ def _in_force(given: Details, lengths: np.ndarray, flat: np.ndarray, times: list
 
 def _constrains(details: Details) -> bool:
     parts = details.options, details.changeovers, any(details.releases), any(details.waits)
-    return any(parts) or bool(details.roster and details.roster.has_pauses)
+    return any(parts) or bool(details.links) or bool(details.roster and details.roster.has_pauses)
 
 
 def _overdue(details: Details) -> Exact:
@@ -197,6 +203,7 @@ def _general(
         by_cell(details.waits),
         *_changeovers(real, details, machine_count, to_ticks),
         *(roster.arrays(until, decimals) if roster else no_pauses(machine_count)),
+        np.array(details.links, np.int32).reshape(-1, 2, 2),
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
     if roster and (roster.clock or until < round(reach * 10**decimals)):

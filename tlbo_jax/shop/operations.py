@@ -7,10 +7,9 @@ import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import Array, Name, no_pauses
 from tlbo_jax.shop.pauses import Pauses, by_machine
-
-Cell = tuple[int, int]  # (job, step)
 
 
 class Operation(NamedTuple):

@@ -19,7 +19,9 @@ def unpadded(shop: Instance) -> Instance:
     if parts := shop.general:
         by_step = cut(parts, "machines extras releases waits families", jobs, steps)
         parts = parts._replace(
-            **by_step, **cut(parts, "tables calendars", slice(parts.machines.max() + 1))
+            links=parts.links[parts.links[:, 0, 0] >= 0],
+            **by_step,
+            **cut(parts, "tables calendars", slice(parts.machines.max() + 1)),
         )
     return replace(
         shop,

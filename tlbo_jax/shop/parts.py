@@ -1,7 +1,7 @@
 """What a shop may have besides routes and durations. docs/general.md has the model.
 
 Axis letters: A options of the most flexible operation, F families, T tables of changeovers,
-C calendars, B pauses in the longest.
+C calendars, B pauses in the longest, L links.
 """
 
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ Array = Any  # NumPy when read or built from lists, JAX under a transformation
 Name = int | str
 NEVER = 2**31 - 1  # the due date of a job that has none
 EMPTY = 0  # the family of a machine before its first operation, and of padding
+PARTS = "alternative machines, releases, waits, changeovers, predecessors or calendars"
 
 
 class General(NamedTuple):
@@ -20,24 +21,30 @@ class General(NamedTuple):
     machines: Array  # [J, S, A] an operation's options, the quickest first; -1 pads
     extras: Array  # [J, S, A] how much longer each takes than the first
     releases: Array  # [J, S]
-    waits: Array  # [J, S] after the operation; 0 after a job's last
+    waits: Array  # [J, S] after the operation; 0 where nothing waits for it
     families: Array  # [J, S] from 1
     changeovers: Array  # [T, F, F] from, to
     tables: Array  # [M] which of those each machine uses
     pauses: Array  # [C, B, 2] from and to, in order and apart; NEVER pads
     calendars: Array  # [M] which of those each machine has
+    links: Array  # [L, 2, 2] see shop/links.py
 
     @property
     def has_pauses(self) -> bool:
         """Told from the shape, so it also works under a trace."""
         return bool(self.pauses.shape[-2])
 
+    @property
+    def has_links(self) -> bool:
+        return bool(self.links.shape[-3])
+
     @staticmethod
     def blank(machines: np.ndarray, count: int) -> "General":
         """That of a classic shop with these [J, S] routes on `count` machines."""
         zeros, families = np.zeros_like(machines), (machines >= 0).astype(np.int32)
         rest = np.zeros((1, 2, 2), np.int32), np.zeros(count, np.int32), *no_pauses(count)
-        return General(machines[..., None], zeros[..., None], zeros, zeros, families, *rest)
+        by_step = machines[..., None], zeros[..., None], zeros, zeros, families
+        return General(*by_step, *rest, np.zeros((0, 2, 2), np.int32))
 
 
 class Dates(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop import layout
+from tlbo_jax.shop import layout, links
 from tlbo_jax.shop.instance import Instance
 
 # What a table says of an operation, if anything. Each of these overrules those before it.
@@ -48,10 +48,14 @@ def only(shop: Instance, keep: np.ndarray) -> Instance:
         return values and [list(compress(values[job], keep[job])) for job in jobs]
 
     if parts := shop.general:
-        waits = packed(parts.waits)
-        waits[np.arange(len(jobs)), lengths[jobs] - 1] = 0
+        cells = np.stack(np.broadcast_arrays(np.cumsum(lengths > 0)[:, None], keep.cumsum(1)), -1)
+        kept = np.array(links.among(parts.links, keep), int).reshape(-1, 2, 2)
+        linked = links.ordered(links.listed(cells[kept[..., 0], kept[..., 1]] - 1))
+        awaited = np.pad(real[:, 1:], ((0, 0), (0, 1)))
+        awaited[*linked[:, 0].T] = True
         same = {name: packed(getattr(parts, name)) for name in ("extras", "releases", "families")}
-        parts = parts._replace(machines=packed(parts.machines, -1), waits=waits, **same)
+        options, waits = packed(parts.machines, -1), packed(parts.waits) * awaited
+        parts = parts._replace(machines=options, waits=waits, links=linked, **same)
         fields = layout.in_one_row(parts)
     else:
         fields = layout.in_machine_rows(packed(shop.machines, -1), shop.num_machines)

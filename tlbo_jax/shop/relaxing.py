@@ -9,12 +9,13 @@ from tlbo_jax.shop.instance import Instance
 
 
 def without_constraints(shop: Instance, solver: str) -> Instance:
-    """The shop on the host without its releases, waits, changeovers and pauses, as it says."""
+    """The shop on the host without all but its routes and durations, as it says."""
     if not (parts := shop.general):
         return shop
     if (parts.machines[..., 1:] >= 0).any():
         raise InputError(f"{solver} has no alternative machines; solve {shop.name} as a job shop")
     left = [x for x in ("releases", "waits", "changeovers") if getattr(parts, x).any()]
+    left += ["predecessors"] * parts.has_links
     left = [shop.labels.sources.get(part, part) for part in left]
     left += ["machines' calendars"] * parts.has_pauses
     if left:

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal, localcontext
 from functools import cache, partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from operator import itemgetter
 
 import jax
 import numpy as np
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.instance import Instance, beyond_calendar
@@ -132,12 +133,15 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
             yield f"{found} ends too late: {beyond_calendar(shop)}"
         by_machine[machine].append(span)
     yield from (f"{stranger} is not in the shop" for stranger in listed.values())
-    for route in by_job.values():
-        for (_, end, earlier, cell), (start, _, later, _) in pairwise(route):
-            if start < end:
-                yield f"{later} starts before {earlier} ends"
-            elif general and start - end < exact(wait := time(general.waits[cell])):
-                yield f"{later} must wait {wait} after {earlier}"
+    linked = links.listed(general.links) if general else []
+    spans = {span[3]: span for route in by_job.values() for span in route} if linked else {}
+    pairs = (pair for route in by_job.values() for pair in pairwise(route))
+    across = ((spans[a], spans[b]) for a, b in linked if a in spans and b in spans)
+    for (_, end, earlier, cell), (start, _, later, _) in chain(pairs, across):
+        if start < end:
+            yield f"{later} starts before {earlier} ends"
+        elif general and start - end < exact(wait := time(general.waits[cell])):
+            yield f"{later} must wait {wait} after {earlier}"
     sound = {}
     for number, machine in enumerate(names):
         queue = by_machine.get(machine)

@@ -10,7 +10,7 @@ from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES, check_choice
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.parts import NEVER, PARTS
 
 
 class Asked(NamedTuple):
@@ -59,10 +59,7 @@ def method_for(shop: Instance, asked: Asked) -> Method:
         search = kind.local_searches.get(name)
         if not search and name != "none":
             what = kind.title if shop.general or kind is given else f"the objective {objective!r}"
-            parts = (
-                " (with alternative machines, releases, waits, changeovers, calendars or --replan)"
-            )
-            cause = parts if shop.general and problem == "general" else ""
+            cause = f" (with {PARTS}, or --replan)" if shop.general and problem == "general" else ""
             raise InputError(f"local search {name!r} does not go with {what}{cause}")
         offers = search or kind
         places = backends.placements(asked.backend, asked.device, offers.backends, offers.title)

@@ -69,8 +69,10 @@ class Task:
         """
         shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
         derived = {name: chosen.pop(name) for name in ("step", "population")}
-        paused = shop.general and shop.general.has_pauses  # older checkpoints lack those arrays
-        parts = (shop.general or ())[: None if paused else -2]
+        parts: list[Any] = []
+        if general := shop.general:  # older checkpoints lack the arrays that would be empty
+            *parts, pauses, calendars, links = general
+            parts += [pauses, calendars] * general.has_pauses + [links] * general.has_links
         return {
             "shop": fingerprint([shop.machines, shop.durations, shop.decimals, *parts]),
             "dates": fingerprint(shop.dates) if shop.dates else None,

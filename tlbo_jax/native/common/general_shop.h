@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "common/hours.h"
+#include "common/links.h"
 #include "common/shop.h"
 
 namespace tlbo::general {
@@ -18,7 +20,9 @@ struct Arrays {
   const int32_t *releases, *waits, *families;  // [jobs, steps]
   const int32_t *changeovers, *table_of;       // [tables, kinds, kinds], [machines]
   const int32_t *pauses, *calendar_of;         // [calendars, most_pauses, 2], [machines]
-  int64_t jobs, steps, width, tables, kinds, calendars, most_pauses, machines, priorities;
+  const int32_t* links;                        // [link_count, 2, 2]
+  int64_t jobs, steps, width, tables, kinds, calendars, most_pauses, link_count, machines,
+      priorities;
 };
 
 struct Option {
@@ -60,6 +64,7 @@ struct Shop {
     }
     operations.push_back({-1, none, none, 0, 0, 0, 0, 0, 0, 0});
     ReadCalendars(given);
+    ReadLinks(given);
   }
 
   Shop(const Shop&) = delete;
@@ -67,6 +72,28 @@ struct Shop {
   // Between two operations that follow each other there; either may be `none`.
   Time Changeover(int machine, int from, int to) const {
     return tables_[machine][operations[from].family * kinds + operations[to].family];
+  }
+
+  // Visits all that `id` waits for, in its job and by links. Backwards, all that wait for it.
+  template <typename Visit>
+  void ForEachBefore(int id, bool backwards, Visit visit) const {
+    const int own = backwards ? operations[id].next : operations[id].previous;
+    if (own != none) visit(own);
+    for (int other : links.Before(id, backwards)) visit(other);
+  }
+
+  int CountBefore(int id, bool backwards = false) const {
+    const int own = backwards ? operations[id].next : operations[id].previous;
+    return (own != none) + links.Before(id, backwards).size();
+  }
+
+  // When its release and all that it waits for let it start.
+  Time Ready(int id, const std::vector<Time>& ends) const {
+    Time ready = operations[id].release;
+    ForEachBefore(id, false, [&](int other) {
+      ready = std::max(ready, ends[other] + operations[other].wait);
+    });
+    return ready;
   }
 
   // The machine's working time before that moment.
@@ -92,6 +119,15 @@ struct Shop {
   bool HasChangeovers() const { return kinds > 2; }
   float MeanDuration() const { return std::max(float(total) / std::max(none, 1), 1e-3f); }
 
+  // Calls `loop` with two constants: whether the shop has pauses, and whether it has links.
+  template <typename Loop>
+  void WithParts(Loop loop) const {
+    const auto with = [&](auto pauses) {
+      links.Any() ? loop(pauses, std::true_type()) : loop(pauses, std::false_type());
+    };
+    HasPauses() ? with(std::true_type()) : with(std::false_type());
+  }
+
   static void Require(bool holds, const char* otherwise) { tlbo::Shop::Require(holds, otherwise); }
 
   int jobs, steps, machines, priorities, none;
@@ -101,8 +137,37 @@ struct Shop {
   std::vector<Operation> operations;
   std::vector<Option> options;
   std::vector<int> first, last;  // by job
+  Links links;
+  std::vector<int> order;  // each operation after all that it waits for
 
  private:
+  void ReadLinks(const Arrays& given) {
+    const auto id_of = [&](const int32_t* cell) {
+      Require(uint32_t(cell[0]) < uint32_t(jobs) && first[cell[0]] != none &&
+                  uint32_t(cell[1]) <= uint32_t(last[cell[0]] - first[cell[0]]),
+              "a link is out of range");
+      return first[cell[0]] + cell[1];
+    };
+    std::vector<std::array<int, 2>> pairs;
+    for (const int32_t* link = given.links; link < given.links + 4 * given.link_count; link += 4) {
+      if (link[0] >= 0) pairs.push_back({id_of(link), id_of(link + 2)});
+    }
+    links = Links(pairs, none);
+    order.resize(links.Any() ? 0 : none);
+    std::iota(order.begin(), order.end(), 0);
+    if (!links.Any()) return;
+    std::vector<int> met(none);
+    for (int id = 0; id < none; ++id) {
+      if (!CountBefore(id)) order.push_back(id);
+    }
+    for (size_t i = 0; i < order.size(); ++i) {
+      ForEachBefore(order[i], true, [&](int later) {
+        if (++met[later] == CountBefore(later)) order.push_back(later);
+      });
+    }
+    Require(int(order.size()) == none, "the links go in a circle");
+  }
+
   void ReadCalendars(const Arrays& given) {
     Time release = 0;
     for (const Operation& operation : operations) release = std::max(release, operation.release);
@@ -143,7 +208,7 @@ struct Shop {
   std::vector<const Hours*> hours_;
 };
 
-// A schedule. Machines follow `order`, in which each operation comes after its job's earlier ones.
+// A schedule. Machines follow `order`, in which each operation comes after all that it waits for.
 struct Sequence {
   std::vector<int> order;
   std::vector<int> option;  // by operation, an index into Shop::options
@@ -156,15 +221,16 @@ class Timetable {
       : ends(shop.none + 1), shop_(shop), ready_(shop.jobs), machines_(shop.machines) {}
 
   Timetable& Follow(const Sequence& sequence) {
-    return shop_.HasPauses() ? Follow<true>(sequence) : Follow<false>(sequence);
+    shop_.WithParts([&](auto pauses, auto links) { Follow<pauses, links>(sequence); });
+    return *this;
   }
 
   std::vector<Time> ends;
   Time makespan = 0;
 
  private:
-  template <bool kPauses>
-  Timetable& Follow(const Sequence& sequence) {
+  template <bool kPauses, bool kLinks>
+  void Follow(const Sequence& sequence) {
     std::fill(ready_.begin(), ready_.end(), 0);
     for (int m = 0; m < shop_.machines; ++m) machines_[m] = {shop_.Table(m), 0, 0};
     const size_t kinds = shop_.kinds;
@@ -175,7 +241,8 @@ class Timetable {
       Machine& machine = machines_[option.machine];
       const Time free = machine.free + machine.table[machine.row + operation.family];
       const Hours& hours = shop_.HoursOf(option.machine);
-      const Time ready = std::max(operation.release, ready_[operation.job]);
+      const Time ready =
+          kLinks ? shop_.Ready(id, ends) : std::max(operation.release, ready_[operation.job]);
       machine.free = std::max<Time>(kPauses ? hours.Worked(ready) : ready, free) + option.duration;
       const Time end = kPauses ? hours.End(machine.free, option.duration) : machine.free;
       ready_[operation.job] = end + operation.wait;
@@ -184,7 +251,6 @@ class Timetable {
       latest = std::max(latest, end);
     }
     makespan = latest;
-    return *this;
   }
 
   struct Machine {

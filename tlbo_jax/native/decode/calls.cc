@@ -129,9 +129,9 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
 ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
                          Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
                          Ints waits, Ints families, Ints changeovers, Ints tables, Ints pauses,
-                         Ints calendars, ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
-                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen,
-                         ffi::Result<Ints> ends) {
+                         Ints calendars, Ints links, ffi::Result<Ints> makespans,
+                         ffi::Result<Ints> computed, ffi::Result<Ints> starts,
+                         ffi::Result<Ints> chosen, ffi::Result<Ints> ends) {
   return Guarded([&] {
     const auto cells = options.dimensions(), kinds = changeovers.dimensions();
     const auto batch = priorities.dimensions(), spans = pauses.dimensions();
@@ -145,6 +145,7 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
     RequireShape(extras, {cells[0], cells[1], cells[2]});
     RequireShape(changeovers, {kinds[0], kinds[1], kinds[1]});
     RequireShape(pauses, {spans[0], spans[1], 2});
+    RequireShape(links, {int64_t(links.element_count()) / 4, 2, 2});
     RequireSize(calendars, tables.element_count());
     RequireShape(priorities, {size, 1, batch[2]});
     RequireShape(mask, {size});
@@ -161,6 +162,7 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
                               tables.typed_data(),
                               pauses.typed_data(),
                               calendars.typed_data(),
+                              links.typed_data(),
                               cells[0],
                               cells[1],
                               cells[2],
@@ -168,6 +170,7 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
                               kinds[1],
                               spans[0],
                               spans[1],
+                              links.dimensions()[0],
                               int64_t(tables.element_count()),
                               batch[2]});
     const std::vector<int> rows = Selected(mask);
@@ -300,6 +303,7 @@ XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                            .Arg<Ints>()
                            .Arg<Ints>()
                            .Arg<Ints>()
+                           .Arg<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -337,7 +341,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/; __init__.py refuses a
 // library built for another.
-TLBO_EXPORT int tlbo_interface() { return 8; }
+TLBO_EXPORT int tlbo_interface() { return 9; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

@@ -40,12 +40,28 @@ class Reader {
     int *next = next_.data(), *order = sequence_.order.data();
     const int64_t* turns = turns_.data() + 1;
     for (int i = 0; i < size; ++i) order[i] = next[uint32_t(turns[i])]++;
+    if (shop_.links.Any()) PutBehindLinks();
     return sequence_;
   }
 
  private:
   static constexpr int kSpread = 2;    // buckets for each operation
   static constexpr int kCrowded = 24;  // more in one bucket are not left to the insertion sort
+
+  // An operation's place is no lower than its job's step before, and higher than a link's.
+  void PutBehindLinks() {
+    std::vector<int>&places = buckets_, &order = sequence_.order;
+    for (int i = 0; i < shop_.none; ++i) places[order[i]] = i;
+    std::fill(counts_.begin(), counts_.end(), 0);
+    for (int id : shop_.order) {
+      int& place = places[id];
+      if (shop_.operations[id].previous != shop_.none) place = std::max(place, places[id - 1]);
+      for (int other : shop_.links.Before(id)) place = std::max(place, places[other] + 1);
+      ++counts_[place + 1];
+    }
+    std::partial_sum(counts_.begin(), counts_.end(), counts_.begin());
+    for (int id = 0; id < shop_.none; ++id) order[counts_[places[id]]++] = id;
+  }
 
   // A key as a finite number again, in the same order.
   static float Value(int32_t key) {

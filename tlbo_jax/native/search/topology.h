@@ -1,9 +1,14 @@
 // A topological order of a schedule's graph, kept valid while operations move on their machines.
 #pragma once
 
+#include <array>
 #include <vector>
 
 namespace tlbo {
+
+struct NoLinks {
+  std::array<int, 0> operator()(int) const { return {}; }
+};
 
 // The graph owns the order. This knows each operation's position in it.
 class Topology {
@@ -19,13 +24,16 @@ class Topology {
 
   // Mends the order after the operation at `from` has passed the one at `to`. It goes to the far
   // end, with all that depends on it in between. `nodes` give the neighbours on the side of `from`.
-  template <typename Node>
-  void Mend(std::vector<int>& order, const std::vector<Node>& nodes, int from, int to, int step) {
+  // `linked(id)` lists any others there.
+  template <typename Node, typename Linked = NoLinks>
+  void Mend(std::vector<int>& order, const std::vector<Node>& nodes, int from, int to, int step,
+            Linked linked = {}) {
     int count = 1, free = from;
     marked_[held_[0] = order[from]] = 1;
     for (int i = from + step; i != to + step; i += step) {
       const int id = order[i];
-      const int depends = marked_[nodes[id].job_neighbour] | marked_[nodes[id].machine_neighbour];
+      int depends = marked_[nodes[id].job_neighbour] | marked_[nodes[id].machine_neighbour];
+      for (int other : linked(id)) depends |= marked_[other];
       marked_[id] = depends;
       held_[count] = order[free] = id;
       position_[id] = free;

@@ -33,10 +33,12 @@ class Dispatcher {
         kin_of_(shop.options.size()),
         sequence_{{}, std::vector<int>(shop.none)} {
     std::map<std::pair<int, int>, int> kins;  // by machine and family
-    for (int id = shop.none; id--;) {
-      const Operation &operation = shop.operations[id], &next = shop.operations[operation.next];
-      if (next.count)
-        after_[id] = operation.wait + Quickest(operation.next) + after_[operation.next];
+    for (int place = shop.none; place--;) {
+      const int id = shop.order[place];
+      const Operation& operation = shop.operations[id];
+      shop.ForEachBefore(id, true, [&](int later) {
+        after_[id] = std::max(after_[id], operation.wait + Quickest(later) + after_[later]);
+      });
       for (int i = 0; i < operation.count && shop.HasChangeovers(); ++i) {
         const std::pair key(shop.options[operation.first + i].machine, operation.family);
         kin_of_[operation.first + i] = kins.emplace(key, shop.machines + kins.size()).first->second;
@@ -95,6 +97,14 @@ class Dispatcher {
       due_[job.job] = double(job.due) / goal_.scale;
       turn_[job.job] = (done += work(job)) / shop_.machines;
     }
+    for (int place = shop_.none; place--;) {  // a part is as urgent as what it goes into
+      const int id = shop_.order[place], job = shop_.operations[id].job;
+      for (int earlier : shop_.links.Before(id)) {
+        const int part = shop_.operations[earlier].job;
+        due_[part] = std::min(due_[part], due_[job]);
+        turn_[part] = std::min(turn_[part], turn_[job]);
+      }
+    }
   }
 
   Score Run(const Rule& rule) {
@@ -104,8 +114,10 @@ class Dispatcher {
     std::fill(sequence_.option.begin(), sequence_.option.end(), -1);
     ends_.assign(none + 1, 0);
     last_.assign(shop_.machines, none);
+    met_.assign(none, 0);
     for (int id : shop_.first) {
-      if (id != none) events_.emplace(-int64_t{shop_.operations[id].release}, id);
+      if (id != none && !shop_.CountBefore(id))
+        events_.emplace(-int64_t{shop_.operations[id].release}, id);
     }
     for (std::vector<int> touched; !events_.empty(); touched.clear()) {
       const int64_t now = -events_.top().first;
@@ -174,8 +186,7 @@ class Dispatcher {
 
   void Start(const Rule& rule, int id) {
     const Operation& operation = shop_.operations[id];
-    const Time ready = std::max(
-        operation.release, ends_[operation.previous] + shop_.operations[operation.previous].wait);
+    const Time ready = shop_.Ready(id, ends_);
     double least = 0;
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
@@ -189,22 +200,23 @@ class Dispatcher {
     const int machine = shop_.options[sequence_.option[id]].machine;
     sequence_.order.push_back(last_[machine] = id);
     events_.emplace(-int64_t{ends_[id]}, ~machine);
-    if (operation.next == shop_.none) return;
-    const Time arrival =
-        std::max(ends_[id] + operation.wait, shop_.operations[operation.next].release);
-    events_.emplace(-int64_t{arrival}, operation.next);
+    shop_.ForEachBefore(id, true, [&](int later) {
+      if (++met_[later] == shop_.CountBefore(later))
+        events_.emplace(-int64_t{shop_.Ready(later, ends_)}, later);
+    });
   }
 
   const Shop& shop_;
   const Goal& goal_;
   const double span_;               // about a makespan
-  std::vector<double> after_;       // by operation: its job's work and waits after it
+  std::vector<double> after_;       // by operation: the longest chain of work and waits after it
   std::vector<double> due_, turn_;  // by job
   std::vector<int> kin_of_;         // by option: the heap of its machine and family
   std::vector<Heap> waiting_;       // by machine, then those
   Sequence sequence_;
   std::vector<Time> ends_;
-  std::vector<int> last_;                                // by machine
+  std::vector<int> met_;   // by operation: how many that it waits for have started
+  std::vector<int> last_;  // by machine
   std::priority_queue<std::pair<int64_t, int>> events_;  // negated time; an arrival, or ~machine
 };
 

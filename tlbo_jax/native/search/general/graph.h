@@ -15,25 +15,37 @@ struct Direction {
     Time wait, changeover, floor, duration;
   };
 
-  // When its job lets it start, on the clock and then in the working time of a machine.
+  // When its job and its links let it start, on the clock and then in a machine's working time.
   Time Arrival(int id) const {
-    return std::max(nodes[id].floor, Ends()[nodes[id].job_neighbour] + nodes[id].wait);
+    return std::max(
+        {nodes[id].floor, Ends()[nodes[id].job_neighbour] + nodes[id].wait, ByLinks(id)});
   }
   __attribute__((noinline)) Time ByJob(int id, const Hours& there) const {
-    return there.Worked(Arrival(id), backwards, horizon);
+    return pauses ? there.Worked(Arrival(id), backwards, horizon) : Arrival(id);
   }
   Time ByJob(int id) const {
-    if (__builtin_expect(pauses, 0)) return ByJob(id, *hours[id]);
+    if (__builtin_expect(!plain, 0)) return ByJob(id, *hours[id]);
     return std::max(nodes[id].floor, reach[nodes[id].job_neighbour] + nodes[id].wait);
+  }
+
+  Links::Span Linked(int id) const { return shop->links.Before(id, backwards); }
+  Time ByLink(int id, int other) const {
+    return Ends()[other] + shop->operations[backwards ? id : other].wait;
+  }
+  Time ByLinks(int id) const {
+    Time ready = 0;
+    for (int other : Linked(id)) ready = std::max(ready, ByLink(id, other));
+    return ready;
   }
 
   Time ByMachine(int id) const { return reach[nodes[id].machine_neighbour] + nodes[id].changeover; }
   Time Before(int id) const { return Ends()[id] - nodes[id].duration; }  // its start, or later
 
-  template <bool kPauses>
+  template <bool kPauses, bool kLinks>
   void Update(int id) {
     const Node& node = nodes[id];
     Time ready = std::max(node.floor, (kPauses ? clock : reach)[node.job_neighbour] + node.wait);
+    if (kLinks) ready = std::max(ready, ByLinks(id));
     if (kPauses) ready = hours[id]->Worked(ready, backwards, horizon);
     reach[id] = std::max(ready, ByMachine(id)) + node.duration;
     if (kPauses) clock[id] = hours[id]->End(reach[id], node.duration, backwards, horizon);
@@ -45,7 +57,8 @@ struct Direction {
   std::vector<Node> nodes;
   std::vector<Time> reach, clock;  // the second only with pauses
   std::vector<const Hours*> hours;
-  bool pauses, backwards;
+  const Shop* shop;
+  bool pauses, plain, backwards;  // a plain shop has neither pauses nor links
   int64_t horizon = 0;
 };
 
@@ -63,7 +76,9 @@ class Graph {
       way->reach.resize(shop.none + 1);
       way->clock.resize((shop.none + 1) * shop.HasPauses());
       way->hours.resize(shop.none);
+      way->shop = &shop;
       way->pauses = shop.HasPauses();
+      way->plain = !shop.HasPauses() && !shop.links.Any();
       way->backwards = way == &tails;
     }
     Assign(std::move(sequence));
@@ -99,15 +114,21 @@ class Graph {
     return size_t(place) < queues[machine].size() ? queues[machine][place] : shop_.none;
   }
 
-  // Whether `id` can go after (or before) `other` with no cycle. One needs a path between its job
-  // neighbour and `other`, and a path shows in the order, the heads and, if they are kept, the
-  // tails.
+  // Whether `id` can go after (or before) `other` with no cycle. One needs a path between one of
+  // its job's or its links' neighbours and `other`, and a path shows in the order, the heads and,
+  // if they are kept, the tails.
   template <bool kTails = true>
   bool CanFollow(int id, int other) const {
+    for (int later : tails.Linked(id)) {
+      if (!NoPath<kTails>(later, other)) return false;
+    }
     return NoPath<kTails>(tails.nodes[id].job_neighbour, other);
   }
   template <bool kTails = true>
   bool CanPrecede(int id, int other) const {
+    for (int earlier : heads.Linked(id)) {
+      if (!NoPath<kTails>(other, earlier)) return false;
+    }
     return NoPath<kTails>(other, heads.nodes[id].job_neighbour);
   }
 
@@ -125,29 +146,29 @@ class Graph {
     Link(machine, id, after);
     low_ = high_ = topology_.Position(id);
     if (before != shop_.none && topology_.Position(before) > low_) {
-      topology_.Mend(sequence_.order, heads.nodes, low_, high_ = topology_.Position(before), 1);
+      Mend(heads, low_, high_ = topology_.Position(before), 1);
     } else if (after != shop_.none && topology_.Position(after) < high_) {
-      topology_.Mend(sequence_.order, tails.nodes, high_, low_ = topology_.Position(after), -1);
+      Mend(tails, high_, low_ = topology_.Position(after), -1);
     }
   }
 
   void PropagateHeads() {
-    WithPauses([&](auto pauses) {
-      for (int up = low_; up < shop_.none; ++up) heads.Update<pauses>(sequence_.order[up]);
+    shop_.WithParts([&](auto pauses, auto links) {
+      for (int up = low_; up < shop_.none; ++up) heads.Update<pauses, links>(sequence_.order[up]);
     });
   }
 
   void Propagate() {
-    WithPauses([&](auto pauses) {
+    shop_.WithParts([&](auto pauses, auto links) {
       UpdateBothWays(
-          sequence_.order, low_, high_, [&](int id) { heads.Update<pauses>(id); },
-          [&](int id) { tails.Update<pauses>(id); });
+          sequence_.order, low_, high_, [&](int id) { heads.Update<pauses, links>(id); },
+          [&](int id) { tails.Update<pauses, links>(id); });
     });
   }
 
   void PropagateTails() {
-    WithPauses([&](auto pauses) {
-      for (int down = shop_.none; down--;) tails.Update<pauses>(sequence_.order[down]);
+    shop_.WithParts([&](auto pauses, auto links) {
+      for (int down = shop_.none; down--;) tails.Update<pauses, links>(sequence_.order[down]);
     });
   }
 
@@ -157,7 +178,13 @@ class Graph {
     const Direction::Node& node = heads.nodes[id];
     const Time by_job = heads.ByJob(id), by_machine = heads.ByMachine(id);
     if (by_machine > by_job || (by_machine == by_job && coin())) return node.machine_neighbour;
-    return heads.Arrival(id) > node.floor ? node.job_neighbour : shop_.none;
+    const Time arrival = heads.Arrival(id);
+    if (arrival <= node.floor) return shop_.none;
+    int cause = heads.Ends()[node.job_neighbour] + node.wait == arrival ? node.job_neighbour : -1;
+    for (int other : heads.Linked(id)) {
+      if (heads.ByLink(id, other) == arrival && (cause < 0 || coin())) cause = other;
+    }
+    return cause;
   }
 
   Direction heads, tails;
@@ -165,9 +192,10 @@ class Graph {
   std::vector<int> places;               // by operation, in its queue
 
  private:
-  template <typename Loop>
-  void WithPauses(Loop loop) {
-    shop_.HasPauses() ? loop(std::true_type()) : loop(std::false_type());
+  void Mend(const Direction& way, int from, int to, int step) {
+    if (!shop_.links.Any()) return topology_.Mend(sequence_.order, way.nodes, from, to, step);
+    topology_.Mend(sequence_.order, way.nodes, from, to, step,
+                   [&](int id) { return way.Linked(id); });
   }
 
   template <bool kTails>

@@ -1,5 +1,6 @@
-// Moves of a whole job. Its operations take other turns in the order of time, and then every
-// operation starts in the first gap that holds it, so the rest of the schedule closes up around it.
+// Moves of a whole job, with all that it waits for. Those take other turns in the order of time,
+// and then every operation starts in the first gap that holds it, so the rest of the schedule
+// closes up around it.
 #pragma once
 
 #include <cmath>
@@ -11,7 +12,15 @@ namespace tlbo::general {
 
 class Refit {
  public:
-  explicit Refit(const Shop& shop) : ends(shop.none + 1), shop_(shop), machines_(shop.machines) {}
+  explicit Refit(const Shop& shop)
+      : ends(shop.none + 1),
+        shop_(shop),
+        ranks_(shop.none),
+        times_(shop.none),
+        moves_(shop.none),
+        machines_(shop.machines) {
+    for (int place = 0; place < shop.none; ++place) ranks_[shop.order[place]] = place;
+  }
 
   // What the moves start from.
   void Take(const Sequence& sequence, const std::vector<Time>& its_ends) {
@@ -29,22 +38,18 @@ class Refit {
     for (std::vector<Slot>& slots : machines_) slots.assign(1, {0, 0, shop_.none});
     placed_.clear();
     option_ = base_;
-    int own = shop_.first[job];
-    double time = starts_[own] + shift;
-    const auto place_own = [&] {
-      Place(own, true);
-      const int next = shop_.operations[own].next;
-      if (next != shop_.none) {
-        const double needed = shop_.options[base_[own]].duration + shop_.operations[own].wait;
-        time += needed + (1 - squeeze) * (starts_[next] - starts_[own] - needed);
-      }
-      own = next;
-    };
+    Retime(job, shift, squeeze);
+    auto own = own_.begin();
+    const auto place_own = [&] { moves_[*own] = kMoved, Place(*own++, true); };
     for (const Turn& turn : turns_) {
-      while (own != shop_.none && time <= turn.time) place_own();
-      if (shop_.operations[turn.id].job != job) Place(turn.id, false);
+      while (own != own_.end() && times_[*own] <= turn.time) place_own();
+      if (moves_[turn.id]) continue;
+      shop_.ForEachBefore(turn.id, false, [&](int earlier) {
+        while (moves_[earlier] == kToMove) place_own();
+      });
+      Place(turn.id, false);
     }
-    while (own != shop_.none) place_own();
+    while (own != own_.end()) place_own();
   }
 
   // Of the last try.
@@ -73,7 +78,32 @@ class Refit {
     int place;
   };
 
+  enum : char { kStays, kToMove, kMoved };
+
   static bool Earlier(const Turn& a, const Turn& b) { return a.time < b.time; }
+
+  // Lists the operations that move, in the order of their new times.
+  void Retime(int job, int64_t shift, double squeeze) {
+    for (int id : own_) moves_[id] = kStays;
+    own_.assign(1, shop_.last[job]);
+    moves_[own_[0]] = kToMove;
+    for (size_t i = 0; i < own_.size(); ++i) {
+      shop_.ForEachBefore(own_[i], false, [&](int earlier) {
+        if (!std::exchange(moves_[earlier], kToMove)) own_.push_back(earlier);
+      });
+    }
+    std::sort(own_.begin(), own_.end(), [&](int a, int b) { return ranks_[a] < ranks_[b]; });
+    for (int id : own_) {
+      times_[id] = shop_.CountBefore(id) ? -INFINITY : double(starts_[id] + shift);
+      shop_.ForEachBefore(id, false, [&](int earlier) {
+        const double needed =
+            shop_.options[base_[earlier]].duration + shop_.operations[earlier].wait;
+        const double gap = needed + (1 - squeeze) * (starts_[id] - starts_[earlier] - needed);
+        times_[id] = std::max(times_[id], times_[earlier] + gap);
+      });
+    }
+    std::stable_sort(own_.begin(), own_.end(), [&](int a, int b) { return times_[a] < times_[b]; });
+  }
 
   // It starts strictly before the slot behind it, so the order of time has no cycle.
   Gap FirstGap(int id, const Option& option, Time ready) const {
@@ -97,8 +127,7 @@ class Refit {
 
   void Place(int id, bool chooses) {
     const Operation& operation = shop_.operations[id];
-    const Time ready = std::max(
-        operation.release, ends[operation.previous] + shop_.operations[operation.previous].wait);
+    const Time ready = shop_.Ready(id, ends);
     Gap gap = FirstGap(id, shop_.options[option_[id]], ready);
     const auto cost = [&](const Gap& at, int option) {
       return shop_.End(shop_.options[option], at.start) + int64_t{shop_.options[option].duration};
@@ -116,7 +145,10 @@ class Refit {
 
   const Shop& shop_;
   std::vector<int> base_, option_;
+  std::vector<int> ranks_, own_;  // places in the shop's order; the operations that move
   std::vector<int64_t> starts_;
+  std::vector<double> times_;
+  std::vector<char> moves_;
   std::vector<Turn> turns_, placed_;
   std::vector<std::vector<Slot>> machines_;
 };

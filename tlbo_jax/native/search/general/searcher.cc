@@ -70,14 +70,15 @@ TLBO_EXPORT void tlbo_new_general_searcher(
     Searcher** made, const int32_t*, const int32_t* durations, const int32_t* columns, int jobs,
     int steps, const int32_t* options, const int32_t* extras, const int32_t* releases,
     const int32_t* waits, const int32_t* families, const int32_t* changeovers,
-    const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of, int width,
-    int tables, int kinds, int calendars, int most_pauses, int machines, int priorities,
-    const int32_t* due, const int32_t* weights, int scale, char* complaint, int room) {
+    const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of,
+    const int32_t* links, int width, int tables, int kinds, int calendars, int most_pauses,
+    int link_count, int machines, int priorities, const int32_t* due, const int32_t* weights,
+    int scale, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     *made = new GeneralSearcher(
-        {durations,   columns,  options,   extras,      releases, waits,     families,
-         changeovers, table_of, pauses,    calendar_of, jobs,     steps,     width,
-         tables,      kinds,    calendars, most_pauses, machines, priorities},
+        {durations, columns,   options,     extras,     releases, waits,     families, changeovers,
+         table_of,  pauses,    calendar_of, links,      jobs,     steps,     width,    tables,
+         kinds,     calendars, most_pauses, link_count, machines, priorities},
         due, weights, scale);
   });
 }

@@ -30,12 +30,13 @@ class Sweeper {
         arrivals_((shop.none + 1) * kPauses),
         machines_(shop.machines, {{shop.none, shop.none}}),
         ends_(shop.none),
+        floors_(shop.none),
+        met_(shop.none),
         sequence_(best.sequence) {
     nodes_[shop.none].by_job = {kNotYet, kNotYet};
     for (int id = 0; id < shop.none; ++id) {
-      const Operation& operation = shop.operations[id];
       nodes_[id].by_job[0] = kNotYet;
-      if (operation.previous == shop.none) Arrive<0>(id, operation.release);
+      if (!shop.CountBefore(id)) Arrive<0>(id, shop.operations[id].release);
     }
     Restart();
     for (int id : sequence_.order) Place<0>(id, sequence_.option[id]);
@@ -67,7 +68,7 @@ class Sweeper {
   // Pairs are by direction: forwards, then backwards.
   struct Node {
     int64_t reach;  // the longest path that ends with it, in the direction that last placed it
-    std::array<int64_t, 2> by_job;  // the earliest that its job lets it start, or kNotYet
+    std::array<int64_t, 2> by_job;  // the earliest that its job and links let it start, or kNotYet
     int next;                       // in its queue: the rest of it, or what was placed before
     int machine;
     int64_t duration;
@@ -94,18 +95,21 @@ class Sweeper {
     const float margin = goal_.dated.empty() ? 8 : -1;
     horizon += best_.score.tardiness ? 4 * mean_ : margin * temperature_ * mean_;
     horizon_ = horizon;
-    for (int id : goal_.lasts) Arrive<1>(id, 0);
+    for (int id : goal_.lasts) floors_[id] = 0;
     for (size_t i = 0; i < deadlines_.size(); ++i) {
       const Goal::Dated& job = goal_.dated[i];
       const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
       const double walk = kWalk * temperature_ * mean_ * (random_.Exponential() - 1);
       deadlines_[i] += kDrift * (End<0>(job.last) - pull - deadlines_[i]) + walk;
       deadlines_[i] = std::max(deadlines_[i], double(job.due) / goal_.scale);
-      Arrive<1>(job.last, std::max(horizon - deadlines_[i], 0.0));
+      floors_[job.last] = std::max(horizon - deadlines_[i], 0.0);
     }
     makespan_ = 0;
-    for (int id : goal_.lasts)
-      makespan_ = std::max(makespan_, nodes_[id].reach + nodes_[id].by_job[1]);
+    for (int id : goal_.lasts) {
+      if (!shop_.CountBefore(id, true)) Arrive<1>(id, floors_[id]);
+      makespan_ =
+          std::max(makespan_, nodes_[id].reach + Worked<1>(nodes_[id].machine, floors_[id]));
+    }
   }
 
   int& Front(int m) { return machines_[m].ends[0]; }
@@ -214,11 +218,10 @@ class Sweeper {
   template <int kWay>
   void Advance(int id, int option) {
     Place<kWay>(sequence_.order[placed_++] = id, option);
-    const int next = kWay ? shop_.operations[id].previous : shop_.operations[id].next;
-    if (next != shop_.none && Front(nodes_[next].machine) == next &&
-        nodes_[next].machine != nodes_[id].machine) {
-      EnterIfReady<kWay>(nodes_[next].machine);
-    }
+    shop_.ForEachBefore(id, !kWay, [&](int next) {
+      const int m = nodes_[next].machine;
+      if (Front(m) == next && m != nodes_[id].machine) EnterIfReady<kWay>(m);
+    });
   }
 
   template <int kWay>
@@ -232,7 +235,7 @@ class Sweeper {
     node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
     node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
-    if (next == shop_.none) {
+    if (next == shop_.none && !shop_.links.After(id, kWay).size()) {
       if (kWay) Arrive<0>(id, operation.release);
       latest_ = std::max(latest_, node.reach + node.by_job[!kWay]);
       return;
@@ -240,10 +243,24 @@ class Sweeper {
     const bool released = kWay && operation.release;
     latest_ = std::max(latest_, node.reach + (released ? Worked<0>(m, operation.release) : 0));
     node.by_job[!kWay] = kNotYet;
+    if (shop_.links.Any())
+      return shop_.ForEachBefore(id, !kWay, [&](int other) { Meet<kWay>(other); });
     const Operation& following = shop_.operations[next];
     const int64_t end = End<kWay>(id);
     Arrive<kWay>(next, kWay ? end + following.wait
                             : std::max<int64_t>(end + operation.wait, following.release));
+  }
+
+  // One more of those that `id` waits for has been placed. With the last of them, it arrives.
+  template <int kWay>
+  void Meet(int id) {
+    if (++met_[id] < shop_.CountBefore(id, kWay)) return;
+    met_[id] = 0;
+    int64_t time = kWay ? floors_[id] : shop_.operations[id].release;
+    shop_.ForEachBefore(id, kWay, [&](int other) {
+      time = std::max(time, End<kWay>(other) + shop_.operations[kWay ? id : other].wait);
+    });
+    Arrive<kWay>(id, time);
   }
 
   template <int kWay>
@@ -364,6 +381,8 @@ class Sweeper {
   std::vector<Machine> machines_;
   std::vector<double> deadlines_;  // of the jobs with due dates
   std::vector<Time> ends_;
+  std::vector<int64_t> floors_;  // of a job's last operation: how early its deadline is
+  std::vector<int> met_;
   Sequence sequence_;  // as the last sweep placed it
   int64_t makespan_ = 0, latest_ = 0, horizon_ = 0;
   int placed_ = 0;
