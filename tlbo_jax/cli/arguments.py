@@ -120,7 +120,7 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--format",
         metavar="LAYOUT",
-        help="standard, taillard, flowshop, fjsplib, json, npy, csv or xlsx "
+        help="standard, taillard, flowshop, fjsplib, assembly, hybrid, json, npy, csv or xlsx "
         "(default: told from the content)",
     )
     add(

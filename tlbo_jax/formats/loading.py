@@ -14,7 +14,7 @@ from typing import Any, TypeGuard
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account
-from tlbo_jax.formats.benchmarks import documents, numeric, unknown
+from tlbo_jax.formats.benchmarks import documents, networks, numeric, unknown
 from tlbo_jax.formats.cells import frames, grids, sheets, source, texts
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.declared.form import Earlier
@@ -36,7 +36,7 @@ from tlbo_jax.shop import catalog
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.ticks import CONTEXT
 
-FORMATS = (*numeric.LAYOUTS, "json", "npy", "csv", "xlsx")
+FORMATS = (*numeric.LAYOUTS, *networks.LAYOUTS, "json", "npy", "csv", "xlsx")
 Source = PathLike | Mapping[str, Any] | Any  # the last is a data frame
 _HEADERS = {
     "orders": orders.WANTED,
@@ -184,12 +184,20 @@ def parse(
     if format == "xlsx" or (not format and source.is_workbook(data)):
         return workbook.read(sheets.read(data), name, given)
     text = texts.decode(data, encoding)
+    if format in networks.LAYOUTS:
+        return _joined(networks.read(text, name, format), given)
+    guessed = not format and (given.orders or not given.columns)
     try:
-        return _parse_text(text, name, format, given)
+        found = _parse_text(text, name, format, given)
     except InputError:
+        if guessed and (layout := networks.layout_of(text)):
+            return _joined(networks.read(text, name, layout), given)
         if not format and not documents.has_object(text):
             unknown.check(text)
         raise
+    if guessed:
+        networks.warn_if_it_fits(text)
+    return found
 
 
 def _is_rectangle(text: str, delimiter: str) -> bool:

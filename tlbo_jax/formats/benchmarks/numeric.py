@@ -16,7 +16,7 @@ from tlbo_jax.formats.cells.values import number
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.ticks import Exact
 
-_COMMENT = re.compile(r"#|//|%")
+COMMENT = re.compile(r"#|//|%")
 _HEADER = re.compile(r"^[^\S\n]*[0-9]+([^\S\n]+|[,;] *)[0-9]+[0-9.,;\s]*?(#.*|//.*|%.*)?$", re.M)
 _NAME = re.compile(r"\W*instance:?\s+(\S+)\s*", re.I)
 _CAPTION = re.compile(r"\W*(processing times|times|durations|machines|affectations)\W*", re.I)
@@ -68,10 +68,10 @@ def _blocks(text: str) -> Iterator[Block]:
     block, name, count = None, None, 0
     for place, line in enumerate(lines, 1):
         line = line.replace(separator, " ").replace("\u2212", "-")
-        data = _COMMENT.split(line, 1)[0]
+        data = COMMENT.split(line, 1)[0]
         tokens = data.split(None, 4 * MAX_OPERATIONS)
         check_size((count := count + len(tokens)) // 4, MAX_OPERATIONS - 1, "or more operations")
-        values = _numbers(data, tokens)
+        values = numbers_of(data, tokens)
         where = f"line {place}"
         if tokens and len(values) == len(tokens):
             if block:
@@ -97,7 +97,7 @@ def _blocks(text: str) -> Iterator[Block]:
         raise InputError(f"instance {name} has no data: the file is truncated")
 
 
-def _numbers(line: str, tokens: list[str]) -> list[Exact]:
+def numbers_of(line: str, tokens: list[str]) -> list[Exact]:
     if _SIMPLE.fullmatch(line) and max(map(len, tokens), default=0) < 16:
         return list(map(int, tokens))
     values = (number(re.sub(r"^([0-9]+),([0-9]{1,2})$", r"\1.\2", token)) for token in tokens)

@@ -1,0 +1,200 @@
+"""The text layouts of assemblies and hybrid flow shops, whose header is not `jobs machines`.
+
+They are considered only for a text that no other reader takes.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from io import StringIO
+from itertools import accumulate, islice, pairwise
+
+from tlbo_jax.errors import (
+    MAX_LINKS,
+    MAX_MACHINES,
+    MAX_OPERATIONS,
+    MAX_OPTIONS,
+    InputError,
+    check_size,
+)
+from tlbo_jax.formats.assemble import Job, from_numbers
+from tlbo_jax.formats.benchmarks.numeric import COMMENT, Row, numbers_of
+from tlbo_jax.formats.cells.values import number
+from tlbo_jax.shop.instance import Instance, Labels
+from tlbo_jax.shop.layout import Details
+from tlbo_jax.shop.ticks import Exact
+
+_Options = Sequence[tuple[Exact, Exact]]  # an operation's machines, each with its duration
+_TRUNCATED = "a value is missing or extra, or the file is truncated"
+
+
+def layout_of(text: str) -> str | None:
+    """By the first rows alone, so that a damaged file still gets its own layout's complaint."""
+    lines = [tokens for _, _, tokens in islice(_lines(text), 4)]
+    if not lines or not re.fullmatch(r"[1-9][0-9]*( [0-9]+ [0-9]+)?", " ".join(lines[0])):
+        return None
+    header, *rows = lines
+    widths = list(map(len, rows))
+    if len(header) == 3:
+        has_arcs = widths[:1] == [2] or widths[1:] == [2, 2]
+        return "assembly" if header[1] == "0" or has_arcs else None
+    if widths[:1] == [1] and (rows[0] == ["1"] or set(widths[1:]) != {1}):
+        return "hybrid"
+    return None
+
+
+def read(text: str, name: str, layout: str) -> list[Instance]:
+    reader, description = _READERS[layout]
+    rows = []
+    for where, line, tokens in _lines(text):
+        rows.append(Row(where, numbers_of(line, tokens)))
+        check_size(len(rows), MAX_OPERATIONS + MAX_LINKS, "or more rows")
+        if len(rows[-1].values) < len(tokens):
+            token = next(token for token in tokens if number(token) is None)
+            raise InputError(
+                f"{where}: {token[:40]!r} is not a number; correct it, or begin a comment with #"
+            )
+    if not rows:
+        raise InputError(f"has no numbers; it should be in the {description}")
+    return [reader(rows, name, description)]
+
+
+def warn_if_it_fits(text: str) -> None:
+    """For a text that another reader took, as can happen to a tiny hybrid flow shop."""
+    if layout := layout_of(text):
+        with suppress(InputError):
+            read(text, "", layout)
+            note = f"the numbers also fit the layout {layout}; for that, give --format {layout}"
+            warnings.warn(note, stacklevel=1)
+
+
+def _lines(text: str) -> Iterator[tuple[str, str, list[str]]]:
+    for place, line in enumerate(StringIO(text), 1):
+        line = COMMENT.split(line, 1)[0]
+        if tokens := line.split():
+            yield f"line {place}", line, tokens
+
+
+def _counts(row: Row, least: Sequence[int], what: str) -> list[int]:
+    if len(row.values) != len(least):
+        raise InputError(
+            f"{row.where}: {len(row.values)} numbers, not {len(least)} ({what}); {_TRUNCATED}"
+        )
+    for value, bound in zip(row.values, least, strict=True):
+        if not isinstance(value, int) or value < bound:
+            raise InputError(f"{row.where}: {value} must be a whole number from {bound} ({what})")
+    return list(map(int, row.values))
+
+
+def _expect_end(rows: list[Row], first: int, count: int, what: str) -> None:
+    """That `count` rows from the `first` on end the file."""
+    if len(rows) > first + count:
+        raise InputError(
+            f"{rows[first + count].where}: the header promises only {count} {what}; correct the "
+            f"header, or remove the rows that are too many"
+        )
+    if len(rows) < first + count:
+        raise InputError(
+            f"{rows[-1].where}: the data ends after {len(rows) - first} of {count} {what}; a row "
+            f"is missing, or the file is truncated"
+        )
+
+
+def _job(where: str, steps: Sequence[_Options]) -> Job:
+    others = [(step, *option) for step, offered in enumerate(steps) for option in offered[1:]]
+    return Job(where, [x[0][0] for x in steps], [x[0][1] for x in steps], others)
+
+
+def _assembly(rows: list[Row], name: str, description: str) -> Instance:
+    count, arc_count, machines = _counts(rows[0], (1, 0, 1), "operations, arcs and machines")
+    check_size(count, MAX_OPERATIONS, "operations")
+    arcs = [_arc(row, place, arc_count, count) for place, row in enumerate(rows[1:][:arc_count])]
+    if len(arcs) < arc_count:
+        _expect_end(rows, 1, arc_count, "arcs")
+    options = [_options(row, x, machines) for x, row in enumerate(rows[1 + arc_count :][:count])]
+    _expect_end(rows, 1 + arc_count, count, "operations")
+    chains = _chains(count, arcs)
+    cells = {x: (job, step) for job, chain in enumerate(chains) for step, x in enumerate(chain)}
+    jobs = [_job(f"operation {chain[0]}", [options[x] for x in chain]) for chain in chains]
+    details = Details(links=[(cells[a], cells[b]) for a, b in arcs])
+    return from_numbers(jobs, machines, Labels(name, steps=chains, layout=description), details)
+
+
+def _arc(row: Row, place: int, arc_count: int, count: int) -> tuple[int, int]:
+    earlier, later = _counts(row, (0, 0), f"arc {place + 1} of the header's {arc_count}")
+    if max(earlier, later) >= count:
+        raise InputError(
+            f"{row.where}: there is no operation {max(earlier, later)}; number the {count} "
+            f"operations from 0 to {count - 1}"
+        )
+    return earlier, later
+
+
+def _options(row: Row, operation: int, machines: int) -> _Options:
+    where, (count, *pairs) = f"{row.where}: operation {operation}", row.values
+    if len(pairs) != 2 * count:
+        hint = "; if the row is an arc, the header counts too few" * (len(pairs) == 1)
+        raise InputError(
+            f"{where} does not hold the {count} machines and durations that it announces; "
+            f"{_TRUNCATED}{hint}"
+        )
+    if not pairs:
+        raise InputError(f"{where} has no machine; give it one")
+    options = list(zip(pairs[::2], pairs[1::2], strict=True))
+    for machine, duration in options:
+        if not isinstance(machine, int) or not 0 <= machine < machines:
+            raise InputError(
+                f"{where}: there is no machine {machine}; number the {machines} machines from 0 "
+                f"to {machines - 1}"
+            )
+        if duration < 0:
+            raise InputError(f"{where}: the duration {duration} is negative; it must be 0 or more")
+    return options
+
+
+def _chains(count: int, arcs: list[tuple[int, int]]) -> list[list[int]]:
+    """Paths that hold each operation once. A circle is cut open, and its last arc is a link."""
+    following: dict[int, int] = {}
+    entered: set[int] = set()
+    for earlier, later in sorted(arcs):
+        if earlier not in following and later not in entered:
+            following[earlier] = later
+            entered.add(later)
+    chains, left = [], set(range(count))
+    for operation in sorted(left, key=lambda x: (x in entered, x)):
+        chain = []
+        while operation in left:
+            left.remove(operation)
+            chain.append(operation)
+            operation = following.get(operation, -1)
+        chains += [chain] if chain else []
+    return chains
+
+
+def _hybrid(rows: list[Row], name: str, description: str) -> Instance:
+    if len(rows[0].values) == 1 and rows[1:]:
+        rows = [Row(rows[1].where, rows[0].values + rows[1].values), *rows[2:]]
+    count, stages = _counts(rows[0], (1, 1), "jobs and stages")
+    check_size(count * stages, MAX_OPERATIONS, "operations")
+    if not rows[1:]:
+        raise InputError(f"{rows[0].where}: the data ends with the header; the file is truncated")
+    sizes = _counts(rows[1], [1] * stages, "the machines of each stage")
+    check_size(sum(sizes), MAX_MACHINES, "machines")
+    check_size(count * sum(sizes), MAX_OPTIONS, "pairs of an operation and a machine")
+    groups = [range(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+    jobs = []
+    for where, times in rows[2:][:count]:
+        if len(times) != stages:
+            raise InputError(f"{where}: {len(times)} times for {stages} stages; {_TRUNCATED}")
+        steps = [[(x, time) for x in group] for group, time in zip(groups, times, strict=True)]
+        jobs.append(_job(where, steps))
+    _expect_end(rows, 2, count, "jobs")
+    return from_numbers(jobs, sum(sizes), Labels(name, layout=description))
+
+
+_READERS = {
+    "assembly": (_assembly, "assembly layout: arcs, then each operation's machines and durations"),
+    "hybrid": (_hybrid, "hybrid flow shop layout: each stage's machines, then each job's times"),
+}
+LAYOUTS = tuple(_READERS)
