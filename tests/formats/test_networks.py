@@ -87,6 +87,11 @@ def test_an_earlier_layout_keeps_a_file_that_fits_both(load):
     assert load(text, format="hybrid").total_duration == 13
 
 
+def test_a_start_never_drops_the_arcs(load):
+    with pytest.raises(tj.InputError, match="takes no start"):
+        load(ASSEMBLY, start="2027-01-04")
+
+
 REFUSED = [
     (ASSEMBLY.replace("1 0\n", "1 4\n"), "line 4: there is no operation 4"),
     (ASSEMBLY.replace("1 0\n", "2 3\n"), "circle.*operation 0 waits for job . operation 3"),
