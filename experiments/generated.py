@@ -45,6 +45,10 @@ def generated(
 
     With a `unit`, each machine has one of `WEEKS` from a Monday morning on, and two breakdowns of
     30 to 480 units. The shop's clock always runs, since one machine in five does.
+
+    Two more parts make assemblies. With "predecessors", two jobs in three must end before a later
+    job starts, which gives trees. With "midway" too, those links join any steps of the two jobs,
+    and a job may feed two others.
     """
     rng, load = random.Random(seed), 50 * jobs
 
@@ -79,4 +83,11 @@ def generated(
             "shifts": shifts,
             "downtime": downtime,
         }
+    if "predecessors" in parts:
+        given["predecessors"], midway = {}, "midway" in parts
+        for job in [*range(jobs - 1)] * (1 + midway):
+            if rng.random() < 2 / 3:
+                out, into = rng.choices(range(machines), k=2) if midway else (machines - 1, 0)
+                later = rng.randrange(job + 1, jobs), into
+                given["predecessors"].setdefault(later, []).append((job, out))
     return tj.Instance.from_jobs(routes, **given)

@@ -1,6 +1,7 @@
 """The local searches' makespans at equal time, beside rivals that run here and published results.
 
 Results are kept as they come, so an interrupted run resumes. Delete them to measure again.
+A schedule of ours that beats the best published one is kept beside them, as a record.
 """
 
 import argparse
@@ -8,17 +9,16 @@ import threading
 import time
 from functools import partial
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 
 import tlbo_jax as tj
-from experiments import rivals
-from experiments.measure import RESULTS, Log, hardware, table
+from experiments import records, rivals
+from experiments.measure import RESULTS, Log, hardware
+from experiments.quality.published import PUBLISHED, best_known, compare, load
 from tlbo_jax.search.interface import Effort
 from tlbo_jax.search.searcher import NativeSearcher
 
-PUBLISHED = {x["instance"]: x for x in Log(Path(__file__).with_name("published.csv")).rows}
 SUITES = {
     "mixed": (10, ["ft10", "abz7", "swv05", "yn1", "ta11", "ta21", "ta31", "ta41", "ta61", "ta71"]),
     "taillard": (60, [f"ta{n:02}" for n in range(1, 51)]),
@@ -60,22 +60,18 @@ SOLVERS = {
 }
 
 
-def load(name: str, folder: Path | None) -> tj.Instance:
-    if name not in PUBLISHED:
-        return tj.load(name)
-    found = sorted(folder.rglob(f"{name}.*")) if folder else []
-    if not found:
-        raise SystemExit(f"{name} is not bundled; give a --folder with it (docs/quality.md)")
-    return tj.load(found[0])
-
-
-def makespan(log: Log, shop: tj.Instance, solver: str, limit: float, seed: int) -> float:
-    key = {"instance": shop.name, "solver": solver, "limit": f"{limit:g}", "seed": seed}
+def makespan(
+    log: Log, suite: str, name: str, shop: tj.Instance, solver: str, limit: float, seed: int
+) -> float:
+    key = {"instance": name, "solver": solver, "limit": f"{limit:g}", "seed": seed}
     if not log.find(**key):
         began = time.perf_counter()
         schedule = SOLVERS[solver](shop, limit, seed)
         seconds = time.perf_counter() - began
         assert schedule is None or not schedule.faults(shop)
+        if solver == "tlbo":
+            run = records.Run(f"classic {suite}", limit, seed)
+            records.keep(log.path.parent, name, shop, schedule, best_known(name), run)
         log.add(**key, makespan=schedule.makespan if schedule else "inf", seconds=f"{seconds:.1f}")
     return float(log.find(**key)["makespan"])
 
@@ -89,22 +85,21 @@ def main() -> None:
     add("--seeds", type=int, default=1, help="the table has their mean")
     add("--solvers", nargs="+", choices=SOLVERS, default=["tlbo"])
     add("--folder", type=Path, help="with the instances that are not bundled")
-    add("--results", type=Path, default=RESULTS, help="the folder for tabu.csv")
+    add("--results", type=Path, default=RESULTS, help="the folder for tabu.csv and the records")
     options = parser.parse_args()
     print(hardware())
     log, (limit, names) = Log(options.results / "tabu.csv"), SUITES[options.suite]
     names, solvers = options.only or names, options.solvers
-    cited = [x for x in ("optalcp", "cpsat", "tspr") if PUBLISHED.get(names[0], {}).get(x)]
-    rows = []
+    columns = "optalcp", "cpsat", "tspr"
+    cited = [x for x in columns if any(PUBLISHED.get(name, {}).get(x) for name in names)]
+    rows = {}
     for name in names:
         shop, known = load(name, options.folder), PUBLISHED.get(name, {})
-        measure = partial(makespan, log, shop, limit=options.seconds or limit)
+        measure = partial(makespan, log, options.suite, name, shop, limit=options.seconds or limit)
         by_seed = [[measure(x, seed=seed) for x in solvers] for seed in range(options.seeds)]
-        best = float(known.get("best_known") or shop.best_known)
-        rows.append([best, *np.mean(by_seed, axis=0), *(float(known[x] or "nan") for x in cited)])
-    gaps = [f"{fmean(x[i] / x[0] - 1 for x in rows):.2%}" for i in range(1, len(rows[0]))]
-    cells = [[name, *(f"{x:.7g}" for x in row)] for name, row in zip(names, rows, strict=True)]
-    table(["instance", "best known", *solvers, *cited], [*cells, ["mean gap", "", *gaps]])
+        others = (float(known.get(x) or "nan") for x in cited)
+        rows[name] = [best_known(name).value, *np.mean(by_seed, axis=0), *others]
+    compare([*solvers, *cited], rows)
 
 
 if __name__ == "__main__":

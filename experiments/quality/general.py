@@ -1,50 +1,56 @@
 """Tabu search on general shops, beside CP-SAT on PyJobShop's model at equal time.
 
 Results are kept as they come, so an interrupted run resumes. Delete them to measure again.
+A schedule of ours that beats the best published one is kept beside them, as a record.
 """
 
 import argparse
 import math
 import time
 from pathlib import Path
-from statistics import fmean
 
 import numpy as np
 
 import tlbo_jax as tj
-from experiments import generated
-from experiments.measure import RESULTS, Log, hardware, table
-from experiments.quality.classic import PUBLISHED, load
+from experiments import generated, records
+from experiments.measure import RESULTS, Log, hardware
+from experiments.quality.published import PUBLISHED, best_known, compare, load
+from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.lateness import tardiness
 from tlbo_jax.shop.timetable import Timetable
 
-KINDS = {
-    "changeovers": ["changeovers"],
-    "dates": ["dates"],
-    "everything": generated.PARTS,
-}
+SEED = 0
 SUITES = {
     "brandimarte": [x for x in PUBLISHED if x.startswith("mk")],
     "dauzere": [x for x in PUBLISHED if x.startswith("dpp")],
     "barnes": [x for x in PUBLISHED if x.startswith(("mt10", "set"))],
+    "behnke": [x for x in PUBLISHED if x.startswith("behnke")],
+    "assembly": [x for x in PUBLISHED if x.startswith(("DAFJS", "YFJS"))],
+    "hybrid": [x for x in PUBLISHED if x.startswith("hybrid/")],
     "singer": generated.SINGER_PINEDO,
-    "generated": [f"{x}-{size}" for x in KINDS for size in ("10x10", "20x15", "50x20", "100x20")],
+    "lawrence": [x for x in PUBLISHED if "@" in x],
 }
 
 
 def shop_of(suite: str, name: str, folder: Path | None) -> tj.Instance:
-    if suite == "generated":
-        kind, size = name.split("-")
-        return generated.generated(0, *map(int, size.split("x")), KINDS[kind])
-    shop = load(name, folder)
-    return generated.singer_pinedo(shop) if suite == "singer" else shop
+    """A name such as la21@1.5 has the factor of its due dates."""
+    instance, _, factor = name.partition("@")
+    shop = load(instance, folder)
+    if factor or suite == "singer":
+        return generated.singer_pinedo(shop, float(factor or 1.3))
+    return shop
+
+
+def value_of(shop: tj.Instance, schedule: tj.Schedule) -> int | float:
+    assert not schedule.faults(shop)
+    return tardiness(schedule.late(shop)) if shop.dates else schedule.makespan
 
 
 def tlbo(shop: tj.Instance, seconds: float) -> tuple[tj.Schedule | None, bool]:
     """A schedule, and whether it is proven optimal."""
     objective = "tardiness" if shop.dates else "makespan"
-    result = tj.solve(shop, local_search="tabu", objective=objective, time_limit=seconds)
+    result = tj.solve(shop, local_search="tabu", objective=objective, time_limit=seconds, seed=SEED)
     return result.schedule, result.optimal
 
 
@@ -80,6 +86,8 @@ def cp_sat(
                     queues[machine].append((task, parts.families[j, s]))
                     numbers[(j, s), machine] = len(modes)
                     modes.append(machine)
+    for earlier, later in links.listed(parts.links):
+        model.add_end_before_start(tasks[earlier], tasks[later], int(parts.waits[earlier]))
     for machine, queue, number in zip(machines, queues, parts.tables, strict=True):
         for task, old in queue if parts.changeovers.any() else ():
             for following, new in queue:
@@ -108,17 +116,20 @@ def cp_sat(
 SOLVERS = {"tlbo": tlbo, "cpsat": cp_sat}
 
 
-def measured(log: Log, name: str, shop: tj.Instance, solver: str, limit: float) -> dict[str, str]:
+def measured(
+    log: Log, suite: str, name: str, shop: tj.Instance, solver: str, limit: float
+) -> float:
     key = {"instance": name, "solver": solver, "limit": f"{limit:g}"}
     if not log.find(**key):
         began = time.perf_counter()
         schedule, proven = SOLVERS[solver](shop, limit)
-        seconds, value = time.perf_counter() - began, math.inf
-        if schedule:
-            assert not schedule.faults(shop)
-            value = tardiness(schedule.late(shop)) if shop.dates else schedule.makespan
+        seconds = time.perf_counter() - began
+        value = value_of(shop, schedule) if schedule else math.inf
+        if solver == "tlbo" and name in PUBLISHED:
+            run = records.Run(f"general {suite}", limit, SEED)
+            records.keep(log.path.parent, name, shop, schedule, best_known(name), run)
         log.add(**key, value=value, proven=int(proven), seconds=f"{seconds:.1f}")
-    return log.find(**key)
+    return float(log.find(**key)["value"])
 
 
 def main() -> None:
@@ -129,26 +140,18 @@ def main() -> None:
     add("--seconds", type=float, default=10)
     add("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     add("--folder", type=Path, help="with the instances that are not bundled")
-    add("--results", type=Path, default=RESULTS, help="the folder for general.csv")
+    add("--results", type=Path, default=RESULTS, help="the folder for general.csv and records")
     options = parser.parse_args()
     print(hardware())
     log, optima, rows = Log(options.results / "general.csv"), Log(RESULTS / "optima.csv"), {}
     for name in options.only or SUITES[options.suite]:
         shop = shop_of(options.suite, name, options.folder)
-        found = [measured(log, name, shop, x, options.seconds) for x in options.solvers]
-        known = PUBLISHED.get(name, {}).get("best_known")
-        known = known or (optima.find(instance=name) or {}).get("optimum", math.nan)
-        rows[name] = [float(known), *(float(x["value"]) for x in found)]
-    cells = [
-        [name, *(f"{x:.7g}" if math.isfinite(x) else "none" for x in row)]
-        for name, row in rows.items()
-    ]
-    if gaps := [[x / best - 1 for x in row] for best, *row in rows.values() if best > 0]:
-        solved = (list(filter(math.isfinite, column)) for column in zip(*gaps, strict=True))
-        cells.append(
-            ["mean gap", "", *(f"{fmean(x):.2%} on {len(x)}" if x else "" for x in solved)]
-        )
-    table(["instance", "best known or proven", *options.solvers], cells)
+        found = [
+            measured(log, options.suite, name, shop, x, options.seconds) for x in options.solvers
+        ]
+        proven = float((optima.find(instance=name) or {}).get("optimum", math.nan))
+        rows[name] = [best_known(name).value if name in PUBLISHED else proven, *found]
+    compare(options.solvers, rows, by_claim=options.suite == "assembly")
 
 
 if __name__ == "__main__":
