@@ -17,9 +17,10 @@ from tlbo_jax.problems import named
 from tlbo_jax.shop.instance import as_general
 
 
-def test_every_order_has_a_student_a_valid_schedule_and_a_warm_start():
+@pytest.mark.parametrize("parts", [EVERYTHING, EVERYTHING | {"predecessors"}, {"predecessors"}])
+def test_every_order_has_a_student_a_valid_schedule_and_a_warm_start(parts):
     for seed in range(60):
-        plan = plain.random_plan(seed, EVERYTHING, 3, 2, 2)
+        plan = plain.random_plan(seed, parts, 3, 2, 2)
         shop = as_general(plain.shop_of(plan))
         for order in random.Random(seed).choices(list(plain.all_orders(plan)), k=4):
             placed = plain.timetable(plan, order)

@@ -49,8 +49,9 @@ def test_one_instant_keeps_the_order_of_a_job():
 
 
 def crowded_plan(seed, *size):
-    """Nearly all at one instant."""
-    plan, rng = plain.random_plan(seed, {"changeovers"}, *size), random.Random(seed)
+    """Nearly all at one instant. Odd seeds have links."""
+    parts = {"changeovers", "predecessors"} if seed % 2 else {"changeovers"}
+    plan, rng = plain.random_plan(seed, parts, *size), random.Random(seed)
     plan["jobs"] = [[{m: int(d > 5) for m, d in x.items()} for x in job] for job in plan["jobs"]]
     plan["changeovers"] = {pair: rng.choice([0, 0, 1]) for pair in plan["changeovers"]}
     return plan
@@ -58,11 +59,12 @@ def crowded_plan(seed, *size):
 
 def test_a_schedule_is_valid_exactly_if_some_order_gives_it():
     verdicts = set()
-    for seed in range(150):
+    for seed in range(300):
         plan = crowded_plan(seed, 3, 2, 2)
         shop, orders = plain.shop_of(plan), sorted(plain.all_orders(plan))
         hasty = plain.timetable(plan | {"changeovers": {}}, orders[seed % len(orders)])
-        valid = any(plain.timetable(plan, order) == hasty for order in orders)
+        starts = [[hasty[j, s][1] for s in range(len(x))] for j, x in enumerate(plan["jobs"])]
+        valid = any(plain.timetable(plan | {"releases": starts}, x) == hasty for x in orders)
         assert (plain.schedule_of(hasty).faults(shop) == []) == valid
         verdicts.add(valid)
     assert verdicts == {True, False}
@@ -73,7 +75,7 @@ def test_a_schedule_is_valid_exactly_if_some_order_gives_it():
 def test_a_decoded_schedule_is_valid_even_if_the_search_gives_up(trials, monkeypatch):
     monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS", trials)
     monkeypatch.setattr("tlbo_jax.shop.changeovers._TRIALS_EACH", 0)
-    for seed in range(40):
+    for seed in range(80):
         shop = plain.shop_of(plan := crowded_plan(seed, 8, 3, 3))
         student = np.random.default_rng(seed).random(shop.shape)
         placed = plain.timetable(plan, plain.order_of(plan, student))

@@ -1,7 +1,7 @@
-"""One order of all operations that suits their times, their jobs and the changeovers.
+"""One order of all operations that suits their times, what they wait for, and the changeovers.
 
 Times leave it open only among operations of length zero at one instant. There it takes a search
-for Hamiltonian paths, one on each machine, which jobs and consecutive instants bind together.
+for Hamiltonian paths, one on each machine, which jobs, links and consecutive instants bind.
 """
 
 from collections import Counter, defaultdict
@@ -12,6 +12,7 @@ from itertools import groupby, pairwise
 from random import Random
 from typing import NamedTuple
 
+from tlbo_jax.shop.links import Awaited, in_turn
 from tlbo_jax.shop.parts import EMPTY
 from tlbo_jax.shop.ticks import Exact
 
@@ -30,6 +31,7 @@ class Slot(NamedTuple):
 
 
 Changeover = Callable[[int, int, int], Exact]  # machine, from, to
+Frees = dict[Slot, list[Slot]]  # those of length zero that wait for each, at its instant
 UNUSED = Slot(-1, 0, -1, -1, -1, EMPTY, 0, 0)  # what comes before a machine's first
 
 
@@ -47,24 +49,27 @@ class _Tie:
         return {slot.family for slot in self.after}
 
 
-def in_order(slots: Sequence[Slot], changeover: Changeover) -> tuple[list[Slot], set[Slot]]:
+def in_order(
+    slots: Sequence[Slot], changeover: Changeover, awaited: Awaited
+) -> tuple[list[Slot], set[Slot]]:
     """The slots in an order with time for every changeover, if there is one.
 
     Also those whose changeover must not be judged, since the search gave up before it knew.
     """
-    order, moved, unsure = sorted(slots), dict[Slot, Slot](), set[Slot]()
-    trials = _TRIALS
+    order, frees = _by_time(slots, awaited)
+    moved, unsure = dict[Slot, Slot](), set[Slot]()
+    trials, places = _TRIALS, {x: place for place, x in enumerate(order) if x in frees}
 
     def searched(ties: list[_Tie]) -> list[Slot] | None:
         nonlocal trials
-        search = _Search(ties, changeover, trials := trials // 2)
+        search = _Search(ties, frees, changeover, trials := trials // 2)
         path = search.path()
         trials += max(search.trials, 0)
         return path
 
-    for part in _parts(_ties(order), changeover):
+    for part in _parts(_ties(order, frees), changeover):
         if path := searched(part):
-            moved.update(zip(sorted(path), path, strict=True))
+            moved.update(zip(sorted(path, key=places.__getitem__), path, strict=True))
         elif path is None:  # one machine alone may still show that there is no order
             for _, own in groupby(sorted(part, key=_machine), _machine):
                 if searched(ties := list(own)) != []:
@@ -72,11 +77,23 @@ def in_order(slots: Sequence[Slot], changeover: Changeover) -> tuple[list[Slot],
     return [moved.get(slot, slot) for slot in order] if moved else order, unsure
 
 
+def _by_time(slots: Sequence[Slot], awaited: Awaited) -> tuple[list[Slot], Frees]:
+    instant = {(x.start, (x.job, x.step)): x for x in slots if x.start == x.end}
+    before: Frees = {}
+    frees: Frees = {slot: [] for slot in instant.values()}
+    for (start, cell), slot in instant.items():
+        before[slot] = [instant[start, x] for x in awaited(cell) if (start, x) in instant]
+        for earlier in before[slot]:
+            frees[earlier].append(slot)
+    order = sorted(slots)
+    return in_turn(order, lambda slot: before.get(slot, ())) if before else order, frees
+
+
 def _machine(tie: _Tie) -> int:
     return tie.slots[0].machine
 
 
-def _ties(order: list[Slot]) -> list[_Tie]:
+def _ties(order: list[Slot], frees: Frees) -> list[_Tie]:
     by_machine: dict[int, list[Slot]] = {x.machine: [] for x in order if x.start == x.end}
     for slot in order if by_machine else ():
         if slot.machine in by_machine:
@@ -90,9 +107,8 @@ def _ties(order: list[Slot]) -> list[_Tie]:
     pairs = [
         (a, b) for a, b in pairwise(ties) if a.after is b.slots and a.slots[1:] and a.after[1:]
     ]
-    steps = {(x.start, x.job, x.step): tie for tie in ties for x in tie.slots}
-    for (start, job, step), tie in steps.items():
-        pairs.append((tie, steps.get((start, job, step + 1), tie)))
+    tie_of = {slot: tie for tie in ties for slot in tie.slots}
+    pairs += [(tie, tie_of[later]) for slot, tie in tie_of.items() for later in frees[slot]]
     for a, b in pairs:
         a.bound.append(b)
         b.bound.append(a)
@@ -118,13 +134,13 @@ def _parts(ties: list[_Tie], changeover: Changeover) -> Iterator[list[_Tie]]:
 class _Search:
     """Depth first, slot by slot. It remembers each dead end by a random code."""
 
-    def __init__(self, ties: list[_Tie], changeover: Changeover, trials: int) -> None:
+    def __init__(self, ties: list[_Tie], frees: Frees, changeover: Changeover, trials: int) -> None:
         self._ties, self._changeover, self._random = ties, changeover, Random(0)
         self._tie = {slot: tie for tie in ties for slot in tie.slots}
         self.trials = trials + _TRIALS_EACH * len(self._tie)
         self._codes: dict[object, int] = defaultdict(partial(self._random.getrandbits, 128))
         self._dead: set[int] = set()
-        self._frees = self._links()
+        self._frees = self._links(frees)
 
     def path(self) -> list[Slot] | None:
         """Empty if there is none, and None if the trials ran out.
@@ -149,22 +165,23 @@ class _Search:
         self._last: dict[int, int | None] = {}  # by machine: its family, unless a tie's `before`
         self._left = {tie: Counter(x.family for x in tie.slots) for tie in self._ties}
         self._waits = {tie: Counter[_Tie]() for tie in self._ties}  # its held slots, by holder
-        for earlier, later in self._frees.items():
-            self._waits[self._tie[later]][self._tie[earlier]] += 1
-        held = set(self._frees.values())
+        self._held = Counter[Slot]()  # by how many
+        for earlier, freed in self._frees.items():
+            for later in freed:
+                self._waits[self._tie[later]][self._tie[earlier]] += 1
+                self._held[later] += 1
         self._ready: dict[tuple[_Tie, int], list[Slot]] = defaultdict(list)  # by family
         for slot in self._random.sample(list(self._tie), len(self._tie)):
-            self._ready[self._tie[slot], slot.family] += [slot] * (slot not in held)
+            self._ready[self._tie[slot], slot.family] += [slot] * (not self._held[slot])
 
-    def _links(self) -> dict[Slot, Slot]:
-        """To a job's next step. Slots without any are alike within a family, and go in turn."""
-        steps = {(x.start, x.job, x.step): x for x in self._tie}
-        links = {x: y for x in self._tie if (y := steps.get((x.start, x.job, x.step + 1)))}
-        linked = {*links, *links.values()}
+    def _links(self, frees: Frees) -> Frees:
+        """Within these ties. Slots without any are alike within a family, and go in turn."""
+        links = {x: own for x in self._tie if (own := [y for y in frees[x] if y in self._tie])}
+        linked = set(links).union(*links.values())
         alike: dict[tuple[_Tie, int], list[Slot]] = defaultdict(list)
         for slot, tie in self._tie.items():
             alike[tie, slot.family] += [slot] * (slot not in linked)
-        return links | {a: b for slots in alike.values() for a, b in pairwise(slots)}
+        return links | {a: [b] for slots in alike.values() for a, b in pairwise(slots)}
 
     def _moves(self, first: int, code: int) -> Iterator[tuple[int, int]]:
         """Makes each move in turn, and takes it back. The ties before the `first` are done."""
@@ -219,16 +236,19 @@ class _Search:
         matters = left or (len(tie.slots) > 1 and len(tie.after) > 1)
         self._last[machine] = new = family if matters else None
         self._path.append(slot)
-        if freed := self._frees.get(slot):
-            self._ready[self._tie[freed], freed.family].append(freed)
-            self._waits[self._tie[freed]][tie] -= 1
-        self.trials -= 5
+        for later in (freed := self._frees.get(slot, [])):
+            self._held[later] -= 1
+            self._waits[self._tie[later]][tie] -= 1
+            self._ready[self._tie[later], later.family] += [later] * (not self._held[later])
+        self.trials -= 4 + max(len(freed), 1)
         code ^= self._codes[slot] ^ self._codes[machine, old] ^ self._codes[machine, new]
         if code not in self._dead:
             yield code
-        if freed:
-            self._ready[self._tie[freed], freed.family].pop()
-            self._waits[self._tie[freed]][tie] += 1
+        for later in freed:
+            if not self._held[later]:
+                self._ready[self._tie[later], later.family].pop()
+            self._held[later] += 1
+            self._waits[self._tie[later]][tie] += 1
         self._path.pop()
         self._last[machine] = old
         left[family] += 1

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from graphlib import CycleError, TopologicalSorter
 from itertools import groupby, pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from tlbo_jax.errors import MAX_LINKS, InputError, check_size
 
 Cell = tuple[int, int]  # (job, step)
 Link = tuple[Cell, Cell]  # the earlier, and the later
+Awaited = Callable[[Cell], list[Cell]]
+_Item = TypeVar("_Item")
 
 _NAMED = 12  # members of a circle
 
@@ -48,6 +51,30 @@ def earlier_of(links: Iterable[Link]) -> dict[Cell, list[Cell]]:
     for earlier, later in links:
         before[later].append(earlier)
     return dict(before)
+
+
+def awaited(links: np.ndarray) -> Awaited:
+    """Gives all that an operation waits for: its job's step before, then those of other jobs."""
+    before = earlier_of(listed(links))
+    return lambda cell: [(cell[0], cell[1] - 1)] * (cell[1] > 0) + before.get(cell, [])
+
+
+def awaited_among(links: np.ndarray, keep: np.ndarray) -> Awaited:
+    """Likewise, if there were only the [J, S] operations to keep."""
+    cells = [(job, step) for job, step in np.argwhere(keep).tolist()]
+    before = earlier_of([(a, b) for a, b in pairwise(cells) if a[0] == b[0]] + among(links, keep))
+    return lambda cell: before.get(cell, [])
+
+
+def in_turn(items: Iterable[_Item], before: Callable[[_Item], Iterable[_Item]]) -> list[_Item]:
+    """As listed, but what an item waits for moves up to stand before it."""
+    order, stack = dict[_Item, None](), list(items)[::-1]
+    while stack:
+        if stack[-1] not in order and (missing := [x for x in before(stack[-1]) if x not in order]):
+            stack += reversed(missing)
+        else:
+            order[stack.pop()] = None
+    return list(order)
 
 
 def among(links: np.ndarray, keep: np.ndarray) -> list[Link]:

@@ -1,10 +1,12 @@
 """When operations start, if the machines follow an order. One schedule, on the host, in ticks."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance, as_general
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, pauses_of
 from tlbo_jax.shop.parts import EMPTY
@@ -19,6 +21,7 @@ class Timetable:
         self._shop, parts = shop, as_general(shop).general
         assert parts
         self.parts, self.hours = parts, pauses_of(shop)
+        self.awaited = links.awaited(parts.links)
         self.numbers = {str(name): number for number, name in enumerate(shop.machine_names)}
 
     def ticks(self, time: float | Exact) -> int:
@@ -41,7 +44,7 @@ class Timetable:
         )
 
     def span(self, cell: Cell, machine: int, ready: int, free: int = 0) -> tuple[int, int]:
-        """From when its job is `ready`, and the machine has worked until it is `free`."""
+        """From when it is `ready`, and the machine has worked until it is `free`."""
         hours = self.hours[machine]
         worked = max(hours.worked(ready), free)
         return int(hours.moment(worked)), int(hours.end(worked, self.options(cell)[machine]))
@@ -62,7 +65,7 @@ class Timetable:
         last: dict[int, Cell] = {}
         for cell, given in order:
             ready = max(int(self.parts.releases[cell]), (held or {}).get(cell, 0))
-            if (before := (cell[0], cell[1] - 1)) in placed:
+            for before in self.awaited(cell):
                 ready = max(ready, placed[before][2] + int(self.parts.waits[before]))
             found = []
             for machine in self.options(cell) if given is None else [given]:
@@ -79,11 +82,11 @@ class Timetable:
         """Operations wait for their `wanted` start, where no job then ends past its deadline."""
         latest: dict[Cell, int] = {}
         following: dict[int, Cell] = {}
+        needed: dict[Cell, list[int]] = defaultdict(list)  # the latest starts of what waits for it
         held = {}
         for cell, (machine, start, _) in reversed(placed.items()):
             hours, length = self.hours[machine], self.options(cell)[machine]
-            after = cell[0], cell[1] + 1
-            end = latest[after] - self.parts.waits[cell] if after in latest else deadlines[cell[0]]
+            end = min([deadlines[cell[0]], *(x - self.parts.waits[cell] for x in needed[cell])])
             worked = hours.worked(end + (not length)) - (not length)
             if behind := following.get(machine):
                 room = hours.worked(latest[behind]) - self.changeover(machine, cell, behind)
@@ -92,6 +95,8 @@ class Timetable:
             there, then, _ = wanted.get(cell, (None, 0, 0))
             if there == machine and start <= then <= latest[cell] and hours.works(then):
                 latest[cell] = held[cell] = then
+            for before in self.awaited(cell):
+                needed[before].append(latest[cell])
         return self.earliest(((cell, x[0]) for cell, x in placed.items()), held)
 
     def is_tight(self, operations: Iterable[Operation]) -> bool:

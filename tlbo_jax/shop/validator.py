@@ -173,7 +173,8 @@ def _changed_over(
         for start, end, x, (job, step) in queue
     ]
     ticks = cache(lambda machine, *pair: int(general.changeovers[general.tables[machine], *pair]))
-    order, unsure = in_order(slots, cache(lambda *change: exact(time(ticks(*change)))))
+    changeover = cache(lambda *change: exact(time(ticks(*change))))
+    order, unsure = in_order(slots, changeover, links.awaited(general.links))
     last, found = dict.fromkeys(spans, UNUSED), []
     for slot in order:
         before, last[slot.machine] = last[slot.machine], slot
