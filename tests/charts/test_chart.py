@@ -52,6 +52,12 @@ def test_the_critical_path_waits_through_pauses():
     assert boxes(chart, "critical path") == [(0, 0, 2), (1, 5, 6), (1, 8, 10)]
 
 
+def test_the_critical_path_follows_the_part_that_is_ready_last():
+    jobs = [[("A", 1), ("A", 2)], [("B", 2)], [("C", 4)]]
+    chart = drawn(jobs, [[0, 5], [0, 0], [0, 0]], predecessors={(0, 1): [1, 2]}, waits=[0, 3, 0])
+    assert boxes(chart, "critical path") == [(1, 0, 2), (0, 5, 7)]
+
+
 @pytest.mark.parametrize("always", [False, True])
 def test_nights_and_weekends_take_no_room(always):
     chart = drawn([[("A", 20)]], [[0]], **WEEK, clock_waits=always)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, by_cell
+from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.validator import queues
 
@@ -34,7 +36,8 @@ def between(pauses: Pauses, start: float, end: float) -> list[Span]:
 def bars_of(shop: Instance, schedule: Schedule, hours: list[Pauses]) -> tuple[list[Bar], list[Bar]]:
     """All, machine after machine, and a chain to the makespan that wastes no working time."""
     placed, ticks = by_cell(shop, schedule), 10 ** int(shop.decimals)
-    waits = np.asarray(shop.general.waits) if shop.general else np.zeros(shop.machines.shape)
+    parts = shop.general or General.blank(np.asarray(shop.machines), shop.num_machines)
+    waits, awaited = np.asarray(parts.waits), links.awaited(np.asarray(parts.links))
     times = {cell: [round(x * ticks, 4) for x in placed[cell][3:]] for cell in placed}
     bars: dict[Cell, Bar] = {}
     waits_for: dict[Cell, Cell] = {}
@@ -48,8 +51,8 @@ def bars_of(shop: Instance, schedule: Schedule, hours: list[Pauses]) -> tuple[li
             bars[cell] = Bar(placed[cell], row, job, step, work, between(own, changes, start))
             if before and worked - own.worked(free) - changeover < 0.5:
                 waits_for[cell] = before
-            elif step:
-                earlier = job, step - 1
+            elif awaited(cell):
+                earlier = max(awaited(cell), key=lambda x: times[x][1] + waits[x])
                 if worked - own.worked(times[earlier][1] + waits[earlier]) < 0.5:
                     waits_for[cell] = earlier
             before = cell
