@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
-from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN
+from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN, without
 from tlbo_jax.shop.timetable import Placed, Timetable
 
 
@@ -21,11 +22,16 @@ class Past:
         self.names = {cell: names for cell, names, _ in shop_operations(shop)}
         self.planned = self._matched(earlier)  # with the machine -1 where that cannot run it today
         self.kept: Placed = {}  # has started
-        self.left: list[Cell] = []  # is to be planned
-        self.ready: dict[int, int] = {}  # when each job can go on
+        self.left: dict[Cell, None] = {}  # is to be planned
         self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
         self.notes: dict[str, str] = {}  # the first of each kind
         self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done, by machine
+        self._passed: dict[object, int] = {}  # the end plus the wait; by job, the last such
+        self._order = links.in_turn(self.names, self.table.awaited)
+        self._awaited, self._awaited_or_done = (
+            links.awaited_among(self.table.parts.links, without(shop, *states))
+            for states in ([DONE, CANCELLED], [CANCELLED])
+        )
         self._claims = self._claimed()
         done = self._sort_out()
         self._check_lengths()
@@ -82,23 +88,27 @@ class Past:
         return machine >= 0 and start < self.now < end
 
     def _claimed(self) -> dict[int, Cell]:
-        """The work that today's table says is on each machine, unless its job is not that far."""
-        claims, behind = dict[int, Cell](), set()
-        for cell in self.names:
+        """The work that today's table says is on each machine, unless it still has to wait."""
+        claims, behind = dict[int, Cell](), set[Cell]()
+        for cell in self._order:
             state, options = self._state(cell), list(self.table.options(cell))
             machine, _, end = self.planned.get(cell, (-1 if options[1:] else options[0], 0, 2**62))
-            if state in (STARTED, PARTLY) and machine >= 0 and cell[0] not in behind:
+            waits = not behind.isdisjoint(self._awaited(cell))
+            if state in (STARTED, PARTLY) and machine >= 0 and not waits:
                 rival = claims.setdefault(machine, cell)
                 claims[machine] = max(rival, cell, key=self._runs)
-            if state not in (DONE, CANCELLED) and (state != UNKNOWN or end > self.now):
-                behind.add(cell[0])
+            if waits or state != UNKNOWN or end > self.now:
+                behind.add(cell)
         return claims
 
     def _sort_out(self) -> Placed:
         """Gives the work that is done, as far as it was planned."""
-        done, open_jobs = {}, set()
-        for cell in self.names:
-            (job, step), state = cell, self._state(cell)
+        done, needed = {}, defaultdict(list)
+        for cell, (_, start, _) in self.planned.items():
+            for before in self.table.awaited(cell):
+                needed[before].append(start - int(self.table.parts.waits[before]))
+        for cell in self._order:
+            state = self._state(cell)
             machine, start, end = self.planned.get(cell, (-1, self.now, self.now))
             begun = start < self.now and machine >= 0
             ousted = self._runs(cell) and self._claims.get(machine, cell) != cell
@@ -106,21 +116,23 @@ class Past:
             if state == DONE and begun:
                 done[cell] = machine, start, min(end, self.now)
                 self._pass(cell, min(end, self.now))
-            elif state == DONE:  # at some time, which the next step's start allowed for
-                wait, after = int(self.table.parts.waits[cell]), self.planned.get((job, step + 1))
-                known = after[1] - wait if after and cell not in self.planned else self.now
-                self._pass(cell, min(self.now, known))
+            elif state == DONE:  # at some time, which all that waits for it allowed for
+                self._pass(
+                    cell, self.now if cell in self.planned else min([self.now, *needed[cell]])
+                )
                 for option in self.table.options(cell) if machine < 0 else [machine]:
                     self._untimed[option].append(cell)
-            elif begun and as_planned and job not in open_jobs and not ousted:
+            elif begun and as_planned and not self._is_held(cell) and not ousted:
                 self.kept[cell] = machine, start, end
             elif state != CANCELLED:
                 if begun and state == UNKNOWN:
-                    cause = "other work is on its machine" if ousted else "an earlier step is open"
+                    cause = "other work is on its machine" if ousted else "it waits for open work"
                     self._note(cell, f"is planned again, since {cause}; if it is done, say so")
-                open_jobs.add(job)
-                self.left.append(cell)
+                self.left[cell] = None
         return done
+
+    def _is_held(self, cell: Cell) -> bool:
+        return any(x in self.left for x in self._awaited(cell))
 
     def _check_lengths(self) -> None:
         for cell, (machine, start, end) in self.planned.items():
@@ -133,14 +145,15 @@ class Past:
         """Work ends as today's shop has it, unless that would undo what has started since."""
         limits = dict.fromkeys(self.kept, 2**62)
         in_order = sorted(self.kept, key=lambda cell: self.kept[cell])
-        for a, b in (*pairwise(in_order), *pairwise(self.kept)):
-            if a[0] == b[0] and a < b:
-                limits[a] = min(limits[a], self.kept[b][1] - int(self.table.parts.waits[a]))
+        for b, (_, start, _) in self.kept.items():
+            for a in self._awaited(b):
+                limits[a] = min(limits[a], start - int(self.table.parts.waits[a]))
+        for a, b in pairwise(in_order):
             if self.kept[a][0] == self.kept[b][0] and self.kept[a] < self.kept[b]:
                 limits[a] = min(limits[a], self.kept[b][1])
         ends: dict[object, int] = {}  # by machine, and with its wait by cell
         for cell, (machine, start, end) in sorted(self.kept.items(), key=lambda x: x[1][1:]):
-            free = ends.get(machine, 0), ends.get((cell[0], cell[1] - 1), 0)
+            free = [ends.get(x, 0) for x in (machine, *self._awaited(cell))]
             start = max([start, *(x for x in free if x <= start + self.slack)])
             begins, today = self.table.span(cell, machine, start)
             if end > self.now or (begins == start and today <= limits[cell] + self.slack):
@@ -154,21 +167,27 @@ class Past:
             return [self.last[machine][1]]
         return self._untimed[machine]
 
+    def ready(self, cell: Cell) -> int:
+        """When the past of its job, and of all else that it waits for, lets it start."""
+        holders = cell[0], *self._awaited(cell), *self._awaited_or_done(cell)
+        return max(self._passed.get(x, 0) for x in holders)
+
     def _pass(self, cell: Cell, end: int) -> None:
         after = end + int(self.table.parts.waits[cell])
-        self.ready[cell[0]] = max(self.ready.get(cell[0], 0), after)
+        for key in cell, cell[0]:
+            self._passed[key] = max(self._passed.get(key, 0), after)
 
     def _go_on(self, cell: Cell) -> None:
         """The rest of an operation stays on its machine."""
         machine, table = next((x for x, y in self._claims.items() if y == cell), -1), self.table
         end, before = self.last.get(machine, (0, None))
-        ready = max(end, self.ready.get(cell[0], 0), table.parts.releases[cell])
-        if machine < 0 or ready > self.now or (cell[0], cell[1] - 1) in self.left:
-            way = "if its earlier steps and other work on its machine are done, say so"
+        ready = max(end, self.ready(cell), table.parts.releases[cell])
+        if machine < 0 or ready > self.now or self._is_held(cell):
+            way = "if all that it waits for and other work on its machine are done, say so"
             self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
             return
         free = table.hours[machine].worked(end) + table.changeover(machine, before, cell)
         self.kept[cell] = _, _, end = machine, *table.span(cell, machine, self.now, free)
         self.last[machine] = end, cell
-        self.left.remove(cell)
+        del self.left[cell]
         self._pass(cell, end)

@@ -21,6 +21,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import as_meant, first_starts, start_of
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.lateness import dues, tardiness
+from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.ticks import Exact, decimals_of, exact
@@ -62,13 +63,10 @@ class Replanning:
         self.first = self._schedule(self._table.earliest(self._old_order()))
 
     def _old_order(self) -> list[tuple[Cell, int | None]]:
-        """With new work behind it. A new step goes right before its job's next old one."""
-        turns: dict[Cell, tuple[float, ...]] = {}
-        for job, step in reversed(self._cells):
-            after = turns.get((job, step + 1), (math.inf,))
-            turns[job, step] = min(self._wanted.get((job, step), (0, *after))[1:], after)
+        """With new work behind it. But what old work waits for goes right before that."""
+        by_time = sorted(self._cells, key=lambda cell: self._wanted.get(cell, (0, math.inf))[1:])
         machines = {cell: x[0] for cell, x in self._wanted.items() if x[0] >= 0}
-        return [(cell, machines.get(cell)) for cell in sorted(self._cells, key=turns.__getitem__)]
+        return [(cell, machines.get(cell)) for cell in in_turn(by_time, self._table.awaited)]
 
     def _schedule(self, placed: Placed) -> Schedule:
         machines, starts, _ = self._table.arrays(placed)

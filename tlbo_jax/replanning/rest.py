@@ -2,7 +2,8 @@
 
 A machine pauses until it is free, and its first changeover is from its last family. A job that
 needs no more planning stays as one operation of no length, on a machine of its own, that is
-released at the job's end. So makespan and tardiness are those of the whole plan.
+released at the job's end. So makespan and tardiness are those of the whole plan. A link
+from the past becomes a release, so no such stand-in has one.
 """
 
 from dataclasses import replace
@@ -12,6 +13,7 @@ import numpy as np
 
 from tlbo_jax.errors import MAX_PADDED_CELLS, InputError, check_size
 from tlbo_jax.replanning.past import Past
+from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.parts import EMPTY, NEVER, Array, added_time
@@ -65,7 +67,8 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
         x.copy() for x in (parts.machines, parts.releases, parts.families)
     )
     for cell in past.left:
-        keep[cell], releases[cell] = True, max(releases[cell], past.ready.get(cell[0], 0))
+        keep[cell], releases[cell] = True, max(releases[cell], past.ready(cell))
+    linked = links.ordered(links.among(parts.links, keep))
     for number, cell in enumerate(ended.values(), shop.num_machines):
         keep[cell], releases[cell], durations[cell], families[cell] = True, past.kept[cell][2], 0, 1
         options[cell] = -1
@@ -76,6 +79,7 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
         machines=options,
         extras=parts.extras * (options >= 0),
         releases=releases,
+        links=linked,
         families=families,
         changeovers=changeovers,
         tables=np.pad(tables, (0, len(ended))),

@@ -18,11 +18,17 @@ STATES = UNKNOWN, WAITING, STARTED, PARTLY, DONE, CANCELLED = (
 )
 
 
+def without(shop: Instance, *states: str) -> np.ndarray:
+    """[J, S] whether there is an operation, and in none of these states."""
+    keep = shop.machines >= 0
+    for job, own in enumerate(shop.labels.progress or ()):
+        keep[job, : len(own)] = [state not in states for state in own]
+    return keep
+
+
 def unfinished(shop: Instance) -> Instance:
     """Without the work that is done or cancelled."""
-    keep = shop.machines >= 0
-    for job, states in enumerate(shop.labels.progress or ()):
-        keep[job, : len(states)] = [state not in (DONE, CANCELLED) for state in states]
+    keep = without(shop, DONE, CANCELLED)
     if not keep.any():
         raise InputError("all the work is done or cancelled, so there is nothing to plan")
     if keep.sum() == shop.num_operations:
