@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import tlbo_jax as tj
+from tlbo_jax.shop import links
 from tlbo_jax.shop.timetable import Timetable
 
 WEEK = {"start": "2027-01-07 08:00", "shifts": "Mon-Fri 08:00-16:00"}
@@ -18,7 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 def in_turn(shop):
     """The schedule that takes the jobs as they are listed, without compiling anything."""
     table, cells = Timetable(shop), map(tuple, np.argwhere(shop.machines >= 0).tolist())
-    machines, starts, _ = table.arrays(table.earliest((cell, None) for cell in cells))
+    machines, starts, _ = table.arrays(
+        table.earliest((cell, None) for cell in links.in_turn(cells, table.awaited))
+    )
     return tj.Schedule.from_starts(shop, starts, machines)
 
 

@@ -8,6 +8,7 @@ import random
 import sys
 import warnings
 from datetime import UTC, datetime, timedelta
+from itertools import combinations
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -73,10 +74,52 @@ def random_plan(seed, jobs=4):
         "objective": rng.choice(["makespan", "tardiness"]),
     }
     plan["jobs"]["J0"]["steps"][0]["on"] = {x: rng.randint(20, 500) for x in MACHINES}
+    if seed % 2:  # between random steps, so that jobs may wait for each other
+        owners = [name for name, job in plan["jobs"].items() for _ in job["steps"]]
+        rng.shuffle(owners)
+        order = [(job, owners[:i].count(job)) for i, job in enumerate(owners)]
+        pairs = [(a, b) for a, b in combinations(order, 2) if a[0] != b[0]]
+        plan["links"] = rng.sample(pairs, min(len(pairs), rng.randint(1, 5)))
     return plan
 
 
+def awaited(plan, job, step):
+    linked = [a for a, b in plan.get("links", ()) if b == (job, step)]
+    return [(job, step - 1)] * (step > 0) + linked
+
+
+def linked_shop(plan):
+    """Links between single steps need `from_jobs`, whose releases and due dates are numbers."""
+    minutes, jobs = Minutes(plan), plan["jobs"]
+    clock, down = (
+        minutes.before[None],
+        [*plan["down"], *((x, 0, y) for x, y in plan["free"].items() if y)],
+    )
+    down = [(x, minutes.dates[a].isoformat(), minutes.dates[b].isoformat()) for x, a, b in down]
+
+    def by_step(name):
+        return {j: [x[name] for x in job["steps"]] for j, job in jobs.items()}
+
+    return tj.Instance.from_jobs(
+        by_step("on"),
+        waits=by_step("wait"),
+        families=by_step("family"),
+        changeovers=plan["changeovers"],
+        releases={j: clock[x["release"]] for j, x in jobs.items()},
+        due_dates={j: clock[x["due"]] for j, x in jobs.items()},
+        weights={j: x["weight"] for j, x in jobs.items()},
+        predecessors={cell: awaited(plan, *cell) for _, cell in plan["links"]},
+        start=plan["start"],
+        unit="minutes",
+        shifts={x: plan["shifts"][x] or plan["week"] for x in MACHINES},
+        downtime=[*down, (None, plan["holiday"], plan["holiday"])],
+        clock_waits=plan["waits"] == "clock",
+    )
+
+
 def shop_of(plan):
+    if "links" in plan:
+        return linked_shop(plan)
     dates, jobs = wall_clock(plan["start"])[0], plan["jobs"]
 
     def table(header, rows):
@@ -151,10 +194,10 @@ class Minutes:
             step, works = jobs[job]["steps"][number], self.works[machine]
             assert works[start] and works[end - 1] and works[start:end].sum() == step["on"][machine]
             assert start >= jobs[job]["release"]
-            if number:
-                earlier = placed[job, number - 1][2]
+            for other, before in awaited(self.plan, job, number):
+                earlier = placed[other, before][2]
                 waited = self.works[None][earlier:start].sum()
-                assert start >= earlier and waited >= jobs[job]["steps"][number - 1]["wait"]
+                assert start >= earlier and waited >= jobs[other]["steps"][before]["wait"]
             free, family = last.get(machine, (0, None))
             assert start >= free
             assert works[free:start].sum() >= self.plan["changeovers"][family, step["family"]]
@@ -172,12 +215,14 @@ class Minutes:
         `set_up` has, by (machine, family), when a changeover that has been begun is done.
         """
         jobs, changeovers, best = self.plan["jobs"], self.plan["changeovers"], [(10**9, 0)]
-        state = {j: (0, x["release"], 0) for j, x in jobs.items()}  # next step, ready, last end
+        # By job: its next step, when that is ready, its last end, and when each wait was over.
+        state = {j: (0, x["release"], 0, ()) for j, x in jobs.items()}
         machines = dict.fromkeys(MACHINES, (now, None, True))  # free, family, as it was at now
 
         def placing(state, machines, job, machine, end, fresh):
             step = jobs[job]["steps"][state[job][0]]
-            own = state[job][0] + 1, self.after(None, end, step["wait"]), end
+            ready = self.after(None, end, step["wait"])
+            own = state[job][0] + 1, ready, end, (*state[job][3], ready)
             return state | {job: own}, machines | {machine: (max(end, now), step["family"], fresh)}
 
         for (job, _), (machine, _, end) in sorted((kept or {}).items(), key=lambda x: x[1][1]):
@@ -191,18 +236,22 @@ class Minutes:
 
         def search(state, machines, latest):
             """Operations are placed in the order of their starts, so each schedule comes once."""
-            score = self.score({job: soonest(job, *x) for job, x in state.items()})
+            score = self.score({job: soonest(job, *x[:3]) for job, x in state.items()})
             left = [job for job, x in state.items() if x[0] < len(jobs[job]["steps"])]
             if score >= best[0] or not left:
                 best[0] = min(best[0], score)
                 return
             for job in left:
                 step = jobs[job]["steps"][state[job][0]]
+                before = awaited(self.plan, job, state[job][0])
+                if any(state[j][0] <= i for j, i in before):
+                    continue
+                ready = max([state[job][1], *(state[j][3][i] for j, i in before)])
                 for machine, minutes in step["on"].items():
                     free, family, fresh = machines[machine]
                     free = self.after(machine, free, changeovers[family, step["family"]])
                     free = (set_up or {}).get((machine, step["family"]), free) if fresh else free
-                    start = self.after(machine, max(free, state[job][1]), 1) - 1
+                    start = self.after(machine, max(free, ready), 1) - 1
                     if (start, machine) > latest:
                         end = self.after(machine, start, minutes)
                         search(
@@ -224,6 +273,11 @@ def troubled(plan, placed, seed):
     ]
     if unstarted and rng.random() < 0.3:
         del plan["jobs"][unstarted[0]]
+    if "links" in plan:  # the rush order waits for old work, or that for it
+        old = rng.choice(sorted(placed))
+        waits = placed[old][1] >= now and rng.random() < 0.7
+        plan["links"].append((("Rush", 1), old) if waits else (old, ("Rush", 0)))
+        plan["links"] = [x for x in plan["links"] if {x[0][0], x[1][0]} <= plan["jobs"].keys()]
     return plan, now
 
 
