@@ -46,12 +46,16 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
         "Changeovers",
         "Machines",
         "Downtime",
+        "Components",
         "Settings",
     ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
     assert told(tj.load(DATA / "template_v1.xlsx", strict=True, waits="working")) == EXAMPLE
     shop = tj.load(DATA / "template_v1_calendars.xlsx", strict=True)  # whose clock always runs
-    assert told(tj.load("shop.xlsx", strict=True)) == told(shop)
+    today = tj.load("shop.xlsx", strict=True)
+    assert told(today).startswith(f"{told(shop)}; SO-105: Bench 40, Bench 15 due")
+    assert list(today.job_names[5:]) == ["SO-105/Housing", "SO-105/Shaft"]
+    assert len(today.general.links) == 3
     assert tj.Schedule.load(DATA / "schedule_v1_calendars.xlsx").faults(shop) == []
     assert told(shop).startswith("SO-101: Saw 70, Old mill 270|New mill 270, Paint 95 due 2400;")
     assert shop.general.pauses[shop.general.calendars[1], 0].tolist() == [240, 1440]

@@ -129,7 +129,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="ROLE=HEADER,...",
         help="a table's columns, by header or number: job, step, machine, duration, unit_time, "
         "quantity, batch_time, batch_size, setup, unit, count, release, due, weight, wait, "
-        "family, product, status, done, alternative, available",
+        "family, product, status, done, alternative, available, predecessor, successor",
     )
     add("--encoding", metavar="NAME", help="the code page of a text that is not Unicode")
     add("--orders", metavar="FILE", help="a row for each job: product, quantity, dates and weight")
@@ -140,6 +140,11 @@ def parser() -> argparse.ArgumentParser:
         help="a row for each machine: Group, Count, Shifts, Available from",
     )
     add("--downtime", metavar="FILE", help="Machine, From, To; without a machine, a holiday")
+    add(
+        "--components",
+        metavar="FILE",
+        help="what goes into what: Parent, Component, Quantity, Step",
+    )
     add(
         "--start",
         metavar="DATE",

@@ -22,7 +22,10 @@ from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import facts, lateness
 
-_READING = "format columns encoding orders changeovers machines downtime start shifts waits strict"
+_READING = (
+    "format columns encoding orders changeovers machines downtime components start shifts waits "
+    "strict"
+)
 
 
 def execute(options: Namespace) -> int:

@@ -62,6 +62,7 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
         options.changeovers,
         options.machines,
         options.downtime,
+        options.components,
     ]
     taken = {_identity(path): "is an input, which is never overwritten" for path in inputs if path}
     chosen: list[dict[str, str]] = [{} for _ in shops]

@@ -20,6 +20,7 @@ def load(
     changeovers: Source | None = None,
     machines: Source | None = None,
     downtime: Source | None = None,
+    components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
     waits: str | None = None,
@@ -35,6 +36,7 @@ def load(
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
+        "components": components,
     }
     shops = loading.shops(
         path, format, columns, encoding, start, shifts, strict, waits, None, **tables
@@ -53,6 +55,7 @@ def load_all(
     changeovers: Source | None = None,
     machines: Source | None = None,
     downtime: Source | None = None,
+    components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
     waits: str | None = None,
@@ -62,15 +65,17 @@ def load_all(
 
     `format` overrides detection. `columns` maps roles such as "job" and "duration" to a table's
     headers. `encoding` names the code page of a text that is not Unicode. `orders`, `changeovers`,
-    `machines` and `downtime` are further tables. Any table may be a pandas or polars data frame,
-    or a dict of columns. `start` gives time 0 a date, and `shifts` the working week. `waits` is
-    "clock" if they go on outside it. `strict` refuses whatever would be assumed or not applied.
+    `machines`, `downtime` and `components` are further tables. Any table may be a pandas or polars
+    data frame, or a dict of columns. `start` gives time 0 a date, and `shifts` the working week.
+    `waits` is "clock" if they go on outside it. `strict` refuses whatever would be assumed or not
+    applied.
     """
     tables = {
         "orders": orders,
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
+        "components": components,
     }
     shops = loading.shops(
         path, format, columns, encoding, start, shifts, strict, waits, None, **tables

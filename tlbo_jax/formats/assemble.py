@@ -12,6 +12,7 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.cells.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
 from tlbo_jax.shop.layout import Details
+from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
@@ -101,6 +102,8 @@ class Records(NamedTuple):
     progress: Sequence[str] = ()
     shown: Mapping[str, Sequence[Any]] | None = None  # labels that are by step
     products: Mapping[Name, Name | None] | None = None
+    # The earlier and the later (job, order). An order of None stands for the whole job.
+    links: Sequence[tuple[tuple[Name, Any], tuple[Name, Any]]] = ()
 
 
 def from_records(
@@ -145,6 +148,7 @@ def from_records(
         list(map((records.due_dates or {}).get, jobs)),
         list(map((records.weights or {}).get, jobs)),
         records.roster,
+        _links(records, jobs, routes),
     )
     ends = list(pairwise(accumulate(map(len, routes), initial=0)))
 
@@ -163,6 +167,15 @@ def from_records(
         replace(labels, jobs=jobs, machines=machines, **named),
         details,
     )
+
+
+def _links(records: Records, jobs: list[Name], routes: list[list[int]]) -> list[Link]:
+    cells: dict[tuple[Name, Any], Cell] = {}
+    ends = {}
+    for job, (name, route) in enumerate(zip(jobs, routes, strict=True)) if records.links else ():
+        cells |= {(name, records.order[x]): (job, step) for step, x in enumerate(route)}
+        cells[name, None], ends[name, None] = (job, 0), (job, len(route) - 1)
+    return [(ends.get(earlier) or cells[earlier], cells[later]) for earlier, later in records.links]
 
 
 def _operations(

@@ -20,6 +20,7 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.declared.form import Earlier
 from tlbo_jax.formats.tables import (
     changeovers,
+    components,
     downtime,
     headers,
     machine_list,
@@ -43,6 +44,7 @@ _HEADERS = {
     "changeovers": changeovers.WANTED,
     "machines": machine_list.WANTED,
     "downtime": downtime.WANTED,
+    "components": components.WANTED,
 }
 
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from tlbo_jax.formats.declared.form import (
     key_of,
     taken,
 )
-from tlbo_jax.formats.tables import reading, shops
+from tlbo_jax.formats.tables import reading, references, shops
 from tlbo_jax.formats.tables.reading import Given, Shop
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.shop.calendar import UNITS, week_text
@@ -40,11 +41,11 @@ _RARE = {
     "Routings": ("job", "product", "quantity", "release", "status", "done"),
     "Orders": ("product", "batch_size", "family"),
 }
-_WIDTHS = dict.fromkeys("ABCDEFGHIJKLM", 19)
+_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOP", 19)
 
 _EXAMPLE = {
     "path": """
-        Product,Step,Machine,Setup (min),Minutes per unit,Minutes per batch,Batch size,Wait,Family
+        Product,Step,Machine,Setup (min),Min per unit,Min per batch,Batch size,Wait,Family,After
         Housing,10,Saw,10,3,,,,
         Housing,20,Mills,30,12,,,,
         Housing,30,Paint,15,4,,,,red
@@ -54,13 +55,20 @@ _EXAMPLE = {
         Flange,10,Lathe,30,5,,,,
         Flange,20,New mill,20,4,,,,
         Flange,30,Paint,15,2,,,120,white
-        Flange,40,Saw,,0.5,,,,""",
+        Flange,40,Saw,,0.5,,,,
+        Gearbox,10,Bench,,8
+        Gearbox,20,Bench,,3,,,,,Flange""",
     "orders": """
         Order,Product,Quantity,Release,Due,Weight
         SO-101,Housing,20,,2027-01-08,
         SO-102,Shaft,40,,2027-01-08 12:00,3
         SO-103,Housing,10,2027-01-08,2027-01-11,
-        SO-104,Flange,30,,2027-01-08,2""",
+        SO-104,Flange,30,,2027-01-08,2
+        SO-105,Gearbox,5,,2027-01-13,""",
+    "components": """
+        Parent,Component,Quantity,Step
+        Gearbox,Housing,1,10
+        Gearbox,Shaft,2,20""",
     "changeovers": """
         Machine,From,To,Minutes
         Paint,*,white,60
@@ -72,7 +80,8 @@ _EXAMPLE = {
         New mill,Mills,,
         Lathe,,2,
         Oven,,,Mon-Fri 06:00-22:00
-        Paint,,,""",
+        Paint,,,
+        Bench,,,""",
     "downtime": """
         Machine,From,To
         Old mill,2027-01-07 12:00,2027-01-07 16:00
@@ -83,7 +92,7 @@ _EXAMPLE = {
 def example(start: str | date | None, shifts: str | None, waits: str | None) -> Shop:
     def columns(text: str) -> dict[str, list[str]]:
         rows = [line.strip().split(",") for line in text.strip().splitlines()]
-        return {title: values for title, *values in zip(*rows, strict=True)}
+        return {title: values for title, *values in zip_longest(*rows, fillvalue="")}
 
     tables: dict[str, Any] = {name: columns(text) for name, text in _EXAMPLE.items()}
     week = {"start": start or "2027-01-07 08:00", "shifts": shifts or "Mon-Fri 08:00-16:00"}
@@ -133,7 +142,14 @@ def _same(a: Instance, b: Instance, named: bool) -> bool:
         )
         steps = [str(names[1]) for _, names, _ in shop_operations(shop) if named]
         return [
-            *(parts.machines, parts.families, parts.tables, *map(shop.time, times), due),
+            *(
+                parts.machines,
+                parts.families,
+                parts.tables,
+                parts.links,
+                *map(shop.time, times),
+                due,
+            ),
             dates.weights / 10.0**dates.weight_decimals,
             repr([list(shop.job_names), list(shop.machine_names), steps]),
         ]
@@ -143,7 +159,8 @@ def _same(a: Instance, b: Instance, named: bool) -> bool:
 
 def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[Any]]]:
     fleet = _once_each(form.machines)
-    tables = _sorted(form.routings, named), form.orders, form.changeovers, fleet, form.downtime
+    form = _spelt(form._replace(routings=_sorted(form.routings, named)))
+    tables = form.routings, form.orders, form.changeovers, fleet, form.downtime, form.components
     sheets = {name: _rows(name, sheet) for name, sheet in zip(HEADERS, tables, strict=True)}
     settings = form.settings
     values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}
@@ -156,6 +173,30 @@ def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[
     notes += [f"Left out, since it was not applied: {name!r}." for name in shop.not_applied]
     header = Noted("Notes", "Check these against the other sheets. This one is not read.")
     return sheets | ({"Notes": [[header], *([note] for note in notes)]} if notes else {})
+
+
+def _spelt(form: Form) -> Form:
+    """With the steps that predecessors and components point to by their names."""
+    routings, orders, parts = form.routings, form.orders, form.components
+    owners, jobs = routings[key := key_of(routings)].cells, orders["job"].cells
+    points = zip(owners, routings["place"].cells, strict=True)
+    steps = dict(zip(points, routings["step"].cells, strict=True))
+    listed = references.writer(chain(owners, jobs, steps.values()))
+
+    def with_texts(sheet: Sheet, routing: dict[Any, Any]) -> Sheet:
+        if not (column := sheet.get("predecessor")):
+            return sheet
+        texts = [
+            row and listed([(x, steps.get((routing.get(x, x), place))) for x, place in row])
+            for row in column.cells
+        ]
+        return sheet | {"predecessor": column.holding(texts)}
+
+    if parts:
+        points = zip(parts["parent"].cells, parts["step"].cells, strict=True)
+        parts = parts | {"step": parts["step"].holding(list(map(steps.get, points)))}
+    orders = with_texts(orders, dict(zip(jobs, orders[key].cells, strict=True)))
+    return form._replace(routings=with_texts(routings, {}), orders=orders, components=parts)
 
 
 def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:

@@ -191,7 +191,7 @@ def test_a_table_means_what_it_says(content, meaning, warning, load):
 @pytest.mark.parametrize(
     ("header", "value"),
     [
-        ("Depends on", "B"),
+        ("Depends on", "2SS+1d"),
         ("Planned start", "3"),
         ("Operator", "X"),
         ("Queue time", "2"),

@@ -1,1 +1,1 @@
-"""The declared form: six tables with one meaning, into which every other table is turned."""
+"""The declared form: a few tables with one meaning, into which every other table is turned."""

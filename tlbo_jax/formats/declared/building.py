@@ -14,7 +14,7 @@ from tlbo_jax.errors import MAX_OPERATIONS, MAX_OPTIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Records, from_records, in_order
 from tlbo_jax.formats.cells.values import simplest
-from tlbo_jax.formats.declared import changeovers, hours, machines, progress
+from tlbo_jax.formats.declared import assemblies, changeovers, hours, machines, progress
 from tlbo_jax.formats.declared.form import Form, Sheet, cells, taken
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
@@ -32,7 +32,9 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
     roster = hours.roster(form, names, members, account)
     calendar = roster.clock if roster else None
+    form = form._replace(orders=assemblies.expanded(form))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
+    links = assemblies.links(rows, form.orders, "job" not in form.routings, account)
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(
@@ -67,6 +69,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         shown={"families": given("family"), "quantities": given("quantity")},
         products=dict(zip(jobs, products, strict=True)),
         progress=given("status"),
+        links=links,
     )
     return unfinished(from_records(records, rows["place"].where, labels, account))
 
@@ -75,7 +78,7 @@ def _joined(form: Form) -> Sheet:
     """A row for each option of each job, with its order's columns."""
     routings, orders = form.routings, form.orders
     own: Sheet = {
-        x: orders[x] for x in ("quantity", "batch_size", "release", "family") if x in orders
+        x: orders[x] for x in ("quantity", "batch_size", "release", "family", "for") if x in orders
     }
     own |= {f"order's {x}": orders[x] for x in ("status", "done") if x in orders}
     if "job" in routings:

@@ -6,10 +6,12 @@ from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 from tlbo_jax.shop.calendar import Shifts
+from tlbo_jax.shop.parts import Name
 
 VERSION = 1
 ANY = "*"  # among changeovers, any other family
 Where = Callable[[int], str]  # the place of a row's cell in the user's file
+Point = tuple[Name, Any]  # a job or product, and the "place" of a step, or None for all of it
 
 # For each sheet and each role in it, the fixed header and the note on that.
 HEADERS = {
@@ -32,6 +34,10 @@ HEADERS = {
         "batch_size": ("Batch size", "The most pieces in one batch."),
         "wait": ("Wait", "The time until the next step may start. The machine is free meanwhile."),
         "family": ("Family", "A colour or the like, which decides the changeovers."),
+        "predecessor": (
+            "Predecessor",
+            "What must be finished before this step starts: Frame; Panel, or one step as Frame@20.",
+        ),
         "quantity": ("Quantity", "The pieces at this step, if Orders has no quantities."),
         "release": ("Release", "The earliest start of this step, if Orders has no releases."),
         "status": ("Status", "Not started, In progress, Done or Cancelled."),
@@ -45,6 +51,7 @@ HEADERS = {
         "release": ("Release", "The earliest start: a date, or a time after the start."),
         "due": ("Due", "When it should end. A date without a time means the end of that day."),
         "weight": ("Weight", "How much its lateness counts. Blank means 1."),
+        "predecessor": ("Predecessor", "Orders that must be finished before this one starts."),
         "family": ("Family", "The family of all its steps, if Routings has no families."),
         "status": ("Status", "An order that is Done or Cancelled is not planned."),
         "done": ("Quantity done", "The pieces that are finished. The rest is planned."),
@@ -72,6 +79,15 @@ HEADERS = {
         ),
         "from": ("From", "When it stops. A date without a time means the start of that day."),
         "to": ("To", "When it works again. A date without a time means the end of that day."),
+    },
+    "Components": {
+        "parent": (
+            "Parent",
+            "A product from Routings. Each order for it also makes its components.",
+        ),
+        "component": ("Component", "A product that goes into it. Without a routing, it is bought."),
+        "quantity": ("Quantity", "How many go into one parent."),
+        "step": ("Step", "The parent's step that needs it. Blank means the first."),
     },
 }
 SETTINGS = {
@@ -123,11 +139,13 @@ class Form(NamedTuple):
     """A shop, with nothing left to guess: each name in one table has its match in the other."""
 
     # A row for each option of each "job" or "product". Its "place" sorts the rows into steps.
+    # Here and in the orders, a "predecessor" is a tuple of Points.
     routings: Sheet
     orders: Sheet  # a row for each job
     changeovers: Sheet
     machines: Sheet  # in the order in which they are numbered
     downtime: Sheet
+    components: Sheet  # only with routings by product. Its "step" is a "place" there
     settings: Settings
 
 

@@ -18,7 +18,7 @@ def applied(rows: Sheet, changes_over: bool, account: Account) -> Sheet:
     jobs, places = rows["job"].cells, rows["place"].cells
     last = dict(sorted(zip(jobs, places, strict=True), key=lambda x: x[1]))
     rest = {x: list(cells(rows, x)) for x in ("quantity", "duration")}
-    states = []
+    states, users = [], cells(rows, "for")
     for row, said in enumerate(zip(*(cells(rows, x) for x in _ROLES), strict=True)):
         (state, passed, of_order, finished), quantity = said, rest["quantity"][row]
         told = [state or UNKNOWN, of_order if of_order in (DONE, CANCELLED) else UNKNOWN]
@@ -28,7 +28,7 @@ def applied(rows: Sheet, changes_over: bool, account: Account) -> Sheet:
                     f"{rows['quantity'].where(row)}: the quantity is missing, though {done} are "
                     f"done; write a number"
                 )
-            own = passed or places[row] == last[jobs[row]]
+            own = passed or (places[row] == last[jobs[row]] and not users[row])
             told.append(DONE if done >= quantity else PARTLY if own else UNKNOWN)
             if done < quantity:
                 rest["quantity"][row] = quantity - done

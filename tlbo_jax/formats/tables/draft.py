@@ -1,12 +1,13 @@
 """The Routings and Orders of the declared form, while their columns are being read."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.formats.declared.form import Sheet, cells, key_of
+from tlbo_jax.formats.cells.values import name_of
+from tlbo_jax.formats.declared.form import Point, Sheet, cells, key_of
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.shop.parts import Name
 
@@ -21,6 +22,7 @@ class Draft:
     orders: Table
     routings_read: Sheet
     orders_read: Sheet
+    parts: Collection[Name] = ()  # the products that are made as components
 
     @property
     def key(self) -> str:
@@ -30,6 +32,12 @@ class Draft:
     def owners(self) -> Sequence[Name]:
         """The job or the product of each row of the routings."""
         return self.routings_read[self.key].cells
+
+    def places(self) -> dict[Point, Any]:
+        """By job or product, and the step's name."""
+        steps, places = (cells(self.routings_read, x) for x in ("step", "place"))
+        rows = zip(self.owners, steps, places, strict=True)
+        return {(owner, name_of(str(step))): x for owner, step, x in rows if step is not None}
 
     def best(self, *roles: str) -> list[Column]:
         """Of what either table may say of a job. The orders go first."""
@@ -60,7 +68,11 @@ class Draft:
                 f"out with --columns {role}="
             )
         values = column.holding(given)
-        if several:
+        of_parts = [row for owner, row in rows.items() if owner in self.parts]
+        if of_parts and role != "release" and not several:
+            reading = f"{column.title!r} counts for what is ordered, and not for a component"
+            column.assume(reading, "to confirm it, put the column in the orders", of_parts[0])
+        if several or (of_parts and role == "release"):
             only = (row if x in several else rows.get(x, row) for row, x in enumerate(self.owners))
             self.routings_read[role] = values.take(list(only))
         else:
@@ -78,4 +90,4 @@ class Draft:
             *(self.orders_read[x].cells for x in (self.key, "quantity")), strict=True
         ):
             found[owner] = value if found.get(owner, value) == value else SEVERAL
-        return [found[owner] for owner in self.owners]
+        return [SEVERAL if owner in self.parts else found[owner] for owner in self.owners]

@@ -7,7 +7,10 @@ from collections.abc import Mapping
 from tlbo_jax.formats.tables.headers import given_elsewhere, heading
 
 _DURATION = re.compile(r"(?i)time|duration|hours|minutes|seconds|dauer|zeit|^(dur|pt|hrs|min|days)")
-_OPTIONAL = "step release setup wait unit count product alternative status done available"
+_OPTIONAL = (
+    "step release setup wait unit count product alternative status done available predecessor "
+    "successor"
+)
 _HARMLESS = "ignored", "not applied", "due", "weight"
 
 

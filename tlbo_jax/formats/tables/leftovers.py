@@ -12,6 +12,7 @@ UNUSED = "ignored", "not applied"
 Labelled = Mapping[str, Sequence[Hashable] | None]
 _PER = {"per", "por", "par", "pro", "je", "na"}
 _CONSTRAINING = "unapplied", "from", "to", "alternative", "available", "done"
+_LINKING = "predecessor", "successor"  # which only routings and orders can have
 _NUMBERS = {  # the fates of columns of numbers, in words
     "duration": "the time on the machine",
     "unit_time": "the time for one piece",
@@ -55,6 +56,8 @@ def close(table: Table, kind: str, labelled: Labelled, taken: Collection[str]) -
             ignored += [title] * bool(column.filled or not (role or column.chosen))
         elif role in _CONSTRAINING or (role == "machine" and column.heading.number is not None):
             column.leave("this solver has no such constraint; to do without, remove the column")
+        elif role in _LINKING:
+            column.leave("only routings and orders can link jobs; to do without, remove the column")
         elif role == "route":
             column.leave("a job cannot choose between whole routings; keep the rows of one")
         elif role == "priority":

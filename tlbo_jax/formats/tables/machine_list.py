@@ -91,7 +91,7 @@ def _columns(
         for x in table.columns
         if x.filled
         and x not in counts
-        and x.heading.role not in ("unapplied", "shifts", "available")
+        and x.heading.role not in ("unapplied", "predecessor", "successor", "shifts", "available")
     ]
     named.sort(key=lambda x: (-overlap(x, mentioned), x.heading.role != "machine", x.heading.rank))
     groups = [x for x in named if _GROUP.search(x.heading.key)]

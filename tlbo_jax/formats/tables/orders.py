@@ -8,8 +8,8 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
 from tlbo_jax.formats.cells.grids import HEADER_WITHIN, Grid
 from tlbo_jax.formats.cells.values import name_of, nearest, text_of
-from tlbo_jax.formats.declared.form import Values
-from tlbo_jax.formats.tables import headers, jobs, rows, steps
+from tlbo_jax.formats.declared.form import Sheet, Values
+from tlbo_jax.formats.tables import components, headers, jobs, rows, steps
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.shop.parts import Name
@@ -48,7 +48,7 @@ def belongs(orders: Table, routings: Table) -> bool:
     return bool(says_more and (by_product or names(orders) & names(routings)))
 
 
-def matched(routings: Table, orders: Table | None, steps_chosen: bool) -> Draft:
+def matched(routings: Table, orders: Table | None, steps_chosen: bool, parts: Sheet) -> Draft:
     if orders is None:
         if routings.account.declared and not routings.every("job"):
             raise InputError(
@@ -70,7 +70,7 @@ def matched(routings: Table, orders: Table | None, steps_chosen: bool) -> Draft:
     same_jobs = own and orders.best("job") and set(ids.cells) <= set(own[0].names("job"))
     if same_jobs or not orders.best("product"):
         return _by_name(routings, orders, ids, steps_chosen)
-    return _by_product(routings, orders, ids)
+    return _by_product(routings, orders, ids, parts)
 
 
 def _first_rows(names: Sequence[Name]) -> list[int]:
@@ -118,8 +118,8 @@ def _with_a_blank(column: Column) -> Column:
     return replace(column, cells=[*column.cells, ""], where=where)
 
 
-def _by_product(routings: Table, orders: Table, ids: Values) -> Draft:
-    """Of the routings, those that are ordered, as they are first needed."""
+def _by_product(routings: Table, orders: Table, ids: Values, parts: Sheet) -> Draft:
+    """Of the routings, those that are ordered or go into those, as they are first needed."""
     column, key = jobs.key(orders, "product"), jobs.key(routings, "product", "job")
     wanted, products = column.holding(column.names("product")), key.holding(key.names("product"))
     rows_of, own = defaultdict(list), routings.best("job")
@@ -135,7 +135,8 @@ def _by_product(routings: Table, orders: Table, ids: Values) -> Draft:
             f"{routings.top}: a product stands under several of {own[0].title!r}, but with orders "
             f"the table must hold each product's routing once"
         )
-    ordered = {name: rows_of[name] for name in wanted.cells}
+    below = {x: rows_of[x] for x in components.below(parts, wanted.cells) if x in rows_of}
+    ordered = {name: rows_of[name] for name in wanted.cells} | below
     _account_for(
         routings, products, {x: xs for x, xs in rows_of.items() if x not in ordered}, ordered
     )
@@ -152,7 +153,8 @@ def _by_product(routings: Table, orders: Table, ids: Values) -> Draft:
         "job": ids.holding(jobs.numbered_apart(names, range(len(names)))),
         "product": wanted,
     }
-    return Draft(routings.take(needed), orders, {"product": products.take(needed)}, of_orders)
+    of_steps: Sheet = {"product": products.take(needed)}
+    return Draft(routings.take(needed), orders, of_steps, of_orders, below.keys())
 
 
 def _account_for(
@@ -178,6 +180,6 @@ def _account_for(
         routings.account.assume(
             products.where(min(spare.values())),
             f"nobody orders {some(spare)}, so nothing of that is made",
-            "to plan a product or a component, give it an order",
+            "to plan a product, give it an order, or list it in --components",
             spare=True,
         )

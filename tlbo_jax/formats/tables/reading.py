@@ -13,12 +13,15 @@ from tlbo_jax.formats.declared import building
 from tlbo_jax.formats.declared.form import Earlier, Form, Sheet, cells, taken
 from tlbo_jax.formats.tables import (
     changeovers,
+    components,
     downtime,
     hours,
+    jobs,
     leftovers,
     machine_list,
     machines,
     orders,
+    predecessors,
     progress,
     routings,
     settings,
@@ -47,6 +50,7 @@ class Given(NamedTuple):
     changeovers: Grid | None = None
     machines: Grid | None = None
     downtime: Grid | None = None
+    components: Grid | None = None
     settings: Grid | None = None
 
 
@@ -73,7 +77,10 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         if found is not None:
             leftovers.check_headers(found, kind)
     catalogue = routings.checked(table, given.columns, ordered)
-    draft = orders.matched(catalogue, ordered, steps_chosen)
+    bill = components.table_of(given.components, account) if given.components else None
+    parts = components.read(bill) if bill is not None else {}
+    ordered = components.as_orders(parts, catalogue) if ordered is None else ordered
+    draft = orders.matched(catalogue, ordered, steps_chosen, parts)
 
     # Their steps, and the machines for those.
     mentioned = machines.mentioned(catalogue)
@@ -111,13 +118,19 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     elif family:
         draft.keep("family", family, family.optional_names())
 
-    roles = _close(draft, between.table if between else None, listed, stops)
+    # What waits for what.
+    products = jobs.key(catalogue, "product", "job").names("product") if draft.key != "job" else ()
+    idle = set(products).difference(draft.owners)
+    predecessors.fill(draft, idle)
+    parts = components.matched(parts, draft, idle)
+
+    roles = _close(draft, between.table if between else None, listed, stops, bill)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
     if draft.key == "job" and (named := draft.routings.best("product")):
         made = dict(zip(draft.owners, named[0].optional_names(), strict=True))
         shown = named[0].holding([made[job] for job in draft.orders_read["job"].cells])
         draft.orders_read["made"] = shown  # it joins nothing, but the shop floor wants to know
-    sheets = draft.routings_read, draft.orders_read, pairs, fleet, stopped
+    sheets = draft.routings_read, draft.orders_read, pairs, fleet, stopped, parts
     return Form(*sheets, chosen._replace(unit=scale.unit)), labels
 
 
@@ -162,7 +175,11 @@ def _layout(draft: Draft, roles: Mapping[str, str]) -> str:
 
 
 def _close(
-    draft: Draft, between: Table | None, fleet: Table | None, stops: Table | None
+    draft: Draft,
+    between: Table | None,
+    fleet: Table | None,
+    stops: Table | None,
+    bill: Table | None,
 ) -> dict[str, str]:
     """The fate of each column of each table, by its title."""
     read = draft.routings_read
@@ -175,6 +192,7 @@ def _close(
         "Changeovers": (between, {}),
         "Machines": (fleet, {"machine": None}),
         "Downtime": (stops, {"machine": None}),
+        "Components": (bill, dict.fromkeys(("parent", "component"))),
     }
     roles: dict[str, str] = {}
     given = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}

@@ -129,7 +129,7 @@ class Table:
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, where=lambda row: self.where(rows[row]))
 
-    def every(self, *roles: str) -> list[Column]:
+    def every(self, *roles: str | None) -> list[Column]:
         return [column for column in self.columns if column.heading.role in roles]
 
     def best(self, *roles: str) -> list[Column]:

@@ -4,7 +4,15 @@
 # that could have one role, those of the lowest rank count. Case, accents, spaces, a number, a unit
 # in brackets and endings such as "ID" do not matter. `name` is the whole header, `~name` starts at
 # any of its words, and `*name` stands anywhere in it.
+_LINKED = "(job|order|op|operation|step|task|activity|activitie|product|part|item|auftrag)?"
 ROLES = (
+    # From rank 1, such a column may also hold other things.
+    ("predecessor", 0, f"(immediate)?predecessor{_LINKED} {_LINKED}predecessor pred{_LINKED}"),
+    ("predecessor", 0, f"dependson{_LINKED} dependency dependencie precededby vorga?e?nger"),
+    ("predecessor", 1, f"after{_LINKED} prereq(uisite)?{_LINKED} waits?for preceding{_LINKED}"),
+    ("successor", 0, f"(immediate)?successor{_LINKED} {_LINKED}successor nachfolger"),
+    ("successor", 1, f"parent{_LINKED} componentof partof"),
+    ("component", 0, f"component{_LINKED} child{_LINKED} komponente"),
     ("count", 0, "machinesavailable availablemachines machinecount machineqty machinequantity"),
     ("count", 0, "noofmachine numberofmachine nummachine nmachine qtyofmachine nrofmachine"),
     ("count", 0, "~parallelmachine ~identicalmachine ~anzahlmaschine maschinenanzahl"),

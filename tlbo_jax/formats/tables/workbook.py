@@ -11,6 +11,7 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.declared.form import HEADERS
 from tlbo_jax.formats.tables import (
     changeovers,
+    components,
     downtime,
     headers,
     layouts,
@@ -33,14 +34,13 @@ CALLED = {  # what the name of each further sheet has in it
     "orders": re.compile("order|job|demand|auftr|due|termin", re.I),
     "changeovers": re.compile("changeover|set-?up|rüst|ruest", re.I),
     "downtime": re.compile("down.?time|holiday|maintenance|outage|stillstand|feiertag", re.I),
+    "components": re.compile(r"component|komponente|\bboms?\b|bill.?of|st.e?ckliste", re.I),
     "machines": re.compile(
         "machine|maschine|resource|work.?cent|station|equipment|arbeitspl", re.I
     ),
 }
 _REMARKS = re.compile(r"note|read ?me|instruction|about|info|help|legend|hinweis|anleitung", re.I)
-_CONSTRAINING = re.compile(
-    r"calendar|holiday|kalender|component|\bbom\b|bill.?of|st.e?ckliste", re.I
-)
+_CONSTRAINING = re.compile(f"calendar|holiday|kalender|{CALLED['components'].pattern}", re.I)
 Main = tuple[Grid, ...]  # a sheet of routings, or the two matrices of machines and times
 
 
@@ -80,6 +80,8 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
             account.ignore(f"the sheet {name!r}" + " (hidden)" * grid.hidden)
         elif role in (
             "unapplied",
+            "predecessor",
+            "successor",
             "setup",
             "wait",
             "release",
@@ -130,6 +132,11 @@ def _by_content(grids: list[Grid], given: Given) -> tuple[list[Main], dict[str, 
         ),
         "downtime": lambda x: (
             CALLED["downtime"].search(str(x.sheet)) and downtime.fits(x, given.start is not None)
+        ),
+        "components": lambda x: (
+            not mains[1:]
+            and CALLED["components"].search(str(x.sheet))
+            and components.table_of(x, Account()).columns
         ),
         "orders": lambda x: (
             not mains[1:] and orders.belongs(orders.table_of(x, given.columns, Account()), first)
