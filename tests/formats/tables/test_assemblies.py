@@ -133,7 +133,8 @@ def test_progress_duplicates_and_no_orders(load):
     orders = "Order,Product,Quantity,Quantity done,Status // A,Cart,5,3, // B,Cart,5,,Cancelled"
     shop, said = load(CART, orders=orders, components=BOM + "Cart,Wheel,1 // Cart,Wheel,2")
     assert told(shop) == "A: Bench 8, Bench 2; A/Wheel: Lathe 18" and "add up" in said
-    shop, _ = load(CART, components="Item,Child,Qty per // Cart,Wheel,2")
+    shop, _ = load(CART, components="Item,Parent description,Child,Qty per // Cart,Red,Wheel,2")
+    assert not shop.not_applied
     assert told(shop) == "Cart: Bench 4, Bench 1; Cart/Wheel: Lathe 6; Hub: Saw 1"
     shop, said = load(CART.replace("Product", "Job"), components=BOM + "Cart,Wheel,2")
     assert linked(shop) == "Wheel.0>Cart.0" and "made once" in said

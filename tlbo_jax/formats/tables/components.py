@@ -25,8 +25,10 @@ _FOR_ONE = {"per", "je", "pro", "parent", "assembly", "component"}
 
 def table_of(grid: Grid, account: Account) -> Table:
     table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
-    for column in table.every("successor", None):
-        if _PARENT.match(column.heading.key):
+    for column in table.every("successor", "unapplied", None):
+        if re.search("desc(ription)?$", column.heading.key):
+            table = table.swapped(column, column.named("ignored"))
+        elif column.heading.role != "unapplied" and _PARENT.match(column.heading.key):
             table = table.swapped(column, column.named("parent"))
     for role in "parent", "component":  # beside either, a Product or a Part is the other
         if not table.every(role) and table.every("parent", "component"):
