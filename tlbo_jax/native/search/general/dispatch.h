@@ -48,13 +48,15 @@ class Dispatcher {
     if (!goal.dated.empty()) RankJobs();
   }
 
-  // Hill-climbing: first on the rule's weights, then mostly on single jobs.
+  // Hill-climbing: first on the rule's weights, then mostly on single jobs. The first head starts
+  // are in makespans.
   template <typename GoesOn>
-  void Tune(Best& best, int number, uint64_t seed, GoesOn goes_on) {
+  void Tune(Best& best, int number, const std::vector<double>& head_starts, uint64_t seed,
+            GoesOn goes_on) {
     constexpr int kWeightsFirst = 24;
     Random random(seed);
     Rule rule;
-    rule.head_starts.resize(shop_.jobs);
+    for (double share : head_starts) rule.head_starts.push_back(share * span_);
     for (double& weight : rule.weights) weight *= number ? std::exp(Uniform(random)) : 1;
     Score score = Run(rule);
     best.Consider(score, *this);

@@ -3,6 +3,7 @@
 
 #include "decode/general.h"
 #include "search/general/dispatch.h"
+#include "search/general/ends.h"
 #include "search/general/sweeps.h"
 #include "search/general/tabu.h"
 #include "search/general/trials.h"
@@ -12,6 +13,7 @@ namespace tlbo::general {
 // In mean durations: where a first schedule starts, where a student starts, and where both end.
 struct Temperatures {
   double first, student, coldest;
+  bool bent = false;  // it falls along a parabola, and so is cold for longer
 };
 
 // From where the search has come to, `until` that share of it.
@@ -20,10 +22,13 @@ void Anneal(Annealer annealer, const Best& best, const Temperatures& temperature
             const Progress& progress, int64_t& sweeps, double until) {
   const double range = (first ? temperatures.first : temperatures.student) - temperatures.coldest;
   const double from = progress.At(sweeps);
+  const auto temperature = [&](double done) {
+    const double left = (until - done) / (until - from);
+    return temperatures.coldest + range * left * (temperatures.bent ? left : 1);
+  };
   Cool(
-      progress, sweeps, until,
-      [&](double done) { return temperatures.coldest + range * (until - done) / (until - from); },
-      [&](double temperature) { annealer.Sweep(temperature); }, [&] { return best.Ends(); });
+      progress, sweeps, until, temperature, [&](double heat) { annealer.Sweep(heat); },
+      [&] { return best.Ends(); });
 }
 
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
@@ -48,13 +53,15 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
 
 // Improves one student in place. With a `rule` from 0, dispatching takes the place of its
 // priorities.
-inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int rule, uint64_t seed,
-                     const Effort& effort, const Watch& watch) {
+inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, float* priorities,
+                     int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
   // In mean durations. A student starts just warm enough to be mended, so it keeps most of its
   // order.
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
   const bool paused = shop.HasPauses();
-  const auto sweeps = paused ? Temperatures{0.08, 0.028, 0.003} : Temperatures{0.25, 0.085, 0.008};
+  const auto sweeps = paused         ? Temperatures{0.08, 0.028, 0.003}
+                      : twins.common ? Temperatures{0.25, 0.085, 0.002, true}
+                                     : Temperatures{0.25, 0.085, 0.008};
   const auto trials = paused ? Temperatures{4.5, 3, 0.3} : Temperatures{1.5, 1, 0.1};
   const Progress progress(effort);
   const bool first = rule >= 0, tardy = !goal.dated.empty();
@@ -62,7 +69,11 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
   int64_t sweep = 0;
   if (first) {
     const double share = tardy ? 0.25 : 0.03;
-    Dispatcher(shop, goal).Tune(best, rule, seed, [&] { return progress.At(sweep += 2) < share; });
+    const auto ends =
+        twins.common && !tardy ? HeadStarts(shop, twins) : std::vector<double>(shop.jobs);
+    Dispatcher(shop, goal).Tune(best, rule, ends, seed, [&] {
+      return progress.At(sweep += 2) < share;
+    });
   } else {
     Reader reader(shop);
     const Graph graph(shop, reader.Read(priorities));
@@ -73,8 +84,8 @@ inline Score Improve(const Shop& shop, const Goal& goal, float* priorities, int 
     const auto cool = [&](auto sweeper) {
       Anneal(std::move(sweeper), best, sweeps, first, progress, sweep, swept);
     };
-    paused ? cool(Sweeper<true>(shop, goal, best, seed))
-           : cool(Sweeper<false>(shop, goal, best, seed));
+    paused ? cool(Sweeper<true>(shop, twins, goal, best, seed))
+           : cool(Sweeper<false>(shop, twins, goal, best, seed));
   }
   if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
     Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, trials, first,

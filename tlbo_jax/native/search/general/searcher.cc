@@ -14,13 +14,14 @@ class GeneralSearcher : public Searcher {
         changeovers_(given.changeovers,
                      given.changeovers + given.tables * given.kinds * given.kinds),
         shop_(WithOwnChangeovers(given)),
+        twins_(shop_),
         goal_(shop_, due, weights, scale) {
     RequireTimesFit(given.kinds);
   }
 
   Score Improve(float* student, int rule, uint64_t seed, const Effort& effort,
                 const Watch& watch) const override {
-    return general::Improve(shop_, goal_, student, rule, seed, effort, watch);
+    return general::Improve(shop_, twins_, goal_, student, rule, seed, effort, watch);
   }
 
   void WriteStarts(const float* student, int32_t* starts) const override {
@@ -60,6 +61,7 @@ class GeneralSearcher : public Searcher {
 
   const std::vector<int32_t> changeovers_;
   const Shop shop_;
+  const Twins twins_;
   const Goal goal_;
 };
 

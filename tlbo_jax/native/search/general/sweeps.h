@@ -12,6 +12,7 @@
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
 #include "search/general/goal.h"
+#include "search/general/twins.h"
 #include "search/random.h"
 
 namespace tlbo::general {
@@ -19,8 +20,9 @@ namespace tlbo::general {
 template <bool kPauses>
 class Sweeper {
  public:
-  Sweeper(const Shop& shop, const Goal& goal, Best& best, uint64_t seed)
+  Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, uint64_t seed)
       : shop_(shop),
+        twins_(twins),
         goal_(goal),
         best_(best),
         mean_(shop.MeanDuration()),
@@ -190,6 +192,7 @@ class Sweeper {
       const int m = ready_.TakeFirst(), id = Front(m);
       machines_[m].entered = false;
       if (nodes_[id].by_job[kWay] == kNotYet) continue;  // another machine took its front
+      if (twins_.next[m] != m) ConsiderTwins<kWay>(m);
       Choice choice{0, id, sequence_.option[id], shop_.none};
       ConsiderWaiting<kWay>(m, choice);
       if (shop_.operations[id].count > 1) ConsiderOtherMachine<kWay>(m, choice);
@@ -197,9 +200,19 @@ class Sweeper {
     }
     for (int m = 0; m < shop_.machines; ++m) {
       latest_ = std::max(latest_, nodes_[Last(m)].reach + Gap<kWay>(m, Last(m), shop_.none));
+      if (twins_.next[m] != m) Claim(m);
     }
     while (!ready_.Empty()) ready_.TakeFirst();
     makespan_ = latest_;
+  }
+
+  // What `m` has placed is its own, also where a twin placed it.
+  void Claim(int m) {
+    for (int id = Last(m); id != shop_.none; id = nodes_[id].next) {
+      if (std::exchange(nodes_[id].machine, m) == m) continue;
+      int& option = sequence_.option[id] = shop_.operations[id].first;
+      while (shop_.options[option].machine != m) ++option;
+    }
   }
 
   template <int kWay>
@@ -282,6 +295,29 @@ class Sweeper {
     return float(before - after) - harm + heat * random_.Exponential();
   }
 
+  // Twins may exchange all that they have placed, so that any past goes with any queue. Moves of
+  // single operations would get there only through far worse schedules.
+  template <int kWay>
+  void ConsiderTwins(int m) {
+    constexpr int kMost = 8;
+    constexpr float kSooner = 0.3;  // for each tick by which the front starts earlier
+    const auto start = [&](int past, int queue) {
+      return Start<kWay>(m, Last(past), nodes_[Last(past)].reach, Front(queue));
+    };
+    const auto through = [&](int past, int queue) {
+      return start(past, queue) + nodes_[Front(queue)].reach;
+    };
+    float most = 0;
+    int chosen = m;
+    for (int twin = twins_.next[m], left = kMost; twin != m && left--; twin = twins_.next[twin]) {
+      const float gain = std::max(through(m, m), through(twin, twin)) -
+                         std::max(through(twin, m), through(m, twin)) +
+                         kSooner * (start(m, m) - start(twin, m));
+      if (gain > most) most = gain, chosen = twin;
+    }
+    std::swap(Last(m), Last(chosen));
+  }
+
   template <int kWay>
   void ConsiderWaiting(int m, Choice& choice) {
     constexpr int kDeepest = 16;
@@ -298,11 +334,18 @@ class Sweeper {
         const int64_t closing = Gap<kWay>(m, ahead, node.next), into = Gap<kWay>(m, id, first);
         const int64_t passed = std::max(leaving, work + closing + nodes_[node.next].reach);
         const int64_t tail = std::max(node.by_job[!kWay], into + passed);
-        const int64_t after = std::max(Start<kWay>(m, last, free, id) + node.duration + tail,
-                                       nodes_[first].by_job[kWay] + passed);
+        const int64_t start = Start<kWay>(m, last, free, id);
+        const int64_t after =
+            std::max(start + node.duration + tail, nodes_[first].by_job[kWay] + passed);
         const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
                               Gap<kWay>(m, ahead, id) - Gap<kWay>(m, id, node.next);
-        const float gain = Gain(std::max(staying, own + node.reach), after, Harm(0, added));
+        // Where twins are common, heat favours what a dispatcher would: an early start, and a short
+        // duration.
+        const float haste = !twins_.common ? 0
+                                           : 8 * (staying - nodes_[first].reach - start) +
+                                                 nodes_[first].duration - node.duration;
+        const float gain =
+            Gain(std::max(staying, own + node.reach), after, Harm(0, added) - temperature_ * haste);
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
         end = std::min(place + blind, kDeepest);
       }
@@ -371,6 +414,7 @@ class Sweeper {
   }
 
   const Shop& shop_;
+  const Twins& twins_;
   const Goal& goal_;
   Best& best_;
   const float mean_;
