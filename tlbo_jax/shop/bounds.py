@@ -119,10 +119,25 @@ def _by_pool(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses
         count = min(int((pool >= 0).sum()), len(work))
         idle = sum(np.sort(np.partition(x, count - 1)[:count]).cumsum() for x in (heads, tails))
         best = max(best, int((-(-(work.sum() + idle) // np.arange(1, count + 1))).min()))
+        size = int((pool >= 0).sum())
+        idle = _idle(size, heads, work) + _idle(size, tails, work)
+        best = max(best, -(-int(work.sum() + idle) // size))
         if hours and work.any():
             pauses = [hours[machine] for machine in pool[pool >= 0]]
             best = max(best, _shared_out(pauses, heads.min(), work.sum()) + int(tails.min()))
     return best
+
+
+def _idle(machines: int, heads: np.ndarray, work: np.ndarray) -> int:
+    """How long they must stand for want of work, before half of it can be done."""
+
+    def since(moments: np.ndarray) -> np.ndarray:
+        moments = np.sort(moments)
+        count = moments.searchsorted(heads)
+        return count * heads - np.append(0, moments.cumsum())[count]
+
+    done = since(heads) - since(heads + work)  # by each head, if nothing had to queue
+    return int((machines * heads - done).max(initial=0, where=2 * done < work.sum()))
 
 
 def _shared_out(pool: list[Pauses], start: int, work: int) -> int:
