@@ -87,9 +87,9 @@ def test_an_earlier_layout_keeps_a_file_that_fits_both(load):
     assert load(text, format="hybrid").total_duration == 13
 
 
-def test_a_start_never_drops_the_arcs(load):
-    with pytest.raises(tj.InputError, match="takes no start"):
-        load(ASSEMBLY, start="2027-01-04")
+def test_a_further_table_keeps_the_arcs(load):
+    paused = load(ASSEMBLY, downtime={"Machine": [1], "From": [2], "To": [4]})
+    assert paused.general.has_pauses and arcs_of(paused) == arcs_of(load(ASSEMBLY))
 
 
 REFUSED = [

@@ -187,29 +187,19 @@ def parse(
         return workbook.read(sheets.read(data), name, given)
     text = texts.decode(data, encoding)
     if format in networks.LAYOUTS:
-        return _network(text, name, format, given)
+        return _joined(networks.read(text, name, format), given)
     guessed = not format and (given.orders or not given.columns)
     try:
         found = _parse_text(text, name, format, given)
     except InputError:
         if guessed and (layout := networks.layout_of(text)):
-            return _network(text, name, layout, given)
+            return _joined(networks.read(text, name, layout), given)
         if not format and not documents.has_object(text):
             unknown.check(text)
         raise
     if guessed:
         networks.warn_if_it_fits(text)
     return found
-
-
-def _network(text: str, name: str, layout: str, given: Given) -> list[Shop]:
-    found = networks.read(text, name, layout)
-    if layout == "assembly" and given != Given(given.columns, given.strict):
-        raise InputError(
-            "the assembly layout takes no start, shifts or further tables; leave them out, or "
-            "write the shop as a table"
-        )
-    return _joined(found, given)
 
 
 def _is_rectangle(text: str, delimiter: str) -> bool:

@@ -5,6 +5,7 @@ They are considered only for a text that no other reader takes.
 
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from io import StringIO
@@ -154,21 +155,16 @@ def _options(row: Row, operation: int, machines: int) -> _Options:
 
 
 def _chains(count: int, arcs: list[tuple[int, int]]) -> list[list[int]]:
-    """Paths that hold each operation once. A circle is cut open, and its last arc is a link."""
-    following: dict[int, int] = {}
-    entered: set[int] = set()
+    """Paths that hold each operation once. Their numbers rise, as those of a table's steps do."""
+    before = defaultdict(list)
     for earlier, later in sorted(arcs):
-        if earlier not in following and later not in entered:
-            following[earlier] = later
-            entered.add(later)
-    chains, left = [], set(range(count))
-    for operation in sorted(left, key=lambda x: (x in entered, x)):
-        chain = []
-        while operation in left:
-            left.remove(operation)
-            chain.append(operation)
-            operation = following.get(operation, -1)
-        chains += [chain] if chain else []
+        before[later].append(earlier)
+    chains, by_end = [], dict[int, list[int]]()
+    for operation in range(count):
+        chain = next((by_end.pop(x) for x in before[operation] if x in by_end), [])
+        chains += [] if chain else [chain]
+        chain.append(operation)
+        by_end[operation] = chain
     return chains
 
 
