@@ -154,3 +154,11 @@ def test_a_checkpoint_that_ignored_columns_names_the_flag_that_resumes_it(header
     status, _, err = cli(*command)
     flag = shlex.split(err.partition("resume it with")[2])
     assert (status, cli(*command, *flag)[0]) == (2, 0)
+
+
+def test_a_checkpoint_that_did_not_apply_predecessors_names_the_flag_that_resumes_it(cli):
+    shutil.copy(DATA / "checkpoint_v1_predecessors.npz", "c.npz")
+    command = DATA / "predecessors.csv", "--generations", 6, "--checkpoint", "c.npz"
+    status, _, err = cli(*command)
+    flag = shlex.split(err.partition("resume it with")[2])
+    assert (status, cli(*command, *flag)[0]) == (2, 0)

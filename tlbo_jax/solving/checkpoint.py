@@ -14,7 +14,7 @@ import numpy as np
 
 from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
-from tlbo_jax.formats.tables.first_release import columns_flag
+from tlbo_jax.formats.tables.first_release import columns_flag, without_links
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
@@ -105,6 +105,11 @@ class Checkpoint:
             raise InputError(
                 f"{self._path}: is a checkpoint of another shop, from a version that read fewer "
                 f"columns. It is untouched; if it is of this table, resume it with {flag}"
+            )
+        if differs and (way := without_links(self._roles)):
+            raise InputError(
+                f"{self._path}: is a checkpoint of another shop. It is untouched; if it is of this "
+                f"table, from a version that did not apply assemblies, {way}"
             )
         for name, value in self._identity.items():
             saved = (first_release | stored).get(name)

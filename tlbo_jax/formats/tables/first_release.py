@@ -1,4 +1,4 @@
-"""Reading a table as the first release did: by its job, step, machine and duration alone."""
+"""Reading a table as earlier releases did. The first knew only job, step, machine and duration."""
 
 import re
 import shlex
@@ -39,3 +39,11 @@ def columns_flag(fates: Mapping[str, str]) -> str | None:
         if any(given_elsewhere(x, {role: ""}, {role: []}) for x in roles):
             flag.setdefault(role, "")
     return f"--columns {shlex.quote(','.join(f'{role}={title}' for role, title in flag.items()))}"
+
+
+def without_links(fates: Mapping[str, str]) -> str | None:
+    """How to resume with such a table as releases without assemblies read it, if that differs."""
+    flag = ",".join(f"{x}=" for x in ("predecessor", "successor") if x in fates.values())
+    ways = [f"resume it with --columns {flag}"] * bool(flag)
+    ways += ["rename the sheet of components to Notes"] * ("component" in fates.values())
+    return ", and ".join(ways) or None
