@@ -11,7 +11,14 @@ def test_the_summary(cli):
     status, out, _ = cli("ft06", "--generations", 0)
     assert status == 0
     assert all(
-        x in out for x in ("above the best known, 55", "30 made", "to compile", "add --best")
+        x in out
+        for x in (
+            "above the best known, 55;",
+            "above the lower bound, 52",
+            "30 made",
+            "to compile",
+            "add --best",
+        )
     )
 
 

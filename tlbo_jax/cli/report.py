@@ -15,7 +15,7 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.solving.result import Result, best_run, yardstick
+from tlbo_jax.solving.result import Result, best_run, lower_bound, yardstick
 
 _FAULTS_SHOWN, _SHOWN = 50, 10
 _length = partial(amount, exact=True)
@@ -167,13 +167,17 @@ def written(path: str, shop: Instance, own: bool) -> str:
 def _quality(result: Result) -> str:
     if result.optimal:
         return f"optimal{' as read' * bool(result.instance.assumed)}: it meets the lower bound"
-    (name, mark), value = yardstick(result), result.objective["value"]
+    marks = dict([yardstick(result), ("lower bound", lower_bound(result))])
+    return "; ".join(_gap(result.objective["value"], *mark) for mark in marks.items())
+
+
+def _gap(value: float, name: str, mark: float) -> str:
     if value == mark:
         return f"equal to the {name}"
-    if result.objective["name"] != "makespan" or not mark:
-        return f"the {name} is {mark}"
+    if not mark:
+        return f"the {name} is 0"
     gap = value / mark - 1
-    return f"{abs(gap):.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
+    return f"{abs(gap):,.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
 
 
 def _has_weights(shop: Instance) -> bool:

@@ -79,13 +79,18 @@ def best_run(result: Result) -> Run:
 def yardstick(result: Result) -> tuple[str, int | float]:
     """What the objective's value is compared with, and its name."""
     shop, settings = result.instance, result.settings
-    if result.replan:
-        return "lower bound", result.replan["lower_bound"]
-    if shop.best_known and settings["objective"] == "makespan":
+    if shop.best_known and settings["objective"] == "makespan" and not result.replan:
         return "best known", shop.best_known
-    objective = problems.named(settings["problem"], settings["objective"]).objective
-    shop = on_host(shop)
-    return "lower bound", objective.value(shop, objective.bound(shop)).item()
+    return "lower bound", lower_bound(result)
+
+
+def lower_bound(result: Result) -> int | float:
+    """Of the objective's value."""
+    if result.replan:
+        return result.replan["lower_bound"]
+    objective = problems.named(result.settings["problem"], result.settings["objective"]).objective
+    shop = on_host(result.instance)
+    return objective.value(shop, objective.bound(shop)).item()
 
 
 def facts(shop: Instance) -> dict[str, Any]:
