@@ -114,3 +114,18 @@ def test_times_and_weights_at_their_limits(objective):
     _, improved, fitness = search(shop, objective, students, Effort(200, sweeps=50), 1)
     exact = problems.named("general", objective).fitness(shop, "jax")
     np.testing.assert_array_equal(exact(improved), fitness)
+
+
+def test_lines_of_identical_machines_gain_from_being_known_as_twins():
+    """A few ticks' difference makes them no twins, and costs next to nothing in itself."""
+    totals = np.zeros(2)
+    for times in np.random.default_rng(0).integers(1, 100, (6, 40, 8)).tolist():
+        for apart in 0, 1:
+            jobs = [
+                [{5 * s + m: 100 * x + m * apart for m in range(5)} for s, x in enumerate(job)]
+                for job in times
+            ]
+            shop = tj.Instance.from_jobs(jobs)
+            students = np.zeros((1, *shop.shape), np.float32)
+            totals[apart] += search(shop, "makespan", students, Effort(0, sweeps=1500), 0)[2][0]
+    assert totals[0] < 0.995 * totals[1]

@@ -111,3 +111,8 @@ def test_a_schedule_from_starts_needs_the_machines():
         tj.Schedule.from_starts(FLEXIBLE, starts)
     schedule = tj.Schedule.from_starts(FLEXIBLE, starts, tj.decode.machines(FLEXIBLE, student))
     assert schedule.faults(FLEXIBLE) == [] and schedule.makespan == 8
+
+
+def test_the_bound_counts_how_long_a_pool_stands_for_want_of_work():
+    jobs = [[{"a": time, "b": time}] for time in (1, 1, 5, 5, 5, 5)]
+    assert tj.Instance.from_jobs(jobs, releases=[0, 0, 10, 10, 10, 10]).lower_bound == 20

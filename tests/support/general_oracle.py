@@ -14,6 +14,7 @@ PARTS = "alternatives", "releases", "waits", "changeovers", "dates"
 MIXES = [set(x) for n in range(len(PARTS) + 1) for x in itertools.combinations(PARTS, n)]
 MIXES += [mix | {"downtime"} for mix in MIXES[::3] + MIXES[-1:]]
 MIXES += [mix | {"predecessors"} for mix in MIXES[::5] + MIXES[31:32] + MIXES[-1:]]
+MIXES += [mix | {"twins"} for mix in [set(), {"changeovers", "dates"}, *MIXES[-2:]]]
 
 
 def random_plan(seed, parts, jobs=4, steps=3, machines=3):
@@ -25,6 +26,8 @@ def random_plan(seed, parts, jobs=4, steps=3, machines=3):
 
     def step():
         count = rng.randint(1, machines) if "alternatives" in parts else 1
+        if "twins" in parts:  # all machines but the first are alike
+            return dict.fromkeys(range(1, machines) if rng.random() < 0.7 else [0], time())
         return {machine: time() for machine in rng.sample(range(machines), count)}
 
     routes = [[step() for _ in range(rng.randint(1, steps))] for _ in range(jobs)]
