@@ -120,8 +120,8 @@ def _by_pool(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses
         idle = sum(np.sort(np.partition(x, count - 1)[:count]).cumsum() for x in (heads, tails))
         best = max(best, int((-(-(work.sum() + idle) // np.arange(1, count + 1))).min()))
         size = int((pool >= 0).sum())
-        idle = _idle(size, heads, work) + _idle(size, tails, work)
-        best = max(best, -(-int(work.sum() + idle) // size))
+        standing = _idle(size, heads, work) + _idle(size, tails, work)
+        best = max(best, -(-int(work.sum() + standing) // size))
         if hours and work.any():
             pauses = [hours[machine] for machine in pool[pool >= 0]]
             best = max(best, _shared_out(pauses, heads.min(), work.sum()) + int(tails.min()))
