@@ -37,7 +37,7 @@ def test_predecessors_are_jobs_steps_or_lists(predecessors, expected):
 
 
 def test_numbered_jobs_take_a_list_and_no_link_leaves_a_classic_shop():
-    shop = tj.Instance.from_jobs(list(JOBS.values()), predecessors=[None, [], [0, 1]])
+    shop = tj.Instance.from_jobs(list(JOBS.values()), predecessors={0: None, 1: [], 2: [0, 1]})
     assert links.listed(shop.general.links) == [((0, 1), (2, 0)), ((1, 0), (2, 0))]
     assert linked({"C": [], ("A", 1): ("A", 0)}).general is None
 
@@ -52,7 +52,7 @@ def test_numbered_jobs_take_a_list_and_no_link_leaves_a_classic_shop():
         ({"B": "B"}, "job B operation 0 waits for job B operation 0;"),
         ({"A": "A"}, "circle.*job A operation 0.*job A operation 1"),
         ({"A": "B", "B": "C", "C": "A"}, "circle(?=.*job A op)(?=.*job B op)(?=.*job C op)"),
-        ("A", "must be a dict by job"),
+        ([("A", "C")], "must be a dict"),
     ],
 )
 def test_bad_predecessors_name_their_cause(predecessors, cause):

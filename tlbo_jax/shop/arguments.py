@@ -206,6 +206,8 @@ def _changeovers(given: Mapping, number: Mapping[Name, int], families: set) -> C
 
 
 def _links(given: Any, steps: Mapping[Name, Sequence]) -> list[Link]:
+    if not isinstance(given, Mapping):
+        raise InputError("predecessors must be a dict, such as {'Cabinet': ['Frame', 'Panel']}")
     number = {job: place for place, job in enumerate(steps)}
 
     def is_step(value: Any) -> bool:
@@ -222,12 +224,11 @@ def _links(given: Any, steps: Mapping[Name, Sequence]) -> list[Link]:
         return number[job], step
 
     links = []
-    for key, value in _keyed(given, "predecessors").items():
+    for key, value in given.items():
         several = isinstance(value, Set) or (_is_list(value) and not is_step(value))
         earlier = value if several else [value] * (value is not None)
-        if len(earlier) or isinstance(given, Mapping):
-            later = cell(key, last=False)
-            links += [(cell(x, last=True), later) for x in earlier]
+        later = cell(key, last=False)
+        links += [(cell(x, last=True), later) for x in earlier]
     return links
 
 

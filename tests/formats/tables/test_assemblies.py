@@ -155,6 +155,33 @@ def test_bad_components(load, rows, cause):
         load(CART, orders=ORDER, components=BOM + rows)
 
 
+@pytest.mark.parametrize(
+    ("table", "wheels", "word"),
+    [
+        ("Qty per parent // Cart,Wheel,2", 30, ""),
+        ("Qty per 100 // Cart,Wheel,2", 30, "'Qty per 100'"),
+        ("Gesamtmenge // Cart,Wheel,2", 30, "'Gesamtmenge'"),
+        ("Quantity // Cart,Wheel,1.125 // Wheel,Hub,2", 16.875, "fraction"),
+        ("Quantity,Lead time (days) // Cart,Wheel,2,14", 30, "Lead time"),
+    ],
+)
+def test_a_doubtful_column_of_components_is_listed(load, table, wheels, word):
+    bill = f"Parent,Component,{table}"
+    shop, _ = load(CART.removesuffix(" // Hub,10,Saw,1"), orders=ORDER, components=bill)
+    said = " ".join(shop.assumed + shop.not_applied)
+    assert f"S1/Wheel: Lathe {wheels}" in told(shop) and word in said and bool(said) == bool(word)
+
+
+def test_an_order_with_a_components_name_takes_its_place(load):
+    orders = "Order,Product,Quantity,Quantity done // S1,Cart,5, // S1/Wheel,Wheel,{},{}"
+    bill = BOM + "Cart,Wheel,4 // Wheel,Hub,1"
+    shop, said = load(CART, orders=orders.format(20, 15), components=bill)
+    assert told(shop) == "S1: Bench 20, Bench 5; S1/Wheel: Lathe 15; S1/Wheel/Hub: Saw 5"
+    assert linked(shop) == "S1/Wheel.0>S1.0 S1/Wheel/Hub.0>S1/Wheel.0" and not said
+    shop, said = load(CART, orders=orders.format(12, 12), components=bill)
+    assert told(shop) == "S1: Bench 20, Bench 5" and "S1 needs 20" in said
+
+
 def test_deep_and_exploding_lists():
     def shop(pairs):
         parents, parts = zip(*pairs, strict=True)

@@ -34,8 +34,11 @@ def bottom_up(components: Sheet) -> list[Name]:
         ) from None
 
 
-def expanded(form: Form) -> Sheet:
-    """The orders, each followed by its components. The column "for" has the step that needs one."""
+def expanded(form: Form, account: Account) -> Sheet:
+    """The orders, each followed by its components. The column "for" has the step that needs one.
+
+    An order with the name of a component's job takes its place, and has that step in "into".
+    """
     orders, sheet = form.orders, form.components
     if not sheet:
         return orders
@@ -55,13 +58,19 @@ def expanded(form: Form) -> Sheet:
             f"{MAX_OPERATIONS:,} operations; split the shop"
         )
 
-    used, found = Counter(map(str, orders["job"].cells)), []
-    for row, (order, product) in enumerate(
-        zip(orders["job"].cells, orders["product"].cells, strict=True)
-    ):
+    used, found, into = Counter(map(str, orders["job"].cells)), [], dict[Name, Point]()
+    listed = list(zip(orders["job"].cells, orders["product"].cells, strict=True))
+    own, counts = {x: row for row, x in enumerate(listed)}, cells(orders, "quantity")
+    for row, (order, product) in enumerate(listed):
         stack: list[tuple[Any, ...]] = [(order, product, 1, None)]
         while stack:
             job, made, factor, user = stack.pop()
+            if user and (job, made) in own and job not in into:
+                into[job], other = user, own[job, made]
+                if counts[row] and counts[other] != (needed := simplest(counts[row] * factor)):
+                    reading = f"{job} is made as its own row says, though {order} needs {needed}"
+                    account.assume(orders["job"].where(other), reading, "check that", spare=True)
+                continue
             if made in steps:  # otherwise its components go straight into its parent
                 job = _unused(job, used) if user else job
                 found.append((row, job, made, factor, user))
@@ -84,8 +93,9 @@ def expanded(form: Form) -> Sheet:
         ]
     for role in orders.keys() & {"due", "weight"}:
         new[role] = [None if y else x for x, y in zip(orders[role].cells, users, strict=True)]
-    changed = {role: orders[role].holding(values) for role, values in new.items()}
-    return orders | changed | {"for": orders["job"].holding(users)}
+    new |= {"for": users, "into": list(map(into.get, jobs))}
+    changed = {role: orders.get(role, orders["job"]).holding(x) for role, x in new.items()}
+    return orders | changed
 
 
 def _steps(routings: Sheet) -> set[Point]:
@@ -132,7 +142,8 @@ def _scopes(job: Name) -> list[str]:
 def links(rows: Sheet, orders: Sheet, by_product: bool, account: Account) -> list[Any]:
     """Pairs of the earlier point and the later. The `rows` are the routings, joined to jobs."""
     jobs = orders["job"].cells
-    users = {job: x for job, x in zip(jobs, cells(orders, "for"), strict=True) if x}
+    needing = zip(jobs, cells(orders, "for"), cells(orders, "into"), strict=True)
+    users = {job: a or b for job, a, b in needing if a or b}
     found: list[tuple[Point, Point]] = [((job, None), user) for job, user in users.items()]
     for job, points in zip(jobs, cells(orders, "predecessor"), strict=True):
         found += [(point, (job, None)) for point in points or ()]

@@ -32,7 +32,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
     roster = hours.roster(form, names, members, account)
     calendar = roster.clock if roster else None
-    form = form._replace(orders=assemblies.expanded(form))
+    form = form._replace(orders=assemblies.expanded(form, account))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
     links = assemblies.links(rows, form.orders, "job" not in form.routings, account)
     durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))

@@ -12,7 +12,7 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.values import slip_for
 from tlbo_jax.formats.declared import assemblies
 from tlbo_jax.formats.declared.form import Point, Sheet, cells, taken
-from tlbo_jax.formats.tables import headers, jobs, leftovers, predecessors, quantities, rows
+from tlbo_jax.formats.tables import headers, jobs, leftovers, predecessors, quantities, rows, words
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table, one_of
 from tlbo_jax.shop.parts import Name
@@ -20,7 +20,12 @@ from tlbo_jax.shop.parts import Name
 WANTED: headers.Wanted = ("successor",), ("component",), ("product",), ("quantity",), ("step",)
 _PARENT = re.compile("parent|assembly|baugruppe|componentof|partof")
 _STEP = re.compile("step|op|task|stage|vorgang|gang|schritt|avo")  # a Position counts the rows
-_FOR_ONE = {"per", "je", "pro", "parent", "assembly", "component"}
+_FOR_ONE = re.compile(  # a header that has only such words counts for one parent
+    r"(qty|qnty|quantity|amount|count|no|number|of|usage|required|needed|bom|menge|anzahl|bedarf|"
+    rf"per|je|pro|each|parent|assembly|baugruppe|component|komponenten?|{words.PIECES}|[\W_])*",
+    re.I,
+)
+_LEAD_TIME = re.compile("lead.?time|lieferzeit|beschaffung|vorlauf", re.I)
 
 
 def table_of(grid: Grid, account: Account) -> Table:
@@ -49,12 +54,22 @@ def read(table: Table) -> Sheet:
     sheet: Sheet = {role: x.holding(x.names(role)) for role, x in found.items()}
     if named := [x for x in table.best("step") if x.filled and _STEP.search(x.heading.key)]:
         sheet["step"] = named[0].holding(one_of(named, "step").optional_names())
+    for column in table.every("ignored"):
+        if column.filled and _LEAD_TIME.match(column.title):
+            column.leave("what is bought in is there at once; give the order a Release instead")
     amounts: list[Any] = [1] * len(table)
     if counted := table.best("quantity"):
-        column = one_of(counted, "quantity")
-        amounts = quantities.pieces(column, "quantity")
-        if set(column.heading.odd) <= _FOR_ONE:
-            column.settle("quantity for one parent")
+        column = counted[0]
+        if any(x.cells != column.cells for x in counted):
+            raise InputError(
+                f"{column.place}: each of {some([x.title for x in counted])} could be the quantity "
+                f"for one parent; keep that one, and begin the other headers with 'Note'"
+            )
+        one_of(counted, "quantity").settle("quantity for one parent")
+        amounts = quantities.pieces(column, "quantity", fractions=True)
+        if not _FOR_ONE.fullmatch(column.title):
+            reading = f"{column.title!r} is taken as how many go into one of the row's parent"
+            column.assume(reading, "convert it if need be, and call it Quantity")
     elif len(table):
         found["component"].assume("a parent needs one of each component", "add a column Quantity")
     sheet["quantity"] = (counted or [found["component"]])[0].holding(amounts)
@@ -136,7 +151,8 @@ def _check_names(
         account.assume(sheet["parent"].where(parents[unknown[0]]), reading, way)
     bought = [x for x in used if x not in routed and x not in parents]
     for name in bought if len(bought) * len(idle) < 10**4 else ():
-        if (near := slip_for(name, idle)) is not None:
+        padded = (x for x in idle if str(x).lstrip("0") == str(name).lstrip("0"))
+        if (near := next(padded, slip_for(name, idle))) is not None:
             way = f"if that is {near!r}, spell it so, and otherwise remove the row"
             account.assume(sheet["component"].where(parts[name]), f"{name!r} has no routing", way)
     passed = [x for x in used if x not in routed and x in parents]

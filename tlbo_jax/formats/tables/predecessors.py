@@ -90,6 +90,7 @@ class Names:
 
 
 def place_of(places: dict[Point, Any], owner: Name, step: Name, where: str) -> Any:
+    step = step if (owner, step) in places else name_of(re.sub(r"^0+(?=[0-9])", "", str(step)))
     if (owner, step) not in places:
         way = "name one from the column Step of its routing"
         raise InputError(f"{where}: {owner} has no step {step!r}; {way}")

@@ -98,13 +98,15 @@ def _batch_sizes(column: Column) -> list[Exact | None]:
     return sizes
 
 
-def pieces(column: Column, what: str) -> list[Exact | None]:
-    """Beside 20, 1.200 is 1200. Beside 20.000 it is not: some programs print three decimals."""
+def pieces(column: Column, what: str, fractions: bool = False) -> list[Exact | None]:
+    """Beside 20, 1.200 is 1200, unless `fractions` are usual. Beside 20.000 it is not either: some
+    programs print three decimals.
+    """
     texts = {x: text for x, text in column.filled.items() if isinstance(x, str)}
     marked = [text for text in texts.values() if re.search("[0-9][.,][0-9]", text)]
     if marked and all(re.match(r"[1-9][0-9]{0,2}[.,][0-9]{3}(?![0-9.,])", x) for x in marked):
         mark, said = "." if "." in marked[0] else ",", f"{marked[0]!r} in {column.title!r} is read"
-        if len(marked) < len(column.filled) or mark != column.decimal_mark:
+        if (len(marked) < len(column.filled) and not fractions) or mark != column.decimal_mark:
             column.assume(f"{said} as thousands", "give a fraction another number of digits")
             cells = [texts[x].replace(mark, "") if x in texts else x for x in column.cells]
             column = replace(column, cells=cells)
