@@ -37,7 +37,6 @@ class Links {
     const int *others = others_[backwards].data(), *firsts = firsts_[backwards].data();
     return {others + firsts[id], others + firsts[id + 1]};
   }
-  Span After(int id, bool backwards = false) const { return Before(id, !backwards); }
 
  private:
   bool any_ = false;

@@ -81,11 +81,10 @@ inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, flo
   }
   const double swept = !tardy ? 1 : paused ? 0.35 : 0.55;
   if (progress.At(sweep) < swept && !best.Ends()) {
-    const auto cool = [&](auto sweeper) {
-      Anneal(std::move(sweeper), best, sweeps, first, progress, sweep, swept);
-    };
-    paused ? cool(Sweeper<true>(shop, twins, goal, best, seed))
-           : cool(Sweeper<false>(shop, twins, goal, best, seed));
+    shop.WithParts([&](auto pauses, auto links) {
+      Anneal(Sweeper<pauses, links>(shop, twins, goal, best, seed), best, sweeps, first, progress,
+             sweep, swept);
+    });
   }
   if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
     Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, trials, first,

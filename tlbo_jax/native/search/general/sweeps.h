@@ -17,7 +17,7 @@
 
 namespace tlbo::general {
 
-template <bool kPauses>
+template <bool kPauses, bool kLinks>
 class Sweeper {
  public:
   Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, uint64_t seed)
@@ -231,10 +231,12 @@ class Sweeper {
   template <int kWay>
   void Advance(int id, int option) {
     Place<kWay>(sequence_.order[placed_++] = id, option);
-    shop_.ForEachBefore(id, !kWay, [&](int next) {
+    const auto wake = [&](int next) {
       const int m = nodes_[next].machine;
-      if (Front(m) == next && m != nodes_[id].machine) EnterIfReady<kWay>(m);
-    });
+      if (next != shop_.none && Front(m) == next && m != nodes_[id].machine) EnterIfReady<kWay>(m);
+    };
+    if (kLinks) return shop_.ForEachBefore(id, !kWay, wake);
+    wake(kWay ? shop_.operations[id].previous : shop_.operations[id].next);
   }
 
   template <int kWay>
@@ -248,7 +250,7 @@ class Sweeper {
     node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
     node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
-    if (next == shop_.none && !shop_.links.After(id, kWay).size()) {
+    if (kLinks ? !shop_.CountBefore(id, !kWay) : next == shop_.none) {
       if (kWay) Arrive<0>(id, operation.release);
       latest_ = std::max(latest_, node.reach + node.by_job[!kWay]);
       return;
@@ -256,8 +258,7 @@ class Sweeper {
     const bool released = kWay && operation.release;
     latest_ = std::max(latest_, node.reach + (released ? Worked<0>(m, operation.release) : 0));
     node.by_job[!kWay] = kNotYet;
-    if (shop_.links.Any())
-      return shop_.ForEachBefore(id, !kWay, [&](int other) { Meet<kWay>(other); });
+    if (kLinks) return shop_.ForEachBefore(id, !kWay, [&](int other) { Meet<kWay>(other); });
     const Operation& following = shop_.operations[next];
     const int64_t end = End<kWay>(id);
     Arrive<kWay>(next, kWay ? end + following.wait
@@ -339,13 +340,12 @@ class Sweeper {
             std::max(start + node.duration + tail, nodes_[first].by_job[kWay] + passed);
         const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
                               Gap<kWay>(m, ahead, id) - Gap<kWay>(m, id, node.next);
-        // Where twins are common, heat favours what a dispatcher would: an early start, and a short
-        // duration.
-        const float haste = !twins_.common ? 0
-                                           : 8 * (staying - nodes_[first].reach - start) +
-                                                 nodes_[first].duration - node.duration;
-        const float gain =
-            Gain(std::max(staying, own + node.reach), after, Harm(0, added) - temperature_ * haste);
+        float harm = Harm(0, added);
+        if (twins_.common) {  // heat favours what a dispatcher would: an early start, and less work
+          const int64_t sooner = staying - nodes_[first].reach - start;
+          harm -= temperature_ * (8 * sooner + nodes_[first].duration - node.duration);
+        }
+        const float gain = Gain(std::max(staying, own + node.reach), after, harm);
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
         end = std::min(place + blind, kDeepest);
       }
