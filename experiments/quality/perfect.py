@@ -12,7 +12,7 @@ OPTIMUM, SECONDS = 600_000, 10
 
 
 def perfect(machines: int, operations: int) -> tj.Instance:
-    """Cuts each machine's time into operations, and joins each to the nearest that is still free."""
+    """Cuts each machine's time into operations, and joins each to the nearest free one."""
     rng, cut = np.random.default_rng(0), []
     for machine in range(machines):
         moments = rng.choice(np.arange(1, OPTIMUM), operations // machines - 1, replace=False)

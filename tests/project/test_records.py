@@ -60,6 +60,13 @@ def test_the_stored_records_hold(capsys):
         assert (record["previous"], record["source"], record["date"]) == published.best_known(name)
 
 
+def test_the_manual_has_the_stored_records(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["records"])
+    records.main()
+    printed = capsys.readouterr().out
+    assert printed[printed.index("\n| ") :] + "\n" in (ROOT / "docs/records.md").read_text()
+
+
 def test_records_of_each_layout_pass(tmp_path, capsys):
     for name, (*_, value, solution) in SHOPS.items():
         record = keep(tmp_path, name)
