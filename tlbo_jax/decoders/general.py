@@ -63,7 +63,9 @@ def _in_order(shop: Instance, turns: jax.Array) -> jax.Array:
     def put_behind(number: jax.Array, places: jax.Array) -> jax.Array:
         earlier, (job, step) = links[number]
         waits = (lax.iota(jnp.int32, places.shape[1]) >= step) & (job >= 0)
-        return places.at[job].set(jnp.maximum(places[job], waits * (places[*earlier] + 1)))
+        return places.at[job].set(
+            jnp.maximum(places[job], jnp.where(waits, places[*earlier] + 1, 0))
+        )
 
     places = lax.fori_loop(jnp.int32(0), len(links), put_behind, mark_varying(places, shop))
     return jnp.where(shop.machines >= 0, places, ~LOWEST_KEY)
@@ -73,9 +75,9 @@ def _linked(shop: Instance) -> Callable[[Tree, jax.Array, jax.Array], jax.Array]
     """When an operation's links let it start: from its cell, and the [J, S] ends plus waits."""
     assert shop.general
     links = jnp.asarray(shop.general.links)
-    later, real = tuple(links[:, 1].T), links[:, 0, 0] >= 0
+    later, real = tuple(links[:, 1].T), (links[:, 0, 0] >= 0).astype(jnp.int32)
     blank, numbers = jnp.zeros_like(shop.machines), lax.iota(jnp.int32, len(links))
-    counts, ends = blank.at[later].add(jnp.int32(real)), blank.at[later].max(real * (numbers + 1))
+    counts, ends = blank.at[later].add(real), blank.at[later].max(real * (numbers + 1))
 
     def ready(cell: Tree, passed: jax.Array, since: jax.Array) -> jax.Array:
         def after(number: jax.Array, since: jax.Array) -> jax.Array:

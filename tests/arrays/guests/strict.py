@@ -66,7 +66,8 @@ tj.decode.makespan(drawn, students)
 assert drawn.lower_bound <= drawn.total_duration and len(stack.lower_bound) == 2
 assert line.time(jax.device_put(np.int32(15))) == 1.5
 
-general = tj.Instance.from_jobs([[{0: 2, 1: 3}, {1: 1}], [{0: 4}]], waits=[1, 0], due_dates=[3, 3])
+jobs = [[{0: 2, 1: 3}, {1: 1}], [{0: 4}]]
+general = tj.Instance.from_jobs(jobs, waits=[1, 0], due_dates=[3, 3], predecessors={(0, 1): 1})
 row = np.random.default_rng(0).random((2, *general.shape))
 for backend in "auto", "jax":
     tj.decode.tardiness(general, row, backend)
