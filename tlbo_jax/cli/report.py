@@ -167,7 +167,9 @@ def written(path: str, shop: Instance, own: bool) -> str:
 def _quality(result: Result) -> str:
     if result.optimal:
         return f"optimal{' as read' * bool(result.instance.assumed)}: it meets the lower bound"
-    marks = dict([yardstick(result), ("lower bound", lower_bound(result))])
+    marks = dict([yardstick(result)])
+    if "lower bound" not in marks:
+        marks["lower bound"] = lower_bound(result)
     return "; ".join(_gap(result.objective["value"], *mark) for mark in marks.items())
 
 

@@ -116,10 +116,10 @@ def _by_pool(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses
     for pool in [np.unique(sets), *sets[np.argsort(-load)[:_POOLS]]]:
         inside = np.isin(sets, [*pool, -1]).sum(axis=1) == sets.shape[1]
         heads, work, tails = operations[inside[which]].T
-        count = min(int((pool >= 0).sum()), len(work))
+        size = int((pool >= 0).sum())
+        count = min(size, len(work))
         idle = sum(np.sort(np.partition(x, count - 1)[:count]).cumsum() for x in (heads, tails))
         best = max(best, int((-(-(work.sum() + idle) // np.arange(1, count + 1))).min()))
-        size = int((pool >= 0).sum())
         standing = _idle(size, heads, work) + _idle(size, tails, work)
         best = max(best, -(-int(work.sum() + standing) // size))
         if hours and work.any():

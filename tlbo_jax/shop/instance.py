@@ -110,7 +110,7 @@ class Instance:
         changeovers: Mapping[tuple, Any] | None = None,
         due_dates: ByJob = None,
         weights: ByJob = None,
-        predecessors: ByJob = None,
+        predecessors: Mapping[Any, Any] | None = None,
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,

@@ -9,7 +9,7 @@ from tlbo_jax.shop.instance import Instance
 
 
 def without_constraints(shop: Instance, solver: str) -> Instance:
-    """The shop on the host without all but its routes and durations, as it says."""
+    """The shop on the host with only its routes and durations, as it says."""
     if not (parts := shop.general):
         return shop
     if (parts.machines[..., 1:] >= 0).any():

@@ -42,7 +42,7 @@ def expanded(form: Form, account: Account) -> Sheet:
     orders, sheet = form.orders, form.components
     if not sheet:
         return orders
-    steps = Counter(x for x, _ in _steps(form.routings))
+    steps = step_counts(form.routings)
     parts, amounts, places = (cells(sheet, x) for x in ("component", "quantity", "step"))
     parents, rows_of = set(sheet["parent"].cells), defaultdict(list)
     for row, parent in enumerate(sheet["parent"].cells):
@@ -98,8 +98,10 @@ def expanded(form: Form, account: Account) -> Sheet:
     return orders | changed
 
 
-def _steps(routings: Sheet) -> set[Point]:
-    return set(zip(routings[key_of(routings)].cells, routings["place"].cells, strict=True))
+def step_counts(routings: Sheet) -> Counter[Name]:
+    """By job or product. A step's alternatives count once."""
+    steps = set(zip(routings[key_of(routings)].cells, routings["place"].cells, strict=True))
+    return Counter(owner for owner, _ in steps)
 
 
 def _unused(name: str, used: Counter[str]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
@@ -87,9 +87,7 @@ def _joined(form: Form) -> Sheet:
     rows_of, wanted = defaultdict(list), orders["product"].cells
     for row, product in enumerate(routings["product"].cells):
         rows_of[product].append(row)
-    steps = Counter(
-        x for x, _ in set(zip(*(routings[x].cells for x in ("product", "place")), strict=True))
-    )
+    steps = assemblies.step_counts(routings)
     check_size(sum(steps[x] for x in wanted), MAX_OPERATIONS, "operations")
     check_size(sum(len(rows_of[x]) for x in wanted), MAX_OPTIONS, "options")
     of_row = [order for order, product in enumerate(wanted) for _ in rows_of[product]]

@@ -153,9 +153,10 @@ struct Shop {
       if (link[0] >= 0) pairs.push_back({id_of(link), id_of(link + 2)});
     }
     links = Links(pairs, none);
-    order.resize(links.Any() ? 0 : none);
-    std::iota(order.begin(), order.end(), 0);
-    if (!links.Any()) return;
+    if (!links.Any()) {
+      order.resize(none);
+      return std::iota(order.begin(), order.end(), 0);
+    }
     std::vector<int> met(none);
     for (int id = 0; id < none; ++id) {
       if (!CountBefore(id)) order.push_back(id);

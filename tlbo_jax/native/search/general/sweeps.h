@@ -97,7 +97,6 @@ class Sweeper {
     const float margin = goal_.dated.empty() ? 8 : -1;
     horizon += best_.score.tardiness ? 4 * mean_ : margin * temperature_ * mean_;
     horizon_ = horizon;
-    for (int id : goal_.lasts) floors_[id] = 0;
     for (size_t i = 0; i < deadlines_.size(); ++i) {
       const Goal::Dated& job = goal_.dated[i];
       const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
