@@ -3,7 +3,6 @@
 import argparse
 import json
 import lzma
-import math
 import re
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -14,7 +13,7 @@ import numpy as np
 
 import tlbo_jax as tj
 from experiments.measure import RESULTS, table
-from experiments.quality.published import Best
+from experiments.quality.published import Best, best_known
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.lateness import tardiness
@@ -48,35 +47,53 @@ def value_of(record: Record) -> int:
 def keep(
     folder: Path, name: str, shop: tj.Instance, schedule: tj.Schedule, best: Best, run: Run
 ) -> None:
-    """Stores the schedule if it beats both the `best` and the stored record."""
+    """Stores the schedule if it is a record against the `best`, and beats the stored one."""
     queues, schedule = _earliest(shop, schedule)
     instance, _, factor = name.partition("@")
     layout = (shop.labels.layout or "standard").split()[0].lower()
     record: Record = {"instance": instance, "layout": layout, "makespan": schedule.makespan}
     if factor:
         record |= {"factor": float(factor), "tardiness": tardiness(schedule.late(shop))}
+    if not best.is_record(value_of(record)):
+        return
     records = stored(folder)
-    if value_of(record) >= min(
-        best.value, value_of(records[name]) if name in records else math.inf
-    ):
+    if name in records and value_of(records[name]) <= value_of(record):
         return
     numbers = shop.labels.steps if layout == "assembly" else _job_by_job(shop)
     seeds = f" --seeds {run.seed + 1}" if run.seed else ""
     records[name] = record | {
-        "previous": best.value,
-        "source": best.source,
-        "date": best.date,
+        **_previous(best),
         "command": COMMAND.format(run.suite, name, f"{run.limit:g}") + seeds,
         "limit": run.limit,
         "seed": run.seed,
         "solution": [[numbers[job][step] for job, step in queue] for queue in queues],
     }
+    _write(folder, records)
+    print(f"{name}: a record of {value_of(record)}, against {best.value}", flush=True)
+
+
+def refresh(folder: Path) -> None:
+    """Compares each record with published.csv anew, and drops those that are records no more."""
+    records = {}
+    for name, record in stored(folder).items():
+        best = best_known(name)
+        if best.is_record(value_of(record)):
+            records[name] = record | _previous(best)
+        else:
+            print(f"{name}: {value_of(record)} is no record against {best.value} ({best.source})")
+    _write(folder, records)
+
+
+def _previous(best: Best) -> Record:
+    return {"previous": best.value, "source": best.source, "date": best.date}
+
+
+def _write(folder: Path, records: dict[str, Record]) -> None:
     lines = (json.dumps(records[x], separators=(",", ":")) for x in sorted(records, key=_natural))
     folder.mkdir(parents=True, exist_ok=True)
     draft = folder / "records.tmp"
     draft.write_bytes(lzma.compress("".join(f"{line}\n" for line in lines).encode()))
     draft.replace(folder / FILE)
-    print(f"{name}: a record of {value_of(record)}, against {best.value}", flush=True)
 
 
 def _earliest(shop: tj.Instance, schedule: tj.Schedule) -> tuple[list[list[Cell]], tj.Schedule]:
@@ -115,8 +132,12 @@ def _natural(name: str) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--results", type=Path, default=RESULTS, help=f"the folder with {FILE}")
+    parser.add_argument("--refresh", action="store_true", help="after a change to published.csv")
+    options = parser.parse_args()
+    if options.refresh:
+        refresh(options.results)
     rows = []
-    for name, x in stored(parser.parse_args().results).items():
+    for name, x in stored(options.results).items():
         suite = " ".join(x["command"].split()[2:4]).removeprefix("experiments.quality.")
         previous = f"{x['previous']:,}", f"{x['source']}, {x['date']}"
         seconds = f"{x['limit']:g}" + (f" (seed {x['seed']})" if x["seed"] else "")

@@ -11,12 +11,18 @@ from experiments.measure import Log, table
 from tlbo_jax.shop import catalog
 
 PUBLISHED = {x["instance"]: x for x in Log(Path(__file__).with_name("published.csv")).rows}
+# These sources have the results of only a few solvers, and others may well know better values.
+BASELINES = {"dev2points", "PyJobShop"}
 
 
 class Best(NamedTuple):
     value: int
     source: str
     date: str
+
+    def is_record(self, value: float) -> bool:
+        """A tie is no record, and neither is beating a baseline."""
+        return value < self.value and self.source not in BASELINES
 
 
 def best_known(name: str) -> Best:

@@ -3,6 +3,7 @@
 import gzip
 import json
 import lzma
+import re
 import sys
 
 import numpy as np
@@ -32,7 +33,7 @@ SHOPS = {
 RUN = records.Run("general small", 1, 0)
 
 
-def keep(folder, name, previous=99, schedule=None):
+def keep(folder, name, previous=99, schedule=None, source="a test"):
     text, starts, machines, *_ = SHOPS[name]
     instance, _, factor = name.partition("@")
     path = folder / f"{instance}.txt.gz"
@@ -41,7 +42,7 @@ def keep(folder, name, previous=99, schedule=None):
     shop = generated.singer_pinedo(tj.load(path), float(factor)) if factor else tj.load(path)
     late = np.multiply(schedule or starts, 2)  # the store takes needless waiting out
     found = tj.Schedule.from_starts(shop, late, np.array(machines))
-    records.keep(folder, name, shop, found, published.Best(previous, "a test", "undated"), RUN)
+    records.keep(folder, name, shop, found, published.Best(previous, source, "undated"), RUN)
     return records.stored(folder).get(name)
 
 
@@ -49,15 +50,26 @@ def check(folder):
     return check_records.main(str(folder), str(folder / records.FILE))
 
 
-def test_the_stored_records_hold(capsys):
-    stored = records.stored(RESULTS)
+@pytest.fixture(scope="module")
+def stored():
+    return records.stored(RESULTS)
+
+
+def test_the_stored_records_hold(stored, capsys):
     bundled = {name for name, x in stored.items() if x["instance"] in catalog.entries()}
     assert bundled, "there are no records of bundled shops"
     assert check_records.main() == (0 if bundled == set(stored) else 2)
     lines = capsys.readouterr().out.splitlines()
     assert {x.split()[0] for x in lines if x.endswith(" passed")} == bundled
     for name, record in stored.items():
-        assert (record["previous"], record["source"], record["date"]) == published.best_known(name)
+        best = published.best_known(name)
+        assert (record["previous"], record["source"], record["date"]) == best
+        assert best.is_record(records.value_of(record)), name
+
+
+def test_the_readme_counts_the_stored_records(stored):
+    claims = re.findall(r"(\d+) schedules beat", (ROOT / "README.md").read_text())
+    assert claims == [str(len(stored))]
 
 
 def test_the_manual_has_the_stored_records(capsys, monkeypatch):
@@ -82,6 +94,28 @@ def test_only_a_strictly_better_value_is_stored(tmp_path):
     assert keep(tmp_path, "plain", schedule=serial)["makespan"] == 10
     assert keep(tmp_path, "plain")["makespan"] == 6
     assert keep(tmp_path, "plain", schedule=serial)["makespan"] == 6
+
+
+@pytest.mark.parametrize("name", ["DAFJS13", "hybrid/300"])
+def test_beating_a_baseline_is_no_record(name, tmp_path):
+    assert keep(tmp_path, "plain", source=published.best_known(name).source) is None
+
+
+def test_refreshing_keeps_only_what_is_still_a_record(tmp_path, monkeypatch):
+    newer = {
+        "plain": (7, "a rival"),
+        "plain@1.1": (3, "a rival"),
+        "flexible": (9, "a rival"),
+        "assembly": (99, "dev2points"),
+    }
+    before = {name: keep(tmp_path, name) for name in newer}
+    for name, (value, source) in newer.items():
+        row = {"best_known": value, "source": source, "date": "2026"}
+        monkeypatch.setitem(published.PUBLISHED, name, row)
+    monkeypatch.setattr(sys, "argv", ["records", "--refresh", "--results", str(tmp_path)])
+    records.main()
+    restated = before["plain"] | {"previous": 7, "source": "a rival", "date": "2026"}
+    assert records.stored(tmp_path) == {"plain": restated}
 
 
 @pytest.mark.parametrize(
