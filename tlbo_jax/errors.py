@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the limits past which it is raised."""
+"""The one error that bad input raises, the limits past which it is raised, and a warning."""
 
 from importlib import import_module
 from types import ModuleType
@@ -20,9 +20,14 @@ class InputError(ValueError):
     """A file, shop or setting that cannot be used. The message names the cause."""
 
 
-def check_size(count: int, limit: int, what: str) -> None:
+class AssumptionWarning(UserWarning):
+    """One of the sentences in `Instance.assumed`."""
+
+
+def check_size(count: int, limit: int, what: str, where: str = "") -> None:
     if count > limit:
-        raise InputError(f"{count:,} {what} exceed the limit of {limit:,}; split the shop")
+        cause = f"{count:,} {what} exceed the limit of {limit:,}; split the shop"
+        raise InputError(f"{where}: {cause}" if where else cause)
 
 
 def extra(module: str, name: str, package: str | None = None) -> ModuleType:

@@ -17,7 +17,7 @@ from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.dating import Dates, as_meant
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
-from tlbo_jax.shop.operations import Operation, hours_of, last_end, shop_operations
+from tlbo_jax.shop.operations import Operation, dated_start, hours_of, last_end, shop_operations
 from tlbo_jax.shop.ticks import from_ticks
 from tlbo_jax.shop.validator import find_faults
 
@@ -58,7 +58,10 @@ class Schedule:
         operations, hours = [], hours_of(shop)
         for (job, step), names, duration in shop_operations(shop, machines):
             start, own = begins[job][step], hours and hours[str(names[2])]
-            end = own.end(own.worked(start), duration) if own else start + duration
+            end = start + duration
+            if own:
+                end = own.end(own.worked(start), duration)
+                start = dated_start(shop, own, start, end)
             operations.append(Operation(*names, time(start), time(end)))
         return Schedule(tuple(operations), shop.labels.calendar, shop)
 

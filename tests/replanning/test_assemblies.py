@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import general_oracle as plain
 import pytest
+from helpers import first_schedule
 
 import tlbo_jax as tj
 from tlbo_jax.replanning.plan import Replanning
@@ -28,7 +29,7 @@ def box(progress=None, jobs=JOBS, **more):
 def replanned(shop, earlier, now):
     """The starts in the old order, and what was assumed."""
     replanning = Replanning(shop, tj.Schedule(tuple(Operation(*x) for x in earlier)), now)
-    assert replanning.first.faults(replanning.rest) == []
+    assert first_schedule(replanning).faults(replanning.rest) == []
     told, plan = replanning.whole(replanning.steadied(replanning.first, False, None))
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
     return [x.start for x in plan], " ".join(told.assumed)
@@ -87,7 +88,7 @@ def test_new_work_goes_before_the_old_work_that_waits_for_it():
 
 def test_a_link_between_finished_jobs_does_not_move_their_ends():
     earlier = tj.Schedule(tuple(Operation(*x) for x in OLD))
-    assert Replanning(box(waits={"Lid": 50}), earlier, 10).first.makespan == 10
+    assert first_schedule(Replanning(box(waits={"Lid": 50}), earlier, 10)).makespan == 10
 
 
 def test_any_status_and_any_new_links_give_a_valid_plan_or_say_why_not():

@@ -3,10 +3,12 @@
 import csv
 import json
 import random
+from pathlib import Path
 
 import general_oracle as plain
 import openpyxl
 import pytest
+from helpers import first_schedule
 
 import tlbo_jax as tj
 from tlbo_jax.replanning.plan import Replanning
@@ -24,7 +26,7 @@ def schedule(rows):
 def unsearched(shop, earlier, now):
     """The old order with the new work behind it: its shop, its rows and its changes."""
     replanning = Replanning(shop, schedule(earlier), now)
-    assert replanning.first.faults(replanning.rest) == []
+    assert first_schedule(replanning).faults(replanning.rest) == []
     shop, plan = replanning.whole(replanning.steadied(replanning.first, False, None))
     return shop, [tuple(x) for x in plan], replanning.changes(plan)
 
@@ -106,7 +108,7 @@ def test_a_second_plan_still_knows_the_family_of_finished_work():
     shop = tj.load(
         table | {"Status": ["", "Done"]}, changeovers={"From": ["y"], "To": ["x"], "Minutes": [5]}
     )
-    assert Replanning(shop, schedule([("A", 0, "Saw", 7, 9)]), 4).first[0].start == 7
+    assert Replanning(shop, schedule([("A", 0, "Saw", 7, 9)]), 4).first[0, 0][1] == 7
 
 
 def test_rounded_work_that_ends_at_a_breakdown_is_done():
@@ -266,3 +268,53 @@ def test_the_workbook_has_lists_for_the_shop_floor(week, tmp_path):
     ]
     assert [x.id for x in book["By machine"].row_breaks.brk] == [2]
     assert orders[0]["Late by (working hours)"] == 2 and [x["Load (%)"] for x in load] == [60, 40]
+
+
+@pytest.mark.parametrize("machine", ["Mill|Saw", "Saw"])
+def test_a_second_plan_keeps_a_first_changeover(machine):
+    """Work that is Done may have run elsewhere. If not, the new plan still cannot show it."""
+    work = {
+        "Job": [*"AB"],
+        "Machine": [machine, "Saw"],
+        "Minutes": [30, 60],
+        "Status": ["Done", ""],
+    }
+    shop = tj.load(
+        work | {"Family": ["red", "red"]},
+        changeovers={"Machine": ["Saw"], "From": [None], "To": ["red"], "Minutes": [90]},
+        downtime={"Machine": ["Saw"], "From": [0], "To": [100]},
+    )
+    _, rows, _ = unsearched(shop, [("B", 0, "Saw", 190, 250)], 50)
+    assert rows[0][3] == 190 and schedule(rows).faults(shop) == []
+    assert Replanning(shop, schedule([("B", 0, "Saw", 190, 250)]), 50).first[0, 0][1] == 190
+
+
+def test_new_work_that_breaks_a_constraint_is_never_given_as_a_plan():
+    replanning = Replanning(tj.Instance.from_jobs(JOBS), schedule(OLD), 1)
+    overlapping = {cell: (x[0], 4, 4 + x[2] - x[1]) for cell, x in replanning.first.items()}
+    with pytest.raises(RuntimeError, match="the new plan is invalid"):
+        replanning.whole(overlapping)
+
+
+def test_a_change_of_the_clocks_needs_the_zone(cli):
+    Path("r.csv").write_text("Job,Step,Machine,Hours\nA,10,Press,8\nA,20,Saw,4\n")
+    shop = "r.csv", "--shifts", "Mon-Fri 06:00-14:00", "--generations", 0
+    zoned = "--start", "2027-10-29 06:00 Europe/Berlin"
+    again = "--replan", "old.csv", "--now", "2027-10-29 10:00", "--json"
+    assert cli(*shop, *zoned, "--out", "old.csv")[0] == 0
+    for start in (), ("--start", "2027-10-29 06:00"):
+        status, _, err = cli(*shop, *start, *again)
+        assert status == 2 and "give --start with the zone" in err
+    last = json.loads(cli(*shop, *zoned, *again)[1])["schedule"][-1]
+    assert last["start_at"] == "2027-11-01T06:00:00+01:00"
+
+
+def test_the_checkpoint_of_another_moment_gets_no_advice_on_components(cli):
+    Path("r.csv").write_text("Product,Step,Machine,Minutes\nCart,1,Bench,20\nWheel,1,Lathe,20\n")
+    Path("c.csv").write_text("Parent,Component,Quantity\nCart,Wheel,1\n")
+    shop = "r.csv", "--components", "c.csv", "--generations", 0
+    assert cli(*shop, "--out", "old.csv")[0] == 0
+    again = *shop, "--replan", "old.csv", "--checkpoint", "c.npz", "--now"
+    assert cli(*again, 10)[0] == 0
+    status, _, err = cli(*again, 25)
+    assert status == 2 and err.endswith("name another file, or delete it\n")

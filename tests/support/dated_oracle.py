@@ -92,7 +92,9 @@ def members(place):
 
 
 def machines_in_use(shop):
-    """A machine that no ordered step names is not needed, so its shifts do not run the clock."""
+    """A template's shop has all that it lists. Other tables leave out those that no step needs."""
+    if shop.template:
+        return shop.machines
     ordered = {order.product for order in shop.orders}
     steps = [step for step in shop.steps if step.product in ordered]
     names = {name for step in steps for name in members(step.machine)}

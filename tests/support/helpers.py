@@ -10,8 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 import openpyxl
 
+from tlbo_jax.schedule import Schedule
 from tlbo_jax.search import tabu
 from tlbo_jax.search.interface import Effort
+from tlbo_jax.shop.timetable import Timetable
 
 ROOT = Path(__file__).parents[2]
 DATA = ROOT / "tests" / "data"
@@ -32,6 +34,12 @@ def wait_for(path, process):
     while not path.exists():
         assert process.poll() is None and time.monotonic() < deadline, process.stderr.read()
         time.sleep(0.02)
+
+
+def first_schedule(replanning):
+    """The schedule of the remaining work with which a search would begin."""
+    machines, starts, _ = Timetable(replanning.rest).arrays(replanning.first)
+    return Schedule.from_starts(replanning.rest, starts, machines)
 
 
 def workbook(**sheets):

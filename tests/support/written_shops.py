@@ -264,10 +264,9 @@ class Draw:
         return sorted(self.random.sample([datetime.combine(*each) for each in moments], 2))
 
     def downtime(self):
-        """A few tables have rows of dates beside rows of numbers."""
-        dated, mixed = self.dated(), self.chance(0.1)
+        """A table holds either dates or numbers."""
+        dated = self.dated()
         for _ in range(self.random.randint(0, 3)):
-            dated = self.dated() if mixed else dated
             machine = self.pick([None, None, None, *MACHINES, "Mills", "Saw|Paint"])
             span = self.span_in_dates() if dated else self.span_in_numbers()
             yield Downtime(machine, *span)

@@ -24,8 +24,10 @@ class Past:
         self.kept: Placed = {}  # has started
         self.left: dict[Cell, None] = {}  # is to be planned
         self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
+        self.last_shown: dict[int, tuple[int, Cell]] = {}  # likewise, without the work that is Done
         self.notes: dict[str, str] = {}  # the first of each kind
         self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done, by machine
+        self._used: set[int] = set()  # the machines on which some of that surely ran
         self._passed: dict[object, int] = {}  # the end plus the wait; by job, the last such
         self._order = links.in_turn(self.names, self.table.awaited)
         self._awaited, self._awaited_or_done = (
@@ -44,6 +46,8 @@ class Past:
             self._pass(cell, end)
         for cell in [x for x in self.left if self._state(x) in (STARTED, PARTLY)]:
             self._go_on(cell)
+        for cell, (machine, _, end) in sorted(self.kept.items(), key=lambda x: x[1][1:]):
+            self.last_shown[machine] = end, cell
 
     def _matched(self, earlier: Sequence[Operation]) -> Placed:
         listed = {identity(*x[:2]): x for x in earlier}
@@ -106,7 +110,7 @@ class Past:
         done, needed = {}, defaultdict(list)
         for cell, (_, start, _) in self.planned.items():
             for before in self.table.awaited(cell):
-                needed[before].append(start - int(self.table.parts.waits[before]))
+                needed[before].append(start - self.table.wait(before))
         for cell in self._order:
             state = self._state(cell)
             machine, start, end = self.planned.get(cell, (-1, self.now, self.now))
@@ -120,8 +124,11 @@ class Past:
                 self._pass(
                     cell, self.now if cell in self.planned else min([self.now, *needed[cell]])
                 )
-                for option in self.table.options(cell) if machine < 0 else [machine]:
+                options = list(self.table.options(cell)) if machine < 0 else [machine]
+                for option in options:
                     self._untimed[option].append(cell)
+                if len(options) == 1:
+                    self._used.update(options)
             elif begun and as_planned and not self._is_held(cell) and not ousted:
                 self.kept[cell] = machine, start, end
             elif state != CANCELLED:
@@ -147,7 +154,7 @@ class Past:
         in_order = sorted(self.kept, key=lambda cell: self.kept[cell])
         for b, (_, start, _) in self.kept.items():
             for a in self._awaited(b):
-                limits[a] = min(limits[a], start - int(self.table.parts.waits[a]))
+                limits[a] = min(limits[a], start - self.table.wait(a))
         for a, b in pairwise(in_order):
             if self.kept[a][0] == self.kept[b][0] and self.kept[a] < self.kept[b]:
                 limits[a] = min(limits[a], self.kept[b][1])
@@ -159,13 +166,18 @@ class Past:
             if end > self.now or (begins == start and today <= limits[cell] + self.slack):
                 self.kept[cell] = machine, start, today
             ends[machine] = self.kept[cell][2]
-            ends[cell] = ends[machine] + int(self.table.parts.waits[cell])
+            ends[cell] = ends[machine] + self.table.wait(cell)
 
-    def finished_on(self, machine: int) -> list[Cell]:
-        """What it may have run last. Work that was done before the earlier plan has no time."""
+    def finished_on(self, machine: int) -> list[Cell | None]:
+        """What it may have run last, with None if it may not have worked at all.
+
+        Work that was done before the earlier plan has no time, and may have run on any option.
+        """
         if machine in self.last:
             return [self.last[machine][1]]
-        return self._untimed[machine]
+        if machine in self._used:
+            return [*self._untimed[machine]]
+        return [*self._untimed[machine], None]
 
     def ready(self, cell: Cell) -> int:
         """When the past of its job, and of all else that it waits for, lets it start."""
@@ -173,7 +185,7 @@ class Past:
         return max(self._passed.get(x, 0) for x in holders)
 
     def _pass(self, cell: Cell, end: int) -> None:
-        after = end + int(self.table.parts.waits[cell])
+        after = end + self.table.wait(cell)
         for key in cell, cell[0]:
             self._passed[key] = max(self._passed.get(key, 0), after)
 
@@ -181,7 +193,7 @@ class Past:
         """The rest of an operation stays on its machine."""
         machine, table = next((x for x, y in self._claims.items() if y == cell), -1), self.table
         end, before = self.last.get(machine, (0, None))
-        ready = max(end, self.ready(cell), table.parts.releases[cell])
+        ready = max(end, self.ready(cell), table.parts.releases.item(cell))
         if machine < 0 or ready > self.now or self._is_held(cell):
             way = "if all that it waits for and other work on its machine are done, say so"
             self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")

@@ -1,14 +1,14 @@
 """From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from itertools import starmap
+from functools import partial
 from numbers import Real
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,16 +22,35 @@ from tlbo_jax.shop.dating import as_meant, first_starts, start_of
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.lateness import dues, tardiness
 from tlbo_jax.shop.links import in_turn
-from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.shop.ticks import Exact, decimals_of, exact
+from tlbo_jax.shop.priorities import general_student
+from tlbo_jax.shop.ticks import Exact, decimals_of, exact, from_ticks
 from tlbo_jax.shop.timetable import Placed, Timetable
-from tlbo_jax.shop.zones import as_start, as_text
+from tlbo_jax.shop.zones import as_start, as_text, follows_clocks
 
 Now = float | str | date
-# From a first schedule, one that is to be no worse than a second and near the [2, J, S] machines
-# and ends of a third.
-Settle = Callable[[Schedule, Schedule, np.ndarray], Schedule]
+# Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
+# first for a schedule near those that is no worse than the second, and gives starts and machines.
+Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+_LARGE = 10_000  # operations, with which each further candidate takes most of a second
+
+
+class _Merit(NamedTuple):
+    """Schedules are ranked by these, in turn."""
+
+    value: float  # of the objective
+    changes: int
+    makespan: int
+    distance: int  # by which all starts have moved
+
+
+class _Candidate(NamedTuple):
+    """A schedule of the rest, with and without operations that wait for their old start."""
+
+    merit: _Merit
+    waiting: Placed
+    tight: Placed
 
 
 class Replanning:
@@ -42,25 +61,27 @@ class Replanning:
             earlier = replace(earlier, dates=[earlier.calendar.span(*x[3:]) for x in earlier])
         for cause in (x for pair in earlier.dates for x in pair if isinstance(x, str)):
             raise InputError(f"in the earlier schedule, {cause}")
+        _check_zone(shop, earlier)
         _check_start(shop, earlier)
         self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates, same_shop=False)
         self._given, self._notes = shop, [f"in the earlier schedule, {note}"] * bool(note)
         time = _time(shop, now)
-        times = [time, *(exact(y) for x in self._earlier for y in x[3:])]
+        times = {time, *map(exact, {y for x in self._earlier for y in x[3:]})}
         to_a_second = len(str(shop.labels.unit or 3600))
-        wanted = min(max(map(decimals_of, set(times))), to_a_second)
+        wanted = min(max(map(decimals_of, times)), to_a_second)
         whole = as_general(shop.labels.whole or shop)
         self._whole = whole = with_decimals(whole, wanted, float(max(times)))
         self._past = past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self.rest, cells = rest_of(whole, past)
         self._table = Timetable(self.rest)
-        self._cells = dict(zip((x[0] for x in shop_operations(self.rest)), cells, strict=True))
+        own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
+        self._cells = dict(zip(own, cells, strict=True))
         self._wanted = {
             own: past.planned[cell]
             for own, cell in self._cells.items()
             if cell in past.planned and cell not in past.kept
         }
-        self.first = self._schedule(self._table.earliest(self._old_order()))
+        self.first = self._table.in_order(self._table.earliest(self._old_order()))
 
     def _old_order(self) -> list[tuple[Cell, int | None]]:
         """With new work behind it. But what old work waits for goes right before that."""
@@ -68,39 +89,53 @@ class Replanning:
         machines = {cell: x[0] for cell, x in self._wanted.items() if x[0] >= 0}
         return [(cell, machines.get(cell)) for cell in in_turn(by_time, self._table.awaited)]
 
-    def _schedule(self, placed: Placed) -> Schedule:
-        machines, starts, _ = self._table.arrays(placed)
-        return Schedule.from_starts(self.rest, starts, machines)
+    def student(self, placed: Placed) -> np.ndarray:
+        """Priorities that decode to this schedule of `rest`."""
+        return general_student(self.rest, list(placed), self._table.arrays(placed)[0])
 
-    def steadied(self, found: Schedule, tardy: bool, settle: Settle | None) -> Schedule:
+    def decoded(self, starts: np.ndarray) -> Placed:
+        """The schedule of `rest` with these [2, J, S] starts and machines."""
+        return self._table.from_starts(*np.asarray(starts))
+
+    def steadied(self, found: Placed, tardy: bool, settle: Settle | None) -> Placed:
         """A schedule of `rest` that is as good, and changes as little as we can find.
 
         If it is `tardy`, fewer changes count for more than a shorter makespan.
         """
 
-        def value(schedule: Schedule) -> float:
-            return tardiness(dues(self.rest, schedule)) if tardy else schedule.makespan
-
-        def held(schedule: Schedule) -> tuple[tuple[float, ...], Schedule, Schedule]:
-            placed = self._holding(self._table.placed(schedule), tardy)
-            pairs = [(placed[cell], wanted) for cell, wanted in self._wanted.items()]
-            moved, elsewhere = sum(starmap(self._moved, pairs)), sum(a[0] != b[0] for a, b in pairs)
-            waiting, far = self._schedule(placed), sum(abs(a[1] - b[1]) for a, b in pairs)
-            return (value(schedule), moved + elsewhere, waiting.makespan, far), waiting, schedule
-
-        best = value(found)
-        candidates = [held(x) for x in (self.first, found) if value(x) <= best]
-        if settle and all(merit[1] for merit, _, _ in candidates):
+        def settled(start: Placed, search: Settle) -> Placed:
             wanted = self._table.arrays(self._wanted)[::2]
-            candidates += [held(settle(first, found, wanted)) for first in (self.first, found)]
-        _, waiting, schedule = min(candidates, key=itemgetter(0))
-        # Operations of length zero may have been taken in an order that does not work.
-        return (
-            schedule if waiting.faults(self.rest) or value(waiting) > value(schedule) else waiting
-        )
+            return self.decoded(search(self.student(start), self.student(found), wanted))
 
-    def _moved(self, placed: Sequence[int], planned: Sequence[int]) -> bool:
-        return placed[0] != planned[0] or abs(placed[1] - planned[1]) > self._past.slack
+        best = self._value(found, tardy)
+        if settle and len(found) > _LARGE:  # one search, from the old order, must do
+            found, settle = settled(self.first, settle), None
+        rivals = (x for x in (self.first, found) if self._value(x, tardy) <= best)
+        candidates = [self._candidate(x, tardy) for x in rivals]
+        if settle and all(x.merit.changes for x in candidates):
+            candidates += [self._candidate(settled(x, settle), tardy) for x in (self.first, found)]
+        merit, waiting, tight = min(candidates, key=attrgetter("merit"))
+        # Operations of length zero may have been taken in an order that does not work.
+        return tight if self._value(waiting, tardy) > merit.value else waiting
+
+    def _value(self, placed: Placed, tardy: bool) -> float:
+        ends = self._table.arrays(placed)[2].max(axis=1).tolist()
+        if not tardy:
+            return max(ends)
+        decimals, jobs = int(self.rest.decimals), zip(self.rest.job_names, ends, strict=True)
+        lasts = (Operation(job, 0, 0, 0, from_ticks(end, decimals)) for job, end in jobs)
+        return tardiness(dues(self.rest, lasts))
+
+    def _candidate(self, tight: Placed, tardy: bool) -> _Candidate:
+        waiting = self._holding(tight, tardy)
+        changes = distance = 0
+        for cell, (machine, start, _) in self._wanted.items():
+            there, then, _ = waiting[cell]
+            distance += abs(then - start)
+            changes += 2 if there != machine else abs(then - start) > self._past.slack
+        makespan = max(end for _, _, end in waiting.values())
+        merit = _Merit(self._value(tight, tardy), changes, makespan, distance)
+        return _Candidate(merit, waiting, tight)
 
     def _holding(self, placed: Placed, tardy: bool) -> Placed:
         ends, dates = self._table.arrays(placed)[2].max(axis=1), self.rest.dates
@@ -111,10 +146,11 @@ class Replanning:
             deadlines = np.clip(due, ends, deadlines)
         return self._table.holding(placed, self._wanted, deadlines.tolist())
 
-    def whole(self, schedule: Schedule) -> tuple[Instance, Schedule]:
-        """With the past, from one of `rest`. The shop is the user's, with what was assumed."""
-        past, shop, time = self._past, self._given, self._whole.time
-        placed = {self._cells[cell]: x for cell, x in self._table.placed(schedule).items()}
+    def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
+        """The plan with its past. The shop is the user's, with what was assumed."""
+        past, shop = self._past, self._given
+        time = partial(from_ticks, decimals=int(self._whole.decimals))
+        placed = {self._cells[cell]: x for cell, x in rest.items()}
         operations = (
             Operation(*past.names[cell][:2], shop.machine_names[machine], time(start), time(end))
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
@@ -122,11 +158,19 @@ class Replanning:
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
         notes = [*self._notes, *past.notes.values()]
         if faults := plan.faults(shop):
+            self._check_new_work(plan, faults)
             notes.append(
                 f"work that has started is kept, though it does not fit today's shop "
                 f"({faults[0]}{', and more' * bool(faults[1:])}); if it has not, give it a Status"
             )
         return assuming(shop, notes), plan
+
+    def _check_new_work(self, plan: Schedule, faults: list[str]) -> None:
+        """Each fault of a plan must be one that its past has alone."""
+        started = {identity(*self._past.names[cell][:2]) for cell in self._past.kept}
+        past = Schedule(tuple(x for x in plan if identity(*x[:2]) in started))
+        if ours := set(faults) - set(past.faults(self._given)):
+            raise RuntimeError(f"a bug in tlbo_jax: the new plan is invalid ({sorted(ours)[:3]})")
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""
@@ -151,6 +195,21 @@ class Replanning:
             "added": [job for name, job in new.items() if name not in old],
             "dropped": [job for name, job in old.items() if name not in new],
         }
+
+
+def _check_zone(shop: Instance, earlier: Schedule) -> None:
+    """Without the zone, all shifts after a change of the clocks would be an hour off."""
+    if not (calendar := shop.labels.calendar) or follows_clocks(calendar.start):
+        return
+    written = (x for pair in earlier.dates for x in pair if isinstance(x, datetime) and x.tzinfo)
+    by_offset = {x.utcoffset(): x for x in written}
+    if len(by_offset) > 1:
+        first, second = sorted(by_offset.values())[:2]
+        raise InputError(
+            f"the clocks change within the earlier schedule, from {first:%z} to {second:%z}, but "
+            f"it does not hold the name of its time zone; give --start with the zone, as in "
+            f'"{calendar.start:%Y-%m-%d %H:%M} Europe/Berlin"'
+        )
 
 
 def _check_start(shop: Instance, earlier: Schedule) -> None:

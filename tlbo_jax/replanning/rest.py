@@ -87,7 +87,7 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
         calendars=np.pad(calendars, (0, len(ended))),
     )
     names = [*shop.machine_names, *(f"\0{job}" for job in ended)]
-    labels = replace(shop.labels, machines=names, roster=None, whole=None)
+    labels = replace(shop.labels, machines=names, roster=None, whole=None, stated=None)
     rest = only(replace(shop, durations=durations, general=parts, labels=labels), keep)
     return rest, [(job, step) for job, step in np.argwhere(keep).tolist()]
 
@@ -102,7 +102,8 @@ def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
     for cell in sorted(past.planned.keys() & {*past.left}, key=past.planned.__getitem__):
         coming.setdefault(past.planned[cell][0], cell)
     for machine, hours in enumerate(table.hours):
-        families = [parts.families[cell] for cell in past.finished_on(machine)] or [EMPTY]
+        after_shown = _after_shown(past, machine)
+        families = [parts.families[cell] if cell else EMPTY for cell in past.finished_on(machine)]
         own[machine, EMPTY] = own[machine, families].max(axis=0)  # in doubt, the longest
         if (end := past.last.get(machine, (0,))[0]) < past.now and machine in coming:
             cell = coming[machine]
@@ -110,7 +111,20 @@ def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
             free, now, start = hours.worked([end, past.now, past.planned[cell][1]])
             left = max(whole - (now - free), min(whole, start - now), 0)
             own[machine, EMPTY, parts.families[cell]] = left
+        own[machine, EMPTY] = np.maximum(own[machine, EMPTY], after_shown)
     return own, np.arange(len(own), dtype=np.int32)
+
+
+def _after_shown(past: Past, machine: int) -> np.ndarray:
+    """[F] the first changeovers that make the new schedule valid, as it shows no work that is Done.
+
+    They count from the last operation that it does show on the machine, or else from time 0.
+    """
+    parts, hours = past.table.parts, past.table.hours[machine]
+    end, cell = past.last_shown.get(machine, (0, None))
+    free = max(past.last.get(machine, (0,))[0], past.now)
+    times = parts.changeovers[parts.tables[machine], parts.families[cell] if cell else EMPTY]
+    return times.astype(np.int64) - (hours.worked(free) - hours.worked(end))
 
 
 def _pauses(past: Past) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import heapq
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -81,11 +82,20 @@ def _by_job(
             heads[:, step] = np.maximum(heads[:, step], ready)
         options, lengths = general.machines[:, step], general.extras[:, step]
         found, lengths = np.full(options.shape, 2**62), lengths + durations[:, step, None]
-        for machine in np.unique(options[options >= 0]):
-            own, where = hours[machine], np.nonzero(options == machine)
+        for where in _by_calendar(options, general.calendars):
+            own = hours[options[where][0]]
             found[where] = own.end(own.worked(heads[where[0], step]), lengths[where])
         ends[:, step] = np.where(options[:, 0] >= 0, found.min(axis=1), heads[:, step])
     return heads, ends, tails
+
+
+def _by_calendar(options: np.ndarray, calendars: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+    """For each calendar, the places among these [J, A] machines of those that have it."""
+    jobs, columns = np.nonzero(options >= 0)
+    own = calendars[options[jobs, columns]]
+    order = np.argsort(own)
+    groups = np.split(order, np.flatnonzero(np.diff(own[order])) + 1)
+    return [(jobs[group], columns[group]) for group in groups if len(group)]
 
 
 def _by_machine(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
@@ -142,8 +152,12 @@ def _idle(machines: int, heads: np.ndarray, work: np.ndarray) -> int:
 
 def _shared_out(pool: list[Pauses], start: int, work: int) -> int:
     """When these machines have together had time for the work."""
-    needed = work + sum(x.worked(start) for x in pool)
-    return bisect_left(range(2**31), needed, key=lambda end: sum(x.worked(end) for x in pool))
+    counts = Counter(pool)
+
+    def worked(time: int) -> int:
+        return sum(count * hours.worked(time) for hours, count in counts.items())
+
+    return bisect_left(range(2**31), work + worked(int(start)), key=worked)
 
 
 def _with_changeovers(

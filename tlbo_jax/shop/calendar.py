@@ -1,5 +1,6 @@
 """The shop's clock, and the dates that it falls on."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
@@ -69,10 +70,12 @@ class Calendar:
 
     def seconds(self, moment: datetime) -> int:
         """A moment without a zone has that of the start."""
-        moment = moment if moment.tzinfo else moment.replace(tzinfo=self.start.tzinfo)
-        apart = moment.replace(tzinfo=None) - self.start.replace(tzinfo=None)
-        if self.start.tzinfo:
-            apart += (self.start.utcoffset() or timedelta()) - (moment.utcoffset() or timedelta())
+        if not self.start.tzinfo:
+            apart = (moment.replace(tzinfo=None) if moment.tzinfo else moment) - self.start
+        elif moment.tzinfo:
+            apart = moment - self._in_utc
+        else:
+            apart = moment.replace(tzinfo=self.start.tzinfo) - self._in_utc
         return round(apart.total_seconds())
 
     def date(self, seconds: int) -> datetime:
@@ -85,14 +88,14 @@ class Calendar:
 
     def time_at(self, moment: datetime) -> Exact:
         """What the clock shows then, which is negative before the start."""
-        return self.in_units(int(self.shown(np.int64(self.seconds(moment)))))
+        return self.in_units(self.shown(self.seconds(moment)))
 
     def in_units(self, seconds: int) -> Exact:
         return seconds // self.unit if seconds % self.unit == 0 else Decimal(seconds) / self.unit
 
     def span(self, start: float, end: float) -> tuple[datetime, datetime]:
         """To the second. Work starts with a shift and ends with one, not in the pause between."""
-        first, last = (round(x * self.unit) for x in (start, end))
+        first, last = round(start * self.unit), round(end * self.unit)
         lasts = last > first
         return self.date(self._real(first)), self.date(self._real(last - lasts) + lasts)
 
@@ -100,14 +103,58 @@ class Calendar:
         """The date of an end or a due date."""
         return self.span(time - bool(time), time)[1]
 
+    def stops_at(self, shown: int) -> bool:
+        """Whether the clock stands still once it shows so many seconds."""
+        return self._real(shown) > self._real(shown - 1) + 1
+
     def shown(self, seconds: Array) -> Array:
         """The clock's own seconds, at real ones."""
-        pauses, before = self._pauses(int(abs(seconds).max(initial=0)) // WEEK)
+        furthest = abs(seconds) if isinstance(seconds, int) else int(abs(seconds).max(initial=0))
+        pauses, before = self._pauses(furthest // WEEK)
         return pauses.worked(seconds) - before
 
-    def closed(self, weeks: int) -> np.ndarray:
-        """[B, 2]: when the clock stands still, within at least so many weeks of the start."""
-        return self._pauses(weeks)[0].spans
+    def closed(self, shifts: Shifts, weeks: range) -> np.ndarray:
+        """[B, 2] real seconds: the gaps between such shifts, in these weeks from the start's."""
+        if weekly(shifts) == WEEK:
+            return np.zeros((0, 2), np.int64)
+        monday = self._monday.replace(tzinfo=None)
+        first = max(weeks.start, 1 - (monday - datetime.min).days // 7)
+        stop = min(weeks.stop, (datetime.max - monday).days // 7 - 1)
+        check_size((stop - first) * len(shifts), MAX_PAUSES, "shifts up to the last date")
+        by_wall_clock = (np.arange(first, stop)[:, None] * WEEK + np.ravel(shifts)).ravel()
+        changes, leads = self._clock_changes(first, stop)
+        edges = by_wall_clock + leads[changes.searchsorted(by_wall_clock, "right")]
+        edges = np.minimum.accumulate(edges[::-1])[::-1]  # 02:30 may be a time that is skipped
+        return edges[1:-1].reshape(-1, 2)
+
+    @cached_property
+    def _monday(self) -> datetime:
+        """The midnight with which the start's week begins."""
+        midnight = datetime.combine(self.start, time(), self.start.tzinfo)
+        return midnight - timedelta(self.start.weekday())
+
+    def _clock_changes(self, first: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """When the clocks change in these weeks, in seconds by the wall clock since `_monday`.
+
+        Also what must be added to such seconds to make real ones, before and after each change.
+        """
+
+        def lead(seconds: int) -> int:
+            return self.seconds(self._monday + timedelta(seconds=seconds)) - seconds
+
+        if (first, stop) not in self._changes:
+            changes, leads = [], [lead(first * WEEK)]
+            for monday in range(first * WEEK, stop * WEEK, WEEK) if self.start.tzinfo else ():
+                if (after := lead(monday + WEEK)) != leads[-1]:
+                    week = range(monday, monday + WEEK)
+                    changes.append(monday + bisect_left(week, True, key=lambda x: lead(x) == after))
+                    leads.append(after)
+            self._changes[first, stop] = np.array(changes, np.int64), np.array(leads, np.int64)
+        return self._changes[first, stop]
+
+    @cached_property
+    def _changes(self) -> dict[tuple[int, int], tuple[np.ndarray, np.ndarray]]:
+        return {}
 
     @cached_property
     def _in_utc(self) -> datetime:
@@ -118,47 +165,24 @@ class Calendar:
         return weekly(self.shifts)
 
     def _real(self, shown: int) -> int:
+        if not self.shifts and not self.holidays:
+            return shown
         weeks = abs(shown) // self._weekly
         while weeks < 53 * 9999:
             pauses, before = self._pauses(weeks)
-            if abs(seconds := int(pauses.moment(shown + before))) <= (weeks + 1) * WEEK:
+            if abs(seconds := pauses.moment(shown + before)) <= (weeks + 1) * WEEK:
                 return seconds
             weeks = 2 * weeks + 1  # holidays put it further off
         raise InputError(_LAST_YEAR)
 
     def _pauses(self, weeks: int) -> tuple[Pauses, int]:
+        """For at least so many weeks on either side, with their working time at the start."""
         if (size := weeks.bit_length()) not in self._written:
-            self._written[size] = _written_out(self, size)
+            closed = self.closed(self.shifts, range(-(2**size) - 2, 2**size + 2))
+            pauses = Pauses(merged(np.append(closed, np.array(self.holidays, np.int64))))
+            self._written[size] = pauses, pauses.worked(0)
         return self._written[size]
 
     @cached_property
     def _written(self) -> dict[int, tuple[Pauses, int]]:
         return {}
-
-
-def _written_out(calendar: Calendar, size: int) -> tuple[Pauses, int]:
-    """For 2 ** `size` weeks on either side: the pauses, and their working time at the start."""
-    start, spans = calendar.start, np.array(calendar.holidays, np.int64).reshape(-1, 2)
-    if weekly(calendar.shifts) < WEEK:
-        monday = datetime.combine(start, time(), start.tzinfo) - timedelta(start.weekday())
-        back = min(2**size + 2, (monday.replace(tzinfo=None) - datetime.min).days // 7 - 1)
-        on = min(2**size + 2, (datetime.max - monday.replace(tzinfo=None)).days // 7 - 1)
-        check_size((back + on) * len(calendar.shifts), MAX_PAUSES, "shifts up to the last date")
-        edges = _edges(calendar, monday, range(-back, on))
-        spans = np.concatenate([spans, edges[1:-1].reshape(-1, 2)])
-    pauses = Pauses(merged(spans))
-    return pauses, int(pauses.worked(0))
-
-
-def _edges(calendar: Calendar, monday: datetime, weeks: range) -> np.ndarray:
-    """When the shifts of these weeks begin and end, in turn."""
-
-    def real(seconds: int) -> int:
-        return calendar.seconds(monday + timedelta(seconds=seconds))  # by the wall clock
-
-    within, mondays = np.ravel(calendar.shifts), np.arange(weeks.start, weeks.stop + 1) * WEEK
-    firsts = np.array([*map(real, mondays.tolist())]) if monday.tzinfo else mondays + real(0)
-    edges = firsts[:-1, None] + within
-    for week in np.flatnonzero(np.diff(firsts) != WEEK):  # the clocks change
-        edges[week] = [real(x) for x in (mondays[week] + within).tolist()]
-    return np.minimum.accumulate(edges.ravel()[::-1])[::-1]  # 02:30 may be a time that is skipped

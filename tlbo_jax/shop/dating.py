@@ -60,6 +60,8 @@ def _dated(
         expected: Sequence[datetime | None] = calendar.span(operation.start, operation.end)
     except InputError:
         expected = None, None
+    if tuple(dates) == expected and not any(x and x.fold for x in expected):
+        return operation, []  # as nearly all are
     times, faults = [exact(operation.start), exact(operation.end)], []
     name, length = f"job {operation.job} operation {operation.operation}", times[1] - times[0]
     for side, (date, verb) in enumerate(zip(dates, ("starts", "ends"), strict=True)):

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from decimal import Decimal
 from functools import cached_property, partial
 from itertools import chain
 from operator import itemgetter
@@ -22,9 +23,16 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays.calling import compiled
-from tlbo_jax.errors import MAX_OPERATIONS, MAX_TOTAL_DURATION, InputError, check_size
+from tlbo_jax.errors import (
+    MAX_OPERATIONS,
+    MAX_TOTAL_DURATION,
+    AssumptionWarning,
+    InputError,
+    check_size,
+)
 from tlbo_jax.shop import arguments, bounds, layout, links, ticks
 from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.layout import Stated
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
 from tlbo_jax.shop.roster import YEARS, Roster
 
@@ -61,6 +69,8 @@ class Labels:
     roles: Mapping[str, str] = field(default_factory=dict)  # of a table's columns, by header
     arithmetic: str | None = None  # how its first row's duration came about
     rounding: ticks.Exact = 0  # a job that is late by no more may be so by rounded times alone
+    tolerance: ticks.Exact = 0  # likewise any time of a schedule; 0 unless the user was warned
+    stated: Stated | None = field(default=None, compare=False, repr=False)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -188,7 +198,7 @@ class Instance:
                 total += added_time(jax.device_get(self.general))
             if not total <= MAX_TOTAL_DURATION:
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
-        labels = replace(self.labels, best_known=None, whole=None)
+        labels = replace(self.labels, best_known=None, whole=None, stated=None)
         return replace(self, durations=_whole_ticks(self.machines, durations), labels=labels)
 
     @property
@@ -330,20 +340,39 @@ def build(
         return f"job {labels.jobs[job] if labels.jobs else job} operation {step_name}"
 
     details = replace(details, links=links.listed(links.ordered(details.links, name)))
-    fields = layout.arrays(routes, durations, details, len(labels.machines or ()))
+    laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
+    fields, decimals = laid.fields, int(laid.fields["decimals"])
     if fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]
-        labels = replace(labels, rounding=ticks.rounding(times, int(fields["decimals"])))
-    labels = replace(labels, known_until=fields.pop("known_until", None))
+        labels = replace(labels, rounding=ticks.rounding(times, decimals))
+    tolerance = ticks.tolerance(laid.values, decimals, labels.unit)
+    labels = replace(labels, known_until=laid.known_until, stated=laid.stated, tolerance=tolerance)
     if roster := details.roster:
         labels = replace(labels, roster=roster, calendar=roster.clock)
+        labels = replace(labels, assumed=(*labels.assumed, *_coarseness(labels, decimals)))
     shop = Instance(**fields, labels=labels)
     _check_working(shop)
     return shop
 
 
+def _coarseness(labels: Labels, decimals: int) -> list[str]:
+    """A calendar that reaches very far leaves no room for fine ticks."""
+    tick = Decimal(10) ** -decimals
+    if not labels.tolerance or tick <= ticks.negligible(labels.unit):
+        return []
+    return [
+        f"times are rounded to steps of {tick:f}, since all the work and the downtime must fit "
+        f"2^31 steps; end the downtime sooner, or give times with fewer decimals"
+    ]
+
+
 def _check_working(shop: Instance) -> None:
     parts, until = shop.general, shop.labels.known_until
+    if until == 0 and shop.labels.calendar:
+        raise InputError(
+            f"the shop never works: its holidays leave it no time in the next {YEARS} years; "
+            f"check their dates"
+        )
     if not parts or not parts.has_pauses or until is None:
         return
     idle = (parts.pauses[:, 0] == (0, until)).all(axis=-1)[parts.calendars]
@@ -358,15 +387,17 @@ def beyond_calendar(shop: Instance) -> str:
     """Why a schedule cannot end after `known_until`."""
     until, calendar = shop.time(shop.labels.known_until), shop.labels.calendar
     last = f"{calendar.span(0, until)[1]:%Y-%m-%d}" if calendar else until
+    if shop.labels.roster and shop.labels.roster.last_known() is not None:
+        return f"the shop's calendar ends at {last}, and a holiday lasts beyond its {YEARS} years"
     reach = f"as far as the shop needed when it was made, but {YEARS} years or 2^31 ticks at most"
     return f"the machines' calendars end at {last} (they reach {reach})"
 
 
 def assuming(shop: Instance, notes: Sequence[str]) -> Instance:
-    """With further assumptions, which it warns of."""
+    """With further assumptions, which it warns of. They go before those of the reader."""
     for note in notes:
-        warnings.warn(note, stacklevel=1)
-    labels = replace(shop.labels, assumed=(*shop.assumed, *notes))
+        warnings.warn(note, AssumptionWarning, stacklevel=1)
+    labels = replace(shop.labels, assumed=(*notes, *shop.assumed))
     return replace(shop, labels=labels) if notes else shop
 
 

@@ -8,7 +8,7 @@ from decimal import localcontext
 from functools import partial
 from itertools import chain
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,16 +54,33 @@ class Details:
         return [*options, *self.releases, *self.waits, *self.changeovers.values()]
 
 
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """A shop's times before they became ticks, for the validator."""
+
+    durations: Sequence[Exact]  # by operation, on its quickest machine
+    details: Details
+    numbers: np.ndarray  # [J, S] each operation's place in those lists
+    ticks: np.ndarray  # [J, S] the durations that were made of them
+
+
+class Laid(NamedTuple):
+    """A shop as arrays."""
+
+    fields: dict[str, Any]  # of an Instance
+    horizon: Exact  # a time by which every decoded schedule ends
+    values: set[Exact]  # the times that its tick was chosen for
+    known_until: int | None = None  # this and the next are its labels
+    stated: Stated | None = None  # None where the arrays say the same
+
+
 def arrays(
     routes: Sequence[Sequence[int]],
     durations: Sequence[Sequence[Exact]],
     details: Details,
     machine_count: int,
-) -> dict[str, Any]:
-    """The fields of an Instance with at least that many machines, and its label `known_until`.
-
-    The links are in order.
-    """
+) -> Laid:
+    """For a shop with at least that many machines. The links are in order."""
     lengths = np.array([len(route) for route in routes], np.int64)
     if not lengths.sum():
         raise InputError("the shop has no operations")
@@ -74,11 +91,16 @@ def arrays(
     real = np.arange(lengths.max()) < lengths[:, None]
     with localcontext(ticks.CONTEXT):
         details = _in_force(details, lengths, flat, times)
-        fields, horizon = (_general if _constrains(details) else _classic)(
-            real, flat, times, details, machine_count
-        )
-        dates = _dates(details, lengths, horizon, int(fields["decimals"]))
-    return {**fields, "dates": dates}
+        lay = _general if _constrains(details) else _classic
+        fields, horizon, values, known_until, _ = lay(real, flat, times, details, machine_count)
+        decimals, stated = int(fields["decimals"]), None
+        fields["dates"] = _dates(details, lengths, horizon, decimals)
+        if details.roster and (last := details.roster.last_known()) is not None:
+            known_until = min(int(last * 10**decimals), known_until or NEVER)
+        if details.roster or decimals or any(x % 1 for x in {*times, *details.times()}):
+            numbers = _padded(real, np.arange(len(times)))
+            stated = Stated(times, details, numbers, fields["durations"])
+    return Laid(fields, horizon, values, known_until, stated)
 
 
 def in_machine_rows(machines: np.ndarray, machine_count: int) -> dict[str, Any]:
@@ -151,17 +173,17 @@ def _overdue(details: Details) -> Exact:
 
 def _classic(
     real: np.ndarray, flat: np.ndarray, times: list[Exact], details: Details, machine_count: int
-) -> tuple[dict[str, Any], Exact]:
-    """Also gives a time by which every decoded schedule ends."""
+) -> Laid:
     rows = in_machine_rows(_padded(real, flat, -1), machine_count)
-    decimals = ticks.tick_for(set(times), horizon := sum(times), len(times), room=_overdue(details))
+    values, horizon = set(times), sum(times)
+    decimals = ticks.tick_for(values, horizon, len(times), room=_overdue(details))
     durations = _padded(real, ticks.to_ticks(times, decimals))
-    return {**rows, "durations": durations, "decimals": np.int32(decimals)}, horizon
+    return Laid({**rows, "durations": durations, "decimals": np.int32(decimals)}, horizon, values)
 
 
 def _general(
     real: np.ndarray, flat: np.ndarray, times: list[Exact], details: Details, machine_count: int
-) -> tuple[dict[str, Any], Exact]:
+) -> Laid:
     width = max(map(len, details.options.values()), default=1)
     check_size(real.size * width, MAX_PADDED_CELLS, "cells (jobs x longest job x most options)")
     others = [(i, a, *x) for i, xs in details.options.items() for a, x in enumerate(xs) if a]
@@ -206,9 +228,9 @@ def _general(
         np.array(details.links, np.int32).reshape(-1, 2, 2),
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
-    if roster and (roster.clock or until < round(reach * 10**decimals)):
-        fields["known_until"] = until
-    return fields, horizon + ticks.exact(ticks.from_ticks(until, decimals))
+    limited = roster and (roster.clock or until < round(reach * 10**decimals))
+    horizon += ticks.exact(ticks.from_ticks(until, decimals))
+    return Laid(fields, horizon, values, until if limited else None)
 
 
 def _changeovers(

@@ -73,6 +73,23 @@ def hours_of(shop: Instance) -> dict[str, Pauses]:
     return dict(zip(map(str, shop.machine_names), pauses_of(shop), strict=True))
 
 
+def dated_start(shop: Instance, hours: Pauses, start: int, end: int) -> int:
+    """The tick at which to show the start of an operation, whose machine has these hours.
+
+    Rounding may leave it the last instant of a shift. If the shop's clock stops there too, that
+    instant would get the date at which the clock goes on, when the machine may not work yet.
+    """
+    calendar = shop.labels.calendar
+    if not calendar or not shop.labels.tolerance:
+        return start
+    scale = 10 ** int(shop.decimals)
+    second = round(start / scale * calendar.unit)
+    tick = -(-second * scale // calendar.unit)
+    if start < tick < end and hours.stands_still_from(tick) and calendar.stops_at(second):
+        return hours.moment(hours.worked(tick))
+    return start
+
+
 def by_cell(shop: Instance, operations: Iterable[Operation]) -> dict[Cell, Operation]:
     """Of a valid schedule, job after job."""
     listed = {identity(*operation[:2]): operation for operation in operations}

@@ -65,7 +65,9 @@ def only(shop: Instance, keep: np.ndarray) -> Instance:
         fields = layout.in_one_row(parts)
     else:
         fields = layout.in_machine_rows(packed(shop.machines, -1), shop.num_machines)
-    labels, dates = shop.labels, shop.dates
+    labels, dates, durations = shop.labels, shop.dates, packed(shop.durations)
+    if stated := labels.stated:
+        stated = replace(stated, numbers=packed(stated.numbers), ticks=packed(stated.ticks))
     labels = replace(
         labels,
         jobs=by_job(shop.job_names),
@@ -73,6 +75,7 @@ def only(shop: Instance, keep: np.ndarray) -> Instance:
         steps=by_step(labels.steps or [range(keep.shape[1])] * len(keep)),
         **{x: by_step(getattr(labels, x)) for x in ("quantities", "families", "progress")},
         best_known=None,
+        stated=stated,
     )
     dates = dates and dates._replace(due=dates.due[jobs], weights=dates.weights[jobs])
-    return replace(shop, **fields, durations=packed(shop.durations), dates=dates, labels=labels)
+    return replace(shop, **fields, durations=durations, dates=dates, labels=labels)

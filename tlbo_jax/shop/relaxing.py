@@ -24,5 +24,7 @@ def without_constraints(shop: Instance, solver: str) -> Instance:
             stacklevel=1,
         )
     labels = replace(shop.labels, not_applied=(*shop.not_applied, *left), known_until=None)
+    if stated := labels.stated:
+        labels = replace(labels, stated=replace(stated, details=layout.Details()))
     rows = layout.in_machine_rows(shop.machines, shop.num_machines)
     return replace(shop, **rows, general=None, labels=labels)

@@ -10,6 +10,8 @@ _RANGE = r"\s*(?:-|\u2013|to)\s*"
 _CLOCK = r"([0-9]{1,2})(?::([0-5][0-9]))?\s*([ap]m)?"
 _TOKEN = re.compile(rf"[\s,;]*(?:({_CLOCK}{_RANGE}{_CLOCK})|([a-z]+)(?:{_RANGE}([a-z]+))?)[\s,;]*")
 _NOON = DAY // 2
+_MORNING = 9 * 3600  # by when a night shift has ended
+_LONGEST_BREAK = 2 * 3600  # around midnight
 Assume = Callable[[str, str, str], None]  # where, our reading, and the way to another
 
 
@@ -19,15 +21,29 @@ def read(text: str, where: str, assume: Assume) -> Shifts:
     for days, ranges in _clauses(text, where):
         hours: list[tuple[int, int]] = []
         for token in ranges:
-            hours.append(_hours(token, hours[-1][1] if hours else 0, where, assume))
+            begin, end = _hours(token, hours[-1][1] if hours else 0, where, assume)
+            if hours and _may_continue(hours[-1], begin):
+                if end <= _MORNING:
+                    begin, end = begin + DAY, end + DAY
+                elif len(days) < 7:
+                    shown = token[1].strip()
+                    reading = f"{shown!r} lies on the days that are named, and not after each night"
+                    assume(where, reading, "to confirm it, list each day's hours from the earliest")
+            hours.append((begin, end))
         for day in days:
             if any(a < y and x < b for a, b in by_day.get(day, ()) for x, y in hours):
                 reading = f"{DAYS[day]} has hours twice over, and works in all of them"
                 assume(where, reading, "for other hours on a day, name it only once")
             by_day[day] = by_day.get(day, []) + hours
     spans = [(day * DAY + a, day * DAY + b) for day, hours in by_day.items() for a, b in hours]
-    spans += [(0, end - WEEK) for _, end in spans if end > WEEK]
+    spans += [(max(begin - WEEK, 0), end - WEEK) for begin, end in spans if end > WEEK]
     return as_spans([(begin, min(end, WEEK)) for begin, end in spans])
+
+
+def _may_continue(before: tuple[int, int], begin: int) -> bool:
+    """Whether a range from that time of day may be the rest of a night, after a break."""
+    pause = begin + DAY - before[1]
+    return begin < before[0] and pause >= 0 and (before[1] >= DAY or pause < _LONGEST_BREAK)
 
 
 def _clauses(text: str, where: str) -> list[tuple[list[int], list[re.Match]]]:

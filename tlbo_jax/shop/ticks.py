@@ -56,6 +56,22 @@ def tick_for(
     return decimals
 
 
+def tolerance(values: Collection[Exact], decimals: int, unit: int | None) -> Exact:
+    """By how much a schedule's times may be off, where `tick_for` has warned of rounding `values`.
+
+    It allows a tick for the rounding, and about a second for dates and for re-planning.
+    """
+    if all(decimals_of(x) <= decimals for x in values):
+        return 0
+    tick = Decimal(10) ** -decimals
+    return tick + max(tick, negligible(unit))
+
+
+def negligible(unit: int | None) -> Decimal:
+    """A second, in a unit of so many. In seconds, or with no unit, the least that is typed."""
+    return 1 / Decimal(unit) if unit and unit > 1 else Decimal(10) ** -TYPED_DECIMALS
+
+
 def rounding(values: Sequence[Exact], decimals: int) -> Exact:
     """Twice as much as a sum of these can grow in ticks, for a due date is rounded too.
 

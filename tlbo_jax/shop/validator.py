@@ -1,16 +1,18 @@
-"""What keeps some rows from being a schedule of a shop. It shares no code with any decoder."""
+"""What keeps some rows from being a schedule of a shop.
+
+It shares no code with any decoder, and takes its times from `terms`, where they are not rounded.
+"""
 
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from decimal import Decimal, localcontext
-from functools import cache, partial
+from decimal import localcontext
+from functools import cache
 from itertools import chain, pairwise
 from operator import itemgetter
 
-import jax
 import numpy as np
 
 from tlbo_jax.errors import InputError
@@ -18,14 +20,15 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.instance import Instance, beyond_calendar
-from tlbo_jax.shop.operations import Cell, Operation, hours_of, identity, shop_operations
-from tlbo_jax.shop.parts import General, Name
-from tlbo_jax.shop.pauses import Pauses
-from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
+from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.parts import EMPTY, General, Name
+from tlbo_jax.shop.terms import Hours, Terms, terms_of
+from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 
-# The start and the end come first. On a machine, they are in its working time.
+# The exact start and end, the row that they are from, and its place in the shop. It is a plain
+# tuple, since a million of them are made.
 Span = tuple[Exact, Exact, Operation, Cell]
-Time = Callable[[int], int | float]
+Queues = Mapping[int, list[Span]]  # by the machine's number
 
 
 def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
@@ -43,15 +46,32 @@ def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tupl
 
 def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, int, int]]:
     """Likewise all cells in one order, each with its machine and those ticks."""
-    number, spans = {str(x): i for i, x in enumerate(shop.machine_names)}, defaultdict(list)
-    hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
+    number, spans = _machine_numbers(shop), defaultdict(list)
     for cell, x in placed.items():
-        start, end = (_worked(hours.get(str(x.machine)), scale, exact(time)) for time in x[3:])
-        spans[number[str(x.machine)]].append((start, end, x, cell))
-    general = jax.device_get(shop.general) or General.blank(np.asarray(shop.machines), len(number))
+        spans[number[str(x.machine)]].append((exact(x.start), exact(x.end), x, cell))
     with localcontext(CONTEXT):
-        order, _ = _changed_over(general, spans, _time(shop))
-    return [((x.job, x.step), x.machine, count) for x, _, count in order]
+        terms = _terms(shop, placed.values())
+        general = terms.general or General.blank(np.asarray(shop.machines), len(number))
+        order, _ = _changed_over(terms, general, spans)
+    tables, ticks = general.tables.tolist(), general.changeovers.item
+    return [
+        ((x.job, x.step), x.machine, ticks(tables[x.machine], before.family, x.family))
+        for x, before in order
+    ]
+
+
+def _machine_numbers(shop: Instance) -> dict[str, int]:
+    return {str(name): number for number, name in enumerate(shop.machine_names)}
+
+
+def _known_until(shop: Instance) -> float:
+    known = shop.labels.known_until
+    return math.inf if known is None else shop.time(known)
+
+
+def _terms(shop: Instance, operations: Iterable[Operation]) -> Terms:
+    latest = max((x.end for x in operations if 0 < x.end < math.inf), default=0)
+    return terms_of(shop, exact(min(latest, _known_until(shop), 2**40)))
 
 
 def _with_dates(shop: Instance) -> Callable[[Operation], Operation]:
@@ -68,30 +88,6 @@ def _with_dates(shop: Instance) -> Callable[[Operation], Operation]:
     return Dated._make
 
 
-def _time(shop: Instance) -> Time:
-    return cache(partial(from_ticks, decimals=int(np.max(shop.decimals))))
-
-
-def _worked(pauses: Pauses | None, scale: int, time: Exact) -> Exact:
-    """An edited time may lie between two ticks."""
-    if not pauses:
-        return time
-    with localcontext(CONTEXT):
-        tick = math.floor(min(max(time * scale, -(2**40)), 2**40))
-        before, after = pauses.worked([tick, tick + 1]).tolist()
-        worked = before + (after - before) * (time * scale - tick)
-        return worked if scale == 1 else worked / Decimal(scale)
-
-
-def _off_hours(operation: Operation, pauses: Pauses, scale: int) -> Iterator[str]:
-    start, end = (exact(time) * scale for time in operation[3:])
-    last = math.ceil(end) - 1 if end > start else math.floor(start)
-    for verb, tick in ("starts", math.floor(start)), ("ends", last):
-        if _worked(pauses, 1, tick) == _worked(pauses, 1, tick + 1):
-            yield f"{operation} {verb} while machine {operation.machine} does not work"
-            return
-
-
 def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
     listed: dict[tuple[str, str], Operation] = {}
     for given in map(_with_dates(shop), operations) if shop.labels.calendar else operations:
@@ -100,57 +96,87 @@ def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
         if len(listed) == count:
             yield f"{given} is listed more than once"
     by_job: dict[int, list[Span]] = defaultdict(list)
-    by_machine: dict[Name, list[Span]] = defaultdict(list)
-    time, general, names = _time(shop), jax.device_get(shop.general), shop.machine_names
-    hours, scale = hours_of(shop), 10 ** int(np.max(shop.decimals))
+    by_machine: dict[int, list[Span]] = defaultdict(list)
+    terms, known = _terms(shop, listed.values()), _known_until(shop)
+    general, names, numbers = terms.general, shop.machine_names, _machine_numbers(shop)
     unit = f" {UNITS[shop.labels.unit]}" if shop.labels.unit else ""
-    known = math.inf if shop.labels.known_until is None else time(shop.labels.known_until)
-    for cell, (job_name, step, machine), count in shop_operations(shop):
+    for cell, (job_name, step, quickest), ticks in shop_operations(shop):
         found = listed.pop(identity(job_name, step), None)
         if found is None:
             yield f"job {job_name} operation {step} is missing"
             continue
-        span = start, end, _, _ = exact(found.start), exact(found.end), found, cell
-        if found.machine is not machine and str(found.machine) != str(machine):
-            options = [names[x] for x in general.machines[cell] if x >= 0] if general else [machine]
-            texts = list(map(str, options))
-            if general and str(found.machine) in texts:
-                option = texts.index(str(found.machine))
-                machine, count = options[option], count + int(general.extras[cell][option])
+        start = exact(found.start)
+        span = start, exact(found.end), found, cell
+        machine = numbers[str(quickest)]
+        if found.machine is not quickest and str(found.machine) != str(quickest):
+            options = general.machines[cell].tolist() if general else [machine]
+            if general and (chosen := numbers.get(str(found.machine), len(names))) in options:
+                machine = chosen
+                ticks += general.extras.item(*cell, options.index(chosen))
             else:
-                yield f"{found} is on machine {found.machine}, not {' or '.join(texts)}"
+                allowed = " or ".join(str(names[x]) for x in options if x >= 0)
+                yield f"{found} is on machine {found.machine}, not {allowed}"
         if not found.start >= 0:
             yield f"{found} starts before time 0"
-        elif general and start < exact(release := time(general.releases[cell])):
-            yield f"{found} starts before its release at {release}"
-        by_job[cell[0]].append(span)
-        if hours and (pauses := hours[str(machine)]):
-            yield from _off_hours(found, pauses, scale)
-            span = _worked(pauses, scale, start), _worked(pauses, scale, end), found, cell
-        if span[1] - span[0] != exact(time(count)):
-            yield f"{found} should take {time(count)}{unit}" + ", pauses apart" * bool(hours)
+        elif general and terms.falls_short(start, release := terms.release(cell)):
+            yield f"{found} starts before its release at {_shown(release)}"
+        duration = terms.duration(cell, machine, ticks)
         if found.end > known:
             yield f"{found} ends too late: {beyond_calendar(shop)}"
+        else:
+            if hours := terms.hours(machine):
+                yield from _off_hours(hours, span)
+            if not _lasts(terms, hours, span, duration):
+                apart = ", pauses apart" if hours else ""
+                yield f"{found} should take {_shown(duration)}{unit}{apart}"
+        by_job[cell[0]].append(span)
         by_machine[machine].append(span)
     yield from (f"{stranger} is not in the shop" for stranger in listed.values())
-    linked = links.listed(general.links) if general else []
-    spans = {span[3]: span for route in by_job.values() for span in route} if linked else {}
-    pairs = (pair for route in by_job.values() for pair in pairwise(route))
+    yield from _out_of_turn(terms, by_job.values())
+    sound = {}
+    for machine, queue in sorted(by_machine.items()):
+        overlaps = list(_overlaps(names[machine], queue))
+        yield from overlaps
+        if not overlaps:
+            sound[machine] = queue
+    if general and general.changeovers.shape[-1] > 2:
+        yield from _hurried(terms, general, sound, names)
+
+
+def _shown(time: Exact) -> str:
+    return f"{float(time):.12g}"
+
+
+def _off_hours(hours: Hours, span: Span) -> Iterator[str]:
+    start, end, operation, _ = span
+    if hours.lenient.stands_still_from(start):
+        yield f"{operation} starts while machine {operation.machine} does not work"
+    elif end > start and hours.lenient.stands_still_until(end):
+        yield f"{operation} ends while machine {operation.machine} does not work"
+
+
+def _lasts(terms: Terms, hours: Hours | None, span: Span, duration: Exact) -> bool:
+    """Whether the machine works for that long between the start and the end."""
+    start, end, _, _ = span
+    least = hours.exact.worked(end) - hours.exact.worked(start) if hours else end - start
+    if least == duration:
+        return True
+    most = hours.lenient.worked(end) - hours.lenient.worked(start) if hours else least
+    return not terms.falls_short(most, duration) and not terms.falls_short(duration, least)
+
+
+def _out_of_turn(terms: Terms, routes: Iterable[list[Span]]) -> Iterator[str]:
+    """Each operation must follow its job's step before and its predecessors, with their waits."""
+    routes = list(routes)
+    linked = links.listed(terms.general.links) if terms.general else []
+    spans = {span[3]: span for route in routes for span in route} if linked else {}
+    pairs = (pair for route in routes for pair in pairwise(route))
     across = ((spans[a], spans[b]) for a, b in linked if a in spans and b in spans)
     for (_, end, earlier, cell), (start, _, later, _) in chain(pairs, across):
         if start < end:
             yield f"{later} starts before {earlier} ends"
-        elif general and start - end < exact(wait := time(general.waits[cell])):
-            yield f"{later} must wait {wait} after {earlier}"
-    sound = {}
-    for number, machine in enumerate(names):
-        queue = by_machine.get(machine)
-        overlaps = list(_overlaps(machine, queue)) if queue else []
-        yield from overlaps
-        if queue and not overlaps:
-            sound[number] = queue
-    if general and general.changeovers.shape[-1] > 2:
-        yield from _hurried(general, sound, names, time)
+        elif terms.general and terms.falls_short(start - end, wait := terms.wait(cell)):
+            yield f"{later} must wait {_shown(wait)} after {earlier}"
 
 
 def _overlaps(machine: Name, queue: list[Span]) -> Iterator[str]:
@@ -163,39 +189,39 @@ def _overlaps(machine: Name, queue: list[Span]) -> Iterator[str]:
 
 
 def _changed_over(
-    general: General, spans: dict[int, list[Span]], time: Time
-) -> tuple[list[tuple[Slot, Slot, int]], set[Slot]]:
-    """As `in_order`, each with the one before it on its machine and the ticks of changeover."""
-    families = general.families.tolist()
-    slots = [
-        Slot(exact(x.start), exact(x.end), job, step, machine, families[job][step], start, end)
-        for machine, queue in spans.items()
-        for start, end, x, (job, step) in queue
-    ]
-    ticks = cache(lambda machine, *pair: int(general.changeovers[general.tables[machine], *pair]))
-    changeover = cache(lambda *change: exact(time(ticks(*change))))
-    order, unsure = in_order(slots, changeover, links.awaited(general.links))
+    terms: Terms, general: General, spans: Queues
+) -> tuple[list[tuple[Slot, Slot]], set[Slot]]:
+    """As `in_order`, each with the one before it on its machine."""
+    families, slots = general.families.tolist(), []
+    for machine, queue in spans.items():
+        hours = terms.hours(machine)
+        for start, end, _, (job, step) in queue:
+            begun = hours.lenient.worked(start) if hours else start
+            done = hours.lenient.worked(end) if hours else end
+            slots.append(Slot(start, end, job, step, machine, families[job][step], begun, done))
+
+    @cache
+    def least_changeover(machine: int, old: int, new: int) -> Exact:
+        return max(terms.changeover(machine, old, new) - terms.tolerance, 0)
+
+    order, unsure = in_order(slots, least_changeover, links.awaited(general.links))
     last, found = dict.fromkeys(spans, UNUSED), []
     for slot in order:
-        before, last[slot.machine] = last[slot.machine], slot
-        found.append((slot, before, ticks(slot.machine, before.family, slot.family)))
+        found.append((slot, last[slot.machine]))
+        last[slot.machine] = slot
     return found, unsure
 
 
-def _hurried(
-    general: General, spans: dict[int, list[Span]], names: Sequence[Name], time: Time
-) -> Iterator[str]:
-    order, unsure = _changed_over(general, spans, time)
+def _hurried(terms: Terms, general: General, spans: Queues, names: Sequence[Name]) -> Iterator[str]:
+    order, unsure = _changed_over(terms, general, spans)
     if unsure:
         cause = "too many operations of length zero share an instant"
         warnings.warn(f"{len(unsure):,} changeovers could not be checked: {cause}", stacklevel=1)
-    short = [
-        (slot, before, count)
-        for slot, before, count in order
-        if count and slot.begun - before.done < exact(time(count)) and slot not in unsure
-    ]
-    rows = {cell: x for queue in spans.values() for _, _, x, cell in queue} if short else {}
-    for slot, before, count in sorted(short, key=lambda x: x[0].machine):
-        needs = f"needs a changeover of {time(count)} on machine {names[slot.machine]}"
-        since = rows.get((before.job, before.step), "time 0")
-        yield f"{rows[slot.job, slot.step]} {needs} after {since}"
+    rows = {cell: x for queue in spans.values() for _, _, x, cell in queue}
+    changeover = cache(terms.changeover)
+    for slot, before in sorted(order, key=lambda pair: pair[0].machine):
+        time = changeover(slot.machine, before.family, slot.family)
+        if time and terms.falls_short(slot.begun - before.done, time) and slot not in unsure:
+            needs = f"needs a changeover of {_shown(time)} on machine {names[slot.machine]}"
+            since = "time 0" if before.family == EMPTY else rows[before.job, before.step]
+            yield f"{rows[slot.job, slot.step]} {needs} after {since}"

@@ -42,6 +42,11 @@ def as_start(moment: date) -> datetime:
     return datetime.combine(moment.date(), moment.time(), zone)
 
 
+def follows_clocks(moment: datetime) -> bool:
+    """Whether it has a time zone that is more than a fixed offset."""
+    return moment.tzinfo is not None and moment.tzinfo.utcoffset(None) is None
+
+
 def as_text(moment: datetime) -> str:
     """That is read back as the same moment in the same zone."""
     name = getattr(moment.tzinfo, "key", "")

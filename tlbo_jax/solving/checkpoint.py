@@ -52,7 +52,7 @@ class Checkpoint:
         if not os.path.exists(self._path):
             return None
         with _opened(self._path) as (header, arrays):
-            self._check_identity(header["of"])
+            self._check_identity(header["of"], header.get("assemblies", False))
             state = State(*(arrays[name] for name in State._fields))
             if 0 in like.state.memo.shape:  # older searches kept conflict sets
                 blank: Array = np.zeros((*state.memo.shape[:2], 0), np.int32)
@@ -75,6 +75,7 @@ class Checkpoint:
         if jax.process_index():
             return
         header = {"format": FORMAT, "version": VERSION, "seconds": snapshot.seconds}
+        header["assemblies"] = True  # it is from a version that applies them
         text = json.dumps({**header, "of": self._identity}, default=lambda x: x.item())
         (state, counters), history = snapshot.runs, snapshot.history
         counts = Counts(*np.moveaxis(history.counts, -1, 0))
@@ -98,7 +99,7 @@ class Checkpoint:
     def refusal(self, cause: str) -> InputError:
         return _refusal(self._path, cause)
 
-    def _check_identity(self, stored: dict[str, Any]) -> None:
+    def _check_identity(self, stored: dict[str, Any], knew_assemblies: bool) -> None:
         first_release = {"objective": "makespan", "dates": self._identity["dates"]}  # it had none
         differs = stored["shop"] != self._identity["shop"]
         if differs and "objective" not in stored and (flag := columns_flag(self._roles)):
@@ -106,10 +107,10 @@ class Checkpoint:
                 f"{self._path}: is a checkpoint of another shop, from a version that read fewer "
                 f"columns. It is untouched; if it is of this table, resume it with {flag}"
             )
-        if differs and (way := without_links(self._roles)):
+        if differs and not knew_assemblies and (way := without_links(self._roles)):
             raise InputError(
-                f"{self._path}: is a checkpoint of another shop. It is untouched; if it is of this "
-                f"table, from a version that did not apply assemblies, {way}"
+                f"{self.refusal('is a checkpoint of another shop')}. Only if it is of this table, "
+                f"from a version that did not apply assemblies, {way}"
             )
         for name, value in self._identity.items():
             saved = (first_release | stored).get(name)

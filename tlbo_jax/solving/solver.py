@@ -92,14 +92,17 @@ def results(
     loop = Loop(tasks[0], batch, caller)
     resumed = loop.seconds
     loop.run()
+    searched = time.perf_counter()
     reasons, runs, found = loop.stop_reasons(), tasks[0].runs, []
     for number, shop in enumerate(shops):
         caller.check_waiting()
         own = reasons[number * runs : (number + 1) * runs]
         found.append(_result(shop, tasks[number], number, own, batch, loop))
-    overhead = max(time.perf_counter() - began - (loop.seconds - resumed), 0.0)
+    steadying = time.perf_counter() - searched if tasks[0].replanning else 0
+    solving = loop.seconds + steadying
+    overhead = max(time.perf_counter() - began - (solving - resumed), 0.0)
     for result in found:
-        result.seconds.update(compile=overhead / len(found), solve=loop.seconds / len(found))
+        result.seconds.update(compile=overhead / len(found), solve=solving / len(found))
     return found
 
 
@@ -117,24 +120,28 @@ def _result(
     else:
         starts = batch.best_starts(first + best)
     runs = tuple(map(partial(_run, task), range(task.runs), records, reasons))
-    schedule = task.settings.kind.schedule(shop, starts)
-    if (known := shop.labels.known_until) is not None and schedule.makespan > shop.time(known):
+    known = shop.labels.known_until
+    if known is not None and runs[best].makespan > shop.time(known):
         raise InputError(
             f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "
             f"unit, and the downtime of the machines that its last operations need"
         )
-    if (faults := schedule.faults(shop)) or schedule.makespan != runs[best].makespan:
-        raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
-    value = objective.reported(shop, fitness, schedule)
     bound, changes = objective.value(shop, objective.bound(shop)).item(), None
     if replanning := task.replanning:
-        settle = partial(_settled, task, batch.searchers[0]) if batch.searchers else None
-        schedule = replanning.steadied(schedule, objective.name == "tardiness", settle)
-        shop, schedule = replanning.whole(schedule)
+        settles = batch.searchers and "interrupted" not in reasons
+        settle = partial(_settled, task, batch.searchers[0]) if settles else None
+        rest = replanning.decoded(starts)
+        rest = replanning.steadied(rest, objective.name == "tardiness", settle)
+        shop, schedule = replanning.whole(rest)
         value = objective.of_schedule(shop, schedule)
         steadied = replace(runs[best], makespan=schedule.makespan, value=value)
         runs = (*runs[:best], steadied, *runs[best + 1 :])
         changes = {**replanning.changes(schedule), "lower_bound": bound}
+    else:
+        schedule = task.settings.kind.schedule(shop, starts)
+        if (faults := schedule.faults(shop)) or schedule.makespan != runs[best].makespan:
+            raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
+        value = objective.reported(shop, fitness, schedule)
     return Result(
         instance=given if shop.not_applied == given.not_applied and not changes else shop,
         makespan=schedule.makespan,
@@ -151,15 +158,12 @@ def _result(
     )
 
 
-def _settled(
-    task: Task, searcher: Searcher, first: Schedule, rival: Schedule, wanted: Array
-) -> Schedule:
+def _settled(task: Task, searcher: Searcher, first: Array, rival: Array, wanted: Array) -> Array:
     """It takes some tenths of a second at most, and a twentieth of a time limit."""
-    shop, kind = task.shop, task.settings.kind
-    sweeps = min(300 * shop.num_operations, 4_000_000 // shop.num_operations + 16)
+    operations = task.shop.num_operations
+    sweeps = min(300 * operations, 4_000_000 // operations + 16)
     effort = Effort(0, sweeps=sweeps, seconds=task.rules.time_limit / 20)
-    students = kind.student(shop, first), kind.student(shop, rival)
-    return kind.schedule(shop, searcher.starts(searcher.settled(*students, wanted, effort)))
+    return searcher.starts(searcher.settled(first, rival, wanted, effort))
 
 
 def _run(task: Task, number: int, record: Record, stop_reason: str) -> Run:

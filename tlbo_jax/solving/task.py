@@ -107,7 +107,7 @@ def prepare(
             raise InputError("--replan goes neither with --warm-start nor with another --problem")
         asked = asked._replace(objective=objective_for(shop, asked))
         replanning = Replanning(shop, _schedule(replan), now)
-        shop, warm_start = replanning.rest, replanning.first
+        shop = replanning.rest
     check_whole("runs", runs, 1, 2**16)
     check_whole("seed", seed, 0, 2**32 - runs)
     seed, runs, all_runs = int(seed), int(runs), int(runs) * share.shops
@@ -149,6 +149,8 @@ def prepare(
     dense = backend == "warp" or devices[0].platform != "cpu"
     settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
     students = None if warm_start is None else kind.student(shop, _warm(shop, warm_start))[None]
+    if replanning:
+        students = replanning.student(replanning.first)[None]
     return Task(
         shop, settings, plan, rules, devices, seed, runs, students, checkpoint, replanning, share
     )

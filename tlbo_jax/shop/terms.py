@@ -1,0 +1,137 @@
+"""The times that a schedule must keep to, in the shop's own unit.
+
+Arrays hold whole ticks, so making them may have rounded a time. The validator therefore asks for
+the times as they were stated. Only a shop that has lost those is judged by its arrays.
+"""
+
+from decimal import Decimal
+from functools import cache, cached_property
+
+import jax
+import numpy as np
+
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.layout import Stated
+from tlbo_jax.shop.links import Cell
+from tlbo_jax.shop.parts import EMPTY, General, Name
+from tlbo_jax.shop.pauses import Pauses
+from tlbo_jax.shop.ticks import Exact
+
+
+class Hours:
+    """When a machine works. Rounded times may reach into each of its pauses by the `tolerance`."""
+
+    def __init__(self, pauses: list[tuple[Exact, Exact]], tolerance: Exact) -> None:
+        self.exact = Pauses(np.array(pauses, object))
+        shorter = [(begin + tolerance, end - tolerance) for begin, end in pauses]
+        self.lenient = Pauses(np.array([x for x in shorter if x[0] < x[1]], object))
+
+
+class Terms:
+    """The times that the arrays hold. Use it within `ticks.CONTEXT`."""
+
+    def __init__(self, shop: Instance, until: Exact) -> None:
+        """The machines' hours are needed up to the time `until`."""
+        self._scale, self._until = 10 ** int(np.max(shop.decimals)), until
+        self.tolerance = shop.labels.tolerance
+        self._time = cache(self._from_ticks)
+        self.general: General | None = jax.device_get(shop.general)
+        self._hours: dict[object, Hours | None] = {}
+
+    def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
+        """The operation's time on that machine, which the arrays give as so many `ticks`."""
+        return self._time(ticks)
+
+    def release(self, cell: Cell) -> Exact:
+        return self._time(self.general.releases.item(cell)) if self.general else 0
+
+    def wait(self, cell: Cell) -> Exact:
+        return self._time(self.general.waits.item(cell)) if self.general else 0
+
+    def changeover(self, machine: int, old: int, new: int) -> Exact:
+        """The time between two families, which are given by their numbers."""
+        if not (general := self.general):
+            return 0
+        return self._time(general.changeovers.item(general.tables[machine], old, new))
+
+    def hours(self, machine: int) -> Hours | None:
+        """None if the machine works whenever the shop's clock runs."""
+        if machine not in self._hours:
+            calendar = self._calendar(machine)
+            if calendar not in self._hours:
+                pauses = self._pauses(machine)
+                self._hours[calendar] = Hours(pauses, self.tolerance) if pauses else None
+            self._hours[machine] = self._hours[calendar]
+        return self._hours[machine]
+
+    def falls_short(self, time: Exact, needed: Exact) -> bool:
+        return time < needed and needed - time >= self.tolerance
+
+    def _calendar(self, machine: int) -> tuple:
+        """A key that is equal for machines with the same pauses."""
+        return (self.general.calendars[machine],) if self.general else ()
+
+    def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
+        if not self.general:
+            return []
+        spans = self.general.pauses[self.general.calendars[machine]]
+        needed = (spans[:, 0] < spans[:, 1]) & (spans[:, 0] <= float(self._until * self._scale))
+        return [(self._time(begin), self._time(end)) for begin, end in spans[needed].tolist()]
+
+    def _from_ticks(self, ticks: int) -> Exact:
+        return Decimal(ticks) / self._scale if ticks % self._scale else ticks // self._scale
+
+
+class StatedTerms(Terms):
+    """The times that the user gave, and the machines' hours from their real dates."""
+
+    def __init__(self, shop: Instance, until: Exact, stated: Stated) -> None:
+        super().__init__(shop, until)
+        self._stated, self._details = stated, stated.details
+
+    def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
+        number = self._stated.numbers.item(cell)
+        if options := self._details.options.get(number):
+            return next(time for option, time in options if option == machine)
+        return self._stated.durations[number]
+
+    def release(self, cell: Cell) -> Exact:
+        releases = self._details.releases
+        return releases[self._stated.numbers.item(cell)] if releases else 0
+
+    def wait(self, cell: Cell) -> Exact:
+        waits = self._details.waits
+        return waits[self._stated.numbers.item(cell)] if waits else 0
+
+    def changeover(self, machine: int, old: int, new: int) -> Exact:
+        if not (listed := self._details.changeovers):
+            return 0
+        before, after = self._families.get(old), self._families[new]
+        if after is None or (before is None and old != EMPTY):  # work without a family
+            return 0
+        return listed.get((machine, before, after), listed.get((None, before, after), 0))
+
+    @cached_property
+    def _families(self) -> dict[int, Name | None]:
+        """The name of each family, by its number in the arrays."""
+        assert self.general
+        real = self.general.families != EMPTY
+        operations = self._stated.numbers[real].tolist()
+        pairs = zip(self.general.families[real].tolist(), operations, strict=True)
+        return {family: self._details.families[operation] for family, operation in pairs}
+
+    def _calendar(self, machine: int) -> tuple:
+        roster = self._details.roster
+        return (roster.weeks[machine], roster.downtime[machine]) if roster else ()
+
+    def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
+        roster = self._details.roster
+        return roster.exact_pauses(machine, self._until) if roster else []
+
+
+def terms_of(shop: Instance, until: Exact) -> Terms:
+    """The stated times, unless the shop has since been given other durations."""
+    stated = shop.labels.stated
+    if stated and np.array_equal(stated.ticks, shop.durations):
+        return StatedTerms(shop, until, stated)
+    return Terms(shop, until)
