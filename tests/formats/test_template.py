@@ -107,7 +107,11 @@ def test_edits_take_effect_and_flags_win(changed):
         ({"Routings": {"K1": "Crane", "K2": "x"}}, "cell K1: the header 'Crane' is not known"),
         ({"Routings": {"K1": "Operator", "K2": "x"}}, "cell K1: 'Operator' is not applied"),
         ({"Orders": {"C3": None}}, "'Orders', cell C3: the quantity is missing"),
-        ({"Orders": {"A6": "Total", "C6": 100}}, "'Orders', cell B6: the product is missing"),
+        ({"Orders": {"A6": "Total", "C6": 100}}, "'Orders', row 6: a template has no totals"),
+        (
+            {"Routings": {"A14": "Total", "D14": 100}},
+            "'Routings', row 14: a template has no totals",
+        ),
         ({"Orders": {"F3": "high"}}, "'Orders', cell F3"),
         ({"Machines": {"B4": "Mils"}}, "'Machines', row 4: nothing names the group 'Mils'"),
         ({"Machines": {"C5": "two"}}, "'Machines', cell C5: the number of machines 'two'"),
@@ -182,3 +186,15 @@ def test_any_layout_reads_back_equal(content, cli, tmp_path):
     assert not any(cell.data_type == "f" for sheet in book for row in sheet for cell in row)
     for sentence in shop.assumed:
         assert sentence in printed and any(sentence in x.value for (x,) in book["Notes"])
+
+
+@pytest.mark.parametrize(
+    ("setup", "each", "count"), [(1 / 6, 2 / 3, 2), (0, 1 / 3, 3), (1 / 3, 1 / 7, 5)]
+)
+def test_thirds_of_an_hour_can_be_written(cli, setup, each, count):
+    with open("r.csv", "w") as file:
+        print("Job,Step,Machine,Setup (h),Time per unit (h),Quantity", file=file)
+        print(f"W,30,Mill,{setup},{each},{count}", file=file)
+    week = "--start", "2027-01-07 08:00", "--shifts", "Mon-Fri 08:00-16:00", "--waits", "clock"
+    assert cli("r.csv", *week, "--template", "t.xlsx")[0] == 0
+    assert tj.load("t.xlsx").total_duration == pytest.approx(setup + each * count, abs=1e-5)

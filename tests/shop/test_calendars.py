@@ -138,7 +138,11 @@ def test_one_week_for_all_leaves_a_classic_shop():
             "Machine,From,To // Roll,2027-01-09 12:00,2027-01-09 11:00",
             "before it starts",
         ),
-        ("downtime", "Machine,From,To // Roll,2027-01-08 10:00,", "needs a From and a To"),
+        (
+            "downtime",
+            "Machine,From,To // Roll,2027-01-08 10:00,",
+            "needs a From, and a To or a Duration",
+        ),
         ("downtime", "Machine,From,To // Roll,2027-01-01,9999-12-31", "'Roll' never works"),
         ("downtime", "Machine,Hours // Roll,3", "needs the columns Machine, From and To"),
         ("downtime", "Machine,Date,From,To // Roll,2027-01-08,10,12", "'10' must be a time of day"),

@@ -131,6 +131,11 @@ def parser() -> argparse.ArgumentParser:
         "quantity, batch_time, batch_size, setup, unit, count, release, due, weight, wait, "
         "family, product, status, done, alternative, available, predecessor, successor",
     )
+    add(
+        "--alternatives",
+        action="store_true",
+        help="in a table without steps, a job's rows are machines to choose from, and not a route",
+    )
     add("--encoding", metavar="NAME", help="the code page of a text that is not Unicode")
     add("--orders", metavar="FILE", help="a row for each job: product, quantity, dates and weight")
     add("--changeovers", metavar="FILE", help="times between families: From, To, Time, or a matrix")

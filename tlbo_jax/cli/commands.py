@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sys
+import warnings
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 import jax
 
 from tlbo_jax.cli import outputs, report, solves
-from tlbo_jax.errors import InputError
+from tlbo_jax.errors import AssumptionWarning, InputError
 from tlbo_jax.formats import loading, template
 from tlbo_jax.formats.declared.form import Earlier
 from tlbo_jax.formats.tables.reading import Shop
@@ -24,7 +25,7 @@ from tlbo_jax.solving.result import facts, lateness
 
 _READING = (
     "format columns encoding orders changeovers machines downtime components start shifts waits "
-    "strict"
+    "alternatives strict"
 )
 
 
@@ -43,6 +44,8 @@ def execute(options: Namespace) -> int:
 
 def _execute(options: Namespace) -> int:
     outputs.refuse_unused(options)
+    if not options.json and not options.compare:  # the text that we print lists them
+        warnings.filterwarnings("ignore", category=AssumptionWarning)
     if options.template is not None:
         return _write_templates(options)
     earlier = _schedule(options.replan, options)
@@ -85,7 +88,7 @@ def _read(options: Namespace, earlier: Schedule | None = None) -> list[Shop]:
     reading = {name: getattr(options, name) for name in _READING.split()}
     if not options.sources:
         for flag in reading.keys() - {"start", "shifts", "waits", "strict"}:
-            if reading[flag] is not None:
+            if reading[flag] not in (None, False):
                 raise InputError(f"--{flag} needs a shop; name its file too")
         return [template.example(options.start, options.shifts, options.waits)]
     if earlier and (starts := first_starts(earlier.operations, earlier.dates)):

@@ -24,6 +24,7 @@ def load(
     start: str | date | None = None,
     shifts: str | None = None,
     waits: str | None = None,
+    alternatives: bool = False,
     strict: bool = False,
 ) -> Instance:
     """One shop, from a bundled name, a path, "-" for standard input, or a table in memory.
@@ -39,7 +40,7 @@ def load(
         "components": components,
     }
     shops = loading.shops(
-        path, format, columns, encoding, start, shifts, strict, waits, None, **tables
+        path, format, columns, encoding, start, shifts, strict, waits, None, alternatives, **tables
     )
     return loading.picked(shops, instance, path).instance
 
@@ -59,6 +60,7 @@ def load_all(
     start: str | date | None = None,
     shifts: str | None = None,
     waits: str | None = None,
+    alternatives: bool = False,
     strict: bool = False,
 ) -> list[Instance]:
     """Every shop in a file.
@@ -67,8 +69,9 @@ def load_all(
     headers. `encoding` names the code page of a text that is not Unicode. `orders`, `changeovers`,
     `machines`, `downtime` and `components` are further tables. Any table may be a pandas or polars
     data frame, or a dict of columns. `start` gives time 0 a date, and `shifts` the working week.
-    `waits` is "clock" if they go on outside it. `strict` refuses whatever would be assumed or not
-    applied.
+    `waits` is "clock" if they go on outside it. With `alternatives`, the rows of a table without
+    steps are machines to choose from, and not a route. `strict` refuses whatever would be assumed
+    or not applied.
     """
     tables = {
         "orders": orders,
@@ -78,6 +81,6 @@ def load_all(
         "components": components,
     }
     shops = loading.shops(
-        path, format, columns, encoding, start, shifts, strict, waits, None, **tables
+        path, format, columns, encoding, start, shifts, strict, waits, None, alternatives, **tables
     )
     return [shop.instance for shop in shops]

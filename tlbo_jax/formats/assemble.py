@@ -191,18 +191,19 @@ def _operations(
         own.sort(key=key)
         plain = len(set(map(key, own))) == len(own)
         route: list[int] = own if plain else []
+        offered: dict[Name, int] = {}  # the operation's entries so far, by machine
         for entry in () if plain else own:
             if not route or key(entry) != key(route[-1]):
                 route.append(entry)
+                offered = {records.machines[entry]: entry}
                 continue
-            options = others.setdefault(count + len(route) - 1, [route[-1]])
-            if twin := [x for x in options if records.machines[x] == records.machines[entry]]:
+            if (twin := offered.setdefault(records.machines[entry], entry)) != entry:
                 step = records.steps[entry] if records.steps else key(entry)
                 raise InputError(
-                    f"{where(entry)}: job {job} repeats step {step} of {where(twin[0])} on the "
+                    f"{where(entry)}: job {job} repeats step {step} of {where(twin)} on the "
                     f"same machine; give each job its own id and each step its own number"
                 )
-            options.append(entry)
+            others.setdefault(count + len(route) - 1, [route[-1]]).append(entry)
         routes.append(route)
         count += len(route)
     return routes, others

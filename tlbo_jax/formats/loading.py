@@ -58,6 +58,7 @@ def shops(
     strict: bool = False,
     waits: str | None = None,
     earlier: Earlier | None = None,
+    alternatives: bool = False,
     **tables: Source | None,
 ) -> list[Shop]:
     """With the arguments of `load_all`, and an `earlier` schedule. Call it within `exactly`."""
@@ -69,7 +70,7 @@ def shops(
         for kind, table in tables.items()
         if table is not None
     }
-    given = Given(chosen, bool(strict), start, shifts, waits, earlier, **sides)
+    given = Given(chosen, bool(strict), start, shifts, waits, earlier, bool(alternatives), **sides)
     others = ["--start", "--shifts", "--waits", *(f" of {grid.file}" for grid in sides.values())]
     if not _is_path(path):
         with source.naming("the table", *others):

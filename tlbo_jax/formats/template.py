@@ -154,7 +154,15 @@ def _same(a: Instance, b: Instance, named: bool) -> bool:
             repr([list(shop.job_names), list(shop.machine_names), steps]),
         ]
 
-    return a.labels.roster == b.labels.roster and all(map(np.array_equal, told(a), told(b)))
+    def agree(x: Any, y: Any) -> bool:
+        if isinstance(x, str) or np.shape(x) != np.shape(y):
+            return bool(np.array_equal(x, y))
+        return np.allclose(x, y, rtol=0, atol=tolerance)
+
+    # A cell holds only 15 digits of a third, so such times may be rounded to another tick.
+    ticks = [10.0 ** -int(x.decimals) for x in (a, b) if x.labels.tolerance]
+    tolerance = min(1.5 * max(ticks, default=0), 0.5)
+    return a.labels.roster == b.labels.roster and all(map(agree, told(a), told(b)))
 
 
 def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[Any]]]:

@@ -44,7 +44,7 @@ ASSUMED = [
     (ONE + " // A,1,Rig,2", {}, "A: Saw 1|Rig 2", "alternatives"),
     (H + "Machine 2,Hours // A,1,Saw,Rig,2", {}, "A: Saw 2|Rig 2", "alternatives"),
     (H + "Hours // A,1,M1 M2,2", {}, "A: M1 M2 2", "write M1|M2"),
-    ("Item,Machine,Time // Bun,Oven 1,4 // Bun,Oven 2,3", {}, "Bun: Oven 1 4, Oven 2 3", "Step"),
+    ("Item,Machine,Time // Bun,M1,4 // Bun,M2,3", {}, "Bun: M1 4, M2 3", "--alternatives"),
     (
         H + "Hours // A,Op30,Rig,1 // A,Op10,Saw,1 // A,Opx0,Mill,1",
         {},

@@ -73,7 +73,7 @@ def test_midnights_alone_are_days_and_a_matrix_may_have_an_index():
         ({"a": [1]}, "no job column.*among 'a'"),
         ({}, "no columns"),
         ([("A", "Saw", 1)], "a list is not a table"),
-        (pl.LazyFrame({"Job": ["A"]}), "a LazyFrame is not a table"),
+        (pl.LazyFrame({"Job": ["A"]}), "a LazyFrame has no rows yet; give it as frame.collect"),
         ({"Job": range(MAX_OPERATIONS + 1)}, "rows exceed the limit"),
     ],
     ids=lambda x: x if isinstance(x, str) else "",

@@ -12,7 +12,7 @@ import numpy as np
 
 from tlbo_jax.errors import MAX_OPERATIONS, MAX_PADDED_CELLS, InputError, check_size
 from tlbo_jax.formats.cells.grids import Grid, is_filled
-from tlbo_jax.formats.cells.values import text_of
+from tlbo_jax.formats.cells.values import Midnight, text_of
 
 _PLAIN = {str, int, type(None)}
 
@@ -44,6 +44,8 @@ def _columns(table: Any) -> list[tuple[Any, Any]]:
         labelled = any(table.index.names) or table.index.dtype.kind not in "iu"
         levels = [table.index.get_level_values(x) for x in range(table.index.nlevels) if labelled]
         return [(x.name, x) for x in levels if x.name not in table.columns] + list(table.items())
+    if hasattr(table, "collect"):
+        raise InputError(f"a {type(table).__name__} has no rows yet; give it as frame.collect()")
     if not isinstance(table, Mapping):
         raise InputError(
             f"a {type(table).__name__} is not a table; give a path, a pandas or polars DataFrame, "
@@ -63,16 +65,23 @@ def _title(title: Any) -> str:
 
 
 def _cells(column: Any) -> list[Any]:
-    if str(getattr(column, "dtype", "")).lower() in ("float16", "float32"):
-        column = np.asarray(column)  # whose items keep their type, so that 0.1 stays 0.1
+    values = getattr(getattr(column, "dtype", None), "categories", column)  # as pandas has them
+    if str(getattr(values, "dtype", "")).lower().startswith(("float16", "float32")):
+        narrow = np.float16 if "16" in str(values.dtype) else np.float32
+        column = [_narrowed(x, narrow) for x in column]
     elif hasattr(column, "to_list"):
         column = column.to_list()
     cells = [x if type(x) in _PLAIN else _cell(x) for x in column]
     # Neither pandas nor NumPy tells a date from its midnight.
     moments = {x for x in set(cells) if isinstance(x, datetime)}
     if moments and all(x.time() == time() and not x.tzinfo for x in moments):
-        return [x.date() if x in moments else x for x in cells]
+        return [Midnight(x.year, x.month, x.day) if x in moments else x for x in cells]
     return cells
+
+
+def _narrowed(value: Any, narrow: type[np.floating]) -> Any:
+    """A number in its column's own type, in which 0.1 prints as 0.1."""
+    return narrow(value) if isinstance(value, float) else value
 
 
 def _cell(value: Any) -> Any:

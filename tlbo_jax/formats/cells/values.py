@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from datetime import date
 from decimal import Context, Decimal
 from difflib import get_close_matches
 from typing import Any
@@ -21,6 +22,10 @@ _LONG = 80  # characters, beyond which names are too slow to compare
 _SPREADSHEET = Context(prec=15)
 _FULL_WIDTH = re.compile("[0-9\uff10-\uff19][ -~\uff0c-\uff1a]*")  # as East Asian keyboards type
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
+
+
+class Midnight(date):
+    """From a data frame, where a date and its first moment look alike."""
 
 
 def text_of(cell: Any) -> str:

@@ -44,14 +44,14 @@ def expanded(form: Form, account: Account) -> Sheet:
         return orders
     steps = step_counts(form.routings)
     parts, amounts, places = (cells(sheet, x) for x in ("component", "quantity", "step"))
-    parents, rows_of = set(sheet["parent"].cells), defaultdict(list)
+    rows_of = defaultdict(list)
     for row, parent in enumerate(sheet["parent"].cells):
-        if parts[row] in steps or parts[row] in parents:
-            rows_of[parent].append(row)
+        rows_of[parent].append(row)
     sizes = dict(steps)
     for product in bottom_up(sheet):
-        sizes[product] = (steps[product] or 1) + sum(sizes[parts[x]] for x in rows_of[product])
-        sizes[product] = min(sizes[product], _MOST)
+        rows_of[product] = [x for x in rows_of[product] if sizes[parts[x]]]  # the rest is bought
+        below = sum(sizes[parts[x]] for x in rows_of[product])
+        sizes[product] = min((steps[product] or bool(below)) + below, _MOST)
     if sum(sizes[x] for x in orders["product"].cells) > MAX_OPERATIONS:
         raise InputError(
             f"{sheet['parent'].where(0)}: with their components, the orders exceed the limit of "

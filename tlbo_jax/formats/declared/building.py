@@ -24,7 +24,7 @@ from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
 
 _TERMS = "setup", "duration", "unit_time", "batch_time", "batch_size", "quantity"
-_TEMPLATE_DIGITS = 13  # of a product: a cell holds 15 of a third, and three of those must be 1
+_TEMPLATE_DIGITS = 13  # of a total: a cell holds 15 of a third, and three of those must be 1
 
 
 def instance(form: Form, labels: Labels, account: Account) -> Instance:
@@ -35,7 +35,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     form = form._replace(orders=assemblies.expanded(form, account))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
     links = assemblies.links(rows, form.orders, "job" not in form.routings, account)
-    durations = _durations(rows, Context(_TEMPLATE_DIGITS if account.declared else 15))
+    durations = _durations(rows, account.declared)
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(
         labels,
@@ -95,12 +95,13 @@ def _joined(form: Form) -> Sheet:
     return rows | taken(own | {"job": orders["job"]}, of_row)
 
 
-def _durations(rows: Sheet, products: Context) -> Sequence[Exact]:
+def _durations(rows: Sheet, in_template: bool) -> Sequence[Exact]:
     """Setup + duration + quantity x time per unit + batches x time per batch."""
     roles = [x for x in _TERMS if x in rows]
     if roles == ["duration"]:
         return rows["duration"].cells
     terms = list(zip(*(rows[x].cells for x in roles), strict=True))
+    product, rounded = Context(15).multiply, Context(_TEMPLATE_DIGITS).plus
     known = {}
     for given in dict.fromkeys(terms):
         term = {role: x for role, x in zip(roles, given, strict=True) if x is not None}
@@ -114,10 +115,10 @@ def _durations(rows: Sheet, products: Context) -> Sequence[Exact]:
                     f"time of job {rows['job'].cells[row]} depends on it; write a number"
                 )
         if term.get("unit_time"):
-            total += products.multiply(term["quantity"], term["unit_time"])
+            total += product(term["quantity"], term["unit_time"])
         if term.get("batch_time"):
             total += _batches(term["quantity"], term["batch_size"]) * term["batch_time"]
-        known[given] = simplest(total)
+        known[given] = simplest(rounded(total) if in_template else total)
     return list(map(known.__getitem__, terms))
 
 

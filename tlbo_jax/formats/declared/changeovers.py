@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-from tlbo_jax.errors import MAX_OPTIONS, InputError, check_size
+from tlbo_jax.errors import MAX_MACHINES, MAX_OPTIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.declared.form import ANY, Sheet, cells
 from tlbo_jax.formats.declared.machines import Members
@@ -37,10 +37,12 @@ def by_pair(
 
     def rank(row: int) -> tuple[int, int]:
         on, old, new = keys[row]
-        return (on is not None) + (old != ANY) + (new != ANY), -len(meant(on)[0]) * (on is not None)
+        machines = MAX_MACHINES + 1 if on is None else len(meant(on)[0])
+        return (on is not None) + (old != ANY) + (new != ANY), -machines
 
     sizes = (len(a) * len(b) * len(c) for a, b, c in (meant(*key) for key in first))
-    check_size(sum(sizes), MAX_OPTIONS, "changeovers, with each * and group written out,")
+    what = "changeovers, with each * and group written out,"
+    check_size(sum(sizes), MAX_OPTIONS, what, sheet["time"].where(0) if keys else "")
     chosen: dict[Key, int] = {}
     ties: dict[Key, tuple[int, int]] = {}
     for row in sorted(first.values(), key=lambda x: (rank(x), times[x]), reverse=True):

@@ -25,8 +25,8 @@ def roster(
     if earlier.stated not in (None, start):
         reading = f"the start stays {as_text(start)}, and times that are numbers count from then"
         account.assume("--replan", reading, "give that start to confirm it", spare=True)
-    elif start.tzinfo and not earlier.stated:
-        reading = f"the start is {as_text(start)}, and the clocks never change"
+    if earlier.starts[0][1].tzinfo and not (earlier.stated and earlier.stated.tzinfo):
+        reading = f"the start is {as_text(start)}, with no time zone, so the clocks never change"
         account.assume("--replan", reading, "if they do, give --start with its zone", spare=True)
     return _roster(form._replace(settings=form.settings._replace(start=start)), names, members)
 
@@ -41,13 +41,16 @@ def _roster(form: Form, names: Sequence[Name], members: machines.Members) -> Ros
     for row, (name, week, free) in enumerate(rows):
         if week and any(weeks.setdefault(x, week) != week for x in own[name]):
             raise InputError(
-                f"{sheet['shifts'].where(row)}: {name} has two working weeks; keep one"
+                f"{sheet['shifts'].where(row)}: {name} has two working weeks; keep one, or give "
+                f"it a row for each shift, in the same group and with hours that do not overlap"
             )
         if free is not None:
             at = as_start(free) if isinstance(free, date) else free
             stops += [(number[x], 0, at) for x in own[name]]
     down = [cells(form.downtime, x) for x in ("machine", "from", "to")]
-    check_size(sum(len(members.get(x, names)) for x in down[0]), MAX_PAUSES, "downtimes")
+    if down[0]:
+        count = sum(len(members.get(x, names)) for x in down[0])
+        check_size(count, MAX_PAUSES, "downtimes", form.downtime["from"].where(0))
     for row, (name, first, last) in enumerate(zip(*down, strict=True)):
         check_stop(start, first, last, form.downtime["to"].where(row))
         stopped = [None] if name is None else [number[x] for x in members[name]]

@@ -24,7 +24,8 @@ def identical(sheet: Sheet) -> Members:
                 f"{sheet['count'].where(row)}: {name} has {count} machines, but also "
                 f"{counts[name]}; give it one number"
             )
-    check_size(sum(counts.get(x, 1) for x in set(names)), MAX_MACHINES, "machines")
+    where = sheet["machine"].where(len(names) - 1) if names else ""
+    check_size(sum(counts.get(x, 1) for x in set(names)), MAX_MACHINES, "machines", where)
     used = set(map(str, names))
     free = not any(f"{x} {n + 1}" in used for x, count in counts.items() for n in range(count))
     form = "{} {}" if free else "{} (#{})"

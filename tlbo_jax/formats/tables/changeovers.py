@@ -133,6 +133,7 @@ def names_in(column: Column, catalogue: Table) -> set[Name]:
 def families(draft: Draft, listed: Changeovers, catalogue: Table) -> Column:
     """Without a column of families, the changeovers may be between products or jobs."""
     wanted, top = _named(listed.names), listed.table.top
+    for_any = ANY in (*listed.names["from"].cells, *listed.names["to"].cells)
     for role in "family", "product", "job":
         ordered = draft.orders.every(role)
         routed = sorted(draft.routings.every(role), key=lambda x: x.heading.rank)
@@ -142,12 +143,14 @@ def families(draft: Draft, listed: Changeovers, catalogue: Table) -> Column:
             if wanted & given or not wanted:
                 return column
             if role == "family" and not column.heading.rank:
-                if listed.table.account.declared:
+                if listed.table.account.declared or for_any:
                     return column
                 raise Unusable(
                     f"{top}: the changeovers are between {some(sorted(wanted, key=str))}, "
                     f"but the families are {some(sorted(given, key=str))}; spell them alike"
                 )
+    if for_any and (found := [x for x in draft.best("family") if x.filled]):
+        return found[0]
     raise Unusable(
         f"{top}: no operation has a family such as {some(sorted(wanted, key=str), 3)}; "
         f"the changeovers need a column Family, or --columns family=HEADER"

@@ -4,12 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from tlbo_jax.errors import MAX_LINKS, InputError, check_size
-from tlbo_jax.formats.account import Account, some
+from tlbo_jax.formats.account import Account, Weight, some
 from tlbo_jax.formats.cells.grids import Grid
-from tlbo_jax.formats.cells.values import slip_for
+from tlbo_jax.formats.cells.values import simplest, slip_for
 from tlbo_jax.formats.declared import assemblies
 from tlbo_jax.formats.declared.form import Point, Sheet, cells, taken
 from tlbo_jax.formats.tables import headers, jobs, leftovers, predecessors, quantities, rows, words
@@ -25,6 +26,7 @@ _FOR_ONE = re.compile(  # a header that has only such words counts for one paren
     rf"per|je|pro|each|parent|assembly|baugruppe|component|komponenten?|{words.PIECES}|[\W_])*",
     re.I,
 )
+_BASE = re.compile("(base|basis|grund|output|parent)(qty|quantity|menge)")  # that a bill makes
 _LEAD_TIME = re.compile("lead.?time|lieferzeit|beschaffung|vorlauf", re.I)
 
 
@@ -58,7 +60,11 @@ def read(table: Table) -> Sheet:
         if column.filled and _LEAD_TIME.match(column.title):
             column.leave("what is bought in is there at once; give the order a Release instead")
     amounts: list[Any] = [1] * len(table)
-    if counted := table.best("quantity"):
+    bases = [x for x in table.every("quantity") if x.filled and _BASE.fullmatch(x.heading.key)]
+    base = bases[0] if bases and table.every("quantity")[1:] else None
+    if counted := replace(table, columns=[x for x in table.columns if x is not base]).best(
+        "quantity"
+    ):
         column = counted[0]
         if any(x.cells != column.cells for x in counted):
             raise InputError(
@@ -67,6 +73,8 @@ def read(table: Table) -> Sheet:
             )
         one_of(counted, "quantity").settle("quantity for one parent")
         amounts = quantities.pieces(column, "quantity", fractions=True)
+        if base:
+            amounts = _for_one_parent(amounts, column, base)
         if not _FOR_ONE.fullmatch(column.title):
             reading = f"{column.title!r} is taken as how many go into one of the row's parent"
             column.assume(reading, "convert it if need be, and call it Quantity")
@@ -79,6 +87,24 @@ def read(table: Table) -> Sheet:
     sheet = taken(sheet, [row for row, x in enumerate(amounts) if x != 0])
     assemblies.bottom_up(sheet)
     return sheet if sheet["parent"].cells else {}
+
+
+def _for_one_parent(amounts: list[Any], column: Column, base: Column) -> list[Any]:
+    """The `amounts` in the `column` go into as many parents as the `base` says."""
+    counts = quantities.pieces(base.settle("base quantity"), "base quantity", fractions=True)
+    if 0 in counts:
+        raise InputError(f"{base.where(counts.index(0))}: the base quantity is 0; it must be more")
+    if None in counts and len(set(counts)) > 1:
+        raise InputError(
+            f"{base.where(counts.index(None))}: the base quantity is missing; fill it in on every "
+            f"row, with 1 where {column.title!r} is for one parent"
+        )
+    if "parent" in base.heading.key and set(counts) != {1}:  # which may also be what is ordered
+        reading = f"{column.title!r} is what goes into as many parents as {base.title!r} says"
+        way = "to confirm it call that Base quantity, or else begin its header with 'Note'"
+        base.assume(reading, way, weight=Weight.HEAVY)
+    pairs = zip(amounts, counts, strict=True)
+    return [amount and simplest(Decimal(amount) / (count or 1)) for amount, count in pairs]
 
 
 def below(sheet: Sheet, products: Iterable[Name]) -> dict[Name, None]:

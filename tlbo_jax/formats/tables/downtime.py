@@ -1,30 +1,35 @@
 """The table of downtime and holidays."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, Unusable, some
 from tlbo_jax.formats.cells.grids import Grid
-from tlbo_jax.formats.cells.values import name_of, nearest, text_of
+from tlbo_jax.formats.cells.values import Midnight, name_of, nearest, text_of
 from tlbo_jax.formats.declared import machines
 from tlbo_jax.formats.declared.form import Sheet, Values, taken
-from tlbo_jax.formats.tables import dates, machine_list, moments, rows
-from tlbo_jax.formats.tables.headers import Wanted
+from tlbo_jax.formats.tables import dates, machine_list, moments, rows, times
+from tlbo_jax.formats.tables.headers import TIMES, Wanted
 from tlbo_jax.formats.tables.table import Column, Table, one_of
 from tlbo_jax.formats.tables.times import Scale
+from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.zones import as_start
 
 WANTED: Wanted = ("machine",), ("from", "unapplied", "ignored"), ("to", "unapplied")
+_SUBJECT = "(down(time)?|maintenance|unavailable)?"
 _KEYS = {  # the first that a header matches
-    "ignored": "reason|cause|type|kind|name|holiday|event|grund|feiertag",
-    "from": "(down(time)?|maintenance|unavailable)?(from|start|begin|von|ab|first).*",
-    "to": "(down(time)?|maintenance|unavailable)?(to|until|till|end|finish|bis|bi|last).*",
+    "remark": "reason|cause|type|kind|name|holiday|event|grund|feiertag",
+    "from": f"{_SUBJECT}(from|start|begin|von|ab|first).*",
+    "to": f"{_SUBJECT}(to(?!tal|ol)|until|till|end|finish|bis|bi|last).*",
     "day": "date|day|datum|tag",
 }
+_LENGTH = re.compile("length|downtime|dauer")
+_LONGEST = 100 * 365 * DAY  # further than any calendar reaches
 _ALL = "all", "*", "all machines", "shop", "alle"
 _CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
 
@@ -33,8 +38,10 @@ def table_of(grid: Grid, account: Account) -> Table:
     table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
     for column in table.columns:
         role = next((x for x, y in _KEYS.items() if re.fullmatch(y, column.heading.key)), None)
-        if role == "ignored" and column.heading.key == "holiday" and dates.holds_dates(column):
+        if role == "remark" and column.heading.key == "holiday" and dates.holds_dates(column):
             role = "day"
+        elif role not in ("from", "to", "remark") and _is_length(column):
+            role = "length"
         if role and column.heading.role != "machine":
             table = table.swapped(column, column.named(role))
     if not table.every("from", "day"):
@@ -45,15 +52,27 @@ def table_of(grid: Grid, account: Account) -> Table:
     return table
 
 
+def _is_length(column: Column) -> bool:
+    heading = column.heading
+    timed = heading.role in TIMES or heading.unit or _LENGTH.search(heading.key)
+    counts_days = column.title.casefold() in ("day", "tag")
+    return bool(
+        timed and times.has_digits(column) and not dates.holds_dates(column) and not counts_days
+    )
+
+
 def fits(grid: Grid, dated: bool) -> bool:
     """Whether a workbook's own sheet can be applied. Dates need a start."""
     ends = _ends(table_of(grid, Account()))
     return dated or not any(map(dates.holds_dates, ends))
 
 
-def named(table: Table, known: Collection[Name]) -> Values:
-    """The machines and groups of each row, which are (None,) for the whole shop."""
-    others = [x for x in table.columns if x.heading.role in (None, "ignored")]
+def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Values:
+    """The machines and groups of each row, which are (None,) for the whole shop.
+
+    Of the `known` names, only the `used` ones have work.
+    """
+    others = table.every(None, "ignored", "remark")
     others = [x for x in others if machine_list.overlap(x, known) and not x.has_numbers]
     if not (found := table.best("machine") or others[:1]):
         if table.every("from") and len(table):
@@ -67,10 +86,10 @@ def named(table: Table, known: Collection[Name]) -> Values:
         parts = tuple(map(name_of, re.split(r"\s*[|;,/]\s*| or | and ", text)))
         if parts[1:] and all(x in known for x in parts):
             return parts
+        if not text or (text.casefold() in _ALL and name not in used):
+            return (None,)
         if name in known:
             return (name,)
-        if not text or text.casefold() in _ALL:
-            return (None,)
         near = nearest(name, known)
         way = "leave it blank for the whole shop" if near is None else f"is it {near!r}?"
         raise InputError(f"there is no machine or group {name!r} to be down; {way}")
@@ -85,7 +104,10 @@ def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: 
         firsts, *rest = moments.read(columns, start, scale)
     except Unusable as error:
         raise InputError(f"{columns[0].place}: {error}") from None
-    ends = zip(firsts, rest[0] if rest else [None] * len(firsts), strict=True)
+    firsts, lasts = _midnights(columns, firsts, rest[0] if rest else [None] * len(firsts))
+    if None in lasts and (lengths := table.every("length")):
+        lasts = _by_length(one_of(lengths, "length"), firsts, lasts, start, scale)
+    ends = zip(firsts, lasts, strict=True)
     lasts = [_last(columns, row, on.cells[row] != (None,), *x) for row, x in enumerate(ends)]
     for row, last in enumerate(lasts):
         if start and isinstance(last, date) and dates.is_long_past(last, start):
@@ -101,19 +123,79 @@ def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: 
     return sheet | {"machine": sheet["machine"].holding([name for _, name in picks])}
 
 
+def _midnights(
+    columns: list[Column], firsts: Sequence[Any], lasts: Sequence[Any]
+) -> tuple[list[Any], list[Any]]:
+    """A data frame's midnights are moments beside other times of day, and else whole days."""
+    pairs = list(zip(firsts, lasts, strict=True))
+    same_day = any(isinstance(last, Midnight) and first == last for first, last in pairs)
+    timed = any(isinstance(x, datetime) for x in (*firsts, *lasts))
+    if not timed and not same_day and any(isinstance(x, Midnight) for x in lasts):
+        reading = f"a midnight in {columns[-1].title!r} means the end of that day"
+        way = "to be sure, give dates or text, such as 2027-01-31 or 2027-01-31 00:00"
+        columns[-1].assume(reading, way)
+
+    def settled(value: Any) -> Any:
+        if not isinstance(value, Midnight):
+            return value
+        return as_start(value) if timed else as_start(value).date()
+
+    return list(map(settled, firsts)), list(map(settled, lasts))
+
+
+def _by_length(
+    column: Column,
+    firsts: Sequence[Any],
+    lasts: Sequence[Any],
+    start: datetime | None,
+    scale: Scale,
+) -> list[Any]:
+    """The ends, where a row without a To says how long the downtime lasts."""
+    spans, found = times.read(column, "length of the downtime"), list(lasts)
+    rows = [x for x, last in enumerate(lasts) if last is None and spans.values[x]]
+    rows = [x for x in rows if firsts[x] is not None]
+    if not start or not any(isinstance(x, date) for x in firsts):
+        lengths = scale.of(spans).cells
+        for row in rows:
+            found[row] = firsts[row] + lengths[row]
+        return found
+    if None in spans.units:
+        column.assume(f"{column.title!r} is read in {UNITS[scale.unit]}", "name it in the header")
+    for row in rows:
+        amount, unit = spans.values[row]  # type: ignore[misc]
+        seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
+        if not isinstance(firsts[row], datetime) and seconds % DAY:
+            raise InputError(
+                f"{column.where(row)}: the downtime takes only a part of {firsts[row]}, by its "
+                f"{column.title!r}, and we do not know which; give it a From with a time of day, "
+                f"as in {firsts[row]} 08:00, or for the whole day leave the length blank"
+            )
+        found[row] = _after(firsts[row], seconds, start)
+    return found
+
+
+def _after(first: date, seconds: int, start: datetime) -> datetime:
+    """Hours after a moment are real time, and days after a date follow the wall clock."""
+    moment, zone = as_start(first), getattr(first, "tzinfo", None) or start.tzinfo
+    if not zone or not isinstance(first, datetime):
+        return moment + timedelta(seconds=seconds)
+    in_utc = moment.replace(tzinfo=zone).astimezone(UTC)
+    return (in_utc + timedelta(seconds=seconds)).astimezone(zone)
+
+
 def _last(columns: list[Column], row: int, of_a_machine: bool, first: Any, last: Any) -> Any:
     if first is None or (last is None and type(first) is not date):
         raise InputError(
-            f"{columns[0 if first is None else -1].where(row)}: the downtime needs a From and a "
-            f"To; only a date without a time may stand alone, for that whole day"
+            f"{columns[0 if first is None else -1].where(row)}: the downtime needs a From, and a "
+            f"To or a Duration; only a date without a time may stand alone, for that whole day"
         )
     if last is None and of_a_machine and columns[1:]:
         columns[1].assume("with no To, the downtime lasts one day", "fill it in", row)
     if isinstance(last, datetime) and first == last and last.time() == time():
         columns[0].assume("from 00:00 to 00:00 is that whole day", "give it no time", row)
         return last.date()
-    by_clock = isinstance(first, datetime) and isinstance(last, datetime) and last < first
-    if by_clock and columns[-1].heading.role == "day":  # through the night
+    timed = isinstance(first, datetime) and isinstance(last, datetime)
+    if timed and columns[-1].heading.role == "day" and last < first:  # through the night
         return last + timedelta(1)
     return first if last is None else last
 

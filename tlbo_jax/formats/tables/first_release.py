@@ -11,7 +11,7 @@ _OPTIONAL = (
     "step release setup wait unit count product alternative status done available predecessor "
     "successor"
 )
-_HARMLESS = "ignored", "not applied", "due", "weight"
+_HARMLESS = "ignored", "not applied", "empty", "due", "weight"
 
 
 def columns_flag(fates: Mapping[str, str]) -> str | None:
@@ -45,5 +45,7 @@ def without_links(fates: Mapping[str, str]) -> str | None:
     """How to resume with such a table as releases without assemblies read it, if that differs."""
     flag = ",".join(f"{x}=" for x in ("predecessor", "successor") if x in fates.values())
     ways = [f"resume it with --columns {flag}"] * bool(flag)
-    ways += ["rename the sheet of components to Notes"] * ("component" in fates.values())
+    ways += ["leave out --components, or rename that sheet to Notes"] * (
+        "component" in fates.values()
+    )
     return ", and ".join(ways) or None

@@ -1,5 +1,7 @@
 """A machine's own shifts, and when it is first free."""
 
+import re
+from collections import defaultdict
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
@@ -14,15 +16,54 @@ from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table, optional
 from tlbo_jax.formats.tables.times import Scale
 from tlbo_jax.shop import shifts
-from tlbo_jax.shop.calendar import Shifts
+from tlbo_jax.shop.calendar import Shifts, as_spans, weekly
 from tlbo_jax.shop.ticks import Exact
+
+_SHIFT = "(shift|schicht|work|working)"
+_PARTS = (  # of a shift that is spread over several columns
+    re.compile("(week|work|working)?day|wochentage?"),
+    re.compile(f"{_SHIFT}(start|beginn?|from)(time)?"),
+    re.compile(f"{_SHIFT}(ende?|finish|to|until)(time)?"),
+)
+
+
+def with_one_column(table: Table) -> Table:
+    """Shift start and Shift end, with any column of days, say what a column Shifts would."""
+    days, firsts, lasts = ([x for x in table.columns if y.fullmatch(x.heading.key)] for y in _PARTS)
+    if len(firsts) != 1 or len(lasts) != 1 or dates.holds_dates(firsts[0]):
+        return table
+    parts, texts = [*days[:1], *firsts, *lasts], []
+    for row in range(len(table)):
+        *named, first, last = (re.sub("(:..):00\\b", r"\1", x.texts[x.cells[row]]) for x in parts)
+        texts.append(" ".join([*named, f"{first}-{last}"]).strip(" -"))
+    title = f"{firsts[0].title} to {lasts[0].title}"
+    joined = replace(firsts[0], title=title, cells=texts).named("shifts")
+    return replace(table, columns=[*(x for x in table.columns if x not in parts), joined])
 
 
 def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
     found = listed.every("shifts") if listed else []
     found = [replace(x, chosen=True) if start else x for x in found]  # so a bad cell is refused
     weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
-    return fleet | {"shifts": _by_entry(fleet, found[0], weeks)} if weeks else fleet
+    if not weeks:
+        return fleet
+    return fleet | {"shifts": _added_up(fleet, _by_entry(fleet, found[0], weeks))}
+
+
+def _added_up(fleet: Sheet, weeks: Values) -> Values:
+    """A machine may have a row for each shift. Weeks that overlap stay apart, and are refused."""
+    keys = list(zip(cells(fleet, "machine"), cells(fleet, "group"), strict=True))
+    by_key: dict[tuple, set[Shifts]] = defaultdict(set)
+    for key, week in zip(keys, weeks.cells, strict=True):
+        if week:
+            by_key[key].add(week)
+    added = {}
+    for key, own in by_key.items():
+        if len(own) > 1:
+            whole = as_spans([span for week in own for span in week])
+            if weekly(whole) == sum(map(weekly, own)):
+                added[key] = whole
+    return weeks.holding([added.get(x, week) for x, week in zip(keys, weeks.cells, strict=True)])
 
 
 def _weeks(column: Column, dated: bool) -> list[Shifts | None]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from tlbo_jax.errors import MAX_OPTIONS, InputError, check_size
-from tlbo_jax.formats.account import some
+from tlbo_jax.formats.account import Weight, some
 from tlbo_jax.formats.cells.grids import UNSAVED
-from tlbo_jax.formats.tables import headers
+from tlbo_jax.formats.tables import headers, words
 from tlbo_jax.formats.tables.table import Column, Table
 
 _OF_A_STEP = "machine", *headers.TIMES, "setup", "wait", "unit"
@@ -149,10 +149,10 @@ def _from_machine_columns(table: Table) -> Table | None:
         for x in table.columns
         if 2 * sum(bool(_TIME.fullmatch(text)) for text in x.filled.values()) >= len(x.filled) > 0
     ]
-    timed = [x for x in numeric if _may_be_a_machine(x) and x not in _steps(table)]
+    figures = [x for x in numeric if x.heading.role == "other" or _is_a_figure(x)]
+    timed = [x for x in numeric if _may_be_a_machine(x) and x not in [*_steps(table), *figures]]
     # Beside stocks or sizes, bare numbers are likelier to be more of those.
-    goods = any(x.heading.role == "other" for x in numeric)
-    if goods and not (all(x.heading.role or x.heading.number is not None for x in timed)):
+    if figures and not (all(x.heading.role or x.heading.number is not None for x in timed)):
         return None
     names = [headers.without_unit(x.title) for x in timed]
     stripped = [name for name, x in zip(names, timed, strict=True) if name != x.title]
@@ -183,11 +183,21 @@ def _from_machine_columns(table: Table) -> Table | None:
     times.assume(
         f"the columns {some(names)} are machines with their times, and a row {how}, but for blanks",
         "if not, name the columns with --columns machine=HEADER,duration=HEADER, or use --template",
+        weight=Weight.HEAVY,
     )
     for column in table.every("setup", "wait"):  # which of the machines they are for is not known
         table = table.swapped(column, column.named("unapplied"))
     layout = f"one row {'an operation' if options else 'a job'} and a column a machine"
     return _rewritten(table, timed, [row for row, _ in picks], [machines, times], layout)
+
+
+def _is_a_figure(column: Column) -> bool:
+    """Such as max_lot_size, which says something of the row's job and is no machine's name."""
+    said = re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", re.split(r"[(\[]", column.title)[0])
+    if not said or column.heading.role not in (None, "duration"):
+        return False
+    first, last = said[0].casefold(), said[-1].casefold()
+    return first in words.STATISTICS or last in words.FIGURES
 
 
 def _may_be_a_machine(column: Column) -> bool:

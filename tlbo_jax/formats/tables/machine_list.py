@@ -5,18 +5,20 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
-from tlbo_jax.formats.account import Account, some
+from tlbo_jax.formats.account import Account, Weight, some
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.values import name_of, nearest, slip_for
 from tlbo_jax.formats.declared import machines
 from tlbo_jax.formats.declared.form import Sheet, Values
-from tlbo_jax.formats.tables import rows
+from tlbo_jax.formats.tables import hours, rows, words
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table, optional
 from tlbo_jax.shop.parts import Name
 
 WANTED = ("machine",), ("count", "quantity")
 _GROUP = re.compile("group|gruppe|typ|pool|class|categor|famil")
+_STATUS = re.compile("statu|state|condition|zustand")
+_IN_USE = re.compile("(is)?(active|available|enabled|operational|inservice|inuse|aktiv)")
 _OF_TIME = dict.fromkeys(("setup", "wait", "due", "deadline", "duration"), "unapplied")
 _HOURS = re.compile("(shift|schicht|calendar|kalender|.*hour|working|arbeitszeit|availabilit).*")
 
@@ -27,15 +29,20 @@ class Entry(NamedTuple):
     pool: object  # how many of it there are
     where: str
     row: int | None = None  # in the list of machines
+    down: str | None = None  # what its status says, if that it is out of order
 
 
 def table_of(grid: Grid, account: Account) -> Table:
     table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
-    table = table.renamed(_OF_TIME | {"release": "available"})
+    for column in table.every("release"):
+        if column.heading.stem == "arrival" and column.heading.odd:  # a figure of its queue
+            table = table.swapped(column, column.named(None))
+    table = hours.with_one_column(table.renamed(_OF_TIME | {"release": "available"}))
     for column in table.columns:
         ranges = (re.search("[0-9m] ?(-|\u2013|to) ?[0-9]", x) for x in column.filled.values())
         counted = all(x.isdigit() and int(x) for x in column.filled.values())  # as in 2 shifts
         own = column.heading.key == "shift" and (account.declared or (grid.file and not counted))
+        own = own and not table.every("shifts")  # beside hours, it names them
         if _HOURS.fullmatch(column.heading.key) and (own or any(ranges)):
             table = table.swapped(column, column.named("shifts"))
         elif column.heading.key in ("freefrom", "verfugbarab"):
@@ -48,8 +55,18 @@ def table_of(grid: Grid, account: Account) -> Table:
 def belongs(table: Table, mentioned: Collection[Name]) -> bool:
     """Whether a sheet beside the routings is their list of machines, and not one of downtime."""
     entries = read(table, mentioned)
-    listed = [entry[:2] for entry in entries]
-    return len(set(listed)) == len(listed) and any(x in mentioned for pair in listed for x in pair)
+    named = any(name in mentioned for entry in entries for name in entry[:2])
+    return named and not _repeated(entries, table)
+
+
+def _repeated(entries: list[Entry], table: Table) -> Entry | None:
+    """The first that is listed again, unless for another group or another shift."""
+    first: dict[tuple, Entry] = {}
+    for entry in entries:
+        shifts = (x.cells[entry.row or 0] for x in table.every("shifts"))
+        if first.setdefault((*entry[:2], *shifts), entry) is not entry:
+            return entry
+    return None
 
 
 def overlap(column: Column, names: Collection[Name]) -> int:
@@ -63,22 +80,42 @@ def read(table: Table, mentioned: Collection[Name]) -> list[Entry]:
         machine.names("machine"),
         group.optional_names() if group else blanks,
         optional(counts, "count", _counts) or blanks,
+        _out_of_order(table) or blanks,
         strict=True,
     )
     entries = [
-        Entry(name, of, count, table.where(row), row)
-        for row, (names, groups, count) in enumerate(by_row)
+        Entry(name, of, count, table.where(row), row, down)
+        for row, (names, groups, count, down) in enumerate(by_row)
         for name in (_apart(names, "|;,") if _is_plural(machine) and group else [names])
         for of in _apart(groups, "|;") or [None]
     ]
-    check_size(len(entries), MAX_MACHINES, "rows of machines")
-    first: dict[tuple, Entry] = {}
-    for entry in entries:
-        if first.setdefault(entry[:2], entry) is not entry:
-            reading = f"{entry.machine!r} is listed twice, and counts once"
-            table.account.assume(entry.where, reading, "give each machine its own name, or a Count")
-            break
+    check_size(len(entries), MAX_MACHINES, "rows of machines", table.top)
+    if entry := _repeated(entries, table):
+        reading = f"{entry.machine!r} is listed twice, and counts once"
+        table.account.assume(entry.where, reading, "give each machine its own name, or a Count")
     return entries
+
+
+def _out_of_order(table: Table) -> list[str | None]:
+    """For each row, its status if that says so. A column such as Active says so by a No."""
+    for column in table.columns:
+        down, up = words.OUT_OF_ORDER.split(), words.IN_ORDER.split()
+        if _IN_USE.fullmatch(column.heading.key) and not column.fate:
+            down, up = (
+                [*down, "no", "n", "false", "0", "nein"],
+                [*up, "yes", "y", "true", "1", "ja"],
+            )
+        elif column.fate or not _STATUS.search(column.heading.key):
+            continue
+        said = {x: re.sub(r"[\W_]", "", text.casefold()) for x, text in column.filled.items()}
+        if not set(said.values()) & {*down, *up}:
+            continue
+        if odd := [cell for cell, word in said.items() if word not in down + up]:
+            reading = f"a machine whose {column.title!r} is {column.texts[odd[0]]!r} gets work"
+            column.assume(reading, "write Running or Down", column.cells.index(odd[0]))
+        told = {x: f"{column.title} {column.texts[x]!r}" for x in said if said[x] in down}
+        return list(map(told.get, column.settle("status").cells))
+    return []
 
 
 def _columns(
@@ -184,6 +221,7 @@ def matched(
         for x in entries
         if x.machine in needed
     ]
+    entries = _in_working_order(entries, used, account)
     one_by_one = all(x.machine in used and x.group not in used for x in entries)
     entries += [Entry(name, None, None, routings.top) for name in strangers]
     if one_by_one and (counts := optional(routings.best("count"), "count", _counts)):
@@ -194,6 +232,28 @@ def matched(
         place = {name: number for number, name in enumerate(used)}
         entries.sort(key=lambda x: place[x.machine])
     return _sheet(entries)
+
+
+def _in_working_order(
+    entries: list[Entry], used: Collection[Name], account: Account
+) -> list[Entry]:
+    """A machine that is out of order leaves its groups. Work that needs it is refused."""
+    if not (down := {x.machine: x for x in entries if x.down}):
+        return entries
+    rest = [x for x in entries if x.machine not in down]
+    members, remaining = machines.members(_sheet(entries)), machines.members(_sheet(rest))
+    for name in used:
+        if name in members and name not in remaining:
+            entry = next(x for x in down.values() if {*members[name]} & {*members[x.machine]})
+            raise InputError(
+                f"{entry.where}: {entry.machine!r} has the {entry.down}, but steps need it; clear "
+                f"that cell, and say with --downtime until when the machine is down"
+            )
+    first = next(iter(down.values()))
+    reading = f"with the {first.down}, {some(down)} will get no work at all"
+    way = "to use a machine once it is repaired, clear that cell and give it --downtime"
+    account.assume(first.where, reading, way, weight=Weight.HEAVY)
+    return rest
 
 
 def _sheet(entries: list[Entry]) -> Sheet:

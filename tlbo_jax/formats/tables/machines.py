@@ -26,7 +26,7 @@ def alike(names: Iterable[Name]) -> bool:
 
 def mentioned(table: Table) -> set[Name]:
     """All that could be a machine's name there."""
-    texts = {text for column in table.every(*ROLES) for text in column.texts.values()}
+    texts = {text for column in table.every(*ROLES) for text in column.filled.values()}
     return {name_of(x) for text in texts for x in (text, *_split(text, False), *_split(text, True))}
 
 

@@ -22,6 +22,15 @@ def fill(draft: Draft) -> None:
         if table is draft.routings and draft.key == "product":
             for column in done:
                 column.leave("a product's routing serves all its orders; put it among those")
+            for column in statuses:
+                reading = (
+                    f"{column.title!r} is not used, as a product's routing serves all its orders"
+                )
+                way = (
+                    "give each order a Status in the orders, or for a Status by step, give each "
+                    "job steps of its own under a header Job"
+                )
+                column.settle("ignored").assume(reading, way)
             continue
         if statuses:
             by_row = zip(*map(_states, statuses), strict=True)

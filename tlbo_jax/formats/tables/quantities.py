@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Weight
 from tlbo_jax.formats.declared.form import Sheet, Values
 from tlbo_jax.formats.tables import times, words
 from tlbo_jax.formats.tables.draft import Draft
@@ -39,7 +40,7 @@ def fill(draft: Draft, sheet: Sheet, timed: list[Column], sizes: list[Column]) -
         draft.orders_read["quantity"] = Values(NONE, [1] * len(jobs.cells), jobs.where)
         if None in (sheet["duration"].cells if "duration" in sheet else [None]):
             reading = f"no quantity is given, so {counted[0].title!r} counts once"
-            timed[0].assume(reading, "add a column Quantity, or give --orders")
+            timed[0].assume(reading, "add a column Quantity, or give --orders", weight=Weight.HEAVY)
     several = [x for x in found if set(x.filled.values()) - {"1"}]
     for column in timed:
         alone = column is timed[0] and not counted
@@ -63,10 +64,11 @@ def _doubt(
     elif quantities and alone and role != "total":
         reading = f"{title!r} is the time for the whole job, whatever its {quantities[0].title!r}"
         rename = "for times per unit, write headers such as 'Saw (min/pc)'"
-        column.assume(reading, rename if wide else _either("duration", "unit_time", title))
+        way = rename if wide else _either("duration", "unit_time", title)
+        column.assume(reading, way, weight=Weight.HEAVY)
     elif sizes and sizes[0].filled and role == "unit_time":
         reading = f"{title!r} is the time for each piece, and not for a {sizes[0].title!r}"
-        column.assume(reading, _either("unit_time", "batch_time", title))
+        column.assume(reading, _either("unit_time", "batch_time", title), weight=Weight.HEAVY)
 
 
 def _either(taken: str, other: str, title: str) -> str:

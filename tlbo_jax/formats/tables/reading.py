@@ -46,6 +46,7 @@ class Given(NamedTuple):
     shifts: str | None = None
     waits: str | None = None
     earlier: Earlier | None = None
+    alternatives: bool = False
     orders: Grid | None = None
     changeovers: Grid | None = None
     machines: Grid | None = None
@@ -76,7 +77,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     for kind, found in {"Routings": table, "Orders": ordered}.items():
         if found is not None:
             leftovers.check_headers(found, kind)
-    catalogue = routings.checked(table, given.columns, ordered)
+    catalogue = routings.checked(table, given.columns, ordered, given.alternatives)
     bill = components.table_of(given.components, account) if given.components else None
     parts = components.read(bill) if bill is not None else {}
     ordered = components.as_orders(parts, catalogue) if ordered is None else ordered
@@ -86,11 +87,12 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     mentioned = machines.mentioned(catalogue)
     listed = machine_list.table_of(given.machines, account) if given.machines else None
     entries = machine_list.read(listed, mentioned) if listed is not None else []
-    _read_options(draft, [name for entry in entries for name in entry[:2]], steps_chosen)
+    _read_options(draft, [name for entry in entries for name in entry[:2]], given)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
     stops = downtime.table_of(given.downtime, account) if given.downtime else None
     known = {*mentioned, *machine_list.names(entries, draft)} if stops is not None else ()
-    down = downtime.named(stops, known) if stops is not None else None
+    used = set(draft.routings_read["machine"].cells)
+    down = downtime.named(stops, known, used) if stops is not None else None
     changing = {
         *(cells(between.names, "machine") if between else ()),
         *chain.from_iterable(down.cells if down else ()),
@@ -134,12 +136,14 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     return Form(*sheets, chosen._replace(unit=scale.unit)), labels
 
 
-def _read_options(draft: Draft, listed: Sequence[Name | None], steps_chosen: bool) -> None:
+def _read_options(draft: Draft, listed: Sequence[Name | None], given: Given) -> None:
     """Each row's step and machine. A row with several machines becomes a row for each."""
     table = draft.routings
     column = one_of(table.best(*machines.ROLES), "machine", Column.grouping)
     found = machines.lists(table, column, {x for x in listed if x is not None})
-    draft.routings_read |= steps.read(table, draft.owners, column, steps_chosen)
+    draft.routings_read |= steps.read(
+        table, draft.owners, column, "step" in given.columns, given.alternatives
+    )
     if any(len(names) > 1 for names in set(found)):
         draft.routings, rows = machines.one_a_row(table, found)
         draft.routings_read, column = taken(draft.routings_read, rows), column.take(rows)
@@ -196,7 +200,9 @@ def _close(
     }
     roles: dict[str, str] = {}
     given = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}
+    timed = [x.title for x in draft.routings.columns if x.fate in ("unit_time", "batch_time")]
     for kind, (table, labelled) in tables.items():
-        for title, fate in leftovers.close(table, kind, labelled, given).items() if table else ():
+        fates = leftovers.close(table, kind, labelled, given, timed) if table else {}
+        for title, fate in fates.items():
             roles[title if roles.get(title, fate) == fate else f"{title} ({kind})"] = fate
     return roles

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.values import text_of
 from tlbo_jax.formats.tables import headers, layouts, rows
-from tlbo_jax.formats.tables.table import Table
+from tlbo_jax.formats.tables.table import Column, Table
 
 TEMPLATE = "tlbo-jax --template shop.xlsx writes a workbook to fill in"
 NEEDED = tuple(group for group in headers.ROUTING if group != ("step",))
@@ -29,8 +30,10 @@ def table_of(grid: Grid, chosen: Mapping[str, str], account: Account) -> Table:
     return rows.below(grid, row, chosen, account, headless and not grid.in_memory)
 
 
-def checked(table: Table, chosen: Mapping[str, str], orders: Table | None) -> Table:
-    """`chosen` may also name columns of the `orders`."""
+def checked(
+    table: Table, chosen: Mapping[str, str], orders: Table | None, alternatives: bool
+) -> Table:
+    """`chosen` may also name columns of the `orders`. The last is the flag of that name."""
     listing = some([x.title for x in table.columns], 20)
     given = [*table.columns, *(orders.columns if orders is not None else ())]
     for role, wanted in chosen.items():
@@ -43,6 +46,8 @@ def checked(table: Table, chosen: Mapping[str, str], orders: Table | None) -> Ta
     core = table.every(*(role for group in headers.ROUTING for role in group))
     keys = plain[:1] or table.best("job", "product")[:1]
     table = rows.without_notes(table, keys, core if plain else list(table.columns))
+    if alternatives and not any(x.filled and x.heading.number is None for x in table.every("step")):
+        table = _in_one_step(table)
     if len(table) and not table.account.declared:
         table = layouts.long(table)
     if lacking := [next(iter(group)) for group in NEEDED if not table.every(*group)]:
@@ -56,3 +61,9 @@ def checked(table: Table, chosen: Mapping[str, str], orders: Table | None) -> Ta
     if not len(table):
         raise InputError(f"{table.top}: there are no operations below the header")
     return table
+
+
+def _in_one_step(table: Table) -> Table:
+    heading, cells = headers.heading("Step"), [0] * len(table)
+    step = Column("--alternatives", cells, table.where, heading, table.top, table.account)
+    return replace(table, columns=[*table.columns, step])

@@ -45,8 +45,9 @@ def below(
 ) -> Table:
     """The table whose header is that row; or if it is `headless`, that starts there."""
     titles = ["" if headless else text_of(cell) for cell in grid.rows[row]]
-    check_size(len(grid.rows) - row, MAX_OPERATIONS + 1, "rows")
-    check_size((len(grid.rows) - row) * len(titles), MAX_PADDED_CELLS, "cells")
+    where = grid.where(row) if grid.file else ""
+    check_size(len(grid.rows) - row, MAX_OPERATIONS + 1, "rows", where)
+    check_size((len(grid.rows) - row) * len(titles), MAX_PADDED_CELLS, "cells", where)
     account_for_hidden(grid, account)
     _check_above(grid, row, account)
     units = _units_below(grid, row, titles)
@@ -160,19 +161,25 @@ def _is_data(grid: Grid, row: int, titles: list[str], account: Account) -> bool:
 def without_notes(table: Table, keys: list[Column], needed: list[Column]) -> Table:
     """Without the rows that are totals, or that fill none of the `needed` columns.
 
-    Such a row has a blank, or a word like "Total", in one of the `keys`. A template has none.
+    Such a row has a blank, or a word like "Total", in one of the `keys`. A template has no
+    notes, and a total there is refused.
     """
     odd = [
         {x for x, text in key.texts.items() if not text.strip("-") or TOTAL.fullmatch(text)}
         for key in keys
     ]
     dropped = set()
-    for row in range(len(table)) if any(odd) and not table.account.declared else ():
+    for row in range(len(table)) if any(odd) else ():
         if not any(key.cells[row] in cells for key, cells in zip(keys, odd, strict=True)):
             continue
         texts = {x: text for x in table.columns if (text := x.texts[x.cells[row]]).strip("-")}
         on_a_machine = any(key in texts for key in keys if key.heading.role == "machine")
         totals = [] if on_a_machine else list(filter(TOTAL.fullmatch, texts.values()))
+        if table.account.declared:
+            summed = any(re.fullmatch(rf"({_SUM})\W*", x, re.I) for x in totals)
+            if summed and not all(key.cells[row] in key.filled for key in keys):
+                raise InputError(f"{table.where(row)}: a template has no totals; remove the row")
+            continue
         if not totals and any(column in texts for column in needed):
             continue
         dropped.add(row)

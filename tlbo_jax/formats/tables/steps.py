@@ -8,8 +8,10 @@ from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Weight, some
 from tlbo_jax.formats.cells.values import name_of, number
 from tlbo_jax.formats.declared.form import Sheet, Values
+from tlbo_jax.formats.tables import headers
 from tlbo_jax.formats.tables.machines import alike
 from tlbo_jax.formats.tables.table import LONG, Column, Table, one_of
 from tlbo_jax.shop.parts import Name
@@ -26,10 +28,13 @@ class Steps(NamedTuple):
     worded: bool = False
 
 
-def read(table: Table, jobs: Jobs, machines: Column, chosen: bool) -> Sheet:
-    """The columns "place" and "step" of the declared form. `chosen` is by --columns."""
+def read(table: Table, jobs: Jobs, machines: Column, chosen: bool, alternatives: bool) -> Sheet:
+    """The columns "place" and "step" of the declared form.
+
+    The user may have `chosen` the steps by --columns, or said that rows are `alternatives`.
+    """
     steps = _steps(table, jobs, machines)
-    if table.layout == LONG and not table.account.declared:
+    if table.layout == LONG and not table.account.declared and not alternatives:
         if steps:
             _doubt_alternatives(jobs, steps, machines)
         elif not chosen:
@@ -55,6 +60,7 @@ def _steps(table: Table, jobs: Jobs, machines: Column) -> Steps | None:
         _check_options(table, jobs, steps, [x for x in columns if x not in found])
         return steps
     for column in columns:
+        _doubt_odd_one(column)
         if table.account.declared:
             column.check_filled("step")
         if all(column.texts.values()):
@@ -76,40 +82,56 @@ def _doubt_alternatives(jobs: Jobs, steps: Steps, machines: Column) -> None:
         if steps.worded:
             way = "if they follow each other, give --columns step="
         elif not (alike(pair) and pair[0][-1].isdigit()):
-            way = "if both are needed, give each row its own step"
+            way = "confirm it with --alternatives, or if both are needed, give each its own step"
         else:
             trusted.add(pair)
             continue
         reading = f"rows of one step are alternatives, so {key[0]} has a choice of machines"
-        machines.assume(f"{reading}, {pair[0]!r} or {pair[1]!r}", way, row)
+        machines.assume(f"{reading}, {pair[0]!r} or {pair[1]!r}", way, row, Weight.HEAVY)
         return
 
 
 def _doubt_route(table: Table, jobs: Jobs, machines: Column) -> None:
-    """Without steps, the rows may also list where a thing can be made. It takes two signs."""
-    routes: dict[Name, list[Any]] = defaultdict(list)
+    """Without steps, the rows may also list where a thing can be made."""
+    by_job: dict[Name, list[str]] = defaultdict(list)
     for job, cell in zip(jobs[:_SAMPLE], machines.cells, strict=False):
-        routes[job].append(cell)
+        by_job[job].append(machines.texts[cell])
+    if not (routes := {job: route for job, route in by_job.items() if route[1:]}):
+        return
     follows = set(chain.from_iterable(map(pairwise, routes.values())))
+    twins = any(a != b and alike([a, b]) for a, b in follows)
+    of_products, row = not table.every("job"), jobs.index(next(iter(routes)))
+    if of_products and all(map(_are_of_one_kind, routes.values())):
+        raise InputError(
+            f"{machines.where(row)}: there is no column Step, and {jobs[row]} has rows for "
+            f"{some(routes[jobs[row]], 3)}, which look like a choice. If it needs just one of "
+            f"them, give --alternatives, and if it needs each in turn, --columns step="
+        )
+    if of_products or (twins and _in_one_order(follows)):
+        machines.assume(
+            f"there is no column Step, so the rows of {jobs[row]} follow each other",
+            "confirm it with --columns step=, or if they are a choice, give --alternatives",
+            row,
+            Weight.HEAVY,
+        )
+
+
+def _are_of_one_kind(names: list[str]) -> bool:
+    """As Lathe 1 and Lathe 2 are. Names such as M1 and M2 do not tell."""
+    kind = re.sub(r"[\W_]*([0-9]+|(?<=[ _-])[A-Za-z])$", "", names[0])
+    named = len(kind) > 2 and headers.heading(kind).role not in ("machine", "step")
+    return named and alike(names) and len(set(names)) == len(names)
+
+
+def _in_one_order(follows: set[tuple[str, str]]) -> bool:
     sorter: TopologicalSorter = TopologicalSorter()
     for before, after in follows:
         sorter.add(after, before)
     try:
         sorter.prepare()
-        one_order = True
     except CycleError:
-        one_order = False
-    of_products = not table.every("job")
-    if one_order + of_products == 0 or not follows:
-        return
-    twins = any(a != b and alike([machines.texts[a], machines.texts[b]]) for a, b in follows)
-    if one_order + of_products + twins > 1:
-        row = jobs.index(next(job for job, route in routes.items() if route[1:]))
-        machines.assume(
-            f"there is no column Step, so the rows of {jobs[row]} follow each other",
-            "confirm it with --columns step=, or give alternatives one number in a column Step",
-            row,
-        )
+        return False
+    return True
 
 
 def _routing(jobs: Jobs, steps: Steps) -> list[int]:
@@ -136,13 +158,18 @@ def _numbered(column: Column, jobs: Jobs) -> Steps | None:
         sections = {cell: tuple(map(int, re.findall("[0-9]{1,9}", x))) for cell, x in texts.items()}
         return Steps(column.read(sections.get), column.names("step"))
     column.read(str)  # which refuses formulas without values
+    return None
+
+
+def _doubt_odd_one(column: Column) -> None:
+    """Of the column that names the steps, which one slip may have kept from ordering them."""
+    texts = column.texts
     shapes = [re.sub("[0-9]+", "0", texts[cell]).casefold() for cell in column.cells]
     usual, count = Counter(shapes).most_common(1)[0]
     odd = [row for row, shape in enumerate(shapes) if shape != usual]
     if usual.endswith("0") and len(odd) == 1 < count:
         reading = f"{texts[column.cells[odd[0]]]!r} is not numbered as the other steps are"
         column.assume(f"{reading}, so all follow the rows", "number it like them", odd[0])
-    return None
 
 
 def _outline(column: Column) -> Steps | None:

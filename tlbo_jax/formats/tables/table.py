@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from tlbo_jax.errors import MAX_PADDED_CELLS, InputError, check_size
-from tlbo_jax.formats.account import Account, Unusable
+from tlbo_jax.formats.account import Account, Unusable, Weight
 from tlbo_jax.formats.cells.grids import UNSAVED
 from tlbo_jax.formats.cells.values import name_of, number_reader, text_of
 from tlbo_jax.formats.declared.form import Values, Where
@@ -106,8 +106,11 @@ class Column(Values):
         self.account.fates[self.place, self.title] = fate
         return self
 
-    def assume(self, reading: str, way: str, row: int | None = None) -> None:
-        self.account.assume(self.place if row is None else self.where(row), reading, way)
+    def assume(
+        self, reading: str, way: str, row: int | None = None, weight: Weight = Weight.USUAL
+    ) -> None:
+        where = self.place if row is None else self.where(row)
+        self.account.assume(where, reading, way, weight=weight)
 
     def leave(self, cause: str) -> None:
         self.settle("not applied").account.leave(self.place, self.title, cause)
@@ -125,7 +128,7 @@ class Table:
         return len(self.columns[0].cells) if self.columns else 0
 
     def take(self, rows: Sequence[int]) -> "Table":
-        check_size(len(rows) * len(self.columns), MAX_PADDED_CELLS, "cells")
+        check_size(len(rows) * len(self.columns), MAX_PADDED_CELLS, "cells", self.top)
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, where=lambda row: self.where(rows[row]))
 

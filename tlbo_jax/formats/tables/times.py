@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Weight
 from tlbo_jax.formats.cells.values import number_reader, simplest
 from tlbo_jax.formats.declared.form import Settings, Values
 from tlbo_jax.formats.tables import words
@@ -164,7 +165,9 @@ class Scale:
         )
         doubtful = len(self._named) > 1 or None in self._own or (large and bare != MINUTE)
         if bare and None in units and doubtful and not self._given.unit:
-            column.assume(f"{title!r} has no unit, and is read in {UNITS[bare]}", way)
+            column.assume(
+                f"{title!r} has no unit, and is read in {UNITS[bare]}", way, weight=Weight.HEAVY
+            )
         elif None in units and column.heading.bracketed and len(self._brackets) > 1:
             reading = f"the unit of {title!r} is not known, and is taken to be that of the others"
             column.assume(reading, "write s, min, h or d in the brackets of each header")

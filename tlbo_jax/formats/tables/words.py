@@ -118,6 +118,23 @@ STATES = {
     "cancelled": "cancelled canceled cancel void deleted storniert",
 }
 
+# What a cell may say of a machine that cannot be used, and of one that can.
+OUT_OF_ORDER = (
+    "down broken breakdown brokendown failed fault faulty offline off outoforder outofservice "
+    "maintenance undermaintenance inmaintenance repair underrepair inrepair inactive unavailable "
+    "notavailable disabled retired decommissioned scrapped defekt gesperrt wartung stillgelegt"
+)
+IN_ORDER = (
+    "up running idle ready available active ok on online operational operating working busy inuse "
+    "inservice free standby enabled aktiv bereit frei verfügbar"
+)
+
+# A header that begins with one of the first, or ends in one of the second, names no machine.
+STATISTICS = {"max", "maximum", "min", "minimum", "avg", "average", "mean", "cv", "num", "initial"}
+FIGURES = {"size", "rate", "ratio", "level", "limit", "count", "percent", "pct", "share", "factor"}
+FIGURES |= {"max", "mean", "cv", "sd", "variance", "deviation", "score", "rank", "value", "length"}
+FIGURES |= {"depth", "speed", "profit", "margin", "probability", "target", "forecast", "demand"}
+
 # In seconds. A single letter counts in a cell or in brackets, or at a header's end.
 UNITS = {
     1: "seconds s sec secs second sek sekunde sekunden",
@@ -126,8 +143,9 @@ UNITS = {
     86_400: "days d day tag tage",
 }
 PER = "per|je|pro"
-PIECES = "units?|pieces?|pcs?|parts?|items?|each|ea|stuc?k|stueck|stk|st|teile?|qty|output|rate"
-PIECES += "|kg|lbs?|lit(?:re|er)s?|met(?:re|er)s?"
+COUNTED = "units?|pieces?|pcs?|parts?|items?|each|ea|stuc?k|stueck|stk|st|teile?|qty|output|rate"
+MEASURES = "kg|lbs?|lit(?:re|er)s?|met(?:re|er)s?"
+PIECES = f"{COUNTED}|{MEASURES}"
 BATCHES = "batch|lot|load|los|charge"
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 PACKS = {"dozen", "dz", "doz", "box", "case", "pack", "pallet", "pair", "set", "k", "100", "1000"}
