@@ -38,7 +38,7 @@ def convergence(result: Result | curves.Several, path: PathLike) -> None:
 
 def _by_generation(result: Result, path: PathLike) -> None:
     shop, best = result.instance, best_run(result)
-    with saved_axes(path, 8, 4.2) as axes:
+    with saved_axes(path, 8, 4.2, [shop.name]) as axes:
         others = [run for run in result.runs if run is not best][:50]
         for run in others:
             name = "best of other runs" if run is others[0] else None

@@ -1,5 +1,6 @@
 """What a Gantt chart draws."""
 
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -9,6 +10,7 @@ import pytest
 from oracle import EXAMPLE, EXAMPLE_SCHEDULE
 
 import tlbo_jax as tj
+from tlbo_jax.charts import figures
 from tlbo_jax.charts.chart import chart_of
 from tlbo_jax.charts.colours import PALETTE
 from tlbo_jax.charts.words import tooltip
@@ -146,7 +148,7 @@ def test_a_tooltip_has_the_product_and_dates(tmp_path):
     chart = chart_of(shop, tj.Schedule.from_starts(shop, [[0]]))
     lines = tooltip(shop, chart.work.boxes[0].bar, chart.dues[0])
     assert {"20 \u00d7 Door", "on Saw for 10 hours"} <= set(lines)
-    assert lines[-1] == "the job is due Thu 2027-01-07 16:00, late by 2 working hours"
+    assert lines[-1] == "the job is due Thu 2027-01-07 16:00, late by 18 hours"
 
 
 @pytest.mark.parametrize("jobs", [12, 200])
@@ -164,3 +166,14 @@ def test_black_reads_on_every_colour():
     rgb = np.array([list(bytes.fromhex(x[1:])) for x in PALETTE]) / 255
     luminance = ((rgb + 0.055) / 1.055) ** 2.4 @ [0.2126, 0.7152, 0.0722]
     assert (luminance + 0.05).min() / 0.05 >= 4.5
+
+
+def test_letters_that_the_usual_font_lacks_come_from_another_or_cause_one_warning(tmp_path):
+    """Matplotlib's own STIX fonts have the first. The others are too rare for any font."""
+    for name, warned in ("\u2312", []), ("\U0003134a\U00031349", ["no installed font"]):
+        shop = tj.Instance.from_jobs({name: [(name, 1)]})
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0]]), tmp_path / "chart.png")
+        assert [str(x.message)[:17] for x in caught] == warned
+    assert len(figures._fonts_for({"\u2312"})[0]) == 2

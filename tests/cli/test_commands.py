@@ -13,8 +13,7 @@ def test_the_summary(cli):
     assert all(
         x in out
         for x in (
-            "above the best known, 55;",
-            "above the lower bound, 52",
+            "above the best known, 55)",
             "30 made",
             "to compile",
             "add --best",

@@ -41,7 +41,8 @@ def write(given: Several, path: PathLike) -> None:
     texts = list(map(_legend_text, _distinct(names, results, one_shop), results))
     # Each line is thinner than those below it, and has other gaps, so that none hides another.
     widths = np.linspace(1.5, min(1.5 * len(results), 4.5), len(results))[::-1]
-    with saved_axes(path, 8, 4.4 + 0.2 * sum(x.count("\n") + 1 for x in texts)) as axes:
+    height = 4.4 + 0.2 * sum(x.count("\n") + 1 for x in texts)
+    with saved_axes(path, 8, height, [first.instance.name, *texts]) as axes:
         handles = [_draw(axes, x, number, widths[number]) for number, x in enumerate(results)]
         if one_shop and len(marks := set(map(yardstick, results))) == 1:
             name, mark = marks.pop()

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
@@ -29,11 +30,49 @@ def import_matplotlib() -> ModuleType:
     return matplotlib
 
 
+def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
+    """The usual fonts, then installed ones that have what those lack, and the letters none has."""
+    manager = extra("matplotlib.font_manager", "plot")
+    families = list(import_matplotlib().rcParams["font.family"])
+
+    def without(path: str, wanted: set[str]) -> set[str]:
+        font = manager.get_font(path)
+        return {x for x in wanted if not font.get_char_index(ord(x))}
+
+    missing = without(manager.findfont(manager.FontProperties()), letters)
+    if missing:  # Matplotlib's own list lacks the fonts that were installed after it
+        listed = {font.fname for font in manager.fontManager.ttflist}
+        for file in set(manager.findSystemFonts()) - listed:
+            with suppress(OSError, RuntimeError):
+                manager.fontManager.addfont(file)
+    installed = sorted(manager.fontManager.ttflist, key=lambda x: ("Sans" not in x.name, x.name))
+    for font in installed:
+        if missing and font.style == "normal" and not font.name.startswith("Last Resort"):
+            with suppress(OSError, RuntimeError):  # its file may be gone, or unfit
+                if (rest := without(font.fname, missing)) != missing:
+                    families.append(font.name)
+                    missing = rest
+    return families, missing
+
+
 @contextmanager
-def saved_axes(path: PathLike, width: float, height: float) -> Iterator[Any]:
-    """Axes that are saved to `path`. Leaves pyplot and the user's back end alone."""
+def saved_axes(
+    path: PathLike, width: float, height: float, names: Iterable[object]
+) -> Iterator[Any]:
+    """Axes that are saved to `path`, with fonts for the user's `names`.
+
+    It leaves pyplot and the user's back end alone.
+    """
     kind = ending(path, ENDINGS)
-    with import_matplotlib().rc_context(_STYLE):
+    fonts, missing = _fonts_for({x for name in names for x in str(name) if x.isprintable()})
+    if missing and kind != "svg":
+        warnings.warn(
+            f"no installed font has the letters {''.join(sorted(missing)[:5])!r}, so {path} shows "
+            f"boxes for them; write an .svg or .html, or install a font such as Noto Sans CJK",
+            stacklevel=1,
+        )
+    with import_matplotlib().rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure = extra("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
         axes = figure.subplots()
         axes.spines[["top", "right"]].set_visible(False)

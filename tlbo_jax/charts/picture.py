@@ -24,7 +24,8 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
     names = [f"{label(shop.job_names[job])}  {product(shop, job)}".strip() for job in jobs]
     columns = max(1, min(len(names), width * 14 // (max(map(len, names), default=0) + 10)))
     height = 1.4 + min(0.68 * chart.rows, 11) + 0.2 * -(-len(names) // columns)
-    with saved_axes(path, width, height) as axes:
+    said = shop.name, *shop.job_names, *shop.machine_names, *names
+    with saved_axes(path, width, height, said) as axes:
         keys = [x for layer in chart.layers for x in _draw_layer(axes, chart, layer)]
         keys += _draw_marks(axes, chart)
         rows = row_names(shop, chart, 70)

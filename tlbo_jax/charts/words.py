@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from tlbo_jax.charts.bars import Bar, Span
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import DATE, UNITS
+from tlbo_jax.shop.calendar import DATE, DAY, UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, tardiness
 from tlbo_jax.shop.parts import Name
@@ -29,6 +29,41 @@ def amount(shop: Instance, time: float, clock: bool = True, exact: bool = False)
     return f"{figure} {working}{unit[:-1] if time == 1 else unit}".strip()
 
 
+def delay(shop: Instance, time: float) -> str:
+    """A time on the shop's clock as people say it, such as "5 days 17 hours".
+
+    A working day has no one length, so working time is told in hours.
+    """
+    calendar, unit = shop.labels.calendar, shop.labels.unit
+    if not unit or time * unit < 1:
+        return amount(shop, time, exact=True)
+    if calendar and calendar.stops:
+        count, rest = _spoken(round(time * unit), largest=3600).split(" ", 1)
+        return f"{count} working {rest}"
+    return _spoken(round(time * unit), largest=DAY)
+
+
+def late_by(shop: Instance, due: Due) -> str:
+    """With dates, the real time from the due date to the end."""
+    if (calendar := shop.labels.calendar) and calendar.stops:
+        with suppress(InputError):
+            last, end = (calendar.seconds(calendar.ending(x)) for x in (due.due, due.end))
+            if end > last:
+                return _spoken(end - last, largest=DAY)
+    return delay(shop, due.late)
+
+
+def _spoken(seconds: int, largest: int) -> str:
+    """In the largest unit that is needed and the next one, to which it is rounded."""
+    lengths = [x for x in (DAY, 3600, 60, 1) if x <= min(largest, seconds)][:2]
+    rest, parts = round(seconds / lengths[-1]) * lengths[-1], []
+    for length in lengths:
+        count, rest = divmod(rest, length)
+        if count:
+            parts.append(f"{count:,} {UNITS[length].removesuffix('s' if count == 1 else '')}")
+    return " ".join(parts)
+
+
 def moment(shop: Instance, time: float) -> str:
     """As an end: where the clock stands still, when it stopped."""
     if calendar := shop.labels.calendar:
@@ -47,7 +82,7 @@ def title(shop: Instance, makespan: float, dues: list[Due]) -> str:
     if shop.labels.calendar:
         text += f", ends {moment(shop, makespan)}"
     if late := [x for x in dues if x.late]:
-        lateness = amount(shop, tardiness(late))
+        lateness = delay(shop, tardiness(late))
         return f"{text}, {len(late)} of {len(dues)} jobs late, tardiness {lateness}"
     return text + ", no job late" * bool(dues)
 
@@ -63,7 +98,7 @@ def product(shop: Instance, job: int, step: int = 0) -> str:
 
 
 def deadline(shop: Instance, due: Due) -> str:
-    state = f"late by {amount(shop, due.late)}" if due.late else "on time"
+    state = f"late by {late_by(shop, due)}" if due.late else "on time"
     return f"due {moment(shop, due.due)}, {state}"
 
 

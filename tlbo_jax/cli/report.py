@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax import problems
-from tlbo_jax.charts.words import amount, as_end, moment
+from tlbo_jax.charts.words import amount, as_end, delay, late_by, moment
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.solving.result import Result, best_run, lower_bound, yardstick
+from tlbo_jax.solving.result import Result, best_run, yardstick
 
 _FAULTS_SHOWN, _SHOWN = 50, 10
+_ASSUMPTIONS_SHOWN = 6
+_NEAR = 0.1  # a lower bound that lies further off says more about itself than about the schedule
 _length = partial(amount, exact=True)
 _NEXT_LINE = "\n" + " " * 15
 _STOPS = {
@@ -33,10 +35,14 @@ _STOPS = {
 
 def block(shop: Instance, lines: dict[str, str]) -> str:
     title = (
-        f"{shop.name}: {shop.num_jobs:,} jobs, {shop.num_machines:,} machines, "
-        f"{shop.num_operations:,} operations"
+        f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(shop.num_machines, 'machine')}, "
+        f"{_count(shop.num_operations, 'operation')}"
     )
     return "\n".join([title, *(f"  {label:<12} {text}" for label, text in lines.items())])
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def total(result: Result, count: str) -> int:
@@ -55,11 +61,14 @@ def _parts(shop: Instance) -> str:
     return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
 
 
-def _caveats(shop: Instance) -> dict[str, str]:
+def _caveats(shop: Instance, whole: bool = False) -> dict[str, str]:
     """Where the shop may differ from the one that the user means."""
-    names = ", ".join(map(repr, shop.not_applied))
+    names, assumed = ", ".join(map(repr, shop.not_applied)), shop.assumed
+    if not whole and len(assumed) > _ASSUMPTIONS_SHOWN + 1:
+        more = f"and {len(assumed) - _ASSUMPTIONS_SHOWN} more, which --describe lists"
+        assumed = [*assumed[:_ASSUMPTIONS_SHOWN], more]
     lines = {
-        "assumed": _NEXT_LINE.join(shop.assumed),
+        "assumed": _NEXT_LINE.join(assumed),
         "not applied": names and f"{names}: the schedule may break what that asks",
     }
     return {label: text for label, text in lines.items() if text}
@@ -110,7 +119,7 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
     if not shop.dates:
         return {}
     late = [
-        f"{x.job} by {_length(shop, x.late)}"
+        f"{x.job} by {late_by(shop, x)}"
         + f": due {moment(shop, x.due)}, ends {moment(shop, x.end)}" * bool(shop.labels.calendar)
         for x in sorted(schedule.late(shop), key=lambda job: -job.late)
     ]
@@ -118,9 +127,7 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
 
 
 def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
-    def count(number: int) -> str:
-        return f"{number:,} operation{'s' * (number != 1)}"
-
+    count = partial(_count, thing="operation")
     elsewhere = [
         "{job} operation {operation} from {from} to {to}".format(**x)
         for x in replan["changed_machine"]
@@ -154,7 +161,9 @@ def description(shop: Instance) -> str:
         "lower bound": _length(shop, shop.lower_bound),
         "best known": str(shop.best_known or ""),
     }
-    return block(shop, {name: text for name, text in lines.items() if text} | _caveats(shop))
+    return block(
+        shop, {name: text for name, text in lines.items() if text} | _caveats(shop, whole=True)
+    )
 
 
 def written(path: str, shop: Instance, own: bool) -> str:
@@ -165,21 +174,17 @@ def written(path: str, shop: Instance, own: bool) -> str:
 
 
 def _quality(result: Result) -> str:
+    """How good the objective's value is, where we can tell."""
     if result.optimal:
         return f"optimal{' as read' * bool(result.instance.assumed)}: it meets the lower bound"
-    marks = dict([yardstick(result)])
-    if "lower bound" not in marks:
-        marks["lower bound"] = lower_bound(result)
-    return "; ".join(_gap(result.objective["value"], *mark) for mark in marks.items())
-
-
-def _gap(value: float, name: str, mark: float) -> str:
+    value, (name, mark) = result.objective["value"], yardstick(result)
     if value == mark:
         return f"equal to the {name}"
-    if not mark:
-        return f"the {name} is 0"
+    if not mark or (name == "lower bound" and value / mark - 1 > _NEAR):
+        return ""
     gap = value / mark - 1
-    return f"{abs(gap):,.2%} {'above' if gap > 0 else 'below'} the {name}, {mark}"
+    shown = delay(result.instance, mark) if result.objective["name"] == "tardiness" else mark
+    return f"{abs(gap):,.2%} {'above' if gap > 0 else 'below'} the {name}, {shown}"
 
 
 def _has_weights(shop: Instance) -> bool:
@@ -200,9 +205,14 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     searches = problems.named(settings["problem"]).local_searches
     search = searches.get(settings["local_search"])
     weighted = objective == "tardiness" and shop.labels.unit and _has_weights(shop)
-    lines = {
-        objective: f"{_length(shop, value)}{', weighted' * bool(weighted)} ({_quality(result)})"
-    }
+    headline = _length(shop, value)
+    if objective == "tardiness" and value and (spoken := delay(shop, value)) != headline:
+        headline = f"{spoken}, or {headline}"
+    if weighted:
+        headline += ", weighted"
+    if quality := _quality(result):
+        headline += f" ({quality})"
+    lines = {objective: headline}
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
         lines["ends"] = moment(shop, result.makespan)
@@ -228,7 +238,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         f"({skipped / total(result, 'candidates'):.1%})"
     )
     lines["time"] = (
-        f"{seconds['compile']:.2f} s to compile, {seconds['solve']:.2f} s to solve, "
+        f"{seconds['compile']:.2f} s to compile and set up, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
     late = lines.get("late", "no job") != "no job"
@@ -244,15 +254,14 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
 
 
 def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:
-    if not faults:
-        notes = _lateness(shop, schedule) | _caveats(shop)
+    if faults:
+        lines = [f"{path} is not a valid schedule of {shop.name}:", *faults[:_FAULTS_SHOWN]]
+        if len(faults) > _FAULTS_SHOWN:
+            lines.append(f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)")
+        notes = _caveats(shop)
+    else:
         makespan = _length(shop, schedule.makespan)
-        valid = f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"
-        lines = (f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items())
-        return "\n  ".join([valid, *lines])
-    more = [f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)"] * (
-        len(faults) > _FAULTS_SHOWN
-    )
-    return "\n  ".join(
-        [f"{path} is not a valid schedule of {shop.name}:", *faults[:_FAULTS_SHOWN], *more]
-    )
+        lines = [f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"]
+        notes = _lateness(shop, schedule) | _caveats(shop)
+    lines += [f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items()]
+    return "\n  ".join(lines)

@@ -90,7 +90,7 @@ def run(
                 with suppress(BrokenPipeError) if stop else nullcontext():
                     text = _text(results, options, asked)
                     outputs.deliver(paths[place], outputs.of_results(results), text)
-            if stop:
+            if stop := interrupts.agreed():  # which may also have come while we wrote
                 return 128 + stop
     return 0
 
