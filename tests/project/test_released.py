@@ -162,3 +162,41 @@ def test_a_checkpoint_that_did_not_apply_predecessors_names_the_flag_that_resume
     status, _, err = cli(*command)
     flag = shlex.split(err.partition("resume it with")[2])
     assert (status, cli(*command, *flag)[0]) == (2, 0)
+
+
+@pytest.fixture(scope="module")
+def workshop():
+    """The example template of commit 8988803, with calendars and components."""
+    return tj.load(DATA / "template_v1_components.xlsx")
+
+
+PLAIN_TARDINESS = {"best": False, "objective": "tardiness", "population": 6, "generations": 12}
+REPLANNED = {"replan": DATA / "schedule_v1_components.xlsx", "now": "2027-01-08 10:00"}
+
+
+@pytest.mark.parametrize(("name", "arguments"), [("calendars", {}), ("replanned", REPLANNED)])
+def test_a_shop_with_calendars_keeps_its_result_and_its_checkpoint_resumes(
+    name, arguments, workshop, tmp_path
+):
+    path, seen = shutil.copy(DATA / f"checkpoint_v1_{name}.npz", tmp_path), []
+    arguments = PLAIN_TARDINESS | arguments
+    resumed = tj.solve(workshop, **arguments, checkpoint=path, callback=seen.append)
+    assert seen[0].generation == 2
+    assert summary(resumed) == summary(tj.solve(workshop, **arguments)) == released(name)
+
+
+@pytest.mark.parametrize("ending", ["csv", "json", "xlsx"])
+def test_a_replanned_schedule_opens(ending, workshop):
+    schedule = tj.Schedule.load(DATA / f"schedule_v1_replanned.{ending}")
+    assert [list(x) for x in schedule] == released("replanned, schedule")
+    assert schedule.faults(workshop) == []
+
+
+def test_an_annealing_checkpoint_resumes(tmp_path):
+    path, seen = shutil.copy(DATA / "checkpoint_v1_anneal.npz", tmp_path), []
+    arguments = {"local_search": "anneal", "population": 4, "generations": 40}
+    resumed = tj.solve(tj.load("ft10"), **arguments, checkpoint=path, callback=seen.append)
+    with np.load(DATA / "checkpoint_v1_anneal.npz") as stored:
+        before = stored["best"][0].tolist()
+    assert (seen[0].generation, resumed.runs[0].generations) == (len(before) - 1, 40)
+    assert resumed.runs[0].history["best"][: len(before)].tolist() == before
