@@ -148,7 +148,7 @@ def test_a_tooltip_has_the_product_and_dates(tmp_path):
     chart = chart_of(shop, tj.Schedule.from_starts(shop, [[0]]))
     lines = tooltip(shop, chart.work.boxes[0].bar, chart.dues[0])
     assert {"20 \u00d7 Door", "on Saw for 10 hours"} <= set(lines)
-    assert lines[-1] == "the job is due Thu 2027-01-07 16:00, late by 18 hours"
+    assert lines[-1] == "the job is due Thu 2027-01-07 24:00, late by 10 hours"
 
 
 @pytest.mark.parametrize("jobs", [12, 200])

@@ -40,6 +40,12 @@ def test_lateness_is_in_days_and_hours(cli):
     assert "5 days 17 hours, or 8235 minutes" in out and "A by 5 days 17 hours\n" in out
 
 
+def test_a_due_date_outside_the_shifts_is_quoted_as_it_was_given(cli):
+    Path("r.csv").write_text("Job,Step,Machine,Hours,Due\nA,1,Saw,10,2027-01-10 18:00\n")
+    week = "--start", "2027-01-08 08:00", "--shifts", "Mon-Fri 08:00-16:00"
+    assert "A by 16 hours: due Sun 2027-01-10 18:00, ends Mon" in cli("r.csv", *week, *QUICK)[1]
+
+
 @pytest.mark.parametrize(
     ("hours", "text"),
     [(0.5, "30 minutes"), (1, "1 hour"), (2.25, "2 hours 15 minutes"), (47.9, "2 days")],

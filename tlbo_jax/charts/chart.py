@@ -166,7 +166,7 @@ def _flags(shop: Instance, axis: Axis, due: dict[int, Due]) -> tuple[list[Flag],
             text = ""
             if named := bool(x.late) in naming:
                 text = words.label(x.job, 20) + " late" * bool(x.late)
-                text += "" if shape == "^" else f", {words.moment(shop, x.due)}"
+                text += "" if shape == "^" else f", {words.due_moment(shop, x)}"
             length = (len(text) + 1 + 2 * named) * width / _LETTERS
             left = place - length if place > length or not named else place
             lane = next((i for i, y in enumerate(taken) if y <= left), None)

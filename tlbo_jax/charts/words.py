@@ -7,8 +7,9 @@ from tlbo_jax.charts.bars import Bar, Span
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, DAY, UNITS
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.lateness import Due, tardiness
+from tlbo_jax.shop.lateness import Due, due_date, tardiness
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.ticks import TYPED_DECIMALS
 
 
 def label(name: Name, longest: int = 40) -> str:
@@ -25,7 +26,8 @@ def amount(shop: Instance, time: float, clock: bool = True, exact: bool = False)
     """A time on the shop's `clock` is working time, if that stops."""
     calendar, unit = shop.labels.calendar, UNITS.get(shop.labels.unit, "")
     working = "working " * bool(clock and calendar and calendar.stops)
-    figure = round(time, 9) if exact else _figure(shop, time)
+    digits = TYPED_DECIMALS if shop.labels.tolerance else 9  # the others are noise
+    figure = round(time, digits) if exact else _figure(shop, time)
     return f"{figure} {working}{unit[:-1] if time == 1 else unit}".strip()
 
 
@@ -47,7 +49,7 @@ def late_by(shop: Instance, due: Due) -> str:
     """With dates, the real time from the due date to the end."""
     if (calendar := shop.labels.calendar) and calendar.stops:
         with suppress(InputError):
-            last, end = (calendar.seconds(calendar.ending(x)) for x in (due.due, due.end))
+            last, end = map(calendar.seconds, (due_date(shop, due), calendar.ending(due.end)))
             if end > last:
                 return _spoken(end - last, largest=DAY)
     return delay(shop, due.late)
@@ -70,6 +72,14 @@ def moment(shop: Instance, time: float) -> str:
         with suppress(InputError):  # a due date may be past the year 9999
             return as_end(calendar.ending(time))
     return amount(shop, time)
+
+
+def due_moment(shop: Instance, due: Due) -> str:
+    """A job's due date, as it was given."""
+    if shop.labels.calendar:
+        with suppress(InputError):
+            return as_end(due_date(shop, due))
+    return amount(shop, due.due)
 
 
 def as_end(date: datetime) -> str:
@@ -99,7 +109,7 @@ def product(shop: Instance, job: int, step: int = 0) -> str:
 
 def deadline(shop: Instance, due: Due) -> str:
     state = f"late by {late_by(shop, due)}" if due.late else "on time"
-    return f"due {moment(shop, due.due)}, {state}"
+    return f"due {due_moment(shop, due)}, {state}"
 
 
 def tooltip(shop: Instance, bar: Bar, due: Due | None) -> list[str]:

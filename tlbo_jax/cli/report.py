@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax import problems
-from tlbo_jax.charts.words import amount, as_end, delay, late_by, moment
+from tlbo_jax.charts.words import amount, as_end, delay, due_moment, late_by, moment
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
@@ -120,7 +120,7 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
         return {}
     late = [
         f"{x.job} by {late_by(shop, x)}"
-        + f": due {moment(shop, x.due)}, ends {moment(shop, x.end)}" * bool(shop.labels.calendar)
+        + f": due {due_moment(shop, x)}, ends {moment(shop, x.end)}" * bool(shop.labels.calendar)
         for x in sorted(schedule.late(shop), key=lambda job: -job.late)
     ]
     return {"late": _lines(late, " (--json lists all)") or "no job"}

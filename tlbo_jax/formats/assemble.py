@@ -8,7 +8,7 @@ from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
-from tlbo_jax.formats.account import Account
+from tlbo_jax.formats.account import Account, Weight
 from tlbo_jax.formats.cells.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
 from tlbo_jax.shop.layout import Details
@@ -116,6 +116,7 @@ def from_records(
     number = {machine: index for index, machine in enumerate(machines)}
     routes, others = _operations(records, jobs, where)
     firsts = list(chain.from_iterable(routes))
+    _doubt_zeros(records, others.values(), where, account)
 
     def by_operation(values: Sequence[Any] | None, what: str) -> list[Any]:
         """Any of an operation's entries may have the value."""
@@ -167,6 +168,22 @@ def from_records(
         replace(labels, jobs=jobs, machines=machines, **named),
         details,
     )
+
+
+def _doubt_zeros(
+    records: Records, choices: Iterable[list[int]], where: Callable[[int], str], account: Account
+) -> None:
+    """Beside real times, a 0 often means that a machine cannot do the work."""
+    for entries in choices:
+        times = [records.durations[x] for x in entries]
+        if 0 in times and any(times):
+            entry = entries[times.index(0)]
+            reading = (
+                f"{records.machines[entry]!r} does this step in no time, unlike its alternatives"
+            )
+            way = "if it cannot do the step, take it out"
+            account.assume(where(entry), reading, way, spare=True, weight=Weight.HEAVY)
+            return
 
 
 def _links(records: Records, jobs: list[Name], routes: list[list[int]]) -> list[Link]:

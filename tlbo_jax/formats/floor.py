@@ -9,7 +9,7 @@ from typing import Any
 from tlbo_jax.formats.cells.spreadsheets import Printed
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.lateness import dues
+from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, last_end
 from tlbo_jax.shop.validator import queues
 
@@ -47,7 +47,7 @@ class Floor:
             f"Work{self._unit}": self._length(self._worked(*operation[2:])),
             "Family": _of(labels.families, cell),
             f"Changeover before{self._unit}": self._length(changeover) or None,
-            "Due": due and self._ending(due.due),
+            "Due": due and self._due_date(due),
         }
 
     def _orders(self) -> list[Row]:
@@ -64,7 +64,7 @@ class Floor:
                     "Quantity": _of(labels.quantities, last),
                     "Start": start,
                     "End": end,
-                    "Due": due and self._ending(due.due),
+                    "Due": due and self._due_date(due),
                     f"Late by{unit}": due and round(due.late, 6),
                     "Weight": due and due.weight,
                 }
@@ -105,11 +105,11 @@ class Floor:
             else [start, end]
         )
 
-    def _ending(self, time: float) -> float | date:
+    def _due_date(self, due: Due) -> float | date:
         """Midnight is the day that it ends, as in a table of orders."""
-        if not (calendar := self._shop.labels.calendar):
-            return time
-        end = calendar.ending(time).replace(tzinfo=None)
+        if not self._shop.labels.calendar:
+            return due.due
+        end = due_date(self._shop, due).replace(tzinfo=None)
         return end if end.hour or end.minute else end.date() - timedelta(1)
 
 

@@ -138,11 +138,11 @@ def of_hours(
         begin, end = (_moment(x, f"downtime: {machine}") for x in moments)
         check_stop(calendar, begin, end, f"downtime: {machine}")
         stops.append((number[machine], begin, end))
-    read = {
-        name: shifts.read(str(text), "shifts", lambda *x: assumed.append("{}: {}; {}".format(*x)))
-        for name, text in weeks.items()
-        if text
-    }
+
+    def assume(where: str, reading: str, way: str, spare: bool = False) -> None:
+        assumed.append(f"{where}: {reading}; {way}")
+
+    read = {name: shifts.read(str(text), "shifts", assume) for name, text in weeks.items() if text}
     by_machine = [read.get(name, read.get(None, ())) for name in machines]
     return roster_of(calendar, by_machine, stops, always), seconds, tuple(assumed)
 

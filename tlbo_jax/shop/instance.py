@@ -61,6 +61,7 @@ class Labels:
     roster: Roster | None = None
     known_until: int | None = None  # the tick up to which the arrays have the machines' pauses
     unit: int | None = None  # of the times, in seconds
+    due_at: Mapping[str, datetime] = field(default_factory=dict)  # by job, where dates were given
     products: Sequence[Name | None] | None = None  # by job
     quantities: Sequence[Sequence[ticks.Exact | None]] | None = None  # left to make; as `steps`
     families: Sequence[Sequence[Name | None]] | None = None  # likewise, as is the next

@@ -1,6 +1,7 @@
 """Which jobs of a schedule are late."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from decimal import localcontext
 from typing import NamedTuple
 
@@ -50,6 +51,15 @@ def dues(shop: Instance, operations: Iterable[Operation]) -> list[Due]:
                     Due(job, due, end, late, from_ticks(weight, int(dates.weight_decimals)))
                 )
     return found
+
+
+def due_date(shop: Instance, due: Due) -> datetime:
+    """In a shop with a start. On its clock, a Sunday cannot be told from the Friday evening."""
+    calendar = shop.labels.calendar
+    assert calendar
+    if given := shop.labels.due_at.get(str(due.job)):
+        return calendar.date(calendar.seconds(given))
+    return calendar.ending(due.due)
 
 
 def tardiness(jobs: Iterable[Due]) -> int | float:

@@ -1,7 +1,7 @@
 """The working week as people write it."""
 
 import re
-from collections.abc import Callable
+from typing import Protocol
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DAY, DAYS, WEEK, Shifts, as_spans
@@ -12,7 +12,12 @@ _TOKEN = re.compile(rf"[\s,;]*(?:({_CLOCK}{_RANGE}{_CLOCK})|([a-z]+)(?:{_RANGE}(
 _NOON = DAY // 2
 _MORNING = 9 * 3600  # by when a night shift has ended
 _LONGEST_BREAK = 2 * 3600  # around midnight
-Assume = Callable[[str, str, str], None]  # where, our reading, and the way to another
+
+
+class Assume(Protocol):
+    """Takes our reading, and the way to another. A template accepts a reading that is `spare`."""
+
+    def __call__(self, where: str, reading: str, way: str, spare: bool = False) -> None: ...
 
 
 def read(text: str, where: str, assume: Assume) -> Shifts:
@@ -28,7 +33,8 @@ def read(text: str, where: str, assume: Assume) -> Shifts:
                 elif len(days) < 7:
                     shown = token[1].strip()
                     reading = f"{shown!r} lies on the days that are named, and not after each night"
-                    assume(where, reading, "to confirm it, list each day's hours from the earliest")
+                    way = "to confirm it, list each day's hours from the earliest"
+                    assume(where, reading, way, spare=True)
             hours.append((begin, end))
         for day in days:
             if any(a < y and x < b for a, b in by_day.get(day, ()) for x, y in hours):
@@ -37,7 +43,27 @@ def read(text: str, where: str, assume: Assume) -> Shifts:
             by_day[day] = by_day.get(day, []) + hours
     spans = [(day * DAY + a, day * DAY + b) for day, hours in by_day.items() for a, b in hours]
     spans += [(max(begin - WEEK, 0), end - WEEK) for begin, end in spans if end > WEEK]
-    return as_spans([(begin, min(end, WEEK)) for begin, end in spans])
+    week = as_spans([(begin, min(end, WEEK)) for begin, end in spans])
+    doubt_mornings(week, where, assume)
+    return week
+
+
+def doubt_mornings(week: Shifts, where: str, assume: Assume) -> None:
+    """Early hours that end a night on most days, but stand alone on one, may be a day too soon."""
+    follows_a_night = {}
+    for (before, stop), (begin, end) in zip(week[-1:] + week, week, strict=False):
+        day = begin // DAY * DAY
+        if end - day <= _MORNING and begin > day:
+            spans_midnight = before % DAY == 0 or before // DAY != stop // DAY
+            follows_a_night[begin] = spans_midnight and (begin - stop) % WEEK < _LONGEST_BREAK
+    usual = {begin % DAY for begin, follows in follows_a_night.items() if follows}
+    for begin, follows in follows_a_night.items():
+        if not follows and begin % DAY in usual:
+            reading = f"{DAYS[begin // DAY]} has the early hours, though no night comes before them"
+            way = (
+                'if they end each night, write it as one, as in "Mon-Fri 22:00-02:00, 02:30-06:00"'
+            )
+            assume(where, reading, way, spare=True)
 
 
 def _may_continue(before: tuple[int, int], begin: int) -> bool:
@@ -97,6 +123,9 @@ def _hours(token: re.Match, before: int, where: str, assume: Assume) -> tuple[in
             f"{where}: {shown!r} may mean the afternoon; use the 24-hour clock with two digits, "
             f"as in 09:00-17:00"
         )
+    if begin == end == 0:
+        way = "for a closed day leave it out, and to confirm it, write 00:00-24:00"
+        assume(where, f"{shown!r} is all 24 hours", way, spare=True)
     if by_day and end and begin != end:
         reading = f"{shown!r} runs through the night, for {(end + DAY - begin) / 3600:g} hours"
         assume(where, reading, "use the 24-hour clock, or to confirm it, split it at 24:00")

@@ -56,6 +56,16 @@ def test_downtime_in_numbers(load, given, end):
             {"machines": "Machine,Shift,Days,Shift start,Shift end // Saw,A,Mon Wed,6:00,14:00"},
             "01-06T10:00",
         ),
+        (
+            12,
+            {"machines": "Machine,Day,Shift start,Shift end // Saw,Mon,06:00,14:00 // Saw,Tue,,"},
+            "01-11T10:00",
+        ),
+        (
+            6,
+            {"downtime": "Machine,From,Duration,Unit // Saw,2027-01-04 08:00,90,min"},
+            "01-04T13:30",
+        ),
         (37.5, {"shifts": "Mon-Fri 22:00-02:00, 02:30-06:00"}, "01-09T06:00"),
     ],
 )
@@ -82,6 +92,8 @@ def test_a_length_of_downtime_is_real_time_when_the_clocks_change(load):
         ),
         ("Fri 00:00-06:00, 22:00-24:00", "Fri 00:00-06:00, 22:00-24:00", False),
         ("Fri 14:00-22:00, 06:00-14:00", "Fri 06:00-22:00", False),
+        ("Sat 00:00-00:00", "Sat 00:00-24:00", True),
+        ("Mon-Tue 22:00-02:00; Mon-Tue 02:30-06:00", "Mon 02:30-06:00, 22:00-24:00", True),
         ("Fri 22:00-06:00, 06:00-14:00", "Fri 06:00-14:00, 22:00-24:00; Sat 00:00-06:00", True),
     ],
 )
@@ -105,13 +117,13 @@ def test_a_routing_that_nobody_ordered_leaves_the_holidays(load, unused, holiday
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"downtime": "Machine,Date,Hours // Saw,2027-01-04,2"}, "only a part of 2027-01-04"),
+        ({"downtime": "Machine,Date,Hours // Saw,2027-01-04,2"}, "only a part of a day"),
         ({"downtime": "Machine,From,To // ,2027-01-04,2207-01-08"}, "the shop never works"),
         (
             {"machines": "Machine,Shifts // Saw,Mon 06:00-14:00 // Saw,Mon 08:00-16:00"},
             "Saw has two working weeks",
         ),
-        ({"machines": "Machine,Status // Saw,Broken"}, "'Saw' has the Status 'Broken', but steps"),
+        ({"machines": "Machine,Status // Saw,Broken"}, "'Saw' has the Status 'Broken', but a step"),
     ],
 )
 def test_hours_that_would_be_a_guess_are_refused(load, given, cause):

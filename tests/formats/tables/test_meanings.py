@@ -13,6 +13,7 @@ H = "Job,Step,Machine,Hours"
 ONE = H + " // A,1,Saw,4"
 LATHES = "Product,Machine,Minutes // Pin,Lathe 1,4 // Pin,Lathe 2,3"
 BOXES = "Product,Step,Machine,Minutes per unit // Box,1,Bench,1 // Lid,1,Press,1"
+MONDAY = {"start": "2027-01-04 06:00"}
 TWENTY = {"orders": "Order,Product,Quantity // W,Box,20"}
 CAKES = "Product,Step,Machine,Minutes per kg // Cake,1,Oven,1 // Mix,1,Mixer,2"
 PAINT = "Job,Step,Machine,Minutes,Family // A,1,Paint,30,red // B,1,Paint,30,white // C,1,Saw,1,red"
@@ -63,6 +64,26 @@ def test_what_is_certain_passes_a_strict_reading(load, table, options, shop):
             {"machines": "Machine,Type,Active // M1,CNC,no // M2,CNC,yes"},
             "A: M2 4",
             "'M1' will get no work",
+        ),
+        (
+            H + " // A,1,M1|M2,4 // A,2,M2,1 // A,2,M1,3",
+            {"machines": "Machine,Status // M1,Idle // M2,Down"},
+            "A: M1 4, M1 3",
+            "'M2' will get no work",
+        ),
+        (LATHES[:-1] + "0", {"alternatives": True}, "Pin: Lathe 2 0|Lathe 1 4", "in no time"),
+        (
+            H + ",Family // A,1,Saw,1,red // B,1,Saw,1,white",
+            {"changeovers": "From,red,white // red,0,30 // white,45,0"},
+            "A: Saw 1; B: Saw 1",
+            "has no unit, and is read in hours",
+        ),
+        (
+            ONE,
+            MONDAY
+            | {"machines": "Machine,Shifts // Saw,Mon-Fri 22:00-02:00 // Saw,Mon-Fri 02:30-06:00"},
+            "A: Saw 4",
+            "Monday has the early hours",
         ),
         (ONE, {"machines": "workcenter,cv_arrival // Saw,1.3"}, "A: Saw 4", "whose numbers may"),
         (ONE, {"machines": "Machine,Max qty // Saw,1"}, "A: Saw 4", "without heed to 'max'"),
@@ -119,6 +140,7 @@ def test_what_is_very_likely_another_shop_is_refused(load, table, cause):
     [
         (",red,white,10 // Paint,*,white,60", 60),
         (",red,white,60 // Paint,*,white,10", 10),
+        ("All,red,white,20", 20),
         (",*,*,15 // ,*,violet,60", 15),
     ],
 )
@@ -142,6 +164,12 @@ def test_only_what_the_solver_lacks_is_called_no_constraint_of_it(load, header, 
     shop, warned = load(ONE, machines=f"Machine,{header} // Saw,8")
     assert shop.not_applied == [header] and cause in warned
     assert ("no such constraint" in warned) == (header == "Operator")
+
+
+def test_the_unit_of_a_bought_part_is_no_assumption(load):
+    bill = "Parent,Component,Quantity,UOM // Box,Lid,1,pcs // Box,Paint,0.2,kg"
+    (assumption,) = load(BOXES, **TWENTY, components=bill)[0].assumed
+    assert "bought in" in assumption
 
 
 def test_bought_parts_do_not_count_as_operations(load):

@@ -44,6 +44,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit,
         objective=form.settings.objective,
+        due_at=_due_dates(form.orders),
     )
     rows = _on_each_machine(rows | {"duration": rows["machine"].holding(durations)}, members)
 
@@ -156,6 +157,15 @@ def _on_each_machine(rows: Sheet, members: machines.Members) -> Sheet:
         picks += [(row, x) for x in members[name] if first.setdefault((step, x), name) == name]
     rows = taken(rows, [row for row, _ in picks])
     return rows | {"machine": rows["machine"].holding([machine for _, machine in picks])}
+
+
+def _due_dates(orders: Sheet) -> dict[str, datetime]:
+    """By job. A date without a time of day is the end of that day."""
+    return {
+        str(job): due if isinstance(due, datetime) else as_start(due) + timedelta(1)
+        for job, due in zip(cells(orders, "job"), cells(orders, "due"), strict=True)
+        if isinstance(due, date)
+    }
 
 
 def _times(values: Sequence[Any], calendar: Calendar | None, days: int = 0) -> Sequence[Any]:

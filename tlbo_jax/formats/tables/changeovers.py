@@ -9,7 +9,7 @@ from tlbo_jax.formats.cells.grids import HEADER_WITHIN, Grid
 from tlbo_jax.formats.cells.values import folded, name_of, nearest, slip_for, text_of
 from tlbo_jax.formats.declared import machines as declared_machines
 from tlbo_jax.formats.declared.form import ANY, Sheet, Values, cells, taken
-from tlbo_jax.formats.tables import headers, machines, rows, times
+from tlbo_jax.formats.tables import headers, machines, rows, times, words
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table
 from tlbo_jax.formats.tables.times import Scale, Spans
@@ -109,6 +109,7 @@ def _matrix(table: Table) -> Changeovers:
     joined = replace(
         corner,
         title="the changeovers",
+        heading=corner.heading._replace(role="setup"),
         cells=every,
         where=lambda i: columns[i // len(olds)].where(i % len(olds)),
     )
@@ -147,7 +148,8 @@ def families(draft: Draft, listed: Changeovers, catalogue: Table) -> Column:
                     return column
                 raise Unusable(
                     f"{top}: the changeovers are between {some(sorted(wanted, key=str))}, "
-                    f"but the families are {some(sorted(given, key=str))}; spell them alike"
+                    f"but the families are {some(sorted(given, key=str))}; spell them alike, "
+                    f"or if none of those needs a changeover, add a row from * to * with the time 0"
                 )
     if for_any and (found := [x for x in draft.best("family") if x.filled]):
         return found[0]
@@ -173,7 +175,9 @@ def matched(
         reading = f"the changeovers hold on all machines, and not just on {corner.title!r}"
         corner.assume(reading, "for one machine, add a column Machine")
     if "machine" in sheet:
-        spare = machines.mentioned(catalogue)
+        spare, on = machines.mentioned(catalogue), sheet["machine"]
+        every = {x for x in on.cells if str(x).casefold() in words.WHOLE_SHOP} - present
+        sheet["machine"] = on.holding([None if x in every else x for x in on.cells])
         useless |= _strangers(sheet["machine"], present, spare, "machine", account)
     useless |= _timeless(sheet, listed.spans.column, useless)
     if lacking := used - _reached(sheet, used):

@@ -12,10 +12,10 @@ from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.values import Midnight, name_of, nearest, text_of
 from tlbo_jax.formats.declared import machines
 from tlbo_jax.formats.declared.form import Sheet, Values, taken
-from tlbo_jax.formats.tables import dates, machine_list, moments, rows, times
+from tlbo_jax.formats.tables import dates, machine_list, moments, rows, times, words
 from tlbo_jax.formats.tables.headers import TIMES, Wanted
 from tlbo_jax.formats.tables.table import Column, Table, one_of
-from tlbo_jax.formats.tables.times import Scale
+from tlbo_jax.formats.tables.times import Scale, Spans
 from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.zones import as_start
@@ -30,7 +30,6 @@ _KEYS = {  # the first that a header matches
 }
 _LENGTH = re.compile("length|downtime|dauer")
 _LONGEST = 100 * 365 * DAY  # further than any calendar reaches
-_ALL = "all", "*", "all machines", "shop", "alle"
 _CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
 
 
@@ -86,7 +85,7 @@ def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Valu
         parts = tuple(map(name_of, re.split(r"\s*[|;,/]\s*| or | and ", text)))
         if parts[1:] and all(x in known for x in parts):
             return parts
-        if not text or (text.casefold() in _ALL and name not in used):
+        if not text or (text.casefold() in words.WHOLE_SHOP and name not in used):
             return (None,)
         if name in known:
             return (name,)
@@ -106,7 +105,7 @@ def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: 
         raise InputError(f"{columns[0].place}: {error}") from None
     firsts, lasts = _midnights(columns, firsts, rest[0] if rest else [None] * len(firsts))
     if None in lasts and (lengths := table.every("length")):
-        lasts = _by_length(one_of(lengths, "length"), firsts, lasts, start, scale)
+        lasts = _by_length(_lengths(table, one_of(lengths, "length")), firsts, lasts, start, scale)
     ends = zip(firsts, lasts, strict=True)
     lasts = [_last(columns, row, on.cells[row] != (None,), *x) for row, x in enumerate(ends)]
     for row, last in enumerate(lasts):
@@ -143,15 +142,21 @@ def _midnights(
     return list(map(settled, firsts)), list(map(settled, lasts))
 
 
+def _lengths(table: Table, column: Column) -> Spans:
+    units = [x.settle("unit") for x in table.best("unit")[:1] if times.holds_units(x)]
+    by_row = times.row_units(units[0]) if units else None
+    return times.read(column, "length of the downtime", by_row)
+
+
 def _by_length(
-    column: Column,
+    spans: Spans,
     firsts: Sequence[Any],
     lasts: Sequence[Any],
     start: datetime | None,
     scale: Scale,
 ) -> list[Any]:
     """The ends, where a row without a To says how long the downtime lasts."""
-    spans, found = times.read(column, "length of the downtime"), list(lasts)
+    column, found = spans.column, list(lasts)
     rows = [x for x, last in enumerate(lasts) if last is None and spans.values[x]]
     rows = [x for x in rows if firsts[x] is not None]
     if not start or not any(isinstance(x, date) for x in firsts):
@@ -166,8 +171,8 @@ def _by_length(
         seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
         if not isinstance(firsts[row], datetime) and seconds % DAY:
             raise InputError(
-                f"{column.where(row)}: the downtime takes only a part of {firsts[row]}, by its "
-                f"{column.title!r}, and we do not know which; give it a From with a time of day, "
+                f"{column.where(row)}: by its {column.title!r}, the downtime takes only a part of "
+                f"a day, and we do not know which; give it a From with a time of day, "
                 f"as in {firsts[row]} 08:00, or for the whole day leave the length blank"
             )
         found[row] = _after(firsts[row], seconds, start)

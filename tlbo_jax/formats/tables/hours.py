@@ -35,7 +35,8 @@ def with_one_column(table: Table) -> Table:
     parts, texts = [*days[:1], *firsts, *lasts], []
     for row in range(len(table)):
         *named, first, last = (re.sub("(:..):00\\b", r"\1", x.texts[x.cells[row]]) for x in parts)
-        texts.append(" ".join([*named, f"{first}-{last}"]).strip(" -"))
+        is_closed = not first.strip("-") and not last.strip("-")
+        texts.append("" if is_closed else " ".join([*named, f"{first}-{last}"]).strip())
     title = f"{firsts[0].title} to {lasts[0].title}"
     joined = replace(firsts[0], title=title, cells=texts).named("shifts")
     return replace(table, columns=[*(x for x in table.columns if x not in parts), joined])
@@ -47,10 +48,10 @@ def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> S
     weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
     if not weeks:
         return fleet
-    return fleet | {"shifts": _added_up(fleet, _by_entry(fleet, found[0], weeks))}
+    return fleet | {"shifts": _added_up(fleet, _by_entry(fleet, found[0], weeks), found[0])}
 
 
-def _added_up(fleet: Sheet, weeks: Values) -> Values:
+def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
     """A machine may have a row for each shift. Weeks that overlap stay apart, and are refused."""
     keys = list(zip(cells(fleet, "machine"), cells(fleet, "group"), strict=True))
     by_key: dict[tuple, set[Shifts]] = defaultdict(set)
@@ -63,6 +64,7 @@ def _added_up(fleet: Sheet, weeks: Values) -> Values:
             whole = as_spans([span for week in own for span in week])
             if weekly(whole) == sum(map(weekly, own)):
                 added[key] = whole
+                shifts.doubt_mornings(whole, column.place, column.account.assume)
     return weeks.holding([added.get(x, week) for x, week in zip(keys, weeks.cells, strict=True)])
 
 

@@ -182,7 +182,8 @@ def _from_machine_columns(table: Table) -> Table | None:
         table = table.swapped(column, column.named("ignored"))
     times.assume(
         f"the columns {some(names)} are machines with their times, and a row {how}, but for blanks",
-        "if not, name the columns with --columns machine=HEADER,duration=HEADER, or use --template",
+        "if one is no machine, begin its header with 'Note'; if none is, give --columns "
+        "machine=HEADER,duration=HEADER",
         weight=Weight.HEAVY,
     )
     for column in table.every("setup", "wait"):  # which of the machines they are for is not known

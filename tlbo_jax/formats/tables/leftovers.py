@@ -69,14 +69,12 @@ def check_headers(table: Table, kind: str) -> None:
             )
 
 
-def close(
-    table: Table, kind: str, labelled: Labelled, taken: Collection[str], timed: Sequence[str]
-) -> dict[str, str]:
+def close(table: Table, kind: str, labelled: Labelled, taken: Collection[str]) -> dict[str, str]:
     """Accounts for them all, and gives the fate of every column by its title.
 
     A second column for a role in `labelled` is harmless if it is the same wherever those values
     are, as a machine's name is for its number. With None, it always is. The `taken` roles were
-    read from other columns. `timed` has the titles of the times that quantities multiply.
+    read from other columns.
     """
     unknown, ignored = [], []
     for column in table.columns:
@@ -88,8 +86,7 @@ def close(
         if not column.filled or role == "remark":
             ignored += [] if role or column.chosen else [title]
         elif _is_harmless(column, labelled):
-            if not _doubt_measure(column, kind, timed):
-                ignored.append(title)
+            ignored.append(title)
         elif role in _CONSTRAINING or (role == "machine" and column.heading.number is not None):
             column.leave(f"{_why_left(column)}; to do without, remove the column")
         elif role in _LINKING:
@@ -161,36 +158,9 @@ def _doubt_header(column: Column, kind: str) -> None:
         elif not per_something:
             way = f"confirm it with --columns {headers.choice(fate, column.title)}, or else {way}"
         reading = f"{column.title!r} is taken as {_NUMBERS[fate]}"
-        column.assume(f"{reading}, without heed to {' '.join(odd)!r}", way, weight=Weight.HEAVY)
-
-
-def _doubt_measure(column: Column, kind: str, timed: Sequence[str]) -> bool:
-    """A quantity in grams may meet a time for each kilogram. Gives whether that may be so."""
-    if column.heading.role != "unit" or not timed:
-        return False
-    named = re.search(rf"(?i)(?:/|\b(?:{words.PER})[ _])\s*({words.MEASURES})\b", timed[0])
-    if not named and kind != "Components":  # then the time is for one of whatever is counted
-        return False
-    expected = _measure(named[1]) if named else _measure("pieces")
-    others = [cell for cell, text in column.filled.items() if _measure(text) != expected]
-    if others:
-        shown = some([column.texts[x] for x in others], 3)
-        column.account.assume(
-            column.where(column.cells.index(others[0])),
-            f"quantities in {shown} are multiplied by {timed[0]!r} without any conversion",
-            "give them in the unit that the time is for, and begin this header with 'Note'",
-            spare=True,
-            weight=Weight.HEAVY,
-        )
-    return bool(others)
-
-
-def _measure(unit: str) -> str:
-    """Equal for two spellings of one unit of quantity."""
-    unit = unit.casefold().rstrip(".")
-    if re.fullmatch(f"{words.COUNTED}|stück|nos?|1", unit):
-        return "pieces"
-    return unit[0] if re.fullmatch("(lit|met)(re|er)s?", unit) else unit.removesuffix("s")
+        reading += f", without heed to {' '.join(odd)!r}"
+        spare = fate in ("available", "count", "changeover")
+        column.account.assume(column.place, reading, way, spare, Weight.HEAVY)
 
 
 def _is_harmless(column: Column, labelled: Labelled) -> bool:

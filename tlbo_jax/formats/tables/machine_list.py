@@ -9,7 +9,7 @@ from tlbo_jax.formats.account import Account, Weight, some
 from tlbo_jax.formats.cells.grids import Grid
 from tlbo_jax.formats.cells.values import name_of, nearest, slip_for
 from tlbo_jax.formats.declared import machines
-from tlbo_jax.formats.declared.form import Sheet, Values
+from tlbo_jax.formats.declared.form import Sheet, Values, taken
 from tlbo_jax.formats.tables import hours, rows, words
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, Table, optional
@@ -221,7 +221,6 @@ def matched(
         for x in entries
         if x.machine in needed
     ]
-    entries = _in_working_order(entries, used, account)
     one_by_one = all(x.machine in used and x.group not in used for x in entries)
     entries += [Entry(name, None, None, routings.top) for name in strangers]
     if one_by_one and (counts := optional(routings.best("count"), "count", _counts)):
@@ -234,25 +233,28 @@ def matched(
     return _sheet(entries)
 
 
-def _in_working_order(
-    entries: list[Entry], used: Collection[Name], account: Account
-) -> list[Entry]:
-    """A machine that is out of order leaves its groups. Work that needs it is refused."""
+def in_working_order(entries: list[Entry], draft: Draft) -> list[Entry]:
+    """The entries without those that are out of order, whose rows also leave the routings."""
     if not (down := {x.machine: x for x in entries if x.down}):
         return entries
-    rest = [x for x in entries if x.machine not in down]
-    members, remaining = machines.members(_sheet(entries)), machines.members(_sheet(rest))
-    for name in used:
-        if name in members and name not in remaining:
+    rest, read = [x for x in entries if x.machine not in down], draft.routings_read
+    members = machines.members(_sheet(entries))
+    gone = members.keys() - machines.members(_sheet(rest)).keys()
+    steps = list(zip(draft.owners, read["place"].cells, strict=True))
+    kept = [row for row, name in enumerate(read["machine"].cells) if name not in gone]
+    served = {steps[row] for row in kept}
+    for step, name in zip(steps, read["machine"].cells, strict=True):
+        if step not in served:
             entry = next(x for x in down.values() if {*members[name]} & {*members[x.machine]})
             raise InputError(
-                f"{entry.where}: {entry.machine!r} has the {entry.down}, but steps need it; clear "
-                f"that cell, and say with --downtime until when the machine is down"
+                f"{entry.where}: {entry.machine!r} has the {entry.down}, but a step of {step[0]} "
+                f"has no other; clear that cell, and say with --downtime until when it is down"
             )
+    draft.routings, draft.routings_read = draft.routings.take(kept), taken(read, kept)
     first = next(iter(down.values()))
     reading = f"with the {first.down}, {some(down)} will get no work at all"
     way = "to use a machine once it is repaired, clear that cell and give it --downtime"
-    account.assume(first.where, reading, way, weight=Weight.HEAVY)
+    draft.routings.account.assume(first.where, reading, way, weight=Weight.HEAVY)
     return rest
 
 

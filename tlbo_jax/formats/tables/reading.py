@@ -20,6 +20,7 @@ from tlbo_jax.formats.tables import (
     leftovers,
     machine_list,
     machines,
+    measures,
     orders,
     predecessors,
     progress,
@@ -88,6 +89,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     listed = machine_list.table_of(given.machines, account) if given.machines else None
     entries = machine_list.read(listed, mentioned) if listed is not None else []
     _read_options(draft, [name for entry in entries for name in entry[:2]], given)
+    working = machine_list.in_working_order(entries, draft)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
     stops = downtime.table_of(given.downtime, account) if given.downtime else None
     known = {*mentioned, *machine_list.names(entries, draft)} if stops is not None else ()
@@ -97,7 +99,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         *(cells(between.names, "machine") if between else ()),
         *chain.from_iterable(down.cells if down else ()),
     }
-    fleet = machine_list.matched(entries, draft, mentioned, changing - {None})
+    fleet = machine_list.matched(working, draft, mentioned, changing - {None})
     fleet = hours.with_shifts(fleet, listed, chosen.start)
 
     # The times, all of which have a say in the unit.
@@ -200,9 +202,8 @@ def _close(
     }
     roles: dict[str, str] = {}
     given = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}
-    timed = [x.title for x in draft.routings.columns if x.fate in ("unit_time", "batch_time")]
+    measures.doubt(draft, bill)
     for kind, (table, labelled) in tables.items():
-        fates = leftovers.close(table, kind, labelled, given, timed) if table else {}
-        for title, fate in fates.items():
+        for title, fate in leftovers.close(table, kind, labelled, given).items() if table else ():
             roles[title if roles.get(title, fate) == fate else f"{title} ({kind})"] = fate
     return roles

@@ -55,7 +55,8 @@ def checked(
         raise InputError(
             f"{table.top}: there is no {' column and no '.join(lacking)} column among {listing}. "
             f"If each row is one operation, name the columns, as in --columns "
-            f"{','.join(f'{role}=HEADER' for role in lacking)}. If not, this is no layout that we "
+            f"{','.join(f'{role}=HEADER' for role in lacking)}. If each machine has a column, "
+            f"begin the headers of other figures with 'Note'. Otherwise this is no layout that we "
             f"know; {TEMPLATE}"
         )
     if not len(table):

@@ -118,6 +118,8 @@ STATES = {
     "cancelled": "cancelled canceled cancel void deleted storniert",
 }
 
+WHOLE_SHOP = "all", "*", "all machines", "shop", "alle"  # in place of a machine's name
+
 # What a cell may say of a machine that cannot be used, and of one that can.
 OUT_OF_ORDER = (
     "down broken breakdown brokendown failed fault faulty offline off outoforder outofservice "
