@@ -92,6 +92,7 @@ class Records(NamedTuple):
     durations: Sequence[Exact]
     steps: Sequence[Name] | None
     order: Sequence[Any]
+    setups: Sequence[Exact] = ()  # the part of each duration that is not the work itself
     releases: Sequence[Exact] = ()
     waits: Sequence[Exact] = ()
     families: Sequence[Name | None] | None = None
@@ -175,7 +176,9 @@ def _doubt_zeros(
 ) -> None:
     """Beside real times, a 0 often means that a machine cannot do the work."""
     for entries in choices:
-        times = [records.durations[x] for x in entries]
+        times = [
+            records.durations[x] - (records.setups[x] if records.setups else 0) for x in entries
+        ]
         if 0 in times and any(times):
             entry = entries[times.index(0)]
             reading = (

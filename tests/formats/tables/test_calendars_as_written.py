@@ -57,11 +57,6 @@ def test_downtime_in_numbers(load, given, end):
             "01-06T10:00",
         ),
         (
-            12,
-            {"machines": "Machine,Day,Shift start,Shift end // Saw,Mon,06:00,14:00 // Saw,Tue,,"},
-            "01-11T10:00",
-        ),
-        (
             6,
             {"downtime": "Machine,From,Duration,Unit // Saw,2027-01-04 08:00,90,min"},
             "01-04T13:30",
@@ -72,6 +67,13 @@ def test_downtime_in_numbers(load, given, end):
 def test_dated_hours(load, hours, given, end):
     shop, _ = load(job(hours), **MONDAY, **given)
     assert last_row(shop)["end_at"] == f"2027-{end}:00"
+
+
+def test_a_day_without_times_adds_no_hours_and_says_so(load):
+    listed = "Machine,Day,Shift start,Shift end // Saw,Mon,06:00,14:00 // Saw,Tue,,"
+    shop, _ = load(job(12), **MONDAY, machines=listed)
+    assert last_row(shop)["end_at"] == "2027-01-11T10:00:00"
+    assert any("takes none away" in sentence for sentence in shop.assumed)
 
 
 def test_a_length_of_downtime_is_real_time_when_the_clocks_change(load):
@@ -117,7 +119,7 @@ def test_a_routing_that_nobody_ordered_leaves_the_holidays(load, unused, holiday
 @pytest.mark.parametrize(
     ("given", "cause"),
     [
-        ({"downtime": "Machine,Date,Hours // Saw,2027-01-04,2"}, "only a part of a day"),
+        ({"downtime": "Machine,Date,Hours // Saw,2027-01-04,2"}, "does not fill whole days"),
         ({"downtime": "Machine,From,To // ,2027-01-04,2207-01-08"}, "the shop never works"),
         (
             {"machines": "Machine,Shifts // Saw,Mon 06:00-14:00 // Saw,Mon 08:00-16:00"},

@@ -72,6 +72,7 @@ def test_what_is_certain_passes_a_strict_reading(load, table, options, shop):
             "'M2' will get no work",
         ),
         (LATHES[:-1] + "0", {"alternatives": True}, "Pin: Lathe 2 0|Lathe 1 4", "in no time"),
+        (H + ",Setup // A,1,M1,4,1 // A,1,M2,0,1", {}, "A: M2 1|M1 5", "in no time"),
         (
             H + ",Family // A,1,Saw,1,red // B,1,Saw,1,white",
             {"changeovers": "From,red,white // red,0,30 // white,45,0"},

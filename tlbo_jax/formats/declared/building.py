@@ -60,6 +60,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         durations=given("duration"),
         steps=given("step"),
         order=given("place"),
+        setups=[x or 0 for x in given("setup")],
         releases=[x if x and x > 0 else 0 for x in _times(given("release"), calendar)],
         waits=[x or 0 for x in given("wait")],
         families=given("family") if form.changeovers else (),

@@ -171,8 +171,8 @@ def _by_length(
         seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
         if not isinstance(firsts[row], datetime) and seconds % DAY:
             raise InputError(
-                f"{column.where(row)}: by its {column.title!r}, the downtime takes only a part of "
-                f"a day, and we do not know which; give it a From with a time of day, "
+                f"{column.where(row)}: by its {column.title!r}, the downtime does not fill whole "
+                f"days, so we do not know its hours; give it a From with a time of day, "
                 f"as in {firsts[row]} 08:00, or for the whole day leave the length blank"
             )
         found[row] = _after(firsts[row], seconds, start)

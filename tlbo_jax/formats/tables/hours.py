@@ -30,13 +30,23 @@ _PARTS = (  # of a shift that is spread over several columns
 def with_one_column(table: Table) -> Table:
     """Shift start and Shift end, with any column of days, say what a column Shifts would."""
     days, firsts, lasts = ([x for x in table.columns if y.fullmatch(x.heading.key)] for y in _PARTS)
-    if len(firsts) != 1 or len(lasts) != 1 or dates.holds_dates(firsts[0]):
+    if len(firsts) != 1 or len(lasts) != 1:
         return table
-    parts, texts = [*days[:1], *firsts, *lasts], []
+    if firsts[0].filled and dates.holds_dates(firsts[0]):
+        return table
+    parts = [*days[:1], *firsts, *lasts]
+    texts = []
+    without_hours = []
     for row in range(len(table)):
         *named, first, last = (re.sub("(:..):00\\b", r"\1", x.texts[x.cells[row]]) for x in parts)
-        is_closed = not first.strip("-") and not last.strip("-")
-        texts.append("" if is_closed else " ".join([*named, f"{first}-{last}"]).strip())
+        has_hours = bool(first.strip("-") or last.strip("-"))
+        texts.append(" ".join([*named, f"{first}-{last}"]).strip() if has_hours else "")
+        if any(named) and not has_hours:
+            without_hours.append(row)
+    if without_hours:
+        reading = "a row with days but no times gives its machine no hours, and takes none away"
+        way = "to close a day, give the machine's hours on its other days"
+        days[0].assume(reading, way, without_hours[0])
     title = f"{firsts[0].title} to {lasts[0].title}"
     joined = replace(firsts[0], title=title, cells=texts).named("shifts")
     return replace(table, columns=[*(x for x in table.columns if x not in parts), joined])
