@@ -30,7 +30,7 @@ def replanned(shop, earlier, now):
     """The starts in the old order, and what was assumed."""
     replanning = Replanning(shop, tj.Schedule(tuple(Operation(*x) for x in earlier)), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    told, plan = replanning.whole(replanning.steadied(replanning.first, False, None))
+    told, plan = replanning.whole(replanning.steadied(replanning.first, None, None))
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
     return [x.start for x in plan], " ".join(told.assumed)
 

@@ -27,7 +27,7 @@ def unsearched(shop, earlier, now):
     """The old order with the new work behind it: its shop, its rows and its changes."""
     replanning = Replanning(shop, schedule(earlier), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    shop, plan = replanning.whole(replanning.steadied(replanning.first, False, None))
+    shop, plan = replanning.whole(replanning.steadied(replanning.first, None, None))
     return shop, [tuple(x) for x in plan], replanning.changes(plan)
 
 

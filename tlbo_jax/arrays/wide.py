@@ -21,6 +21,12 @@ def dot(a: jax.Array, b: jax.Array) -> jax.Array:
     return jnp.stack([high << 1 | low >> 31, low & _WORD - 1], axis=-1).astype(jnp.int32)
 
 
+def largest(words: jax.Array) -> jax.Array:
+    """The largest of [n, 2] numbers."""
+    high = words[:, 0].max()
+    return jnp.stack([high, jnp.where(words[:, 0] == high, words[:, 1], 0).max()])
+
+
 def _add(a: Pair, b: Pair) -> Pair:
     """Of two numbers in words of 32 bits."""
     low = a[1] + b[1]

@@ -54,7 +54,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--local-search",
-        choices=choices.LOCAL_SEARCHES,
+        choices=("none", *choices.LOCAL_SEARCHES),
         help="tabu is the best on a CPU, anneal runs on any device, greedy is for a flow shop "
         "(default: none, the paper's algorithm)",
     )
@@ -86,8 +86,9 @@ def parser() -> argparse.ArgumentParser:
     )
     add(
         "--objective",
-        choices=choices.OBJECTIVES,
-        help="tardiness is weighted, and needs due dates (default: makespan)",
+        choices=tuple(choices.OBJECTIVES),
+        help="tardiness, late-jobs and max-tardiness need due dates; all but makespan are weighted "
+        "(default: makespan)",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
     add("--replan", metavar="SCHEDULE", help="plan around this earlier schedule; needs --now")
@@ -113,7 +114,9 @@ def parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="SECONDS", help="for each instance, compiling apart")
     add("--max-evaluations", type=int, metavar="N", help="of each run; never overshot")
     add("--stall", type=int, metavar="N", help="generations without a better schedule")
-    add("--target", type=float, metavar="VALUE", help="a makespan or tardiness that is good enough")
+    add(
+        "--target", type=float, metavar="VALUE", help="a value of the objective that is good enough"
+    )
 
     add = parser.add_argument_group("input").add_argument
     add("--instance", metavar="NAME", help="one instance of a file with several: name or position")

@@ -10,6 +10,8 @@ import numpy as np
 
 from tlbo_jax import problems
 from tlbo_jax.charts.words import amount, as_end, delay, due_moment, late_by, moment
+from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
@@ -183,8 +185,25 @@ def _quality(result: Result) -> str:
     if not mark or (name == "lower bound" and value / mark - 1 > _NEAR):
         return ""
     gap = value / mark - 1
-    shown = delay(result.instance, mark) if result.objective["name"] == "tardiness" else mark
+    shown = delay(result.instance, mark) if _problem(result).objective.is_delay else mark
     return f"{abs(gap):,.2%} {'above' if gap > 0 else 'below'} the {name}, {shown}"
+
+
+def _problem(result: Result) -> Problem:
+    return problems.named(result.settings["problem"], result.settings["objective"])
+
+
+def _headline(result: Result) -> str:
+    """The objective's value, in the way that suits it, and how good that is."""
+    shop, objective, value = result.instance, _problem(result).objective, result.objective["value"]
+    is_time = objective.is_delay or isinstance(objective, Makespan)
+    text = _length(shop, value) if is_time else str(value)
+    if objective.is_delay and value and (spoken := delay(shop, value)) != text:
+        text = f"{spoken}, or {text}"
+    if objective.is_weighted and _has_weights(objective.posed(shop)):
+        text += ", weighted"
+    quality = _quality(result)
+    return f"{text} ({quality})" if quality else text
 
 
 def _has_weights(shop: Instance) -> bool:
@@ -203,16 +222,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     shop, settings, seconds = result.instance, result.settings, result.seconds
     best, (objective, value) = best_run(result), result.objective.values()
     searches = problems.named(settings["problem"]).local_searches
-    search = searches.get(settings["local_search"])
-    weighted = objective == "tardiness" and shop.labels.unit and _has_weights(shop)
-    headline = _length(shop, value)
-    if objective == "tardiness" and value and (spoken := delay(shop, value)) != headline:
-        headline = f"{spoken}, or {headline}"
-    if weighted:
-        headline += ", weighted"
-    if quality := _quality(result):
-        headline += f" ({quality})"
-    lines = {objective: headline}
+    search = _problem(result).local_searches.get(settings["local_search"])
+    lines = {objective: _headline(result)}
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
         lines["ends"] = moment(shop, result.makespan)

@@ -9,12 +9,18 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import Dates
 
 
+def lateness(dates: Dates, ends: jax.Array) -> jax.Array:
+    """By how much the jobs with these [..., J] ends are late, in the ticks of the due dates."""
+    last = ends * 10**dates.finer
+    due = jnp.broadcast_to(dates.due, last.shape)
+    return jnp.maximum(last, due) - due
+
+
 @compiled
 def words(dates: Dates, ends: jax.Array, makespans: jax.Array) -> jax.Array:
     """From [..., J, S] ends to [..., 3]: the two words of arrays/wide.py, and the makespan."""
-    last = ends.max(axis=-1) * 10**dates.finer
-    due, weights = (jnp.broadcast_to(x, last.shape) for x in (dates.due, dates.weights))
-    total = wide.dot(jnp.maximum(last, due) - due, weights)
+    late = lateness(dates, ends.max(axis=-1))
+    total = wide.dot(late, jnp.broadcast_to(dates.weights, late.shape))
     return jnp.concatenate([total, makespans[..., None]], axis=-1)
 
 

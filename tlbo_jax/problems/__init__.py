@@ -4,8 +4,12 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
+from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES
+
 if TYPE_CHECKING:
     from tlbo_jax.problems.interface import Problem
+
+__all__ = ["LOCAL_SEARCHES", "OBJECTIVES", "PROBLEMS", "named"]
 
 PROBLEMS = {
     "jobshop": "tlbo_jax.problems.jobshop:JobShop",

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from types import MappingProxyType
 
 import jax
 import numpy as np
@@ -13,14 +12,13 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.warmstart import check_schedule
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.greedy import Greedy
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation, by_cell
 
 
 class FlowShop(Problem):
     title = "the permutation flow shop"
-    local_searches = MappingProxyType({"greedy": Greedy()})
+    students = "flowshop"
 
     def check(self, shop: Instance) -> None:
         flowshop.check_routes(shop)

@@ -3,8 +3,6 @@
 decoders/general.py describes its student.
 """
 
-from types import MappingProxyType
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +11,6 @@ from tlbo_jax import decode
 from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.problems.warmstart import check_schedule
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.tabu import GeneralTabu
 from tlbo_jax.shop.instance import Array, Instance, as_general
 from tlbo_jax.shop.operations import by_cell
 from tlbo_jax.shop.priorities import general_student
@@ -24,10 +21,7 @@ class GeneralShop(JobShop):
     title = "a general shop"
     step = "element"  # its student is one row
     backends = ("jax", "native")
-
-    def __init__(self, objective: str = "makespan") -> None:
-        super().__init__(objective)
-        self.local_searches = MappingProxyType({"tabu": GeneralTabu(objective == "tardiness")})
+    students = "general"
 
     def replaced_by(self, shop: Instance, local_search: str) -> None:
         return None

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import partial
-from types import MappingProxyType
+from functools import cache, partial
+from pkgutil import resolve_name
 
 import jax
 import numpy as np
@@ -13,7 +13,8 @@ from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import LocalSearch
+from tlbo_jax.search.interface import Goal, LocalSearch
+from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.relaxing import without_constraints
 
@@ -33,11 +34,12 @@ class Problem(ABC):
 
     title: str  # as in "the job shop"
     objective: Objective = Makespan()
-    other_objectives: tuple[Objective, ...] = ()
+    other_objectives: tuple[Objective, ...] = ()  # those that its own `fitness` knows
+    any_objective = False  # whether its `fitness` asks the objective, so that all in OBJECTIVES do
+    students = ""  # what one means, for `LocalSearch.suited_to`
     step: str = "machine"  # its default
     backends: tuple[str, ...] = ("jax",)
     verifiers: tuple[str, ...] = ("none", "sequence")
-    local_searches: Mapping[str, LocalSearch] = MappingProxyType({})  # the best first
 
     def __init_subclass__(cls) -> None:
         """A subclass may define or call a method under either of its names."""
@@ -47,11 +49,21 @@ class Problem(ABC):
                     setattr(cls, name, own[-1])
 
     def __init__(self, objective: str = "makespan") -> None:
-        if objective != "makespan":
-            named = [x for x in self.other_objectives if x.name == objective]
-            if not named:
-                raise self.refusal(f"the objective {objective!r}")
-            self.objective = named[0]
+        if objective == "makespan":
+            return
+        if own := [x for x in self.other_objectives if x.name == objective]:
+            self.objective = own[0]
+        elif self.any_objective and objective in OBJECTIVES:
+            self.objective = resolve_name(OBJECTIVES[objective])()
+        else:
+            raise self.refusal(f"the objective {objective!r}")
+
+    @property
+    def local_searches(self) -> Mapping[str, LocalSearch]:
+        """Those that suit it and its objective, the strongest first. A subclass may list them."""
+        suits = self.students, self.objective.goal
+        found = {name: _search(path, *suits) for name, path in LOCAL_SEARCHES.items()}
+        return {name: search for name, search in found.items() if search}
 
     @abstractmethod
     def shape(self, shop: Instance) -> tuple[int, ...]:
@@ -108,3 +120,8 @@ class Problem(ABC):
 
     def refusal(self, feature: str) -> InputError:
         return InputError(f"{feature} does not go with {self.title}; solve it as a job shop")
+
+
+@cache
+def _search(path: str, students: str, goal: Goal | None) -> LocalSearch | None:
+    return resolve_name(path).suited_to(students, goal)

@@ -1,25 +1,48 @@
-"""What a fitness means. `arrays.ranking` has how two of them compare."""
+"""What is minimised. An objective owns its fitness, its bound and its goal for the native search.
+
+A fitness is one or more int32 words, never negative. `arrays.ranking` compares them in order.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from decimal import localcontext
 from fractions import Fraction
-from typing import Any
+from functools import cached_property
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax.arrays import wide
 from tlbo_jax.arrays.ranking import INT32_MAX
-from tlbo_jax.shop import bounds
+from tlbo_jax.decoders.tardiness import lateness
+from tlbo_jax.errors import InputError
+from tlbo_jax.search.interface import Goal
+from tlbo_jax.shop import bounds, layout
 from tlbo_jax.shop.instance import Array, Instance
-from tlbo_jax.shop.lateness import dates_of, dues, tardiness
+from tlbo_jax.shop.lateness import dates_of, dues
 from tlbo_jax.shop.operations import Operation, last_end
+from tlbo_jax.shop.parts import Dates
+from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 
 
 class Objective(ABC):
-    """Reads and makes fitnesses on the host. Their words are int32, and never negative."""
+    """All methods but `fitness` run on the host. They get the shop as `posed` gives it."""
 
     name: str
     shape: tuple[int, ...]  # of one fitness: () or (W,)
+    goal: Goal | None = None  # what the native search minimises for it, if that can
+    is_delay = False  # whether its value is a time that people want in days and hours
+    is_weighted = False  # whether the jobs' weights count
+
+    def posed(self, shop: Instance) -> Instance:
+        """The shop with all that this objective needs in its arrays. It may raise InputError."""
+        return shop
+
+    def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        """The fitness of a schedule whose jobs have these [J] ends, in ticks. All is traced."""
+        raise InputError(f"the objective {self.name!r} defines no fitness for a job shop")
 
     @abstractmethod
     def value(self, shop: Instance, fitness: Array) -> Array:
@@ -27,7 +50,7 @@ class Objective(ABC):
 
     @abstractmethod
     def makespan(self, shop: Instance, fitness: Array) -> int | float:
-        """Of one fitness, in the user's unit."""
+        """The makespan that one fitness holds, in the user's unit."""
 
     @abstractmethod
     def bound(self, shop: Instance) -> Array:
@@ -38,9 +61,10 @@ class Objective(ABC):
         """The worst fitness whose value is at most `target`."""
 
     def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
+        """The value of a schedule. Each job's last operation is enough to tell it."""
         return last_end(schedule)
 
-    def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> Any:
+    def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> float:
         """The value of a result, whose schedule has this fitness."""
         return self.value(shop, fitness).item()
 
@@ -48,7 +72,12 @@ class Objective(ABC):
 class Makespan(Objective):
     """The last end, in ticks."""
 
-    name, shape = "makespan", ()
+    name = "makespan"
+    shape = ()
+    goal = Goal.MAKESPAN
+
+    def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return ends.max()
 
     def value(self, shop: Instance, fitness: Array) -> Array:
         return fitness / 10 ** int(shop.decimals) if shop.decimals else fitness
@@ -64,35 +93,163 @@ class Makespan(Objective):
         return np.int32(min(int(count), INT32_MAX))
 
 
-class Tardiness(Objective):
-    """Weighted tardiness in two words, then the makespan, which breaks ties."""
+class JobCost(Objective):
+    """A cost of the jobs' ends, which must not fall when a job ends later.
 
-    name, shape = "tardiness", (3,)
+    A subclass needs only a `name` and `cost`. The fitness is the cost in two words, so that it is
+    exact without JAX's 64-bit mode, and then the makespan, which breaks ties.
+    """
+
+    shape = (3,)
+
+    @abstractmethod
+    def cost(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        """From the jobs' [J] ends in ticks to [2] words, as `wide.dot` gives. All is traced."""
+
+    def decimals(self, shop: Instance) -> int:
+        """The cost counts steps of 10**-decimals. By default those are the shop's ticks."""
+        return int(shop.decimals)
+
+    def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
+        """The same as `cost`, as one number on the host."""
+        return int(wide.joined(self._compiled_cost(shop, ends.astype(np.int32))))
+
+    def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return jnp.append(self.cost(shop, ends), ends.max())
 
     def value(self, shop: Instance, fitness: Array) -> Array:
-        decimals = self._decimals(shop)
+        decimals = self.decimals(shop)
         return wide.joined(fitness) / 10.0**decimals if decimals else wide.joined(fitness)
 
     def makespan(self, shop: Instance, fitness: Array) -> int | float:
         return shop.time(fitness[2])
 
     def bound(self, shop: Instance) -> Array:
-        least = bounds.least_tardiness(shop.durations, shop.general, dates_of(shop))
+        least = self.exact_cost(shop, bounds.earliest_ends(shop.durations, shop.general))
         return wide.split(least, shop.bound_ticks)
 
     def worst_within(self, shop: Instance, target: float) -> Array:
-        count = Fraction(f"{target:.15g}") * 10 ** self._decimals(shop)
+        count = Fraction(f"{target:.15g}") * 10 ** self.decimals(shop)
         return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
 
     def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
-        return tardiness(dues(shop, schedule))
+        ends, scale = dict.fromkeys(map(str, shop.job_names), 0), 10 ** int(shop.decimals)
+        for operation in schedule:
+            job = str(operation.job)
+            ends[job] = max(ends[job], round(exact(operation.end) * scale))
+        cost = self.exact_cost(shop, np.array(list(ends.values())))
+        return self.value(shop, wide.split(cost, 0)).item()
 
-    def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> Any:
-        """Without the lateness that rounded times alone may cause."""
+    @cached_property
+    def _compiled_cost(self) -> jax.stages.Wrapped:
+        return jax.jit(self.cost)
+
+
+class Lateness(JobCost):
+    """A cost of the jobs' weights, and of how much they end after their due dates.
+
+    Each has its formula twice: in words for the device, and in exact numbers for the host.
+    """
+
+    is_delay = True
+    is_weighted = True
+
+    @abstractmethod
+    def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
+        """The [2] words of the cost, from each job's lateness and weight."""
+
+    @abstractmethod
+    def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
+        """The same cost, in whatever unit the lateness and the weights have."""
+
+    def posed(self, shop: Instance) -> Instance:
+        dates_of(shop)
+        return shop
+
+    def cost(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        dates = dates_of(shop)
+        return self.in_words(lateness(dates, ends), jnp.asarray(dates.weights))
+
+    def decimals(self, shop: Instance) -> int:
+        dates = dates_of(shop)
+        return int(shop.decimals) + int(dates.finer) + int(dates.weight_decimals)
+
+    def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
+        dates = dates_of(shop)
+        late = np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0)
+        return int(self.in_numbers(late.tolist(), dates.weights.tolist()))
+
+    def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
+        jobs = dues(shop, schedule)
+        with localcontext(CONTEXT):
+            value = self.in_numbers([exact(x.late) for x in jobs], [exact(x.weight) for x in jobs])
+        return value if isinstance(value, int) else float(value)
+
+    def reported(self, shop: Instance, fitness: Array, schedule: Iterable[Operation]) -> float:
+        """Lateness that rounded times alone may cause is left out."""
         if shop.labels.rounding:
             return self.of_schedule(shop, schedule)
         return super().reported(shop, fitness, schedule)
 
-    def _decimals(self, shop: Instance) -> int:
-        dates = dates_of(shop)
-        return int(shop.decimals) + int(dates.finer) + int(dates.weight_decimals)
+
+class Tardiness(Lateness):
+    """The sum of each job's weight times its lateness."""
+
+    name = "tardiness"
+    goal = Goal.TOTAL_LATENESS
+
+    def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
+        return wide.dot(late, weights)
+
+    def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
+        return sum(time * weight for time, weight in zip(late, weights, strict=True))
+
+
+class FlowTime(Tardiness):
+    """The sum of each job's weight times its time in the shop.
+
+    That is the tardiness of a shop in which each job is due when its first step is released.
+    """
+
+    name = "flowtime"
+
+    def posed(self, shop: Instance) -> Instance:
+        whole = shop.labels.whole or shop  # which also has the first steps that are done
+        firsts = whole.general.releases[:, 0] if whole.general else np.zeros(whole.num_jobs)
+        by_job = dict(zip(whole.job_names, firsts.tolist(), strict=True))
+        due = np.array([by_job[job] for job in shop.job_names], np.int32)
+        if shop.dates:
+            return replace(shop, dates=shop.dates._replace(due=due, finer=np.int32(0)))
+        weights = [shop.labels.weights.get(job) for job in shop.job_names]
+        counts, decimals = layout.weight_ticks(weights)
+        return replace(shop, dates=Dates(due, counts, np.int32(0), decimals))
+
+
+class LateJobs(Lateness):
+    """The summed weight of the jobs that are late."""
+
+    name = "late-jobs"
+    goal = Goal.LATE_JOBS
+    is_delay = False
+
+    def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
+        return wide.dot(jnp.minimum(late, 1), weights)
+
+    def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
+        return sum(weight for time, weight in zip(late, weights, strict=True) if time)
+
+    def decimals(self, shop: Instance) -> int:
+        return int(dates_of(shop).weight_decimals)
+
+
+class MaxTardiness(Lateness):
+    """The largest of the jobs' weights times their lateness."""
+
+    name = "max-tardiness"
+    goal = Goal.WORST_LATENESS
+
+    def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
+        return wide.largest(wide.dot(late[:, None], weights[:, None]))
+
+    def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
+        return max((time * weight for time, weight in zip(late, weights, strict=True)), default=0)

@@ -1,7 +1,7 @@
 """From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -20,7 +20,7 @@ from tlbo_jax.replanning.rest import rest_of, with_decimals
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import as_meant, first_starts, start_of
 from tlbo_jax.shop.instance import Instance, as_general, assuming
-from tlbo_jax.shop.lateness import dues, tardiness
+from tlbo_jax.shop.lateness import dues
 from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.parts import NEVER
@@ -33,6 +33,7 @@ Now = float | str | date
 # Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
 # first for a schedule near those that is no worse than the second, and gives starts and machines.
 Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+Cost = Callable[[Iterable[Operation]], float]  # of the last operation of each job
 _LARGE = 10_000  # operations, with which each further candidate takes most of a second
 
 
@@ -56,7 +57,14 @@ class _Candidate(NamedTuple):
 class Replanning:
     """A search solves `rest`, beginning with `first`."""
 
-    def __init__(self, shop: Instance, earlier: Schedule, now: Now) -> None:
+    def __init__(
+        self,
+        shop: Instance,
+        earlier: Schedule,
+        now: Now,
+        posed: Callable[[Instance], Instance] = lambda shop: shop,
+    ) -> None:
+        """`posed` gives a shop what the objective needs in its arrays."""
         if earlier.calendar and not earlier.dates:  # today's clock may run otherwise
             earlier = replace(earlier, dates=[earlier.calendar.span(*x[3:]) for x in earlier])
         for cause in (x for pair in earlier.dates for x in pair if isinstance(x, str)):
@@ -69,7 +77,7 @@ class Replanning:
         times = {time, *map(exact, {y for x in self._earlier for y in x[3:]})}
         to_a_second = len(str(shop.labels.unit or 3600))
         wanted = min(max(map(decimals_of, times)), to_a_second)
-        whole = as_general(shop.labels.whole or shop)
+        whole = as_general(posed(shop.labels.whole or shop))
         self._whole = whole = with_decimals(whole, wanted, float(max(times)))
         self._past = past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self.rest, cells = rest_of(whole, past)
@@ -97,49 +105,50 @@ class Replanning:
         """The schedule of `rest` with these [2, J, S] starts and machines."""
         return self._table.from_starts(*np.asarray(starts))
 
-    def steadied(self, found: Placed, tardy: bool, settle: Settle | None) -> Placed:
+    def steadied(self, found: Placed, cost: Cost | None, settle: Settle | None) -> Placed:
         """A schedule of `rest` that is as good, and changes as little as we can find.
 
-        If it is `tardy`, fewer changes count for more than a shorter makespan.
+        The objective is the `cost`, or without one the makespan. With a cost, fewer changes count
+        for more than a shorter makespan.
         """
 
         def settled(start: Placed, search: Settle) -> Placed:
             wanted = self._table.arrays(self._wanted)[::2]
             return self.decoded(search(self.student(start), self.student(found), wanted))
 
-        best = self._value(found, tardy)
+        best = self._value(found, cost)
         if settle and len(found) > _LARGE:  # one search, from the old order, must do
             found, settle = settled(self.first, settle), None
-        rivals = (x for x in (self.first, found) if self._value(x, tardy) <= best)
-        candidates = [self._candidate(x, tardy) for x in rivals]
+        rivals = (x for x in (self.first, found) if self._value(x, cost) <= best)
+        candidates = [self._candidate(x, cost) for x in rivals]
         if settle and all(x.merit.changes for x in candidates):
-            candidates += [self._candidate(settled(x, settle), tardy) for x in (self.first, found)]
+            candidates += [self._candidate(settled(x, settle), cost) for x in (self.first, found)]
         merit, waiting, tight = min(candidates, key=attrgetter("merit"))
         # Operations of length zero may have been taken in an order that does not work.
-        return tight if self._value(waiting, tardy) > merit.value else waiting
+        return tight if self._value(waiting, cost) > merit.value else waiting
 
-    def _value(self, placed: Placed, tardy: bool) -> float:
+    def _value(self, placed: Placed, cost: Cost | None) -> float:
         ends = self._table.arrays(placed)[2].max(axis=1).tolist()
-        if not tardy:
+        if not cost:
             return max(ends)
         decimals, jobs = int(self.rest.decimals), zip(self.rest.job_names, ends, strict=True)
         lasts = (Operation(job, 0, 0, 0, from_ticks(end, decimals)) for job, end in jobs)
-        return tardiness(dues(self.rest, lasts))
+        return cost(lasts)
 
-    def _candidate(self, tight: Placed, tardy: bool) -> _Candidate:
-        waiting = self._holding(tight, tardy)
+    def _candidate(self, tight: Placed, cost: Cost | None) -> _Candidate:
+        waiting = self._holding(tight, may_end_later=bool(cost))
         changes = distance = 0
         for cell, (machine, start, _) in self._wanted.items():
             there, then, _ = waiting[cell]
             distance += abs(then - start)
             changes += 2 if there != machine else abs(then - start) > self._past.slack
         makespan = max(end for _, _, end in waiting.values())
-        merit = _Merit(self._value(tight, tardy), changes, makespan, distance)
+        merit = _Merit(self._value(tight, cost), changes, makespan, distance)
         return _Candidate(merit, waiting, tight)
 
-    def _holding(self, placed: Placed, tardy: bool) -> Placed:
+    def _holding(self, placed: Placed, may_end_later: bool) -> Placed:
         ends, dates = self._table.arrays(placed)[2].max(axis=1), self.rest.dates
-        last = max([ends.max(), *(end * tardy for _, _, end in self._wanted.values())])
+        last = max([ends.max(), *(end * may_end_later for _, _, end in self._wanted.values())])
         deadlines = np.full_like(ends, last)
         if dates:  # whatever the objective, waiting adds no lateness
             due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))

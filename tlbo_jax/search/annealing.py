@@ -12,7 +12,15 @@ from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 from tlbo_jax.arrays import randomness
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.search import planning
-from tlbo_jax.search.interface import Allowance, CompiledSearch, Plan, Stage, Timing
+from tlbo_jax.search.interface import (
+    Allowance,
+    CompiledSearch,
+    Goal,
+    LocalSearch,
+    Plan,
+    Stage,
+    Timing,
+)
 from tlbo_jax.search.memetic import Memetic
 from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Instance
@@ -26,6 +34,10 @@ _SEEDS = 7  # the random stream of the first class
 class Annealing(Memetic, CompiledSearch):
     title = "annealing"
     backends = ("jax", "native", "warp")
+
+    @classmethod
+    def suited_to(cls, students: str, goal: Goal | None) -> LocalSearch | None:
+        return cls() if (students, goal) == ("jobshop", Goal.MAKESPAN) else None
 
     def cores(self, placement: Placement, threads: float) -> float:
         """A guess, which sets the size of the class. The clock sets the sweeps."""

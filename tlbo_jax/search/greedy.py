@@ -3,7 +3,7 @@
 import numpy as np
 
 from tlbo_jax.search import planning
-from tlbo_jax.search.interface import Allowance, Plan, Searcher
+from tlbo_jax.search.interface import Allowance, Goal, LocalSearch, Plan, Searcher
 from tlbo_jax.search.memetic import Memetic
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Array, Instance
@@ -11,6 +11,10 @@ from tlbo_jax.shop.instance import Array, Instance
 
 class Greedy(Memetic):
     title = "iterated greedy"
+
+    @classmethod
+    def suited_to(cls, students: str, goal: Goal | None) -> LocalSearch | None:
+        return cls() if (students, goal) == ("flowshop", Goal.MAKESPAN) else None
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
         return planning.plan(planning.of_line(*shop.machines.shape), allowance, population)

@@ -12,10 +12,10 @@ from tlbo_jax.arrays.batching import Tree, merge_batches
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.ranking import INT32_MAX
-from tlbo_jax.search.interface import Effort
+from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.search.tabu import Tabu
-from tlbo_jax.settings.choices import OBJECTIVES, check_choice, check_whole
+from tlbo_jax.settings.choices import check_choice, check_whole
 from tlbo_jax.shop.instance import Instance, as_general, checked_durations
 from tlbo_jax.shop.lateness import dates_of
 from tlbo_jax.shop.priorities import student_of
@@ -36,7 +36,7 @@ def improve(
     host's cores.
     """
     check_whole("moves", moves, 0, INT32_MAX)
-    check_choice("objective", objective, OBJECTIVES)
+    check_choice("objective", objective, ("makespan", "tardiness"))
     native.require(Tabu.title)
     shop, tardy = checked_durations(shop), objective == "tardiness"
     if tardy:
@@ -72,7 +72,8 @@ def _search(moves: int, tardy: bool, *arrays: Tree) -> tuple[np.ndarray, np.ndar
     students = starts if shop.general else np.array([student_of(searched, x) for x in starts])
     students = students.reshape(-1, 1, *searched.shape)
     mask, runs = np.ones((len(starts), 1), bool), np.arange(len(starts))
-    searcher, effort = NativeSearcher(searched, tardy=tardy), Effort(patience=moves, moves=moves)
+    searcher = NativeSearcher(searched, goal=Goal.TOTAL_LATENESS if tardy else Goal.MAKESPAN)
+    effort = Effort(patience=moves, moves=moves)
     goal = np.zeros(3, np.int32) if tardy else 0
     students, fitness, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, goal)
     if searched is not shop:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,18 @@ from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Array, Instance
 
 UNLIMITED = 2**62
+
+
+class Goal(IntEnum):
+    """What the native search can minimise, as in native/search/general/goal.h.
+
+    All but the makespan weigh the jobs' lateness, by the due dates and weights of the shop.
+    """
+
+    MAKESPAN = 0
+    TOTAL_LATENESS = 1
+    LATE_JOBS = 2
+    WORST_LATENESS = 3
 
 
 class Allowance(NamedTuple):
@@ -138,6 +151,15 @@ class LocalSearch(ABC):
     title: str  # as in "tabu search"
     backends: tuple[str, ...]
     step: str  # its default
+
+    @classmethod
+    def suited_to(cls, students: str, goal: Goal | None) -> "LocalSearch | None":
+        """The search for such students and such an objective, or None if it cannot serve them.
+
+        `students` is "jobshop", "general" or "flowshop". `goal` is that of the objective, which
+        is None if the native search does not know it.
+        """
+        return None
 
     @abstractmethod
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan: ...

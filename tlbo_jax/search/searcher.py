@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from tlbo_jax import native
 from tlbo_jax.arrays import wide
 from tlbo_jax.errors import InputError
-from tlbo_jax.search.interface import Effort, Incumbent, Searcher
+from tlbo_jax.search.interface import Effort, Goal, Incumbent, Searcher
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.parts import Dates
 
@@ -20,16 +20,16 @@ _EFFORT = np.dtype([(x, "f8" if x == "seconds" else "i8") for x in Effort._field
 class NativeSearcher(Searcher):
     """Calls native/search/calls.cc, which checks the values. The shapes are checked here."""
 
-    def __init__(self, shop: Instance, line: bool = False, tardy: bool = False) -> None:
-        """A `line` is a permutation flow shop. Only a general shop's search can be `tardy`."""
-        self._library, self._tardy = native.require(_TITLE), tardy
+    def __init__(self, shop: Instance, line: bool = False, goal: Goal = Goal.MAKESPAN) -> None:
+        """A `line` is a permutation flow shop. Only a general shop can have another `goal`."""
+        self._library, self._tardy = native.require(_TITLE), goal != Goal.MAKESPAN
         self._shape = (shop.num_jobs,) if line else shop.shape
         cells, self._handle = shop.machines.shape, ctypes.c_void_p()
         self._cells = (2, *cells) if shop.general else cells
         tables = (_address(x, cells) for x in (shop.machines, shop.durations, shop.columns))
         common = ctypes.byref(self._handle), *tables, *cells
         if shop.general:
-            self._call("new_general_searcher", *common, *_general_arguments(shop, tardy))
+            self._call("new_general_searcher", *common, *_general_arguments(shop, goal))
         else:
             self._call("new_searcher", *common, *shop.shape, line)
         # Not at exit: a search may still be running then, after a second Ctrl-C.
@@ -88,7 +88,7 @@ class NativeSearcher(Searcher):
         return Incumbent(np.int32(run.value), self._fitness(score), starts)
 
     def _score(self, fitness: Array) -> np.ndarray:
-        """The native code's fitness: tardiness and makespan."""
+        """The native code's fitness: the cost of lateness, and the makespan."""
         pair = (wide.joined(fitness), fitness[2]) if self._tardy else (0, fitness)
         return np.array(pair, np.int64)
 
@@ -108,7 +108,7 @@ class NativeSearcher(Searcher):
             raise (MemoryError(cause) if "bad_alloc" in cause else InputError(f"{_TITLE}: {cause}"))
 
 
-def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
+def _general_arguments(shop: Instance, goal: Goal) -> tuple[object, ...]:
     parts = shop.general
     assert parts
     cells, options = shop.machines.shape, parts.machines.shape[-1]
@@ -123,9 +123,9 @@ def _general_arguments(shop: Instance, tardy: bool) -> tuple[object, ...]:
         (links := len(parts.links), 2, 2),
     )
     sizes = options, tables, families, calendars, pauses, links, shop.num_machines, shop.shape[1]
-    dates = shop.dates if tardy and shop.dates else Dates.blank(shop.num_jobs)
+    dates = shop.dates if goal != Goal.MAKESPAN and shop.dates else Dates.blank(shop.num_jobs)
     by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
-    return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer)
+    return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer), int(goal)
 
 
 def _effort(effort: Effort) -> ctypes.c_void_p:

@@ -1,7 +1,7 @@
 """Tabu search for the job shop. On larger shops, annealing does most of its work."""
 
 from tlbo_jax.search import planning
-from tlbo_jax.search.interface import Allowance, Plan, Searcher
+from tlbo_jax.search.interface import Allowance, Goal, LocalSearch, Plan, Searcher
 from tlbo_jax.search.memetic import Memetic
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Instance
@@ -9,6 +9,12 @@ from tlbo_jax.shop.instance import Instance
 
 class Tabu(Memetic):
     title = "tabu search"
+
+    @classmethod
+    def suited_to(cls, students: str, goal: Goal | None) -> LocalSearch | None:
+        if students == "general" and goal is not None:
+            return GeneralTabu(goal)
+        return cls() if (students, goal) == ("jobshop", Goal.MAKESPAN) else None
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
         return planning.plan(planning.of_job_shop(shop.num_operations), allowance, population)
@@ -18,15 +24,16 @@ class Tabu(Memetic):
 
 
 class GeneralTabu(Tabu):
-    """Of weighted tardiness if the search is `tardy`, and otherwise of the makespan."""
+    """The search of a general shop, which can have any goal."""
 
-    def __init__(self, tardy: bool) -> None:
-        self._tardy = tardy
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
         paused = bool(shop.general and shop.general.has_pauses)
-        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], self._tardy, paused)
+        tardy = self._goal != Goal.MAKESPAN
+        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], tardy, paused)
         return planning.plan(pace, allowance, population)
 
     def searcher(self, shop: Instance) -> Searcher:
-        return NativeSearcher(shop, tardy=self._tardy)
+        return NativeSearcher(shop, goal=self._goal)

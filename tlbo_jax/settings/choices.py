@@ -7,12 +7,24 @@ from tlbo_jax.errors import InputError
 
 STEPS = ("machine", "scalar", "element")
 VERIFIERS = ("none", "sequence", "schedule")
-LOCAL_SEARCHES = ("none", "tabu", "greedy", "anneal")
 BACKENDS = ("auto", "jax", "native", "warp")
 WAITS = ("working", "clock")
-OBJECTIVES = ("makespan", "tardiness")
 LEARNERS = ("paper", "rao")
 DEVICES = ("auto", "cpu", "gpu")
+
+# Registries of classes, which are loaded when they are asked for. Users may add rows.
+OBJECTIVES = {
+    "makespan": "tlbo_jax.problems.objectives:Makespan",
+    "tardiness": "tlbo_jax.problems.objectives:Tardiness",
+    "late-jobs": "tlbo_jax.problems.objectives:LateJobs",
+    "max-tardiness": "tlbo_jax.problems.objectives:MaxTardiness",
+    "flowtime": "tlbo_jax.problems.objectives:FlowTime",
+}
+LOCAL_SEARCHES = {  # the strongest first
+    "tabu": "tlbo_jax.search.tabu:Tabu",
+    "greedy": "tlbo_jax.search.greedy:Greedy",
+    "anneal": "tlbo_jax.search.annealing:Annealing",
+}
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

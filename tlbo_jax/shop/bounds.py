@@ -1,4 +1,4 @@
-"""Lower bounds on the makespan and on tardiness, in ticks."""
+"""Lower bounds on the makespan and on the ends of the jobs, in ticks."""
 
 import heapq
 from bisect import bisect_left
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tlbo_jax.shop.parts import EMPTY, Dates, General
+from tlbo_jax.shop.parts import EMPTY, General
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
 _POOLS = 64  # sets of alternative machines that are tried, the busiest first
@@ -32,11 +32,10 @@ def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | 
     )
 
 
-def least_tardiness(durations: np.ndarray, general: General | None, dates: Dates) -> int:
-    """If no machine were shared."""
+def earliest_ends(durations: np.ndarray, general: General | None) -> np.ndarray:
+    """[J] when each job would end, if no machine were shared."""
     ends = _heads_and_tails(durations, general, _hours(general))[1]
-    ends = ends.max(axis=1, initial=0, where=general.machines[..., 0] >= 0 if general else True)
-    return int(np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0) @ dates.weights)
+    return ends.max(axis=1, initial=0, where=general.machines[..., 0] >= 0 if general else True)
 
 
 def _hours(general: General | None) -> list[Pauses]:

@@ -61,6 +61,7 @@ class Labels:
     roster: Roster | None = None
     known_until: int | None = None  # the tick up to which the arrays have the machines' pauses
     unit: int | None = None  # of the times, in seconds
+    weights: Mapping[Name, ticks.Exact] = field(default_factory=dict)  # by job, if nothing is due
     due_at: Mapping[str, datetime] = field(default_factory=dict)  # by job, where dates were given
     products: Sequence[Name | None] | None = None  # by job
     quantities: Sequence[Sequence[ticks.Exact | None]] | None = None  # left to make; as `steps`
@@ -346,6 +347,9 @@ def build(
     if fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]
         labels = replace(labels, rounding=ticks.rounding(times, decimals))
+    else:
+        weights = zip(labels.jobs or range(len(routes)), details.weights, strict=False)
+        labels = replace(labels, weights={job: x for job, x in weights if x is not None})
     tolerance = ticks.tolerance(laid.values, decimals, labels.unit)
     labels = replace(labels, known_until=laid.known_until, stated=laid.stated, tolerance=tolerance)
     if roster := details.roster:

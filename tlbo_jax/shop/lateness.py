@@ -28,7 +28,7 @@ def dates_of(shop: Instance) -> Dates:
     """For those who cannot do without."""
     if not shop.dates:
         raise InputError(
-            f"{shop.name} has no due dates, so it has no tardiness to minimise; a table gives "
+            f"{shop.name} has no due dates, so it has no lateness to minimise; a table gives "
             f"them in a column named Due, and dates there need --start"
         )
     return shop.dates

@@ -269,7 +269,12 @@ def _dates(details: Details, lengths: np.ndarray, horizon: Exact, decimals: int)
         warnings.warn(f"due dates are rounded to {places} decimal places", stacklevel=1)
     due = np.full(len(lengths), NEVER, np.int32)
     due[list(given)] = [min(round(x * 10**places), NEVER) for x in given.values()]
-    weights = [1 if x is None else x for x in details.weights or [1] * len(lengths)]
-    weight_decimals = ticks.tick_for(set(weights), sum(weights), len(weights), "weights")
-    scales = np.int32(places - decimals), np.int32(weight_decimals)
-    return Dates(due, ticks.to_ticks(weights, weight_decimals), *scales)
+    weights, weight_decimals = weight_ticks(details.weights or [1] * len(lengths))
+    return Dates(due, weights, np.int32(places - decimals), weight_decimals)
+
+
+def weight_ticks(given: Sequence[Exact | None]) -> tuple[np.ndarray, np.int32]:
+    """The jobs' weights as whole numbers, and how many decimals those have. A blank is 1."""
+    weights = [1 if x is None else x for x in given]
+    decimals = ticks.tick_for(set(weights), sum(weights), len(weights), "weights")
+    return ticks.to_ticks(weights, decimals), np.int32(decimals)

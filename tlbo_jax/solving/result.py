@@ -89,7 +89,7 @@ def lower_bound(result: Result) -> int | float:
     if result.replan:
         return result.replan["lower_bound"]
     objective = problems.named(result.settings["problem"], result.settings["objective"]).objective
-    shop = on_host(result.instance)
+    shop = objective.posed(on_host(result.instance))
     return objective.value(shop, objective.bound(shop)).item()
 
 

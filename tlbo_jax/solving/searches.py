@@ -43,7 +43,8 @@ def objective_for(shop: Instance, asked: Asked) -> str:
     if (named := shop.labels.objective if asked.objective is None else asked.objective) is not None:
         check_choice("objective", named, OBJECTIVES)
         return named
-    offered = [x.name for x in problems.named(asked.problem).other_objectives]
+    kind = problems.named(asked.problem)
+    offered = OBJECTIVES if kind.any_objective else [x.name for x in kind.other_objectives]
     dated = shop.dates is not None and (shop.dates.due != NEVER).any()
     wanted = asked.wants_best(shop) and dated and asked.local_search != "anneal"
     return "tardiness" if wanted and "tardiness" in offered else "makespan"
@@ -58,17 +59,24 @@ def method_for(shop: Instance, asked: Asked) -> Method:
         kind = problems.named(problem, objective)
         search = kind.local_searches.get(name)
         if not search and name != "none":
-            what = kind.title if shop.general or kind is given else f"the objective {objective!r}"
-            cause = f" (with {PARTS}, or --replan)" if shop.general and problem == "general" else ""
-            raise InputError(f"local search {name!r} does not go with {what}{cause}")
+            what = kind.title
+            if shop.general and problem == "general":
+                what += f" (with {PARTS}, or --replan)"
+            if name in problems.named(problem if shop.general else asked.problem).local_searches:
+                what = f"the objective {objective!r}"  # as it would go with the makespan
+            raise InputError(f"local search {name!r} does not go with {what}")
         offers = search or kind
         places = backends.placements(asked.backend, asked.device, offers.backends, offers.title)
         return Method(problem, objective, kind, name, search, places)
 
+    candidates = {**problems.named(asked.problem).local_searches, **given.local_searches}
+    if shop.general and given.any_objective:
+        candidates |= problems.named("general", objective).local_searches
+
     def strongest() -> tuple[Method, list[str]]:
         """That can run here; and if that is no search, what kept the best one from it."""
         obstacles = []
-        for name in given.local_searches:
+        for name in candidates:
             try:
                 return method(name), []
             except InputError as error:
@@ -83,7 +91,7 @@ def method_for(shop: Instance, asked: Asked) -> Method:
         return chosen
     if named is None or named == "none":
         return method("none")
-    check_choice("local_search", named, LOCAL_SEARCHES)
+    check_choice("local_search", named, dict.fromkeys(["none", *LOCAL_SEARCHES, *candidates]))
     try:
         return method(named)
     except InputError as error:

@@ -12,8 +12,8 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.replanning.plan import Now
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import Effort, Searcher
-from tlbo_jax.shop.instance import Array, Instance, beyond_calendar
+from tlbo_jax.search.interface import Effort, Goal, Searcher
+from tlbo_jax.shop.instance import Array, Instance, beyond_calendar, on_host
 from tlbo_jax.solving import memory
 from tlbo_jax.solving.batch import Batch
 from tlbo_jax.solving.history import Record
@@ -130,10 +130,11 @@ def _result(
     if replanning := task.replanning:
         settles = batch.searchers and "interrupted" not in reasons
         settle = partial(_settled, task, batch.searchers[0]) if settles else None
+        cost = None if objective.goal == Goal.MAKESPAN else partial(objective.of_schedule, shop)
         rest = replanning.decoded(starts)
-        rest = replanning.steadied(rest, objective.name == "tardiness", settle)
+        rest = replanning.steadied(rest, cost, settle)
         shop, schedule = replanning.whole(rest)
-        value = objective.of_schedule(shop, schedule)
+        value = objective.of_schedule(objective.posed(shop), schedule)
         steadied = replace(runs[best], makespan=schedule.makespan, value=value)
         runs = (*runs[:best], steadied, *runs[best + 1 :])
         changes = {**replanning.changes(schedule), "lower_bound": bound}
@@ -142,6 +143,8 @@ def _result(
         if (faults := schedule.faults(shop)) or schedule.makespan != runs[best].makespan:
             raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
         value = objective.reported(shop, fitness, schedule)
+        shop = replace(shop, dates=on_host(given).dates)  # and not those that the objective posed
+        schedule = replace(schedule, shop=shop)
     return Result(
         instance=given if shop.not_applied == given.not_applied and not changes else shop,
         makespan=schedule.makespan,

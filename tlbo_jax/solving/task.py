@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from tlbo_jax import native
+from tlbo_jax import native, problems
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
 from tlbo_jax.replanning.plan import Now, Replanning
@@ -52,7 +52,7 @@ class Task:
 
     def of(self, shop: Instance) -> "Task":
         """The same for another shop of the group."""
-        shop = self.settings.kind.as_solved(shop)
+        shop = self.settings.kind.objective.posed(self.settings.kind.as_solved(shop))
         self.settings.kind.check(shop)
         return replace(self, shop=shop, rules=self.rules.for_shop(shop))
 
@@ -106,7 +106,8 @@ def prepare(
         if warm_start is not None or asked.problem not in ("jobshop", "general"):
             raise InputError("--replan goes neither with --warm-start nor with another --problem")
         asked = asked._replace(objective=objective_for(shop, asked))
-        replanning = Replanning(shop, _schedule(replan), now)
+        posed = problems.named(asked.problem, asked.objective).objective.posed
+        replanning = Replanning(shop, _schedule(replan), now, posed)
         shop = replanning.rest
     check_whole("runs", runs, 1, 2**16)
     check_whole("seed", seed, 0, 2**32 - runs)
@@ -114,7 +115,7 @@ def prepare(
     if population is not None:
         check_whole("population", population, 2)
     problem, objective, kind, local_search, search, placements = method_for(shop, asked)
-    shop = kind.as_solved(shop)
+    shop = kind.as_solved(shop) if replanning else kind.objective.posed(kind.as_solved(shop))
     kind.check(shop)
     check_choice("verify", verify, VERIFIERS)
     if verify not in kind.verifiers:

@@ -95,7 +95,11 @@ SETTINGS = {
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),
     "start": ("Start", "When the plan begins, as in 2027-01-07 08:00. Dates need it."),
     "shifts": ("Shifts", "The working week, as in Mon-Fri 08:00-16:00. Blank means all hours."),
-    "objective": ("Objective", "makespan or tardiness. Blank means tardiness if anything is due."),
+    "objective": (
+        "Objective",
+        "makespan, tardiness, late-jobs, max-tardiness or flowtime. Blank means tardiness if "
+        "anything is due.",
+    ),
     "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
 }
 

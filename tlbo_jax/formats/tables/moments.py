@@ -1,10 +1,12 @@
 """Releases, due dates and weights, from the orders or from the routings."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Any
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.formats.tables import dates
 from tlbo_jax.formats.tables.draft import Draft
 from tlbo_jax.formats.tables.table import Column, optional
@@ -55,5 +57,9 @@ class Moments:
         if "due" not in draft.orders_read and not draft.routings.account.declared:
             for column in found:
                 column.settle("ignored")
+            with suppress(InputError):  # only the flow time needs them
+                if len(found) == 1:
+                    draft.put("weight", found[0], found[0].optional_numbers("weight"))
+                    found[0].settle("weight")
         elif weights := optional(found, "weight", lambda x: x.optional_numbers("weight")):
             draft.put("weight", found[0], weights)

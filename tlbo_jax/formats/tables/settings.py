@@ -1,6 +1,6 @@
 """A shop's settings: those of a template workbook, and the flags, which win."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime
 from functools import partial
 from typing import Any
@@ -88,9 +88,10 @@ def _unit(value: Any) -> int:
     return seconds
 
 
-def _choice(choices: Sequence[str], what: str, value: Any) -> str:
+def _choice(choices: Collection[str], what: str, value: Any) -> str:
     if (name := text_of(value).casefold()) not in choices:
-        raise InputError(f"{text_of(value)!r} is no {what}; write {' or '.join(choices)}")
+        *others, last = choices
+        raise InputError(f"{text_of(value)!r} is no {what}; write {', '.join(others)} or {last}")
     return name
 
 

@@ -341,7 +341,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/; __init__.py refuses a
 // library built for another.
-TLBO_EXPORT int tlbo_interface() { return 9; }
+TLBO_EXPORT int tlbo_interface() { return 10; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

@@ -15,7 +15,7 @@ struct Effort {
   double seconds;
 };
 
-// A fitness. Where the makespan is minimised, there is no tardiness.
+// A fitness. The tardiness is the cost of lateness, whichever kind of goal it has, or else 0.
 struct Score {
   Score(int64_t tardiness, int64_t makespan) : tardiness(tardiness), makespan(makespan) {}
   Score(int makespan) : Score(0, makespan) {}

@@ -14,7 +14,13 @@ class Goal {
     int64_t due, weight;  // the due date in ticks that are `scale` times finer
   };
 
-  Goal(const Shop& shop, const int32_t* due, const int32_t* weights, int scale) : scale(scale) {
+  // How the jobs' weighted lateness makes the cost, as in search/interface.py.
+  enum Kind { kMakespan, kTotalLateness, kLateJobs, kWorstLateness };
+
+  Goal(const Shop& shop, const int32_t* due, const int32_t* weights, int scale, Kind kind)
+      : kind(kind),
+        scale(scale),
+        late_job_ticks(kLateJob * std::max<double>(shop.MeanDuration(), 1)) {
     for (int job = 0; job < shop.jobs; ++job) {
       Shop::Require(weights[job] >= 0, "a weight is negative");
       if (shop.last[job] == shop.none) continue;
@@ -29,20 +35,41 @@ class Goal {
     return std::max<int64_t>(end * scale - job.due, 0);
   }
 
-  // Of a tick of the shop.
+  // What a tick of lateness costs, for a job of the mean weight.
   double MeanWeight() const {
-    return dated.empty() ? 1 : double(total_weight) * scale / dated.size();
+    if (dated.empty()) return 1;
+    if (kind == kLateJobs) return total_weight / late_job_ticks / dated.size();
+    return double(total_weight) * scale / dated.size();
+  }
+
+  // Until this end, in the due dates' ticks, the job lets a schedule cost less than `cost`.
+  int64_t Harmless(const Dated& job, int64_t cost) const {
+    return job.due + (kind == kWorstLateness && cost ? (cost - 1) / job.weight : 0);
   }
 
   Score Of(const Time* ends) const {
     Time makespan = 0;
-    int64_t tardiness = 0;
     for (int id : lasts) makespan = std::max(makespan, ends[id]);
-    for (const Dated& job : dated) tardiness += job.weight * Late(job, ends[job.last]);
-    return {tardiness, makespan};
+    return {Cost(kind, ends), makespan};
   }
 
+  int64_t Cost(Kind of, const Time* ends) const {
+    int64_t cost = 0;
+    if (of == kLateJobs) {
+      for (const Dated& job : dated) cost += Late(job, ends[job.last]) ? job.weight : 0;
+    } else if (of == kWorstLateness) {
+      for (const Dated& job : dated) cost = std::max(cost, job.weight * Late(job, ends[job.last]));
+    } else {
+      for (const Dated& job : dated) cost += job.weight * Late(job, ends[job.last]);
+    }
+    return cost;
+  }
+
+  static constexpr double kLateJob = 8;  // mean durations
+
+  const Kind kind;
   const int64_t scale;
+  const double late_job_ticks;  // where late jobs are counted, each stands for so much lateness
   int64_t total_weight = 0;
   std::vector<int> lasts;
   std::vector<Dated> dated;

@@ -9,13 +9,14 @@ namespace {
 
 class GeneralSearcher : public Searcher {
  public:
-  GeneralSearcher(const Arrays& given, const int32_t* due, const int32_t* weights, int scale)
+  GeneralSearcher(const Arrays& given, const int32_t* due, const int32_t* weights, int scale,
+                  int goal)
       : Searcher(2 * given.jobs * given.steps, given.priorities),
         changeovers_(given.changeovers,
                      given.changeovers + given.tables * given.kinds * given.kinds),
         shop_(WithOwnChangeovers(given)),
         twins_(shop_),
-        goal_(shop_, due, weights, scale) {
+        goal_(shop_, due, weights, scale, Goal::Kind(goal)) {
     RequireTimesFit(given.kinds);
   }
 
@@ -75,13 +76,13 @@ TLBO_EXPORT void tlbo_new_general_searcher(
     const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of,
     const int32_t* links, int width, int tables, int kinds, int calendars, int most_pauses,
     int link_count, int machines, int priorities, const int32_t* due, const int32_t* weights,
-    int scale, char* complaint, int room) {
+    int scale, int goal, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     *made = new GeneralSearcher(
         {durations, columns,   options,     extras,     releases, waits,     families, changeovers,
          table_of,  pauses,    calendar_of, links,      jobs,     steps,     width,    tables,
          kinds,     calendars, most_pauses, link_count, machines, priorities},
-        due, weights, scale);
+        due, weights, scale, goal);
   });
 }
 

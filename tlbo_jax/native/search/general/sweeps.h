@@ -102,7 +102,8 @@ class Sweeper {
       const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
       const double walk = kWalk * temperature_ * mean_ * (random_.Exponential() - 1);
       deadlines_[i] += kDrift * (End<0>(job.last) - pull - deadlines_[i]) + walk;
-      deadlines_[i] = std::max(deadlines_[i], double(job.due) / goal_.scale);
+      deadlines_[i] =
+          std::max(deadlines_[i], double(goal_.Harmless(job, best_.score.tardiness)) / goal_.scale);
       floors_[job.last] = std::max(horizon - deadlines_[i], 0.0);
     }
     makespan_ = 0;

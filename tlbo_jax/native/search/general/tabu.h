@@ -63,10 +63,19 @@ class TabuSearch {
     const bool presses = goal_.Late(pressed, best_ends_[pressed.last]);
     length_ += presses * int64_t(shop_.MeanDuration() * shop_.steps);  // the makespan may grow
     for (const Goal::Dated& job : goal_.dated) {
-      const int64_t end = best_ends_[job.last] - (presses && &job == &pressed);
-      const int64_t deadline = std::max(job.due / goal_.scale, end) + 1;
+      const int64_t deadline = Deadline(job, presses && &job == &pressed) + 1;
       graph_.tails.nodes[job.last].floor = std::clamp<int64_t>(length_ - deadline, 0, INT32_MAX);
     }
+  }
+
+  // The latest end of a job in a schedule that beats the best one.
+  int64_t Deadline(const Goal::Dated& job, bool pressed) const {
+    const Time end = best_ends_[job.last];
+    if (goal_.kind == Goal::kLateJobs) {
+      return pressed || !goal_.Late(job, end) ? job.due / goal_.scale : length_;
+    }
+    const int64_t harmless = goal_.Harmless(job, best_.score.tardiness) / goal_.scale;
+    return std::max<int64_t>(harmless, end - pressed);
   }
 
   // Work that a move adds to a machine harms other paths than its own, if the machine is busy. On

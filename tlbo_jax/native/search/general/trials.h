@@ -14,11 +14,11 @@ namespace tlbo::general {
 class Lateness {
  public:
   Lateness(const Shop& shop, const Goal& goal, Best& best)
-      : weight_(goal.MeanWeight()), mean_(shop.MeanDuration()), best_(best) {}
+      : goal_(goal), weight_(goal.MeanWeight()), mean_(shop.MeanDuration()), best_(best) {}
 
   // The makespan counts a little, since it breaks ties.
-  double Energy(const Score& score, const std::vector<Time>&, const std::vector<int>&) const {
-    return score.tardiness + 0.05 * weight_ * score.makespan;
+  double Energy(const Score& score, const std::vector<Time>& ends, const std::vector<int>&) const {
+    return score.tardiness + 0.05 * weight_ * score.makespan + Slope(ends);
   }
 
   double Heat(double temperature) { return temperature * weight_ * mean_; }
@@ -26,6 +26,24 @@ class Lateness {
   Move Suggest(const Graph&, Random&) const { return {}; }
 
  private:
+  // Most moves change neither the count of late jobs nor the worst one. This rewards those that
+  // bring a job nearer to its due date, for the count only while that is within reach.
+  double Slope(const std::vector<Time>& ends) const {
+    if (goal_.kind == Goal::kWorstLateness) {
+      return kSlope * goal_.Cost(Goal::kTotalLateness, ends.data());
+    }
+    if (goal_.kind != Goal::kLateJobs) return 0;
+    double slope = 0;
+    for (const Goal::Dated& job : goal_.dated) {
+      const double late = double(goal_.Late(job, ends[job.last])) / goal_.scale;
+      slope += job.weight * late / (late + goal_.late_job_ticks);
+    }
+    return kReach * slope;
+  }
+
+  static constexpr double kSlope = 0.1, kReach = 1;
+
+  const Goal& goal_;
   const double weight_;
   const float mean_;
   Best& best_;

@@ -1,0 +1,158 @@
+"""The objectives against their plain formulas, and an objective and a search from outside."""
+
+import json
+from pathlib import Path
+from unittest import mock
+
+import general_oracle as plain
+import jax.numpy as jnp
+import numpy as np
+import openpyxl
+import pytest
+from helpers import search
+
+import tlbo_jax as tj
+from tlbo_jax import problems
+from tlbo_jax.arrays import wide
+from tlbo_jax.problems.objectives import JobCost
+from tlbo_jax.search.annealing import Annealing
+from tlbo_jax.search.interface import Goal
+
+NAMES = "flowtime", "late-jobs", "max-tardiness"
+MIXES = [mix for mix in plain.MIXES if "dates" in mix]
+
+
+def value_of(name, plan, placed):
+    ends = [placed[job, len(route) - 1][2] for job, route in enumerate(plan["jobs"])]
+    weights = plan.get("weights", [1] * len(ends))
+    if name == "flowtime":
+        releases = [x[0] for x in plan.get("releases", [[0]] * len(ends))]
+        return sum(w * (end - x) for w, end, x in zip(weights, ends, releases, strict=True))
+    jobs = zip(weights, ends, plan["due_dates"], strict=True)
+    late = [(w, end - due) for w, end, due in jobs if due is not None and end > due]
+    if name == "late-jobs":
+        return sum(w for w, _ in late)
+    return max((w * time for w, time in late), default=0)
+
+
+def optima(plan):
+    """By objective: its least value, and the least makespan that goes with that."""
+    schedules = [plain.timetable(plan, order) for order in plain.all_orders(plan)]
+    return {
+        name: min((value_of(name, plan, x), max(y[2] for y in x.values())) for x in schedules)
+        for name in NAMES
+    }
+
+
+@pytest.mark.native
+@pytest.mark.parametrize(
+    "seeds", [range(2), pytest.param(range(2, 100), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_the_search_meets_the_optimum_of_small_shops(seeds):
+    """Searchers are called directly, since a solve would compile for each shape."""
+    missed = []
+    for seed in seeds:
+        plan = plain.random_plan(
+            seed, MIXES[-1 - seed % len(MIXES)], jobs=3 + seed % 2, steps=2, machines=3 - seed % 2
+        )
+        for name, (least, _) in optima(plan).items():
+            kind = problems.named("general", name)
+            shop = kind.objective.posed(kind.as_solved(plain.shop_of(plan)))
+            bound = kind.objective.bound(shop)
+            assert kind.objective.value(shop, bound) <= least
+            searcher = kind.local_searches["tabu"].searcher(shop)
+            first = np.zeros((4, *shop.shape), np.float32)
+            students, fitness = search(shop, first, 2000, bound, None, searcher, 0, sweeps=200)
+            counted = np.flatnonzero(fitness[:, 2] >= 0)  # others are given up at the bound
+            best = min(counted, key=lambda x: fitness[x].tolist())
+            found = plain.placed_of(kind.schedule(shop, searcher.starts(students[best])))
+            assert kind.objective.value(shop, fitness[best]) == value_of(name, plan, found)
+            if value_of(name, plan, found) != least:
+                missed.append((seed, name))
+    assert missed == []
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_plain_algorithm_has_the_value_of_its_schedule(name):
+    result = tj.solve(plain.SHOP, objective=name, generations=10, population=10)
+    value = value_of(name, plain.PLAN, plain.placed_of(result.schedule))
+    assert result.objective == {"name": name, "value": value}
+    assert result.runs[0].history["best"][-1] == value < result.runs[0].history["mean"][0]
+
+
+def test_the_worst_lateness_is_exact_past_32_bits():
+    late, weights = jnp.array([2**30, 2**30 + 1, 5]), jnp.array([2**20, 2**20, 2**29])
+    objective = problems.named("jobshop", "max-tardiness").objective
+    assert wide.joined(objective.in_words(late, weights)) == 2**50 + 2**20
+
+
+@pytest.mark.native
+def test_flow_time_needs_no_due_dates_and_invents_none(cli):
+    Path("r.csv").write_text(
+        "Job,Machine,Hours,Release,Weight\nA,Saw,4,0,1\nB,Saw,3,1,5\nC,Saw,1,20,1\n"
+    )
+    flags = "r.csv", "--best", "--objective", "flowtime", "--generations", 1
+    printed = json.loads(cli(*flags, "--json", "--out", "s.xlsx")[1])
+    assert printed["objective"]["value"] == 8 + 5 * 3 + 1 and "late" not in printed
+    assert "Due" not in [cell.value for cell in openpyxl.load_workbook("s.xlsx")["Orders"][1]]
+    assert "flowtime     1 day, or 24 hours, weighted" in cli(*flags)[1]
+    again = json.loads(cli(*flags, "--json", "--replan", "s.xlsx", "--now", 2)[1])
+    assert again["objective"] == printed["objective"] and again["replan"]["moved"] == 0
+    assert again["optimal"] and again["replan"]["lower_bound"] == 24
+
+
+@pytest.mark.native
+@pytest.mark.parametrize(("name", "value"), [("late-jobs", 1), ("max-tardiness", 3)])
+def test_replanning_minimises_the_objective_that_was_named(name, value):
+    jobs = {"Old": [("Saw", 1)], "Long": [("Saw", 5)], "B": [("Saw", 1)], "C": [("Saw", 1)]}
+    shop = tj.Instance.from_jobs(jobs, due_dates={"Long": 3, "B": 6, "C": 6})
+    earlier = tj.Schedule.from_starts(shop, [[0], [2], [1], [7]])
+    result = tj.solve(shop, objective=name, best=True, generations=1, replan=earlier, now=1)
+    assert result.objective == {"name": name, "value": value}
+
+
+class LastTwo(JobCost):
+    """The sum of the two latest ends."""
+
+    name = "last-two"
+
+    def cost(self, shop, ends):
+        return wide.dot(jnp.sort(ends)[-2:], jnp.ones(2, jnp.int32))
+
+
+class Quench(Annealing):
+    """Annealing without any heat."""
+
+    title = "quenching"
+
+    def stage(self, *arguments):
+        return super().stage(*arguments)._replace(heat=np.int32(0))
+
+
+@pytest.fixture
+def registered():
+    with (
+        mock.patch.dict(problems.OBJECTIVES, {"last-two": f"{__name__}:LastTwo"}),
+        mock.patch.dict(problems.LOCAL_SEARCHES, {"quench": f"{__name__}:Quench"}),
+    ):
+        yield
+
+
+def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
+    shop = tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]])
+    with pytest.warns(UserWarning, match="'tabu' does not go with the objective 'last-two'"):
+        result = tj.solve(shop, objective="last-two", best=True, generations=20)
+    assert result.objective == {"name": "last-two", "value": 2 + 7}
+    with pytest.raises(tj.InputError, match="'anneal' does not go with the objective 'last-two'"):
+        tj.solve(shop, objective="last-two", local_search="anneal")
+    with pytest.raises(tj.InputError, match="'flowtime' does not go with the permutation flow"):
+        tj.solve(shop, objective="flowtime", problem="flowshop")
+    earlier = tj.Schedule.from_starts(shop, [[1], [0], [6]])
+    again = tj.solve(shop, objective="last-two", generations=20, replan=earlier, now=1)
+    assert again.objective["value"] == 2 + 7
+
+
+def test_a_search_from_outside_runs_under_its_own_name(registered, cli):
+    status, out, _ = cli("ft06", "--local-search", "quench", "--generations", 2)
+    assert status == 0 and "with quenching" in out
+    assert Quench.suited_to("jobshop", Goal.LATE_JOBS) is None
