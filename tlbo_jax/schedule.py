@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.formats import schedules
+from tlbo_jax.planner import schedules
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.dating import Dates, as_meant
 from tlbo_jax.shop.instance import Array, Instance

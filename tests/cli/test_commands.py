@@ -121,7 +121,7 @@ def test_one_failed_file_loses_neither_the_others_nor_the_summary(cli, monkeypat
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("tlbo_jax.formats.schedules.json.dumps", full)
+    monkeypatch.setattr("tlbo_jax.planner.schedules.json.dumps", full)
     status, out, err = cli("ft06", "--generations", 1, "--out", "s.json", "--history", "h.csv")
     assert (status, "makespan" in out, Path("h.csv").exists()) == (2, True, True)
     assert "s.json: cannot be written: No space" in err

@@ -14,9 +14,9 @@ import jax
 
 from tlbo_jax.cli import outputs, report, solves
 from tlbo_jax.errors import AssumptionWarning, InputError
-from tlbo_jax.formats import loading, template
-from tlbo_jax.formats.declared.form import Earlier
-from tlbo_jax.formats.tables.reading import Shop
+from tlbo_jax.planner import loading, template
+from tlbo_jax.planner.declared.form import Earlier
+from tlbo_jax.planner.tables.reading import Shop
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import as_meant, first_starts
 from tlbo_jax.shop.instance import Instance, assuming

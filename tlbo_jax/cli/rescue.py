@@ -8,8 +8,8 @@ from itertools import product
 from pathlib import Path
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.formats import schedules
-from tlbo_jax.formats.cells import spreadsheets
+from tlbo_jax.formats import spreadsheets
+from tlbo_jax.planner import schedules
 from tlbo_jax.schedule import Schedule
 
 _FOLDERS = Path.cwd, tempfile.gettempdir, Path.home  # each of which may fail

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from datetime import date
 
-from tlbo_jax.formats import loading
-from tlbo_jax.formats.loading import Source
+from tlbo_jax.planner import loading
+from tlbo_jax.planner.loading import Source
 from tlbo_jax.shop.instance import Instance
 
 

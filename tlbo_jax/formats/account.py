@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 from tlbo_jax.errors import AssumptionWarning, InputError
-from tlbo_jax.formats.cells.source import warn
+from tlbo_jax.formats.source import warn
 from tlbo_jax.shop.instance import Labels
 
 _SHOWN = 10

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
 from tlbo_jax.formats.account import Account, Weight
-from tlbo_jax.formats.cells.values import folded
+from tlbo_jax.formats.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.links import Cell, Link

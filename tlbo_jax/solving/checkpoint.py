@@ -14,8 +14,8 @@ import numpy as np
 
 from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
-from tlbo_jax.formats.tables.first_release import columns_flag, without_links
 from tlbo_jax.formats.writing import PathLike, replacing
+from tlbo_jax.planner.tables.first_release import columns_flag, without_links
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
 from tlbo_jax.solving.history import Record

@@ -10,7 +10,7 @@ import numpy as np
 from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
-from tlbo_jax.replanning.plan import Now
+from tlbo_jax.planner.replanning.plan import Now
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Effort, Goal, Searcher
 from tlbo_jax.shop.instance import Array, Instance, beyond_calendar, on_host

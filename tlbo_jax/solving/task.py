@@ -11,7 +11,7 @@ import numpy as np
 from tlbo_jax import native, problems
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
-from tlbo_jax.replanning.plan import Now, Replanning
+from tlbo_jax.planner.replanning.plan import Now, Replanning
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, Plan
 from tlbo_jax.settings import backends

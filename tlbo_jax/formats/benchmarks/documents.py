@@ -14,8 +14,8 @@ from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_siz
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Job, Records, from_numbers, from_records, unpadded
 from tlbo_jax.formats.benchmarks import unknown
-from tlbo_jax.formats.cells.source import naming, parsing
-from tlbo_jax.formats.cells.values import name_of, text_of, time_of
+from tlbo_jax.formats.source import naming, parsing
+from tlbo_jax.formats.values import name_of, text_of, time_of
 from tlbo_jax.shop.instance import Instance, Labels, Name
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact

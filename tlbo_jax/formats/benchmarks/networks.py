@@ -21,7 +21,7 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.formats.assemble import Job, from_numbers
 from tlbo_jax.formats.benchmarks.numeric import COMMENT, Row, numbers_of
-from tlbo_jax.formats.cells.values import number
+from tlbo_jax.formats.values import number
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Job, from_numbers, unpadded
-from tlbo_jax.formats.cells.values import number
+from tlbo_jax.formats.values import number
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.ticks import Exact
 

@@ -1,0 +1,1 @@
+"""The application for planners: tables, the template, schedule files and re-planning."""

@@ -1,0 +1,247 @@
+"""Which reader an input goes to. That is told from its content, never from a file's name."""
+
+import gc
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date
+from decimal import localcontext
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, TypeGuard
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats import source, texts
+from tlbo_jax.formats.account import Account
+from tlbo_jax.formats.benchmarks import documents, networks, numeric, unknown
+from tlbo_jax.formats.writing import PathLike
+from tlbo_jax.planner.cells import frames, grids, sheets
+from tlbo_jax.planner.cells.grids import Grid
+from tlbo_jax.planner.declared.form import Earlier
+from tlbo_jax.planner.tables import (
+    changeovers,
+    components,
+    downtime,
+    headers,
+    machine_list,
+    orders,
+    reading,
+    routings,
+    rows,
+    workbook,
+)
+from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.planner.tables.shops import table_of
+from tlbo_jax.shop import catalog
+from tlbo_jax.shop.instance import Instance, Labels
+from tlbo_jax.shop.ticks import CONTEXT
+
+FORMATS = (*numeric.LAYOUTS, *networks.LAYOUTS, "json", "npy", "csv", "xlsx")
+Source = PathLike | Mapping[str, Any] | Any  # the last is a data frame
+_HEADERS = {
+    "orders": orders.WANTED,
+    "changeovers": changeovers.WANTED,
+    "machines": machine_list.WANTED,
+    "downtime": downtime.WANTED,
+    "components": components.WANTED,
+}
+
+
+def shops(
+    path: Source,
+    format: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    start: str | date | None = None,
+    shifts: str | None = None,
+    strict: bool = False,
+    waits: str | None = None,
+    earlier: Earlier | None = None,
+    alternatives: bool = False,
+    **tables: Source | None,
+) -> list[Shop]:
+    """With the arguments of `load_all`, and an `earlier` schedule. Call it within `exactly`."""
+    if format not in (None, *FORMATS):
+        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    chosen = headers.choices(columns)
+    sides = {
+        kind: _side_table(table, kind, encoding, chosen if kind == "orders" else {})
+        for kind, table in tables.items()
+        if table is not None
+    }
+    given = Given(chosen, bool(strict), start, shifts, waits, earlier, bool(alternatives), **sides)
+    others = ["--start", "--shifts", "--waits", *(f" of {grid.file}" for grid in sides.values())]
+    if not _is_path(path):
+        with source.naming("the table", *others):
+            table = routings.table_of(frames.read(path), chosen, Account(given.strict))
+            return [reading.read(table, Labels(), given)]
+    name = os.fsdecode(path)
+    bundled = _bundled(name)
+    with source.naming(name, *others):
+        if bundled:
+            return _joined([bundled], given)
+        stem = "stdin" if name == "-" else Path(re.sub(r"(?i)\.(gz|zip)$", "", name)).stem
+        return parse(source.read(name), stem, format, encoding, given)
+
+
+def picked(found: list[Shop], instance: str | int | None, path: Source) -> Shop:
+    names, wanted = [shop.instance.name for shop in found], str(instance)
+    if instance is None and len(found) == 1:
+        return found[0]
+    if instance is not None and names.count(wanted) == 1:
+        return found[names.index(wanted)]
+    if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(found):
+        return found[int(wanted) - 1]
+    listing = ", ".join(get_close_matches(wanted, names) or names[:5] + ["..."] * (len(names) > 5))
+    cause = "name one" if instance is None else f"{wanted!r} does not pick one"
+    where = path if _is_path(path) else "the table"
+    raise InputError(f"{where}: holds {len(found)} instances ({listing}); {cause}")
+
+
+@contextmanager
+def exactly() -> Iterator[None]:
+    """With our own precision, and without the collector.
+
+    Cells make no cycles, and it would walk through a large table again and again.
+    """
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        with localcontext(CONTEXT):
+            yield
+    finally:
+        if collects:
+            gc.enable()
+
+
+def _is_path(table: Source) -> TypeGuard[PathLike]:
+    return isinstance(table, str | bytes | os.PathLike)
+
+
+def _bundled(name: str) -> Instance | None:
+    """If there is no such file."""
+    if name == "-" or (os.path.exists(name) and not os.path.isdir(name)):
+        return None
+    if entry := catalog.entries().get(name.lower()):
+        text = (catalog.folder() / f"{entry.name}.txt").read_text(encoding="utf-8")
+        (shop,) = numeric.read(text, entry.name, "standard", False)
+        return replace(shop, labels=replace(shop.labels, best_known=entry.best_known))
+    if os.path.isdir(name):
+        return None
+    raise InputError(f"{name}: no such file or bundled instance{_suggestions(name)}")
+
+
+def _suggestions(name: str) -> str:
+    try:
+        beside = [str(Path(name).with_name(x)) for x in os.listdir(Path(name).parent)]
+    except (OSError, ValueError):
+        beside = []
+    near = get_close_matches(name.lower(), catalog.entries())
+    near += get_close_matches(name, beside, 2, 0.8)
+    return f". Did you mean {' or '.join(near)}?" if near else "; --list shows the bundled ones"
+
+
+def _side_table(table: Source, kind: str, encoding: str | None, chosen: Mapping[str, str]) -> Grid:
+    """In a workbook, the sheet that is called so, or else that with the best header."""
+    name, wanted = os.fsdecode(table) if _is_path(table) else f"the {kind}", _HEADERS[kind]
+    with source.naming(name):
+        if not _is_path(table):
+            found = [frames.read(table)]
+        elif source.is_workbook(data := source.read(name)):
+            found = sheets.read(data)
+        else:
+            text = texts.decode(data, encoding)
+            delimiter, _ = grids.delimiter_of(text, lambda x: headers.score(x, chosen, wanted), 2)
+            found = [grids.from_text(text, delimiter)]
+        if not any(grid.rows for grid in found):
+            raise InputError("is empty")
+
+    def merit(grid: Grid) -> tuple[bool, bool, int]:
+        called_so = kind.removesuffix("s") in str(grid.sheet).lower()
+        return not grid.hidden, called_so, rows.header_row(grid, chosen, wanted)[1]
+
+    best = max(found, key=merit)
+    return best._replace(
+        file=name, beside=[x.sheet for x in found if x is not best and not x.hidden]
+    )
+
+
+def _joined(found: list[Instance], given: Given) -> list[Shop]:
+    """Shops that came from no table, with what the user gave besides."""
+    if given == Given(given.columns, given.strict):
+        return list(map(Shop, found))
+    given = given._replace(columns=given.columns if given.orders else {})
+    joined = []
+    for shop in found:
+        labels = Labels(shop.name, assumed=shop.labels.assumed, not_applied=shop.labels.not_applied)
+        joined.append(reading.read(table_of(shop, Account(given.strict)), labels, given))
+    return joined
+
+
+def parse(
+    data: bytes, name: str, format: str | None, encoding: str | None, given: Given
+) -> list[Shop]:
+    if format == "npy" or (not format and data.startswith(b"\x93NUMPY")):
+        return _joined(documents.read_npy(data, name), given)
+    if format == "xlsx" or (not format and source.is_workbook(data)):
+        return workbook.read(sheets.read(data), name, given)
+    text = texts.decode(data, encoding)
+    if format in networks.LAYOUTS:
+        return _joined(networks.read(text, name, format), given)
+    guessed = not format and (given.orders or not given.columns)
+    try:
+        found = _parse_text(text, name, format, given)
+    except InputError:
+        if guessed and (layout := networks.layout_of(text)):
+            return _joined(networks.read(text, name, layout), given)
+        if not format and not documents.has_object(text):
+            unknown.check(text)
+        raise
+    if guessed:
+        networks.warn_if_it_fits(text)
+    return found
+
+
+def _is_rectangle(text: str, delimiter: str) -> bool:
+    """As a table with a header is, and a line of "jobs machines" with its rows is not."""
+    lines = [line.split(delimiter) for line in text.strip().split("\n", 3)[:3]]
+    return delimiter in ",;" and len(set(map(len, lines))) == 1 and all(map(all, lines[:2]))
+
+
+def _parse_text(text: str, name: str, format: str | None, given: Given) -> list[Shop]:
+    if format == "json" or (not format and documents.is_json(text)):
+        return _joined(documents.read_json(text, name, given.strict), given)
+    if format in numeric.LAYOUTS:
+        return _joined(numeric.read(text, name, format, given.strict), given)
+    columns = given.columns
+    delimiter, recognised = grids.delimiter_of(text, lambda row: headers.score(row, columns))
+    complaint = None
+    if (
+        format != "csv"
+        and not (columns and recognised)
+        and recognised < 3
+        and numeric.has_header(text)
+        and not (recognised and _is_rectangle(text, delimiter))
+    ):
+        try:
+            found = numeric.read(text, name, None, given.strict)
+        except InputError as error:  # words such as "jobs, machines" may be a banner or a header
+            complaint = error if recognised < 2 else None
+        else:
+            return _joined(found, given)
+    try:
+        if recognised < 3 and not columns:
+            unknown.check(text)
+        if complaint and not recognised:
+            raise complaint
+        if not recognised:  # a table of two columns is none that we read, but its header tells why
+            narrow, recognised = grids.delimiter_of(text, lambda x: headers.score(x, columns), 2)
+            delimiter = narrow if recognised else delimiter
+        table = routings.table_of(grids.from_text(text, delimiter), columns, Account(given.strict))
+        if complaint and table.every("job", "product"):
+            complaint = None
+        return [reading.read(table, Labels(name), given)]
+    except InputError as error:
+        raise complaint or error from None

@@ -1,0 +1,235 @@
+"""The table of downtime and holidays."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Account, Unusable, some
+from tlbo_jax.formats.values import Midnight, name_of, nearest, text_of
+from tlbo_jax.planner.cells.grids import Grid
+from tlbo_jax.planner.declared import machines
+from tlbo_jax.planner.declared.form import Sheet, Values, taken
+from tlbo_jax.planner.tables import dates, machine_list, moments, rows, times, words
+from tlbo_jax.planner.tables.headers import TIMES, Wanted
+from tlbo_jax.planner.tables.table import Column, Table, one_of
+from tlbo_jax.planner.tables.times import Scale, Spans
+from tlbo_jax.shop.calendar import DAY, UNITS
+from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.zones import as_start
+
+WANTED: Wanted = ("machine",), ("from", "unapplied", "ignored"), ("to", "unapplied")
+_SUBJECT = "(down(time)?|maintenance|unavailable)?"
+_KEYS = {  # the first that a header matches
+    "remark": "reason|cause|type|kind|name|holiday|event|grund|feiertag",
+    "from": f"{_SUBJECT}(from|start|begin|von|ab|first).*",
+    "to": f"{_SUBJECT}(to(?!tal|ol)|until|till|end|finish|bis|bi|last).*",
+    "day": "date|day|datum|tag",
+}
+_LENGTH = re.compile("length|downtime|dauer")
+_LONGEST = 100 * 365 * DAY  # further than any calendar reaches
+_CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
+
+
+def table_of(grid: Grid, account: Account) -> Table:
+    table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
+    for column in table.columns:
+        role = next((x for x, y in _KEYS.items() if re.fullmatch(y, column.heading.key)), None)
+        if role == "remark" and column.heading.key == "holiday" and dates.holds_dates(column):
+            role = "day"
+        elif role not in ("from", "to", "remark") and _is_length(column):
+            role = "length"
+        if role and column.heading.role != "machine":
+            table = table.swapped(column, column.named(role))
+    if not table.every("from", "day"):
+        raise Unusable(
+            f"{table.top}: the downtime needs the columns Machine, From and To, but has "
+            f"{some([x.title for x in table.columns])}"
+        )
+    return table
+
+
+def _is_length(column: Column) -> bool:
+    heading = column.heading
+    timed = heading.role in TIMES or heading.unit or _LENGTH.search(heading.key)
+    counts_days = column.title.casefold() in ("day", "tag")
+    return bool(
+        timed and times.has_digits(column) and not dates.holds_dates(column) and not counts_days
+    )
+
+
+def fits(grid: Grid, dated: bool) -> bool:
+    """Whether a workbook's own sheet can be applied. Dates need a start."""
+    ends = _ends(table_of(grid, Account()))
+    return dated or not any(map(dates.holds_dates, ends))
+
+
+def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Values:
+    """The machines and groups of each row, which are (None,) for the whole shop.
+
+    Of the `known` names, only the `used` ones have work.
+    """
+    others = table.every(None, "ignored", "remark")
+    others = [x for x in others if machine_list.overlap(x, known) and not x.has_numbers]
+    if not (found := table.best("machine") or others[:1]):
+        if table.every("from") and len(table):
+            reading = "there is no column Machine, so the whole shop is down"
+            table.account.assume(table.top, reading, "add one, and leave it blank to confirm that")
+        return Values("Machine", [(None,)] * len(table), table.where)
+    column = one_of(found, "machine")
+
+    def names(cell: Any) -> tuple[Name | None, ...]:
+        name = name_of(text := column.texts[cell])
+        parts = tuple(map(name_of, re.split(r"\s*[|;,/]\s*| or | and ", text)))
+        if parts[1:] and all(x in known for x in parts):
+            return parts
+        if not text or (text.casefold() in words.WHOLE_SHOP and name not in used):
+            return (None,)
+        if name in known:
+            return (name,)
+        near = nearest(name, known)
+        way = "leave it blank for the whole shop" if near is None else f"is it {near!r}?"
+        raise InputError(f"there is no machine or group {name!r} to be down; {way}")
+
+    return column.holding(column.read(names))
+
+
+def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:
+    """A row for each machine or group that has work."""
+    columns = _ends(table)
+    try:
+        firsts, *rest = moments.read(columns, start, scale)
+    except Unusable as error:
+        raise InputError(f"{columns[0].place}: {error}") from None
+    firsts, lasts = _midnights(columns, firsts, rest[0] if rest else [None] * len(firsts))
+    if None in lasts and (lengths := table.every("length")):
+        lasts = _by_length(_lengths(table, one_of(lengths, "length")), firsts, lasts, start, scale)
+    ends = zip(firsts, lasts, strict=True)
+    lasts = [_last(columns, row, on.cells[row] != (None,), *x) for row, x in enumerate(ends)]
+    for row, last in enumerate(lasts):
+        if start and isinstance(last, date) and dates.is_long_past(last, start):
+            reading, way = f"the downtime until {last} is long past", "check its year"
+            table.account.assume(columns[-1].where(row), reading, way, spare=True)
+            break
+    members = {None, *machines.members(fleet)}
+    picks = [(row, x) for row, names in enumerate(on.cells) for x in names if x in members]
+    if idle := {x for names in on.cells for x in names} - members:
+        table.account.ignore(f"the downtime of {some(sorted(idle, key=str))}, which has no work")
+    sheet = {"machine": on, "from": columns[0].holding(firsts), "to": columns[-1].holding(lasts)}
+    sheet = taken(sheet, [row for row, _ in picks])
+    return sheet | {"machine": sheet["machine"].holding([name for _, name in picks])}
+
+
+def _midnights(
+    columns: list[Column], firsts: Sequence[Any], lasts: Sequence[Any]
+) -> tuple[list[Any], list[Any]]:
+    """A data frame's midnights are moments beside other times of day, and else whole days."""
+    pairs = list(zip(firsts, lasts, strict=True))
+    same_day = any(isinstance(last, Midnight) and first == last for first, last in pairs)
+    timed = any(isinstance(x, datetime) for x in (*firsts, *lasts))
+    if not timed and not same_day and any(isinstance(x, Midnight) for x in lasts):
+        reading = f"a midnight in {columns[-1].title!r} means the end of that day"
+        way = "to be sure, give dates or text, such as 2027-01-31 or 2027-01-31 00:00"
+        columns[-1].assume(reading, way)
+
+    def settled(value: Any) -> Any:
+        if not isinstance(value, Midnight):
+            return value
+        return as_start(value) if timed else as_start(value).date()
+
+    return list(map(settled, firsts)), list(map(settled, lasts))
+
+
+def _lengths(table: Table, column: Column) -> Spans:
+    units = [x.settle("unit") for x in table.best("unit")[:1] if times.holds_units(x)]
+    by_row = times.row_units(units[0]) if units else None
+    return times.read(column, "length of the downtime", by_row)
+
+
+def _by_length(
+    spans: Spans,
+    firsts: Sequence[Any],
+    lasts: Sequence[Any],
+    start: datetime | None,
+    scale: Scale,
+) -> list[Any]:
+    """The ends, where a row without a To says how long the downtime lasts."""
+    column, found = spans.column, list(lasts)
+    rows = [x for x, last in enumerate(lasts) if last is None and spans.values[x]]
+    rows = [x for x in rows if firsts[x] is not None]
+    if not start or not any(isinstance(x, date) for x in firsts):
+        lengths = scale.of(spans).cells
+        for row in rows:
+            found[row] = firsts[row] + lengths[row]
+        return found
+    if None in spans.units:
+        column.assume(f"{column.title!r} is read in {UNITS[scale.unit]}", "name it in the header")
+    for row in rows:
+        amount, unit = spans.values[row]  # type: ignore[misc]
+        seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
+        if not isinstance(firsts[row], datetime) and seconds % DAY:
+            raise InputError(
+                f"{column.where(row)}: by its {column.title!r}, the downtime does not fill whole "
+                f"days, so we do not know its hours; give it a From with a time of day, "
+                f"as in {firsts[row]} 08:00, or for the whole day leave the length blank"
+            )
+        found[row] = _after(firsts[row], seconds, start)
+    return found
+
+
+def _after(first: date, seconds: int, start: datetime) -> datetime:
+    """Hours after a moment are real time, and days after a date follow the wall clock."""
+    moment, zone = as_start(first), getattr(first, "tzinfo", None) or start.tzinfo
+    if not zone or not isinstance(first, datetime):
+        return moment + timedelta(seconds=seconds)
+    in_utc = moment.replace(tzinfo=zone).astimezone(UTC)
+    return (in_utc + timedelta(seconds=seconds)).astimezone(zone)
+
+
+def _last(columns: list[Column], row: int, of_a_machine: bool, first: Any, last: Any) -> Any:
+    if first is None or (last is None and type(first) is not date):
+        raise InputError(
+            f"{columns[0 if first is None else -1].where(row)}: the downtime needs a From, and a "
+            f"To or a Duration; only a date without a time may stand alone, for that whole day"
+        )
+    if last is None and of_a_machine and columns[1:]:
+        columns[1].assume("with no To, the downtime lasts one day", "fill it in", row)
+    if isinstance(last, datetime) and first == last and last.time() == time():
+        columns[0].assume("from 00:00 to 00:00 is that whole day", "give it no time", row)
+        return last.date()
+    timed = isinstance(first, datetime) and isinstance(last, datetime)
+    if timed and columns[-1].heading.role == "day" and last < first:  # through the night
+        return last + timedelta(1)
+    return first if last is None else last
+
+
+def _ends(table: Table) -> list[Column]:
+    """From, and To if there is one. Times of day get their date from a column of days."""
+    shared, ends = table.every("day"), []
+    for role in "from", "to":
+        found = sorted(table.every(role), key=dates.holds_dates, reverse=True)
+        if not found:
+            continue
+        day, *clocks = found if dates.holds_dates(found[0]) or not shared else [*shared, *found]
+        if clocks[1:] or any(map(dates.holds_dates, clocks)):
+            raise InputError(
+                f"{table.top}: {some([x.title for x in found])} could each say {role.title()}; "
+                f"keep one, or a date and a time of day"
+            )
+        ends.append(_joined(day.settle(role), *(x.settle(role) for x in clocks)))
+    return ends if table.every("from") else [shared[0].settle("from"), *ends]
+
+
+def _joined(day: Column, clock: Column | None = None) -> Column:
+    def checked(cell: Any) -> str:
+        if (text := text_of(cell)) and not _CLOCK.fullmatch(text):
+            raise InputError(f"beside {day.title!r}, {text!r} must be a time of day, such as 14:30")
+        return text
+
+    if clock is None:
+        return day
+    pairs = zip(map(text_of, day.cells), clock.read(checked), strict=True)
+    cells = [f"{x.removesuffix(' 00:00:00')} {y}".strip() for x, y in pairs]
+    return replace(day, cells=cells, where=clock.where)

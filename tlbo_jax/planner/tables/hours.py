@@ -1,0 +1,123 @@
+"""A machine's own shifts, and when it is first free."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date, datetime
+from functools import partial
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Unusable
+from tlbo_jax.planner.declared import machines
+from tlbo_jax.planner.declared.form import Sheet, Values, cells
+from tlbo_jax.planner.tables import dates, moments
+from tlbo_jax.planner.tables.draft import Draft
+from tlbo_jax.planner.tables.table import Column, Table, optional
+from tlbo_jax.planner.tables.times import Scale
+from tlbo_jax.shop import shifts
+from tlbo_jax.shop.calendar import Shifts, as_spans, weekly
+from tlbo_jax.shop.ticks import Exact
+
+_SHIFT = "(shift|schicht|work|working)"
+_PARTS = (  # of a shift that is spread over several columns
+    re.compile("(week|work|working)?day|wochentage?"),
+    re.compile(f"{_SHIFT}(start|beginn?|from)(time)?"),
+    re.compile(f"{_SHIFT}(ende?|finish|to|until)(time)?"),
+)
+
+
+def with_one_column(table: Table) -> Table:
+    """Shift start and Shift end, with any column of days, say what a column Shifts would."""
+    days, firsts, lasts = ([x for x in table.columns if y.fullmatch(x.heading.key)] for y in _PARTS)
+    if len(firsts) != 1 or len(lasts) != 1:
+        return table
+    if firsts[0].filled and dates.holds_dates(firsts[0]):
+        return table
+    parts = [*days[:1], *firsts, *lasts]
+    texts = []
+    without_hours = []
+    for row in range(len(table)):
+        *named, first, last = (re.sub("(:..):00\\b", r"\1", x.texts[x.cells[row]]) for x in parts)
+        has_hours = bool(first.strip("-") or last.strip("-"))
+        texts.append(" ".join([*named, f"{first}-{last}"]).strip() if has_hours else "")
+        if any(named) and not has_hours:
+            without_hours.append(row)
+    if without_hours:
+        reading = "a row with days but no times gives its machine no hours, and takes none away"
+        way = "to close a day, give the machine's hours on its other days"
+        days[0].assume(reading, way, without_hours[0])
+    title = f"{firsts[0].title} to {lasts[0].title}"
+    joined = replace(firsts[0], title=title, cells=texts).named("shifts")
+    return replace(table, columns=[*(x for x in table.columns if x not in parts), joined])
+
+
+def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
+    found = listed.every("shifts") if listed else []
+    found = [replace(x, chosen=True) if start else x for x in found]  # so a bad cell is refused
+    weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
+    if not weeks:
+        return fleet
+    return fleet | {"shifts": _added_up(fleet, _by_entry(fleet, found[0], weeks), found[0])}
+
+
+def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
+    """A machine may have a row for each shift. Weeks that overlap stay apart, and are refused."""
+    keys = list(zip(cells(fleet, "machine"), cells(fleet, "group"), strict=True))
+    by_key: dict[tuple, set[Shifts]] = defaultdict(set)
+    for key, week in zip(keys, weeks.cells, strict=True):
+        if week:
+            by_key[key].add(week)
+    added = {}
+    for key, own in by_key.items():
+        if len(own) > 1:
+            whole = as_spans([span for week in own for span in week])
+            if weekly(whole) == sum(map(weekly, own)):
+                added[key] = whole
+                shifts.doubt_mornings(whole, column.place, column.account.assume)
+    return weeks.holding([added.get(x, week) for x, week in zip(keys, weeks.cells, strict=True)])
+
+
+def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
+    if not dated:
+        raise Unusable(f"shifts need {dates.a_start(column)}")
+    known = {}
+    for cell, text in column.texts.items():
+        where = column.where(column.cells.index(cell))
+        if text.casefold() in ("none", "off", "closed", "never", "0"):
+            raise InputError(
+                f"{where}: with the shifts {text!r}, the machine never works; give it some, leave "
+                f"the cell blank for those of the shop, or take the machine out"
+            )
+        if cell in column.filled:
+            known[cell] = shifts.read(text, where, column.account.assume)
+    return list(map(known.get, column.cells))
+
+
+def with_first_moments(
+    fleet: Sheet, listed: Table | None, draft: Draft, start: datetime | None, scale: Scale
+) -> Sheet:
+    """From the list of machines, or else from the rows of the routings that name each."""
+    own = [x for x in listed.every("available") if x.filled] if listed else []
+    found = own or draft.routings.every("available")
+    if not (times := optional(found, "available", lambda x: moments.read([x], start, scale)[0])):
+        return fleet
+    if own:
+        return fleet | {"available": _by_entry(fleet, own[0], times)}
+    members, free = machines.members(fleet), dict[Any, Exact | date]()
+    for row, (name, time) in enumerate(
+        zip(draft.routings_read["machine"].cells, times, strict=True)
+    ):
+        if time is not None and any(free.setdefault(x, time) != time for x in members[name]):
+            raise InputError(
+                f"{found[0].where(row)}: {name} is available from two times; give it one"
+            )
+    identical = machines.identical(fleet)
+    by_entry = [free.get(identical[name][0]) for name in cells(fleet, "machine")]
+    return fleet | {"available": Values(found[0].title, by_entry, fleet["machine"].where)}
+
+
+def _by_entry(fleet: Sheet, column: Column, values: Any) -> Values:
+    """A machine that only the routings name has no row."""
+    rows = [len(values) if row is None else row for row in fleet["row"].cells]
+    return column.holding([*values, None]).take(rows)

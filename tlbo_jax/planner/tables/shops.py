@@ -1,0 +1,46 @@
+"""A shop from any other format as a table, so that further tables can join it."""
+
+from itertools import chain
+
+import numpy as np
+
+from tlbo_jax.formats.account import Account
+from tlbo_jax.planner.tables import references
+from tlbo_jax.planner.tables.headers import heading
+from tlbo_jax.planner.tables.table import Column, Table
+from tlbo_jax.shop import links
+from tlbo_jax.shop.instance import Instance, as_general
+from tlbo_jax.shop.operations import shop_operations
+from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.ticks import from_ticks
+
+_TITLES = "Job", "Step", "Machine", "Duration", "Release", "Due", "Wait", "Predecessor"
+
+
+def table_of(shop: Instance, account: Account) -> Table:
+    parts, dates, rows = as_general(shop).general, shop.dates, []
+    assert parts
+    decimals, released = int(shop.decimals), parts.releases.any()
+    operations, before = list(shop_operations(shop)), links.earlier_of(links.listed(parts.links))
+    names = {cell: (job, step) for cell, (job, step, _), _ in operations} if before else {}
+    listed = references.writer(chain.from_iterable(names.values()))
+    for cell, (job, step, _), quickest in operations:
+        wait = from_ticks(parts.waits[cell], decimals) if parts.waits[cell] else ""
+        earlier = listed([names[x] for x in before.get(cell, ())])
+        dated = dates and dates.due[cell[0]] != NEVER
+        due = from_ticks(dates.due[cell[0]], decimals + int(dates.finer)) if dates and dated else ""
+        release = from_ticks(parts.releases[cell], decimals) if released else ""
+        for option in np.flatnonzero(parts.machines[cell] >= 0):
+            machine = shop.machine_names[parts.machines[cell][option]]
+            duration = from_ticks(quickest + parts.extras[cell][option], decimals)
+            rows.append((job, step, machine, duration, release, due, wait, earlier))
+
+    def where(row: int) -> str:
+        return f"job {rows[row][0]}, operation {rows[row][1]}"
+
+    columns = [
+        Column(title, cells, where, heading(title), f"the shop's {title.lower()}s", account)
+        for title, cells in zip(_TITLES, zip(*rows, strict=True), strict=True)
+    ]
+    filled = [x for x in columns if x.filled]
+    return Table(filled, where, shop.name, account, str(shop.labels.layout))

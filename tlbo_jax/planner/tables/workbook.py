@@ -1,0 +1,212 @@
+"""Which sheets of a workbook hold what."""
+
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.account import Account, some
+from tlbo_jax.planner.cells.grids import Grid
+from tlbo_jax.planner.declared.form import HEADERS
+from tlbo_jax.planner.tables import (
+    changeovers,
+    components,
+    downtime,
+    headers,
+    layouts,
+    machine_list,
+    machines,
+    matrices,
+    orders,
+    reading,
+    routings,
+    rows,
+    settings,
+)
+from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.planner.tables.table import Table
+from tlbo_jax.shop.instance import Labels
+
+_TIMES = re.compile("time|duration|zeit|dauer", re.I)
+_ROUTES = re.compile("machine|maschine|rout|sequence", re.I)
+CALLED = {  # what the name of each further sheet has in it
+    "orders": re.compile("order|job|demand|auftr|due|termin", re.I),
+    "changeovers": re.compile("changeover|set-?up|rüst|ruest", re.I),
+    "downtime": re.compile("down.?time|holiday|maintenance|outage|stillstand|feiertag", re.I),
+    "components": re.compile(r"component|komponente|\bboms?\b|bill.?of|st.e?ckliste", re.I),
+    "machines": re.compile(
+        "machine|maschine|resource|work.?cent|station|equipment|arbeitspl", re.I
+    ),
+}
+_REMARKS = re.compile(r"note|read ?me|instruction|about|info|help|legend|hinweis|anleitung", re.I)
+_CONSTRAINING = re.compile(f"calendar|holiday|kalender|{CALLED['components'].pattern}", re.I)
+Main = tuple[Grid, ...]  # a sheet of routings, or the two matrices of machines and times
+
+
+def read(grids: list[Grid], name: str, given: Given) -> list[Shop]:
+    if not grids:
+        raise InputError("the workbook is empty")
+    declared = next(filter(settings.is_declared, grids), None)
+    mains, sides = _by_name(grids, declared) if declared else _by_content(grids, given)
+    sides = {kind: grid for kind, grid in sides.items() if getattr(given, kind) is None}
+    used = [*(grid for main in mains for grid in main), *sides.values()]
+    unused = [x for x in grids if all(x is not y for y in used)]
+    filled = {kind: grid for kind, grid in sides.items() if grid.rows[1:] or grid is declared}
+    shops = []
+    for main in mains:
+        account = Account(given.strict, bool(declared))
+        _account_for_unused(unused, given, account)
+        if (sheet := sides.get("orders")) and not CALLED["orders"].search(str(sheet.sheet)):
+            account.assume(
+                sheet.where(None), "it is taken as the orders", "call it Orders, or Notes"
+            )
+        labels = Labels(str(main[0].sheet) if mains[1:] else name)
+        shops.append(reading.read(_table(main, given, account), labels, given._replace(**filled)))  # type: ignore[arg-type]
+    return shops
+
+
+def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> None:
+    way = f"call it Notes if it is a remark, or else one of {some([*HEADERS])}"
+    for grid in grids:
+        name, role = str(grid.sheet), headers.heading(str(grid.sheet)).role
+        replaced = any(getattr(given, x) and name.casefold() == x for x in CALLED)
+        if account.declared and _REMARKS.match(name):
+            continue
+        if replaced and name.casefold() == "downtime" and grid.rows[1:]:
+            reading = "--downtime takes its place, so none of its rows count"
+            account.assume(grid.where(None), reading, "put them all in one table", spare=True)
+        elif (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
+            account.ignore(f"the sheet {name!r}" + " (hidden)" * grid.hidden)
+        elif role in (
+            "unapplied",
+            "predecessor",
+            "successor",
+            "setup",
+            "wait",
+            "release",
+            "due",
+            "deadline",
+        ) or _CONSTRAINING.search(name):
+            account.leave(grid.where(None), name, f"this sheet cannot be joined to the shop; {way}")
+        else:
+            account.assume(
+                grid.where(None), "nothing is read from it, though it may bear on the work", way
+            )
+
+
+def _table(main: Main, given: Given, account: Account) -> Table:
+    if main[1:]:
+        return matrices.table_of(main[0], main[1], account)
+    return routings.table_of(main[0], given.columns, account)
+
+
+def _by_name(grids: list[Grid], declared: Grid) -> tuple[list[Main], dict[str, Grid]]:
+    """In a template, whose sheets have fixed names."""
+    settings.check_version(declared)
+    named = {str(grid.sheet).strip().casefold(): grid for grid in grids}
+    if "routings" not in named:
+        raise InputError(
+            f"the sheet Routings is missing or empty, among {some([x.sheet for x in grids])}"
+        )
+    return [(named["routings"],)], {x: named[x] for x in (*CALLED, "settings") if x in named}
+
+
+def _by_content(grids: list[Grid], given: Given) -> tuple[list[Main], dict[str, Grid]]:
+    """A hidden sheet counts only if no other holds a shop."""
+    shown = [grid for grid in grids if not grid.hidden]
+    enough = _pairs(shown) or any(
+        rows.header_row(x, given.columns)[1] > 2 or _is_wide(x, given) for x in shown
+    )
+    sheets = shown if enough else grids
+    mains = _mains(sheets, given)
+    if len(sheets) == sum(map(len, mains)):
+        return mains, {}
+    first = _table(mains[0], given, Account())
+    with suppress(InputError):
+        first = layouts.long(first)
+    fits: dict[str, Callable[[Grid], object]] = {
+        "changeovers": lambda x: (
+            CALLED["changeovers"].search(str(x.sheet))
+            and changeovers.is_one(changeovers.table_of(x, Account()))
+        ),
+        "downtime": lambda x: (
+            CALLED["downtime"].search(str(x.sheet)) and downtime.fits(x, given.start is not None)
+        ),
+        "components": lambda x: (
+            not mains[1:]
+            and CALLED["components"].search(str(x.sheet))
+            and components.table_of(x, Account()).columns
+        ),
+        "orders": lambda x: (
+            not mains[1:] and orders.belongs(orders.table_of(x, given.columns, Account()), first)
+        ),
+        "machines": lambda x: (
+            CALLED["machines"].search(str(x.sheet))
+            and machine_list.belongs(machine_list.table_of(x, Account()), machines.mentioned(first))
+        ),
+    }
+    sides: dict[str, Grid] = {}
+    for kind, fit in fits.items():
+        used = [*(grid for main in mains for grid in main), *sides.values()]
+        found = [x for x in sheets if all(x is not y for y in used) and _holds(fit, x)]
+        found = [x for x in found if not _REMARKS.match(str(x.sheet))]
+        found = [x for x in found if CALLED[kind].search(str(x.sheet))] or found
+        if found[1:] and kind == "orders" and given.orders is None:
+            raise InputError(
+                f"the sheets {some([x.sheet for x in found])} could each be the orders; keep one, "
+                f"or give --orders"
+            )
+        if found:
+            sides[kind] = found[0]
+    return mains, sides
+
+
+def _holds(test: Callable[[Grid], object], grid: Grid) -> bool:
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        return bool(test(grid))
+    return False
+
+
+def _mains(sheets: list[Grid], given: Given) -> list[Main]:
+    """The sheets of each shop."""
+    scores = [rows.header_row(grid, given.columns)[1] for grid in sheets]
+    used = [x for x in sheets if rows.header_row(x, given.columns, routings.NEEDED)[1] == 3]
+    used = used or [grid for grid, score in zip(sheets, scores, strict=True) if score >= 3]
+    if not used and (pairs := _pairs(sheets)):
+        fitting = [pair for pair in pairs if not pairs[1:] or _fits(*pair)]
+        if len(fitting) != 1:
+            raise InputError(
+                f"we cannot tell which of the sheets "
+                f"{some(dict.fromkeys(x.sheet for pair in pairs for x in pair))} holds the "
+                f"machines and which the times; keep just those two, or {routings.TEMPLATE}"
+            )
+        return [fitting[0]]
+    used = used or [x for x in sheets if sheets[1:] and _is_wide(x, given)]
+    if not used and len(sheets) > 1 and max(scores) < 2:
+        raise InputError(
+            f"none of the sheets {some([grid.sheet for grid in sheets])} has job, machine and "
+            f"duration columns; give --columns, or name two matrix sheets Machines and Times. "
+            f"For any other layout, {routings.TEMPLATE}"
+        )
+    return [(grid,) for grid in used or [sheets[scores.index(max(scores))]]]
+
+
+def _pairs(sheets: list[Grid]) -> list[tuple[Grid, Grid]]:
+    """Not with a sheet of setup times, or the like."""
+    times = [x for x in sheets if _TIMES.search(str(x.sheet))]
+    routes = [x for x in sheets if _ROUTES.search(str(x.sheet)) and not _TIMES.search(str(x.sheet))]
+    runs = [x for x in times if headers.heading(str(x.sheet)).role in (None, *headers.TIMES)]
+    return [(a, b) for a in routes for b in runs]
+
+
+def _fits(routes: Grid, times: Grid) -> bool:
+    return _holds(
+        lambda x: reading.read(matrices.table_of(routes, x, Account()), Labels(), Given({})), times
+    )
+
+
+def _is_wide(grid: Grid, given: Given) -> bool:
+    return _holds(
+        lambda x: layouts.long(y := routings.table_of(x, given.columns, Account())) is not y, grid
+    )

@@ -1,0 +1,247 @@
+"""The template workbook: a shop in the declared form, written to be read back strictly."""
+
+import io
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, datetime, time
+from decimal import Decimal
+from itertools import chain, zip_longest
+from typing import Any
+
+import numpy as np
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats import spreadsheets
+from tlbo_jax.formats.account import Account
+from tlbo_jax.formats.spreadsheets import Noted
+from tlbo_jax.formats.writing import PathLike, replacing
+from tlbo_jax.planner import loading
+from tlbo_jax.planner.cells.grids import Grid
+from tlbo_jax.planner.declared.form import (
+    HEADERS,
+    SETTINGS,
+    VERSION,
+    Form,
+    Sheet,
+    cells,
+    key_of,
+    taken,
+)
+from tlbo_jax.planner.tables import reading, references, shops
+from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.shop.calendar import UNITS, week_text
+from tlbo_jax.shop.instance import Instance, Labels, as_general
+from tlbo_jax.shop.operations import shop_operations
+from tlbo_jax.shop.parts import NEVER, Dates
+from tlbo_jax.shop.zones import as_text
+
+# These are written only if they have values, since another column usually says the same.
+_RARE = {
+    "Routings": ("job", "product", "quantity", "release", "status", "done"),
+    "Orders": ("product", "batch_size", "family"),
+}
+_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOP", 19)
+
+_EXAMPLE = {
+    "path": """
+        Product,Step,Machine,Setup (min),Min per unit,Min per batch,Batch size,Wait,Family,After
+        Housing,10,Saw,10,3,,,,
+        Housing,20,Mills,30,12,,,,
+        Housing,30,Paint,15,4,,,,red
+        Shaft,10,Saw,10,1.5,,,,
+        Shaft,20,Lathe,45,6,,,,
+        Shaft,30,Oven,,,90,25,,
+        Flange,10,Lathe,30,5,,,,
+        Flange,20,New mill,20,4,,,,
+        Flange,30,Paint,15,2,,,120,white
+        Flange,40,Saw,,0.5,,,,
+        Gearbox,10,Bench,,8
+        Gearbox,20,Bench,,3,,,,,Flange""",
+    "orders": """
+        Order,Product,Quantity,Release,Due,Weight
+        SO-101,Housing,20,,2027-01-08,
+        SO-102,Shaft,40,,2027-01-08 12:00,3
+        SO-103,Housing,10,2027-01-08,2027-01-11,
+        SO-104,Flange,30,,2027-01-08,2
+        SO-105,Gearbox,5,,2027-01-13,""",
+    "components": """
+        Parent,Component,Quantity,Step
+        Gearbox,Housing,1,10
+        Gearbox,Shaft,2,20""",
+    "changeovers": """
+        Machine,From,To,Minutes
+        Paint,*,white,60
+        Paint,white,red,15""",
+    "machines": """
+        Machine,Group,Count,Shifts
+        Saw,,,
+        Old mill,Mills,,
+        New mill,Mills,,
+        Lathe,,2,
+        Oven,,,Mon-Fri 06:00-22:00
+        Paint,,,
+        Bench,,,""",
+    "downtime": """
+        Machine,From,To
+        Old mill,2027-01-07 12:00,2027-01-07 16:00
+        ,2027-01-15,2027-01-15""",
+}
+
+
+def example(start: str | date | None, shifts: str | None, waits: str | None) -> Shop:
+    def columns(text: str) -> dict[str, list[str]]:
+        rows = [line.strip().split(",") for line in text.strip().splitlines()]
+        return {title: values for title, *values in zip_longest(*rows, fillvalue="")}
+
+    tables: dict[str, Any] = {name: columns(text) for name, text in _EXAMPLE.items()}
+    week = {"start": start or "2027-01-07 08:00", "shifts": shifts or "Mon-Fri 08:00-16:00"}
+    (shop,) = loading.shops(**tables, **week, waits=waits or "clock")  # type: ignore[arg-type]
+    return shop
+
+
+def write(shop: Shop, objective: str | None, path: PathLike) -> None:
+    """Only once the workbook has been read back as the same shop."""
+    with warnings.catch_warnings(action="ignore"):
+        form = shop.form or _form_of(shop.instance)
+        form = form._replace(
+            settings=form.settings._replace(objective=objective or form.settings.objective)
+        )
+        cause = "it would be another shop"
+        for named in True, False:  # names of steps, such as O2 before O1, may imply another order
+            spreadsheets.write(file := io.BytesIO(), _sheets(form, shop.instance, named), _WIDTHS)
+            try:
+                (back,) = loading.parse(file.getvalue(), "", "xlsx", None, Given({}))
+            except InputError as error:
+                cause = str(error)
+                continue
+            if _same(shop.instance, back.instance, named):
+                with replacing(path) as target:
+                    target.write(file.getvalue())
+                return
+    raise InputError(f"{path}: {shop.instance.name} cannot be written as a template: {cause}")
+
+
+def _form_of(shop: Instance) -> Form:
+    names: list[Any] = [["Machine"], *([name] for name in shop.machine_names)]
+    given = Given({}, machines=Grid(names, list(range(len(names))), in_memory=True))
+    form = reading.read(shops.table_of(shop, Account(declared=True)), Labels(), given).form
+    assert form
+    return form
+
+
+def _same(a: Instance, b: Instance, named: bool) -> bool:
+    """In the user's unit, since the noise of a division can make the ticks of one finer."""
+
+    def told(shop: Instance) -> list[Any]:
+        parts, dates = as_general(shop).general, shop.dates or Dates.blank(shop.num_jobs)
+        assert parts
+        times = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
+        due = np.where(
+            dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer)
+        )
+        steps = [str(names[1]) for _, names, _ in shop_operations(shop) if named]
+        return [
+            *(
+                parts.machines,
+                parts.families,
+                parts.tables,
+                parts.links,
+                *map(shop.time, times),
+                due,
+            ),
+            dates.weights / 10.0**dates.weight_decimals,
+            repr([list(shop.job_names), list(shop.machine_names), steps]),
+        ]
+
+    def agree(x: Any, y: Any) -> bool:
+        if isinstance(x, str) or np.shape(x) != np.shape(y):
+            return bool(np.array_equal(x, y))
+        return np.allclose(x, y, rtol=0, atol=tolerance)
+
+    # A cell holds only 15 digits of a third, so such times may be rounded to another tick.
+    ticks = [10.0 ** -int(x.decimals) for x in (a, b) if x.labels.tolerance]
+    tolerance = min(1.5 * max(ticks, default=0), 0.5)
+    return a.labels.roster == b.labels.roster and all(map(agree, told(a), told(b)))
+
+
+def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[Any]]]:
+    fleet = _once_each(form.machines)
+    form = _spelt(form._replace(routings=_sorted(form.routings, named)))
+    tables = form.routings, form.orders, form.changeovers, fleet, form.downtime, form.components
+    sheets = {name: _rows(name, sheet) for name, sheet in zip(HEADERS, tables, strict=True)}
+    settings = form.settings
+    values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}
+    values["shifts"] = settings.shifts or None
+    sheets["Settings"] = [
+        [Noted("Setting", "A flag on the command line wins."), Noted("Value", "It may be blank.")],
+        *([Noted(*SETTINGS[key]), _cell(values[key])] for key in SETTINGS),
+    ]
+    notes = [f"Assumed in {shop.name}, {sentence}." for sentence in shop.assumed]
+    notes += [f"Left out, since it was not applied: {name!r}." for name in shop.not_applied]
+    header = Noted("Notes", "Check these against the other sheets. This one is not read.")
+    return sheets | ({"Notes": [[header], *([note] for note in notes)]} if notes else {})
+
+
+def _spelt(form: Form) -> Form:
+    """With the steps that predecessors and components point to by their names."""
+    routings, orders, parts = form.routings, form.orders, form.components
+    owners, jobs = routings[key := key_of(routings)].cells, orders["job"].cells
+    points = zip(owners, routings["place"].cells, strict=True)
+    steps = dict(zip(points, routings["step"].cells, strict=True))
+    listed = references.writer(chain(owners, jobs, steps.values()))
+
+    def with_texts(sheet: Sheet, routing: dict[Any, Any]) -> Sheet:
+        if not (column := sheet.get("predecessor")):
+            return sheet
+        texts = [
+            row and listed([(x, steps.get((routing.get(x, x), place))) for x, place in row])
+            for row in column.cells
+        ]
+        return sheet | {"predecessor": column.holding(texts)}
+
+    if parts:
+        points = zip(parts["parent"].cells, parts["step"].cells, strict=True)
+        parts = parts | {"step": parts["step"].holding(list(map(steps.get, points)))}
+    orders = with_texts(orders, dict(zip(jobs, orders[key].cells, strict=True)))
+    return form._replace(routings=with_texts(routings, {}), orders=orders, components=parts)
+
+
+def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:
+    roles = [x for x in HEADERS[name] if x in sheet or x not in _RARE.get(name, ())]
+    columns = (map(_cell, cells(sheet, role)) for role in roles)
+    return [[Noted(*HEADERS[name][role]) for role in roles], *zip(*columns, strict=True)]
+
+
+def _cell(value: Any) -> Any:
+    """As text, a midnight cannot pass for a bare date."""
+    if isinstance(value, datetime) and (value.time() == time() or value.tzinfo):
+        return as_text(value)
+    if isinstance(value, tuple):
+        return week_text(value)
+    return float(value) if isinstance(value, Decimal) else value
+
+
+def _sorted(routings: Sheet, named: bool) -> Sheet:
+    """Step by step. Steps without names count from 0, as they do in a schedule."""
+    owners, places = routings[key_of(routings)].cells, routings["place"].cells
+    first = {owner: number for number, owner in enumerate(dict.fromkeys(owners))}
+    rows = sorted(range(len(owners)), key=lambda row: (first[owners[row]], places[row]))
+    routings = taken(routings, rows)
+    if named and "step" in routings:
+        return routings
+    counts, numbers = Counter[Any](), {}
+    for step in dict.fromkeys(steps := [(owners[row], places[row]) for row in rows]):
+        numbers[step] = counts[step[0]]
+        counts[step[0]] += 1
+    return routings | {"step": routings["place"].holding([numbers[step] for step in steps])}
+
+
+def _once_each(machines: Sheet) -> Sheet:
+    """A row for each machine and group, with the rest from whichever row has it."""
+    names, groups = cells(machines, "machine"), cells(machines, "group")
+    rows = list({pair: row for row, pair in enumerate(zip(names, groups, strict=True))}.values())
+    for role in machines.keys() & {"count", "shifts", "available"}:
+        given = {x: y for x, y in zip(names, machines[role].cells, strict=True) if y}
+        machines = machines | {role: machines[role].holding([given.get(x) for x in names])}
+    return taken(machines, rows)
