@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.planner import schedules
 from tlbo_jax.shop.calendar import Calendar
-from tlbo_jax.shop.dating import Dates, as_meant
+from tlbo_jax.shop.dating import Dates, as_meant, as_table
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Operation, dated_start, hours_of, last_end, shop_operations
@@ -68,18 +67,22 @@ class Schedule:
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
         """Read a CSV, JSON or xlsx schedule."""
+        from tlbo_jax.planner import schedules
+
         operations, dates = schedules.read(path, encoding)
         return Schedule(operations, dates=dates)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write CSV, JSON or xlsx, by the file's ending, atomically."""
+        from tlbo_jax.planner import schedules
+
         schedules.write(self.operations, self.calendar, path, self.shop)
 
     def rows(self) -> list[dict[str, Any]]:
         """The operations as dicts. If the shop has a start, with `start_at` and `end_at` too."""
-        fields, rows = schedules.rows_of(self.operations, self.calendar)
+        fields, *rows = as_table(self.operations, self.calendar)
         if self.calendar:
-            rows = ((*row[:5], *map(datetime.isoformat, row[5:])) for row in rows)
+            rows = [(*row[:5], *map(datetime.isoformat, row[5:])) for row in rows]
         return [dict(zip(fields, row, strict=True)) for row in rows]
 
     def faults(self, shop: Instance) -> list[str]:

@@ -1,6 +1,7 @@
 """The command line's flags. Imports no JAX, so that `--help` is quick."""
 
 import argparse
+from typing import Any
 
 from tlbo_jax import __version__
 from tlbo_jax.problems import PROBLEMS
@@ -15,6 +16,16 @@ _EXAMPLES = """examples:
 
 exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
              130 or 143 interrupted"""
+
+_READING = (
+    "format columns encoding orders changeovers machines downtime components start shifts waits "
+    "alternatives strict"
+)
+
+
+def for_reading(flags: argparse.Namespace) -> dict[str, Any]:
+    """The flags that are arguments of `load_all`."""
+    return {name: getattr(flags, name) for name in _READING.split()}
 
 
 def _columns(text: str) -> dict[str, str]:

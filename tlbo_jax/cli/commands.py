@@ -12,21 +12,14 @@ from pathlib import Path
 
 import jax
 
-from tlbo_jax.cli import outputs, report, solves
+from tlbo_jax import formats
+from tlbo_jax.cli import arguments, outputs, report, solves
 from tlbo_jax.errors import AssumptionWarning, InputError
-from tlbo_jax.planner import loading, template
-from tlbo_jax.planner.declared.form import Earlier
-from tlbo_jax.planner.tables.reading import Shop
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.dating import as_meant, first_starts
+from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import facts, lateness
-
-_READING = (
-    "format columns encoding orders changeovers machines downtime components start shifts waits "
-    "alternatives strict"
-)
 
 
 def execute(options: Namespace) -> int:
@@ -47,10 +40,12 @@ def _execute(options: Namespace) -> int:
     if not options.json and not options.compare:  # the text that we print lists them
         warnings.filterwarnings("ignore", category=AssumptionWarning)
     if options.template is not None:
-        return _write_templates(options)
+        from tlbo_jax.cli import tables
+
+        tables.write_templates(options)
+        return 0
     earlier = _schedule(options.replan, options)
-    with loading.exactly():
-        shops = [shop.instance for shop in _read(options, earlier)]
+    shops = _shops(options, earlier)
     if options.describe:
         for shop in shops:
             labels = shop.labels
@@ -84,35 +79,15 @@ def _schedule(path: str | None, options: Namespace) -> Schedule | None:
     return None if path is None else Schedule.load(path, encoding=options.encoding)
 
 
-def _read(options: Namespace, earlier: Schedule | None = None) -> list[Shop]:
-    reading = {name: getattr(options, name) for name in _READING.split()}
-    if not options.sources:
-        for flag in reading.keys() - {"start", "shifts", "waits", "strict"}:
-            if reading[flag] not in (None, False):
-                raise InputError(f"--{flag} needs a shop; name its file too")
-        return [template.example(options.start, options.shifts, options.waits)]
-    if earlier and (starts := first_starts(earlier.operations, earlier.dates)):
-        reading["earlier"] = Earlier(starts)
-    found = []
-    for source in options.sources:
-        shops = loading.shops(source, **reading)
-        found += (
-            shops if options.instance is None else [loading.picked(shops, options.instance, source)]
-        )
-    return found
+def _shops(options: Namespace, earlier: Schedule | None) -> list[Instance]:
+    """The shops that the command names. Bundled ones need none of the planner's readers."""
+    reading = arguments.for_reading(options) | {"instance": options.instance, "earlier": earlier}
+    bundled = [shop for name in options.sources if (shop := formats.as_bundled(name, reading))]
+    if len(bundled) == len(options.sources):
+        return bundled
+    from tlbo_jax.cli import tables
 
-
-@loading.exactly()
-def _write_templates(options: Namespace) -> int:
-    found = _read(options)
-    paths = outputs.paths(options, [shop.instance for shop in found])
-    for shop, files in zip(found, paths, strict=True):
-        template.write(shop, options.objective, files["template"])
-        text = report.written(files["template"], shop.instance, bool(options.sources))
-        outputs.deliver(
-            {}, {}, json.dumps({"instance": facts(shop.instance)}) if options.json else text
-        )
-    return 0
+    return [shop.instance for shop in tables.read(options, earlier)]
 
 
 def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:

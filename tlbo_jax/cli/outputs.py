@@ -12,15 +12,14 @@ from tlbo_jax.cli.printing import printable
 from tlbo_jax.cli.rescue import rescue
 from tlbo_jax.errors import InputError, extra
 from tlbo_jax.formats import spreadsheets
-from tlbo_jax.formats.writing import check_writable, ending, replacing
-from tlbo_jax.planner import schedules
+from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, check_writable, ending, replacing
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result
 
 Writers = dict[str, Callable[[str], None]]  # by flag
 _ENDINGS = {
-    "out": schedules.ENDINGS,
+    "out": SCHEDULE_ENDINGS,
     "gantt": plots.GANTT_ENDINGS,
     "convergence": plots.ENDINGS,
     "history": ("csv",),

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import spreadsheets
-from tlbo_jax.planner import schedules
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.dating import as_table
 
 _FOLDERS = Path.cwd, tempfile.gettempdir, Path.home  # each of which may fail
 
@@ -28,7 +28,7 @@ def rescue(schedule: Schedule, path: str) -> str:
                 os.unlink(spare)
                 raise
             return f"the schedule is saved in {spare} instead"
-    fields, rows = schedules.rows_of(schedule.operations, schedule.calendar)
-    spreadsheets.write_csv(file := io.BytesIO(), [fields, *rows])
+    file = io.BytesIO()
+    spreadsheets.write_csv(file, as_table(schedule.operations, schedule.calendar))
     text = file.getvalue().decode("utf-8-sig").replace("\r\n", "\n").rstrip()
     return f"no other folder takes the schedule, so here it is as CSV:\n{text}"

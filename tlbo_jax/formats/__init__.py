@@ -1,14 +1,29 @@
-"""Files and tables to Instances."""
+"""`load` and `load_all`, the layouts of the literature, and safe reading and writing of files.
 
-from collections.abc import Mapping
+Any input but a bundled name may be a planner's table. So it goes to `planner.loading`, which is
+imported only then.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any, Protocol
 
-from tlbo_jax.planner import loading
-from tlbo_jax.planner.loading import Source
+from tlbo_jax.formats import bundled
+from tlbo_jax.settings.choices import Waits
 from tlbo_jax.shop.instance import Instance
 
 
-@loading.exactly()
+class DataFrame(Protocol):
+    """A data frame of pandas or polars."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+Source = str | os.PathLike[str] | Mapping[str, Sequence[Any]] | DataFrame
+
+
 def load(
     path: Source,
     *,
@@ -23,29 +38,60 @@ def load(
     components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
-    waits: str | None = None,
+    waits: Waits | None = None,
     alternatives: bool = False,
     strict: bool = False,
 ) -> Instance:
-    """One shop, from a bundled name, a path, "-" for standard input, or a table in memory.
+    """Read one shop. Any table may be a path, a pandas or polars data frame, or a dict of columns.
 
-    `instance` picks from a file with several, by name or by position from 1. The other
-    arguments are those of `load_all`.
+    Args:
+        path: A bundled name such as "ft10", a file, "-" for standard input, or a table.
+        instance: Which shop of a file with several, by name or by position from 1.
+        format: "standard", "taillard", "flowshop", "fjsplib", "assembly", "hybrid", "json", "npy",
+            "csv" or "xlsx". By default it is told from the content.
+        columns: The header of each role that is not recognised, as in {"job": "Order"}.
+        encoding: The code page of a text that is not Unicode, such as "cp1252".
+        orders: A table with a row for each job: its product, quantity, dates and weight.
+        changeovers: A table of the times between families of products.
+        machines: A table with a row for each machine: its group, count and shifts.
+        downtime: A table of the times at which a machine, or the whole shop, does not work.
+        components: A table of what goes into what.
+        start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is optional.
+        shifts: The working week, as in "Mon-Fri 08:00-16:00".
+        waits: "clock" if waits between steps go on outside the shifts, or else "working".
+        alternatives: Whether a job's rows, in a table without steps, are machines to choose from.
+            By default they are its route.
+        strict: Whether to refuse whatever would be assumed or not applied.
+
+    Returns:
+        The shop. Its `assumed` and `not_applied` say where the input could mean something else.
+
+    Raises:
+        InputError: The input cannot be read as a shop. The message names the place and the cause.
     """
-    tables = {
+    options: dict[str, Any] = {
+        "format": format,
+        "columns": columns,
+        "encoding": encoding,
         "orders": orders,
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
         "components": components,
+        "start": start,
+        "shifts": shifts,
+        "waits": waits,
+        "alternatives": alternatives,
+        "strict": strict,
     }
-    shops = loading.shops(
-        path, format, columns, encoding, start, shifts, strict, waits, None, alternatives, **tables
-    )
-    return loading.picked(shops, instance, path).instance
+    if instance is None and (shop := as_bundled(path, options)):
+        return shop
+    from tlbo_jax.planner import loading
+
+    with loading.exactly():
+        return loading.picked(loading.shops(path, **options), instance, path).instance
 
 
-@loading.exactly()
 def load_all(
     path: Source,
     *,
@@ -59,28 +105,39 @@ def load_all(
     components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
-    waits: str | None = None,
+    waits: Waits | None = None,
     alternatives: bool = False,
     strict: bool = False,
 ) -> list[Instance]:
-    """Every shop in a file.
+    """Read every shop of a file, in the file's order.
 
-    `format` overrides detection. `columns` maps roles such as "job" and "duration" to a table's
-    headers. `encoding` names the code page of a text that is not Unicode. `orders`, `changeovers`,
-    `machines`, `downtime` and `components` are further tables. Any table may be a pandas or polars
-    data frame, or a dict of columns. `start` gives time 0 a date, and `shifts` the working week.
-    `waits` is "clock" if they go on outside it. With `alternatives`, the rows of a table without
-    steps are machines to choose from, and not a route. `strict` refuses whatever would be assumed
-    or not applied.
+    The arguments and errors are those of `load`, without `instance`.
     """
-    tables = {
+    options: dict[str, Any] = {
+        "format": format,
+        "columns": columns,
+        "encoding": encoding,
         "orders": orders,
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
         "components": components,
+        "start": start,
+        "shifts": shifts,
+        "waits": waits,
+        "alternatives": alternatives,
+        "strict": strict,
     }
-    shops = loading.shops(
-        path, format, columns, encoding, start, shifts, strict, waits, None, alternatives, **tables
-    )
-    return [shop.instance for shop in shops]
+    if shop := as_bundled(path, options):
+        return [shop]
+    from tlbo_jax.planner import loading
+
+    with loading.exactly():
+        return [shop.instance for shop in loading.shops(path, **options)]
+
+
+def as_bundled(path: Source, options: Mapping[str, object]) -> Instance | None:
+    """The bundled shop that `path` names, unless one of the reading `options` is given."""
+    if all(value is None or value is False for value in options.values()):
+        return bundled.named(path)
+    return None

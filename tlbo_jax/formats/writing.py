@@ -13,6 +13,7 @@ from typing import BinaryIO
 from tlbo_jax.errors import InputError
 
 PathLike = str | os.PathLike[str]
+SCHEDULE_ENDINGS = "csv", "json", "xlsx"
 # A file may be ours to write but not to replace, as when it alone is mounted into a container.
 _FIXED_IN_PLACE = errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS
 

@@ -5,15 +5,14 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date
 from decimal import localcontext
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.formats import source, texts
+from tlbo_jax.formats import Source, bundled, source, texts
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents, networks, numeric, unknown
 from tlbo_jax.formats.writing import PathLike
@@ -39,7 +38,6 @@ from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.ticks import CONTEXT
 
 FORMATS = (*numeric.LAYOUTS, *networks.LAYOUTS, "json", "npy", "csv", "xlsx")
-Source = PathLike | Mapping[str, Any] | Any  # the last is a data frame
 _HEADERS = {
     "orders": orders.WANTED,
     "changeovers": changeovers.WANTED,
@@ -78,10 +76,12 @@ def shops(
             table = routings.table_of(frames.read(path), chosen, Account(given.strict))
             return [reading.read(table, Labels(), given)]
     name = os.fsdecode(path)
-    bundled = _bundled(name)
+    shop = bundled.named(name)
+    if not shop and name != "-" and not os.path.exists(name):
+        raise InputError(f"{name}: no such file or bundled instance{_suggestions(name)}")
     with source.naming(name, *others):
-        if bundled:
-            return _joined([bundled], given)
+        if shop:
+            return _joined([shop], given)
         stem = "stdin" if name == "-" else Path(re.sub(r"(?i)\.(gz|zip)$", "", name)).stem
         return parse(source.read(name), stem, format, encoding, given)
 
@@ -118,19 +118,6 @@ def exactly() -> Iterator[None]:
 
 def _is_path(table: Source) -> TypeGuard[PathLike]:
     return isinstance(table, str | bytes | os.PathLike)
-
-
-def _bundled(name: str) -> Instance | None:
-    """If there is no such file."""
-    if name == "-" or (os.path.exists(name) and not os.path.isdir(name)):
-        return None
-    if entry := catalog.entries().get(name.lower()):
-        text = (catalog.folder() / f"{entry.name}.txt").read_text(encoding="utf-8")
-        (shop,) = numeric.read(text, entry.name, "standard", False)
-        return replace(shop, labels=replace(shop.labels, best_known=entry.best_known))
-    if os.path.isdir(name):
-        return None
-    raise InputError(f"{name}: no such file or bundled instance{_suggestions(name)}")
 
 
 def _suggestions(name: str) -> str:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
@@ -13,41 +13,30 @@ from tlbo_jax.formats import source, spreadsheets, texts
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents
 from tlbo_jax.formats.values import name_of, number, text_of, time_of
-from tlbo_jax.formats.writing import PathLike, ending, replacing
+from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, PathLike, ending, replacing
 from tlbo_jax.planner.cells import grids, sheets
 from tlbo_jax.planner.floor import Floor
 from tlbo_jax.planner.tables import dates
 from tlbo_jax.planner.tables.rows import below
 from tlbo_jax.shop.calendar import DAY, Calendar
-from tlbo_jax.shop.dating import Dates, Written
+from tlbo_jax.shop.dating import DATE_FIELDS, Dates, Written, as_table
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
 
-ENDINGS = ("csv", "json", "xlsx")
 FORMAT, VERSION = "tlbo_jax.schedule", 1
-_DATED = "start_at", "end_at"
 _ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 Operations = tuple[Operation, ...]
-
-
-def rows_of(
-    schedule: Operations, calendar: Calendar | None
-) -> tuple[tuple[str, ...], Iterable[tuple]]:
-    """The fields and the rows. With a calendar, two more fields hold datetimes."""
-    if not calendar:
-        return Operation._fields, schedule
-    dated = ((*x, *calendar.span(x.start, x.end)) for x in schedule)
-    return (*Operation._fields, *_DATED), dated
 
 
 def write(
     schedule: Operations, calendar: Calendar | None, path: PathLike, shop: Instance | None
 ) -> None:
     """With its `shop`, a workbook has the sheets for the shop floor too."""
-    kind, (fields, rows) = ending(path, ENDINGS), rows_of(schedule, calendar)
+    kind = ending(path, SCHEDULE_ENDINGS)
+    fields, *rows = as_table(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, [fields, *rows])
@@ -108,7 +97,7 @@ def _from_json(document: Any) -> tuple[Operations, Dates]:
             operations.append(Operation(job, step, machine, start, end))
         except InputError as error:
             raise InputError(f"schedule[{place}]: {error}") from None
-    return tuple(operations), _dates([[row.get(key) for row in rows] for key in _DATED])
+    return tuple(operations), _dates([[row.get(key) for row in rows] for key in DATE_FIELDS])
 
 
 def _json_time(row: dict[str, Any], key: str) -> int | float:
@@ -152,7 +141,7 @@ def _from_grids(given: list[grids.Grid]) -> tuple[Operations, Dates]:
 
     jobs, steps, machines = (map(unescaped, columns[x].names(x)) for x in Operation._fields[:3])
     starts, ends = (map(_plain, columns[x].numbers(x, signed=True)) for x in ("start", "end"))
-    written = [by_title.get(key, [None] * len(table)) for key in _DATED]
+    written = [by_title.get(key, [None] * len(table)) for key in DATE_FIELDS]
     return tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written)
 
 

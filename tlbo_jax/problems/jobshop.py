@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax import decode, verify
@@ -30,11 +31,14 @@ class JobShop(Problem):
         if isinstance(self.objective, Makespan):  # which the decoders give without any ends
             return decode.objective(shop, backend)
 
-        def of_student(student: jax.Array) -> jax.Array:
-            ends = decode.times(shop, student, backend)[1]
-            return self.objective.fitness(shop, ends.max(axis=-1))
+        signature = "(j)->(w)" if self.objective.shape else "(j)->()"
+        of_ends = jnp.vectorize(partial(self.objective.fitness, shop), signature=signature)
 
-        return of_student
+        def of_students(students: jax.Array) -> jax.Array:
+            _, ends = decode.times(shop, students, backend)
+            return of_ends(ends.max(axis=-1))
+
+        return of_students
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
         return decode.times(shop, student, backend)[0]

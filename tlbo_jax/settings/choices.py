@@ -2,15 +2,23 @@
 
 from collections.abc import Collection
 from numbers import Integral
+from typing import Literal, get_args
 
 from tlbo_jax.errors import InputError
 
-STEPS = ("machine", "scalar", "element")
-VERIFIERS = ("none", "sequence", "schedule")
-BACKENDS = ("auto", "jax", "native", "warp")
-WAITS = ("working", "clock")
-LEARNERS = ("paper", "rao")
-DEVICES = ("auto", "cpu", "gpu")
+Step = Literal["machine", "scalar", "element"]
+Verify = Literal["none", "sequence", "schedule"]
+Backend = Literal["auto", "jax", "native", "warp"]
+Waits = Literal["working", "clock"]
+Learner = Literal["paper", "rao"]
+Device = Literal["auto", "cpu", "gpu"]
+
+STEPS: tuple[Step, ...] = get_args(Step)
+VERIFIERS: tuple[Verify, ...] = get_args(Verify)
+BACKENDS: tuple[Backend, ...] = get_args(Backend)
+WAITS: tuple[Waits, ...] = get_args(Waits)
+LEARNERS: tuple[Learner, ...] = get_args(Learner)
+DEVICES: tuple[Device, ...] = get_args(Device)
 
 # Registries of classes, which are loaded when they are asked for. Users may add rows.
 OBJECTIVES = {

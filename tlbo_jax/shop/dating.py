@@ -16,6 +16,15 @@ from tlbo_jax.shop.validator import find_faults
 # A date; both, if day and month could be swapped; why it cannot be read; or a blank.
 Written = datetime | tuple[datetime, ...] | str | None
 Dates = Sequence[tuple[Written, Written]]  # for each operation
+DATE_FIELDS = "start_at", "end_at"
+
+
+def as_table(operations: Sequence[Operation], calendar: Calendar | None) -> list[tuple]:
+    """A header, then a row for each operation. With a calendar, two more fields hold datetimes."""
+    if not calendar:
+        return [Operation._fields, *operations]
+    rows = [(*x, *calendar.span(x.start, x.end)) for x in operations]
+    return [(*Operation._fields, *DATE_FIELDS), *rows]
 
 
 class Meant(NamedTuple):

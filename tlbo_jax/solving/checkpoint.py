@@ -15,7 +15,6 @@ import numpy as np
 from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.formats.writing import PathLike, replacing
-from tlbo_jax.planner.tables.first_release import columns_flag, without_links
 from tlbo_jax.search.interface import Incumbent
 from tlbo_jax.shop.instance import Array
 from tlbo_jax.solving.history import Record
@@ -101,17 +100,8 @@ class Checkpoint:
 
     def _check_identity(self, stored: dict[str, Any], knew_assemblies: bool) -> None:
         first_release = {"objective": "makespan", "dates": self._identity["dates"]}  # it had none
-        differs = stored["shop"] != self._identity["shop"]
-        if differs and "objective" not in stored and (flag := columns_flag(self._roles)):
-            raise InputError(
-                f"{self._path}: is a checkpoint of another shop, from a version that read fewer "
-                f"columns. It is untouched; if it is of this table, resume it with {flag}"
-            )
-        if differs and not knew_assemblies and (way := without_links(self._roles)):
-            raise InputError(
-                f"{self.refusal('is a checkpoint of another shop')}. Only if it is of this table, "
-                f"from a version that did not apply assemblies, {way}"
-            )
+        if stored["shop"] != self._identity["shop"]:
+            self._explain_older_reading(stored, knew_assemblies)
         for name, value in self._identity.items():
             saved = (first_release | stored).get(name)
             if saved != value and name == "dates":
@@ -120,6 +110,21 @@ class Checkpoint:
                 raise self.refusal(f"is a checkpoint of another {name.replace('_', ' ')}")
             if saved != value:
                 raise self.refusal(f"is a checkpoint with {name} {saved}, not {value}")
+
+    def _explain_older_reading(self, stored: dict[str, Any], knew_assemblies: bool) -> None:
+        """Raise if an earlier release may have read this same table as the stored shop."""
+        from tlbo_jax.planner.tables.first_release import columns_flag, without_links
+
+        if "objective" not in stored and (flag := columns_flag(self._roles)):
+            raise InputError(
+                f"{self._path}: is a checkpoint of another shop, from a version that read fewer "
+                f"columns. It is untouched; if it is of this table, resume it with {flag}"
+            )
+        if not knew_assemblies and (way := without_links(self._roles)):
+            raise InputError(
+                f"{self.refusal('is a checkpoint of another shop')}. Only if it is of this table, "
+                f"from a version that did not apply assemblies, {way}"
+            )
 
 
 def fingerprint(arrays: Iterable[Array]) -> str:
