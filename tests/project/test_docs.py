@@ -15,6 +15,7 @@ from tlbo_jax.solving import stopping
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 EXPERIMENTS = ROOT / "experiments"
+ALL_PAGES = [*PAGES.values(), *sorted(EXPERIMENTS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.M | re.S)
 COMMAND = re.compile(r"(?:python -m tlbo_jax\.run|tlbo-jax) (.*)")
 
@@ -50,7 +51,7 @@ def anchors(page):
 
 
 def test_links_lead_somewhere():
-    for page in *PAGES.values(), EXPERIMENTS / "README.md":
+    for page in ALL_PAGES:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), f"{page}: {path}"
@@ -61,8 +62,8 @@ def test_the_experiments_are_listed_and_their_commands_exist():
     index = (EXPERIMENTS / "README.md").read_text()
     scripts = list(EXPERIMENTS.rglob("*.py"))
     assert [x for x in scripts if x.name not in index and f".{x.stem}" not in index] == []
-    for text in index, *(page.read_text() for page in PAGES.values()):
-        for module in re.findall(r"-m (experiments[.\w]+)", text):
+    for page in ALL_PAGES:
+        for module in re.findall(r"-m (experiments[.\w]+)", page.read_text()):
             assert ROOT / f"{module.replace('.', '/')}.py" in scripts
 
 
