@@ -4,25 +4,32 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tlbo_jax import decode, encode, env, flowshop, plots, verify
+    from tlbo_jax import decode, encode, env, flowshop, plots, problems, verify
     from tlbo_jax.annealing.function import anneal
-    from tlbo_jax.errors import InputError
+    from tlbo_jax.errors import AssumptionWarning, InputError
     from tlbo_jax.formats import load, load_all
     from tlbo_jax.rules import dispatch
     from tlbo_jax.schedule import Schedule
     from tlbo_jax.search.improving import improve
     from tlbo_jax.shop.instance import Instance
+    from tlbo_jax.shop.lateness import Due
+    from tlbo_jax.shop.operations import Operation
     from tlbo_jax.solving.many import solve_all
-    from tlbo_jax.solving.result import Result
+    from tlbo_jax.solving.result import Progress, Result, Run
     from tlbo_jax.solving.solver import solve
     from tlbo_jax.tlbo import TLBO
 
 __version__ = "0.1.0"
 __all__ = [
     "TLBO",
+    "AssumptionWarning",
+    "Due",
     "InputError",
     "Instance",
+    "Operation",
+    "Progress",
     "Result",
+    "Run",
     "Schedule",
     "anneal",
     "decode",
@@ -34,6 +41,7 @@ __all__ = [
     "load",
     "load_all",
     "plots",
+    "problems",
     "solve",
     "solve_all",
     "verify",
@@ -42,9 +50,14 @@ __all__ = [
 # Names load on first use, so that `--help` and `--list` do not wait for JAX.
 _HOMES = {
     "TLBO": "tlbo",
+    "AssumptionWarning": "errors",
+    "Due": "shop.lateness",
     "InputError": "errors",
     "Instance": "shop.instance",
+    "Operation": "shop.operations",
+    "Progress": "solving.result",
     "Result": "solving.result",
+    "Run": "solving.result",
     "Schedule": "schedule",
     "anneal": "annealing.function",
     "dispatch": "rules",

@@ -9,10 +9,11 @@ import numpy as np
 
 import tlbo_jax as tj
 from experiments.measure import hardware, in_turns, table
-from tlbo_jax import problems
 from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.solving import compiling, program
 from tlbo_jax.solving.devices import Layout
+from tlbo_jax.solving.engines.compiled import CompiledEngine, CompiledSearchEngine
+from tlbo_jax.solving.method import Method
 from tlbo_jax.solving.stopping import Budget, StopRules
 
 POPULATION = 64
@@ -61,11 +62,13 @@ def solve_program(
     search: str,
 ) -> jax.stages.Compiled:
     """What `solve` runs there for a chunk of generations."""
-    kind = problems.named("jobshop")
-    step, dense = kind.local_searches.get(search, kind).step, device.platform != "cpu"
-    settings = program.Settings("jobshop", "makespan", size, step, verify, search, backend, dense)
+    method = Method("jobshop", "makespan", search)
+    step = (method.search or method.problem).step
+    settings = program.Settings(method, size, step, verify, backend, device.platform != "cpu")
     shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, Makespan(), None).limits)
-    return compiling.programs(settings, Layout(runs, [device]), (shared, None))["advance"]
+    engine = CompiledSearchEngine if method.search else CompiledEngine
+    layout = Layout(runs, [device])
+    return compiling.programs(engine.add_programs, settings, layout, shared, None)["advance"]
 
 
 def annealing_memory(device: jax.Device, backends: list[str]) -> None:

@@ -17,7 +17,7 @@ STUCK = """
 import ctypes, pathlib, signal, sys
 import tlbo_jax as tj
 from tlbo_jax import run
-from tlbo_jax.solving.batch import Batch
+from tlbo_jax.solving.engines.compiled import CompiledEngine
 
 def stuck(*_):
     lock, mutex = ctypes.CDLL(None).pthread_mutex_lock, ctypes.create_string_buffer(128)
@@ -25,7 +25,7 @@ def stuck(*_):
     pathlib.Path(sys.argv[1]).touch()
     lock(mutex)
 
-Batch.{method} = stuck
+CompiledEngine.{method} = stuck
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
 {call}
 """

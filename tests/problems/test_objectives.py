@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest import mock
 
 import general_oracle as plain
+import jax
 import jax.numpy as jnp
 import numpy as np
 import openpyxl
@@ -13,10 +14,10 @@ from helpers import search
 
 import tlbo_jax as tj
 from tlbo_jax import problems
-from tlbo_jax.arrays import wide
+from tlbo_jax.arrays import ranking, wide
 from tlbo_jax.problems.objectives import JobCost
 from tlbo_jax.search.annealing import Annealing
-from tlbo_jax.search.interface import Goal
+from tlbo_jax.search.simple import SimpleSearch
 
 NAMES = "flowtime", "late-jobs", "max-tardiness"
 MIXES = [mix for mix in plain.MIXES if "dates" in mix]
@@ -129,16 +130,37 @@ class Quench(Annealing):
         return super().stage(*arguments)._replace(heat=np.int32(0))
 
 
+class Redraw(SimpleSearch):
+    """The best of many random students."""
+
+    title = "redrawing"
+
+    def improved(self, key, student, fitness):
+        drawn = jax.random.uniform(key, (200, *student.shape))
+        return drawn[ranking.scalars(jax.vmap(fitness)(drawn)).argmin()]
+
+
+class Scramble(SimpleSearch):
+    """It does harm, which the class must not keep."""
+
+    title = "scrambling"
+
+    def improved(self, key, student, fitness):
+        return -student
+
+
 @pytest.fixture
 def registered():
+    searches = {x.__name__.lower(): f"{__name__}:{x.__name__}" for x in (Quench, Redraw, Scramble)}
     with (
         mock.patch.dict(problems.OBJECTIVES, {"last-two": f"{__name__}:LastTwo"}),
-        mock.patch.dict(problems.LOCAL_SEARCHES, {"quench": f"{__name__}:Quench"}),
+        mock.patch.dict(problems.LOCAL_SEARCHES, searches),
     ):
         yield
 
 
 def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
+    del problems.LOCAL_SEARCHES["redraw"], problems.LOCAL_SEARCHES["scramble"]
     shop = tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]])
     with pytest.warns(UserWarning, match="'tabu' does not go with the objective 'last-two'"):
         result = tj.solve(shop, objective="last-two", best=True, generations=20)
@@ -155,4 +177,18 @@ def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
 def test_a_search_from_outside_runs_under_its_own_name(registered, cli):
     status, out, _ = cli("ft06", "--local-search", "quench", "--generations", 2)
     assert status == 0 and "with quenching" in out
-    assert Quench.suited_to("jobshop", Goal.LATE_JOBS) is None
+    assert "quench" not in problems.named("jobshop", "late-jobs").local_searches
+
+
+@pytest.mark.parametrize(
+    ("problem", "objective"), [("jobshop", "last-two"), ("flowshop", "makespan")]
+)
+def test_a_simple_search_serves_any_problem_and_objective(problem, objective, registered):
+    shop = tj.Instance.from_arrays([[0, 1, 2]] * 9, np.arange(27).reshape(9, 3) ** 2 % 23 + 1)
+    arguments = {"problem": problem, "objective": objective, "population": 2, "generations": 0}
+    poor = tj.solve(shop, **arguments)
+    found = tj.solve(shop, **arguments, local_search="redraw")
+    assert found.settings["local_search"] == "redraw"
+    assert found.objective["value"] < poor.objective["value"]
+    scrambled = tj.solve(shop, **arguments, local_search="scramble", warm_start=found.schedule)
+    assert scrambled.objective["value"] <= found.objective["value"]

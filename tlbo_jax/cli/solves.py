@@ -5,10 +5,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Collection, Iterator
 from contextlib import nullcontext, suppress
-from dataclasses import fields
 from functools import partial
 from importlib.util import find_spec
 from itertools import groupby
+from typing import Any
 
 import jax
 
@@ -22,92 +22,105 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import many
+from tlbo_jax.solving.method import objective_for
+from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.result import Result
-from tlbo_jax.solving.searches import Asked, objective_for
 from tlbo_jax.solving.solver import solve
-from tlbo_jax.solving.stopping import Budget
 
 _PASSED_ON = (
-    "seed runs population step generations time_limit max_evaluations stall target backend "
+    "seed runs population step verify generations time_limit max_evaluations stall target backend "
     "device local_search problem objective best now"
 )
+Found = dict[int, list[Result]]  # by the shop's place; with --compare, one for each verify mode
 
 
 def run(
     shops: list[Instance],
     paths: list[dict[str, str]],
-    options: Namespace,
+    flags: Namespace,
     warm_start: Schedule | None,
     earlier: Schedule | None,
 ) -> int:
-    """The exit status."""
-    settings = {name: getattr(options, name) for name in _PASSED_ON.split()}
-    settings |= {"warm_start": warm_start, "replan": earlier}
-    modes = problems.named(options.problem).verifiers if options.compare else [options.verify]
-    leader = jax.process_index() == 0
-    asked = Asked(*(settings[name] for name in Asked._fields))
-    if leader and options.backend == "auto" and options.local_search in (None, "none", "anneal"):
-        _note_missing_kernel(problems.named(options.problem).backends)
+    """Solve the shops, write each one's files to its `paths`, and give the exit status."""
+    keywords: dict[str, Any] = {name: getattr(flags, name) for name in _PASSED_ON.split()}
+    keywords |= {"warm_start": warm_start, "replan": earlier, "checkpoint": None}
+    options = Options.from_keywords(keywords)
+    modes = problems.named(flags.problem).verifiers if flags.compare else [flags.verify]
+    is_leader = jax.process_index() == 0  # of several hosts, only the first prints and writes
+    if is_leader and flags.backend == "auto" and flags.local_search in (None, "none", "anneal"):
+        _note_missing_kernel(problems.named(flags.problem).backends)
 
-    def alone(place: int) -> list[Result]:
-        shop, checkpoint, results = shops[place], paths[place].get("checkpoint"), []
-        title, objective = printable(shop.name), objective_for(shop, asked)
+    def alone(place: int) -> Found:
+        shop = shops[place]
+        objective = objective_for(shop, options)
+        results = []
         for mode in modes:
-            with progress_bar(title, objective, interrupts, leader) as callback:
-                results.append(
-                    solve(shop, **settings, verify=mode, checkpoint=checkpoint, callback=callback)
-                )
+            own: dict[str, Any] = keywords | {
+                "verify": mode,
+                "checkpoint": paths[place].get("checkpoint"),
+            }
+            with progress_bar(printable(shop.name), objective, interrupts, is_leader) as callback:
+                results.append(solve(shop, **own, callback=callback))
             if interrupts.agreed():
                 break
-        return results
+        return {place: results}
 
-    def together(places: range) -> dict[int, list[Result]]:
-        """After Ctrl-C, the shops that had not got past their first class have no result."""
+    def together(places: range) -> Found:
+        """Solve like shops in groups. After Ctrl-C, those that had not begun have no result."""
         title = f"{len(places):,} shops from {printable(shops[places[0]].name)}"
-        with progress_bar(title, "", interrupts, leader) as callback:
-            some = [shops[x] for x in places]
-            found = many.solve_all(some, **settings, verify=options.verify, callback=callback)
+        with progress_bar(title, "", interrupts, is_leader) as callback:
+            results = many.solve_all([shops[x] for x in places], **keywords, callback=callback)
         return {
             place: [x]
-            for place, x in zip(places, found, strict=True)
-            if x.stop_reason != "interrupted" or x.runs[0].generations or x is found[0]
+            for place, x in zip(places, results, strict=True)
+            if x.stop_reason != "interrupted" or x.runs[0].generations or x is results[0]
         }
 
+    def deliver(found: Found, interrupted: bool) -> None:
+        for place, results in found.items():
+            # Ctrl-C ends the reader of a pipeline too.
+            with suppress(BrokenPipeError) if interrupted else nullcontext():
+                text = _text(results, flags, options)
+                outputs.deliver(paths[place], outputs.of_results(results), text)
+
     with Interrupts() as interrupts:
-        portions = list(_portions(shops, options, asked))[::-1]
-        while portions:
-            places = portions.pop()
-            try:
-                found = together(places) if places[1:] else {places[0]: alone(places[0])}
-            except InputError:
-                if not places[1:]:
-                    raise
-                portions += [range(x, x + 1) for x in reversed(places)]  # to keep those before it
-                continue
-            stop = interrupts.agreed()
-            for place, results in found.items() if leader else ():
-                # Ctrl-C ends the reader of a pipeline too.
-                with suppress(BrokenPipeError) if stop else nullcontext():
-                    text = _text(results, options, asked)
-                    outputs.deliver(paths[place], outputs.of_results(results), text)
-            if stop := interrupts.agreed():  # which may also have come while we wrote
-                return 128 + stop
+        waiting = list(_portions(shops, flags, options))[::-1]
+        while waiting:
+            places = waiting.pop()
+            if len(places) == 1:
+                found = alone(places[0])
+            else:
+                try:
+                    found = together(places)
+                except InputError:  # one by one, the shops before the bad one keep their results
+                    waiting += [range(x, x + 1) for x in reversed(places)]
+                    continue
+            interrupted = bool(interrupts.agreed())  # all hosts must ask
+            if is_leader:
+                deliver(found, interrupted)
+            if signal := interrupts.agreed():  # which may also have come while we wrote
+                return 128 + signal
     return 0
 
 
-def _portions(shops: list[Instance], options: Namespace, asked: Asked) -> Iterator[range]:
+def _portions(shops: list[Instance], flags: Namespace, options: Options) -> Iterator[range]:
     """Neighbours that are alike go together, where that gives each the result that it has alone."""
-    budget, first = Budget(*(getattr(options, field.name) for field in fields(Budget))), 0
-    apart = options.compare or options.checkpoint or jax.process_count() > 1
-    for _, alike in groupby(shops, partial(many.likeness, asked=asked)):
-        count, named = len(list(alike)), asked.local_search
-        searches = asked.wants_best(shops[first]) if named is None else named != "none"
-        if apart or count < many.FEWEST_SHOPS or budget.or_default(searches).time_limit is not None:
+    apart = flags.compare or flags.checkpoint or jax.process_count() > 1
+    first = 0
+    for _, alike in groupby(shops, partial(many.likeness, options=options)):
+        places = range(first, first + len(list(alike)))
+        if options.local_search is None:
+            searches = options.wants_best(shops[first])
+        else:
+            searches = options.local_search != "none"
+        is_timed = options.budget.or_default(searches).time_limit is not None
+        if apart or is_timed or len(places) < many.FEWEST_SHOPS:
             size = 1
         else:
-            size = even_tile(count, many.MOST_SHOPS * native.threads())
-        yield from (range(first, first + count)[x : x + size] for x in range(0, count, size))
-        first += count
+            size = even_tile(len(places), many.MOST_SHOPS * native.threads())
+        for start in range(0, len(places), size):
+            yield places[start : start + size]
+        first = places.stop
 
 
 def _note_missing_kernel(offered: Collection[str]) -> None:
@@ -117,13 +130,14 @@ def _note_missing_kernel(offered: Collection[str]) -> None:
         print("note: the fused GPU kernel needs: pip install warp-lang", file=sys.stderr)
 
 
-def _text(results: list[Result], options: Namespace, asked: Asked) -> str:
-    if options.json:
+def _text(results: list[Result], flags: Namespace, options: Options) -> str:
+    """What is printed for one shop."""
+    if flags.json:
         members = results[0].to_dict()
-        if options.compare:
+        if flags.compare:
             members["compare"] = comparison.rows(results)
         return json.dumps(members)
-    if options.compare:
+    if flags.compare:
         return comparison.text(results)
-    by_default = not asked.wants_best(results[0].instance) and asked.local_search is None
-    return report.summary(results[0], options.population is None, by_default)
+    by_default = not options.wants_best(results[0].instance) and options.local_search is None
+    return report.summary(results[0], flags.population is None, by_default)

@@ -20,4 +20,5 @@ PROBLEMS = {
 
 @cache
 def named(name: str, objective: str = "makespan") -> "Problem":
+    """The problem of that name in PROBLEMS, with that objective."""
     return resolve_name(PROBLEMS[name])(objective)

@@ -38,18 +38,23 @@ class FlowShop(Problem):
         for (job, _), operation in by_cell(shop, schedule).items():
             routes[job].append(operation)
         # Operations of length zero can tie on one machine, and then the later machines decide.
-        order = sorted(range(len(routes)), key=lambda job: [x[3:] for x in routes[job]])
+        order = sorted(range(len(routes)), key=lambda job: list(map(_span, routes[job])))
         for earlier, later in pairwise(order):
             _check_order(routes[earlier], routes[later])
         return (1 - np.argsort(order) / len(order)).astype(np.float32)
 
 
+def _span(operation: Operation) -> tuple[float, float]:
+    return operation.start, operation.end
+
+
 def _check_order(earlier: list[Operation], later: list[Operation]) -> None:
-    ahead = None
+    """Refuse two jobs' operations if the jobs change places between two machines."""
+    ahead = None  # the first machine on which `earlier` does come first
     for a, b in zip(earlier, later, strict=True):
-        if ahead is None and a[3:] < b[3:]:
+        if ahead is None and _span(a) < _span(b):
             ahead = a.machine
-        if b[3:] < a[3:]:
+        if _span(b) < _span(a):
             raise InputError(
                 f"the warm start has job {a.job} before job {b.job} on machine {ahead}, but after "
                 f"it on machine {a.machine}. A flow shop keeps one job order on all machines; "

@@ -36,7 +36,7 @@ class GeneralShop(JobShop):
         return 2, *shop.machines.shape
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
-        """And the machines."""
+        """[2, J, S]: the start times, and the machines."""
         starts, _ = decode.times(shop, student, backend)
         return jnp.stack([starts, decode.machines(shop, student, backend)])
 
@@ -45,7 +45,8 @@ class GeneralShop(JobShop):
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
         check_schedule(shop, schedule)
-        order, machines = sequence(shop, by_cell(shop, schedule)), np.full(shop.machines.shape, -1)
+        order = sequence(shop, by_cell(shop, schedule))
+        machines = np.full(shop.machines.shape, -1)
         for cell, machine, _ in order:
             machines[cell] = machine
         return general_student(shop, [cell for cell, _, _ in order], machines)

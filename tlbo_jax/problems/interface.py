@@ -13,7 +13,7 @@ from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import Goal, LocalSearch
+from tlbo_jax.search.interface import LocalSearch, Purpose
 from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.relaxing import without_constraints
@@ -36,7 +36,7 @@ class Problem(ABC):
     objective: Objective = Makespan()
     other_objectives: tuple[Objective, ...] = ()  # those that its own `fitness` knows
     any_objective = False  # whether its `fitness` asks the objective, so that all in OBJECTIVES do
-    students = ""  # what one means, for `LocalSearch.suited_to`
+    students = ""  # what a student means, for `LocalSearch.suited_to`
     step: str = "machine"  # its default
     backends: tuple[str, ...] = ("jax",)
     verifiers: tuple[str, ...] = ("none", "sequence")
@@ -60,14 +60,19 @@ class Problem(ABC):
 
     @property
     def local_searches(self) -> Mapping[str, LocalSearch]:
-        """Those that suit it and its objective, the strongest first. A subclass may list them."""
-        suits = self.students, self.objective.goal
-        found = {name: _search(path, *suits) for name, path in LOCAL_SEARCHES.items()}
+        """The searches that suit it and its objective, the strongest first."""
+        purpose = Purpose(self.students, self.objective.goal, self.shape, self.fitness)
+        found = {name: _search(path, purpose) for name, path in LOCAL_SEARCHES.items()}
         return {name: search for name, search in found.items() if search}
+
+    def offers(self, objective: str) -> bool:
+        """Whether it can be made with the objective of that name."""
+        own = [x.name for x in (self.objective, *self.other_objectives)]
+        return objective in own or (self.any_objective and objective in OBJECTIVES)
 
     @abstractmethod
     def shape(self, shop: Instance) -> tuple[int, ...]:
-        """Of one student."""
+        """The shape of one student."""
 
     @abstractmethod
     def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
@@ -75,7 +80,10 @@ class Problem(ABC):
 
     @abstractmethod
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
-        """[J, S] start times, in ticks; or with more in front, if `cells` and `schedule` agree."""
+        """The [J, S] start times of one student, in ticks.
+
+        The array may hold more, if `cells` gives its shape and `schedule` reads it.
+        """
 
     def cells(self, shop: Instance) -> tuple[int, ...]:
         """The shape of `starts`."""
@@ -90,7 +98,7 @@ class Problem(ABC):
         return without_constraints(shop, self.title)
 
     def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
-        """For one of `verifiers` other than "none"."""
+        """The verifier of that name, which is among `verifiers` and is not "none"."""
         return partial(sequence, backend=backend)
 
     def phase_kernel(self, shop: Instance, verify: str, backend: str) -> Callable | None:
@@ -107,10 +115,11 @@ class Problem(ABC):
         """Raises InputError if `shop` is no instance of this problem."""
 
     def schedule(self, shop: Instance, starts: Array) -> Schedule:
+        """The schedule that the result of `starts` stands for."""
         return Schedule.from_starts(shop, starts)
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
-        """One that is at least as good as `schedule`, for a warm start."""
+        """A student that is at least as good as `schedule`, for a warm start."""
         raise self.refusal("a warm start")
 
     def population(self, shop: Instance) -> int:
@@ -119,9 +128,10 @@ class Problem(ABC):
         return min(5 * shop.num_jobs, max(cap // 16 * 16, 16))
 
     def refusal(self, feature: str) -> InputError:
+        """The error for a feature that this problem lacks."""
         return InputError(f"{feature} does not go with {self.title}; solve it as a job shop")
 
 
 @cache
-def _search(path: str, students: str, goal: Goal | None) -> LocalSearch | None:
-    return resolve_name(path).suited_to(students, goal)
+def _search(path: str, purpose: Purpose) -> LocalSearch | None:
+    return resolve_name(path).suited_to(purpose)

@@ -44,7 +44,7 @@ class JobShop(Problem):
         return decode.times(shop, student, backend)[0]
 
     def replaced_by(self, shop: Instance, local_search: str) -> str | None:
-        """The classic searches know the makespan alone."""
+        """A classic shop is searched as a general one if its own search lacks the objective."""
         lacking = local_search not in ("none", *self.local_searches)
         other_search = lacking and not isinstance(self.objective, Makespan)
         return "general" if shop.general or other_search else None

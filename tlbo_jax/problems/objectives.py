@@ -37,7 +37,10 @@ class Objective(ABC):
     is_weighted = False  # whether the jobs' weights count
 
     def posed(self, shop: Instance) -> Instance:
-        """The shop with all that this objective needs in its arrays. It may raise InputError."""
+        """The shop with all that this objective needs in its arrays. It may raise InputError.
+
+        A re-plan poses the whole shop, and then the part of that which is left.
+        """
         return shop
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
@@ -133,7 +136,8 @@ class JobCost(Objective):
         return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
 
     def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
-        ends, scale = dict.fromkeys(map(str, shop.job_names), 0), 10 ** int(shop.decimals)
+        ends = dict.fromkeys(map(str, shop.job_names), 0)
+        scale = 10 ** int(shop.decimals)
         for operation in schedule:
             job = str(operation.job)
             ends[job] = max(ends[job], round(exact(operation.end) * scale))

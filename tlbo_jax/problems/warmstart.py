@@ -9,11 +9,9 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import by_cell
+from tlbo_jax.shop.operations import Cell, by_cell
 from tlbo_jax.shop.priorities import student_of
 from tlbo_jax.shop.ticks import exact
-
-Cells = list[tuple[int, int]]  # (job, step)
 
 
 def check_schedule(shop: Instance, schedule: Schedule) -> None:
@@ -29,33 +27,34 @@ def student_from(shop: Instance, schedule: Schedule) -> np.ndarray:
     """
     check_schedule(shop, schedule)
     placed = by_cell(shop, schedule)
-    cells = sorted(placed, key=lambda cell: tuple(map(exact, placed[cell][3:])))
+    cells = sorted(placed, key=lambda cell: (exact(placed[cell].start), exact(placed[cell].end)))
     if native.missing():
         return _along(shop, _left_shifted(shop, cells))
     return student_of(shop, NativeSearcher(shop).left_shifted(_along(shop, cells)))
 
 
-def _along(shop: Instance, cells: Cells) -> np.ndarray:
+def _along(shop: Instance, cells: list[Cell]) -> np.ndarray:
+    """The student whose priorities fall along these cells."""
     places = np.zeros(shop.machines.shape, np.int32)
     places[tuple(np.transpose(cells))] = range(len(cells))
     return student_of(shop, places)
 
 
-def _left_shifted(shop: Instance, cells: Cells) -> Cells:
-    """As the native searcher's, which unlike this is never quadratic."""
+def _left_shifted(shop: Instance, cells: list[Cell]) -> list[Cell]:
+    """The cells' order once each has moved into the earliest gap. The native one is faster."""
     job_ready = [0] * shop.num_jobs
     busy: list[list[tuple[int, int]]] = [[] for _ in range(shop.num_machines)]
     shifted = {}
     for cell in cells:
-        start, taken, duration = (
-            job_ready[cell[0]],
-            busy[shop.machines[cell]],
-            int(shop.durations[cell]),
-        )
+        job, _ = cell
+        start = job_ready[job]
+        taken = busy[shop.machines[cell]]
+        duration = int(shop.durations[cell])
         gap = bisect_right(taken, start, key=lambda interval: interval[1])
         while gap < len(taken) and start + duration > taken[gap][0]:
-            start, gap = taken[gap][1], gap + 1
-        job_ready[cell[0]] = start + duration
+            start = taken[gap][1]
+            gap += 1
+        job_ready[job] = start + duration
         shifted[cell] = start, start + duration
         taken.insert(gap, shifted[cell])
     return sorted(shifted, key=shifted.__getitem__)

@@ -10,14 +10,14 @@ from tlbo_jax.annealing import batches
 from tlbo_jax.annealing.function import HEAT, MOST_SWEEPS
 from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 from tlbo_jax.arrays import randomness
-from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.search import planning
 from tlbo_jax.search.interface import (
     Allowance,
     CompiledSearch,
     Goal,
     LocalSearch,
-    Plan,
+    Purpose,
+    SearchPlan,
     Stage,
     Timing,
 )
@@ -27,7 +27,8 @@ from tlbo_jax.shop.instance import Instance
 
 # Nothing can halt a generation, and a desktop GPU's watchdog ends a launch after 2 s.
 _LONGEST = 1.0  # seconds for a generation, which has two launches
-_MOST_WORK, _MOST_CLASS_WORK = 500_000, 10**9  # sweeps x operations, where no clock may decide
+_MOST_WORK = 500_000  # sweeps x operations of one search, where no clock may decide
+_MOST_CLASS_WORK = 10**9  # the same, summed over the class
 _SEEDS = 7  # the random stream of the first class
 
 
@@ -36,8 +37,9 @@ class Annealing(Memetic, CompiledSearch):
     backends = ("jax", "native", "warp")
 
     @classmethod
-    def suited_to(cls, students: str, goal: Goal | None) -> LocalSearch | None:
-        return cls() if (students, goal) == ("jobshop", Goal.MAKESPAN) else None
+    def suited_to(cls, purpose: Purpose) -> LocalSearch | None:
+        suits = purpose.students == "jobshop" and purpose.goal == Goal.MAKESPAN
+        return cls() if suits else None
 
     def cores(self, placement: Placement, threads: float) -> float:
         """A guess, which sets the size of the class. The clock sets the sweeps."""
@@ -45,14 +47,15 @@ class Annealing(Memetic, CompiledSearch):
             return 128 * len(placement.devices)
         return threads if placement.backend == "native" else 0.1
 
-    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
         return planning.plan(planning.of_annealing(shop.num_operations), allowance, population)
 
     def stage(
-        self, shop: Instance, plan: Plan, generation: int, elapsed: float, last: Timing | None
+        self, shop: Instance, plan: SearchPlan, generation: int, elapsed: float, last: Timing | None
     ) -> Stage:
         """Each generation cools to 0, from a heat that falls as the budget is spent."""
-        size, progress = shop.num_operations, plan.progress(generation, elapsed)
+        size = shop.num_operations
+        progress = plan.progress(generation, elapsed)
         if plan.seconds is None:
             most = min(_MOST_WORK, _MOST_CLASS_WORK / plan.population) / size
             sweeps = min(plan.later.sweeps, most)
@@ -63,7 +66,8 @@ class Annealing(Memetic, CompiledSearch):
             seconds = min(max(plan.seconds / 40, 500 * each), _LONGEST, plan.seconds - elapsed)
             sweeps = min(seconds / each, 8 * last.sweeps, MOST_SWEEPS)
         large = size / (size + 5000)  # there the generations are one long cooling, in effect
-        first, final = 0.08 + 0.12 * large, 0.035 - 0.025 * large
+        first = 0.08 + 0.12 * large
+        final = 0.035 - 0.025 * large
         heat = first + (final - first) * progress if generation else HEAT
         return Stage(np.int32(max(sweeps, 4)), np.int32(heat * FULL_HEAT), np.float32(progress))
 
@@ -81,7 +85,7 @@ class Annealing(Memetic, CompiledSearch):
         seeds: jax.Array,
         stage: Stage,
         backend: str,
-    ) -> Tree:
+    ) -> tuple[jax.Array, jax.Array]:
         cooling = Cooling(seeds, jnp.full(len(mask), stage.heat), jnp.where(mask, stage.sweeps, -1))
         return batches.annealed(shop, students, cooling, backend)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tlbo_jax.search import planning
-from tlbo_jax.search.interface import Allowance, Goal, LocalSearch, Plan, Searcher
+from tlbo_jax.search.interface import Allowance, Goal, LocalSearch, Purpose, Searcher, SearchPlan
 from tlbo_jax.search.memetic import Memetic
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import Array, Instance
@@ -13,10 +13,11 @@ class Greedy(Memetic):
     title = "iterated greedy"
 
     @classmethod
-    def suited_to(cls, students: str, goal: Goal | None) -> LocalSearch | None:
-        return cls() if (students, goal) == ("flowshop", Goal.MAKESPAN) else None
+    def suited_to(cls, purpose: Purpose) -> LocalSearch | None:
+        suits = purpose.students == "flowshop" and purpose.goal == Goal.MAKESPAN
+        return cls() if suits else None
 
-    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan:
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
         return planning.plan(planning.of_line(*shop.machines.shape), allowance, population)
 
     def searcher(self, shop: Instance) -> Searcher:

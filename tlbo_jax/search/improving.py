@@ -1,6 +1,7 @@
 """`improve`: the tabu search as a JAX function."""
 
 from functools import partial
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -27,20 +28,31 @@ def improve(
     students: jax.Array,
     *,
     moves: int = 10_000,
-    objective: str = "makespan",
+    objective: Literal["makespan", "tardiness"] = "makespan",
 ) -> tuple[jax.Array, jax.Array]:
-    """A tabu search of `moves` moves from each student's schedule: (students, values).
+    """Run a tabu search from each student's schedule. No student gets worse.
 
-    [..., M, K] -> [..., M, K] and [...], as `decode.makespan` or `decode.tardiness` gives them.
-    No student gets worse. Works under `jit` and `vmap` on any device; the searches run on the
-    host's cores.
+    It works under `jit` and `vmap` on any device, but the searches run on the host's cores, and
+    need the native library.
+
+    Args:
+        key: A JAX random key. The same key gives the same result.
+        shop: Any one shop.
+        students: [..., M, K] priorities.
+        moves: How many moves each search makes.
+        objective: What is lowered. "tardiness" needs a shop with due dates.
+
+    Returns:
+        The new [..., M, K] students, and their [...] values, as `decode.makespan` or
+        `decode.tardiness` gives them.
     """
     check_whole("moves", moves, 0, INT32_MAX)
     check_choice("objective", objective, ("makespan", "tardiness"))
     native.require(Tabu.title)
-    shop, tardy = checked_durations(shop), objective == "tardiness"
+    shop = checked_durations(shop)
+    tardy = objective == "tardiness"
     if tardy:
-        dates_of(shop)
+        dates_of(shop)  # which refuses a shop without any
     starts = decode.times(shop, students)[0]  # which checks their shape
     given = as_array(students, "float32") if shop.general else starts
     students, makespans = _improve(key, shop, given, int(moves), tardy)
@@ -49,7 +61,7 @@ def improve(
 
 @partial(compiled, static_argnums=(3, 4))
 def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int, tardy: bool) -> Tree:
-    """A general shop's students come as they are, in the place of their starts."""
+    """Search from these `starts`. For a general shop, they are the students themselves."""
 
     def on_host(shop: Instance, rows: Tree) -> Tree:
         size = len(rows[0])
@@ -60,22 +72,24 @@ def _improve(key: jax.Array, shop: Instance, starts: jax.Array, moves: int, tard
             jax.pure_callback(search, like, shop, *rows, vmap_method="sequential"), shop, rows
         )
 
-    batch, starts = starts.shape[:-2], starts.reshape(-1, *starts.shape[-2:])
+    batch = starts.shape[:-2]
+    starts = starts.reshape(-1, *starts.shape[-2:])
     found = merge_batches(on_host)(shop, (starts, randomness.bits(key, 0, starts.shape[:1])))
     return tuple(x.reshape(batch + x.shape[1:]) for x in found)
 
 
 def _search(moves: int, tardy: bool, *arrays: Tree) -> tuple[np.ndarray, np.ndarray]:
-    """Each student is a run of its own, so none is given up for another."""
+    """Search on the host. Each student is a run of its own, so none is given up for another."""
     shop, starts, seeds = jax.tree.map(np.asarray, arrays)
     searched = as_general(shop) if tardy else shop  # the classic search knows the makespan alone
     students = starts if shop.general else np.array([student_of(searched, x) for x in starts])
     students = students.reshape(-1, 1, *searched.shape)
-    mask, runs = np.ones((len(starts), 1), bool), np.arange(len(starts))
+    mask = np.ones((len(starts), 1), bool)
+    runs = np.arange(len(starts))
     searcher = NativeSearcher(searched, goal=Goal.TOTAL_LATENESS if tardy else Goal.MAKESPAN)
     effort = Effort(patience=moves, moves=moves)
-    goal = np.zeros(3, np.int32) if tardy else 0
-    students, fitness, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, goal)
+    enough = np.zeros(3, np.int32) if tardy else 0
+    students, fitness, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, enough)
     if searched is not shop:
         classic = NativeSearcher(shop)
         found = (student_of(shop, searcher.starts(x)[0]) for x in students[:, 0])

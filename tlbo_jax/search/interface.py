@@ -2,9 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
+import jax
 import numpy as np
 
 from tlbo_jax.arrays.phases import Parts, Proposal, State
@@ -26,6 +28,15 @@ class Goal(IntEnum):
     WORST_LATENESS = 3
 
 
+class Purpose(NamedTuple):
+    """What a search is wanted for: a problem with its objective."""
+
+    students: str  # what one means: "jobshop", "general" or "flowshop"
+    goal: Goal | None  # None for an objective that the native search does not know
+    shape: Callable[[Instance], tuple[int, ...]]  # as in `Problem`, like the next
+    fitness: Callable[[Instance, str], Callable[[jax.Array], jax.Array]]
+
+
 class Allowance(NamedTuple):
     """What one run may spend. None is no limit."""
 
@@ -44,8 +55,8 @@ class Effort(NamedTuple):
     seconds: float = math.inf  # the sweeps end by whichever of the two comes first
 
 
-class Plan(NamedTuple):
-    """How that is spent. The class converges over `generations`, or else over `seconds`."""
+class SearchPlan(NamedTuple):
+    """How a run spends its allowance. The class converges over `generations`, or else `seconds`."""
 
     population: int
     first: Effort  # in the first class
@@ -57,10 +68,11 @@ class Plan(NamedTuple):
 
     @property
     def repeatable(self) -> bool:
+        """Whether the clock decides nothing, so that a seed gives the same result anywhere."""
         return self.generations is not None
 
     def effort(self, generation: int, elapsed: float) -> Effort:
-        """Annealing that is cut short is wasted, so the last phases cool faster."""
+        """The effort of a search now. The last cool faster, as a cooling cut short is wasted."""
         effort = self.later if generation else self.first
         if self.seconds is None:
             return effort
@@ -68,7 +80,7 @@ class Plan(NamedTuple):
         return effort._replace(seconds=min(effort.seconds, left))
 
     def progress(self, generation: int, elapsed: float) -> float:
-        """From 0 to 1. An evaluation budget, a stall or a target may outlast `generations`."""
+        """How far the plan has got, from 0 to 1. A run that outlasts `generations` starts over."""
         if self.generations is None:
             return min(elapsed / self.seconds, 1.0) if self.seconds else 1.0
         return generation % (self.generations + 1) / self.generations
@@ -94,7 +106,15 @@ class Incumbent(NamedTuple):
 
     run: Array  # []
     fitness: Array
-    starts: Array  # [J, S]
+    starts: Array  # as `Problem.starts` gives them
+
+
+class Searched(NamedTuple):
+    """What the searches of one phase found. Every array starts with the axes [R, P]."""
+
+    students: Array
+    fitness: Array
+    counted: Array  # false where there was no search, or it was given up for a better one
 
 
 class Searcher(ABC):
@@ -114,20 +134,17 @@ class Searcher(ABC):
         runs: Array,
         by_rule_from: int,
         effort: Effort,
-        goal: Array,
-    ) -> tuple[Array, Array, Array]:
-        """Searches from the [R, P, ...] students that `mask` selects, in the runs numbered [R].
+        enough: Array,
+    ) -> Searched:
+        """Search from the [R, P, ...] students that `mask` selects, in the runs numbered [R].
 
         From number `by_rule_from` on, a run's students start from a dispatch rule, not from their
-        priorities.
-
-        Gives the new students, their fitness, and which searches count: once one meets the `goal`
-        fitness, its run may give up others.
+        priorities. Once a search meets the fitness `enough`, its run may give up the others.
         """
 
     @abstractmethod
     def starts(self, student: Array) -> Array:
-        """[J, S] for a student that `improve` gave, in about linear time."""
+        """The schedule of a student that `improve` gave, in about linear time."""
 
     def settled(self, student: Array, rival: Array, wanted: Array, effort: Effort) -> Array:
         """A student that is no worse than the `rival`, and near the [2, J, S] machines and ends.
@@ -146,31 +163,32 @@ class Searcher(ABC):
 
 
 class LocalSearch(ABC):
-    """`parts` and `admit` are traced; the rest runs on the host."""
+    """A search that improves each candidate before it is judged.
+
+    `parts` and `admit` are traced, and the rest runs on the host. For a search of your own,
+    `search.simple.SimpleSearch` is the shortest way.
+    """
 
     title: str  # as in "tabu search"
     backends: tuple[str, ...]
     step: str  # its default
 
     @classmethod
-    def suited_to(cls, students: str, goal: Goal | None) -> "LocalSearch | None":
-        """The search for such students and such an objective, or None if it cannot serve them.
-
-        `students` is "jobshop", "general" or "flowshop". `goal` is that of the objective, which
-        is None if the native search does not know it.
-        """
+    def suited_to(cls, purpose: Purpose) -> "LocalSearch | None":
+        """The search for that purpose, or None if it cannot serve it."""
         return None
 
     @abstractmethod
-    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> Plan: ...
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
+        """Choose the size of the class, unless the user has, and the effort of each search."""
 
     @abstractmethod
     def parts(self, plain: Parts) -> Parts:
-        """The plain algorithm's, changed to suit the search."""
+        """Change the parts of the plain algorithm to suit the search."""
 
     @abstractmethod
     def searcher(self, shop: Instance) -> Searcher | None:
-        """None for a `CompiledSearch`."""
+        """What searches this shop on the host. A `CompiledSearch` has none."""
 
     @abstractmethod
     def admit(
@@ -184,27 +202,27 @@ class LocalSearch(ABC):
 
 
 class CompiledSearch(LocalSearch):
-    """One that runs within the compiled generation, on any device. Nothing can halt it there."""
+    """A search within the compiled generation, on any device. Nothing can halt it there."""
 
     def searcher(self, shop: Instance) -> None:
         return None
 
     @abstractmethod
     def stage(
-        self, shop: Instance, plan: Plan, generation: int, elapsed: float, last: Timing | None
+        self, shop: Instance, plan: SearchPlan, generation: int, elapsed: float, last: Timing | None
     ) -> Stage:
-        """On the host. It must keep the generation short."""
+        """Choose, on the host, the effort of the coming generation. That must stay short."""
 
     @abstractmethod
     def first_students(self, shop: Instance, key: Array, size: int) -> Array:
-        """Traced, as is `improve`."""
+        """Draw the first class. It is traced."""
 
     @abstractmethod
     def improve(
         self, shop: Instance, students: Array, mask: Array, seeds: Array, stage: Stage, backend: str
     ) -> tuple[Array, Array]:
-        """The new [P, ...] students and their fitness, where `mask` is true."""
+        """The new [P, ...] students and their fitness, where `mask` is true. It is traced."""
 
-    @abstractmethod
     def trusts_warp(self, shop: Instance) -> bool:
-        """Whether its GPU kernel passed the self-test here."""
+        """With "warp" among `backends`: whether that kernel passed its self-test here."""
+        return False

@@ -16,7 +16,7 @@ class Memetic(LocalSearch):
     step = "scalar"
 
     def priorities(self, shop: Instance) -> Array:
-        """How many of a student's count. The shop is traced."""
+        """How many of a student's priorities are not padding. The shop is traced."""
         return shop.row_lengths.sum()
 
     def parts(self, plain: Parts) -> Parts:

@@ -7,7 +7,7 @@ generations. With a handful, nothing beats one long search on each core. All els
 import math
 from typing import NamedTuple
 
-from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, Plan
+from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, SearchPlan
 
 _CYCLE = 40  # generations over which a class converges, where there is time for them
 _SHORTEST = 0.002  # seconds; a search that has less is hardly worth its start
@@ -24,14 +24,18 @@ class Pace(NamedTuple):
     fruitless: float  # so long without an improvement, and none is likely to come
 
     def effort(self, seconds: float) -> Effort:
-        """A tabu search makes about two moves for each of its patience."""
+        """What fits these seconds. A tabu search makes about two moves for each of its patience."""
         patience = int(min(seconds * (1 - self.annealed) / self.move / 2, 1e7))
         return Effort(patience, sweeps=math.ceil(seconds * self.annealed / self.sweep))
 
 
 def of_job_shop(operations: int) -> Pace:
-    """`fruitless` is twice the longest wait seen, or more, on 24 shops of 36 to 150 operations."""
-    move, sweep = (operations + 100) / 1.2e8, (operations + 10) * 6e-8
+    """The pace of the classic search.
+
+    `fruitless` is twice the longest wait seen, or more, on 24 shops of 36 to 150 operations.
+    """
+    move = (operations + 100) / 1.2e8
+    sweep = (operations + 10) * 6e-8
     usual = 4000 * max(operations / 300, 0.5) * move
     annealed = sum(0.5 / (1 + (midpoint / operations) ** 2) for midpoint in (200, 3000))
     return Pace(move, sweep, usual, annealed, 10 * operations**3 * move)
@@ -40,9 +44,14 @@ def of_job_shop(operations: int) -> Pace:
 def of_general_shop(operations: int, options: int, tardy: bool, paused: bool) -> Pace:
     """Annealing pays sooner than in a classic shop, and for tardiness it pays at any size."""
     classic = of_job_shop(operations)
-    move, sweep = (operations + options / 2 + 100) / 8e7, 2 * classic.sweep
-    move, sweep = (3 * move, 1.5 * sweep) if paused else (move, sweep)
-    annealed = max(1 - (1 - classic.annealed) ** 2, 0.8 * tardy)
+    move = (operations + options / 2 + 100) / 8e7
+    sweep = 2 * classic.sweep
+    if paused:
+        move *= 3
+        sweep *= 1.5
+    annealed = 1 - (1 - classic.annealed) ** 2
+    if tardy:
+        annealed = max(annealed, 0.8)
     return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
 
 
@@ -58,7 +67,7 @@ def of_line(jobs: int, machines: int) -> Pace:
     return Pace(math.inf, sweep, 500 * jobs * sweep, 1, 20 * jobs**3 * sweep)
 
 
-def plan(pace: Pace, allowance: Allowance, population: int | None) -> Plan:
+def plan(pace: Pace, allowance: Allowance, population: int | None) -> SearchPlan:
     """Only a time limit uses the cores and the clock, so other budgets repeat on any machine."""
     generations, evaluations, seconds, cores = allowance
     if evaluations is not None:
@@ -72,12 +81,13 @@ def plan(pace: Pace, allowance: Allowance, population: int | None) -> Plan:
         needed = math.inf if generations is None else 2 * (generations + 1) * size * each
         if needed >= seconds * cores:
             return _by_the_clock(pace, seconds, cores, population)
-    later, cycle = pace.effort(each), _CYCLE if generations is None else max(generations, 1)
+    later = pace.effort(each)
+    cycle = _CYCLE if generations is None else max(generations, 1)
     first = later._replace(sweeps=_LONGER_FIRST * later.sweeps)
-    return Plan(size, first, later, 1, cycle, None, _converged(pace, size, each))
+    return SearchPlan(size, first, later, 1, cycle, None, _converged(pace, size, each))
 
 
-def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | None) -> Plan:
+def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | None) -> SearchPlan:
     searches = seconds * cores / pace.usual
     size = population or _class_size(math.sqrt(searches / 8), max(cores, 2))
     turns = math.ceil(size / cores)
@@ -86,11 +96,11 @@ def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | No
     long = min(seconds * share / turns, pace.fruitless / size)
     later = pace.effort(each)._replace(sweeps=UNLIMITED, seconds=each * pace.annealed)
     first = later._replace(seconds=long * min(2 * pace.annealed, 1))
-    return Plan(size, first, later, turns, None, seconds, _converged(pace, size, each))
+    return SearchPlan(size, first, later, turns, None, seconds, _converged(pace, size, each))
 
 
 def _class_size(wanted: float, least: float) -> int:
-    """Even, so that two cores share a phase's searches."""
+    """The nearest even size, so that two cores share a phase's searches."""
     return 2 * round(min(max(wanted, least), 128) / 2)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 from tlbo_jax import native
 from tlbo_jax.arrays import wide
 from tlbo_jax.errors import InputError
-from tlbo_jax.search.interface import Effort, Goal, Incumbent, Searcher
+from tlbo_jax.search.interface import Effort, Goal, Incumbent, Searched, Searcher
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.parts import Dates
 
@@ -22,9 +22,11 @@ class NativeSearcher(Searcher):
 
     def __init__(self, shop: Instance, line: bool = False, goal: Goal = Goal.MAKESPAN) -> None:
         """A `line` is a permutation flow shop. Only a general shop can have another `goal`."""
-        self._library, self._tardy = native.require(_TITLE), goal != Goal.MAKESPAN
+        self._library = native.require(_TITLE)
+        self._has_cost = goal != Goal.MAKESPAN  # then a fitness is its two words and the makespan
         self._shape = (shop.num_jobs,) if line else shop.shape
-        cells, self._handle = shop.machines.shape, ctypes.c_void_p()
+        self._handle = ctypes.c_void_p()
+        cells = shop.machines.shape
         self._cells = (2, *cells) if shop.general else cells
         tables = (_address(x, cells) for x in (shop.machines, shop.durations, shop.columns))
         common = ctypes.byref(self._handle), *tables, *cells
@@ -43,10 +45,11 @@ class NativeSearcher(Searcher):
         runs: Array,
         by_rule_from: int,
         effort: Effort,
-        goal: Array,
-    ) -> tuple[Array, Array, Array]:
+        enough: Array,
+    ) -> Searched:
         rows = mask.shape
-        improved, scores = np.array(students, np.float32, order="C"), np.empty((*rows, 2), np.int64)
+        improved = np.array(students, np.float32, order="C")
+        scores = np.empty((*rows, 2), np.int64)
         self._call(
             "improve",
             self._handle,
@@ -55,11 +58,13 @@ class NativeSearcher(Searcher):
             _address(mask, rows, np.bool_),
             _address(seeds, rows, np.uint32),
             _address(runs, rows[:1]),
-            *(*rows, int(by_rule_from)),
+            *rows,
+            int(by_rule_from),
             _effort(effort),
-            *(_address(self._score(goal), (2,), np.int64), self.threads or native.threads()),
+            _address(self._score(enough), (2,), np.int64),
+            self.threads or native.threads(),
         )
-        return improved, self._fitness(scores), scores[..., 1] >= 0
+        return Searched(improved, self._fitness(scores), counted=scores[..., 1] >= 0)
 
     def starts(self, student: Array) -> Array:
         return self._by_cell("starts", student)
@@ -80,7 +85,8 @@ class NativeSearcher(Searcher):
         self._library.tlbo_halt(self._handle)
 
     def better_than(self, known: Incumbent | None) -> Incumbent | None:
-        starts, run = np.empty(self._cells, np.int32), ctypes.c_int()
+        starts = np.empty(self._cells, np.int32)
+        run = ctypes.c_int()
         score = self._score(known.fitness) if known else np.array([2**62, 0], np.int64)
         outputs = _address(score, (2,), np.int64), _address(starts, self._cells), ctypes.byref(run)
         if not self._library.tlbo_read_incumbent(self._handle, *outputs):
@@ -88,44 +94,58 @@ class NativeSearcher(Searcher):
         return Incumbent(np.int32(run.value), self._fitness(score), starts)
 
     def _score(self, fitness: Array) -> np.ndarray:
-        """The native code's fitness: the cost of lateness, and the makespan."""
-        pair = (wide.joined(fitness), fitness[2]) if self._tardy else (0, fitness)
+        """A fitness as the native code holds it: the cost of lateness, and the makespan."""
+        pair = (wide.joined(fitness), fitness[2]) if self._has_cost else (0, fitness)
         return np.array(pair, np.int64)
 
     def _fitness(self, scores: np.ndarray) -> Array:
-        tardiness, makespans = np.moveaxis(scores, -1, 0)
-        return wide.split(tardiness, makespans) if self._tardy else makespans.astype(np.int32)
+        costs, makespans = np.moveaxis(scores, -1, 0)
+        return wide.split(costs, makespans) if self._has_cost else makespans.astype(np.int32)
 
     def _by_cell(self, name: str, student: Array) -> Array:
-        cells, given = np.zeros(self._cells, np.int32), _address(student, self._shape, np.float32)
+        cells = np.zeros(self._cells, np.int32)
+        given = _address(student, self._shape, np.float32)
         self._call(name, self._handle, given, _address(cells, self._cells))
         return cells
 
     def _call(self, name: str, *arguments: object) -> None:
-        complaint = ctypes.create_string_buffer(256)
-        getattr(self._library, f"tlbo_{name}")(*arguments, complaint, len(complaint))
-        if cause := complaint.value.decode():
-            raise (MemoryError(cause) if "bad_alloc" in cause else InputError(f"{_TITLE}: {cause}"))
+        """Call the library's function, which writes any error's message to its last arguments."""
+        message = ctypes.create_string_buffer(256)
+        getattr(self._library, f"tlbo_{name}")(*arguments, message, len(message))
+        cause = message.value.decode()
+        if "bad_alloc" in cause:
+            raise MemoryError(cause)
+        if cause:
+            raise InputError(f"{_TITLE}: {cause}")
 
 
 def _general_arguments(shop: Instance, goal: Goal) -> tuple[object, ...]:
     parts = shop.general
     assert parts
-    cells, options = shop.machines.shape, parts.machines.shape[-1]
-    (tables, families, _), (calendars, pauses, _) = parts.changeovers.shape, parts.pauses.shape
-    shapes = (
-        *[(*cells, options)] * 2,
-        *[cells] * 3,
-        (tables, families, families),
-        (shop.num_machines,),
-        (calendars, pauses, 2),
-        (shop.num_machines,),
-        (links := len(parts.links), 2, 2),
-    )
-    sizes = options, tables, families, calendars, pauses, links, shop.num_machines, shop.shape[1]
+    cells = shop.machines.shape
+    options = parts.machines.shape[-1]
+    tables, families, _ = parts.changeovers.shape
+    calendars, pauses, _ = parts.pauses.shape
+    links = len(parts.links)
+    machines = shop.num_machines
     dates = shop.dates if goal != Goal.MAKESPAN and shop.dates else Dates.blank(shop.num_jobs)
-    by_job = (_address(x, cells[:1]) for x in (dates.due, dates.weights))
-    return *map(_address, parts, shapes), *sizes, *by_job, 10 ** int(dates.finer), int(goal)
+    return (
+        _address(parts.machines, (*cells, options)),
+        _address(parts.extras, (*cells, options)),
+        _address(parts.releases, cells),
+        _address(parts.waits, cells),
+        _address(parts.families, cells),
+        _address(parts.changeovers, (tables, families, families)),
+        _address(parts.tables, (machines,)),
+        _address(parts.pauses, (calendars, pauses, 2)),
+        _address(parts.calendars, (machines,)),
+        _address(parts.links, (links, 2, 2)),
+        *(options, tables, families, calendars, pauses, links, machines, shop.shape[1]),
+        _address(dates.due, (shop.num_jobs,)),
+        _address(dates.weights, (shop.num_jobs,)),
+        10 ** int(dates.finer),
+        int(goal),
+    )
 
 
 def _effort(effort: Effort) -> ctypes.c_void_p:
@@ -133,7 +153,7 @@ def _effort(effort: Effort) -> ctypes.c_void_p:
 
 
 def _address(array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.int32) -> ctypes.c_void_p:
-    """It keeps the array alive."""
+    """A pointer to the array in that type, after checking its shape. It keeps the array alive."""
     if array.shape != shape:
         raise InputError(f"{_TITLE}: an array has the shape {array.shape}, not {shape}")
     return np.ascontiguousarray(array, dtype).ctypes.data_as(ctypes.c_void_p)

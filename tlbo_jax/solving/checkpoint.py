@@ -16,7 +16,7 @@ from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import MAX_POPULATION_BYTES, InputError
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.search.interface import Incumbent
-from tlbo_jax.shop.instance import Array
+from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.program import Runs
 from tlbo_jax.solving.stopping import Counters
@@ -33,6 +33,8 @@ _COUNTS = {
 
 
 class Snapshot(NamedTuple):
+    """All that a solve needs to go on."""
+
     runs: Runs
     history: Record
     seconds: float
@@ -43,8 +45,11 @@ class Checkpoint:
     """The file of one solve, which has this `identity`. The `roles` are those of its table."""
 
     def __init__(self, path: PathLike, identity: dict[str, Any], roles: Mapping[str, str]) -> None:
-        self._path, self._identity, self._roles = path, identity, roles
-        self._saved_at, self._failing = 0.0, False
+        self._path = path
+        self._identity = identity
+        self._roles = roles
+        self._saved_at = 0.0
+        self._failing = False  # whether the last save failed, which the user has been told
 
     def load(self, like: Runs, cells: tuple[int, ...]) -> Snapshot | None:
         """What the file holds, if it exists. Its arrays must be `like` these, for these cells."""
@@ -69,14 +74,15 @@ class Checkpoint:
         return seconds - self._saved_at >= EVERY_SECONDS
 
     def save(self, snapshot: Snapshot) -> None:
-        """A failure is a warning: the solve is worth more than its checkpoint."""
+        """Write the file. A failure is a warning: the solve is worth more than its checkpoint."""
         self._saved_at = snapshot.seconds
         if jax.process_index():
             return
         header = {"format": FORMAT, "version": VERSION, "seconds": snapshot.seconds}
         header["assemblies"] = True  # it is from a version that applies them
         text = json.dumps({**header, "of": self._identity}, default=lambda x: x.item())
-        (state, counters), history = snapshot.runs, snapshot.history
+        state, counters = snapshot.runs
+        history = snapshot.history
         counts = Counts(*np.moveaxis(history.counts, -1, 0))
         arrays = {
             **state._asdict(),
@@ -134,8 +140,21 @@ def fingerprint(arrays: Iterable[Array]) -> str:
     return digest.hexdigest()
 
 
+def shop_fingerprint(shop: Instance) -> str:
+    """The arrays that would be empty are left out, since older checkpoints lack them."""
+    arrays = [shop.machines, shop.durations, shop.decimals]
+    if general := shop.general:
+        *always, pauses, calendars, links = general
+        arrays += always
+        if general.has_pauses:
+            arrays += [pauses, calendars]
+        if general.has_links:
+            arrays.append(links)
+    return fingerprint(arrays)
+
+
 def stored_population(path: PathLike | None) -> int | None:
-    """That of a checkpoint with a local search. Whatever is wrong with one, `load` will say."""
+    """The population of a checkpoint with a local search. `load` reports any fault of the file."""
     if path is not None:
         with suppress(InputError), _opened(path) as (header, _):
             if header["of"]["local_search"] != "none":
@@ -149,7 +168,7 @@ def _refusal(path: PathLike, cause: str) -> InputError:
 
 @contextmanager
 def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Any]]:
-    """The header and the arrays. Any error in using them is put down to the file."""
+    """Give the file's header and arrays. Any error in using them is put down to the file."""
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_POPULATION_BYTES:

@@ -18,21 +18,25 @@ class Layout:
         if jax.process_count() == 1:  # across hosts, every one has to take part
             devices = devices[:runs]
         self.mesh = Mesh(np.array(devices), ("runs",))
-        self.runs, self.padded = runs, runs + -runs % len(devices)
+        self.runs = runs
+        self.padded = runs + -runs % len(devices)
         self.description = devices[0].device_kind + (f" x {len(devices)}" if devices[1:] else "")
 
     def everywhere(self, tree: Tree) -> Tree:
+        """Put a copy of each array on every device."""
         return jax.tree.map(lambda x: self._put(np.asarray(x), PartitionSpec()), tree)
 
     def scatter(self, tree: Tree) -> Tree:
+        """Spread arrays with a row for each run over the devices."""
         copies = np.minimum(np.arange(self.padded), self.runs - 1)
         return jax.tree.map(lambda x: self._put(x[copies], BY_RUN), tree)
 
     def gather(self, tree: Tree) -> Tree:
+        """Undo `scatter`. All hosts must call it together, and each gets all runs."""
         return jax.tree.map(lambda x: np.asarray(x)[: self.runs], hosts.from_all(tree))
 
     def local(self, tree: Tree) -> Tree:
-        """This host's runs, copies included."""
+        """Fetch the rows of this host's runs, copies included."""
         if self.mesh.size == 1:
             return jax.tree.map(np.asarray, tree)
 
@@ -43,6 +47,7 @@ class Layout:
         return jax.tree.map(joined, tree)
 
     def from_local(self, tree: Tree) -> Tree:
+        """Undo `local`."""
         if self.mesh.size == 1:
             return tree
         return jax.make_array_from_process_local_data(NamedSharding(self.mesh, BY_RUN), tree)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax.arrays.batching import Tree
@@ -21,47 +22,49 @@ from tlbo_jax.solving import hosts, memory
 SMALLEST_BATCH = 512
 _MARGIN = 1.5  # for those launches, which the timing leaves out
 _MOST_PRIORITIES = 2**24  # in a timing; fewer students than the solve has can only favour the CPU
-_KEY, _SWEEPS = np.zeros(2, np.uint32), np.int32(8)  # of a search in a timing
+_KEY = np.zeros(2, np.uint32)
+_SWEEPS = np.int32(8)  # of a search in a timing
 _winners: dict[tuple, Placement] = {}
 
 
 def fastest(
-    kind: Problem,
+    problem: Problem,
     shop: Instance,
     placements: Sequence[Placement],
     runs: int,
     population: int,
     search: LocalSearch | None = None,
 ) -> Placement:
-    """Of what `backends.placements` gave. All hosts must call it together."""
+    """Choose among what `backends.placements` gave. All hosts must call it together."""
     compiled = search if isinstance(search, CompiledSearch) else None
 
     def self_tested(placement: Placement) -> Placement:
-        trusted = placement.backend != "warp" or (compiled or kind).trusts_warp(shop)
+        trusted = placement.backend != "warp" or (compiled or problem).trusts_warp(shop)
         return placement if trusted else placement._replace(backend="jax")
 
     if len(placements) == 1 or runs * population < SMALLEST_BATCH:
         return self_tested(placements[0])
-    key = kind, compiled, shop.machines.shape, shop.shape, runs, population, repr(placements)
+    key = problem, compiled, shop.machines.shape, shop.shape, runs, population, repr(placements)
     if key not in _winners:
         cpu, other = map(self_tested, placements)
-        times = [_seconds(kind, shop, x, runs, population, compiled) for x in (cpu, other)]
+        times = [_seconds(problem, shop, x, runs, population, compiled) for x in (cpu, other)]
         times = hosts.largest(*times)
         _winners[key] = other if _MARGIN * times[1] < times[0] else cpu
     return _winners[key]
 
 
 def _seconds(
-    kind: Problem,
+    problem: Problem,
     shop: Instance,
     placement: Placement,
     runs: int,
     population: int,
     search: CompiledSearch | None = None,
 ) -> float:
-    """To evaluate the students of one device. One that has no room for them takes for ever."""
-    shape, (backend, devices) = kind.shape(shop), placement
-    size = -(-runs // len(devices)) * population
+    """The seconds in which one device evaluates its students, or infinity if they do not fit."""
+    shape = problem.shape(shop)
+    backend, devices = placement
+    size = math.ceil(runs / len(devices)) * population
     timed = min(size, max(_MOST_PRIORITIES // math.prod(shape), 16))
     students = np.random.default_rng(0).random((timed, *shape), np.float32)
     device = next(x for x in devices if x.process_index == jax.process_index())
@@ -69,8 +72,9 @@ def _seconds(
     @jax.jit
     def evaluate(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
         if not search:
-            return gate(kind.fitness(shop, backend), students, mask)
-        first, seeds = search.first_students(shop, _KEY, timed), mask.astype(np.uint32)
+            return gate(problem.fitness(shop, backend), students, mask)
+        first = search.first_students(shop, jnp.asarray(_KEY), timed)
+        seeds = mask.astype(np.uint32)
         return search.improve(shop, first, mask, seeds, Stage(_SWEEPS), backend)
 
     best = math.inf

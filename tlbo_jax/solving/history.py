@@ -21,18 +21,21 @@ class Record(NamedTuple):
 
 
 def record_of(fitness: jax.Array, counts: jax.Array) -> Record:
-    """On the device, from a class's [P, ...] fitness."""
-    size, best = len(fitness), ranking.best(fitness)
+    """The record of a generation that ended with this [P, ...] fitness. It is traced."""
+    size = len(fitness)
+    best = ranking.best(fitness)
     # A student whose first search was given up has no fitness yet, and counts as the best.
     unknown = (fitness == ranking.INT32_MAX).all(axis=range(1, fitness.ndim), keepdims=True)
-    known, divisor = jnp.where(unknown, best[None], fitness), jnp.int32(size)
+    known = jnp.where(unknown, best[None], fitness)
     # Whole numbers add up the same in any order, so batching does not change the mean.
-    whole, rest = lax.div(known, divisor), lax.rem(known, divisor).astype("float32")
+    whole = lax.div(known, jnp.int32(size))
+    rest = lax.rem(known, jnp.int32(size)).astype("float32")
     if size**2 <= 2**24:  # so do floats up to there, and one reduction is one kernel, not six
         zeros = np.int32(0), np.float32(0)
         whole, rest = lax.reduce((whole, rest), zeros, lambda a, b: (a[0] + b[0], a[1] + b[1]), [0])
     else:
-        whole, rest = whole.sum(0, "int32"), rest.sum(0)
+        whole = whole.sum(0, "int32")
+        rest = rest.sum(0)
     return Record(best, whole.astype("float32") + rest / size, counts)
 
 
@@ -51,7 +54,8 @@ class History:
 
     def extend(self, record: Record, generations: np.ndarray) -> None:
         """`record` starts with each run's next generation, and brings it to `generations`."""
-        lengths, room = generations + 1, self._columns.best.shape[1]
+        lengths = generations + 1
+        room = self._columns.best.shape[1]
         if lengths.max() > room:
             more = blank((len(lengths), max(room, lengths.max())), record.best.shape[2:])
             self._columns = Record(*map(np.hstack, zip(self._columns, more, strict=True)))

@@ -73,6 +73,11 @@ def from_all(tree: Tree) -> Tree:
         raise LostHost(f"lost contact with another process ({error})") from None
 
 
+def agree(*values: float) -> bool:
+    """Whether all hosts have these same values."""
+    return largest(*values) == [-x for x in largest(*(-x for x in values))]
+
+
 def largest(*values: float) -> list[float]:
     """Each value's maximum over all hosts, so that they all take the same decisions."""
     if jax.process_count() == 1:

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -17,72 +16,97 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.padding import unpadded
-from tlbo_jax.solving import memory
+from tlbo_jax.solving.method import objective_for
+from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.result import Progress, Result
-from tlbo_jax.solving.searches import Asked, objective_for
-from tlbo_jax.solving.solver import results, solve
-from tlbo_jax.solving.stopping import Budget
-from tlbo_jax.solving.task import Share, Task, checked_shop, prepare
+from tlbo_jax.solving.solver import solve, solve_group
+from tlbo_jax.solving.task import Share, Task, checked_shop, resolve
 from tlbo_jax.solving.threads import POLL_SECONDS, Abandoned, Background, Caller
 
-FEWEST_SHOPS, MOST_SHOPS = 8, 64  # fewer do not repay a group's own compilation
+FEWEST_SHOPS = 8  # fewer do not repay a group's own compilation
+MOST_SHOPS = 64
 _MOST_PRIORITIES = 2**23  # in a group
 
 
 class Group(NamedTuple):
+    """Like shops that run in one program."""
+
     members: list[int]  # places in the user's list
     size: int  # with copies of the last, so that like groups share a compilation
-    work: int
+    work: int  # its operations
 
 
 def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Result]:
-    """A Result for each shop of a list or a stack. The options are those of `solve`.
+    """Solve many shops. Those of one size run in one compiled program, on all cores.
 
     A time limit is for all shops together, as are the default 10 seconds of a local search.
     With any other budget, each shop gets the result that `solve` gives it.
+
+    Args:
+        shops: A list of shops, which may differ in size and kind, or a stack.
+        **options: Any keywords of `solve` but `warm_start`, `replan`, `now` and `checkpoint`.
+            The `callback` gets no makespan or value.
+
+    Returns:
+        A Result for each shop, in their order.
+
+    Raises:
+        InputError: An option or a shop cannot be used. The message names the shop's place.
     """
+    keywords = _with_defaults(options)
+    common = Options.from_keywords(keywords)
+    given = _listed(shops)
+    checked = []
+    for place, shop in enumerate(given):
+        with _naming(place):
+            checked.append(checked_shop(shop))
+    lanes = _lanes(checked, common)
+    work = []
+    for lane in lanes:
+        shares = [Share(group.size, group.work / _work(lane), len(lanes)) for group in lane]
+        work.append([(x, _tasks(x, checked, common, y)) for x, y in zip(lane, shares, strict=True)])
+    return Caller(keywords["callback"]).wait_for(partial(_side_by_side, given, work))
+
+
+def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:
     defaults = solve.__kwdefaults__ or {}
     for name in options.keys() - defaults:
         raise TypeError(f"solve_all() got an unexpected keyword argument {name!r}")
     for name in "warm_start", "replan", "now", "checkpoint":
         if options.get(name) is not None:
             raise InputError(f"{name} belongs to one shop, so it goes with solve, not solve_all")
-    options = defaults | options
-    budget = Budget(*(options.pop(field.name) for field in fields(Budget)))
-    asked, callback = Asked(*map(options.pop, Asked._fields)), options.pop("callback")
-    given, checked, kinds = _listed(shops), [], defaultdict(list)
-    for place, shop in enumerate(given):
-        with _naming(place):
-            checked.append(checked_shop(shop))
-        kinds[likeness(checked[place], asked)].append(place)
+    return defaults | options
 
+
+def _lanes(shops: list[Instance], options: Options) -> list[list[Group]]:
+    """For each core, the groups that it solves in turn. The lanes have about equal work."""
+    alike = defaultdict(list)
+    for place, shop in enumerate(shops):
+        alike[likeness(shop, options)].append(place)
     cores = native.threads() if jax.process_count() == 1 else 1
-    groups = [x for kind in kinds.values() for x in _groups(kind, checked[kind[0]], cores, options)]
+    groups = []
+    for places in alike.values():
+        groups += _groups(places, shops[places[0]], cores, options)
     lanes: list[list[Group]] = [[] for _ in groups[:cores]]
     for group in sorted(groups, key=lambda x: -x.work):
         min(lanes, key=_work).append(group)
-
-    def tasks(group: Group, lane: list[Group]) -> list[Task]:
-        share, found = Share(group.size, group.work / _work(lane), len(lanes)), list[Task]()
-        for place in group.members:
-            with _naming(place):
-                shop = checked[place]
-                found.append(
-                    found[0].of(shop)
-                    if found
-                    else prepare(shop, budget, asked, share=share, **options)
-                )
-        return found + found[-1:] * (group.size - len(found))
-
-    work = [[(group, tasks(group, lane)) for group in lane] for lane in lanes]
-    with memory.explaining_exhaustion():
-        return Caller(callback).wait_for(partial(_side_by_side, given, work))
+    return lanes
 
 
-def likeness(shop: Instance, asked: Asked) -> Hashable:
-    """Equal for shops that get one program and one plan."""
+def _tasks(group: Group, shops: list[Instance], options: Options, share: Share) -> list[Task]:
+    """A task for each member of the group, and copies of the last up to its size."""
+    tasks: list[Task] = []
+    for place in group.members:
+        with _naming(place):
+            shop = shops[place]
+            tasks.append(tasks[0].for_shop(shop) if tasks else resolve(shop, options, share))
+    return tasks + tasks[-1:] * (group.size - len(tasks))
+
+
+def likeness(shop: Instance, options: Options) -> Hashable:
+    """A key that is equal for shops that get one program and one search plan."""
     leaves, tree = jax.tree.flatten(shop)
-    method = objective_for(shop, asked), asked.wants_best(shop)
+    method = objective_for(shop, options), options.wants_best(shop)
     return tree, *(x.shape for x in leaves), shop.num_operations, method
 
 
@@ -104,9 +128,10 @@ def _naming(place: int) -> Iterator[None]:
         raise InputError(f"shops[{place}]: {error}") from None
 
 
-def _groups(places: list[int], shop: Instance, cores: int, options: dict[str, Any]) -> list[Group]:
-    """Of like shops: as many for each core, and of one size."""
-    runs, population = options["runs"], options["population"] or 5 * shop.num_jobs
+def _groups(places: list[int], shop: Instance, cores: int, options: Options) -> list[Group]:
+    """Divide shops like this one into groups of one size, as many for each core."""
+    runs = options.runs
+    population = options.population or 5 * shop.num_jobs
     check_whole("runs", runs, 1)
     check_whole("population", population, 2)
     most = min(_MOST_PRIORITIES // (runs * population * math.prod(shop.shape)), MOST_SHOPS)
@@ -122,18 +147,25 @@ def _work(groups: Iterable[Group]) -> int:
 
 
 class _Lane(Caller):
-    """It stands for the user before the groups that it runs, one after the other."""
+    """Runs groups one after the other, and stands for the user's thread towards each."""
 
     def __init__(self) -> None:
-        self.stopped = self.abandoned = False
-        self.generation, self.done, self._before, self._work = 0, 0.0, 0, 0
+        self.stopped = False
+        self.abandoned = False
+        self.generation = 0
+        self.done = 0.0  # of the lane's work
+        self._before = 0  # the work of the groups that have ended
+        self._work = 0  # of the group that runs
 
-    def run(self, shops: list[Instance], groups: list[tuple[Group, list[Task]]]) -> dict:
+    def run(
+        self, shops: list[Instance], groups: list[tuple[Group, list[Task]]]
+    ) -> dict[int, Result]:
         found: dict[int, Result] = {}
         for group, tasks in groups:
             self.check_waiting()
-            self._before, self._work = self._before + self._work, group.work
-            own = results([shops[x] for x in group.members], tasks, time.perf_counter(), self)
+            self._before += self._work
+            self._work = group.work
+            own = solve_group([shops[x] for x in group.members], tasks, time.perf_counter(), self)
             found.update(zip(group.members, own, strict=True))
         return found
 
@@ -150,8 +182,11 @@ class _Lane(Caller):
 def _side_by_side(
     shops: list[Instance], work: list[list[tuple[Group, list[Task]]]], caller: Caller
 ) -> list[Result]:
-    began, lanes = time.perf_counter(), [_Lane() for _ in work]
-    total, found = _work(group for groups in work for group, _ in groups), {}
+    """Run each lane's work on a thread of its own, and report the progress of all."""
+    began = time.perf_counter()
+    lanes = [_Lane() for _ in work]
+    total = _work(group for groups in work for group, _ in groups)
+    found = {}
     with ExitStack() as threads:
         running = {
             threads.enter_context(Background()).submit(lane.run, shops, groups)
@@ -162,7 +197,8 @@ def _side_by_side(
             ended, running = wait(running, POLL_SECONDS, "FIRST_EXCEPTION")
             for lane_results in ended:
                 found.update(lane_results.result())
-            generation, done = max(x.generation for x in lanes), sum(x.done for x in lanes)
+            generation = max(x.generation for x in lanes)
+            done = sum(x.done for x in lanes)
             progress = Progress(generation, time.perf_counter() - began, None, done / total)
             if caller.wants_to_stop(progress):
                 caller.check_waiting()

@@ -26,9 +26,11 @@ def check_limit(runs: int, population: int, bytes_a_run: int) -> None:
 def check_peak(
     programs: Iterable[jax.stages.Compiled], devices: Sequence[jax.Device], at_once: int
 ) -> None:
-    """Against what is free now. Linux grants any request, and kills the process later."""
-    peak, free = at_once * max(map(_peak, programs)), available(devices[0])
-    peak *= len(devices) if devices[0].platform == "cpu" else 1
+    """Refuse programs that need more than is free. Linux would grant it, and kill us later."""
+    peak = at_once * max(map(_peak, programs))
+    if devices[0].platform == "cpu":  # whose devices share one memory
+        peak *= len(devices)
+    free = available(devices[0])
     if free is not None and peak > free:
         raise InputError(
             f"this solve needs {peak / 2**30:,.1f} GiB of memory at its peak, "
@@ -37,7 +39,7 @@ def check_peak(
 
 
 def _peak(program: jax.stages.Compiled) -> int:
-    """Or 0 if XLA does not say. Asking it takes longer than a small solve."""
+    """The program's bytes, or 0 if XLA does not say. Asking takes longer than a small solve."""
     if program not in _peaks and (sizes := program.memory_analysis()):
         _peaks[program] = (
             sizes.argument_size_in_bytes
@@ -49,7 +51,7 @@ def _peak(program: jax.stages.Compiled) -> int:
 
 
 def available(device: jax.Device) -> int | None:
-    """Bytes, if that can be told."""
+    """The bytes that are free on the device, if that can be told."""
     if device.platform != "cpu":
         stats = device.memory_stats() or {}
         return stats["bytes_limit"] - stats["bytes_in_use"] if "bytes_limit" in stats else None
@@ -65,7 +67,7 @@ def available(device: jax.Device) -> int | None:
 
 @contextmanager
 def explaining_exhaustion() -> Iterator[None]:
-    """For limits that cannot be told beforehand."""
+    """Turn running out of memory into an InputError, for limits that cannot be foreseen."""
     try:
         yield
     except (MemoryError, jax.errors.JaxRuntimeError, ValueError) as error:

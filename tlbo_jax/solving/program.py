@@ -6,21 +6,22 @@ One call of `advance` does a chunk of generations. But with a search on the host
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from tlbo_jax import problems, tlbo
+from tlbo_jax import tlbo
 from tlbo_jax.arrays import phases, randomness, ranking
 from tlbo_jax.arrays.batching import each
 from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
-from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Stage
+from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Searched, Stage
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import history
+from tlbo_jax.solving.method import Method
 from tlbo_jax.solving.stopping import Counters, Limits, stop_code
 
 _SEARCH_STREAMS = 4  # the first random stream that TLBO does not use
@@ -32,22 +33,26 @@ _LATER = phases.TEACHER, phases.LEARNER
 class Settings:
     """All that a compilation depends on, apart from array shapes."""
 
-    problem: str
-    objective: str
+    method: Method
     population: int
     step: str
     verify: str
-    local_search: str
     backend: str
     dense: bool  # for an accelerator, where the host would read back a branch within a generation
 
     @property
-    def kind(self) -> Problem:
-        return problems.named(self.problem, self.objective)
+    def problem(self) -> Problem:
+        return self.method.problem
 
     @property
     def search(self) -> LocalSearch | None:
-        return self.kind.local_searches.get(self.local_search)
+        return self.method.search
+
+    @property
+    def is_all_ours(self) -> bool:
+        """Whether the problem, the objective and the search all come from this package."""
+        parts = self.problem, self.problem.objective, self.search
+        return all(type(x).__module__.startswith("tlbo_jax.") for x in parts if x)
 
     @property
     def compiled_search(self) -> CompiledSearch | None:
@@ -55,7 +60,7 @@ class Settings:
 
 
 class Shared(NamedTuple):
-    """What all runs have in common."""
+    """What all runs have in shared."""
 
     shop: Instance
     seed: Array  # [] uint32, of run 0
@@ -82,7 +87,7 @@ class Request(NamedTuple):
     """A phase's work for the searches."""
 
     proposal: phases.Proposal
-    mask: Array  # [R, P] the proposal's, without the runs that are at their goal
+    mask: Array  # [R, P] the proposal's, without the runs that are good enough
     seeds: Array  # [R, P] uint32
     tied: Array  # [R, P]
 
@@ -95,13 +100,17 @@ class Chunk(NamedTuple):
     records: Array  # [R, generations, n]
 
 
-Loop = tuple[Array, Chunk]  # with the number of generations in it
+class Carry(NamedTuple):
+    """What the loop of `advance` carries."""
+
+    done: Array  # the generations that the chunk holds so far
+    chunk: Chunk
 
 
 def blank_status(settings: Settings) -> Status:
     zero = np.int32(0)
     return Status(
-        Counters(zero, zero, zero), np.zeros(settings.kind.objective.shape, np.int32), zero, zero
+        Counters(zero, zero, zero), np.zeros(settings.problem.objective.shape, np.int32), zero, zero
     )
 
 
@@ -110,19 +119,19 @@ def longest_chunk(runs: int) -> int:
     return min(max(16384 // runs, 32), 2048)
 
 
-def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Array) -> Runs:
+def begin(settings: Settings, for_all: tuple[Shared, Array | None], numbers: Array) -> Runs:
     """The runs with these [R] numbers before their first generation, with any warm start."""
-    common, students = shared
-    shape = settings.population, *settings.kind.shape(common.shop)
-    fitness = jax.ShapeDtypeStruct(settings.kind.objective.shape, jnp.int32)
+    shared, students = for_all
+    shape = settings.population, *settings.problem.shape(shared.shop)
+    fitness = jax.ShapeDtypeStruct(settings.problem.objective.shape, jnp.int32)
 
     def one_run(number: Array) -> Runs:
-        key = _key(common, number, jnp.int32(0))
+        key = _key(shared, number, jnp.int32(0))
         given = students
         if search := settings.compiled_search:
-            own = search.first_students(common.shop, key, settings.population)
+            own = search.first_students(shared.shop, key, settings.population)
             given = own if students is None else own.at[: len(students)].set(students)
-        state = phases.first_class(_parts(settings, common.shop), key, shape, fitness, given)
+        state = phases.first_class(_parts(settings, shared.shop), key, shape, fitness, given)
         return Runs(state, Counters(jnp.int32(-1), jnp.int32(0), jnp.int32(0)))
 
     return each(one_run, numbers)
@@ -130,94 +139,114 @@ def begin(settings: Settings, shared: tuple[Shared, Array | None], numbers: Arra
 
 def advance(
     settings: Settings,
-    shared: tuple[Shared, Array, Stage | None],
+    for_all: tuple[Shared, Array, Stage | None],
     by_run: tuple[Array, Array, Counters],
     state: phases.State,
 ) -> Chunk:
-    """Up to `count` generations. A run that has stopped stays as it is."""
-    (common, count, stage), (numbers, evaluations_left, counters) = shared, by_run
+    """Do up to `count` generations. A run that has stopped stays as it is."""
+    shared, count, stage = for_all
+    numbers, evaluations_left, counters = by_run
     runs = Runs(state, counters)
-    parts = _parts(settings, common.shop)
-    objective = settings.kind.fitness(common.shop, settings.backend)
+    parts = _parts(settings, shared.shop)
+    objective = settings.problem.fitness(shared.shop, settings.backend)
     blank = blank_status(settings)
 
     def begun(chunk: Chunk) -> Array:
         return unpack(chunk.status[0], blank).counters.generation >= 0
 
-    def generation(span: tuple[Array, Array] | None, loop: Loop) -> Loop:
-        done, (state, status, records) = loop
+    def generation(span: tuple[Array, Array] | None, carry: Carry) -> Carry:
+        """Run the phases from the first of the `span` to its last, or else those that are due."""
+        state, status, records = carry.chunk
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
         first, last = span or (
-            jnp.where(begun(loop[1]), *x) for x in zip(_LATER, _FIRST, strict=True)
+            jnp.where(begun(carry.chunk), *x) for x in zip(_LATER, _FIRST, strict=True)
         )
 
         def one_run(number: Array, state: phases.State, status: Array) -> Chunk:
             before = unpack(status, blank)
-            key, active = _key(common, number, before.counters.generation + 1), before.code == 0
-            searching = stage and parts._replace(
-                kernel=partial(_search, settings, common, stage, key)
-            )
+            key = _key(shared, number, before.counters.generation + 1)
+            active = before.code == 0
+            own_parts = parts
+            if stage is not None:
+                kernel = partial(_compiled_phase, settings, shared, stage, key)
+                own_parts = parts._replace(kernel=kernel)
             state, counts = phases.run_phases(
-                tlbo.move, searching or parts, objective, key, state, first, last, active
+                tlbo.move, own_parts, objective, key, state, first, last, active
             )
-            return _closed(settings, common.limits, before, state, counts)
+            return _generation_ended(settings, shared.limits, before, state, counts)
 
         state, status, record = each(one_run, numbers, state, status)
         records = lax.dynamic_update_slice_in_dim(
-            records, record, done, 1, allow_negative_indices=False
+            records, record, carry.done, 1, allow_negative_indices=False
         )
-        return done + 1, Chunk(state, status, records)
+        return Carry(carry.done + 1, Chunk(state, status, records))
 
-    def goes_on(loop: Loop) -> Array:
-        return (loop[0] < count) & (unpack(loop[1].status, blank).code == 0).any()
+    def goes_on(carry: Carry) -> Array:
+        return (carry.done < count) & (unpack(carry.chunk.status, blank).code == 0).any()
 
-    status = each(lambda *run: pack(_found(settings, common.limits, *run)), runs, evaluations_left)
+    def packed_status(run: Runs, left: Array) -> Array:
+        return pack(_status_of(settings, shared.limits, run, left))
+
+    status = each(packed_status, runs, evaluations_left)
     width = sum(x.size for x in history.blank((), blank.best.shape))
     records = jnp.zeros((len(numbers), longest_chunk(len(numbers)), width), jnp.int32)
-    start = jnp.int32(0), Chunk(runs.state, status, records)
+    start = Carry(jnp.int32(0), Chunk(runs.state, status, records))
     if not settings.dense:  # one loop compiles sooner than two
-        return lax.while_loop(goes_on, partial(generation, None), start)[1]
-    start = lax.cond(goes_on(start) & ~begun(start[1]), partial(generation, _FIRST), tuple, start)
-    return lax.while_loop(goes_on, partial(generation, _LATER), start)[1]
+        return lax.while_loop(goes_on, partial(generation, None), start).chunk
+    needs_first_class = goes_on(start) & ~begun(start.chunk)
+    start = lax.cond(needs_first_class, partial(generation, _FIRST), lambda carry: carry, start)
+    return lax.while_loop(goes_on, partial(generation, _LATER), start).chunk
 
 
-def ask(settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
-    parts, phase = _parts(settings, common.shop), by_run[1].state.phase[0]
+def ask(settings: Settings, shared: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
+    """Move and verify the students of each run, given its number and whether it is active."""
+    parts = _parts(settings, shared.shop)
+    _, runs, _ = by_run
+    phase = runs.state.phase[0]
 
     def one_run(number: Array, run: Runs, active: Array) -> Request:
-        key = _key(common, number, run.counters.generation + 1)
+        key = _key(shared, number, run.counters.generation + 1)
         moves = tlbo.move(parts, key, phase, run.state)
-        return _request(settings, common, key, phase, moves, active, run.state)
+        return _request(settings, shared, key, phase, moves, active, run.state)
 
     return each(one_run, *by_run)
 
 
 def tell(
-    settings: Settings, shared: tuple[Shared, Array], by_run: tuple[phases.State, Request, Any]
+    settings: Settings,
+    for_all: tuple[Shared, Array],
+    by_run: tuple[phases.State, Request, Searched],
 ) -> tuple[phases.State, Array]:
-    """Given what `Searcher.improve` found, and the plan's `progress`. Also gives the `Counts`."""
-    return each(lambda state, *rest: _told(settings, *shared, state.phase, state, *rest), *by_run)
+    """Accept what the searches found. Gives each run's new state, and the phase's `Counts`."""
+    shared, progress = for_all
+
+    def one_run(
+        state: phases.State, request: Request, found: Searched
+    ) -> tuple[phases.State, Array]:
+        return _accept_searched(settings, shared, progress, state.phase, state, request, found)
+
+    return each(one_run, *by_run)
 
 
 def close(
-    settings: Settings, common: Shared, by_run: tuple[Array, Runs, Array, phases.State, Array]
+    settings: Settings, shared: Shared, by_run: tuple[Array, Runs, Array, phases.State, Array]
 ) -> Chunk:
-    """The `active` runs have come to `state`, with these `Counts`."""
+    """End the generation in which the `active` runs have come to `state`, with these `Counts`."""
 
     def one_run(left: Array, run: Runs, active: Array, state: phases.State, counts: Array) -> Chunk:
-        before = _found(settings, common.limits, run, left)._replace(code=jnp.int32(~active))
-        return _closed(settings, common.limits, before, state, counts)
+        before = _status_of(settings, shared.limits, run, left)._replace(code=jnp.int32(~active))
+        return _generation_ended(settings, shared.limits, before, state, counts)
 
     return each(one_run, *by_run)
 
 
 def starts(settings: Settings, shop: Instance, student: Array) -> Array:
-    return settings.kind.starts(shop, student, settings.backend)
+    return settings.problem.starts(shop, student, settings.backend)
 
 
-def _search(
+def _compiled_phase(
     settings: Settings,
-    common: Shared,
+    shared: Shared,
     stage: Stage,
     key: Array,
     phase: Array,
@@ -228,58 +257,60 @@ def _search(
 ) -> tuple[phases.State, Array]:
     """A `Parts.kernel`: what `ask`, the host and `tell` do, for a compiled search."""
     assert settings.compiled_search
-    request = _request(settings, common, key, phase, moves, active, state)
-    found = settings.compiled_search.improve(
-        common.shop, moves.candidates, request.mask, request.seeds, stage, settings.backend
+    request = _request(settings, shared, key, phase, moves, active, state)
+    students, fitness = settings.compiled_search.improve(
+        shared.shop, moves.candidates, request.mask, request.seeds, stage, settings.backend
     )
-    told = _told(settings, common, stage.progress, phase, state, request, (*found, request.mask))
-    return told[0], counts + told[1]
+    found = Searched(students, fitness, request.mask)
+    state, added = _accept_searched(settings, shared, stage.progress, phase, state, request, found)
+    return state, counts + added
 
 
 def _request(
     settings: Settings,
-    common: Shared,
+    shared: Shared,
     key: Array,
     phase: Array,
     moves: phases.Moves,
     active: Array,
     state: phases.State,
 ) -> Request:
-    proposal = phases.verify(_parts(settings, common.shop), phase, state, moves)
+    proposal = phases.verify(_parts(settings, shared.shop), phase, state, moves)
     proposal = proposal._replace(mask=proposal.mask & active)
-    done = common.limits.met_by(ranking.best(state.fitness)) & (phase != phases.INITIAL)
+    done = shared.limits.met_by(ranking.best(state.fitness)) & (phase != phases.INITIAL)
     seeds = randomness.bits(key, _SEARCH_STREAMS + phase, proposal.mask.shape)
     return Request(proposal, proposal.mask & ~done, seeds, moves.tied & active)
 
 
-def _told(
+def _accept_searched(
     settings: Settings,
-    common: Shared,
+    shared: Shared,
     progress: Array,
     phase: Array,
     state: phases.State,
     request: Request,
-    found: Any,
+    found: Searched,
 ) -> tuple[phases.State, Array]:
     assert settings.search
     students, fitness, counted = found
     searched = phases.Proposal(students, counted, request.proposal.targets)
     state = state._replace(phase=phase)
-    admitted = settings.search.admit(common.shop, state, searched, fitness, progress)
-    told, decoded = phases.accept(_parts(settings, common.shop), phase, state, admitted, fitness)
+    admitted = settings.search.admit(shared.shop, state, searched, fitness, progress)
+    state, decoded = phases.accept(_parts(settings, shared.shop), phase, state, admitted, fitness)
     decoded += request.mask.sum(dtype=jnp.int32)
-    return told, phases.count(phase, request.proposal.mask, request.tied, decoded)
+    return state, phases.count(phase, request.proposal.mask, request.tied, decoded)
 
 
-def _found(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status:
+def _status_of(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status:
     return _status(settings, limits, run.counters, ranking.best(run.state.fitness), left)
 
 
-def _closed(
+def _generation_ended(
     settings: Settings, limits: Limits, before: Status, state: phases.State, counts: Array
 ) -> Chunk:
-    """Of one run and one generation."""
-    record, spent = history.record_of(state.fitness, counts), phases.Counts(*counts).evaluations
+    """The chunk of one run and one generation, which has led to this state."""
+    record = history.record_of(state.fitness, counts)
+    spent = phases.Counts(*counts).evaluations
     improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
     counters = before.counters.after(before.code == 0, improved, spent > 0)
     after = _status(settings, limits, counters, record.best, before.evaluations_left - spent)
@@ -294,7 +325,8 @@ def _status(
 
 
 def _parts(settings: Settings, shop: Instance) -> phases.Parts:
-    problem, name = settings.kind, settings.verify
+    problem = settings.problem
+    name = settings.verify
     if settings.search and name == "schedule" and not shop.general:
         name = "sequence"  # conflict sets take quadratic time, and no search starts from them
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)

@@ -15,18 +15,41 @@ class _Reported(NamedTuple):
     generation: int
     seconds: float
     makespan: int | float | None
-    fraction: float | None  # of the budget, if it has an end that can be foreseen
+    fraction: float | None
 
 
 class Progress(_Reported):
-    """What a callback is told. `makespan` and `value` are None until a schedule is known."""
+    """What a callback is told. It unpacks to its first four attributes.
 
-    value: int | float | None = None  # of the objective; no item, since callbacks unpack four
+    Attributes:
+        generation: The last that has ended. The first class is generation 0.
+        seconds: The time of searching so far.
+        makespan: That of the best schedule so far, or None until there is one.
+        fraction: The share of the budget that is used, or None if its end cannot be foreseen.
+        value: The objective's value for that schedule, or None until there is one.
+    """
+
+    value: int | float | None = None
 
 
 @dataclass(frozen=True)
 class Run:
-    """One run. Solving alone with its `seed` repeats it, apart from `decoded`."""
+    """One run of a solve.
+
+    Attributes:
+        seed: Solving alone with this seed repeats the run, apart from `decoded`.
+        makespan: That of its best schedule.
+        generations: How many it finished after the first class.
+        stop_reason: "generations", "time_limit", "max_evaluations", "stall", "target", "optimal"
+            or "interrupted".
+        candidates: The students that it proposed, with those of the first class.
+        evaluations: The candidates that had to be evaluated.
+        skipped: The candidates that the verifier spared.
+        decoded: The decodes that were really done, with those that only filled a batch.
+        history: Arrays with an entry for each generation from 0: "generation", the objective's
+            "best" and "mean", the four counts, "teacher_skipped", "learner_skipped" and "unmoved".
+        value: The objective's value for its best schedule.
+    """
 
     seed: int
     makespan: int | float
@@ -36,31 +59,47 @@ class Run:
     evaluations: int
     skipped: int
     decoded: int
-    history: dict[str, np.ndarray] = field(repr=False, compare=False)  # columns, by generation
-    value: int | float = field(default=0, compare=False)  # of the objective
+    history: dict[str, np.ndarray] = field(repr=False, compare=False)
+    value: int | float = field(default=0, compare=False)
 
 
 @dataclass(frozen=True)
 class Result:
-    """The best schedule of all runs. Times are in the shop's own unit."""
+    """What `solve` found. Times are in the shop's own unit.
+
+    Attributes:
+        instance: The shop, with anything that the solve assumed or did not apply.
+        makespan: The last end of `schedule`.
+        optimal: Whether the objective meets its lower bound. False may still be optimal.
+        stop_reason: Why the best run ended.
+        backend: The code that decoded: "jax", "native" or "warp".
+        device: The kind of device, and how many if several.
+        settings: The arguments that the result depends on, with the defaults filled in.
+        seconds: The time to "compile" and prepare, and the time to "solve".
+        runs: Each run's result, counts and history.
+        schedule: The best schedule of all runs.
+        objective: Its "name", and its "value" for `schedule`.
+        replan: After a re-plan, what has changed since the earlier schedule.
+    """
 
     instance: Instance
     makespan: int | float
-    optimal: bool  # the objective meets its lower bound
-    stop_reason: str  # of the best run
+    optimal: bool
+    stop_reason: str
     backend: str
     device: str
     settings: dict[str, Any]
-    seconds: dict[str, float]  # "compile" and "solve"
+    seconds: dict[str, float]
     runs: tuple[Run, ...] = field(repr=False)
     schedule: Schedule = field(repr=False)
-    objective: dict[str, Any] = field(default_factory=dict)  # its "name" and "value"
-    replan: dict[str, Any] | None = None  # what has changed since the earlier schedule
+    objective: dict[str, Any] = field(default_factory=dict)
+    replan: dict[str, Any] | None = None
 
     @property
     def student(self) -> np.ndarray:
         """Priorities for `instance` that decode to `schedule`, or to one that is nowhere later."""
-        shop, problem = on_host(self.instance), self.settings["problem"]
+        shop = on_host(self.instance)
+        problem = self.settings["problem"]
         if problem == "general" and not shop.general:  # it was searched as a general shop
             problem = "jobshop"
         return problems.named(problem).student(shop, self.schedule)
@@ -77,15 +116,15 @@ def best_run(result: Result) -> Run:
 
 
 def yardstick(result: Result) -> tuple[str, int | float]:
-    """What the objective's value is compared with, and its name."""
-    shop, settings = result.instance, result.settings
-    if shop.best_known and settings["objective"] == "makespan" and not result.replan:
+    """The name and the value of what the result is compared with."""
+    shop = result.instance
+    if shop.best_known and result.settings["objective"] == "makespan" and not result.replan:
         return "best known", shop.best_known
     return "lower bound", lower_bound(result)
 
 
 def lower_bound(result: Result) -> int | float:
-    """Of the objective's value."""
+    """The least value that the result's objective can have."""
     if result.replan:
         return result.replan["lower_bound"]
     objective = problems.named(result.settings["problem"], result.settings["objective"]).objective
@@ -94,6 +133,7 @@ def lower_bound(result: Result) -> int | float:
 
 
 def facts(shop: Instance) -> dict[str, Any]:
+    """The JSON's member `instance`."""
     return {
         "name": shop.name,
         "jobs": shop.num_jobs,

@@ -14,7 +14,7 @@ import numpy as np
 from tlbo_jax.arrays.ranking import INT32_MAX, less
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Objective
-from tlbo_jax.search.interface import Plan
+from tlbo_jax.search.interface import SearchPlan
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Array, Instance
 
@@ -46,7 +46,7 @@ class Budget:
                 raise InputError(f"{name} must be a finite number of at least 0, not {value!r}")
 
     def or_default(self, searches: bool, share: float = 1) -> "Budget":
-        """With that `share` of its time."""
+        """This budget, or the default if it sets no rule, with that `share` of its time."""
         if self != Budget():
             return replace(self, time_limit=self.time_limit and share * self.time_limit)
         if searches:
@@ -62,6 +62,7 @@ class Counters(NamedTuple):
     idle: Array  # generations since anything was evaluated
 
     def after(self, active: jax.Array, improved: jax.Array, evaluated: jax.Array) -> "Counters":
+        """The counters after one more generation, in which the run may not have been active."""
         step = active.astype(jnp.int32)
         return Counters(
             self.generation + step,
@@ -84,7 +85,7 @@ class Limits(NamedTuple):
 def stop_code(
     limits: Limits, counters: Counters, best: jax.Array, generation_fits: jax.Array
 ) -> jax.Array:
-    """For one run, on its device: 0 while it goes on, and otherwise which rule it met first."""
+    """The place in `_REASONS` of the first rule that a run meets, or 0 while it goes on."""
     rules = (
         ~less(limits.bound, best),
         ~less(limits.target, best),
@@ -106,27 +107,31 @@ class StopRules:
         asked: Budget,
         shop: Instance,
         objective: Objective,
-        plan: Plan | None,
+        plan: SearchPlan | None,
         share: float = 1,
     ) -> None:
         self.for_shop = partial(StopRules, asked, objective=objective, plan=plan, share=share)
-        self.budget = budget = asked.or_default(plan is not None, share)
+        budget = asked.or_default(plan is not None, share)
+        self.budget = budget
         self.time_limit = math.inf if budget.time_limit is None else budget.time_limit
-        self._warn_at, stall = math.inf, budget.stall
+        self._warn_at = math.inf  # the stalled generations after which the user is warned
+        stall = budget.stall
         if plan and asked == Budget():
             stall = plan.converged
         elif replace(budget, target=None) == Budget():
             _check_reachable(shop, objective, budget.target or 0)
             stall = STUCK_SEARCH_GENERATIONS if plan else STUCK_GENERATIONS
             self._warn_at = stall // 10
-        counts = budget.generations, stall, IDLE_GENERATIONS if budget.max_evaluations else None
+        idle = IDLE_GENERATIONS if budget.max_evaluations else None
+        counts = budget.generations, stall, idle
         never = np.full(objective.shape, -1, np.int32)
         self.limits = Limits(
             Counters(*(np.int32(INT32_MAX if x is None else min(x, INT32_MAX)) for x in counts)),
             never if budget.target is None else objective.worst_within(shop, budget.target),
             objective.bound(shop) if plan else never,  # the paper's algorithm does not stop there
         )
-        self.goal = max(self.limits.target, self.limits.bound, key=lambda x: x.tolist())
+        # A run ends once its fitness is this good.
+        self.enough = max(self.limits.target, self.limits.bound, key=lambda x: x.tolist())
 
     def check_population(self, population: int) -> None:
         if self.budget.max_evaluations is not None and self.budget.max_evaluations < population:
@@ -145,12 +150,14 @@ class StopRules:
 
     def reasons(self, codes: np.ndarray, seconds: float, interrupted: bool) -> list[str]:
         """Why each run has stopped; empty for one that goes on."""
-        late = seconds >= self.time_limit
-        overall = "time_limit" if late else "interrupted" if interrupted else ""
+        if seconds >= self.time_limit:
+            overall = "time_limit"
+        else:
+            overall = "interrupted" if interrupted else ""
         return [_REASONS[code] or overall for code in codes]
 
     def fraction(self, generation: int, seconds: float, spent: np.ndarray) -> float | None:
-        """Of the budget, if it has an end that can be foreseen."""
+        """The share of the budget that is used, if it has an end that can be foreseen."""
         shares = (
             (generation, self.budget.generations),
             (seconds, self.budget.time_limit),

@@ -1,4 +1,4 @@
-"""The arguments of `solve`, checked and resolved."""
+"""From the options as given to the task as resolved: all is checked, and no choice is left open."""
 
 import math
 import os
@@ -8,28 +8,29 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from tlbo_jax import native, problems
+from tlbo_jax import native
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
-from tlbo_jax.planner.replanning.plan import Now, Replanning
+from tlbo_jax.problems.interface import Problem
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import Allowance, Plan
-from tlbo_jax.settings import backends
+from tlbo_jax.search.interface import Allowance, SearchPlan
+from tlbo_jax.settings.backends import Placement
 from tlbo_jax.settings.choices import STEPS, VERIFIERS, check_choice, check_whole
 from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, checked_durations, on_host
 from tlbo_jax.solving import fastest_device, hosts, memory
-from tlbo_jax.solving.checkpoint import fingerprint, stored_population
+from tlbo_jax.solving.checkpoint import fingerprint, shop_fingerprint, stored_population
+from tlbo_jax.solving.method import Method, method_for
+from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.program import Settings
-from tlbo_jax.solving.searches import Asked, method_for, objective_for
-from tlbo_jax.solving.stopping import Budget, StopRules
+from tlbo_jax.solving.stopping import StopRules
 
 
 class Share(NamedTuple):
-    """What a group of shops has of the machine and of the time limit."""
+    """What a group of shops in `solve_all` has of the machine and of the time limit."""
 
     shops: int = 1  # in the group
-    time: float = 1
+    time: float = 1  # its part of the time limit
     beside: int = 1  # groups that run at once
 
 
@@ -38,127 +39,94 @@ ALONE = Share()
 
 @dataclass(frozen=True)
 class Task:
-    shop: Instance
+    """One shop, and all that an engine needs to solve it."""
+
+    shop: Instance  # as the problem and the objective pose it
     settings: Settings
-    plan: Plan | None  # the local search's
+    search_plan: SearchPlan | None  # None for the plain algorithm
     rules: StopRules
     devices: list[jax.Device]
     seed: int
     runs: int
-    students: np.ndarray | None  # [1, *shape], the warm start
+    warm_students: np.ndarray | None  # [1, *shape], for the first class
     checkpoint: PathLike | None
-    replanning: Replanning | None  # then `shop` is what that leaves
     share: Share
 
-    def of(self, shop: Instance) -> "Task":
-        """The same for another shop of the group."""
-        shop = self.settings.kind.objective.posed(self.settings.kind.as_solved(shop))
-        self.settings.kind.check(shop)
+    def for_shop(self, shop: Instance) -> "Task":
+        """The same task for another shop of the group."""
+        shop = _posed(self.settings.problem, shop)
         return replace(self, shop=shop, rules=self.rules.for_shop(shop))
 
     def chosen(self) -> dict[str, Any]:
-        """The settings that a result depends on."""
-        chosen = {**asdict(self.settings), "seed": self.seed, "runs": self.runs}
-        del chosen["backend"], chosen["dense"]
-        return chosen
+        """The settings that a result depends on, for `Result.settings`."""
+        settings = self.settings
+        return {
+            "problem": settings.method.problem_name,
+            "objective": settings.method.objective_name,
+            "population": settings.population,
+            "step": settings.step,
+            "verify": settings.verify,
+            "local_search": settings.method.search_name,
+            "seed": self.seed,
+            "runs": self.runs,
+        }
 
     def identity(self) -> dict[str, Any]:
-        """What a checkpoint must share with this solve; last, what may follow from the rest.
+        """What a checkpoint must share with this solve. An error names the first that differs.
 
         A plain run can be given a larger budget. A local search is planned around its budget.
         """
-        shop, chosen, budget = self.shop, self.chosen(), asdict(self.rules.budget)
-        derived = {name: chosen.pop(name) for name in ("step", "population")}
-        parts: list[Any] = []
-        if general := shop.general:  # older checkpoints lack the arrays that would be empty
-            *parts, pauses, calendars, links = general
-            parts += [pauses, calendars] * general.has_pauses + [links] * general.has_links
+        chosen = self.chosen()
+        derived = {name: chosen.pop(name) for name in ("step", "population")}  # so they come last
+        budget = asdict(self.rules.budget)
+        if not self.search_plan:
+            budget = {name: budget[name] for name in ("stall", "target")}
         return {
-            "shop": fingerprint([shop.machines, shop.durations, shop.decimals, *parts]),
-            "dates": fingerprint(shop.dates) if shop.dates else None,
-            "warm_start": None if self.students is None else fingerprint([self.students]),
+            "shop": shop_fingerprint(self.shop),
+            "dates": fingerprint(self.shop.dates) if self.shop.dates else None,
+            "warm_start": None if self.warm_students is None else fingerprint([self.warm_students]),
             **chosen,
-            **(budget if self.plan else {name: budget[name] for name in ("stall", "target")}),
+            **budget,
             **derived,
         }
 
 
-def prepare(
-    shop: Instance,
-    budget: Budget,
-    asked: Asked,
-    *,
-    seed: int,
-    runs: int,
-    population: int | None,
-    step: str | None,
-    verify: str,
-    warm_start: Schedule | PathLike | None,
-    replan: Schedule | PathLike | None,
-    now: Now | None,
-    checkpoint: PathLike | None,
-    share: Share = ALONE,
-) -> Task:
-    shop, replanning = checked_shop(shop), None
-    if replan is not None or now is not None:
-        if replan is None or now is None:
-            raise InputError("--replan and --now go together")
-        if warm_start is not None or asked.problem not in ("jobshop", "general"):
-            raise InputError("--replan goes neither with --warm-start nor with another --problem")
-        asked = asked._replace(objective=objective_for(shop, asked))
-        posed = problems.named(asked.problem, asked.objective).objective.posed
-        replanning = Replanning(shop, _schedule(replan), now, posed)
-        shop = replanning.rest
-    check_whole("runs", runs, 1, 2**16)
-    check_whole("seed", seed, 0, 2**32 - runs)
-    seed, runs, all_runs = int(seed), int(runs), int(runs) * share.shops
-    if population is not None:
-        check_whole("population", population, 2)
-    problem, objective, kind, local_search, search, placements = method_for(shop, asked)
-    shop = kind.as_solved(shop) if replanning else kind.objective.posed(kind.as_solved(shop))
-    kind.check(shop)
-    check_choice("verify", verify, VERIFIERS)
-    if verify not in kind.verifiers:
-        raise kind.refusal(f"verify {verify!r}")
-    step = (search or kind).step if step is None else step
+def resolve(shop: Instance, options: Options, share: Share = ALONE) -> Task:
+    """Check the options and fill in their defaults. Call it on the user's thread."""
+    shop = checked_shop(shop)
+    _check_counts(options)
+    method = method_for(shop, options)
+    problem = method.problem
+    shop = _posed(problem, shop)
+    check_choice("verify", options.verify, VERIFIERS)
+    if options.verify not in problem.verifiers:
+        raise problem.refusal(f"verify {options.verify!r}")
+    step = (method.search or problem).step if options.step is None else options.step
     check_choice("step", step, STEPS)
-    if checkpoint is not None:
-        check_writable(checkpoint)
+    if options.checkpoint is not None:
+        check_writable(options.checkpoint)
 
-    if search:
-        # The plan may follow the cores, so a run that resumes keeps the class that it has.
-        population = population or stored_population(checkpoint)
-        (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
-
-    def planned(placement: backends.Placement) -> tuple[Plan | None, int]:
-        if not search:
-            return None, int(population or kind.population(shop))
-        whole = budget.or_default(True, share.time)
-        cores = search.cores(placement, threads) / (all_runs * share.beside)
-        allowance = Allowance(whole.generations, whole.max_evaluations, whole.time_limit, cores)
-        plan = search.plan(shop, allowance, population)
-        return plan, int(plan.population)
-
-    size = planned(placements[0])[1]
-    memory.check_limit(all_runs, size, 4 * size * math.prod(kind.shape(shop)))
-    placement = fastest_device.fastest(kind, shop, placements, all_runs, size, search)
-    backend, devices = placement
-    devices = devices[:1] if share.shops > 1 else devices
-    plan, population = planned(placement)
-    rules = StopRules(budget, shop, kind.objective, plan, share.time)
+    placement = _placement(shop, method, options, share)
+    population, search_plan = _class_on(placement, shop, method, options, share)
+    rules = StopRules(options.budget, shop, problem.objective, search_plan, share.time)
     rules.check_population(population)
-    dense = backend == "warp" or devices[0].platform != "cpu"
-    settings = Settings(problem, objective, population, step, verify, local_search, backend, dense)
-    students = None if warm_start is None else kind.student(shop, _warm(shop, warm_start))[None]
-    if replanning:
-        students = replanning.student(replanning.first)[None]
+    dense = placement.backend == "warp" or placement.devices[0].platform != "cpu"
     return Task(
-        shop, settings, plan, rules, devices, seed, runs, students, checkpoint, replanning, share
+        shop=shop,
+        settings=Settings(method, population, step, options.verify, placement.backend, dense),
+        search_plan=search_plan,
+        rules=rules,
+        devices=placement.devices[:1] if share.shops > 1 else placement.devices,
+        seed=int(options.seed),
+        runs=int(options.runs),
+        warm_students=_warm_students(problem, shop, options.warm_start),
+        checkpoint=options.checkpoint,
+        share=share,
     )
 
 
 def checked_shop(shop: Instance) -> Instance:
-    """On the host."""
+    """The user's shop on the host. Raises InputError for anything but one valid shop."""
     if isinstance(shop, list | tuple) or (isinstance(shop, Instance) and shop.machines.ndim > 2):
         raise InputError("solve takes one shop; solve_all takes a list or a stack of them")
     if not isinstance(shop, Instance):
@@ -169,20 +137,66 @@ def checked_shop(shop: Instance) -> Instance:
     return checked_durations(on_host(shop))
 
 
-def _warm(shop: Instance, given: Schedule | PathLike) -> Schedule:
-    """Edited dates count. But the numbers of a plan that had another start will do as well."""
-    schedule = _schedule(given)
-    meant, numbers = (
-        as_meant(shop, schedule.operations, schedule.dates),
-        Schedule(schedule.operations),
-    )
-    dated = Schedule(meant.operations)
-    return dated if meant.note and (not dated.faults(shop) or numbers.faults(shop)) else numbers
-
-
-def _schedule(given: Schedule | PathLike) -> Schedule:
+def as_schedule(given: Schedule | PathLike) -> Schedule:
+    """The user's schedule, which is read from its file if they gave a path."""
     if isinstance(given, str | os.PathLike):
         return Schedule.load(given)
     if not isinstance(given, Schedule):
         raise InputError(f"a schedule must be a Schedule or a path, not {type(given).__name__}")
     return given
+
+
+def _check_counts(options: Options) -> None:
+    check_whole("runs", options.runs, 1, 2**16)
+    check_whole("seed", options.seed, 0, 2**32 - options.runs)
+    if options.population is not None:
+        check_whole("population", options.population, 2)
+
+
+def _posed(problem: Problem, shop: Instance) -> Instance:
+    shop = problem.objective.posed(problem.as_solved(shop))
+    problem.check(shop)
+    return shop
+
+
+def _placement(shop: Instance, method: Method, options: Options, share: Share) -> Placement:
+    """The back end and the devices that are fastest for the class that a CPU would get."""
+    placements = method.placements(options)
+    population, _ = _class_on(placements[0], shop, method, options, share)
+    runs = int(options.runs) * share.shops
+    memory.check_limit(runs, population, 4 * population * math.prod(method.problem.shape(shop)))
+    return fastest_device.fastest(method.problem, shop, placements, runs, population, method.search)
+
+
+def _class_on(
+    placement: Placement, shop: Instance, method: Method, options: Options, share: Share
+) -> tuple[int, SearchPlan | None]:
+    """The size of the class, and how a local search spends the budget on it."""
+    search = method.search
+    if search is None:
+        return int(options.population or method.problem.population(shop)), None
+    # The plan may follow the cores, so a run that resumes keeps the class that it has.
+    population = options.population or stored_population(options.checkpoint)
+    (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
+    cores = search.cores(placement, threads) / (int(options.runs) * share.shops * share.beside)
+    budget = options.budget.or_default(searches=True, share=share.time)
+    allowance = Allowance(budget.generations, budget.max_evaluations, budget.time_limit, cores)
+    plan = search.plan(shop, allowance, population)
+    return int(plan.population), plan
+
+
+def _warm_students(
+    problem: Problem, shop: Instance, given: Schedule | PathLike | None
+) -> np.ndarray | None:
+    """The warm start's student. Dates that were edited in its file count before its numbers.
+
+    But if only the numbers are valid, as in a plan that had another start date, they will do.
+    """
+    if given is None:
+        return None
+    written = as_schedule(given)
+    meant = as_meant(shop, written.operations, written.dates)
+    by_dates = Schedule(meant.operations)
+    by_numbers = Schedule(written.operations)
+    dates_count = meant.note and (not by_dates.faults(shop) or by_numbers.faults(shop))
+    return problem.student(shop, by_dates if dates_count else by_numbers)[None]

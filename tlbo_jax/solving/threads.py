@@ -45,12 +45,13 @@ class Background:
 
     def _serve(self) -> None:
         while job := self._jobs.get():
+            future, function = job
             try:
                 with jax.transfer_guard("allow"):  # a solve's transfers are all meant
-                    job[0].set_result(job[1]())
+                    future.set_result(function())
             except BaseException as error:
-                job[0].set_exception(error)
-            del job  # its result may be a whole population
+                future.set_exception(error)
+            del job, future, function  # they may hold a whole population
 
 
 class Caller:
@@ -58,23 +59,30 @@ class Caller:
 
     def __init__(self, callback: Callback | None) -> None:
         self._callback = callback
-        self._gone = self._working = self._finished = False
+        self._gone = False  # whether the user's thread has raised
+        self._working = False
+        self._finished = False
         # These queues take no lock in Python, so a KeyboardInterrupt cannot leave one held.
         self._reports: SimpleQueue[Progress | None] = SimpleQueue()
         self._answers: SimpleQueue[bool] = SimpleQueue()
 
     def wants_to_stop(self, progress: Progress) -> bool:
+        """Have the user's thread run the callback, and wait for its answer."""
         if self._gone or self._callback is None:
             return self._gone
         self._reports.put(progress)
         return self._answers.get()
 
     def check_waiting(self) -> None:
+        """Raise Abandoned if nobody waits for the result any more."""
         if self._gone:
             raise Abandoned
 
     def wait_for(self, work: Callable[["Caller"], T]) -> T:
-        """After an exception here, `work` is stopped and may save. A second one does not wait."""
+        """Run `work` on a new thread, and serve its callbacks on this one until it ends.
+
+        After an exception here, `work` is stopped and may save. A second one does not wait.
+        """
 
         def unless_gone() -> T:
             self._working = True

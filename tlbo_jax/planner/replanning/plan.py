@@ -2,34 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from datetime import date, datetime
-from decimal import Decimal
 from functools import partial
-from numbers import Real
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tlbo_jax.errors import InputError
-from tlbo_jax.formats.values import number
+from tlbo_jax.planner.replanning.earlier import Now, on_todays_clock, time_of
 from tlbo_jax.planner.replanning.past import Past
 from tlbo_jax.planner.replanning.rest import rest_of, with_decimals
-from tlbo_jax.planner.tables import dates
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.dating import as_meant, first_starts, start_of
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.lateness import dues
 from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.priorities import general_student
-from tlbo_jax.shop.ticks import Exact, decimals_of, exact, from_ticks
+from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks
 from tlbo_jax.shop.timetable import Placed, Timetable
-from tlbo_jax.shop.zones import as_start, as_text, follows_clocks
 
-Now = float | str | date
 # Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
 # first for a schedule near those that is no worse than the second, and gives starts and machines.
 Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
@@ -55,7 +46,7 @@ class _Candidate(NamedTuple):
 
 
 class Replanning:
-    """A search solves `rest`, beginning with `first`."""
+    """One re-plan. A search solves the shop `rest`, beginning with its schedule `first`."""
 
     def __init__(
         self,
@@ -65,26 +56,27 @@ class Replanning:
         posed: Callable[[Instance], Instance] = lambda shop: shop,
     ) -> None:
         """`posed` gives a shop what the objective needs in its arrays."""
-        if earlier.calendar and not earlier.dates:  # today's clock may run otherwise
-            earlier = replace(earlier, dates=[earlier.calendar.span(*x[3:]) for x in earlier])
-        for cause in (x for pair in earlier.dates for x in pair if isinstance(x, str)):
-            raise InputError(f"in the earlier schedule, {cause}")
-        _check_zone(shop, earlier)
-        _check_start(shop, earlier)
-        self._earlier, _, note = as_meant(shop, earlier.operations, earlier.dates, same_shop=False)
-        self._given, self._notes = shop, [f"in the earlier schedule, {note}"] * bool(note)
-        time = _time(shop, now)
-        times = {time, *map(exact, {y for x in self._earlier for y in x[3:]})}
+        self._given = shop
+        self._earlier, _, note = on_todays_clock(shop, earlier)
+        self._notes = [f"in the earlier schedule, {note}"] if note else []
+
+        # The ticks become fine enough for the times of the past, but no finer than about a second.
+        time = time_of(shop, now)
+        written = {x.start for x in self._earlier} | {x.end for x in self._earlier}
+        times = {time, *map(exact, written)}
         to_a_second = len(str(shop.labels.unit or 3600))
         wanted = min(max(map(decimals_of, times)), to_a_second)
         whole = as_general(posed(shop.labels.whole or shop))
-        self._whole = whole = with_decimals(whole, wanted, float(max(times)))
-        self._past = past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
+        whole = with_decimals(whole, wanted, float(max(times)))
+        self._whole = whole
+
+        past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
+        self._past = past
         self.rest, cells = rest_of(whole, past)
         self._table = Timetable(self.rest)
         own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
-        self._cells = dict(zip(own, cells, strict=True))
-        self._wanted = {
+        self._cells = dict(zip(own, cells, strict=True))  # from the rest's to the whole shop's
+        self._wanted = {  # where and when the earlier schedule had the work that has not started
             own: past.planned[cell]
             for own, cell in self._cells.items()
             if cell in past.planned and cell not in past.kept
@@ -92,7 +84,10 @@ class Replanning:
         self.first = self._table.in_order(self._table.earliest(self._old_order()))
 
     def _old_order(self) -> list[tuple[Cell, int | None]]:
-        """With new work behind it. But what old work waits for goes right before that."""
+        """The cells and their machines in the earlier schedule's order, and then the new work.
+
+        New work that old work waits for goes right before that.
+        """
         by_time = sorted(self._cells, key=lambda cell: self._wanted.get(cell, (0, math.inf))[1:])
         machines = {cell: x[0] for cell, x in self._wanted.items() if x[0] >= 0}
         return [(cell, machines.get(cell)) for cell in in_turn(by_time, self._table.awaited)]
@@ -131,7 +126,8 @@ class Replanning:
         ends = self._table.arrays(placed)[2].max(axis=1).tolist()
         if not cost:
             return max(ends)
-        decimals, jobs = int(self.rest.decimals), zip(self.rest.job_names, ends, strict=True)
+        decimals = int(self.rest.decimals)
+        jobs = zip(self.rest.job_names, ends, strict=True)
         lasts = (Operation(job, 0, 0, 0, from_ticks(end, decimals)) for job, end in jobs)
         return cost(lasts)
 
@@ -141,14 +137,21 @@ class Replanning:
         for cell, (machine, start, _) in self._wanted.items():
             there, then, _ = waiting[cell]
             distance += abs(then - start)
-            changes += 2 if there != machine else abs(then - start) > self._past.slack
+            if there != machine:
+                changes += 2
+            elif abs(then - start) > self._past.slack:
+                changes += 1
         makespan = max(end for _, _, end in waiting.values())
         merit = _Merit(self._value(tight, cost), changes, makespan, distance)
         return _Candidate(merit, waiting, tight)
 
     def _holding(self, placed: Placed, may_end_later: bool) -> Placed:
-        ends, dates = self._table.arrays(placed)[2].max(axis=1), self.rest.dates
-        last = max([ends.max(), *(end * may_end_later for _, _, end in self._wanted.values())])
+        """The schedule in which operations wait for their old starts, where that costs nothing."""
+        ends = self._table.arrays(placed)[2].max(axis=1)
+        dates = self.rest.dates
+        last = ends.max()
+        if may_end_later:
+            last = max([last, *(end for _, _, end in self._wanted.values())])
         deadlines = np.full_like(ends, last)
         if dates:  # whatever the objective, waiting adds no lateness
             due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
@@ -156,8 +159,9 @@ class Replanning:
         return self._table.holding(placed, self._wanted, deadlines.tolist())
 
     def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
-        """The plan with its past. The shop is the user's, with what was assumed."""
-        past, shop = self._past, self._given
+        """The user's shop with what was assumed, and its plan: the past, and then the `rest`."""
+        past = self._past
+        shop = self._given
         time = partial(from_ticks, decimals=int(self._whole.decimals))
         placed = {self._cells[cell]: x for cell, x in rest.items()}
         operations = (
@@ -168,9 +172,10 @@ class Replanning:
         notes = [*self._notes, *past.notes.values()]
         if faults := plan.faults(shop):
             self._check_new_work(plan, faults)
+            more = ", and more" if len(faults) > 1 else ""
             notes.append(
                 f"work that has started is kept, though it does not fit today's shop "
-                f"({faults[0]}{', and more' * bool(faults[1:])}); if it has not, give it a Status"
+                f"({faults[0]}{more}); if it has not, give it a Status"
             )
         return assuming(shop, notes), plan
 
@@ -183,13 +188,18 @@ class Replanning:
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""
-        shop, past = self._given, self._past
-        before = {identity(*x[:2]): x for x in self._earlier}
+        shop = self._given
+        past = self._past
+        before = {identity(x.job, x.operation): x for x in self._earlier}
         started = {identity(*past.names[cell][:2]) for cell in past.kept}
-        pairs = [(x, before.get(key)) for x in plan if (key := identity(*x[:2])) not in started]
+        pairs = []  # each operation that was planned again, now and before
+        for operation in plan:
+            key = identity(operation.job, operation.operation)
+            if key in before and key not in started:
+                pairs.append((operation, before[key]))
         apart = self._whole.time(past.slack)
-        elsewhere = [(x, y) for x, y in pairs if y and str(x.machine) != str(y.machine)]
-        moved = [x for x, y in pairs if y and abs(x.start - y.start) > apart]
+        elsewhere = [(x, y) for x, y in pairs if str(x.machine) != str(y.machine)]
+        moved = [x for x, y in pairs if abs(x.start - y.start) > apart]
         old, new = ({str(x.job): x.job for x in rows} for rows in (self._earlier, plan))
         on_time = {str(x.job) for x in dues(shop, self._earlier) if not x.late}
         return {
@@ -204,53 +214,3 @@ class Replanning:
             "added": [job for name, job in new.items() if name not in old],
             "dropped": [job for name, job in old.items() if name not in new],
         }
-
-
-def _check_zone(shop: Instance, earlier: Schedule) -> None:
-    """Without the zone, all shifts after a change of the clocks would be an hour off."""
-    if not (calendar := shop.labels.calendar) or follows_clocks(calendar.start):
-        return
-    written = (x for pair in earlier.dates for x in pair if isinstance(x, datetime) and x.tzinfo)
-    by_offset = {x.utcoffset(): x for x in written}
-    if len(by_offset) > 1:
-        first, second = sorted(by_offset.values())[:2]
-        raise InputError(
-            f"the clocks change within the earlier schedule, from {first:%z} to {second:%z}, but "
-            f"it does not hold the name of its time zone; give --start with the zone, as in "
-            f'"{calendar.start:%Y-%m-%d %H:%M} Europe/Berlin"'
-        )
-
-
-def _check_start(shop: Instance, earlier: Schedule) -> None:
-    calendar, starts = shop.labels.calendar, first_starts(earlier.operations, earlier.dates)
-    if not calendar or not starts:
-        return
-    start = start_of(calendar, starts, calendar.start)
-    if start != calendar.start:
-        raise InputError(
-            f"a new plan keeps the start of the earlier schedule; load the shop with "
-            f'start="{as_text(start)}"'
-        )
-
-
-def _time(shop: Instance, now: Now) -> Exact:
-    """On the shop's clock."""
-    now = now.astype("datetime64[s]").item() if isinstance(now, np.datetime64) else now
-    given = number(now.strip()) if isinstance(now, str) else now
-    if isinstance(given, Real | Decimal) and not isinstance(given, bool):
-        if not 0 <= given < math.inf:
-            raise InputError(f"--now: {now} is no time from 0 on")
-        return exact(float(given))
-    if not isinstance(now, str | date):
-        raise InputError(f"now must be a date or a number, not {type(now).__name__}")
-    try:
-        moment = as_start(dates.moment(now, None, None) if isinstance(now, str) else now)
-    except InputError as error:
-        raise InputError(f"--now: {error}") from None
-    if not (calendar := shop.labels.calendar):
-        raise InputError("--now: a date needs a --start; without one, give a time such as 90")
-    if moment.tzinfo and not calendar.start.tzinfo:
-        raise InputError("--now has a time zone, so the start needs one too")
-    if calendar.seconds(moment) < 0:
-        raise InputError(f"--now lies before the start, which is {as_text(calendar.start)}")
-    return calendar.time_at(moment)

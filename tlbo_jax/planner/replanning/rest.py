@@ -27,7 +27,9 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
 
     Ticks that had to be rounded anyway may become coarser.
     """
-    parts, dates, decimals = shop.general, shop.dates, int(shop.decimals)
+    parts = shop.general
+    dates = shop.dates
+    decimals = int(shop.decimals)
     assert parts
     finer = int(dates.finer) if dates else 0
     late = parts._replace(releases=np.maximum(parts.releases, np.float64(latest * 10**decimals)))
@@ -59,18 +61,25 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
 
 
 def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
-    """And the cell in `shop` of each of its operations, job after job."""
-    parts, open_jobs = past.table.parts, {job for job, _ in past.left}
+    """The shop that is left, and the cell in `shop` of each of its operations, job after job."""
+    parts = past.table.parts
+    open_jobs = {job for job, _ in past.left}
     ended = {job: (job, step) for job, step in sorted(past.kept) if job not in open_jobs}
-    keep, durations = np.zeros(shop.machines.shape, bool), shop.durations.copy()
-    options, releases, families = (
-        x.copy() for x in (parts.machines, parts.releases, parts.families)
-    )
+    keep = np.zeros(shop.machines.shape, bool)
+    durations = shop.durations.copy()
+    options = parts.machines.copy()
+    releases = parts.releases.copy()
+    families = parts.families.copy()
     for cell in past.left:
-        keep[cell], releases[cell] = True, max(releases[cell], past.ready(cell))
+        keep[cell] = True
+        releases[cell] = max(releases[cell], past.ready(cell))
     linked = links.ordered(links.among(parts.links, keep))
     for number, cell in enumerate(ended.values(), shop.num_machines):
-        keep[cell], releases[cell], durations[cell], families[cell] = True, past.kept[cell][2], 0, 1
+        _, _, end = past.kept[cell]
+        keep[cell] = True
+        releases[cell] = end
+        durations[cell] = 0
+        families[cell] = 1
         options[cell] = -1
         options[cell][0] = number
     changeovers, tables = _changeovers(past)
@@ -87,18 +96,24 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
         calendars=np.pad(calendars, (0, len(ended))),
     )
     names = [*shop.machine_names, *(f"\0{job}" for job in ended)]
-    labels = replace(shop.labels, machines=names, roster=None, whole=None, stated=None)
+    labels = replace(shop.labels, machines=names, roster=None, whole=shop, stated=None)
     rest = only(replace(shop, durations=durations, general=parts, labels=labels), keep)
     return rest, [(job, step) for job, step in np.argwhere(keep).tolist()]
 
 
 def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
-    """The one that the earlier schedule had next may have been done, or begun. No other has."""
-    table, parts = past.table, past.table.parts
+    """The rest's tables of changeovers, and each machine's number among them.
+
+    A machine's first changeover is from its last family. The one that the earlier schedule had
+    next may have been done, or begun. No other has.
+    """
+    table = past.table
+    parts = table.parts
     if not parts.changeovers.any():
         return parts.changeovers, parts.tables
     check_size(len(parts.tables) * parts.changeovers[0].size, MAX_PADDED_CELLS, "changeovers")
-    own, coming = parts.changeovers[parts.tables], dict[int, Cell]()
+    own = parts.changeovers[parts.tables]
+    coming: dict[int, Cell] = {}  # by machine, what the earlier schedule had next
     for cell in sorted(past.planned.keys() & {*past.left}, key=past.planned.__getitem__):
         coming.setdefault(past.planned[cell][0], cell)
     for machine, hours in enumerate(table.hours):
@@ -120,7 +135,8 @@ def _after_shown(past: Past, machine: int) -> np.ndarray:
 
     They count from the last operation that it does show on the machine, or else from time 0.
     """
-    parts, hours = past.table.parts, past.table.hours[machine]
+    parts = past.table.parts
+    hours = past.table.hours[machine]
     end, cell = past.last_shown.get(machine, (0, None))
     free = max(past.last.get(machine, (0,))[0], past.now)
     times = parts.changeovers[parts.tables[machine], parts.families[cell] if cell else EMPTY]
@@ -128,7 +144,7 @@ def _after_shown(past: Past, machine: int) -> np.ndarray:
 
 
 def _pauses(past: Past) -> tuple[np.ndarray, np.ndarray]:
-    """The first calendar has none."""
+    """The rest's calendars, and each machine's number among them. Calendar 0 has no pause."""
     table = past.table
     free = (max(past.last.get(x, (0,))[0], past.now) for x in range(len(table.hours)))
     kinds = list(zip(table.hours, free, strict=True))
