@@ -48,8 +48,12 @@ def backend(request):
 
 @pytest.fixture
 def own_problems():
-    """The table of problems, whose new rows go with the test."""
-    with mock.patch.dict(problems.PROBLEMS):
+    """The registry of problems. New rows in any registry go with the test."""
+    with (
+        mock.patch.dict(problems.PROBLEMS),
+        mock.patch.dict(problems.OBJECTIVES),
+        mock.patch.dict(problems.LOCAL_SEARCHES),
+    ):
         yield problems.PROBLEMS
 
 

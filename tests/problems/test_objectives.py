@@ -174,6 +174,17 @@ def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
     assert again.objective["value"] == 2 + 7
 
 
+def test_a_name_that_gets_another_class_is_solved_anew(registered):
+    class Doubled(LastTwo):
+        def cost(self, shop, ends):
+            return super().cost(shop, 2 * ends)
+
+    shop = tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]])
+    assert tj.solve(shop, objective="last-two", generations=20).objective["value"] == 9
+    problems.OBJECTIVES["last-two"] = Doubled
+    assert tj.solve(shop, objective="last-two", generations=20).objective["value"] == 18
+
+
 def test_a_search_from_outside_runs_under_its_own_name(registered, cli):
     status, out, _ = cli("ft06", "--local-search", "quench", "--generations", 2)
     assert status == 0 and "with quenching" in out

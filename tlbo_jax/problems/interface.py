@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cache, partial
-from pkgutil import resolve_name
 
 import jax
 import numpy as np
@@ -14,7 +13,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import LocalSearch, Purpose
-from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES
+from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES, registered
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.relaxing import without_constraints
 
@@ -54,7 +53,7 @@ class Problem(ABC):
         if own := [x for x in self.other_objectives if x.name == objective]:
             self.objective = own[0]
         elif self.any_objective and objective in OBJECTIVES:
-            self.objective = resolve_name(OBJECTIVES[objective])()
+            self.objective = registered(OBJECTIVES, objective)()
         else:
             raise self.refusal(f"the objective {objective!r}")
 
@@ -62,7 +61,7 @@ class Problem(ABC):
     def local_searches(self) -> Mapping[str, LocalSearch]:
         """The searches that suit it and its objective, the strongest first."""
         purpose = Purpose(self.students, self.objective.goal, self.shape, self.fitness)
-        found = {name: _search(path, purpose) for name, path in LOCAL_SEARCHES.items()}
+        found = {x: _suited(registered(LOCAL_SEARCHES, x), purpose) for x in LOCAL_SEARCHES}
         return {name: search for name, search in found.items() if search}
 
     def offers(self, objective: str) -> bool:
@@ -133,5 +132,5 @@ class Problem(ABC):
 
 
 @cache
-def _search(path: str, purpose: Purpose) -> LocalSearch | None:
-    return resolve_name(path).suited_to(purpose)
+def _suited(search_class: type[LocalSearch], purpose: Purpose) -> LocalSearch | None:
+    return search_class.suited_to(purpose)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from numbers import Integral
+from pkgutil import resolve_name
 from typing import Literal, get_args
 
 from tlbo_jax.errors import InputError
@@ -20,19 +21,26 @@ WAITS: tuple[Waits, ...] = get_args(Waits)
 LEARNERS: tuple[Learner, ...] = get_args(Learner)
 DEVICES: tuple[Device, ...] = get_args(Device)
 
-# Registries of classes, which are loaded when they are asked for. Users may add rows.
-OBJECTIVES = {
+# Users may add rows. A row holds a class, or "module:Class" to load it only when it is needed.
+Registry = dict[str, str | type]
+OBJECTIVES: Registry = {
     "makespan": "tlbo_jax.problems.objectives:Makespan",
     "tardiness": "tlbo_jax.problems.objectives:Tardiness",
     "late-jobs": "tlbo_jax.problems.objectives:LateJobs",
     "max-tardiness": "tlbo_jax.problems.objectives:MaxTardiness",
     "flowtime": "tlbo_jax.problems.objectives:FlowTime",
 }
-LOCAL_SEARCHES = {  # the strongest first
+LOCAL_SEARCHES: Registry = {  # the strongest first
     "tabu": "tlbo_jax.search.tabu:Tabu",
     "greedy": "tlbo_jax.search.greedy:Greedy",
     "anneal": "tlbo_jax.search.annealing:Annealing",
 }
+
+
+def registered(registry: Registry, name: str) -> type:
+    """The class that the row holds now. In a notebook, that may change from solve to solve."""
+    row = registry[name]
+    return resolve_name(row) if isinstance(row, str) else row
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

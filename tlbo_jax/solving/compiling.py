@@ -1,7 +1,7 @@
 """The programs of a solve, compiled before its clock starts, and kept for solves of that shape."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from functools import lru_cache, partial
 
@@ -32,7 +32,8 @@ def programs(
 ) -> Programs:
     """`program.begin` and an engine's own programs. For a group of shops, `shared` is a stack."""
     leaves, tree = jax.tree.flatten(shapes_of((shared, warm_students)))
-    key = add_programs, settings, layout.mesh, layout.padded, tree, tuple(leaves)
+    code = settings.problem, settings.search  # a name in a registry may get another class
+    key = add_programs, settings, code, layout.mesh, layout.padded, tree, tuple(leaves)
     with _turns[hash(key) % len(_turns)]:
         return _programs(*key)
 
@@ -45,6 +46,7 @@ def shapes_of(tree: Tree) -> Tree:
 def _programs(
     add_programs: AddPrograms,
     settings: Settings,
+    code: Hashable,
     mesh: Mesh,
     size: int,
     tree: jax.tree_util.PyTreeDef,

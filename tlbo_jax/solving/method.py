@@ -15,7 +15,7 @@ from tlbo_jax.solving.options import Options
 
 
 class Method(NamedTuple):
-    """A way to solve a shop, by the names of the registries. It is hashable, unlike its parts."""
+    """A way to solve a shop, by its names in the registries."""
 
     problem_name: str
     objective_name: str

@@ -1,5 +1,6 @@
 """What the search of one shop came to, and the Result that is made of it."""
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -69,6 +70,7 @@ class Outcome:
 
 def validated_result(given: Instance, outcome: Outcome) -> Result:
     """The Result for the shop that the user gave. The validator has passed its schedule."""
+    began = time.perf_counter()
     problem = outcome.task.settings.problem
     posed = outcome.task.shop
     schedule = problem.schedule(posed, outcome.starts)
@@ -78,7 +80,9 @@ def validated_result(given: Instance, outcome: Outcome) -> Result:
     value = problem.objective.reported(posed, outcome.fitness, schedule)
     solved = replace(posed, dates=on_host(given).dates)  # not those that the objective posed
     shop = given if solved.not_applied == given.not_applied else solved
-    return outcome.result(shop, replace(schedule, shop=solved), value)
+    result = outcome.result(shop, replace(schedule, shop=solved), value)
+    result.seconds["compile"] += time.perf_counter() - began
+    return result
 
 
 def run_of(task: Task, number: int, record: Record, stop_reason: str) -> Run:

@@ -75,7 +75,7 @@ class Result:
         backend: The code that decoded: "jax", "native" or "warp".
         device: The kind of device, and how many if several.
         settings: The arguments that the result depends on, with the defaults filled in.
-        seconds: The time to "compile" and prepare, and the time to "solve".
+        seconds: The time to "solve", and to "compile", which includes setting up and validating.
         runs: Each run's result, counts and history.
         schedule: The best schedule of all runs.
         objective: Its "name", and its "value" for `schedule`.

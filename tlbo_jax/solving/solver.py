@@ -120,8 +120,9 @@ def solve_group(
     shops: Sequence[Instance], tasks: Sequence[Task], began: float, caller: Caller
 ) -> list[Result]:
     """Solve like shops in one program. Tasks past the last shop only fill the group up."""
+    outcomes = loop.search(tasks, len(shops), began, caller)
     results = []
-    for shop, outcome in zip(shops, loop.search(tasks, len(shops), began, caller), strict=True):
+    for shop, outcome in zip(shops, outcomes, strict=True):
         caller.check_waiting()
         results.append(validated_result(shop, outcome))
     return results
