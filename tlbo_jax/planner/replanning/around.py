@@ -37,10 +37,10 @@ def solve_around(
         raise InputError("--replan and --now go together")
     if options.warm_start is not None or options.problem not in ("jobshop", "general"):
         raise InputError("--replan goes neither with --warm-start nor with another --problem")
-    options = replace(options, objective=objective_for(shop, options))
-    objective = problems.named(options.problem, options.objective).objective
+    name = objective_for(shop, options)
+    objective = problems.named(options.problem, name).objective
     replanning = Replanning(shop, as_schedule(earlier), now, objective.posed)
-    task = resolve(replanning.rest, options)
+    task = resolve(replanning.rest, replace(options, objective=name))
     task = replace(task, warm_students=replanning.student(replanning.first)[None])
 
     def work(caller: Caller) -> Result:
