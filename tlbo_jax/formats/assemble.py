@@ -17,14 +17,19 @@ from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
 _NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")
-_STOPGAP = re.compile(r"\W+|tb[acd]|none|any|all|ditto|(grand |sub)?totals?|sum|average|mean", re.I)
+_PLACEHOLDER = re.compile(
+    r"\W+|tb[acd]|none|any|all|ditto|(grand |sub)?totals?|sum|average|mean", re.I
+)
 
 
 class Job(NamedTuple):
-    where: str
+    """A job as a file of numbers has it, before any check."""
+
+    where: str  # its place in the file
     machines: Sequence[Exact]
     durations: Sequence[Exact]
-    others: Sequence[tuple[int, Exact, Exact]] = ()  # further options: (step, machine, duration)
+    # The machines besides the first that can do a step, each as (step, machine, duration).
+    alternatives: Sequence[tuple[int, Exact, Exact]] = ()
 
 
 def from_numbers(
@@ -34,7 +39,7 @@ def from_numbers(
     details: Details | None = None,
     from_one: bool = False,
 ) -> Instance:
-    """A shop whose `count` machines are numbered from 0 or from 1.
+    """Build a shop whose `count` machines are numbered from 0 or from 1.
 
     Where neither the first nor the last is used, `from_one` decides.
     """
@@ -43,27 +48,34 @@ def from_numbers(
             raise InputError(
                 f"{job.where}: {len(job.machines)} machines, but {len(job.durations)} durations"
             )
-        if (least := min(chain(job.durations, (x[2] for x in job.others)), default=0)) < 0:
+        further = (duration for _, _, duration in job.alternatives)
+        least = min(chain(job.durations, further), default=0)
+        if least < 0:
             raise InputError(f"{job.where}: the duration {least} is negative; it must be 0 or more")
-    named = [[*job.machines, *(x[1] for x in job.others)] for job in jobs]
+    named = [[*job.machines, *(machine for _, machine, _ in job.alternatives)] for job in jobs]
     used = set(chain.from_iterable(named))
     if count is None:
-        count = int(min(max(used, default=0), MAX_MACHINES)) + (0 in used)
+        highest = int(min(max(used, default=0), MAX_MACHINES))
+        count = highest + 1 if 0 in used else highest
     check_size(count, MAX_MACHINES, "machines")
-    base = int(0 not in used and (count in used or from_one))
-    wrong = {x for x in used if not isinstance(x, int) or not base <= x < base + count}
-    for job, machines in zip(jobs, named, strict=True) if wrong else ():
-        if found := wrong.intersection(machines):
-            raise InputError(
-                f"{job.where}: there is no machine {min(found)}; number the {count} machines "
-                f"from 0 to {count - 1}, or from 1 to {count}"
-            )
+    base = 1 if 0 not in used and (count in used or from_one) else 0
+    wrong = {
+        machine
+        for machine in used
+        if not isinstance(machine, int) or not base <= machine < base + count
+    }
+    if wrong:
+        for job, machines in zip(jobs, named, strict=True):
+            if found := wrong.intersection(machines):
+                raise InputError(
+                    f"{job.where}: there is no machine {min(found)}; number the {count} machines "
+                    f"from 0 to {count - 1}, or from 1 to {count}"
+                )
     routes = [[int(machine) - base for machine in job.machines] for job in jobs]
     options: dict[int, Any] = {}
-    for job, route, first in zip(
-        jobs, routes, accumulate(map(len, routes), initial=0), strict=False
-    ):
-        for step, machine, duration in job.others:
+    first_operations = accumulate(map(len, routes), initial=0)
+    for job, route, first in zip(jobs, routes, first_operations, strict=False):
+        for step, machine, duration in job.alternatives:
             offered = options.setdefault(first + step, [(route[step], job.durations[step])])
             offered.append((int(machine) - base, duration))
     labels = replace(labels, machines=range(base, base + count))
@@ -72,20 +84,20 @@ def from_numbers(
 
 
 def unpadded(where: str, machines: Sequence[Exact], durations: Sequence[Exact]) -> Job:
-    """A job without the trailing machines of -1 that pad or end its row."""
+    """Make a job, without the trailing machines of -1 that pad or end its row."""
+    if len(machines) != len(durations):
+        return Job(where, machines, durations)  # which `from_numbers` refuses
     end = len(machines)
-    while (
-        len(machines) == len(durations)
-        and end
-        and machines[end - 1] == -1
-        and durations[end - 1] <= 0
-    ):
+    while end and machines[end - 1] == -1 and durations[end - 1] <= 0:
         end -= 1
-    return Job(where, machines[:end], durations if end == len(machines) else durations[:end])
+    return Job(where, machines[:end], durations[:end])
 
 
 class Records(NamedTuple):
-    """One entry for each option. Entries of a job that are equal in `order` are one operation."""
+    """A shop as columns, with an entry for each machine that can do an operation.
+
+    The entries of a job that are equal in `order` are one operation.
+    """
 
     jobs: Sequence[Name]
     machines: Sequence[Name]
@@ -110,20 +122,23 @@ class Records(NamedTuple):
 def from_records(
     records: Records, where: Callable[[int], str], labels: Labels, account: Account
 ) -> Instance:
-    """The machines are those of the labels, if they have any."""
+    """Build a shop from its records. Its machines are those of the labels, if they have any."""
     jobs = _distinct(records.jobs, "job", where, account)
     machines = _distinct(records.machines, "machine", where, account)
-    machines = in_order(labels.machines) if labels.machines else machines
+    if labels.machines:
+        machines = in_order(labels.machines)
     number = {machine: index for index, machine in enumerate(machines)}
-    routes, others = _operations(records, jobs, where)
-    firsts = list(chain.from_iterable(routes))
-    _doubt_zeros(records, others.values(), where, account)
+    routes, choices = _operations(records, jobs, where)
+    first_entries = list(chain.from_iterable(routes))
+    _doubt_zeros(records, choices.values(), where, account)
 
     def by_operation(values: Sequence[Any] | None, what: str) -> list[Any]:
-        """Any of an operation's entries may have the value."""
-        found = list(map(values.__getitem__, firsts)) if values else []
-        for operation, entries in others.items() if values else ():
-            given = {values[entry] for entry in entries} - {None, 0} if values else set()
+        """Pick a value for each operation. Any of its entries may have it, and the largest wins."""
+        if not values:
+            return []
+        found = list(map(values.__getitem__, first_entries))
+        for operation, entries in choices.items():
+            given = {values[entry] for entry in entries} - {None, 0}
             if len(given) > 1 and what in ("family", "status"):
                 raise InputError(
                     f"{where(entries[-1])}: the operation's alternatives differ in {what}; give "
@@ -135,30 +150,32 @@ def from_records(
             found[operation] = max(given, default=found[operation])
         return found
 
+    options: dict[int, Sequence[tuple[int, Exact]]] = {
+        operation: [
+            (number[records.machines[entry]], records.durations[entry]) for entry in entries
+        ]
+        for operation, entries in choices.items()
+    }
+    releases = by_operation(records.releases, "release")
+    waits = by_operation(records.waits, "wait")
+    families = by_operation(records.families, "family")
+    changeovers = {
+        (None if machine is None else number[machine], old, new): time
+        for (machine, old, new), time in (records.changeovers or {}).items()
+    }
+    due_dates = list(map((records.due_dates or {}).get, jobs))
+    weights = list(map((records.weights or {}).get, jobs))
+    links = _links(records, jobs, routes)
     details = Details(
-        {
-            i: [(number[records.machines[x]], records.durations[x]) for x in xs]
-            for i, xs in others.items()
-        },
-        by_operation(records.releases, "release"),
-        by_operation(records.waits, "wait"),
-        by_operation(records.families, "family"),
-        {
-            (None if machine is None else number[machine], old, new): time
-            for (machine, old, new), time in (records.changeovers or {}).items()
-        },
-        list(map((records.due_dates or {}).get, jobs)),
-        list(map((records.weights or {}).get, jobs)),
-        records.roster,
-        _links(records, jobs, routes),
+        options, releases, waits, families, changeovers, due_dates, weights, records.roster, links
     )
-    ends = list(pairwise(accumulate(map(len, routes), initial=0)))
+    job_ranges = list(pairwise(accumulate(map(len, routes), initial=0)))
 
     def by_job(values: Sequence[Any]) -> list[list[Any]]:
-        flat = list(map(values.__getitem__, firsts))
-        return [flat[a:b] for a, b in ends]
+        flat = list(map(values.__getitem__, first_entries))
+        return [flat[start:end] for start, end in job_ranges]
 
-    by_operation(records.progress, "status")
+    by_operation(records.progress, "status")  # only to refuse alternatives that differ in it
     shown = {"steps": records.steps, "progress": records.progress, **(records.shown or {})}
     named: dict[str, Any] = {name: by_job(x) if x else None for name, x in shown.items()}
     products = list(map((records.products or {}).get, jobs))
@@ -174,11 +191,15 @@ def from_records(
 def _doubt_zeros(
     records: Records, choices: Iterable[list[int]], where: Callable[[int], str], account: Account
 ) -> None:
-    """Beside real times, a 0 often means that a machine cannot do the work."""
+    """Note the first alternative that takes no time, unlike the others of its operation.
+
+    Beside real times, a 0 often means that a machine cannot do the work.
+    """
     for entries in choices:
-        times = [
-            records.durations[x] - (records.setups[x] if records.setups else 0) for x in entries
-        ]
+        if records.setups:
+            times = [records.durations[entry] - records.setups[entry] for entry in entries]
+        else:
+            times = [records.durations[entry] for entry in entries]
         if 0 in times and any(times):
             entry = entries[times.index(0)]
             reading = (
@@ -190,47 +211,64 @@ def _doubt_zeros(
 
 
 def _links(records: Records, jobs: list[Name], routes: list[list[int]]) -> list[Link]:
+    """Number both ends of each link. A whole job begins at its first step and ends at its last."""
+    if not records.links:
+        return []
     cells: dict[tuple[Name, Any], Cell] = {}
-    ends = {}
-    for job, (name, route) in enumerate(zip(jobs, routes, strict=True)) if records.links else ():
-        cells |= {(name, records.order[x]): (job, step) for step, x in enumerate(route)}
-        cells[name, None], ends[name, None] = (job, 0), (job, len(route) - 1)
-    return [(ends.get(earlier) or cells[earlier], cells[later]) for earlier, later in records.links]
+    last_cells = {}
+    for job, (name, route) in enumerate(zip(jobs, routes, strict=True)):
+        for step, entry in enumerate(route):
+            cells[name, records.order[entry]] = job, step
+        cells[name, None] = job, 0
+        last_cells[name, None] = job, len(route) - 1
+    return [
+        (last_cells.get(earlier) or cells[earlier], cells[later])
+        for earlier, later in records.links
+    ]
 
 
-def _operations(
-    records: Records, jobs: list[Name], where: Callable[[int], str]
-) -> tuple[list[list[int]], dict[int, list[int]]]:
-    """Each job's operations by their first entry; and all entries of those that have several."""
-    entries: dict[Name, list[int]] = {job: [] for job in jobs}
-    for index, job in enumerate(records.jobs):
-        entries[job].append(index)
-    others: dict[int, list[int]] = {}
-    routes, count, key = [], 0, records.order.__getitem__
-    for job, own in entries.items():
-        own.sort(key=key)
-        plain = len(set(map(key, own))) == len(own)
-        route: list[int] = own if plain else []
+class _Operations(NamedTuple):
+    routes: list[list[int]]  # for each job, the first entry of each of its operations
+    choices: dict[int, list[int]]  # all entries of the operations that have several, by operation
+
+
+def _operations(records: Records, jobs: list[Name], where: Callable[[int], str]) -> _Operations:
+    """Group the entries into operations, which are numbered job after job."""
+    entries_of: dict[Name, list[int]] = {job: [] for job in jobs}
+    for entry, job in enumerate(records.jobs):
+        entries_of[job].append(entry)
+    choices: dict[int, list[int]] = {}
+    routes = []
+    count = 0
+    order_of = records.order.__getitem__
+    for job, entries in entries_of.items():
+        entries.sort(key=order_of)
+        if len(set(map(order_of, entries))) == len(entries):  # no alternatives, as is usual
+            routes.append(entries)
+            count += len(entries)
+            continue
+        route: list[int] = []
         offered: dict[Name, int] = {}  # the operation's entries so far, by machine
-        for entry in () if plain else own:
-            if not route or key(entry) != key(route[-1]):
+        for entry in entries:
+            if not route or order_of(entry) != order_of(route[-1]):
                 route.append(entry)
                 offered = {records.machines[entry]: entry}
                 continue
-            if (twin := offered.setdefault(records.machines[entry], entry)) != entry:
-                step = records.steps[entry] if records.steps else key(entry)
+            twin = offered.setdefault(records.machines[entry], entry)
+            if twin != entry:
+                step = records.steps[entry] if records.steps else order_of(entry)
                 raise InputError(
                     f"{where(entry)}: job {job} repeats step {step} of {where(twin)} on the "
                     f"same machine; give each job its own id and each step its own number"
                 )
-            others.setdefault(count + len(route) - 1, [route[-1]]).append(entry)
+            choices.setdefault(count + len(route) - 1, [route[-1]]).append(entry)
         routes.append(route)
         count += len(route)
-    return routes, others
+    return _Operations(routes, choices)
 
 
 def in_order(names: Iterable[Name]) -> list[Name]:
-    """Numbers in their order, and names in the file's."""
+    """List each name once: sorted if all are numbers, and otherwise in the file's order."""
     distinct = list(dict.fromkeys(names))
     return sorted(distinct) if all(isinstance(name, int) for name in distinct) else distinct
 
@@ -238,15 +276,18 @@ def in_order(names: Iterable[Name]) -> list[Name]:
 def _distinct(
     names: Sequence[Name], what: str, where: Callable[[int], str], account: Account
 ) -> list[Name]:
+    """List the jobs or the machines, and note the names that look like mistakes."""
     distinct = in_order(names)
     words = [name for name in distinct if isinstance(name, str)]
     if blank := next(filter(_NO_VALUE.fullmatch, words), None):
         raise InputError(f"{where(names.index(blank))}: the {what} is {blank!r}; give it a name")
     if not words or account.declared:
         return distinct
-    if stopgap := next(filter(_STOPGAP.fullmatch, words), None):
-        reading = f"{stopgap!r} is the name of a {what}"
-        account.assume(where(names.index(stopgap)), reading, "if not, correct or remove the row")
+    if placeholder := next(filter(_PLACEHOLDER.fullmatch, words), None):
+        reading = f"{placeholder!r} is the name of a {what}"
+        account.assume(
+            where(names.index(placeholder)), reading, "if not, correct or remove the row"
+        )
     if len(words) < len(distinct) / 2:
         reading = f"the {what} {words[0]!r} stands among numbered ones, and is one more"
         account.assume(where(names.index(words[0])), reading, "if that is a slip, correct it")

@@ -16,18 +16,20 @@ from tlbo_jax.formats.writing import PathLike
 
 @contextmanager
 def naming(where: PathLike, *others: str) -> Iterator[None]:
-    """Puts `where` before the message of an InputError, unless that is about one of the others."""
+    """Put `where` before the message of an InputError, unless that is about one of the others."""
     try:
         yield
     except InputError as error:
-        if any(str(error).partition(": ")[0].endswith(x) for x in others):
+        subject = str(error).partition(": ")[0]
+        if subject.endswith(others):
             raise
-        raise InputError(f"{'standard input' if where == '-' else where}: {error}") from None
+        name = "standard input" if where == "-" else where
+        raise InputError(f"{name}: {error}") from None
 
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Around a library's parser, which may raise nearly anything on damaged bytes."""
+    """Turn whatever a library's parser raises on damaged bytes into an InputError."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit, Warning):
@@ -47,32 +49,33 @@ def is_zip(data: bytes) -> bool:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Of what `read` gave: xlsx or ods, or the old xls."""
+    """Tell whether the bytes that `read` gave are xlsx, ods or the old xls."""
     return is_zip(data) or data.startswith(b"\xd0\xcf\x11\xe0")
 
 
 def read(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The file's bytes, out of a gzip or a zip of one file. A workbook stays a zip."""
+    """Read a file's bytes, and unpack a gzip or a zip of one file. A workbook stays a zip."""
     try:
         if path == "-":
-            data = _limited(sys.stdin.buffer, limit)
+            data = _read_within(sys.stdin.buffer, limit)
         else:
             with open(path, "rb") as file:
-                data = _limited(file, limit)
+                data = _read_within(file, limit)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     for _ in range(3):
         if data.startswith(b"\x1f\x8b"):
             with parsing("gzip file"), gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
-                data = _limited(packed, limit)
-        elif is_zip(data) and (member := _only_member(data, limit)) is not None:
-            data = member
-        else:
+                data = _read_within(packed, limit)
+            continue
+        member = _only_member(data, limit) if is_zip(data) else None
+        if member is None:
             return data
+        data = member
     raise InputError("is an archive inside an archive inside another; unpack it first")
 
 
-def _limited(file: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
+def _read_within(file: IO[bytes] | gzip.GzipFile, limit: int) -> bytes:
     data = io.BytesIO()
     while part := file.read(2**22):
         data.write(part)
@@ -86,13 +89,15 @@ def _check_bytes(size: int, limit: int) -> None:
 
 
 def _only_member(data: bytes, limit: int) -> bytes | None:
-    """None for a workbook."""
+    """Unpack a zip of one file. Give None if the zip is a workbook."""
     with parsing("zip or xlsx file"), zipfile.ZipFile(io.BytesIO(data)) as archive:
         _check_bytes(sum(entry.file_size for entry in archive.infolist()), limit)
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
             return None
-        names = [x for x in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", x)]
+        names = [
+            name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)
+        ]
         if len(names) != 1:
             raise InputError(f"is a zip of {len(names)} files, not one; unpack it and name one")
         with archive.open(names[0]) as member:
-            return _limited(member, limit)
+            return _read_within(member, limit)

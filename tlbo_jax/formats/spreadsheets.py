@@ -11,6 +11,7 @@ from decimal import Decimal
 from functools import partial
 from itertools import accumulate
 from operator import attrgetter
+from types import ModuleType
 from typing import Any, BinaryIO, NamedTuple
 
 from tlbo_jax.errors import InputError, extra
@@ -20,7 +21,7 @@ Rows = Iterable[Sequence[Any]]
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_DATES = {datetime: "ddd yyyy-mm-dd hh:mm", date: "ddd yyyy-mm-dd"}
+_DATE_FORMATS = {datetime: "ddd yyyy-mm-dd hh:mm", date: "ddd yyyy-mm-dd"}
 _MOST_BREAKS = 1023  # that Excel takes on a sheet
 
 
@@ -32,14 +33,14 @@ class Noted(NamedTuple):
 
 
 class Printed(NamedTuple):
-    """A sheet that is made to be printed. Its columns are as wide as they need to be."""
+    """A sheet that is made to be printed, with columns as wide as they need to be."""
 
     header: Sequence[str]
     pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
 
 
 def write_csv(file: BinaryIO, rows: Rows) -> None:
-    """UTF-8, with the byte-order mark that Excel needs if any text is not ASCII."""
+    """Write UTF-8, with the byte-order mark that Excel needs if any text is not ASCII."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, datetime):
@@ -55,7 +56,7 @@ def write_csv(file: BinaryIO, rows: Rows) -> None:
 
 
 def write(file: BinaryIO, sheets: Mapping[str, Rows | Printed], widths: Mapping[str, int]) -> None:
-    """An xlsx workbook. `widths` are in characters, by a column's letter."""
+    """Write an xlsx workbook. The `widths` are in characters, by a column's letter."""
     openpyxl = extra("openpyxl", "xlsx")
     book = openpyxl.Workbook(write_only=True)
 
@@ -71,39 +72,47 @@ def write(file: BinaryIO, sheets: Mapping[str, Rows | Printed], widths: Mapping[
             return value
         safe = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
         text = openpyxl.cell.WriteOnlyCell(sheet, safe)
-        text.data_type, text.quotePrefix = "s", bool(FORMULA.match(value))
+        text.data_type = "s"
+        text.quotePrefix = bool(FORMULA.match(value))
         return text
 
-    with _drafting(book):
+    with _temporary_files(book):
         for name, rows in sheets.items():
             sheet = book.create_sheet(name)
             sheet.freeze_panes = "A2"
             if isinstance(rows, Printed):
-                _print(openpyxl, sheet, rows, partial(cell, sheet))
+                _write_printed(openpyxl, sheet, rows, partial(cell, sheet))
             else:
                 for letter, width in widths.items():
                     sheet.column_dimensions[letter].width = width
                 for row in rows:
                     sheet.append([cell(sheet, value) for value in row])
             sheet.close()
-    book.save(packed := io.BytesIO())  # an archive that fails in a file complains again later
+    packed = io.BytesIO()  # in memory, since an archive that fails in a file complains again later
+    book.save(packed)
     file.write(packed.getbuffer())
 
 
-def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]) -> None:
-    """Across the page and as wide as that, with the header on each."""
+def _write_printed(
+    openpyxl: ModuleType, sheet: Any, table: Printed, cell: Callable[[Any], Any]
+) -> None:
+    """Fill a sheet that prints in landscape, one page wide, with the header on each page."""
     rows = [row for page in table.pages for row in page]
     for number, column in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
         width = min(max(len(str(x)) for x in column if x is not None) + 5, 40)
         sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
-    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
-    sheet.sheet_properties.pageSetUpPr.fitToPage = sheet.print_options.gridLines = True
-    sheet.print_title_rows, sheet.oddFooter.center.text = "1:1", "&A, page &P of &N"
+    sheet.page_setup.orientation = "landscape"
+    sheet.page_setup.fitToHeight = 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.print_options.gridLines = True
+    sheet.print_title_rows = "1:1"
+    sheet.oddFooter.center.text = "&A, page &P of &N"
     sheet.protection.sheet = True  # without a password: it only says that edits here do not count
-    sheet.protection.formatColumns = sheet.protection.formatRows = False
-    sheet.protection.formatCells = sheet.protection.autoFilter = False
-    for last in list(accumulate(map(len, table.pages), initial=1))[1:-1][:_MOST_BREAKS]:
-        sheet.row_breaks.append(openpyxl.worksheet.pagebreak.Break(last))
+    for still_allowed in "formatColumns", "formatRows", "formatCells", "autoFilter":
+        setattr(sheet.protection, still_allowed, False)
+    last_rows = list(accumulate(map(len, table.pages), initial=1))  # of the header and each page
+    for last_row in last_rows[1:-1][:_MOST_BREAKS]:
+        sheet.row_breaks.append(openpyxl.worksheet.pagebreak.Break(last_row))
 
     def styled(value: Any, **style: Any) -> Any:
         made = cell(value) if isinstance(value, str) else openpyxl.cell.WriteOnlyCell(sheet, value)
@@ -111,19 +120,18 @@ def _print(openpyxl: Any, sheet: Any, table: Printed, cell: Callable[[Any], Any]
             setattr(made, name, setting)
         return made
 
-    sheet.append([styled(x, font=openpyxl.styles.Font(bold=True)) for x in table.header])
+    sheet.append([styled(title, font=openpyxl.styles.Font(bold=True)) for title in table.header])
     for row in rows:
-        sheet.append(
-            [
-                styled(x, number_format=_DATES[type(x)]) if type(x) in _DATES else cell(x)
-                for x in row
-            ]
-        )
+        cells = []
+        for value in row:
+            date_format = _DATE_FORMATS.get(type(value))
+            cells.append(styled(value, number_format=date_format) if date_format else cell(value))
+        sheet.append(cells)
 
 
 @contextmanager
-def _drafting(book: Any) -> Iterator[None]:
-    """openpyxl keeps each sheet in a temporary file, and leaves that open if it fails."""
+def _temporary_files(book: Any) -> Iterator[None]:
+    """Clean up the temporary file of each sheet, which openpyxl leaves open if it fails."""
     try:
         yield
     except Exception as error:
@@ -133,5 +141,6 @@ def _drafting(book: Any) -> Iterator[None]:
                     attrgetter(step)(sheet)()
         if not isinstance(error, OSError) and type(error).__module__ != "lxml.etree":
             raise
-        folder, cause = tempfile.tempdir or "", getattr(error, "strerror", error)
+        folder = tempfile.tempdir or ""
+        cause = getattr(error, "strerror", error)
         raise InputError(f"xlsx needs room in the temporary folder {folder}: {cause}") from None

@@ -6,7 +6,7 @@ import re
 from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.source import warn
 
-_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
+_BYTE_ORDER_MARKS = (  # UTF-32's begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,10 +28,13 @@ _STRAY = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text with "\\n" line ends. Without a mark or `encoding`: UTF-8, or else the likeliest."""
-    known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    """Decode a file's bytes to text with "\\n" line ends.
+
+    Without a byte-order mark or an `encoding`, we try UTF-8 and then the likeliest code page.
+    """
+    known = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
     head = data[:200]
-    if not known and head.count(0) > len(head) // 4:
+    if not known and head.count(0) > len(head) // 4:  # in UTF-16, ASCII is half zeros
         known = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(known or "utf-8")
@@ -52,10 +55,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 
 def _guessed(data: bytes) -> str:
+    """Decode bytes that are not valid UTF-8, and warn of how they were read."""
     text = data.decode("utf-8", errors="surrogateescape")
     strays = len(_STRAY.findall(text))
-    if 2 * strays <= len(text) - len(text.encode("ascii", "ignore")):
-        line = text.count("\n", 0, _STRAY.search(text).start()) + 1  # type: ignore[union-attr]
+    not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * strays <= not_ascii:  # mostly UTF-8
+        line = text.count("\n", 0, next(_STRAY.finditer(text)).start()) + 1
         warn(f"line {line} has a byte that is not UTF-8, which is read as Windows-1252")
         return _STRAY.sub(lambda x: bytes([ord(x[0]) - 0xDC00]).decode("cp1252", "replace"), text)
     for name in *_other_script(data), "cp1252":
@@ -70,11 +75,14 @@ def _guessed(data: bytes) -> str:
 
 
 def _other_script(data: bytes) -> list[str]:
-    """Latin code pages, which a few accents cannot tell apart, keep most letters in ASCII."""
-    words = b" ".join(
-        x for x in dict.fromkeys(re.findall(rb"[@-\xff]+", data[: 2**20])) if not x.isascii()
-    )
-    if 2 * sum(byte > 127 for byte in words) <= len(words.replace(b" ", b"")):
+    """List the code pages of other scripts than Latin that fit, the likeliest first.
+
+    Latin code pages, which a few accents cannot tell apart, keep most letters in ASCII.
+    """
+    distinct = dict.fromkeys(re.findall(rb"[@-\xff]+", data[: 2**20]))
+    words = b" ".join(word for word in distinct if not word.isascii())
+    not_ascii = sum(byte > 127 for byte in words)
+    if 2 * not_ascii <= len(words.replace(b" ", b"")):
         return []
     from charset_normalizer import from_bytes
 

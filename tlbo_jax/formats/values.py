@@ -15,8 +15,9 @@ from tlbo_jax.shop.ticks import Exact, exact
 _PLAIN = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]+)?")
-_GROUPED = {
-    m: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{m}[0-9]{{3}})+([^0-9{m}][0-9]+)?") for m in ".,"
+_GROUPED = {  # by the mark between the thousands
+    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(\{mark}[0-9]{{3}})+([^0-9{mark}][0-9]+)?")
+    for mark in ".,"
 }
 _LONG = 80  # characters, beyond which names are too slow to compare
 _SPREADSHEET = Context(prec=15)
@@ -25,11 +26,11 @@ _INVISIBLE = re.compile("[\u200b\u2060\ufeff\u200e\u200f]")
 
 
 class Midnight(date):
-    """From a data frame, where a date and its first moment look alike."""
+    """A date from a data frame, which may also mean the first moment of that day."""
 
 
 def text_of(cell: Any) -> str:
-    """A cell of any type, trimmed."""
+    """Give a cell of any type as trimmed text, without invisible characters."""
     if not isinstance(cell, str):
         return "" if cell is None else str(exact(cell))
     if cell.isascii():
@@ -39,24 +40,31 @@ def text_of(cell: Any) -> str:
 
 
 def name_of(text: str) -> Name:
-    """A number where the text is one, or one as pandas writes it ("7.0"). "007" stays text."""
+    """Make a name an int if it is a whole number, also as pandas writes one ("7.0").
+
+    "007" stays text.
+    """
     digits = text.removesuffix(".0")
     return int(digits) if _WHOLE.fullmatch(digits) else text
 
 
 def folded(name: Name | None) -> str:
-    """Equal for names that a person would take for one."""
+    """Give a key that is equal for names that a person would take for one."""
     return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split()).rstrip(".")
 
 
 def nearest(name: Name | None, names: Iterable[Any]) -> Any:
-    """The one that this could be a slip for, or None."""
+    """Find the one of the `names` that `name` could be a misspelling of, or None."""
     spelt = {folded(x)[:_LONG]: x for x in sorted(names, key=str) if x is not None}
-    return next((spelt[x] for x in get_close_matches(folded(name)[:_LONG], spelt, 1)), None)
+    matches = get_close_matches(folded(name)[:_LONG], spelt, 1)
+    return spelt[matches[0]] if matches else None
 
 
 def slip_for(name: Name | None, names: Iterable[Any]) -> Any:
-    """Another of these that differs by one letter, as "rde" from "red". Not so M2 from M1."""
+    """Find another of the `names` that differs by one letter, as "red" does from "rde".
+
+    Names in a series, such as M1 and M2, do not count.
+    """
 
     def shortened(text: str) -> set[str]:
         return {text, *(text[:i] + text[i + 1 :] for i in range(len(text)))}
@@ -65,15 +73,15 @@ def slip_for(name: Name | None, names: Iterable[Any]) -> Any:
     for other in sorted(names, key=str):
         text = folded(other)
         serial = text[:-1] == own[:-1] or re.sub("[0-9]", "", text) == re.sub("[0-9]", "", own)
-        close = 2 < len(own) < _LONG and len(text) < _LONG and not serial
-        close = close and bool(shortened(own) & shortened(text))
+        comparable = 2 < len(own) < _LONG and len(text) < _LONG and not serial
+        close = comparable and not shortened(own).isdisjoint(shortened(text))
         if other != name and (text == own or close):
             return other
     return None
 
 
 def number(text: str) -> Exact | None:
-    """A number with a decimal point and no grouping, or None."""
+    """Parse a number with a decimal point and no grouping. Give None for any other text."""
     if len(text) < 16 and text.isascii() and text.isdigit():
         return int(text)
     if not _PLAIN.fullmatch(text):
@@ -85,6 +93,7 @@ def number(text: str) -> Exact | None:
 
 
 def time_of(cell: Any, what: str = "duration", signed: bool = False) -> Exact:
+    """Read a cell as a number, or raise an InputError that calls it `what`."""
     text = text_of(cell)
     value = number(text.replace("\u2212", "-"))
     if value is None:
@@ -96,7 +105,7 @@ def time_of(cell: Any, what: str = "duration", signed: bool = False) -> Exact:
 
 
 def simplest(value: Exact) -> Exact:
-    """To the 15 digits of a spreadsheet, and an int where it is whole."""
+    """Round to the 15 digits of a spreadsheet, and give an int where that is whole."""
     if isinstance(value, int):
         return value
     value = _SPREADSHEET.normalize(value)
@@ -106,15 +115,15 @@ def simplest(value: Exact) -> Exact:
 def number_reader(
     cells: Iterable[Any], usual_mark: str, what: str, signed: bool = False
 ) -> Callable[[Any], Exact]:
-    """For the cells of a column, which together decide between decimal point and decimal comma.
+    """Make a reader for a column, whose cells together decide between decimal point and comma.
 
     Where they do not, as with "1,250" alone, only the file's `usual_mark` is taken as decimal.
     """
     typed = {cell: _unspaced(text_of(cell)) for cell in set(cells) if isinstance(cell, str)}
-    shown = {_decimal_mark(text) for text in typed.values()} - {None}
+    proven = {_decimal_mark(text) for text in typed.values()} - {None}
 
     def read(cell: Any) -> Exact:
-        plain = _with_point(typed[cell], shown, usual_mark) if isinstance(cell, str) else cell
+        plain = _with_point(typed[cell], proven, usual_mark) if isinstance(cell, str) else cell
         return time_of(plain, what, signed)
 
     return read
@@ -125,7 +134,7 @@ def _unspaced(text: str) -> str:
 
 
 def _decimal_mark(text: str) -> str | None:
-    """The decimal mark that this text proves, if any."""
+    """Find the decimal mark that this text proves, if any."""
     marks = re.findall("[.,]", text)
     if len(set(marks)) == 2:
         return str(marks[-1])
@@ -134,13 +143,17 @@ def _decimal_mark(text: str) -> str | None:
     return marks[0] if marks and not _GROUPED[marks[0]].fullmatch(text) else None
 
 
-def _with_point(text: str, shown: set[str | None], usual_mark: str) -> str:
+def _with_point(text: str, proven: set[str | None], usual_mark: str) -> str:
+    """Rewrite a number with a decimal point and no grouping, given its column's `proven` marks."""
     if "," not in text and "." not in text:
         return text
-    mark = _decimal_mark(text) or (next(iter(shown)) if len(shown) == 1 else None)
+    mark = _decimal_mark(text)
+    if mark is None and len(proven) == 1:
+        (mark,) = proven
     if mark is None:
-        if shown or usual_mark not in text:
-            whole, decimal = re.sub("[.,]", "", text), text.replace(",", ".") + "0"
+        if proven or usual_mark not in text:
+            whole = re.sub("[.,]", "", text)
+            decimal = text.replace(",", ".") + "0"
             raise InputError(f"{text!r} has two readings; write {whole} or {decimal}")
         mark = usual_mark
     group = "," if mark == "." else "."

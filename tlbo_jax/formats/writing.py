@@ -19,7 +19,10 @@ _FIXED_IN_PLACE = errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.ERO
 
 
 def _new_draft(target: Path) -> Path:
-    """An empty file beside `target`. Elsewhere, if that exists in a folder that is not ours."""
+    """Create an empty file beside `target`.
+
+    If we may write the target but not its folder, the draft goes to the temporary folder.
+    """
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
     try:
         draft.touch(exist_ok=False)
@@ -49,15 +52,18 @@ def check_writable(path: PathLike) -> None:
 
 
 def ending(path: PathLike, allowed: Sequence[str]) -> str:
+    """Give the file's ending without its dot, or refuse one that is not allowed."""
     found = Path(path).suffix.lower().removeprefix(".")
     if found not in allowed:
-        raise InputError(f"{path}: the name must end in {' or '.join('.' + x for x in allowed)}")
+        raise InputError(
+            f"{path}: the name must end in {' or '.join('.' + suffix for suffix in allowed)}"
+        )
     return found
 
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole and on disk."""
+    """Open a file that takes the place of `path` only once it is whole and on disk."""
     check_writable(path)
     target = Path(os.path.realpath(path))
     try:
@@ -92,16 +98,19 @@ def _put_in_place(draft: Path, target: Path) -> None:
 
 
 def _overwrite(target: Path, content: bytes) -> None:
-    """The part past the old end goes first, so that a full disk leaves the old content whole."""
-    old = target.stat().st_size
+    """Write over a file that cannot be replaced.
+
+    The part past the old end goes first, so that a full disk leaves the old content whole.
+    """
+    old_size = target.stat().st_size
     try:
         with target.open("ab") as file:
-            file.write(content[old:])
+            file.write(content[old_size:])
             _to_disk(file)
     except OSError:
-        os.truncate(target, old)
+        os.truncate(target, old_size)
         raise
     with target.open("r+b") as file:
-        file.write(content[:old])
+        file.write(content[:old_size])
         file.truncate(len(content))
         _to_disk(file)

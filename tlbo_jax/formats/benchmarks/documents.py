@@ -6,7 +6,7 @@ import math
 import re
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from tlbo_jax.shop.instance import Instance, Labels, Name
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.ticks import Exact
 
-_RELEASES, _DUE, _DEADLINES = "release_dates_matrix", "due_dates_matrix", "deadlines_matrix"
+_RELEASES = "release_dates_matrix"
+_DUE = "due_dates_matrix"
+_DEADLINES = "deadlines_matrix"
 
 
 def is_json(text: str) -> bool:
@@ -28,7 +30,10 @@ def is_json(text: str) -> bool:
 
 
 def has_object(text: str) -> bool:
-    """Also where a comment comes first, so that the error is about JSON."""
+    """Tell whether the text holds a JSON object.
+
+    That is also so where a comment comes first, so that the error is about JSON.
+    """
     return bool(
         text.lstrip().startswith("{")
         or re.search(r'"(duration_matrix|data|schedule)": *\[', text[:10_000])
@@ -49,7 +54,7 @@ def parse_json(text: str) -> Any:
 
 
 def field_name(entry: Any, key: str) -> Name:
-    """The name or number in a JSON object's member."""
+    """Read the name or number in a member of a JSON object."""
     value = entry.get(key) if isinstance(entry, dict) else None
     if type(value) is int and abs(value) < 10**15:
         return value
@@ -59,8 +64,9 @@ def field_name(entry: Any, key: str) -> Name:
 
 
 def read_json(text: str, name: str, strict: bool) -> list[Instance]:
+    """Read one shop, or a list or an object of several."""
     document = parse_json(text)
-    if isinstance(document, list) and document and "duration" in _object(document[0]):
+    if isinstance(document, list) and document and "duration" in _as_object(document[0]):
         document = {"data": document}
     if _is_shop(document):
         return [_read_shop(document, name, Account(strict))]
@@ -68,7 +74,7 @@ def read_json(text: str, name: str, strict: bool) -> list[Instance]:
         raise unknown.refusal("a list of routes")
     if isinstance(document, list):
         document = {f"{name}-{place}": entry for place, entry in enumerate(document, 1)}
-    if not _object(document) or not any(map(_is_shop, document.values())):
+    if not _as_object(document) or not any(map(_is_shop, document.values())):
         raise InputError(
             "is JSON, but holds no shop: that needs 'duration_matrix' and 'machines_matrix' "
             "(JobShopLib), or 'data' with job, operation, machine and duration (ScheduleOpt)"
@@ -77,28 +83,32 @@ def read_json(text: str, name: str, strict: bool) -> list[Instance]:
     shops = []
     for key, entry in document.items():
         with naming(f"instance {key}"):
-            shops.append(_read_shop(_object(entry), key, Account(strict)))
+            shops.append(_read_shop(_as_object(entry), key, Account(strict)))
     return shops
 
 
-def _object(value: Any) -> dict[str, Any]:
+def _as_object(value: Any) -> dict[str, Any]:
+    """Give the value if it is a JSON object, and otherwise an empty one."""
     return value if isinstance(value, dict) else {}
 
 
 def _is_shop(value: Any) -> bool:
-    return any(key in _object(value) for key in ("duration_matrix", "machines_matrix", "data"))
+    return any(key in _as_object(value) for key in ("duration_matrix", "machines_matrix", "data"))
 
 
 def _read_shop(entry: dict[str, Any], name: str, account: Account) -> Instance:
-    name = next(
-        (str(field_name(entry, key)) for key in ("name", "instance") if entry.get(key)), name
-    )
-    shop = (_schedule_opt if "data" in entry else _job_shop_lib)(entry, name, account)
+    for key in "name", "instance":
+        if entry.get(key):
+            name = str(field_name(entry, key))
+            break
+    reader = _schedule_opt if "data" in entry else _job_shop_lib
+    shop = reader(entry, name, account)
     return replace(shop, labels=account.close(shop.labels))
 
 
 def _job_shop_lib(entry: dict[str, Any], name: str, account: Account) -> Instance:
-    routes, times = _matrix(entry, "machines_matrix"), _matrix(entry, "duration_matrix")
+    routes = _matrix(entry, "machines_matrix")
+    times = _matrix(entry, "duration_matrix")
     if len(routes) != len(times):
         raise InputError(
             f"'machines_matrix' has {len(routes)} jobs, 'duration_matrix' {len(times)}"
@@ -106,14 +116,19 @@ def _job_shop_lib(entry: dict[str, Any], name: str, account: Account) -> Instanc
     jobs = []
     for job, (route, row) in enumerate(zip(routes, times, strict=True)):
         with naming(f"job {job}"):
-            offered, durations = list(map(_machines, route)), list(map(time_of, row))
-            steps = zip(offered, durations, strict=False)
-            others = [(i, x, time) for i, (xs, time) in enumerate(steps) for x in xs[1:]]
-            jobs.append(Job(f"job {job}", [xs[0] for xs in offered], durations, others))
-    best = _object(entry.get("metadata")).get("upper_bound")
+            offered = list(map(_machines, route))
+            durations = list(map(time_of, row))
+            alternatives = [
+                (step, machine, duration)
+                for step, (machines, duration) in enumerate(zip(offered, durations, strict=False))
+                for machine in machines[1:]
+            ]
+            first_machines = [machines[0] for machines in offered]
+            jobs.append(Job(f"job {job}", first_machines, durations, alternatives))
+    best = _as_object(entry.get("metadata")).get("upper_bound")
     best = best if isinstance(best, int | float) and 0 < best < 2**31 else None
-    details, left = _dates(entry, times)
-    for key, cause in left.items():
+    details, not_applied = _dates(entry, times)
+    for key, cause in not_applied.items():
         account.leave(name, key, cause)
     labels = Labels(
         name, best_known=best, layout="JobShopLib JSON", sources={"releases": _RELEASES}
@@ -121,27 +136,37 @@ def _job_shop_lib(entry: dict[str, Any], name: str, account: Account) -> Instanc
     return from_numbers(jobs, None, labels, details)
 
 
-def _dates(entry: dict[str, Any], like: list[list[Any]]) -> tuple[Details, dict[str, str]]:
-    """JobShopLib has them for each operation. Also gives what is not applied, and why."""
+class _Dates(NamedTuple):
+    details: Details
+    not_applied: dict[str, str]  # the cause, by member
+
+
+def _dates(entry: dict[str, Any], durations_matrix: list[list[Any]]) -> _Dates:
+    """Read the releases and due dates, which JobShopLib has for each operation."""
     found: dict[str, list[list[Exact | None]]] = {}
-    left: dict[str, str] = {}
+    not_applied: dict[str, str] = {}
     for key in _RELEASES, _DUE, _DEADLINES:
         try:
-            rows = _matrix(entry, key) if entry.get(key) else [[None] * len(x) for x in like]
-            if list(map(len, rows)) != list(map(len, like)):
+            rows = (
+                _matrix(entry, key)
+                if entry.get(key)
+                else [[None] * len(x) for x in durations_matrix]
+            )
+            if list(map(len, rows)) != list(map(len, durations_matrix)):
                 raise InputError("its shape is not that of 'duration_matrix'")
             found[key] = [
-                [x if x is None else time_of(x, "date", True) for x in row] for row in rows
+                [x if x is None else time_of(x, "date", signed=True) for x in row] for row in rows
             ]
         except InputError as error:
-            found[key], left[key] = [], str(error)
+            found[key] = []
+            not_applied[key] = str(error)
     if any(x is not None for row in found[_DEADLINES] for x in row):
-        left[_DEADLINES] = "hard deadlines are not supported"
+        not_applied[_DEADLINES] = "hard deadlines are not supported"
     due = [row[-1] if row else None for row in found[_DUE]]
     if any(x not in (None, row[-1]) for row in found[_DUE] for x in row):
-        left[_DUE] = "only the due date of a job's last operation counts"
+        not_applied[_DUE] = "only the due date of a job's last operation counts"
     releases = [max(x or 0, 0) for row in found[_RELEASES] for x in row]
-    return Details(releases=releases, due_dates=due), left
+    return _Dates(Details(releases=releases, due_dates=due), not_applied)
 
 
 def _matrix(entry: dict[str, Any], key: str) -> list[list[Any]]:
@@ -163,7 +188,11 @@ def _schedule_opt(entry: dict[str, Any], name: str, account: Account) -> Instanc
     if not isinstance(data, list) or not data:
         raise InputError("'data' must be a list of operations")
     check_size(len(data), MAX_OPERATIONS, "operations")
-    jobs, machines, durations, steps, order = [], [], [], [], []
+    jobs = []
+    machines = []
+    durations = []
+    steps = []
+    order = []
     try:
         for item in data:
             jobs.append(field_name(item, "job"))
@@ -173,7 +202,8 @@ def _schedule_opt(entry: dict[str, Any], name: str, account: Account) -> Instanc
             order.append(time_of(steps[-1], "operation number"))
     except InputError as error:
         raise InputError(f"data[{len(order)}]: {error}") from None
-    if type(promised := entry.get("jobs")) is int and promised != len(set(jobs)):
+    promised = entry.get("jobs")
+    if type(promised) is int and promised != len(set(jobs)):
         raise InputError(f"'jobs' says {promised}, but 'data' holds {len(set(jobs))}; correct one")
     records = Records(jobs, machines, durations, steps, order)
     return from_records(
@@ -182,15 +212,14 @@ def _schedule_opt(entry: dict[str, Any], name: str, account: Account) -> Instanc
 
 
 def read_npy(data: bytes, name: str) -> list[Instance]:
-    """[N, 2, J, M] or [2, J, M]: times, then machines."""
+    """Read an array of shape [N, 2, J, M] or [2, J, M], which holds times and then machines."""
     with parsing(".npy file"):
-        file, npy = io.BytesIO(data), np.lib.format
-        read_header = (
-            npy.read_array_header_1_0
-            if npy.read_magic(file) == (1, 0)
-            else npy.read_array_header_2_0
-        )
-        shape, _, dtype = read_header(file)
+        file = io.BytesIO(data)
+        npy = np.lib.format
+        if npy.read_magic(file) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(file)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(file)
         if dtype.kind not in "iuf":
             raise InputError(f"holds {dtype} values; save plain numbers (a pickle is never loaded)")
         if len(shape) not in (3, 4) or shape[-3] != 2 or min(shape) < 1:

@@ -20,7 +20,7 @@ from tlbo_jax.errors import (
     check_size,
 )
 from tlbo_jax.formats.assemble import Job, from_numbers
-from tlbo_jax.formats.benchmarks.numeric import COMMENT, Row, numbers_of
+from tlbo_jax.formats.benchmarks.numeric import COMMENT, NumberRow, numbers_of
 from tlbo_jax.formats.values import number
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.layout import Details
@@ -31,7 +31,7 @@ _TRUNCATED = "a value is missing or extra, or the file is truncated"
 
 
 def layout_of(text: str) -> str | None:
-    """By the first rows alone, so that a damaged file still gets its own layout's complaint."""
+    """Tell the layout by the first rows alone, so that a damaged file gets the right error."""
     lines = [tokens for _, _, tokens in islice(_lines(text), 4)]
     if not lines or not re.fullmatch(r"[1-9][0-9]*( [0-9]+ [0-9]+)?", " ".join(lines[0])):
         return None
@@ -49,7 +49,7 @@ def read(text: str, name: str, layout: str) -> list[Instance]:
     reader, description = _READERS[layout]
     rows = []
     for where, line, tokens in _lines(text):
-        rows.append(Row(where, numbers_of(line, tokens)))
+        rows.append(NumberRow(where, numbers_of(line, tokens)))
         check_size(len(rows), MAX_OPERATIONS + MAX_LINKS, "or more rows")
         if len(rows[-1].values) < len(tokens):
             token = next(token for token in tokens if number(token) is None)
@@ -62,7 +62,10 @@ def read(text: str, name: str, layout: str) -> list[Instance]:
 
 
 def warn_if_it_fits(text: str) -> None:
-    """For a text that another reader took, as can happen to a tiny hybrid flow shop."""
+    """Warn if a text that another reader took also fits one of these layouts.
+
+    That can happen to a tiny hybrid flow shop.
+    """
     if layout := layout_of(text):
         with suppress(InputError):
             read(text, "", layout)
@@ -71,13 +74,15 @@ def warn_if_it_fits(text: str) -> None:
 
 
 def _lines(text: str) -> Iterator[tuple[str, str, list[str]]]:
+    """Yield the place, the text and the tokens of each line that has more than a comment."""
     for place, line in enumerate(StringIO(text), 1):
         line = COMMENT.split(line, 1)[0]
         if tokens := line.split():
             yield f"line {place}", line, tokens
 
 
-def _counts(row: Row, least: Sequence[int], what: str) -> list[int]:
+def _counts(row: NumberRow, least: Sequence[int], what: str) -> list[int]:
+    """Read a row of whole numbers, each with its `least` value."""
     if len(row.values) != len(least):
         raise InputError(
             f"{row.where}: {len(row.values)} numbers, not {len(least)} ({what}); {_TRUNCATED}"
@@ -88,8 +93,8 @@ def _counts(row: Row, least: Sequence[int], what: str) -> list[int]:
     return list(map(int, row.values))
 
 
-def _expect_end(rows: list[Row], first: int, count: int, what: str) -> None:
-    """That `count` rows from the `first` on end the file."""
+def _expect_end(rows: list[NumberRow], first: int, count: int, what: str) -> None:
+    """Check that `count` rows from the `first` on end the file."""
     if len(rows) > first + count:
         raise InputError(
             f"{rows[first + count].where}: the header promises only {count} {what}; correct the "
@@ -103,26 +108,40 @@ def _expect_end(rows: list[Row], first: int, count: int, what: str) -> None:
 
 
 def _job(where: str, steps: Sequence[_Options]) -> Job:
-    others = [(step, *option) for step, offered in enumerate(steps) for option in offered[1:]]
-    return Job(where, [x[0][0] for x in steps], [x[0][1] for x in steps], others)
+    machines = []
+    durations = []
+    alternatives = []
+    for step, options in enumerate(steps):
+        machine, duration = options[0]
+        machines.append(machine)
+        durations.append(duration)
+        for machine, duration in options[1:]:
+            alternatives.append((step, machine, duration))
+    return Job(where, machines, durations, alternatives)
 
 
-def _assembly(rows: list[Row], name: str, description: str) -> Instance:
+def _assembly(rows: list[NumberRow], name: str, description: str) -> Instance:
     count, arc_count, machines = _counts(rows[0], (1, 0, 1), "operations, arcs and machines")
     check_size(count, MAX_OPERATIONS, "operations")
-    arcs = [_arc(row, place, arc_count, count) for place, row in enumerate(rows[1:][:arc_count])]
+    arc_rows = rows[1 : 1 + arc_count]
+    arcs = [_arc(row, place, arc_count, count) for place, row in enumerate(arc_rows)]
     if len(arcs) < arc_count:
         _expect_end(rows, 1, arc_count, "arcs")
-    options = [_options(row, x, machines) for x, row in enumerate(rows[1 + arc_count :][:count])]
+    operation_rows = rows[1 + arc_count : 1 + arc_count + count]
+    options = [_options(row, operation, machines) for operation, row in enumerate(operation_rows)]
     _expect_end(rows, 1 + arc_count, count, "operations")
     chains = _chains(count, arcs)
-    cells = {x: (job, step) for job, chain in enumerate(chains) for step, x in enumerate(chain)}
-    jobs = [_job(f"operation {chain[0]}", [options[x] for x in chain]) for chain in chains]
-    details = Details(links=[(cells[a], cells[b]) for a, b in arcs])
+    cells = {}
+    jobs = []
+    for job, chain in enumerate(chains):
+        for step, operation in enumerate(chain):
+            cells[operation] = job, step
+        jobs.append(_job(f"operation {chain[0]}", [options[operation] for operation in chain]))
+    details = Details(links=[(cells[earlier], cells[later]) for earlier, later in arcs])
     return from_numbers(jobs, machines, Labels(name, steps=chains, layout=description), details)
 
 
-def _arc(row: Row, place: int, arc_count: int, count: int) -> tuple[int, int]:
+def _arc(row: NumberRow, place: int, arc_count: int, count: int) -> tuple[int, int]:
     earlier, later = _counts(row, (0, 0), f"arc {place + 1} of the header's {arc_count}")
     if max(earlier, later) >= count:
         raise InputError(
@@ -132,10 +151,11 @@ def _arc(row: Row, place: int, arc_count: int, count: int) -> tuple[int, int]:
     return earlier, later
 
 
-def _options(row: Row, operation: int, machines: int) -> _Options:
-    where, (count, *pairs) = f"{row.where}: operation {operation}", row.values
+def _options(row: NumberRow, operation: int, machines: int) -> _Options:
+    where = f"{row.where}: operation {operation}"
+    count, *pairs = row.values
     if len(pairs) != 2 * count:
-        hint = "; if the row is an arc, the header counts too few" * (len(pairs) == 1)
+        hint = "; if the row is an arc, the header counts too few" if len(pairs) == 1 else ""
         raise InputError(
             f"{where} does not hold the {count} machines and durations that it announces; "
             f"{_TRUNCATED}{hint}"
@@ -155,32 +175,40 @@ def _options(row: Row, operation: int, machines: int) -> _Options:
 
 
 def _chains(count: int, arcs: list[tuple[int, int]]) -> list[list[int]]:
-    """Paths that hold each operation once. Their numbers rise, as those of a table's steps do."""
+    """Split the operations into paths along the arcs, each of which becomes a job.
+
+    The numbers on a path rise, as those of a table's steps do.
+    """
     before = defaultdict(list)
     for earlier, later in sorted(arcs):
         before[later].append(earlier)
-    chains, by_end = [], dict[int, list[int]]()
+    chains = []
+    by_end: dict[int, list[int]] = {}
     for operation in range(count):
-        chain = next((by_end.pop(x) for x in before[operation] if x in by_end), [])
-        chains += [] if chain else [chain]
+        end = next((earlier for earlier in before[operation] if earlier in by_end), None)
+        if end is None:
+            chain: list[int] = []
+            chains.append(chain)
+        else:
+            chain = by_end.pop(end)
         chain.append(operation)
         by_end[operation] = chain
     return chains
 
 
-def _hybrid(rows: list[Row], name: str, description: str) -> Instance:
-    if len(rows[0].values) == 1 and rows[1:]:
-        rows = [Row(rows[1].where, rows[0].values + rows[1].values), *rows[2:]]
+def _hybrid(rows: list[NumberRow], name: str, description: str) -> Instance:
+    if len(rows[0].values) == 1 and len(rows) > 1:  # a header on two lines
+        rows = [NumberRow(rows[1].where, rows[0].values + rows[1].values), *rows[2:]]
     count, stages = _counts(rows[0], (1, 1), "jobs and stages")
     check_size(count * stages, MAX_OPERATIONS, "operations")
-    if not rows[1:]:
+    if len(rows) == 1:
         raise InputError(f"{rows[0].where}: the data ends with the header; the file is truncated")
     sizes = _counts(rows[1], [1] * stages, "the machines of each stage")
     check_size(sum(sizes), MAX_MACHINES, "machines")
     check_size(count * sum(sizes), MAX_OPTIONS, "pairs of an operation and a machine")
     groups = [range(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
     jobs = []
-    for where, times in rows[2:][:count]:
+    for where, times in rows[2 : 2 + count]:
         if len(times) != stages:
             raise InputError(f"{where}: {len(times)} times for {stages} stages; {_TRUNCATED}")
         steps = [[(x, time) for x in group] for group, time in zip(groups, times, strict=True)]

@@ -20,25 +20,31 @@ COMMENT = re.compile(r"#|//|%")
 _HEADER = re.compile(r"^[^\S\n]*[0-9]+([^\S\n]+|[,;] *)[0-9]+[0-9.,;\s]*?(#.*|//.*|%.*)?$", re.M)
 _NAME = re.compile(r"\W*instance:?\s+(\S+)\s*", re.I)
 _CAPTION = re.compile(r"\W*(processing times|times|durations|machines|affectations)\W*", re.I)
-_SIMPLE = re.compile(r"[0-9\s]*")
+_ONLY_DIGITS = re.compile(r"[0-9\s]*")
 
 
-class Row(NamedTuple):
+class NumberRow(NamedTuple):
     where: str
     values: list[Exact]
 
 
 @dataclass
 class Block:
+    """The rows of numbers that make one shop."""
+
     name: str | None
-    header: Row
-    rows: list[Row] = field(default_factory=list)
+    header: NumberRow
+    rows: list[NumberRow] = field(default_factory=list)
     captions: list[str] = field(default_factory=list)  # such as "times" and "machines"
     unfinished: bool = False  # the file ends inside its last line
 
     @property
-    def size(self) -> tuple[int, int]:
-        return int(self.header.values[0]), int(self.header.values[1])
+    def jobs(self) -> int:
+        return int(self.header.values[0])
+
+    @property
+    def machines(self) -> int:
+        return int(self.header.values[1])
 
 
 def has_header(text: str) -> bool:
@@ -52,45 +58,53 @@ def read(text: str, name: str, layout: str | None, strict: bool) -> list[Instanc
         check_size(len(blocks), MAX_INSTANCES, "instances")
     if not blocks:
         raise InputError("has no header line with the numbers of jobs and machines")
-    return [
-        _read_block(
-            block, block.name or (f"{name}-{place}" if blocks[1:] else name), layout, strict
-        )
-        for place, block in enumerate(blocks, 1)
-    ]
+    shops = []
+    for place, block in enumerate(blocks, 1):
+        default_name = f"{name}-{place}" if len(blocks) > 1 else name
+        shops.append(_read_block(block, block.name or default_name, layout, strict))
+    return shops
 
 
 def _blocks(text: str) -> Iterator[Block]:
-    """Runs of numeric lines. Prose ends a run; blank lines, comments and captions do not."""
+    """Find the runs of numeric lines. Prose ends one; blank lines, comments and captions do not."""
     header = _HEADER.search(text)
     separator = header[1][0] if header and header[1][0] in ",;" else " "
     lines = text.split("\n")
-    block, name, count = None, None, 0
+    block = None
+    name = None
+    count = 0
     for place, line in enumerate(lines, 1):
         line = line.replace(separator, " ").replace("\u2212", "-")
         data = COMMENT.split(line, 1)[0]
         tokens = data.split(None, 4 * MAX_OPERATIONS)
-        check_size((count := count + len(tokens)) // 4, MAX_OPERATIONS - 1, "or more operations")
+        count += len(tokens)
+        check_size(count // 4, MAX_OPERATIONS - 1, "or more operations")
         values = numbers_of(data, tokens)
         where = f"line {place}"
         if tokens and len(values) == len(tokens):
             if block:
-                block.rows.append(Row(where, values))
+                block.rows.append(NumberRow(where, values))
                 block.unfinished = place == len(lines)
             elif len(values) > 1:
-                block, name = Block(name, Row(where, values)), None
+                block = Block(name, NumberRow(where, values))
+                name = None
         elif block and (caption := _CAPTION.fullmatch(line)):
             block.captions.append(caption[1].lower())
-        elif block and 2 * len(values) >= len(tokens) > 0:
+        elif block and tokens and 2 * len(values) >= len(tokens):  # mostly numbers, so no prose
             token = next(token for token in tokens if number(token) is None)
             raise InputError(
                 f"{where}: {token[:40]!r} is not a number; write one such as 90 or 1.5"
             )
-        elif (named := _NAME.fullmatch(line)) or tokens:
+        else:
+            named = _NAME.fullmatch(line)
+            if not named and not tokens:
+                continue
             if block and (block.rows or tokens):
                 yield block
                 block = None
-            name, count = named[1] if named else name, 0
+            if named:
+                name = named[1]
+            count = 0
     if block:
         yield block
     elif name:
@@ -98,31 +112,35 @@ def _blocks(text: str) -> Iterator[Block]:
 
 
 def numbers_of(line: str, tokens: list[str]) -> list[Exact]:
-    if _SIMPLE.fullmatch(line) and max(map(len, tokens), default=0) < 16:
+    """Parse those of a line's tokens that are numbers. A comma may be a decimal mark."""
+    if _ONLY_DIGITS.fullmatch(line) and max(map(len, tokens), default=0) < 16:
         return list(map(int, tokens))
     values = (number(re.sub(r"^([0-9]+),([0-9]{1,2})$", r"\1.\2", token)) for token in tokens)
     return [value for value in values if value is not None]
 
 
 def _read_block(block: Block, name: str, layout: str | None, strict: bool) -> Instance:
+    """Try the block in each plausible layout. All that fit must give the same shop."""
     sizes = block.header.values[:2]
     if len(block.header.values) > 6 or not all(isinstance(x, int) and x > 0 for x in sizes):
         raise InputError(
             f"{block.header.where}: expected a header with the numbers of jobs and machines, "
             f"such as '10 5'; for a table, name its columns with --columns"
         )
-    shops, errors = {}, {}
+    shops = {}
+    errors = {}
     for candidate in [layout] if layout else _plausible(block):
         read_jobs, description = _READERS[candidate]
         try:
-            jobs, labels = read_jobs(block), Labels(name, layout=description)
-            flexible = any(job.others for job in jobs)
-            shops[candidate] = from_numbers(jobs, block.size[1], labels, from_one=flexible)
+            jobs = read_jobs(block)
+            labels = Labels(name, layout=description)
+            flexible = any(job.alternatives for job in jobs)
+            shops[candidate] = from_numbers(jobs, block.machines, labels, from_one=flexible)
         except InputError as error:
             errors[candidate] = error
     if len(shops) > 1 and "fjsplib" in shops and shops["fjsplib"].general:
         shops = _flexible_or_not(block, shops, Account(strict))
-    readings = {(x.machines.tobytes(), x.durations.tobytes()) for x in shops.values()}
+    readings = {(shop.machines.tobytes(), shop.durations.tobytes()) for shop in shops.values()}
     if len(readings) > 1:
         raise InputError(
             f"{block.header.where}: the numbers fit the layouts {' and '.join(shops)}; "
@@ -142,10 +160,13 @@ def _read_block(block: Block, name: str, layout: str | None, strict: bool) -> In
 def _flexible_or_not(
     block: Block, shops: dict[str, Instance], account: Account
 ) -> dict[str, Instance]:
-    """A flexible shop's rows can pass for jobs that keep coming back to their machines."""
+    """Choose between FJSPLIB and the other layouts that the block fits.
+
+    A flexible shop's rows can pass for jobs that keep coming back to their machines.
+    """
     flexible = shops.pop("fjsplib")
     routes = [route[route >= 0].tolist() for shop in shops.values() for route in shop.machines]
-    if len(block.header.values) == 2 and all(len(set(x)) == len(x) for x in routes):
+    if len(block.header.values) == 2 and all(len(set(route)) == len(route) for route in routes):
         return shops
     if len(block.header.values) == 2:
         way = f"confirm it with --format fjsplib, or give --format {next(iter(shops))}"
@@ -154,8 +175,9 @@ def _flexible_or_not(
 
 
 def _plausible(block: Block) -> list[str]:
-    """The layouts that the block's captions and header leave open."""
-    jobs, machines = block.size
+    """List the layouts that the block's captions and header leave open."""
+    jobs = block.jobs
+    machines = block.machines
     extras = len(block.header.values) - 2
     if "machines" in block.captions or "affectations" in block.captions or extras == 4:
         return ["taillard"]
@@ -165,19 +187,21 @@ def _plausible(block: Block) -> list[str]:
         return ["fjsplib", "standard"]
     # Bare rows of times could also be what is left of another layout's file.
     cut_taillard = jobs == machines and "processing times" not in block.captions
-    cut_standard = jobs > machines and all(max(x.values[::2]) <= machines for x in block.rows)
-    return ["standard", "taillard", "fjsplib"] + ["flowshop"] * (
-        not cut_taillard and not cut_standard
-    )
+    cut_standard = jobs > machines and all(max(row.values[::2]) <= machines for row in block.rows)
+    layouts = ["standard", "taillard", "fjsplib"]
+    if not cut_taillard and not cut_standard:
+        layouts.append("flowshop")
+    return layouts
 
 
 def _likeliest(block: Block, layouts: list[str]) -> str:
-    """Whose complaint to report, where no layout fits."""
-    jobs, machines = block.size
+    """Pick the layout whose error to report, where none fits."""
+    jobs = block.jobs
+    machines = block.machines
     first = block.rows[0].values if block.rows else [0]
+    one_machine_each = len(first) == 1 + 3 * first[0] and set(first[1::3]) == {1}
     guesses = {
-        "fjsplib": (len(first) == 1 + 3 * first[0] and set(first[1::3]) == {1})
-        or _is_fjsplib(block),
+        "fjsplib": one_machine_each or _is_fjsplib(block),
         "taillard": len(first) == machines
         and (len(block.rows) > jobs or max(first[::2]) > machines),
         "flowshop": len(first) == jobs and len(block.rows) == machines != jobs,
@@ -186,16 +210,17 @@ def _likeliest(block: Block, layouts: list[str]) -> str:
 
 
 def _is_one_matrix(block: Block, layouts: list[str]) -> bool:
-    jobs, machines = block.size
+    jobs = block.jobs
+    machines = block.machines
     fits = len(block.rows) == jobs and all(len(row.values) == machines for row in block.rows)
-    return fits and not block.captions[1:] and _likeliest(block, layouts) == "taillard"
+    return fits and len(block.captions) <= 1 and _likeliest(block, layouts) == "taillard"
 
 
 def _is_fjsplib(block: Block) -> bool:
-    """Whether its first row, at least, is a flexible job."""
-    first = Block(None, Row("", [1, block.size[1]]), block.rows[:1])
+    """Tell whether the block's first row, at least, is a flexible job."""
+    first = Block(None, NumberRow("", [1, block.machines]), block.rows[:1])
     try:
-        return bool(_fjsplib(first)[0].others)
+        return bool(_fjsplib(first)[0].alternatives)
     except InputError:
         return False
 
@@ -221,18 +246,15 @@ def _expect_rows(block: Block, count: int, width: int | None, what: str) -> None
 
 
 def _standard(block: Block) -> list[Job]:
-    count, width = block.size
+    count = block.jobs
+    width = block.machines
     if wrapped := _wrapped(block):
         return wrapped
     _expect_rows(block, count, None, "one a job")
     jobs = []
     for where, values in block.rows:
-        if (
-            len(values) % 2
-            and values[-1] == -1
-            and values[-2:] != [-1, -1]
-            and not block.unfinished
-        ):
+        ends_in_one_mark = len(values) % 2 and values[-1] == -1 and values[-2:] != [-1, -1]
+        if ends_in_one_mark and not block.unfinished:
             values = values[:-1]
         if len(values) % 2:
             raise InputError(
@@ -241,13 +263,10 @@ def _standard(block: Block) -> list[Job]:
             )
         jobs.append(unpadded(where, values[::2], values[1::2]))
     *others, last = block.rows
-    full = len(others) > 1 and all(len(row.values) == 2 * width for row in others)
-    ended = others and all(row.values[-1] == -1 for row in others)
-    if (
-        block.unfinished
-        and last.values[-1] != -1
-        and (ended or (full and len(last.values) < 2 * width))
-    ):
+    others_full = len(others) > 1 and all(len(row.values) == 2 * width for row in others)
+    others_marked = bool(others) and all(row.values[-1] == -1 for row in others)
+    unlike_others = others_marked or (others_full and len(last.values) < 2 * width)
+    if block.unfinished and last.values[-1] != -1 and unlike_others:
         raise InputError(
             f"{last.where}: the last job stops short, so the file looks truncated; if the job is "
             f"whole, end it with -1 -1"
@@ -256,8 +275,9 @@ def _standard(block: Block) -> list[Job]:
 
 
 def _wrapped(block: Block) -> list[Job] | None:
-    """Jobs that do not have a line each. Only a classic shop can be told apart that way."""
-    count, width = block.size
+    """Read jobs that do not have a line each. Only a classic shop can be told apart that way."""
+    count = block.jobs
+    width = block.machines
     values = list(chain.from_iterable(row.values for row in block.rows))
     if len(block.rows) == count or len(values) != 2 * count * width:
         return None
@@ -267,10 +287,12 @@ def _wrapped(block: Block) -> list[Job] | None:
 
 
 def _taillard(block: Block) -> list[Job]:
-    count, width = block.size
+    count = block.jobs
+    width = block.machines
     _expect_rows(block, 2 * count, width, "times, then machines")
-    times, routes = block.rows[:count], block.rows[count:]
-    if block.captions[:1] in (["machines"], ["affectations"]) and block.captions[1:]:
+    times = block.rows[:count]
+    routes = block.rows[count:]
+    if len(block.captions) > 1 and block.captions[0] in ("machines", "affectations"):
         times, routes = routes, times
     return [
         unpadded(f"{time.where} and {route.where}", route.values, time.values)
@@ -279,7 +301,8 @@ def _taillard(block: Block) -> list[Job]:
 
 
 def _flowshop(block: Block) -> list[Job]:
-    count, width = block.size
+    count = block.jobs
+    width = block.machines
     _expect_rows(block, width, count, "one a machine")
     columns = zip(*(row.values for row in block.rows), strict=True)
     return [
@@ -289,15 +312,19 @@ def _flowshop(block: Block) -> list[Job]:
 
 
 def _fjsplib(block: Block) -> list[Job]:
-    _expect_rows(block, block.size[0], None, "one a job")
+    """Read rows that hold a count of operations, and for each a count of pairs and the pairs."""
+    _expect_rows(block, block.jobs, None, "one a job")
     jobs = []
     for where, values in block.rows:
         machines: list[Exact] = []
-        others: list[tuple[int, Exact, Exact]] = []
-        place, durations = 1, []
-        while place + 2 < len(values) and 1 <= (options := values[place]) <= block.size[1]:
-            pairs = values[place + 1 : (place := place + 1 + 2 * int(options))]
-            others += zip(repeat(len(machines)), pairs[2::2], pairs[3::2], strict=False)
+        alternatives: list[tuple[int, Exact, Exact]] = []
+        place = 1
+        durations = []
+        while place + 2 < len(values) and 1 <= values[place] <= block.machines:
+            end = place + 1 + 2 * int(values[place])
+            pairs = values[place + 1 : end]
+            place = end
+            alternatives += zip(repeat(len(machines)), pairs[2::2], pairs[3::2], strict=False)
             machines.append(pairs[0])
             durations.append(pairs[1])
         if values[place : place + 1] == [0] and len(machines) < values[0]:
@@ -307,7 +334,7 @@ def _fjsplib(block: Block) -> list[Job]:
                 f"{where}: the row does not hold the {values[0]} operations that it announces; "
                 f"a value is missing or extra, or the file is truncated"
             )
-        jobs.append(Job(where, machines, durations, others))
+        jobs.append(Job(where, machines, durations, alternatives))
     return jobs
 
 

@@ -20,7 +20,7 @@ def refusal(layout: str) -> InputError:
 
 
 def check(text: str) -> None:
-    """For a text that could not be read."""
+    """Refuse a text that could not be read by the name of its layout, if we know that."""
     for layout, pattern in _LAYOUTS.items():
         if re.search(pattern, text[:20_000]):
             raise refusal(layout) from None
