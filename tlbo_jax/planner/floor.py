@@ -11,21 +11,29 @@ from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, last_end
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.validator import queues
 
-Row = dict[str, Any]  # by header
+_PrintedRow = dict[str, Any]  # by header
 
 
 class Floor:
+    """The printed sheets of a schedule that has all of its shop's operations."""
+
     def __init__(self, shop: Instance, operations: Sequence[Operation]) -> None:
-        self._shop, self._placed = shop, by_cell(shop, operations)
-        self._queues, self._hours = queues(shop, self._placed), hours_of(shop)
+        self._shop = shop
+        self._placed = by_cell(shop, operations)
+        self._queues = queues(shop, self._placed)
+        self._pauses = hours_of(shop)
         self._due = {str(x.job): x for x in dues(shop, operations)}
         self._scale = 10 ** int(shop.decimals)
         self._unit = f" ({UNITS[shop.labels.unit]})" if shop.labels.unit else ""
 
     def sheets(self) -> dict[str, Printed]:
-        pages = [[self._work(*x) for x in self._queues[m]] for m in sorted(self._queues)]
+        pages = []
+        for machine in sorted(self._queues):
+            queue = self._queues[machine]
+            pages.append([self._work(cell, changeover) for cell, changeover in queue])
         machines = range(self._shop.num_machines)
         return {
             "By machine": _printed(pages),
@@ -33,65 +41,77 @@ class Floor:
             "Load": _printed([list(map(self._load, machines))]),
         }
 
-    def _work(self, cell: Cell, changeover: int) -> Row:
-        operation, labels = self._placed[cell], self._shop.labels
-        (start, end), due = self._span(*operation[3:]), self._due.get(str(operation.job))
+    def _work(self, cell: Cell, changeover: int) -> _PrintedRow:
+        job, _ = cell
+        operation = self._placed[cell]
+        labels = self._shop.labels
+        start, end = self._span(operation.start, operation.end)
+        due = self._due.get(str(operation.job))
         return {
             "Machine": operation.machine,
             "Start": start,
             "End": end,
             "Order": operation.job,
             "Step": operation.operation,
-            "Product": labels.products and labels.products[cell[0]],
-            "Quantity": _of(labels.quantities, cell),
-            f"Work{self._unit}": self._length(self._worked(*operation[2:])),
-            "Family": _of(labels.families, cell),
+            "Product": labels.products[job] if labels.products else None,
+            "Quantity": _at(labels.quantities, cell),
+            f"Work{self._unit}": self._length(self._duration(operation)),
+            "Family": _at(labels.families, cell),
             f"Changeover before{self._unit}": self._length(changeover) or None,
-            "Due": due and self._due_date(due),
+            "Due": self._due_date(due) if due else None,
         }
 
-    def _orders(self) -> list[Row]:
-        lasts = {job: (job, step) for job, step in self._placed}
-        rows, labels, calendar = [], self._shop.labels, self._shop.labels.calendar
+    def _orders(self) -> list[_PrintedRow]:
+        last_cells = {job: (job, step) for job, step in self._placed}
+        rows = []
+        labels = self._shop.labels
+        calendar = self._shop.labels.calendar
         unit = self._unit.replace("(", "(working " if calendar and calendar.stops else "(")
-        for job, last in lasts.items():
-            first, due = self._placed[job, 0], self._due.get(str(self._placed[last].job))
+        for job, last in last_cells.items():
+            first = self._placed[job, 0]
+            due = self._due.get(str(self._placed[last].job))
             start, end = self._span(first.start, self._placed[last].end)
             rows.append(
                 {
                     "Order": first.job,
-                    "Product": labels.products and labels.products[job],
-                    "Quantity": _of(labels.quantities, last),
+                    "Product": labels.products[job] if labels.products else None,
+                    "Quantity": _at(labels.quantities, last),
                     "Start": start,
                     "End": end,
-                    "Due": due and self._due_date(due),
-                    f"Late by{unit}": due and round(due.late, 6),
-                    "Weight": due and due.weight,
+                    "Due": self._due_date(due) if due else None,
+                    f"Late by{unit}": round(due.late, 6) if due else None,
+                    "Weight": due.weight if due else None,
                 }
             )
         return rows
 
-    def _load(self, machine: int) -> Row:
-        name, queue = self._shop.machine_names[machine], self._queues.get(machine, [])
-        work = sum(self._worked(*self._placed[cell][2:]) for cell, _ in queue)
-        changing, room = sum(x for _, x in queue), self._worked(name, 0, self._end)
+    def _load(self, machine: int) -> _PrintedRow:
+        name = self._shop.machine_names[machine]
+        queue = self._queues.get(machine, [])
+        work = sum(self._duration(self._placed[cell]) for cell, _ in queue)
+        changeovers = sum(changeover for _, changeover in queue)
+        available = self._worked(name, 0, self._end)
         return {
             "Machine": name,
             "Operations": len(queue),
             f"Work{self._unit}": self._length(work),
-            f"Changeovers{self._unit}": self._length(changing),
-            f"Available{self._unit}": self._length(room),
-            "Load (%)": round(100 * (work + changing) / room, 1) if room else 0,
+            f"Changeovers{self._unit}": self._length(changeovers),
+            f"Available{self._unit}": self._length(available),
+            "Load (%)": round(100 * (work + changeovers) / available, 1) if available else 0,
         }
 
     @cached_property
     def _end(self) -> float:
         return last_end(self._placed.values())
 
-    def _worked(self, machine: object, start: float, end: float) -> int:
-        """In ticks."""
-        ticks, own = [round(x * self._scale) for x in (start, end)], self._hours.get(str(machine))
-        first, last = own.worked(ticks).tolist() if own else ticks
+    def _duration(self, operation: Operation) -> int:
+        return self._worked(operation.machine, operation.start, operation.end)
+
+    def _worked(self, machine: Name, start: float, end: float) -> int:
+        """Count the ticks between two times in which the machine does not pause."""
+        ticks = [round(start * self._scale), round(end * self._scale)]
+        pauses = self._pauses.get(str(machine))
+        first, last = pauses.worked(ticks).tolist() if pauses else ticks
         return last - first
 
     def _length(self, ticks: int) -> float:
@@ -99,26 +119,26 @@ class Floor:
 
     def _span(self, start: float, end: float) -> Sequence[float | datetime]:
         calendar = self._shop.labels.calendar
-        return (
-            [x.replace(tzinfo=None) for x in calendar.span(start, end)]
-            if calendar
-            else [start, end]
-        )
+        if not calendar:
+            return [start, end]
+        return [moment.replace(tzinfo=None) for moment in calendar.span(start, end)]
 
     def _due_date(self, due: Due) -> float | date:
-        """Midnight is the day that it ends, as in a table of orders."""
+        """Give a due date as a table of orders has it, where midnight is the day that it ends."""
         if not self._shop.labels.calendar:
             return due.due
         end = due_date(self._shop, due).replace(tzinfo=None)
         return end if end.hour or end.minute else end.date() - timedelta(1)
 
 
-def _of(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
-    value = values and values[cell[0]][cell[1]]
+def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
+    job, step = cell
+    value = values[job][step] if values else None
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _printed(pages: list[list[Row]]) -> Printed:
-    """Without the columns that are blank throughout."""
-    header = [x for x in pages[0][0] if any(row[x] is not None for page in pages for row in page)]
+def _printed(pages: list[list[_PrintedRow]]) -> Printed:
+    """Lay out pages of rows, without the columns that are blank throughout."""
+    rows = [row for page in pages for row in page]
+    header = [title for title in pages[0][0] if any(row[title] is not None for row in rows)]
     return Printed(header, [[[row[x] for x in header] for row in page] for page in pages])

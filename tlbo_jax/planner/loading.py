@@ -3,7 +3,7 @@
 import gc
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from decimal import localcontext
@@ -60,7 +60,10 @@ def shops(
     alternatives: bool = False,
     **tables: Source | None,
 ) -> list[Shop]:
-    """With the arguments of `load_all`, and an `earlier` schedule. Call it within `exactly`."""
+    """Read all shops of an input. Call it within `exactly`.
+
+    The arguments are those of `load_all`, and the first operations of an `earlier` schedule.
+    """
     if format not in (None, *FORMATS):
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     chosen = headers.choices(columns)
@@ -69,7 +72,17 @@ def shops(
         for kind, table in tables.items()
         if table is not None
     }
-    given = Given(chosen, bool(strict), start, shifts, waits, earlier, bool(alternatives), **sides)
+    given = Given(
+        columns=chosen,
+        strict=bool(strict),
+        start=start,
+        shifts=shifts,
+        waits=waits,
+        earlier=earlier,
+        alternatives=bool(alternatives),
+        **sides,
+    )
+    # An error about a flag or a side table must not get the main file's name before it.
     others = ["--start", "--shifts", "--waits", *(f" of {grid.file}" for grid in sides.values())]
     if not _is_path(path):
         with source.naming("the table", *others):
@@ -87,14 +100,19 @@ def shops(
 
 
 def picked(found: list[Shop], instance: str | int | None, path: Source) -> Shop:
-    names, wanted = [shop.instance.name for shop in found], str(instance)
+    """Pick the shop that `instance` means, by name or by position from 1."""
+    names = [shop.instance.name for shop in found]
+    wanted = str(instance)
     if instance is None and len(found) == 1:
         return found[0]
     if instance is not None and names.count(wanted) == 1:
         return found[names.index(wanted)]
     if re.fullmatch("[0-9]{1,9}", wanted) and 1 <= int(wanted) <= len(found):
         return found[int(wanted) - 1]
-    listing = ", ".join(get_close_matches(wanted, names) or names[:5] + ["..."] * (len(names) > 5))
+    shown = get_close_matches(wanted, names)
+    if not shown:
+        shown = [*names[:5], "..."] if len(names) > 5 else names
+    listing = ", ".join(shown)
     cause = "name one" if instance is None else f"{wanted!r} does not pick one"
     where = path if _is_path(path) else "the table"
     raise InputError(f"{where}: holds {len(found)} instances ({listing}); {cause}")
@@ -102,9 +120,9 @@ def picked(found: list[Shop], instance: str | int | None, path: Source) -> Shop:
 
 @contextmanager
 def exactly() -> Iterator[None]:
-    """With our own precision, and without the collector.
+    """Compute decimals with our own precision, and pause the garbage collector.
 
-    Cells make no cycles, and it would walk through a large table again and again.
+    Cells make no cycles, and the collector would walk through a large table again and again.
     """
     collects = gc.isenabled()
     gc.disable()
@@ -131,32 +149,44 @@ def _suggestions(name: str) -> str:
 
 
 def _side_table(table: Source, kind: str, encoding: str | None, chosen: Mapping[str, str]) -> Grid:
-    """In a workbook, the sheet that is called so, or else that with the best header."""
-    name, wanted = os.fsdecode(table) if _is_path(table) else f"the {kind}", _HEADERS[kind]
+    """Read a table that goes with the main one, such as the orders.
+
+    From a workbook we take the sheet that is called so, or else that with the best header.
+    """
+    name = os.fsdecode(table) if _is_path(table) else f"the {kind}"
+    wanted = _HEADERS[kind]
+
+    def score(row: grids.Cells) -> int:
+        return headers.score(row, chosen, wanted)
+
     with source.naming(name):
-        if not _is_path(table):
-            found = [frames.read(table)]
-        elif source.is_workbook(data := source.read(name)):
-            found = sheets.read(data)
+        if _is_path(table):
+            found = _grids_of(source.read(name), encoding, score)
         else:
-            text = texts.decode(data, encoding)
-            delimiter, _ = grids.delimiter_of(text, lambda x: headers.score(x, chosen, wanted), 2)
-            found = [grids.from_text(text, delimiter)]
+            found = [frames.read(table)]
         if not any(grid.rows for grid in found):
             raise InputError("is empty")
 
     def merit(grid: Grid) -> tuple[bool, bool, int]:
         called_so = kind.removesuffix("s") in str(grid.sheet).lower()
-        return not grid.hidden, called_so, rows.header_row(grid, chosen, wanted)[1]
+        _, header_score = rows.header_row(grid, chosen, wanted)
+        return not grid.hidden, called_so, header_score
 
     best = max(found, key=merit)
     return best._replace(
-        file=name, beside=[x.sheet for x in found if x is not best and not x.hidden]
+        file=name, beside=[grid.sheet for grid in found if grid is not best and not grid.hidden]
     )
 
 
+def _grids_of(data: bytes, encoding: str | None, score: Callable[[grids.Cells], int]) -> list[Grid]:
+    if source.is_workbook(data):
+        return sheets.read(data)
+    text = texts.decode(data, encoding)
+    return [grids.from_text(text, grids.delimiter_of(text, score, least=2).character)]
+
+
 def _joined(found: list[Instance], given: Given) -> list[Shop]:
-    """Shops that came from no table, with what the user gave besides."""
+    """Join shops that came from no table with the side tables and the flags, if there are any."""
     if given == Given(given.columns, given.strict):
         return list(map(Shop, found))
     given = given._replace(columns=given.columns if given.orders else {})
@@ -170,6 +200,7 @@ def _joined(found: list[Instance], given: Given) -> list[Shop]:
 def parse(
     data: bytes, name: str, format: str | None, encoding: str | None, given: Given
 ) -> list[Shop]:
+    """Read the shops in a file's bytes. Without a `format`, their content decides."""
     if format == "npy" or (not format and data.startswith(b"\x93NUMPY")):
         return _joined(documents.read_npy(data, name), given)
     if format == "xlsx" or (not format and source.is_workbook(data)):
@@ -177,58 +208,70 @@ def parse(
     text = texts.decode(data, encoding)
     if format in networks.LAYOUTS:
         return _joined(networks.read(text, name, format), given)
-    guessed = not format and (given.orders or not given.columns)
+    may_be_network = not format and (given.orders or not given.columns)
     try:
         found = _parse_text(text, name, format, given)
     except InputError:
-        if guessed and (layout := networks.layout_of(text)):
+        if may_be_network and (layout := networks.layout_of(text)):
             return _joined(networks.read(text, name, layout), given)
         if not format and not documents.has_object(text):
             unknown.check(text)
         raise
-    if guessed:
+    if may_be_network:
         networks.warn_if_it_fits(text)
     return found
 
 
 def _is_rectangle(text: str, delimiter: str) -> bool:
-    """As a table with a header is, and a line of "jobs machines" with its rows is not."""
+    """Tell whether the first lines are equally wide, as those of a table with a header are.
+
+    A line of "jobs machines" is not as wide as its rows.
+    """
     lines = [line.split(delimiter) for line in text.strip().split("\n", 3)[:3]]
     return delimiter in ",;" and len(set(map(len, lines))) == 1 and all(map(all, lines[:2]))
 
 
 def _parse_text(text: str, name: str, format: str | None, given: Given) -> list[Shop]:
+    """Read a text as JSON, as a layout of numbers or as a table.
+
+    A text may look like both of the last two. The number of headers that we recognise decides which
+    is tried first, and whose error the user gets.
+    """
     if format == "json" or (not format and documents.is_json(text)):
         return _joined(documents.read_json(text, name, given.strict), given)
     if format in numeric.LAYOUTS:
         return _joined(numeric.read(text, name, format, given.strict), given)
     columns = given.columns
-    delimiter, recognised = grids.delimiter_of(text, lambda row: headers.score(row, columns))
-    complaint = None
+
+    def score(row: grids.Cells) -> int:
+        return headers.score(row, columns)
+
+    delimiter, recognised = grids.delimiter_of(text, score)
+    numeric_error = None
+    surely_table = format == "csv" or recognised >= 3 or (columns and recognised)
     if (
-        format != "csv"
-        and not (columns and recognised)
-        and recognised < 3
+        not surely_table
         and numeric.has_header(text)
         and not (recognised and _is_rectangle(text, delimiter))
     ):
         try:
             found = numeric.read(text, name, None, given.strict)
         except InputError as error:  # words such as "jobs, machines" may be a banner or a header
-            complaint = error if recognised < 2 else None
+            numeric_error = error if recognised < 2 else None
         else:
             return _joined(found, given)
     try:
         if recognised < 3 and not columns:
             unknown.check(text)
-        if complaint and not recognised:
-            raise complaint
+        if numeric_error and not recognised:
+            raise numeric_error
         if not recognised:  # a table of two columns is none that we read, but its header tells why
-            narrow, recognised = grids.delimiter_of(text, lambda x: headers.score(x, columns), 2)
-            delimiter = narrow if recognised else delimiter
+            narrow = grids.delimiter_of(text, score, least=2)
+            if narrow.score:
+                delimiter = narrow.character
         table = routings.table_of(grids.from_text(text, delimiter), columns, Account(given.strict))
-        if complaint and table.every("job", "product"):
-            complaint = None
+        if numeric_error and table.every("job", "product"):
+            numeric_error = None
         return [reading.read(table, Labels(name), given)]
     except InputError as error:
-        raise complaint or error from None
+        raise numeric_error or error from None

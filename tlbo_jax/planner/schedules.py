@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError
 from tlbo_jax.formats import source, spreadsheets, texts
@@ -26,47 +26,65 @@ from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
 
-FORMAT, VERSION = "tlbo_jax.schedule", 1
+FORMAT = "tlbo_jax.schedule"
+VERSION = 1
 _ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_NAME_FIELDS = "job", "operation", "machine"
+_SYNONYMS = {"step": "operation", "finish": "end"}
+_DATE_WIDTHS = dict.fromkeys("FG", 26)  # of the two columns of dates, in characters
+_SERIAL_ZERO = datetime(1899, 12, 30)  # from which a spreadsheet counts its days
 Operations = tuple[Operation, ...]
+
+
+class Contents(NamedTuple):
+    """What a schedule's file holds."""
+
+    operations: Operations
+    dates: Dates  # empty if the file has no dates
 
 
 def write(
     schedule: Operations, calendar: Calendar | None, path: PathLike, shop: Instance | None
 ) -> None:
-    """With its `shop`, a workbook has the sheets for the shop floor too."""
+    """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
     fields, *rows = as_table(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, [fields, *rows])
         elif kind == "xlsx":
-            further = Floor(shop, schedule).sheets() if shop and _is_whole(shop, schedule) else {}
-            spreadsheets.write(
-                file, {"Schedule": [fields, *rows], **further}, dict.fromkeys("FG", 26)
-            )
+            floor = Floor(shop, schedule).sheets() if shop and _is_whole(shop, schedule) else {}
+            spreadsheets.write(file, {"Schedule": [fields, *rows], **floor}, _DATE_WIDTHS)
         else:
-            head = json.dumps(
-                {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
-            )
-            form = "{" + ", ".join(f'"{field}": %s' for field in fields) + "}"
-            lines = ",\n".join(form % tuple(map(_json_value, row)) for row in rows)
-            file.write(f'{head[:-1]}, "schedule": [\n{lines}\n]}}\n'.encode())
+            file.write(_as_json(fields, rows, last_end(schedule)).encode())
+
+
+def _as_json(fields: Sequence[str], rows: Sequence[Sequence[Any]], makespan: float) -> str:
+    """Lay out the JSON with a line for each operation, which `json.dumps` cannot do."""
+    head = json.dumps({"format": FORMAT, "version": VERSION, "makespan": makespan})
+    pattern = "{" + ", ".join(f'"{field}": %s' for field in fields) + "}"
+    lines = ",\n".join(pattern % tuple(map(_json_value, row)) for row in rows)
+    return f'{head.removesuffix("}")}, "schedule": [\n{lines}\n]}}\n'
 
 
 def _is_whole(shop: Instance, schedule: Operations) -> bool:
-    """It may have been cut or changed since it was made."""
-    listed, machines = {identity(*x[:2]) for x in schedule}, set(map(str, shop.machine_names))
-    known = all(str(x.machine) in machines for x in schedule)
-    return known and all(identity(*names[:2]) in listed for _, names, _ in shop_operations(shop))
+    """Tell whether the schedule has all of the shop's operations, on machines of the shop.
+
+    It may have been cut or changed since it was made.
+    """
+    machines = set(map(str, shop.machine_names))
+    if not all(str(row.machine) in machines for row in schedule):
+        return False
+    listed = {identity(row.job, row.operation) for row in schedule}
+    return all(identity(job, step) in listed for _, (job, step, _), _ in shop_operations(shop))
 
 
 def _json_value(value: Any) -> Any:
     return value if type(value) is int else json.dumps(value, default=datetime.isoformat)
 
 
-def read(path: PathLike, encoding: str | None) -> tuple[Operations, Dates]:
-    """The dates are none if the file has no such columns."""
+def read(path: PathLike, encoding: str | None) -> Contents:
+    """Read a schedule from a workbook, from JSON or from delimited text."""
     with source.naming(path):
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
@@ -82,8 +100,8 @@ def _plain(time: Exact) -> int | float:
     return time if isinstance(time, int) else float(time)
 
 
-def _from_json(document: Any) -> tuple[Operations, Dates]:
-    """A schedule file, or what `--json` printed."""
+def _from_json(document: Any) -> Contents:
+    """Read a schedule file, or what `--json` printed."""
     if isinstance(document, dict) and text_of(document.get("version", VERSION)) != str(VERSION):
         raise InputError(f"has format version {document['version']}, which needs a newer tlbo_jax")
     rows = document.get("schedule") if isinstance(document, dict) else document
@@ -92,12 +110,14 @@ def _from_json(document: Any) -> tuple[Operations, Dates]:
     operations = []
     for place, row in enumerate(rows):
         try:
-            job, step, machine = (documents.field_name(row, key) for key in Operation._fields[:3])
-            start, end = _json_time(row, "start"), _json_time(row, "end")
+            job, step, machine = (documents.field_name(row, key) for key in _NAME_FIELDS)
+            start = _json_time(row, "start")
+            end = _json_time(row, "end")
             operations.append(Operation(job, step, machine, start, end))
         except InputError as error:
             raise InputError(f"schedule[{place}]: {error}") from None
-    return tuple(operations), _dates([[row.get(key) for row in rows] for key in DATE_FIELDS])
+    written = [[row.get(key) for row in rows] for key in DATE_FIELDS]
+    return Contents(tuple(operations), _dates(written))
 
 
 def _json_time(row: dict[str, Any], key: str) -> int | float:
@@ -106,24 +126,25 @@ def _json_time(row: dict[str, Any], key: str) -> int | float:
 
 
 def _columns(row: grids.Cells) -> dict[str, int]:
+    """Find the column of each field that the row names exactly once."""
     titles = [text_of(cell).casefold() for cell in row]
-    titles = [{"step": "operation", "finish": "end"}.get(title, title) for title in titles]
+    titles = [_SYNONYMS.get(title, title) for title in titles]
     return {field: titles.index(field) for field in Operation._fields if titles.count(field) == 1}
 
 
-def _from_grids(given: list[grids.Grid]) -> tuple[Operations, Dates]:
-    headers = [
-        next(
-            (
-                (grid, row)
-                for row, cells in enumerate(grid.rows[: grids.HEADER_WITHIN])
-                if len(_columns(cells)) == 5
-            ),
-            None,
-        )
-        for grid in given
-    ]
-    found = [header for header in headers if header]
+def _header_row(grid: grids.Grid) -> int | None:
+    for row, cells in enumerate(grid.rows[: grids.HEADER_WITHIN]):
+        if len(_columns(cells)) == len(Operation._fields):
+            return row
+    return None
+
+
+def _from_grids(given: list[grids.Grid]) -> Contents:
+    found = []
+    for grid in given:
+        row = _header_row(grid)
+        if row is not None:
+            found.append((grid, row))
     if len(found) != 1:
         raise InputError(
             f"needs one table with the columns {', '.join(Operation._fields)}, each once"
@@ -131,24 +152,31 @@ def _from_grids(given: list[grids.Grid]) -> tuple[Operations, Dates]:
     grid, row = found[0]
     chosen = {field: text_of(grid.rows[row][x]) for field, x in _columns(grid.rows[row]).items()}
     table = below(grid, row, chosen, Account())
-    columns = {x.heading.role: x for x in table.columns if x.chosen}
-    by_title = {x.title.casefold().replace(" ", "_"): x.cells for x in table.columns}
+    columns = {column.heading.role: column for column in table.columns if column.chosen}
+    by_title = {column.title.casefold().replace(" ", "_"): column.cells for column in table.columns}
 
     def unescaped(name: Name) -> Name:
+        """Drop the apostrophe that keeps a name in a CSV file from running as a formula."""
         if isinstance(name, int) or grid.sheet is not None:
             return name
         return name_of(name[1:]) if name[0] == "'" and spreadsheets.FORMULA.match(name) else name
 
-    jobs, steps, machines = (map(unescaped, columns[x].names(x)) for x in Operation._fields[:3])
-    starts, ends = (map(_plain, columns[x].numbers(x, signed=True)) for x in ("start", "end"))
+    jobs, steps, machines = (map(unescaped, columns[field].names(field)) for field in _NAME_FIELDS)
+    starts, ends = (
+        map(_plain, columns[field].numbers(field, signed=True)) for field in ("start", "end")
+    )
     written = [by_title.get(key, [None] * len(table)) for key in DATE_FIELDS]
-    return tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written)
+    return Contents(tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written))
 
 
 def _dates(columns: Sequence[Sequence[Any]]) -> Dates:
-    """A date that cannot be read is a fault of the schedule. It does not keep the file shut."""
+    """Parse the start and end date of each operation.
+
+    A date that cannot be read becomes its error's message. That is a fault of the schedule, and
+    does not keep the file from being read.
+    """
     texts = [[text_of(cell) for cell in column] for column in columns]
-    days_lead = dates.day_first(x for column in texts for x in column if not _ISO.match(x))
+    day_first = dates.day_first(x for column in texts for x in column if not _ISO.match(x))
 
     @cache
     def parsed(text: str) -> Written:
@@ -156,12 +184,17 @@ def _dates(columns: Sequence[Sequence[Any]]) -> Dates:
             if _ISO.match(text):
                 with suppress(ValueError):
                     return datetime.fromisoformat(text)
-            if (days := number(text)) and int(days) in dates.SERIALS:
-                return datetime(1899, 12, 30) + timedelta(seconds=round(days * DAY))
-            orders = [days_lead] if days_lead is not None else [True, False]
-            found = tuple({as_start(dates.moment(text, x, None)) for x in orders if text})
-            return found if found[1:] else next(iter(found), None)
+            days = number(text)
+            if days and int(days) in dates.SERIALS:
+                return _SERIAL_ZERO + timedelta(seconds=round(days * DAY))
+            if not text:
+                return None
+            orders = [True, False] if day_first is None else [day_first]
+            readings = tuple({as_start(dates.moment(text, order, None)) for order in orders})
+            return readings if len(readings) > 1 else readings[0]
         except InputError as error:
             return str(error)
 
-    return list(zip(*(map(parsed, x) for x in texts), strict=True)) if any(map(any, texts)) else ()
+    if not any(map(any, texts)):
+        return ()
+    return list(zip(*(map(parsed, column) for column in texts), strict=True))

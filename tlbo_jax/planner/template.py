@@ -33,11 +33,11 @@ from tlbo_jax.planner.tables.reading import Given, Shop
 from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
 from tlbo_jax.shop.operations import shop_operations
-from tlbo_jax.shop.parts import NEVER, Dates
+from tlbo_jax.shop.parts import NEVER, Dates, Name
 from tlbo_jax.shop.zones import as_text
 
 # These are written only if they have values, since another column usually says the same.
-_RARE = {
+_OPTIONAL_COLUMNS = {
     "Routings": ("job", "product", "quantity", "release", "status", "done"),
     "Orders": ("product", "batch_size", "family"),
 }
@@ -90,32 +90,40 @@ _EXAMPLE = {
 
 
 def example(start: str | date | None, shifts: str | None, waits: str | None) -> Shop:
+    """Build the shop that a new template shows."""
+
     def columns(text: str) -> dict[str, list[str]]:
         rows = [line.strip().split(",") for line in text.strip().splitlines()]
         return {title: values for title, *values in zip_longest(*rows, fillvalue="")}
 
     tables: dict[str, Any] = {name: columns(text) for name, text in _EXAMPLE.items()}
-    week = {"start": start or "2027-01-07 08:00", "shifts": shifts or "Mon-Fri 08:00-16:00"}
-    (shop,) = loading.shops(**tables, **week, waits=waits or "clock")  # type: ignore[arg-type]
+    (shop,) = loading.shops(
+        **tables,
+        start=start or "2027-01-07 08:00",
+        shifts=shifts or "Mon-Fri 08:00-16:00",
+        waits=waits or "clock",
+    )
     return shop
 
 
 def write(shop: Shop, objective: str | None, path: PathLike) -> None:
-    """Only once the workbook has been read back as the same shop."""
+    """Write the shop as a template, but only once that has been read back as the same shop."""
     with warnings.catch_warnings(action="ignore"):
         form = shop.form or _form_of(shop.instance)
         form = form._replace(
             settings=form.settings._replace(objective=objective or form.settings.objective)
         )
         cause = "it would be another shop"
-        for named in True, False:  # names of steps, such as O2 before O1, may imply another order
-            spreadsheets.write(file := io.BytesIO(), _sheets(form, shop.instance, named), _WIDTHS)
+        # Names of steps, such as O2 before O1, may imply another order. Then we number them.
+        for named_steps in True, False:
+            file = io.BytesIO()
+            spreadsheets.write(file, _sheets(form, shop.instance, named_steps), _WIDTHS)
             try:
                 (back,) = loading.parse(file.getvalue(), "", "xlsx", None, Given({}))
             except InputError as error:
                 cause = str(error)
                 continue
-            if _same(shop.instance, back.instance, named):
+            if _same(shop.instance, back.instance, named_steps):
                 with replacing(path) as target:
                     target.write(file.getvalue())
                 return
@@ -123,6 +131,7 @@ def write(shop: Shop, objective: str | None, path: PathLike) -> None:
 
 
 def _form_of(shop: Instance) -> Form:
+    """Make the form of a shop that came from no table."""
     names: list[Any] = [["Machine"], *([name] for name in shop.machine_names)]
     given = Given({}, machines=Grid(names, list(range(len(names))), in_memory=True))
     form = reading.read(shops.table_of(shop, Account(declared=True)), Labels(), given).form
@@ -130,44 +139,47 @@ def _form_of(shop: Instance) -> Form:
     return form
 
 
-def _same(a: Instance, b: Instance, named: bool) -> bool:
-    """In the user's unit, since the noise of a division can make the ticks of one finer."""
+def _same(one: Instance, other: Instance, named_steps: bool) -> bool:
+    """Tell whether two shops are the same.
 
-    def told(shop: Instance) -> list[Any]:
-        parts, dates = as_general(shop).general, shop.dates or Dates.blank(shop.num_jobs)
-        assert parts
-        times = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
-        due = np.where(
-            dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer)
-        )
-        steps = [str(names[1]) for _, names, _ in shop_operations(shop) if named]
-        return [
-            *(
-                parts.machines,
-                parts.families,
-                parts.tables,
-                parts.links,
-                *map(shop.time, times),
-                due,
-            ),
-            dates.weights / 10.0**dates.weight_decimals,
-            repr([list(shop.job_names), list(shop.machine_names), steps]),
-        ]
-
-    def agree(x: Any, y: Any) -> bool:
-        if isinstance(x, str) or np.shape(x) != np.shape(y):
-            return bool(np.array_equal(x, y))
-        return np.allclose(x, y, rtol=0, atol=tolerance)
-
+    Times compare in the user's unit, since the noise of a division can make one's ticks finer.
+    """
     # A cell holds only 15 digits of a third, so such times may be rounded to another tick.
-    ticks = [10.0 ** -int(x.decimals) for x in (a, b) if x.labels.tolerance]
+    ticks = [10.0 ** -int(shop.decimals) for shop in (one, other) if shop.labels.tolerance]
     tolerance = min(1.5 * max(ticks, default=0), 0.5)
-    return a.labels.roster == b.labels.roster and all(map(agree, told(a), told(b)))
+
+    def agree(ours: np.ndarray, theirs: np.ndarray) -> bool:
+        return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=0, atol=tolerance)
+
+    return (
+        one.labels.roster == other.labels.roster
+        and all(map(agree, _arrays(one), _arrays(other)))
+        and _names(one, named_steps) == _names(other, named_steps)
+    )
 
 
-def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[Any]]]:
+def _arrays(shop: Instance) -> list[np.ndarray]:
+    """List all that defines the shop besides its names and its roster, in the user's unit."""
+    parts = as_general(shop).general
+    assert parts
+    dates = shop.dates or Dates.blank(shop.num_jobs)
+    structure = parts.machines, parts.families, parts.tables, parts.links
+    ticks = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
+    due = np.where(dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer))
+    weights = dates.weights / 10.0**dates.weight_decimals
+    return [np.asarray(array) for array in (*structure, *map(shop.time, ticks), due, weights)]
+
+
+def _names(shop: Instance, named_steps: bool) -> str:
+    steps = []
+    if named_steps:
+        steps = [str(step) for _, (_, step, _), _ in shop_operations(shop)]
+    return repr([list(shop.job_names), list(shop.machine_names), steps])
+
+
+def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Sequence[Any]]]:
     fleet = _once_each(form.machines)
-    form = _spelt(form._replace(routings=_sorted(form.routings, named)))
+    form = _with_step_names(form._replace(routings=_sorted(form.routings, named_steps)))
     tables = form.routings, form.orders, form.changeovers, fleet, form.downtime, form.components
     sheets = {name: _rows(name, sheet) for name, sheet in zip(HEADERS, tables, strict=True)}
     settings = form.settings
@@ -179,42 +191,58 @@ def _sheets(form: Form, shop: Instance, named: bool) -> dict[str, list[Sequence[
     ]
     notes = [f"Assumed in {shop.name}, {sentence}." for sentence in shop.assumed]
     notes += [f"Left out, since it was not applied: {name!r}." for name in shop.not_applied]
-    header = Noted("Notes", "Check these against the other sheets. This one is not read.")
-    return sheets | ({"Notes": [[header], *([note] for note in notes)]} if notes else {})
+    if notes:
+        header = Noted("Notes", "Check these against the other sheets. This one is not read.")
+        sheets["Notes"] = [[header], *([note] for note in notes)]
+    return sheets
 
 
-def _spelt(form: Form) -> Form:
-    """With the steps that predecessors and components point to by their names."""
-    routings, orders, parts = form.routings, form.orders, form.components
-    owners, jobs = routings[key := key_of(routings)].cells, orders["job"].cells
+def _with_step_names(form: Form) -> Form:
+    """Write the steps that predecessors and components point to by their names."""
+    routings = form.routings
+    orders = form.orders
+    components = form.components
+    key = key_of(routings)
+    owners = routings[key].cells  # the job or the product of each row
+    jobs = orders["job"].cells
     points = zip(owners, routings["place"].cells, strict=True)
-    steps = dict(zip(points, routings["step"].cells, strict=True))
-    listed = references.writer(chain(owners, jobs, steps.values()))
+    step_names = dict(zip(points, routings["step"].cells, strict=True))
+    as_list = references.writer(chain(owners, jobs, step_names.values()))
 
-    def with_texts(sheet: Sheet, routing: dict[Any, Any]) -> Sheet:
-        if not (column := sheet.get("predecessor")):
+    def with_texts(sheet: Sheet, owner_of: dict[Name, Name]) -> Sheet:
+        column = sheet.get("predecessor")
+        if not column:
             return sheet
-        texts = [
-            row and listed([(x, steps.get((routing.get(x, x), place))) for x, place in row])
-            for row in column.cells
-        ]
+
+        def step_of(name: Name, place: Any) -> Name | None:
+            return step_names.get((owner_of.get(name, name), place))
+
+        texts = list(column.cells)
+        for row, predecessors in enumerate(column.cells):
+            if predecessors:
+                texts[row] = as_list([(name, step_of(name, place)) for name, place in predecessors])
         return sheet | {"predecessor": column.holding(texts)}
 
-    if parts:
-        points = zip(parts["parent"].cells, parts["step"].cells, strict=True)
-        parts = parts | {"step": parts["step"].holding(list(map(steps.get, points)))}
+    if components:
+        points = zip(components["parent"].cells, components["step"].cells, strict=True)
+        steps = components["step"].holding(list(map(step_names.get, points)))
+        components = components | {"step": steps}
     orders = with_texts(orders, dict(zip(jobs, orders[key].cells, strict=True)))
-    return form._replace(routings=with_texts(routings, {}), orders=orders, components=parts)
+    return form._replace(routings=with_texts(routings, {}), orders=orders, components=components)
 
 
 def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:
-    roles = [x for x in HEADERS[name] if x in sheet or x not in _RARE.get(name, ())]
+    roles = [
+        role
+        for role in HEADERS[name]
+        if role in sheet or role not in _OPTIONAL_COLUMNS.get(name, ())
+    ]
     columns = (map(_cell, cells(sheet, role)) for role in roles)
     return [[Noted(*HEADERS[name][role]) for role in roles], *zip(*columns, strict=True)]
 
 
 def _cell(value: Any) -> Any:
-    """As text, a midnight cannot pass for a bare date."""
+    """Convert a value for a cell. A midnight becomes text, or it would pass for a bare date."""
     if isinstance(value, datetime) and (value.time() == time() or value.tzinfo):
         return as_text(value)
     if isinstance(value, tuple):
@@ -222,26 +250,31 @@ def _cell(value: Any) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _sorted(routings: Sheet, named: bool) -> Sheet:
-    """Step by step. Steps without names count from 0, as they do in a schedule."""
-    owners, places = routings[key_of(routings)].cells, routings["place"].cells
+def _sorted(routings: Sheet, named_steps: bool) -> Sheet:
+    """Sort the routings step by step. Steps without names count from 0, as in a schedule."""
+    owners = routings[key_of(routings)].cells
+    places = routings["place"].cells
     first = {owner: number for number, owner in enumerate(dict.fromkeys(owners))}
     rows = sorted(range(len(owners)), key=lambda row: (first[owners[row]], places[row]))
     routings = taken(routings, rows)
-    if named and "step" in routings:
+    if named_steps and "step" in routings:
         return routings
-    counts, numbers = Counter[Any](), {}
-    for step in dict.fromkeys(steps := [(owners[row], places[row]) for row in rows]):
-        numbers[step] = counts[step[0]]
-        counts[step[0]] += 1
+    steps = [(owners[row], places[row]) for row in rows]
+    counts: Counter[Name] = Counter()
+    numbers = {}
+    for owner, place in dict.fromkeys(steps):
+        numbers[owner, place] = counts[owner]
+        counts[owner] += 1
     return routings | {"step": routings["place"].holding([numbers[step] for step in steps])}
 
 
 def _once_each(machines: Sheet) -> Sheet:
-    """A row for each machine and group, with the rest from whichever row has it."""
-    names, groups = cells(machines, "machine"), cells(machines, "group")
+    """Keep one row for each machine and group, with the rest from whichever row has it."""
+    names = cells(machines, "machine")
+    groups = cells(machines, "group")
     rows = list({pair: row for row, pair in enumerate(zip(names, groups, strict=True))}.values())
     for role in machines.keys() & {"count", "shifts", "available"}:
-        given = {x: y for x, y in zip(names, machines[role].cells, strict=True) if y}
-        machines = machines | {role: machines[role].holding([given.get(x) for x in names])}
+        pairs = zip(names, machines[role].cells, strict=True)
+        given = {name: value for name, value in pairs if value}
+        machines = machines | {role: machines[role].holding([given.get(name) for name in names])}
     return taken(machines, rows)

@@ -18,15 +18,16 @@ _PLAIN = {str, int, type(None)}
 
 
 def read(table: Any) -> Grid:
-    """Its rows count from 0, as their positions do."""
+    """Turn a table into a grid. Its rows count from 0, as their positions do."""
     columns = _columns(table)
     if not columns:
         raise InputError("has no columns")
-    length = len(columns[0][1])
+    first_title, first_column = columns[0]
+    length = len(first_column)
     for title, column in columns:
         if len(column) != length:
             raise InputError(
-                f"the column {title!r} has {len(column):,} values, but {columns[0][0]!r} has "
+                f"the column {title!r} has {len(column):,} values, but {first_title!r} has "
                 f"{length:,}; give each row a value, or None"
             )
     check_size(length, MAX_OPERATIONS, "rows")
@@ -38,12 +39,15 @@ def read(table: Any) -> Grid:
 
 
 def _columns(table: Any) -> list[tuple[Any, Any]]:
+    """List the title and the values of each column."""
     if hasattr(table, "get_columns"):  # polars
         return [(column.name, column) for column in table.get_columns()]
     if hasattr(table, "iloc") and table.ndim == 2:  # pandas, whose index may hold names
-        labelled = any(table.index.names) or table.index.dtype.kind not in "iu"
-        levels = [table.index.get_level_values(x) for x in range(table.index.nlevels) if labelled]
-        return [(x.name, x) for x in levels if x.name not in table.columns] + list(table.items())
+        columns = []
+        if any(table.index.names) or table.index.dtype.kind not in "iu":
+            levels = map(table.index.get_level_values, range(table.index.nlevels))
+            columns = [(level.name, level) for level in levels if level.name not in table.columns]
+        return columns + list(table.items())
     if hasattr(table, "collect"):
         raise InputError(f"a {type(table).__name__} has no rows yet; give it as frame.collect()")
     if not isinstance(table, Mapping):
@@ -59,9 +63,9 @@ def _columns(table: Any) -> list[tuple[Any, Any]]:
 
 
 def _title(title: Any) -> str:
-    """The levels of a pandas header follow each other."""
+    """Give a header as text. The levels of a pandas header follow each other."""
     levels = title if isinstance(title, tuple) else [title]
-    return " ".join(text_of(_cell(x)) for x in levels).strip()
+    return " ".join(text_of(_cell(level)) for level in levels).strip()
 
 
 def _cells(column: Any) -> list[Any]:
@@ -80,12 +84,12 @@ def _cells(column: Any) -> list[Any]:
 
 
 def _narrowed(value: Any, narrow: type[np.floating]) -> Any:
-    """A number in its column's own type, in which 0.1 prints as 0.1."""
+    """Give a number in its column's own type, in which 0.1 prints as 0.1."""
     return narrow(value) if isinstance(value, float) else value
 
 
 def _cell(value: Any) -> Any:
-    """As a spreadsheet would hold it."""
+    """Convert a value to what a spreadsheet would hold."""
     if isinstance(value, np.datetime64 | np.timedelta64):
         value = value.astype(f"{value.dtype.kind}8[us]").item()
     elif isinstance(value, np.floating):
@@ -95,7 +99,7 @@ def _cell(value: Any) -> Any:
     if type(value).__name__ in ("NAType", "NaTType") or value is None:
         return None
     if isinstance(value, float | Decimal):
-        return None if value != value else value
+        return None if value != value else value  # only NaN differs from itself
     if hasattr(value, "to_pydatetime"):
         return value.to_pydatetime(warn=False)
     plain = isinstance(value, int | date | time | timedelta) and not isinstance(value, bool)

@@ -16,7 +16,7 @@ Cells = Sequence[Any]
 
 
 class Grid(NamedTuple):
-    """The rows that are not empty, and each one's line or row number."""
+    """A table's rows that are not empty, with each one's line or row number."""
 
     rows: list[Cells]
     numbers: list[int]
@@ -29,15 +29,17 @@ class Grid(NamedTuple):
     in_memory: bool = False  # then the first row is the header
 
     def where(self, row: int | None, column: int | None = None) -> str:
-        """Of a cell, a row, or with neither the whole."""
+        """Name the place of a cell or of a row, or with neither that of the whole grid."""
         if row is None:
             place = "" if self.sheet is None else f"sheet {self.sheet!r}"
         elif self.in_memory:
             place = f"row {self.numbers[row]}" if row else "the header"
-            place += f", column {self.rows[0][column]!r}" if column is not None else ""
+            if column is not None:
+                place += f", column {self.rows[0][column]!r}"
         elif self.sheet is None:
             place = f"line {self.numbers[row]}"
-            place += f", column {column + 1}" if column is not None else ""
+            if column is not None:
+                place += f", column {column + 1}"
         else:
             spot = "row " if column is None else f"cell {_letters(column)}"
             place = f"sheet {self.sheet!r}, {spot}{self.numbers[row]}"
@@ -49,45 +51,56 @@ class Grid(NamedTuple):
 
 
 def _letters(column: int) -> str:
+    """Name a column as a spreadsheet does: 0 is A, and 26 is AA."""
     return _letters(column // 26 - 1) + chr(ord("A") + column % 26) if column >= 0 else ""
 
 
-def delimiter_of(text: str, score: Callable[[Cells], int], least: int = 3) -> tuple[str, int]:
-    """The delimiter under which some early row of at `least` so many cells scores best as a header,
-    and that score.
-    """
+class Delimiter(NamedTuple):
+    character: str
+    score: int  # of the best header that it gives
+
+
+def delimiter_of(text: str, score: Callable[[Cells], int], least: int = 3) -> Delimiter:
+    """Find the delimiter under which an early row of `least` cells or more is the best header."""
     lines = [line[:100_000] for line in text.lstrip().split("\n", HEADER_WITHIN)[:HEADER_WITHIN]]
 
+    def is_all_headers(row: Cells) -> bool:
+        return score(row) == len(row) and not re.search("[,;]", "".join(row))
+
     def merit(delimiter: str) -> tuple[int, int]:
+        """Give the best header's score and, to break ties, the number of rows that are wide."""
         rows = [
-            next(csv.reader([x], delimiter=delimiter, skipinitialspace=True), []) for x in lines
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            for line in lines
         ]
-        best = max((score(row) for row in rows if len(row) >= least), default=0)
+        wide = [row for row in rows if len(row) >= least]
         # Prose in a comment can look like a header once it is split at spaces.
-        spaced = delimiter == " " and not any(
-            score(row) == len(row) >= least and not re.search("[,;]", "".join(row)) for row in rows
-        )
-        return (0, 0) if spaced else (best, sum(len(row) >= least for row in rows))
+        if delimiter == " " and not any(map(is_all_headers, wide)):
+            return 0, 0
+        return max(map(score, wide), default=0), len(wide)
 
     merits = {delimiter: merit(delimiter) for delimiter in "\t;,| "}
     best = max(merits, key=merits.__getitem__)
-    return best, merits[best][0]
+    best_score, _ = merits[best]
+    return Delimiter(best, best_score)
 
 
 def is_filled(row: Cells) -> bool:
-    if row and (type(first := row[0]) is float or (type(first) is str and first.isalnum())):
+    first = row[0] if row else None
+    if type(first) is float or (type(first) is str and first.isalnum()):
         return True  # the usual case, and much quicker
     return any(map(text_of, row))
 
 
 def from_text(text: str, delimiter: str) -> Grid:
     check_size(text.count("\n") // 2, MAX_OPERATIONS + HEADER_WITHIN, "or more rows")
-    grid = Grid([], [], None, "," if delimiter == ";" else ".")
+    grid = Grid([], [], decimal_mark="," if delimiter == ";" else ".")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     first_line = 1
     try:
         if '"' not in text:  # then each row is a line, and we need not go one by one
-            filled = list(map(is_filled, rows := list(reader)))
+            rows = list(reader)
+            filled = list(map(is_filled, rows))
             numbers = list(compress(count(1), filled))
             return grid._replace(rows=list(compress(rows, filled)), numbers=numbers)
         for row in reader:
@@ -100,7 +113,6 @@ def from_text(text: str, delimiter: str) -> Grid:
             first_line = grid.numbers[-1]
             raise csv.Error("a quote is never closed")
     except csv.Error as error:
-        raise InputError(
-            f"line {first_line if grid.rows else reader.line_num}: {error}; check the quotes there"
-        ) from None
+        line = first_line if grid.rows else reader.line_num
+        raise InputError(f"line {line}: {error}; check the quotes there") from None
     return grid

@@ -2,6 +2,7 @@
 
 import io
 from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date, datetime, time
 from typing import Any
 
@@ -15,8 +16,9 @@ from tlbo_jax.planner.cells.markup import Markup
 
 
 def read(data: bytes) -> list[Grid]:
-    """The sheets that are not empty. A formula gives the value that was saved with it."""
-    grids, cells = [], 0
+    """Read the sheets that are not empty. A formula gives the value that was saved with it."""
+    grids = []
+    cells = 0
     with parsing("workbook"):
         markups = markup.by_sheet(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -24,23 +26,34 @@ def read(data: bytes) -> list[Grid]:
             if entry.typ != SheetTypeEnum.WorkSheet:
                 continue
             marks = markups.get(entry.name, Markup())
-            check_size(cells := cells + marks.extent, MAX_PADDED_CELLS, "cells")
+            cells += marks.extent
+            check_size(cells, MAX_PADDED_CELLS, "cells")
             sheet = book.get_sheet_by_name(entry.name)
             rows = sheet.to_python(skip_empty_area=False) if sheet.end else []
             _correct(rows, marks._replace(merged=sheet.merged_cell_ranges or marks.merged))
             numbers = [number for number, row in enumerate(rows, 1) if is_filled(row)]
-            hidden = [
-                number
-                for x in marks.hidden_rows
-                for number in numbers[bisect_left(numbers, x.start) : bisect_left(numbers, x.stop)]
-            ]
-            grid = Grid([rows[x - 1] for x in numbers], numbers, entry.name, hidden_rows=hidden)
-            grids.append(grid._replace(hidden=entry.visible != SheetVisibleEnum.Visible))
+            grids.append(
+                Grid(
+                    [rows[number - 1] for number in numbers],
+                    numbers,
+                    entry.name,
+                    hidden=entry.visible != SheetVisibleEnum.Visible,
+                    hidden_rows=_within(numbers, marks.hidden_rows),
+                )
+            )
     return [grid for grid in grids if grid.rows]
 
 
+def _within(numbers: list[int], ranges: Sequence[range]) -> list[int]:
+    """Pick those of the sorted numbers that lie in the ranges."""
+    found = []
+    for span in ranges:
+        found += numbers[bisect_left(numbers, span.start) : bisect_left(numbers, span.stop)]
+    return found
+
+
 def _correct(rows: list[list[Any]], marks: Markup) -> None:
-    """So that each cell holds what a spreadsheet shows there."""
+    """Change the rows in place, so that each cell holds what a spreadsheet shows there."""
     for (row, column), text in marks.faults:
         check_size((row + 1) * (column + 1), MAX_PADDED_CELLS, "cells")
         rows += [[] for _ in range(row + 1 - len(rows))]

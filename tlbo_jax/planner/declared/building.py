@@ -28,19 +28,21 @@ _TEMPLATE_DIGITS = 13  # of a total: a cell holds 15 of a third, and three of th
 
 
 def instance(form: Form, labels: Labels, account: Account) -> Instance:
+    """Build the shop that the form declares."""
     members = machines.members(form.machines)
     names = in_order(chain.from_iterable(machines.identical(form.machines).values()))
     roster = hours.roster(form, names, members, account)
     calendar = roster.clock if roster else None
     form = form._replace(orders=assemblies.expanded(form, account))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
-    links = assemblies.links(rows, form.orders, "job" not in form.routings, account)
+    by_product = "job" not in form.routings
+    links = assemblies.links(rows, form.orders, by_product, account)
     durations = _durations(rows, account.declared)
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     labels = replace(
         labels,
         machines=names,
-        sources={f"{x}s": rows[x].title for x in ("release", "wait") if x in rows},
+        sources={f"{role}s": rows[role].title for role in ("release", "wait") if role in rows},
         unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit,
         objective=form.settings.objective,
@@ -51,8 +53,9 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     def given(role: str) -> Sequence[Any]:
         return rows[role].cells if role in rows else ()
 
-    families = list(dict.fromkeys(x for x in given("family") if x is not None))
-    jobs, due = cells(form.orders, "job"), _times(cells(form.orders, "due"), calendar, days=1)
+    families = list(dict.fromkeys(family for family in given("family") if family is not None))
+    jobs = cells(form.orders, "job")
+    due = _as_working_time(cells(form.orders, "due"), calendar, days=1)
     products = cells(form.orders, "product" if "product" in form.orders else "made")
     records = Records(
         jobs=given("job"),
@@ -60,9 +63,9 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         durations=given("duration"),
         steps=given("step"),
         order=given("place"),
-        setups=[x or 0 for x in given("setup")],
-        releases=[x if x and x > 0 else 0 for x in _times(given("release"), calendar)],
-        waits=[x or 0 for x in given("wait")],
+        setups=[setup or 0 for setup in given("setup")],
+        releases=[x if x and x > 0 else 0 for x in _as_working_time(given("release"), calendar)],
+        waits=[wait or 0 for wait in given("wait")],
         families=given("family") if form.changeovers else (),
         changeovers=changeovers.by_pair(form.changeovers, families, members, account),
         due_dates=dict(zip(jobs, due, strict=True)),
@@ -77,47 +80,55 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
 
 
 def _joined(form: Form) -> Sheet:
-    """A row for each option of each job, with its order's columns."""
-    routings, orders = form.routings, form.orders
-    own: Sheet = {
-        x: orders[x] for x in ("quantity", "batch_size", "release", "family", "for") if x in orders
-    }
-    own |= {f"order's {x}": orders[x] for x in ("status", "done") if x in orders}
+    """Make a row for each option of each job, with its order's columns."""
+    routings = form.routings
+    orders = form.orders
+    passed_on = "quantity", "batch_size", "release", "family", "for"
+    of_orders: Sheet = {role: orders[role] for role in passed_on if role in orders}
+    of_orders |= {f"order's {role}": orders[role] for role in ("status", "done") if role in orders}
     if "job" in routings:
-        place = {job: row for row, job in enumerate(orders["job"].cells)}
-        return routings | taken(own, [place[x] for x in routings["job"].cells] if own else ())
-    rows_of, wanted = defaultdict(list), orders["product"].cells
+        if not of_orders:
+            return dict(routings)
+        row_of = {job: row for row, job in enumerate(orders["job"].cells)}
+        return routings | taken(of_orders, [row_of[job] for job in routings["job"].cells])
+    ordered = orders["product"].cells
+    rows_of = defaultdict(list)
     for row, product in enumerate(routings["product"].cells):
         rows_of[product].append(row)
     steps = assemblies.step_counts(routings)
-    check_size(sum(steps[x] for x in wanted), MAX_OPERATIONS, "operations")
-    check_size(sum(len(rows_of[x]) for x in wanted), MAX_OPTIONS, "options")
-    of_row = [order for order, product in enumerate(wanted) for _ in rows_of[product]]
-    rows = taken(routings, [row for product in wanted for row in rows_of[product]])
-    return rows | taken(own | {"job": orders["job"]}, of_row)
+    check_size(sum(steps[product] for product in ordered), MAX_OPERATIONS, "operations")
+    check_size(sum(len(rows_of[product]) for product in ordered), MAX_OPTIONS, "options")
+    routing_rows = [row for product in ordered for row in rows_of[product]]
+    order_rows = [order for order, product in enumerate(ordered) for _ in rows_of[product]]
+    return taken(routings, routing_rows) | taken(of_orders | {"job": orders["job"]}, order_rows)
 
 
 def _durations(rows: Sheet, in_template: bool) -> Sequence[Exact]:
-    """Setup + duration + quantity x time per unit + batches x time per batch."""
-    roles = [x for x in _TERMS if x in rows]
+    """Add up each row: setup + duration + quantity x time per unit + batches x time per batch."""
+    roles = [role for role in _TERMS if role in rows]
     if roles == ["duration"]:
         return rows["duration"].cells
-    terms = list(zip(*(rows[x].cells for x in roles), strict=True))
-    product, rounded = Context(15).multiply, Context(_TEMPLATE_DIGITS).plus
-    known = {}
+    terms = list(zip(*(rows[role].cells for role in roles), strict=True))
+    multiply = Context(15).multiply
+    rounded = Context(_TEMPLATE_DIGITS).plus
+    known = {}  # rows repeat, so each distinct one is computed once
     for given in dict.fromkeys(terms):
         term = {role: x for role, x in zip(roles, given, strict=True) if x is not None}
         total = term.get("setup", 0) + term.get("duration", 0)
-        needs = {"quantity": term.get("unit_time") or term.get("batch_time")}
-        for role, needed in (needs | {"batch_size": term.get("batch_time")}).items():
-            if needed and role not in term:
+        needed = []
+        if term.get("unit_time") or term.get("batch_time"):
+            needed.append("quantity")
+        if term.get("batch_time"):
+            needed.append("batch_size")
+        for role in needed:
+            if role not in term:
                 row = terms.index(given)
                 raise InputError(
                     f"{rows[role].where(row)}: the {role.replace('_', ' ')} is missing, and the "
                     f"time of job {rows['job'].cells[row]} depends on it; write a number"
                 )
         if term.get("unit_time"):
-            total += product(term["quantity"], term["unit_time"])
+            total += multiply(term["quantity"], term["unit_time"])
         if term.get("batch_time"):
             total += _batches(term["quantity"], term["batch_size"]) * term["batch_time"]
         known[given] = simplest(rounded(total) if in_template else total)
@@ -129,10 +140,10 @@ def _batches(quantity: Exact, size: Exact) -> int:
 
 
 def _arithmetic(rows: Sheet, total: Exact) -> str:
-    """Of the first row, in the user's headers."""
+    """Show how the first row's duration came about, in the user's headers."""
     first = {role: x.cells[0] for role, x in rows.items() if x.cells[0] is not None}
     shown = {role: f"{value} ({rows[role].title})" for role, value in first.items()}
-    terms = [shown[x] for x in ("setup", "duration") if x in first]
+    terms = [shown[role] for role in ("setup", "duration") if role in first]
     if "unit_time" in first and "quantity" in first:
         terms.append(f"{shown['quantity']} x {shown['unit_time']}")
     if first.get("batch_time"):
@@ -146,22 +157,26 @@ def _arithmetic(rows: Sheet, total: Exact) -> str:
 
 
 def _on_each_machine(rows: Sheet, members: machines.Members) -> Sheet:
-    """A row that names a group, or several identical machines, becomes one for each."""
+    """Repeat each row that names a group, or identical machines, for each of its members."""
     named = rows["machine"].cells
-    if all(members[x] == [x] for x in set(named)):
+    if all(members[name] == [name] for name in set(named)):
         return rows
-    check_size(sum(len(members[x]) for x in named), MAX_OPTIONS, "options")
-    picks: list[tuple[int, Name]] = []
-    first: dict[tuple, Name] = {}  # two groups of one step may share a machine
-    steps = zip(*(rows[x].cells for x in ("job", "place", "duration")), strict=True)
+    check_size(sum(len(members[name]) for name in named), MAX_OPTIONS, "options")
+    picked_rows = []
+    picked_machines = []
+    first_name: dict[tuple, Name] = {}  # two groups of one step may share a machine
+    steps = zip(rows["job"].cells, rows["place"].cells, rows["duration"].cells, strict=True)
     for row, (step, name) in enumerate(zip(steps, named, strict=True)):
-        picks += [(row, x) for x in members[name] if first.setdefault((step, x), name) == name]
-    rows = taken(rows, [row for row, _ in picks])
-    return rows | {"machine": rows["machine"].holding([machine for _, machine in picks])}
+        for machine in members[name]:
+            if first_name.setdefault((step, machine), name) == name:
+                picked_rows.append(row)
+                picked_machines.append(machine)
+    rows = taken(rows, picked_rows)
+    return rows | {"machine": rows["machine"].holding(picked_machines)}
 
 
 def _due_dates(orders: Sheet) -> dict[str, datetime]:
-    """By job. A date without a time of day is the end of that day."""
+    """Collect the due dates that are dates, by job. One without a time is the end of its day."""
     return {
         str(job): due if isinstance(due, datetime) else as_start(due) + timedelta(1)
         for job, due in zip(cells(orders, "job"), cells(orders, "due"), strict=True)
@@ -169,8 +184,10 @@ def _due_dates(orders: Sheet) -> dict[str, datetime]:
     }
 
 
-def _times(values: Sequence[Any], calendar: Calendar | None, days: int = 0) -> Sequence[Any]:
-    """Dates as working time. One without a time of day stands for midnight so many `days` on."""
+def _as_working_time(
+    values: Sequence[Any], calendar: Calendar | None, days: int = 0
+) -> Sequence[Any]:
+    """Turn dates into working time. One without a time of day is midnight so many `days` on."""
     known: dict[date, Exact] = {}
     for value in set(values):
         if calendar and isinstance(value, datetime):

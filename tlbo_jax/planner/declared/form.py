@@ -106,17 +106,19 @@ SETTINGS = {
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """A column. In a form, times are exact numbers in the form's unit, and a blank is None."""
+    """A column of a sheet. In a form, times are exact numbers in its unit, and a blank is None."""
 
     title: str  # the user's own
     cells: Sequence[Any]
     where: Where
 
     def take(self, rows: Sequence[int]) -> Self:
+        """Pick these rows. Each still knows its place in the file."""
         cells = list(map(self.cells.__getitem__, rows))
         return replace(self, cells=cells, where=lambda row: self.where(rows[row]))
 
     def holding(self, cells: Sequence[Any]) -> "Values":
+        """Give the column other cells, which keep its title and its places in the file."""
         return Values(self.title, cells, self.where)
 
 
@@ -154,16 +156,20 @@ class Form(NamedTuple):
 
 
 def cells(sheet: Sheet, role: str) -> Sequence[Any]:
-    """Blanks, if the column is missing."""
+    """Give a column's cells, or a blank for each row if the column is missing."""
     if role in sheet:
         return sheet[role].cells
-    return [None] * len(next(iter(sheet.values())).cells) if sheet else []
+    if not sheet:
+        return []
+    any_column = next(iter(sheet.values()))
+    return [None] * len(any_column.cells)
 
 
 def key_of(routings: Sheet) -> str:
-    """The column that joins them with the orders."""
+    """Name the column that joins the routings with the orders."""
     return "job" if "job" in routings else "product"
 
 
 def taken(sheet: Sheet, rows: Sequence[int]) -> Sheet:
+    """Pick these rows from every column."""
     return {role: values.take(rows) for role, values in sheet.items()}

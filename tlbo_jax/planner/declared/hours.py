@@ -17,43 +17,52 @@ from tlbo_jax.shop.zones import as_start, as_text
 def roster(
     form: Form, names: Sequence[Name], members: machines.Members, account: Account
 ) -> Roster | None:
-    """For the machines in the order of their `names`."""
-    found, earlier = _roster(form, names, members), form.settings.earlier
+    """Work out when each machine works, in the order of their `names`.
+
+    In a re-plan, the start is that of the earlier schedule.
+    """
+    found = _roster(form, names, members)
+    earlier = form.settings.earlier
     if not earlier or not found or not found.clock:
         return found
     start = start_of(found.clock, earlier.starts, earlier.stated)
     if earlier.stated not in (None, start):
         reading = f"the start stays {as_text(start)}, and times that are numbers count from then"
         account.assume("--replan", reading, "give that start to confirm it", spare=True)
-    if earlier.starts[0][1].tzinfo and not (earlier.stated and earlier.stated.tzinfo):
+    _, first_date = earlier.starts[0]
+    if first_date.tzinfo and not (earlier.stated and earlier.stated.tzinfo):
         reading = f"the start is {as_text(start)}, with no time zone, so the clocks never change"
         account.assume("--replan", reading, "if they do, give --start with its zone", spare=True)
     return _roster(form._replace(settings=form.settings._replace(start=start)), names, members)
 
 
 def _roster(form: Form, names: Sequence[Name], members: machines.Members) -> Roster | None:
-    settings, sheet, own = form.settings, form.machines, machines.identical(form.machines)
+    settings = form.settings
+    sheet = form.machines
+    identical = machines.identical(form.machines)
     start = Calendar(settings.start, (), settings.unit or 1) if settings.start else None
     number = {name: place for place, name in enumerate(names)}
     weeks: dict[Name, Shifts] = {}
     stops: list[Stop] = []
-    rows = zip(*(cells(sheet, x) for x in ("machine", "shifts", "available")), strict=True)
+    rows = zip(*(cells(sheet, role) for role in ("machine", "shifts", "available")), strict=True)
     for row, (name, week, free) in enumerate(rows):
-        if week and any(weeks.setdefault(x, week) != week for x in own[name]):
+        if week and any(weeks.setdefault(machine, week) != week for machine in identical[name]):
             raise InputError(
                 f"{sheet['shifts'].where(row)}: {name} has two working weeks; keep one, or give "
                 f"it a row for each shift, in the same group and with hours that do not overlap"
             )
         if free is not None:
             at = as_start(free) if isinstance(free, date) else free
-            stops += [(number[x], 0, at) for x in own[name]]
-    down = [cells(form.downtime, x) for x in ("machine", "from", "to")]
-    if down[0]:
-        count = sum(len(members.get(x, names)) for x in down[0])
-        check_size(count, MAX_PAUSES, "downtimes", form.downtime["from"].where(0))
-    for row, (name, first, last) in enumerate(zip(*down, strict=True)):
-        check_stop(start, first, last, form.downtime["to"].where(row))
-        stopped = [None] if name is None else [number[x] for x in members[name]]
+            stops += [(number[machine], 0, at) for machine in identical[name]]
+    downtime = form.downtime
+    down = cells(downtime, "machine")
+    if down:
+        count = sum(len(members.get(name, names)) for name in down)
+        check_size(count, MAX_PAUSES, "downtimes", downtime["from"].where(0))
+    spans = zip(down, cells(downtime, "from"), cells(downtime, "to"), strict=True)
+    for row, (name, first, last) in enumerate(spans):
+        check_stop(start, first, last, downtime["to"].where(row))
+        stopped = [None] if name is None else [number[machine] for machine in members[name]]
         stops += [(machine, first, last) for machine in stopped]
     if not start and not stops:
         return None

@@ -10,7 +10,7 @@ Members = dict[Name, list[Name]]
 
 
 def identical(sheet: Sheet) -> Members:
-    """With a count of 2, Lathe is Lathe 1 and Lathe 2."""
+    """Name the identical machines of each row: with a count of 2, Lathe is Lathe 1 and Lathe 2."""
     counts: dict[Name, int] = {}
     names = cells(sheet, "machine")
     for row, (name, count) in enumerate(zip(names, cells(sheet, "count"), strict=True)):
@@ -25,35 +25,38 @@ def identical(sheet: Sheet) -> Members:
                 f"{counts[name]}; give it one number"
             )
     where = sheet["machine"].where(len(names) - 1) if names else ""
-    check_size(sum(counts.get(x, 1) for x in set(names)), MAX_MACHINES, "machines", where)
+    check_size(sum(counts.get(name, 1) for name in set(names)), MAX_MACHINES, "machines", where)
     used = set(map(str, names))
-    free = not any(f"{x} {n + 1}" in used for x, count in counts.items() for n in range(count))
-    form = "{} {}" if free else "{} (#{})"
-    several = {x: [form.format(x, n + 1) for n in range(k)] for x, k in counts.items() if k > 1}
-    return {x: several.get(x, [x]) for x in names}
+    clash = any(f"{name} {n + 1}" in used for name, count in counts.items() for n in range(count))
+    pattern = "{} (#{})" if clash else "{} {}"
+    several = {
+        name: [pattern.format(name, n + 1) for n in range(count)]
+        for name, count in counts.items()
+        if count > 1
+    }
+    return {name: several.get(name, [name]) for name in names}
 
 
 def members(sheet: Sheet) -> Members:
-    """Of each group, of each machine, and of each of several identical ones."""
-    own = identical(sheet)
-    groups: dict[Name, dict[Name, int]] = defaultdict(dict)
-    for row, pair in enumerate(zip(cells(sheet, "group"), cells(sheet, "machine"), strict=True)):
-        if pair[0] is not None:
-            groups[pair[0]][pair[1]] = row
+    """Map each name to its machines: a group's, a machine's, and that of one among identical."""
+    copies = identical(sheet)
+    groups: dict[Name, dict[Name, int]] = defaultdict(dict)  # the row of each machine in it
+    pairs = zip(cells(sheet, "group"), cells(sheet, "machine"), strict=True)
+    for row, (group, machine) in enumerate(pairs):
+        if group is not None:
+            groups[group][machine] = row
     for group, rows in groups.items():
-        if group in own and group not in rows:
+        if group in copies and group not in rows:
             raise InputError(
                 f"{sheet['group'].where(min(rows.values()))}: {group!r} is both a group and a "
                 f"machine outside it; rename one"
             )
-    check_size(sum(len(own[x]) for xs in groups.values() for x in xs), 10 * MAX_MACHINES, "members")
-    place = {name: number for number, name in enumerate(own)}
-    single = {x: [x] for identical_ones in own.values() for x in identical_ones}
-    return (
-        single
-        | own
-        | {
-            group: [member for x in sorted(rows, key=place.__getitem__) for member in own[x]]
-            for group, rows in groups.items()
-        }
-    )
+    size = sum(len(copies[machine]) for rows in groups.values() for machine in rows)
+    check_size(size, 10 * MAX_MACHINES, "members")
+    found = {copy: [copy] for names in copies.values() for copy in names}
+    found |= copies
+    place = {name: number for number, name in enumerate(copies)}
+    for group, rows in groups.items():
+        in_order = sorted(rows, key=place.__getitem__)
+        found[group] = [copy for machine in in_order for copy in copies[machine]]
+    return found
