@@ -16,19 +16,36 @@ GANTT_ENDINGS = (*ENDINGS, "html")
 
 
 def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
-    """One row a machine and one colour a job, with changeovers, late work and a critical path.
+    """Draw a schedule as a Gantt chart, with a row for each machine and a colour for each job.
 
-    PNG, SVG or PDF; or HTML, with zoom and tooltips.
+    The chart also shows changeovers, pauses, due dates, late work and a critical path.
+
+    Args:
+        shop: The shop that the schedule belongs to.
+        schedule: A valid schedule of that shop, such as a result's `schedule`.
+        path: The file to write. Its ending picks the format: .png, .svg or .pdf with the `plot`
+            extra, or .html, which has zoom and tooltips, with the `html` extra.
+
+    Raises:
+        InputError: The ending is unknown, the extra is missing, or the file cannot be written.
     """
-    kind = page if ending(path, GANTT_ENDINGS) == "html" else picture
-    kind.write(shop, chart_of(shop, schedule), path)
+    write = page.write if ending(path, GANTT_ENDINGS) == "html" else picture.write
+    write(shop, chart_of(shop, schedule), path)
 
 
-def convergence(result: Result | curves.Several, path: PathLike) -> None:
-    """The objective's best and mean by generation. PNG, SVG or PDF.
+def convergence(result: Result | curves.Results, path: PathLike) -> None:
+    """Draw how the objective fell during a solve. This needs the `plot` extra.
 
-    Several results, in a list or in a dict by label, are drawn against evaluations: for each, the
-    mean over its runs of the best value so far, and a band for the middle 80% of them.
+    Args:
+        result: What `solve` returned, which is drawn as its best and its mean by generation. Or
+            several results, in a list or in a dict by label, which are drawn against evaluations.
+            Each then has a line for the mean over its runs of the best value so far, and a band
+            for the middle 80% of the runs.
+        path: The file to write. Its ending picks the format: .png, .svg or .pdf.
+
+    Raises:
+        InputError: There is no result, the results differ in their objective, the ending is
+            unknown, the extra is missing, or the file cannot be written.
     """
     if isinstance(result, Result):
         _by_generation(result, path)
@@ -37,7 +54,8 @@ def convergence(result: Result | curves.Several, path: PathLike) -> None:
 
 
 def _by_generation(result: Result, path: PathLike) -> None:
-    shop, best = result.instance, best_run(result)
+    shop = result.instance
+    best = best_run(result)
     with saved_axes(path, 8, 4.2, [shop.name]) as axes:
         others = [run for run in result.runs if run is not best][:50]
         for run in others:

@@ -11,21 +11,32 @@ from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.parts import Array
 from tlbo_jax.shop.pauses import Pauses
 
-_MOST_TICKS = 30_000
+_MOST_MARKS = 30_000
 _ORIGIN = "2001-01-01"  # a Monday
-_Step = tuple[int, str, str]  # so many of a NumPy unit, and the format
-_DAY, _MONTH, _YEAR = (1, "D", "%a %d %b"), (1, "M", "%b %Y"), (1, "Y", "%Y")
-_SCALES: list[tuple[_Step, _Step]] = [
-    *(((10 * x, "Y", "%Y"), (x, "Y", "%Y")) for x in (100, 10, 1)),
-    *((_YEAR, (x, "M", "%b")) for x in (3, 1)),
-    *((_MONTH, (x, "D", text)) for x in (7, 1) for text in ("%d", "%a %d")),
-    *((_DAY, (x, "m", "%H:%M")) for x in (720, 360, 240, 120, 60, 30, 15, 5, 1)),
-]
 _LETTER = 7.4  # pixels, about
 
 
+class _Step(NamedTuple):
+    """The distance between a ruler's marks, and how their dates are written."""
+
+    units: int
+    unit: str  # of NumPy's datetime64
+    format: str
+
+
+_DAY = _Step(1, "D", "%a %d %b")
+_MONTH = _Step(1, "M", "%b %Y")
+_YEAR = _Step(1, "Y", "%Y")
+_SCALES = [  # a coarse step and a fine one, from the widest view to the closest
+    *((_Step(10 * years, "Y", "%Y"), _Step(years, "Y", "%Y")) for years in (100, 10, 1)),
+    *((_YEAR, _Step(months, "M", "%b")) for months in (3, 1)),
+    *((_MONTH, _Step(days, "D", text)) for days in (7, 1) for text in ("%d", "%a %d")),
+    *((_DAY, _Step(minutes, "m", "%H:%M")) for minutes in (720, 360, 240, 120, 60, 30, 15, 5, 1)),
+]
+
+
 class Ruler(NamedTuple):
-    """Each text stands right of its place, if there is `room` before the next."""
+    """A line of dates. Each stands right of its place, if there is `room` before the next."""
 
     places: list[float]
     texts: list[str]
@@ -33,13 +44,15 @@ class Ruler(NamedTuple):
 
 
 class Scale(NamedTuple):
+    """Two rulers that go together, such as days and hours. page.js reads the fields in order."""
+
     coarse: Ruler
     fine: Ruler
     zoom: float  # the pixels that it needs for 1 of x
 
 
 class Axis(NamedTuple):
-    """x is the shop's clock less the `folds`."""
+    """The x axis: the shop's clock less the `folds`, which are cut out since nobody works then."""
 
     folds: Pauses  # in ticks
     ticks: int  # in one of the shop's unit
@@ -54,23 +67,26 @@ class Axis(NamedTuple):
         return float(self.x(self.end)) or 1
 
     def scales(self, zoom: float = np.inf) -> Iterator[Scale]:
-        """Ever finer, up to so many pixels for 1 of x. There are none without a start."""
-        if not (calendar := self.calendar):
+        """Yield ever finer scales, up to `zoom` pixels for 1 of x. Without a start, none."""
+        calendar = self.calendar
+        if not calendar:
             return
 
         @cache
         def date(x: float) -> datetime:
-            """At a fold, that is when work goes on. Pauses are rounded to ticks, hence the 30 s."""
+            """Give the date at x. At a fold, that is when work goes on."""
             time = float(self.folds.moment(round(x * self.ticks, 4))) / self.ticks
+            # Pauses are rounded to ticks, so the time may fall just short of its minute.
             return calendar.date(calendar.seconds(calendar.span(time, time)[0]) + 30)
 
         @cache
         def ruler(step: _Step) -> Ruler | None:
-            if not (seconds := _round_dates(calendar, self.end, *step[:2])):
+            seconds = _round_dates(calendar, self.end, step.units, step.unit)
+            if not seconds:
                 return None
             places = self.x(calendar.shown(np.maximum(seconds, 0)) / calendar.unit)
             places = np.unique(places[places < self.width]).tolist()
-            texts = [format(date(x), step[2]) for x in places]
+            texts = [format(date(index), step.format) for index in places]
             return Ruler(places, texts, round(_LETTER * len(texts[0])) + 4)
 
         for steps in _SCALES:
@@ -86,14 +102,24 @@ def _usual_gap(places: list[float], width: float) -> float:
 
 
 def _round_dates(calendar: Calendar, end: float, count: int, unit: str) -> list[int]:
-    """By the wall clock, in seconds since the start; the first is that. Empty if too many."""
+    """List the start and the round dates after it, in seconds since the start.
+
+    Dates are round by the wall clock. The list is empty if there would be too many.
+    """
     origin = np.datetime64(_ORIGIN).astype(f"M8[{unit}]")
-    first, last = (
-        int((np.datetime64(x.replace(tzinfo=None)).astype(origin.dtype) - origin).astype(int))
-        for x in (calendar.start, calendar.span(0, end)[1] + timedelta(hours=1))
-    )
-    if (last - first) // count > _MOST_TICKS:
+
+    def units_until(date: datetime) -> int:
+        wall_clock = np.datetime64(date.replace(tzinfo=None)).astype(origin.dtype)
+        return int((wall_clock - origin).astype(int))
+
+    _, last_date = calendar.span(0, end)
+    first = units_until(calendar.start)
+    last = units_until(last_date + timedelta(hours=1))
+    if (last - first) // count > _MOST_MARKS:
         return []
     dates = (origin + count * np.arange(first // count + 1, last // count + 1)).astype("M8[s]")
-    folds = (0, 1) if unit == "m" and count <= 60 else (0,)  # an hour may come twice
-    return [0, *(calendar.seconds(x.replace(fold=y)) for x in dates.tolist() for y in folds)]
+    passes = (0, 1) if unit == "m" and count <= 60 else (0,)  # an hour may come twice
+    seconds = [0]
+    for date in dates.tolist():
+        seconds += [calendar.seconds(date.replace(fold=which)) for which in passes]
+    return seconds

@@ -1,6 +1,6 @@
 """What a Gantt chart shows and where, whichever library draws it. A machine's y is its number."""
 
-from collections.abc import Iterable
+import math
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -8,14 +8,13 @@ import numpy as np
 
 from tlbo_jax.charts import words
 from tlbo_jax.charts.axis import Axis
-from tlbo_jax.charts.bars import Bar, bars_of, between
+from tlbo_jax.charts.bars import Bar, TickSpan, bars_of, between
 from tlbo_jax.charts.colours import LATE, colours_of
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
-from tlbo_jax.shop.parts import Array
 from tlbo_jax.shop.pauses import Pauses, merged
 
 _LANES = 6  # of due dates
@@ -24,6 +23,8 @@ _BEYOND = 1.2  # times the plan's width: as far as the axis goes on for a due da
 
 
 class Box(NamedTuple):
+    """A rectangle in a machine's row, with the operation that it belongs to, if any."""
+
     row: int
     left: float
     right: float
@@ -31,9 +32,11 @@ class Box(NamedTuple):
 
 
 class Layer(NamedTuple):
+    """Boxes that are drawn alike."""
+
     name: str  # in the legend, if it has a colour
     boxes: list[Box]
-    top: float  # from the middle of the row, as is the next
+    top: float  # from the middle of the row, like `bottom`
     bottom: float
     colour: str | None = None  # or else that of the job
     hatch: str = ""
@@ -41,7 +44,7 @@ class Layer(NamedTuple):
 
 
 class Flag(NamedTuple):
-    """A due date, below the machines."""
+    """The mark of a due date, below the machines."""
 
     job: int
     x: float
@@ -49,7 +52,7 @@ class Flag(NamedTuple):
     shape: str  # "^", or "<" or ">" if it lies off the axis
     late: bool
     text: str
-    leftward: bool  # where the text is
+    leftward: bool  # whether the text stands left of the mark
 
 
 class Chart(NamedTuple):
@@ -58,132 +61,217 @@ class Chart(NamedTuple):
     caption: str  # of the axis
     colours: list[str]  # by job
     work: Layer
-    operations: list[list[int]]  # the places of each one's boxes in the work
+    operations: list[list[int]]  # for each operation, the indices of its boxes in `work`
     layers: list[Layer]  # from back to front, with the work
     dues: dict[int, Due]  # by job
     flags: list[Flag]
     now: float | None  # its x
-    rows: float  # with those that the flags take
+    rows: float  # the height, in rows: the machines', and those that the flags take
 
 
 def chart_of(shop: Instance, schedule: Schedule) -> Chart:
+    """Lay out a valid schedule of the shop."""
     hours = pauses_of(shop)
     bars, critical = bars_of(shop, schedule, hours)
-    number = {str(name): job for job, name in enumerate(shop.job_names)}
-    due = {number[str(x.job)]: x for x in dues(shop, schedule)}
-    axis = _axis(shop, hours, bars, max(schedule.makespan, schedule.now or 0), [*due.values()])
-    until, roster = axis.end * axis.ticks, shop.labels.roster
+    job_numbers = {str(name): job for job, name in enumerate(shop.job_names)}
+    due_by_job = {job_numbers[str(due.job)]: due for due in dues(shop, schedule)}
+    all_dues = list(due_by_job.values())
+    axis = _axis(shop, hours, bars, max(schedule.makespan, schedule.now or 0), all_dues)
 
-    def boxes(row: int, spans: Array, bar: Bar | None = None) -> list[Box]:
-        """Spans that meet at a fold are one box."""
-        found: list[Box] = []
-        for left, right in (axis.folds.worked(np.reshape(spans, (-1, 2))) / axis.ticks).tolist():
-            if found and found[-1].right >= left:
-                left = found.pop().left
-            found.append(Box(row, left, right, bar))
-        return [x for x in found if bar or x.left < x.right]
-
-    def of(some: Iterable[Bar]) -> list[Box]:
-        return [box for x in some for box in boxes(x.row, x.work, x)]
-
-    off, down = [], []
-    for row, own in enumerate(hours):
-        stops = np.array(roster.downtime[row] if roster else (), float) * axis.ticks
-        downtime = Pauses(merged(np.minimum(stops, np.ceil(until)).round()))
-        down += boxes(row, downtime.spans)
-        not_off = Pauses(merged(np.concatenate([_gaps(own, until), downtime.spans])))
-        off += boxes(row, between(not_off, 0, until))
-    pieces = of(bars)
-    wide = bool(np.median([x.right - x.left for x in pieces]) > axis.width / 300)
+    off_shift, downtime = _idle_boxes(shop, axis, hours)
+    pieces = _work_boxes(axis, bars)
+    wide = bool(np.median([box.right - box.left for box in pieces]) > axis.width / 300)
     work = Layer("work", pieces, -0.36, 0.3, outline=wide)
-    changeovers = [box for x in bars if x.changeover for box in boxes(x.row, x.changeover, x)]
-    paused = [
-        Box(x.row, a.right, b.left, x)
-        for x in bars
-        if len(spans := x.changeover + x.work) > 1
-        for a, b in pairwise(boxes(x.row, spans, x))
-    ]
-    late = [
-        box._replace(left=max(box.left, float(axis.x(x.due))))
-        for box in work.boxes
-        if box.bar and (x := due.get(box.bar.job)) and x.late and box.right > axis.x(x.due)
-    ]
+    changeovers = _changeover_boxes(axis, bars)
     layers = [
-        Layer("off shift", off, -0.5, 0.5, "#e9e9e9"),
-        Layer("downtime", down, -0.5, 0.5, "#b4b4b4", "x"),
-        Layer("paused", paused, -0.06, 0, outline=wide),
-        Layer("changeover", changeovers, work.top, work.bottom, "#ffffff", "/", wide),
+        Layer("off shift", off_shift, -0.5, 0.5, "#e9e9e9"),
+        Layer("downtime", downtime, -0.5, 0.5, "#b4b4b4", hatch="x"),
+        Layer("paused", _paused_boxes(axis, bars), -0.06, 0, outline=wide),
+        Layer("changeover", changeovers, work.top, work.bottom, "#ffffff", hatch="/", outline=wide),
         work,
-        Layer("after the due date", late, -0.44, -0.36, LATE),
-        Layer("critical path", of(critical), 0.3, 0.38, "#000000"),
+        Layer("after the due date", _late_boxes(axis, pieces, due_by_job), -0.44, -0.36, LATE),
+        Layer("critical path", _work_boxes(axis, critical), 0.3, 0.38, "#000000"),
     ]
-    neighbours = ((a.job, b.job) for a, b in pairwise(bars) if a.row == b.row)
-    flags, rows = _flags(shop, axis, due)
-    unit = UNITS.get(shop.labels.unit)
+
+    neighbours = ((one.job, other.job) for one, other in pairwise(bars) if one.row == other.row)
+    by_operation = groupby(range(len(pieces)), lambda index: pieces[index].bar)
+    flags, rows = _flags(shop, axis, due_by_job)
     return Chart(
-        words.title(shop, schedule.makespan, [*due.values()]),
-        axis,
-        "" if axis.calendar else "time" + f" in {unit}" * bool(unit),
-        colours_of(shop.num_jobs, neighbours),
-        work,
-        [list(x) for _, x in groupby(range(len(pieces)), lambda i: pieces[i].bar)],
-        [x for x in layers if x.boxes],
-        due,
-        flags,
-        None if schedule.now is None else float(axis.x(schedule.now)),
-        rows,
+        title=words.title(shop, schedule.makespan, all_dues),
+        axis=axis,
+        caption=_caption(shop),
+        colours=colours_of(shop.num_jobs, neighbours),
+        work=work,
+        operations=[list(indices) for _, indices in by_operation],
+        layers=[layer for layer in layers if layer.boxes],
+        dues=due_by_job,
+        flags=flags,
+        now=None if schedule.now is None else float(axis.x(schedule.now)),
+        rows=rows,
     )
 
 
+def _caption(shop: Instance) -> str:
+    if shop.labels.calendar:
+        return ""  # the dates speak for themselves
+    unit = UNITS.get(shop.labels.unit)
+    return f"time in {unit}" if unit else "time"
+
+
+def _boxes(
+    axis: Axis, row: int, spans: list[TickSpan] | np.ndarray, bar: Bar | None = None
+) -> list[Box]:
+    """Place spans of ticks on the axis. Those that meet at a fold become one box."""
+    boxes: list[Box] = []
+    for left, right in (axis.folds.worked(np.reshape(spans, (-1, 2))) / axis.ticks).tolist():
+        if boxes and boxes[-1].right >= left:
+            left = boxes.pop().left
+        boxes.append(Box(row, left, right, bar))
+    return [box for box in boxes if bar or box.left < box.right]
+
+
+def _work_boxes(axis: Axis, bars: list[Bar]) -> list[Box]:
+    return [box for bar in bars for box in _boxes(axis, bar.row, bar.work, bar)]
+
+
+def _changeover_boxes(axis: Axis, bars: list[Bar]) -> list[Box]:
+    boxes = []
+    for bar in bars:
+        if bar.changeover:
+            boxes += _boxes(axis, bar.row, bar.changeover, bar)
+    return boxes
+
+
+def _paused_boxes(axis: Axis, bars: list[Bar]) -> list[Box]:
+    """Bridge the gaps between the pieces of each operation."""
+    boxes = []
+    for bar in bars:
+        spans = bar.changeover + bar.work
+        if len(spans) > 1:
+            for before, after in pairwise(_boxes(axis, bar.row, spans, bar)):
+                boxes.append(Box(bar.row, before.right, after.left, bar))
+    return boxes
+
+
+def _late_boxes(axis: Axis, work: list[Box], due_by_job: dict[int, Due]) -> list[Box]:
+    """Cut out the parts of the work that lie after their job's due date."""
+    boxes = []
+    for box in work:
+        due = due_by_job.get(box.bar.job) if box.bar else None
+        if due and due.late and box.right > axis.x(due.due):
+            boxes.append(box._replace(left=max(box.left, float(axis.x(due.due)))))
+    return boxes
+
+
+class _Idle(NamedTuple):
+    off_shift: list[Box]
+    downtime: list[Box]
+
+
+def _idle_boxes(shop: Instance, axis: Axis, hours: list[Pauses]) -> _Idle:
+    """Split each machine's pauses into its downtime and the rest, in which it is off shift."""
+    until = axis.end * axis.ticks
+    roster = shop.labels.roster
+    idle = _Idle([], [])
+    for row, pauses in enumerate(hours):
+        stops = np.array(roster.downtime[row] if roster else (), float) * axis.ticks
+        downtime = Pauses(merged(np.minimum(stops, np.ceil(until)).round()))
+        idle.downtime.extend(_boxes(axis, row, downtime.spans))
+        working_or_down = Pauses(merged(np.concatenate([_gaps(pauses, until), downtime.spans])))
+        idle.off_shift.extend(_boxes(axis, row, between(working_or_down, 0, until)))
+    return idle
+
+
 def _gaps(pauses: Pauses, until: float) -> np.ndarray:
+    """List the spans between the pauses, from 0 to the tick `until`."""
     return np.reshape(between(pauses, 0, np.ceil(until)), (-1, 2))
 
 
 def _axis(shop: Instance, hours: list[Pauses], bars: list[Bar], end: float, due: list[Due]) -> Axis:
-    """Beside machines with shifts, one without keeps the axis open only while it has work."""
-    calendar, roster, ticks = shop.labels.calendar, shop.labels.roster, 10 ** int(shop.decimals)
+    """Make an axis that reaches the due dates nearby, and folds away the time when nobody works.
+
+    Beside machines with shifts, one without keeps the axis open only while it has work.
+    """
+    calendar = shop.labels.calendar
+    roster = shop.labels.roster
+    ticks = 10 ** int(shop.decimals)
     folds = np.empty(0)
     if calendar and roster:
         until = np.ceil(2 * max([end, *(x.due for x in due)]) * ticks)
-        staffed = {x for x, week in zip(hours, roster.weeks, strict=True) if week} or set(hours)
-        busy = [(a // 1, -(-b // 1)) for x in bars for a, b in x.changeover + x.work]
-        on = merged(np.concatenate([busy, *(_gaps(x, until) for x in staffed)]))
-        folds = _gaps(Pauses(on), until)
+        staffed = {pauses for pauses, week in zip(hours, roster.weeks, strict=True) if week}
+        shifts = [_gaps(pauses, until) for pauses in staffed or set(hours)]
+        spans = [span for bar in bars for span in bar.changeover + bar.work]
+        busy = [(begin // 1, -(-stop // 1)) for begin, stop in spans]  # out to whole ticks
+        folds = _gaps(Pauses(merged(np.concatenate([busy, *shifts]))), until)
     axis = Axis(Pauses(folds), ticks, end or 1, calendar)
     near = [x.due for x in due if axis.x(x.due) <= _BEYOND * axis.width]
     return axis._replace(end=max([axis.end, *near]))
 
 
-def _flags(shop: Instance, axis: Axis, due: dict[int, Due]) -> tuple[list[Flag], float]:
-    """In lanes, so that their names do not meet. In a crowd, only late ones have names, or none."""
-    machines, width = shop.num_machines, axis.width
-    height = max(0.3, machines / 36)
-    for naming in {False, True}, {True}, set():
-        flags, taken = [], [-np.inf] * _LANES
-        for job, x in sorted(due.items(), key=lambda x: (x[1].due, not x[1].late)):
-            place = float(np.clip(axis.x(x.due), 0, width))
-            shape = "<" if x.due < 0 else ">" if x.due > axis.end else "^"
-            text = ""
-            if named := bool(x.late) in naming:
-                text = words.label(x.job, 20) + " late" * bool(x.late)
-                text += "" if shape == "^" else f", {words.due_moment(shop, x)}"
-            length = (len(text) + 1 + 2 * named) * width / _LETTERS
-            left = place - length if place > length or not named else place
-            lane = next((i for i, y in enumerate(taken) if y <= left), None)
-            if lane is None and named:
-                break
-            lane = int(np.argmin(taken)) if lane is None else lane
-            taken[lane] = left + length
-            y = machines - 0.5 + (lane + 0.7) * height
-            flags.append(Flag(job, place, y, shape, bool(x.late), text, left < place))
-        else:
+def _flags(shop: Instance, axis: Axis, due_by_job: dict[int, Due]) -> tuple[list[Flag], float]:
+    """Place the due dates, and give the chart's height in rows with them.
+
+    In a crowd, only the late jobs have their names, or none has.
+    """
+    lane_height = max(0.3, shop.num_machines / 36)
+    late_jobs = {job for job, due in due_by_job.items() if due.late}
+    flags: list[Flag] = []
+    for named in set(due_by_job), late_jobs, set():
+        flags = _in_lanes(shop, axis, due_by_job, named, lane_height)
+        if flags:
             break
-    return flags, max((x.y + 0.5 + 0.7 * height for x in flags), default=machines)
+    bottoms = (flag.y + 0.5 + 0.7 * lane_height for flag in flags)
+    return flags, max(bottoms, default=shop.num_machines)
+
+
+def _in_lanes(
+    shop: Instance, axis: Axis, due_by_job: dict[int, Due], named: set[int], lane_height: float
+) -> list[Flag]:
+    """Put the flags in lanes, so that no names meet. Give none if the `named` jobs do not fit."""
+    width = axis.width
+    flags = []
+    lane_ends = [-np.inf] * _LANES
+    for job in sorted(due_by_job, key=lambda job: (due_by_job[job].due, not due_by_job[job].late)):
+        due = due_by_job[job]
+        x = float(np.clip(axis.x(due.due), 0, width))
+        shape = _shape(axis, due)
+        text = _flag_text(shop, due, shape) if job in named else ""
+        letters = len(text) + (3 if job in named else 1)
+        length = letters * width / _LETTERS
+        left = x - length if x > length or job not in named else x
+        lane = next((lane for lane, end in enumerate(lane_ends) if end <= left), None)
+        if lane is None:
+            if job in named:
+                return []
+            lane = int(np.argmin(lane_ends))
+        lane_ends[lane] = left + length
+        y = shop.num_machines - 0.5 + (lane + 0.7) * lane_height
+        flags.append(Flag(job, x, y, shape, bool(due.late), text, leftward=left < x))
+    return flags
+
+
+def _shape(axis: Axis, due: Due) -> str:
+    if due.due < 0:
+        return "<"
+    return ">" if due.due > axis.end else "^"
+
+
+def _flag_text(shop: Instance, due: Due, shape: str) -> str:
+    text = words.label(due.job, 20)
+    if due.late:
+        text += " late"
+    if shape != "^":
+        text += f", {words.due_moment(shop, due)}"
+    return text
 
 
 def row_names(shop: Instance, chart: Chart, most: int) -> dict[float, str]:
-    """By y."""
+    """Label the rows, by their y. Of many machines, at `most` so many get their name."""
     names = shop.machine_names
-    rows = range(0, len(names), -(-len(names) // most))
-    due = {(len(names) + chart.rows - 1) / 2: "due"} if chart.flags else {}
-    return {row: words.label(names[row]) for row in rows} | due
+    stride = math.ceil(len(names) / most)
+    labels: dict[float, str] = {
+        row: words.label(names[row]) for row in range(0, len(names), stride)
+    }
+    if chart.flags:
+        labels[(len(names) + chart.rows - 1) / 2] = "due"
+    return labels

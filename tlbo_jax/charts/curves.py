@@ -15,49 +15,55 @@ from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, Run, yardstick
 
-Several = Iterable[Result] | Mapping[Any, Result]
+Results = Iterable[Result] | Mapping[Any, Result]
 _POINTS = 1000  # of a curve, about one a pixel
 _MARKERS = "osD^v<>"
 _WANTED = "pass what tj.solve returns, or several of those in a list or in a dict by label"
 
 
 def best_within(run: Run, evaluations: int | np.ndarray) -> np.ndarray:
-    """The best value of the generations that had ended by then. The first must have."""
+    """Give the best value of the generations that had ended within so many evaluations.
+
+    The first generation must have ended by then.
+    """
     spent = run.history["evaluations"].cumsum(dtype=np.int64)
     ended = np.searchsorted(spent, evaluations, side="right")
     return np.minimum.accumulate(run.history["best"])[ended - 1]
 
 
 def first_count(runs: Iterable[Run]) -> int:
-    """The evaluations from which on all these runs have a value."""
+    """Count the evaluations from which on all these runs have a value."""
     return max(int(run.history["evaluations"][0]) for run in runs)
 
 
-def write(given: Several, path: PathLike) -> None:
+def write(given: Results, path: PathLike) -> None:
+    """Draw a curve for each result, with a legend that tells them apart."""
     results = _checked(given)
-    first, objective = results[0], results[0].objective["name"]
-    one_shop = all(_same(first.instance, result.instance) for result in results[1:])
+    first = results[0]
+    objective = results[0].objective["name"]
+    one_shop = all(_same_shop(first.instance, result.instance) for result in results[1:])
     names = [label(key, 80) for key in given] if isinstance(given, Mapping) else _settings(results)
     texts = list(map(_legend_text, _distinct(names, results, one_shop), results))
     # Each line is thinner than those below it, and has other gaps, so that none hides another.
     widths = np.linspace(1.5, min(1.5 * len(results), 4.5), len(results))[::-1]
-    height = 4.4 + 0.2 * sum(x.count("\n") + 1 for x in texts)
+    height = 4.4 + 0.2 * sum(text.count("\n") + 1 for text in texts)
     with saved_axes(path, 8, height, [first.instance.name, *texts]) as axes:
         handles = [_draw(axes, x, number, widths[number]) for number, x in enumerate(results)]
-        if one_shop and len(marks := set(map(yardstick, results))) == 1:
+        marks = set(map(yardstick, results)) if one_shop else set()
+        if len(marks) == 1:
             name, mark = marks.pop()
             handles.append(axes.axhline(mark, color="black", linestyle="--", linewidth=1))
             texts.append(f"{name}, {mark}")
         axes.set(xlabel="evaluations of a run", ylabel=objective, xlim=(0, None))
         axes.xaxis.get_major_locator().set_params(integer=True, nbins=7)
         axes.xaxis.set_major_formatter("{x:,.0f}")
-        shop = f"{label(first.instance.name, 60)}: " * one_shop
+        shop = f"{label(first.instance.name, 60)}: " if one_shop else ""
         axes.set_title(f"{shop}best {objective} so far", loc="left", size=11)
         key = "Means over the runs, and a band for their middle 80%. A marker is their mean end."
         legend = axes.figure.legend(
             handles,
             [""] * len(handles),  # matplotlib would drop a label that starts with "_"
-            title=key * any(result.runs[1:] for result in results),
+            title=key if any(len(result.runs) > 1 for result in results) else "",
             loc="outside lower left",
             alignment="left",
             frameon=False,
@@ -68,7 +74,7 @@ def write(given: Several, path: PathLike) -> None:
             entry.set_text(text)
 
 
-def _checked(given: Several) -> list[Result]:
+def _checked(given: Results) -> list[Result]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
     results = list(given.values() if isinstance(given, Mapping) else given)
@@ -77,7 +83,8 @@ def _checked(given: Several) -> list[Result]:
     for result in results:
         if not isinstance(result, Result):
             raise InputError(f"convergence draws a Result, not {type(result).__name__}; {_WANTED}")
-    if len(objectives := sorted({result.objective["name"] for result in results})) > 1:
+    objectives = sorted({result.objective["name"] for result in results})
+    if len(objectives) > 1:
         raise InputError(
             f"results for {' and '.join(objectives)} cannot share an axis; "
             f"draw a picture for each objective"
@@ -85,24 +92,37 @@ def _checked(given: Several) -> list[Result]:
     return results
 
 
-def _same(one: Instance, other: Instance) -> bool:
-    (ours, kind), (theirs, other_kind) = jax.tree.flatten(one), jax.tree.flatten(other)
-    return (one.name, kind) == (other.name, other_kind) and all(map(np.array_equal, ours, theirs))
+def _same_shop(one: Instance, other: Instance) -> bool:
+    ours, structure = jax.tree.flatten(one)
+    theirs, other_structure = jax.tree.flatten(other)
+    if (one.name, structure) != (other.name, other_structure):
+        return False
+    return all(map(np.array_equal, ours, theirs))
 
 
 def _settings(results: list[Result]) -> list[str]:
-    """For each result, those in which they are not all alike."""
+    """Name each result by the settings in which the results are not all alike."""
     first = results[0].settings
-    differing = [name for name in first if any(x.settings[name] != first[name] for x in results)]
-    return [", ".join(f"{name}={x.settings[name]}" for name in differing) for x in results]
+    differing = [
+        name for name in first if any(result.settings[name] != first[name] for result in results)
+    ]
+    return [
+        ", ".join(f"{name}={result.settings[name]}" for name in differing) for result in results
+    ]
 
 
 def _distinct(names: list[str], results: list[Result], one_shop: bool) -> list[str]:
-    shops = [label(result.instance.name) * (not one_shop) for result in results]
-    names = [", ".join(filter(None, parts)) for parts in zip(shops, names, strict=True)]
+    """Make the names differ: by the shop if there are several, and if need be by a number."""
+    if not one_shop:
+        shops = [label(result.instance.name) for result in results]
+        names = [_joined(shop, name) for shop, name in zip(shops, names, strict=True)]
     if all(names) and len(set(names)) == len(names):
         return names
-    return [f"result {number}" + f", {x}" * bool(x) for number, x in enumerate(names, 1)]
+    return [_joined(f"result {number}", name) for number, name in enumerate(names, 1)]
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(part for part in parts if part)
 
 
 def _mean_end(result: Result) -> int:
@@ -115,12 +135,18 @@ def _legend_text(name: str, result: Result) -> str:
 
 
 def _draw(axes: Any, result: Result, number: int, width: float) -> Any:
-    """A run that has ended keeps its value, or the mean would jump as runs drop out."""
-    end, last = _mean_end(result), max(run.evaluations for run in result.runs)
+    """Draw one result, and return its line and its marker for the legend.
+
+    A run that has ended keeps its value, or the mean would jump as runs drop out.
+    """
+    end = _mean_end(result)
+    last = max(run.evaluations for run in result.runs)
     counts = np.union1d(np.linspace(first_count(result.runs), last, _POINTS).astype(np.int64), end)
     values = np.array([best_within(run, counts) for run in result.runs], float)
-    mean, at, colour = values.mean(axis=0), int(np.searchsorted(counts, end)), f"C{number}"
-    if result.runs[1:]:
+    mean = values.mean(axis=0)
+    at = int(np.searchsorted(counts, end))
+    colour = f"C{number}"
+    if len(result.runs) > 1:
         band = np.quantile(values, (0.1, 0.9), axis=0)
         axes.fill_between(counts, *band, step="post", color=colour, alpha=0.13, linewidth=0)
     line = {"color": colour, "linewidth": width, "drawstyle": "steps-post"}

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike, ending, replacing
@@ -17,7 +17,10 @@ _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none"
 
 
 def import_matplotlib() -> ModuleType:
-    """A notebook passes on its MPLBACKEND, and matplotlib will not import if that is not here."""
+    """Import matplotlib, whatever MPLBACKEND says.
+
+    A notebook passes that on, and matplotlib will not import if the back end is not installed.
+    """
     if "matplotlib" in sys.modules or "MPLBACKEND" not in os.environ:
         return extra("matplotlib", "plot")
     chosen = os.environ.pop("MPLBACKEND")
@@ -30,14 +33,19 @@ def import_matplotlib() -> ModuleType:
     return matplotlib
 
 
-def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
-    """The usual fonts, then installed ones that have what those lack, and the letters none has."""
+class _Fonts(NamedTuple):
+    families: list[str]
+    missing: set[str]  # the letters that none of them has
+
+
+def _fonts_for(letters: set[str]) -> _Fonts:
+    """Choose the usual fonts, and then installed ones that have the letters that those lack."""
     manager = extra("matplotlib.font_manager", "plot")
     families = list(import_matplotlib().rcParams["font.family"])
 
     def without(path: str, wanted: set[str]) -> set[str]:
         font = manager.get_font(path)
-        return {x for x in wanted if not font.get_char_index(ord(x))}
+        return {letter for letter in wanted if not font.get_char_index(ord(letter))}
 
     missing = without(manager.findfont(manager.FontProperties()), letters)
     if missing:  # Matplotlib's own list lacks the fonts that were installed after it
@@ -49,17 +57,18 @@ def _fonts_for(letters: set[str]) -> tuple[list[str], set[str]]:
     for font in installed:
         if missing and font.style == "normal" and not font.name.startswith("Last Resort"):
             with suppress(OSError, RuntimeError):  # its file may be gone, or unfit
-                if (rest := without(font.fname, missing)) != missing:
+                rest = without(font.fname, missing)
+                if rest != missing:
                     families.append(font.name)
                     missing = rest
-    return families, missing
+    return _Fonts(families, missing)
 
 
 @contextmanager
 def saved_axes(
     path: PathLike, width: float, height: float, names: Iterable[object]
 ) -> Iterator[Any]:
-    """Axes that are saved to `path`, with fonts for the user's `names`.
+    """Provide axes that are saved to `path`, with fonts for the user's `names`.
 
     It leaves pyplot and the user's back end alone.
     """

@@ -41,29 +41,29 @@ _CONFIG = {
 
 
 def _text(*lines: str) -> str:
-    """Plotly reads tags, entities and templates in what it shows."""
-    text = "<br>".join(escape(x, quote=False) for x in lines)
+    """Join lines for Plotly, which would read tags, entities and templates in them."""
+    text = "<br>".join(escape(line, quote=False) for line in lines)
     return text.replace("%", "&#37;").replace("$", "&#36;")
 
 
-def _layer(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
+def _layer_trace(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
     name, boxes, top, bottom, colour, hatch, outline = layer
-    bars = [x.bar for x in boxes if x.bar]
+    bars = [box.bar for box in boxes if box.bar]
     trace: dict[str, Any] = {
         "type": "bar",
         "orientation": "h",
         "name": name,
         "showlegend": bool(colour),
-        "base": [x.left for x in boxes],
-        "x": [x.right - x.left for x in boxes],
-        "y": [x.row for x in boxes],
+        "base": [box.left for box in boxes],
+        "x": [box.right - box.left for box in boxes],
+        "y": [box.row for box in boxes],
         "offset": top,
         "width": bottom - top,
-        "customdata": [x.job for x in bars],
+        "customdata": [bar.job for bar in bars],
         "hoverinfo": "skip",
         "marker": {
-            "color": colour or [chart.colours[x.job] for x in bars],
-            "line": {"color": "#555", "width": 0.6 * outline},
+            "color": colour or [chart.colours[bar.job] for bar in bars],
+            "line": {"color": "#555", "width": 0.6 if outline else 0.0},
         },
     }
     if hatch:
@@ -71,52 +71,66 @@ def _layer(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
         trace["marker"]["pattern"] = pattern
     if layer is not chart.work:
         return trace
-    tips = [_text(*words.tooltip(shop, x, chart.dues.get(x.job))) for x in bars]
+    tips = [_text(*words.tooltip(shop, bar, chart.dues.get(bar.job))) for bar in bars]
     return trace | {"hoverinfo": "text", "hovertext": tips}
 
 
-def _flags(shop: Instance, chart: Chart) -> dict[str, Any]:
-    flags, dues = chart.flags, [chart.dues[x.job] for x in chart.flags]
-    inks = [LATE if x.late else "#333" for x in flags]
+def _flags_trace(shop: Instance, chart: Chart) -> dict[str, Any]:
+    flags = chart.flags
+    dues = [chart.dues[flag.job] for flag in chart.flags]
+    inks = [LATE if flag.late else "#333" for flag in flags]
     return {
         "name": "due",
         "mode": "markers+text",
         "showlegend": False,
-        "x": [x.x for x in flags],
-        "y": [x.y for x in flags],
-        "customdata": [x.job for x in flags],
-        "text": [_text(x.text) for x in flags],
-        "textposition": ["middle left" if x.leftward else "middle right" for x in flags],
+        "x": [flag.x for flag in flags],
+        "y": [flag.y for flag in flags],
+        "customdata": [flag.job for flag in flags],
+        "text": [_text(flag.text) for flag in flags],
+        "textposition": ["middle left" if flag.leftward else "middle right" for flag in flags],
         "textfont": {"color": inks, "size": 11},
         "hoverinfo": "text",
-        "hovertext": [_text(f"job {words.label(x.job)}", words.deadline(shop, x)) for x in dues],
+        "hovertext": [
+            _text(f"job {words.label(due.job)}", words.deadline(shop, due)) for due in dues
+        ],
         "marker": {
             "size": 14,
-            "symbol": [_SHAPES[x.shape] for x in flags],
-            "color": [chart.colours[x.job] for x in flags],
-            "line": {"color": inks, "width": [2.2 if x.late else 0.6 for x in flags]},
+            "symbol": [_SHAPES[flag.shape] for flag in flags],
+            "color": [chart.colours[flag.job] for flag in flags],
+            "line": {"color": inks, "width": [2.2 if flag.late else 0.6 for flag in flags]},
         },
     }
 
 
 def _legend(shop: Instance, chart: Chart) -> str:
+    """Write a button for each job, which page.js brings to life."""
     late = {job for job, due in chart.dues.items() if due.late}
-    return "".join(
-        f'<button style="border-color: {colour}"><b>{escape(words.label(name))}</b>'
-        f"{' <em>late</em>' * (job in late)}<small>{escape(words.product(shop, job))}</small>"
-        "</button>"
-        for job, (name, colour) in enumerate(zip(shop.job_names, chart.colours, strict=True))
-    )
+    buttons = []
+    for job, (name, colour) in enumerate(zip(shop.job_names, chart.colours, strict=True)):
+        mark = " <em>late</em>" if job in late else ""
+        buttons.append(
+            f'<button style="border-color: {colour}"><b>{escape(words.label(name))}</b>{mark}'
+            f"<small>{escape(words.product(shop, job))}</small></button>"
+        )
+    return "".join(buttons)
 
 
 def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
-    rows, dated = row_names(shop, chart, 50), bool(chart.axis.calendar)
-    names = [words.label(x) for x in shop.job_names]
+    rows = row_names(shop, chart, 50)
+    dated = bool(chart.axis.calendar)
+    names = [words.label(name) for name in shop.job_names]
     span = [-0.007 * chart.axis.width, 1.007 * chart.axis.width]  # with room for flags
-    xaxis = {"range": span, "gridcolor": "#e2e2e2", "zeroline": False}
-    now: dict[str, Any]
-    now = {"x0": chart.now, "x1": chart.now, "y0": 0, "y1": 1, "yref": "paper", "name": "now"}
-    now |= {"type": "line", "line": {"color": NOW, "width": 2}, "showlegend": True}
+    now_line = {
+        "x0": chart.now,
+        "x1": chart.now,
+        "y0": 0,
+        "y1": 1,
+        "yref": "paper",
+        "name": "now",
+        "type": "line",
+        "line": {"color": NOW, "width": 2},
+        "showlegend": True,
+    }
     return {
         "meta": {  # for page.js
             "scales": list(chart.axis.scales()),
@@ -133,9 +147,15 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
         "showlegend": True,
         "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"},
         "plot_bgcolor": "white",
-        "shapes": [] if chart.now is None else [now],
-        "xaxis": xaxis
-        | {"title": {"text": chart.caption}, "showgrid": True, "showticklabels": not dated},
+        "shapes": [] if chart.now is None else [now_line],
+        "xaxis": {
+            "range": span,
+            "gridcolor": "#e2e2e2",
+            "zeroline": False,
+            "title": {"text": chart.caption},
+            "showgrid": True,
+            "showticklabels": not dated,
+        },
         "yaxis": {
             "tickvals": list(rows),
             "ticktext": list(map(_text, rows.values())),
@@ -150,7 +170,10 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
 
 
 def write(shop: Instance, chart: Chart, path: PathLike) -> None:
-    traces = [*(_layer(shop, chart, x) for x in chart.layers), _flags(shop, chart)]
+    traces = [
+        *(_layer_trace(shop, chart, layer) for layer in chart.layers),
+        _flags_trace(shop, chart),
+    ]
     body = extra("plotly.io", "html").to_html(
         {"data": traces, "layout": _layout(shop, chart)},
         _CONFIG,
@@ -159,6 +182,12 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
         validate=False,
         div_id="gantt",
     )
-    parts = {"title": escape(chart.title), "chart": body, "jobs": _legend(shop, chart)}
+    page = _PAGE.format(
+        title=escape(chart.title),
+        chart=body,
+        jobs=_legend(shop, chart),
+        late=LATE,
+        height=round(140 + 100 * chart.rows),
+    )
     with replacing(path) as file:
-        file.write(_PAGE.format(late=LATE, height=round(140 + 100 * chart.rows), **parts).encode())
+        file.write(page.encode())
