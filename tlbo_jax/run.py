@@ -26,13 +26,13 @@ def _list(as_json: bool) -> None:
 
 
 def _say(text: str) -> None:
-    """On standard error. If nobody reads that any more, the work still goes on."""
+    """Print to standard error. If nobody reads that any more, the work still goes on."""
     with suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)
 
 
 def _flush(stream: TextIO) -> None:
-    """A broken stream is discarded, or Python would complain of it again when it exits."""
+    """Flush a stream. A broken one is discarded, or Python would complain again when it exits."""
     try:
         stream.flush()
     except OSError:
@@ -44,9 +44,10 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on `argv`, or on the process's own, and return the exit status."""
     parser = arguments.parser()
-    options = parser.parse_intermixed_args(argv)
-    if not options.sources and not options.list and options.template is None:
+    flags = parser.parse_intermixed_args(argv)
+    if not flags.sources and not flags.list and flags.template is None:
         parser.error("name an instance, such as ft10 (--list shows them, --help shows the options)")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # users' names, on any terminal
@@ -54,12 +55,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.filterwarnings("always", category=UserWarning, module="tlbo_jax")
-            if options.list:
-                _list(options.json)
+            if flags.list:
+                _list(flags.json)
                 return 0
             from tlbo_jax.cli import commands  # imports JAX, which takes a second or two
 
-            return commands.execute(options)
+            return commands.execute(flags)
     except InputError as error:
         _say(f"error: {error}")
         return 2

@@ -24,11 +24,12 @@ _READING = (
 
 
 def for_reading(flags: argparse.Namespace) -> dict[str, Any]:
-    """The flags that are arguments of `load_all`."""
+    """Collect the flags that are arguments of `load_all`."""
     return {name: getattr(flags, name) for name in _READING.split()}
 
 
 def _columns(text: str) -> dict[str, str]:
+    """Parse the value of --columns. A part without "=" continues a header that has a comma."""
     columns: dict[str, str] = {}
     role = None
     for part in text.split(","):
@@ -55,6 +56,16 @@ def parser() -> argparse.ArgumentParser:
     add("sources", nargs="*", metavar="INSTANCE", help="a bundled name, a file, or - for stdin")
     add("--version", action="version", version=f"%(prog)s {__version__}")
 
+    _add_algorithm_flags(parser)
+    _add_stopping_flags(parser)
+    _add_input_flags(parser)
+    _add_result_flags(parser)
+    _add_mode_flags(parser)
+    _add_host_flags(parser)
+    return parser
+
+
+def _add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("algorithm").add_argument
     add(
         "--best",
@@ -117,6 +128,8 @@ def parser() -> argparse.ArgumentParser:
         help="auto is the CPU, unless a GPU proves faster on a large batch",
     )
 
+
+def _add_stopping_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "stopping",
         "The first rule that is met. With none: 400 generations, or at most 10 s with a search.",
@@ -129,6 +142,8 @@ def parser() -> argparse.ArgumentParser:
         "--target", type=float, metavar="VALUE", help="a value of the objective that is good enough"
     )
 
+
+def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add("--instance", metavar="NAME", help="one instance of a file with several: name or position")
     add(
@@ -177,6 +192,8 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--strict", action="store_true", help="refuse what would be assumed or not applied")
 
+
+def _add_result_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "results", "In a FILE, {name} stands for the instance's name."
     ).add_argument
@@ -191,11 +208,10 @@ def parser() -> argparse.ArgumentParser:
     add("--history", metavar="FILE", help="best, mean and counts by generation, as .csv")
     add("--checkpoint", metavar="FILE", help="save every few seconds; the same command resumes")
 
-    add = (
-        parser.add_argument_group("in place of one solve")
-        .add_mutually_exclusive_group()
-        .add_argument
-    )
+
+def _add_mode_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("in place of one solve")
+    add = group.add_mutually_exclusive_group().add_argument
     add(
         "--compare",
         action="store_true",
@@ -210,10 +226,11 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--check", metavar="SCHEDULE", help="validate a schedule against the instance")
 
+
+def _add_host_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "several hosts", "Run the same command on each, with its own --process-id."
     ).add_argument
     add("--coordinator", metavar="HOST:PORT", help="an address of process 0")
     add("--processes", type=int, metavar="N", help="how many take part")
     add("--process-id", type=int, metavar="I", help="from 0; process 0 prints and writes")
-    return parser

@@ -22,94 +22,102 @@ from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.result import facts, lateness
 
 
-def execute(options: Namespace) -> int:
-    """The exit status."""
-    # Or the collector walks through all of JAX while tracing, and a large schedule again and again.
+def execute(flags: Namespace) -> int:
+    """Carry out the command, and return its exit status."""
+    # Left alone, the garbage collector walks through all of JAX while tracing, and through a
+    # large schedule again and again.
     usual = gc.get_threshold()
     gc.freeze()
     gc.set_threshold(200_000)
     try:
-        return _execute(options)
+        return _execute(flags)
     finally:
         gc.set_threshold(*usual)
         gc.unfreeze()
 
 
-def _execute(options: Namespace) -> int:
-    outputs.refuse_unused(options)
-    if not options.json and not options.compare:  # the text that we print lists them
+def _execute(flags: Namespace) -> int:
+    outputs.refuse_unused(flags)
+    if not flags.json and not flags.compare:  # the text that we print lists them
         warnings.filterwarnings("ignore", category=AssumptionWarning)
-    if options.template is not None:
+    if flags.template is not None:
         from tlbo_jax.cli import tables
 
-        tables.write_templates(options)
+        tables.write_templates(flags)
         return 0
-    earlier = _schedule(options.replan, options)
-    shops = _shops(options, earlier)
-    if options.describe:
+    earlier = _schedule(flags.replan, flags)
+    shops = _shops(flags, earlier)
+    if flags.describe:
         for shop in shops:
-            labels = shop.labels
-            read_as = {
-                "layout": labels.layout,
-                "columns": labels.roles,
-                "arithmetic": labels.arithmetic,
-            }
-            described = {"instance": facts(shop), **read_as}
-            outputs.deliver(
-                {}, {}, json.dumps(described) if options.json else report.description(shop)
-            )
+            outputs.deliver({}, {}, _description(shop, flags.json))
         return 0
-    if len(shops) > 1 and (options.check or options.warm_start or options.replan):
+    if len(shops) > 1 and (flags.check or flags.warm_start or flags.replan):
         raise InputError(f"a schedule belongs to one instance, not {len(shops)}; use --instance")
-    paths = outputs.paths(options, shops)
-    if options.check is not None:
-        return _check(shops[0], paths[0], options)
+    paths = outputs.paths(flags, shops)
+    if flags.check is not None:
+        return _check(shops[0], paths[0], flags)
     try:
-        _join_hosts(options)
+        _join_hosts(flags)
         with _compilation_cache():
-            return solves.run(
-                shops, paths, options, _schedule(options.warm_start, options), earlier
-            )
+            warm_start = _schedule(flags.warm_start, flags)
+            return solves.run(shops, paths, flags, warm_start, earlier)
     except hosts.LostHost as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
         os._exit(1)  # a clean shutdown would wait for the lost process
 
 
-def _schedule(path: str | None, options: Namespace) -> Schedule | None:
-    return None if path is None else Schedule.load(path, encoding=options.encoding)
+def _description(shop: Instance, as_json: bool) -> str:
+    if not as_json:
+        return report.description(shop)
+    described = {
+        "instance": facts(shop),
+        "layout": shop.labels.layout,
+        "columns": shop.labels.roles,
+        "arithmetic": shop.labels.arithmetic,
+    }
+    return json.dumps(described)
 
 
-def _shops(options: Namespace, earlier: Schedule | None) -> list[Instance]:
-    """The shops that the command names. Bundled ones need none of the planner's readers."""
-    reading = arguments.for_reading(options) | {"instance": options.instance, "earlier": earlier}
-    bundled = [shop for name in options.sources if (shop := formats.as_bundled(name, reading))]
-    if len(bundled) == len(options.sources):
+def _schedule(path: str | None, flags: Namespace) -> Schedule | None:
+    return None if path is None else Schedule.load(path, encoding=flags.encoding)
+
+
+def _shops(flags: Namespace, earlier: Schedule | None) -> list[Instance]:
+    """Load the shops that the command names. Bundled ones need none of the planner's readers."""
+    reading = arguments.for_reading(flags) | {"instance": flags.instance, "earlier": earlier}
+    found = [formats.as_bundled(name, reading) for name in flags.sources]
+    bundled = [shop for shop in found if shop]
+    if len(bundled) == len(flags.sources):
         return bundled
     from tlbo_jax.cli import tables
 
-    return [shop.instance for shop in tables.read(options, earlier)]
+    return [shop.instance for shop in tables.read(flags, earlier)]
 
 
-def _check(shop: Instance, files: dict[str, str], options: Namespace) -> int:
-    given = Schedule.load(options.check, encoding=options.encoding)
+def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
+    """Do what `--check` asks, and return the exit status."""
+    given = Schedule.load(flags.check, encoding=flags.encoding)
     operations, faults, note = as_meant(shop, given.operations, given.dates)
     schedule = Schedule(operations, shop.labels.calendar, shop)
     faults += schedule.faults(shop)
     if given.dates and not shop.labels.calendar:
         note = "its dates are not judged, since the shop has no --start"
     if note:
-        shop = assuming(shop, [f"in {options.check}, {note}"])
-    if options.json:
+        shop = assuming(shop, [f"in {flags.check}, {note}"])
+    if flags.json:
         verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
-        text = report.verdict(options.check, shop, schedule, faults)
+        text = report.verdict(flags.check, shop, schedule, faults)
     outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
     return 1 if faults else 0
 
 
 def _compilation_cache() -> AbstractContextManager:
-    """Unless the user has set up JAX's. A library must not do this."""
+    """Keep compiled programs on disk, unless the user has set up JAX's own cache.
+
+    Only the command line does this, since a library must not change JAX's settings.
+    """
     if jax.config.values["jax_compilation_cache_dir"] is not None:
         return nullcontext()
     try:
@@ -126,8 +134,8 @@ def _compilation_cache() -> AbstractContextManager:
     return nullcontext()
 
 
-def _join_hosts(options: Namespace) -> None:
-    cluster = options.coordinator, options.processes, options.process_id
+def _join_hosts(flags: Namespace) -> None:
+    cluster = flags.coordinator, flags.processes, flags.process_id
     if cluster == (None, None, None):
         return
     if None in cluster:

@@ -12,19 +12,19 @@ from tlbo_jax.charts.curves import best_within, first_count
 from tlbo_jax.cli.report import block, total
 from tlbo_jax.solving.result import Result
 
-Row = dict[str, Any]
+JsonObject = dict[str, Any]
 Interval = list[float] | None
-_COLUMNS = "verify best mean evaluations skipped unmoved moved teacher learner decoded seconds"
+_HEADERS = "verify best mean evaluations skipped unmoved moved teacher learner decoded seconds"
 _WIDTH = 100
 
 
 def _exact(value: float) -> Fraction:
-    """As the decimal that it stands for, so that equal differences are equal."""
+    """Take a float as the decimal that it stands for, so that equal differences are equal."""
     return Fraction(str(value))
 
 
 def _interval(centre: float, samples: Sequence[Fraction]) -> Interval:
-    """Student's 95% interval of a mean."""
+    """Compute Student's 95% interval of a mean. One sample has none."""
     if len(samples) < 2:
         return None
     from scipy.special import stdtrit
@@ -33,28 +33,36 @@ def _interval(centre: float, samples: Sequence[Fraction]) -> Interval:
     return [centre - margin, centre + margin]
 
 
-def _mean_value(values: Sequence[float]) -> Row:
+def _mean_value(values: Sequence[float]) -> JsonObject:
     mean = fmean(values)
     return {"mean_value": mean, "mean_value_interval": _interval(mean, [*map(_exact, values)])}
 
 
 def _skipped_interval(result: Result) -> Interval:
-    """Of a ratio of totals, in which a long run weighs more than a short one."""
+    """Compute the interval of the skipped share.
+
+    The share is a ratio of totals, in which a long run weighs more than a short one.
+    """
     candidates = total(result, "candidates")
     share = Fraction(total(result, "skipped"), candidates)
     residuals = [run.skipped - share * run.candidates for run in result.runs]
     return _interval(float(share), [x * len(residuals) / candidates for x in residuals])
 
 
-def _at_equal_evaluations(results: list[Result]) -> Sequence[Row | None]:
-    """None if a mode has stopped within the count of another's first population."""
-    counts, by_seed = [], []
+def _at_equal_evaluations(results: list[Result]) -> Sequence[JsonObject | None]:
+    """Compare the modes, seed by seed, at the fewest evaluations that any of them spent.
+
+    Each gets None if a mode has stopped within the count of another's first population.
+    """
+    counts = []
+    by_seed = []
     for runs in zip(*(result.runs for result in results), strict=True):
         counts.append(min(run.evaluations for run in runs))
         if counts[-1] < first_count(runs):
             return [None] * len(results)
         by_seed.append([best_within(run, counts[-1]).item() for run in runs])
-    by_mode, found = list(zip(*by_seed, strict=True)), []
+    by_mode = list(zip(*by_seed, strict=True))
+    found = []
     for values in by_mode:
         differences = [_exact(x) - _exact(base) for x, base in zip(values, by_mode[0], strict=True)]
         mean = float(sum(differences) / len(differences))
@@ -63,18 +71,19 @@ def _at_equal_evaluations(results: list[Result]) -> Sequence[Row | None]:
     return found
 
 
-def rows(results: list[Result]) -> list[Row]:
-    """The JSON's list. Counts are totals over the runs."""
+def rows(results: list[Result]) -> list[JsonObject]:
+    """Make the JSON's list, with an object for each mode. Counts are totals over the runs."""
     return list(map(_row, results, _at_equal_evaluations(results)))
 
 
-def _row(result: Result, at_equal_evaluations: Row | None) -> Row:
+def _history_total(result: Result, column: str) -> int:
+    return sum(int(run.history[column].sum()) for run in result.runs)
+
+
+def _row(result: Result, at_equal_evaluations: JsonObject | None) -> JsonObject:
     per_phase = total(result, "generations") * result.settings["population"]
     shares = {
-        f"{phase}_skipped_share": sum(
-            int(run.history[f"{phase}_skipped"].sum()) for run in result.runs
-        )
-        / max(per_phase, 1)
+        f"{phase}_skipped_share": _history_total(result, f"{phase}_skipped") / max(per_phase, 1)
         for phase in ("teacher", "learner")
     }
     return {
@@ -83,8 +92,11 @@ def _row(result: Result, at_equal_evaluations: Row | None) -> Row:
         "mean_makespan": fmean(run.makespan for run in result.runs),
         "value": result.objective["value"],
         **_mean_value([run.value for run in result.runs]),
-        **{x: total(result, x) for x in ("candidates", "evaluations", "skipped", "decoded")},
-        "unmoved": sum(int(run.history["unmoved"].sum()) for run in result.runs),
+        **{
+            count: total(result, count)
+            for count in ("candidates", "evaluations", "skipped", "decoded")
+        },
+        "unmoved": _history_total(result, "unmoved"),
         "skipped_share_interval": _skipped_interval(result),
         **shares,
         "seconds": result.seconds,
@@ -93,9 +105,10 @@ def _row(result: Result, at_equal_evaluations: Row | None) -> Row:
 
 
 def text(results: list[Result]) -> str:
-    first, modes = results[0], rows(results)
+    first = results[0]
+    modes = rows(results)
     lines = [
-        *_table([_COLUMNS.split(), *map(_totals, modes)]),
+        *_table([_HEADERS.split(), *map(_totals, modes)]),
         f"totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), "
         f"compiling apart",
         "skipped = unmoved (learners tied with their partner) + moved (but found unchanged)",
@@ -108,7 +121,7 @@ def text(results: list[Result]) -> str:
     return "\n".join([block(first.instance, {}), *(f"  {line}".rstrip() for line in lines)])
 
 
-def _totals(row: Row) -> list[str]:
+def _totals(row: JsonObject) -> list[str]:
     shares = (
         row["skipped"] / row["candidates"],
         row["unmoved"] / row["candidates"],
@@ -127,11 +140,15 @@ def _totals(row: Row) -> list[str]:
     ]
 
 
-def _estimates(modes: list[Row], runs: int) -> list[str]:
-    def means(of: list[Row], name: str) -> list[str]:
+def _estimates(modes: list[JsonObject], runs: int) -> list[str]:
+    """Lay out the table of means with their intervals, and the notes on it."""
+
+    def means(of: list[JsonObject], name: str) -> list[str]:
         return _column([(x[name], x[f"{name}_interval"]) for x in of], _figure)
 
-    shares = [(x["skipped"] / x["candidates"], x["skipped_share_interval"]) for x in modes]
+    shares = [
+        (mode["skipped"] / mode["candidates"], mode["skipped_share_interval"]) for mode in modes
+    ]
     columns = [
         ["verify", *(row["verify"] for row in modes)],
         ["mean", *means(modes, "mean_value")],
@@ -139,7 +156,7 @@ def _estimates(modes: list[Row], runs: int) -> list[str]:
     ]
     notes = ["+/- gives the 95% interval over the runs" if runs > 1 else "one run has no interval"]
     equal = [row["at_equal_evaluations"] for row in modes]
-    if equal[1:] and equal[0]:
+    if len(equal) > 1 and equal[0]:
         columns.append(["at equal count", *means(equal, "mean_value")])
         columns.append(["against none", "", *means(equal[1:], "mean_difference")])
         notes += [
@@ -154,13 +171,29 @@ def _figure(value: float, digits: int) -> str:
     return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
-def _column(estimates: list[tuple[float, Interval]], form: Callable[..., str]) -> list[str]:
-    margins = [f" +/- {form((x[1] - x[0]) / 2, 3)}" if x else "" for _, x in estimates]
+def _column(
+    estimates: list[tuple[float, Interval]], form: Callable[[float, int], str]
+) -> list[str]:
+    """Write each estimate with its margin. `form` takes a number and its significant digits."""
+    values = []
+    margins = []
+    for value, interval in estimates:
+        values.append(form(value, 6))
+        if interval:
+            low, high = interval
+            margins.append(f" +/- {form((high - low) / 2, 3)}")
+        else:
+            margins.append("")
     width = max(map(len, margins))
-    return [form(x, 6) + y.ljust(width) for (x, _), y in zip(estimates, margins, strict=True)]
+    return [value + margin.ljust(width) for value, margin in zip(values, margins, strict=True)]
 
 
 def _table(cells: Sequence[Sequence[str]]) -> list[str]:
+    """Align the first column to the left, and the others to the right."""
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     gap = "  " if sum(widths) + 2 * len(widths) <= _WIDTH else " "
-    return [gap.join([x[0].ljust(widths[0]), *map(str.rjust, x[1:], widths[1:])]) for x in cells]
+    label_width, *figure_widths = widths
+    return [
+        gap.join([label.ljust(label_width), *map(str.rjust, figures, figure_widths)])
+        for label, *figures in cells
+    ]

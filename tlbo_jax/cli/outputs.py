@@ -28,21 +28,22 @@ _ENDINGS = {
 }
 _UNUSED = {
     "describe": tuple(_ENDINGS),
-    "template": (*tuple(_ENDINGS)[:-1], "replan", "now"),
+    "template": ("out", "gantt", "convergence", "history", "checkpoint", "replan", "now"),
     "check": ("convergence", "history", "checkpoint", "replan", "now"),
     "compare": ("checkpoint",),
 }
 
 
-def refuse_unused(options: Namespace) -> None:
-    for mode, flags in _UNUSED.items():
-        for flag in flags:
-            if getattr(options, mode) and getattr(options, flag) is not None:
+def refuse_unused(flags: Namespace) -> None:
+    """Refuse a flag that would have no effect in the chosen mode."""
+    for mode, unused in _UNUSED.items():
+        for flag in unused:
+            if getattr(flags, mode) and getattr(flags, flag) is not None:
                 raise InputError(f"--{flag} does not go with --{mode}")
 
 
 def _identity(path: str) -> object:
-    """Equal for two names of one file, links included."""
+    """Give a key that is equal for two names of one file, links included."""
     try:
         status = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
         return status.st_dev, status.st_ino
@@ -50,23 +51,24 @@ def _identity(path: str) -> object:
         return os.path.realpath(path)
 
 
-def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
-    """For each shop, the path of each output flag. Raises unless all can be written."""
+def paths(flags: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
+    """Find each shop's path for each output flag, and check that all can be written."""
     inputs = [
-        *options.sources,
-        options.warm_start,
-        options.check,
-        options.replan,
-        options.orders,
-        options.changeovers,
-        options.machines,
-        options.downtime,
-        options.components,
+        *flags.sources,
+        flags.warm_start,
+        flags.check,
+        flags.replan,
+        flags.orders,
+        flags.changeovers,
+        flags.machines,
+        flags.downtime,
+        flags.components,
     ]
     taken = {_identity(path): "is an input, which is never overwritten" for path in inputs if path}
     chosen: list[dict[str, str]] = [{} for _ in shops]
     for flag, endings in _ENDINGS.items():
-        if (pattern := getattr(options, flag)) is None:
+        pattern = getattr(flags, flag)
+        if pattern is None:
             continue
         if len(shops) > 1 and "{name}" not in pattern:
             raise InputError(
@@ -74,7 +76,9 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
                 f"or pick one with --instance"
             )
         for shop, files in zip(shops, chosen, strict=True):
-            path = files[flag] = pattern.replace("{name}", re.sub(r"[^\w.-]|^\.", "_", shop.name))
+            safe_name = re.sub(r"[^\w.-]|^\.", "_", shop.name)
+            path = pattern.replace("{name}", safe_name)
+            files[flag] = path
             if _identity(path) in taken:
                 raise InputError(f"{path}: {taken[_identity(path)]}; give --{flag} another name")
             taken[_identity(path)] = "would be written twice"
@@ -89,10 +93,13 @@ def paths(options: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
 
 
 def _import_for(kind: str) -> None:
+    """Import the extra that this kind of file needs, so that a missing one shows before a solve."""
     if kind in plots.ENDINGS:
         plots.import_matplotlib()
-    elif kind in ("xlsx", "html"):
-        extra("openpyxl" if kind == "xlsx" else "plotly", kind)
+    elif kind == "xlsx":
+        extra("openpyxl", "xlsx")
+    elif kind == "html":
+        extra("plotly", "html")
 
 
 def of_schedule(shop: Instance, schedule: Schedule) -> Writers:
@@ -100,18 +107,21 @@ def of_schedule(shop: Instance, schedule: Schedule) -> Writers:
 
 
 def of_results(results: list[Result]) -> Writers:
-    """`results` are one solve, or those of `--compare`."""
+    """Make the writers for the result of one solve, or for the results of `--compare`."""
     best = min(results, key=lambda result: result.objective["value"])
     return {
         **of_schedule(best.instance, best.schedule),
         "out": partial(_save_somewhere, best.schedule),
-        "convergence": partial(plots.convergence, results if results[1:] else best),
+        "convergence": partial(plots.convergence, results if len(results) > 1 else best),
         "history": partial(_write_history, results),
     }
 
 
 def deliver(files: dict[str, str], writers: Writers, text: str) -> None:
-    """Files first, since printing can fail or block. No failure keeps the rest from being tried."""
+    """Write the files, and then print the text. No failure keeps the rest from being tried.
+
+    The files go first, since printing can fail or block.
+    """
     failures = []
     for flag, write in writers.items():
         try:

@@ -17,9 +17,11 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.roster import Roster
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
-_FAULTS_SHOWN, _SHOWN = 50, 10
+_FAULTS_SHOWN = 50
+_SHOWN = 10
 _ASSUMPTIONS_SHOWN = 6
 _NEAR = 0.1  # a lower bound that lies further off says more about itself than about the schedule
 _length = partial(amount, exact=True)
@@ -36,6 +38,7 @@ _STOPS = {
 
 
 def block(shop: Instance, lines: dict[str, str]) -> str:
+    """Lay out a title with the shop's sizes, and below it a line for each label."""
     title = (
         f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(shop.num_machines, 'machine')}, "
         f"{_count(shop.num_operations, 'operation')}"
@@ -48,11 +51,12 @@ def _count(number: int, thing: str) -> str:
 
 
 def total(result: Result, count: str) -> int:
+    """Add up one of the runs' counts, such as "evaluations"."""
     return sum(getattr(run, count) for run in result.runs)
 
 
 def _parts(shop: Instance) -> str:
-    """What the shop has besides routes and durations."""
+    """Count what the shop has besides routes and durations."""
     counts = {"jobs with a due date": (shop.dates.due != NEVER).sum()} if shop.dates else {}
     if parts := shop.general:
         counts["operations with alternatives"] = (parts.machines[..., 1:] >= 0).any(axis=-1).sum()
@@ -64,55 +68,90 @@ def _parts(shop: Instance) -> str:
 
 
 def _caveats(shop: Instance, whole: bool = False) -> dict[str, str]:
-    """Where the shop may differ from the one that the user means."""
-    names, assumed = ", ".join(map(repr, shop.not_applied)), shop.assumed
+    """Say where the shop may differ from the one that the user means."""
+    names = ", ".join(map(repr, shop.not_applied))
+    assumed = shop.assumed
     if not whole and len(assumed) > _ASSUMPTIONS_SHOWN + 1:
         more = f"and {len(assumed) - _ASSUMPTIONS_SHOWN} more, which --describe lists"
         assumed = [*assumed[:_ASSUMPTIONS_SHOWN], more]
     lines = {
         "assumed": _NEXT_LINE.join(assumed),
-        "not applied": names and f"{names}: the schedule may break what that asks",
+        "not applied": f"{names}: the schedule may break what that asks" if names else "",
     }
     return {label: text for label, text in lines.items() if text}
 
 
 def _shifts(shop: Instance) -> dict[str, str]:
-    """Each working week with its machines, the commonest first, and the downtime."""
-    if not (roster := shop.labels.roster):
+    """Describe the working weeks, the downtime and the holidays."""
+    roster = shop.labels.roster
+    if not roster:
         return {}
-    by_week = defaultdict(list)
-    for name, week in zip(shop.machine_names, roster.weeks, strict=True):
-        by_week[week].append(name)
-    weeks = [
-        (week_text(week) or "all hours") + f" for {_some(names)}" * (len(by_week) > 1)
-        for week, names in sorted(by_week.items(), key=lambda x: -len(x[1]))
-    ]
-    down = [
-        f"{name}: {_beginning(shop, float(spans[0][0]))} to {moment(shop, float(spans[0][1]))}"
-        + f", and {len(spans) - 1:,} more" * (len(spans) > 1)
-        for name, spans in zip(shop.machine_names, roster.downtime, strict=True)
-        if spans
-    ]
-    holidays = [
-        f"{clock.date(begin):{DATE}} to {as_end(clock.date(end))}"
-        for begin, end in roster.holidays
-        if (clock := roster.clock) and end > 0
-    ]
-    lines = {"shifts": weeks * any(by_week), "downtime": down, "holidays": holidays}
+    lines = {
+        "shifts": _weeks(shop, roster),
+        "downtime": _downtime(shop, roster),
+        "holidays": _holidays(roster),
+    }
     return {label: _lines(texts) for label, texts in lines.items() if texts}
 
 
-def _lines(lines: list[str], rest: str = "") -> str:
-    more = [f"and {len(lines) - _SHOWN:,} more{rest}"] * (len(lines) > _SHOWN)
-    return _NEXT_LINE.join([*lines[:_SHOWN], *more])
+def _weeks(shop: Instance, roster: Roster) -> list[str]:
+    """List each working week with its machines, the commonest first."""
+    by_week = defaultdict(list)
+    for name, week in zip(shop.machine_names, roster.weeks, strict=True):
+        by_week[week].append(name)
+    if not any(by_week):
+        return []
+    lines = []
+    for week in sorted(by_week, key=lambda week: -len(by_week[week])):
+        line = week_text(week) or "all hours"
+        if len(by_week) > 1:
+            line += f" for {_some(by_week[week])}"
+        lines.append(line)
+    return lines
+
+
+def _downtime(shop: Instance, roster: Roster) -> list[str]:
+    """List each machine's first downtime, and count its others."""
+    lines = []
+    for name, spans in zip(shop.machine_names, roster.downtime, strict=True):
+        if not spans:
+            continue
+        begin, end = spans[0]
+        line = f"{name}: {_beginning(shop, float(begin))} to {moment(shop, float(end))}"
+        if len(spans) > 1:
+            line += f", and {len(spans) - 1:,} more"
+        lines.append(line)
+    return lines
+
+
+def _holidays(roster: Roster) -> list[str]:
+    clock = roster.clock
+    if not clock:
+        return []
+    return [
+        f"{clock.date(begin):{DATE}} to {as_end(clock.date(end))}"
+        for begin, end in roster.holidays
+        if end > 0
+    ]
+
+
+def _lines(lines: list[str], hint: str = "") -> str:
+    """Put the first few lines below each other, and count the rest."""
+    shown = lines[:_SHOWN]
+    if len(lines) > _SHOWN:
+        shown.append(f"and {len(lines) - _SHOWN:,} more{hint}")
+    return _NEXT_LINE.join(shown)
 
 
 def _some(names: Sequence[object]) -> str:
-    more = f" and {len(names) - _SHOWN:,} more" * (len(names) > _SHOWN)
-    return ", ".join(map(str, names[:_SHOWN])) + more
+    text = ", ".join(map(str, names[:_SHOWN]))
+    if len(names) > _SHOWN:
+        text += f" and {len(names) - _SHOWN:,} more"
+    return text
 
 
 def _beginning(shop: Instance, time: float) -> str:
+    """Write a time as a start: where the clock stands still, the date at which it goes on."""
     calendar = shop.labels.calendar
     return format(calendar.span(time, time)[0], DATE) if calendar else amount(shop, time)
 
@@ -120,26 +159,32 @@ def _beginning(shop: Instance, time: float) -> str:
 def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
     if not shop.dates:
         return {}
-    late = [
-        f"{x.job} by {late_by(shop, x)}"
-        + f": due {due_moment(shop, x)}, ends {moment(shop, x.end)}" * bool(shop.labels.calendar)
-        for x in sorted(schedule.late(shop), key=lambda job: -job.late)
-    ]
-    return {"late": _lines(late, " (--json lists all)") or "no job"}
+    lines = []
+    for due in sorted(schedule.late(shop), key=lambda due: -due.late):
+        line = f"{due.job} by {late_by(shop, due)}"
+        if shop.labels.calendar:
+            line += f": due {due_moment(shop, due)}, ends {moment(shop, due.end)}"
+        lines.append(line)
+    return {"late": _lines(lines, " (--json lists all)") or "no job"}
 
 
 def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
+    """Say how a re-plan differs from the earlier schedule."""
     count = partial(_count, thing="operation")
     elsewhere = [
-        "{job} operation {operation} from {from} to {to}".format(**x)
-        for x in replan["changed_machine"]
+        "{job} operation {operation} from {from} to {to}".format(**change)
+        for change in replan["changed_machine"]
     ]
+    moved = f"{count(replan['moved'])}, {len(elsewhere):,} to another machine"
+    if elsewhere:
+        moved += _NEXT_LINE + _lines(elsewhere, " (--json lists all)")
+    became_late = ""
+    if shop.dates:
+        became_late = _some(replan["became_late"]) or "no job"
     lines = {
         "now": f"{_beginning(shop, replan['now'])}; {count(replan['started'])} had started",
-        "moved": f"{count(replan['moved'])}, {len(elsewhere):,} to another machine"
-        + _NEXT_LINE * bool(elsewhere)
-        + _lines(elsewhere, " (--json lists all)"),
-        "became late": (_some(replan["became_late"]) or "no job") * bool(shop.dates),
+        "moved": moved,
+        "became late": became_late,
         "added": _some(replan["added"]),
         "dropped": _some(replan["dropped"]),
     }
@@ -147,15 +192,23 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
 
 
 def description(shop: Instance) -> str:
+    """Write what `--describe` prints."""
     steps = zip(shop.machines[0], shop.durations[0], strict=True)
-    route = [f"{shop.machine_names[m]} for {shop.time(d)}" for m, d in steps if m >= 0]
-    labels, roles = shop.labels, shop.labels.roles.items()
+    route = [
+        f"{shop.machine_names[machine]} for {shop.time(ticks)}"
+        for machine, ticks in steps
+        if machine >= 0
+    ]
+    first_job = f"{shop.job_names[0]}: machine {', then '.join(route[:4])}"
+    if len(route) > 4:
+        first_job += ", ..."
+    labels = shop.labels
+    roles = shop.labels.roles.items()
     lines = {
         "read as": str(labels.layout).partition(":")[0] if roles else str(labels.layout),
         "columns": _NEXT_LINE.join(f"{title!r}: {role}" for title, role in roles),
         "first row": labels.arithmetic or "",
-        "first job": f"{shop.job_names[0]}: machine {', then '.join(route[:4])}"
-        + ", ..." * (len(route) > 4),
+        "first job": first_job,
         "has": _parts(shop),
         "time 0": f"{labels.calendar.start:{DATE} %z}".strip() if labels.calendar else "",
         **_shifts(shop),
@@ -163,23 +216,24 @@ def description(shop: Instance) -> str:
         "lower bound": _length(shop, shop.lower_bound),
         "best known": str(shop.best_known or ""),
     }
-    return block(
-        shop, {name: text for name, text in lines.items() if text} | _caveats(shop, whole=True)
-    )
+    lines = {label: text for label, text in lines.items() if text}
+    return block(shop, lines | _caveats(shop, whole=True))
 
 
-def written(path: str, shop: Instance, own: bool) -> str:
-    """Of a template."""
-    if not own:
+def written(path: str, shop: Instance, is_example: bool) -> str:
+    """Say that a template was written, and what to do with it."""
+    if is_example:
         return f"{path} holds an example. Put your own shop in its place, and run: tlbo-jax {path}"
     return block(shop, {"written": f"{path}; check it, and run: tlbo-jax {path}"} | _caveats(shop))
 
 
 def _quality(result: Result) -> str:
-    """How good the objective's value is, where we can tell."""
+    """Say how good the objective's value is, where we can tell."""
     if result.optimal:
-        return f"optimal{' as read' * bool(result.instance.assumed)}: it meets the lower bound"
-    value, (name, mark) = result.objective["value"], yardstick(result)
+        optimal = "optimal as read" if result.instance.assumed else "optimal"
+        return f"{optimal}: it meets the lower bound"
+    value = result.objective["value"]
+    name, mark = yardstick(result)
     if value == mark:
         return f"equal to the {name}"
     if not mark or (name == "lower bound" and value / mark - 1 > _NEAR):
@@ -194,12 +248,16 @@ def _problem(result: Result) -> Problem:
 
 
 def _headline(result: Result) -> str:
-    """The objective's value, in the way that suits it, and how good that is."""
-    shop, objective, value = result.instance, _problem(result).objective, result.objective["value"]
+    """Write the objective's value in the way that suits it, and how good that is."""
+    shop = result.instance
+    objective = _problem(result).objective
+    value = result.objective["value"]
     is_time = objective.is_delay or isinstance(objective, Makespan)
     text = _length(shop, value) if is_time else str(value)
-    if objective.is_delay and value and (spoken := delay(shop, value)) != text:
-        text = f"{spoken}, or {text}"
+    if objective.is_delay and value:
+        spoken = delay(shop, value)
+        if spoken != text:
+            text = f"{spoken}, or {text}"
     if objective.is_weighted and _has_weights(objective.posed(shop)):
         text += ", weighted"
     quality = _quality(result)
@@ -218,42 +276,56 @@ def _way_to_tardiness(settings: dict[str, Any]) -> str:
     return "add --objective tardiness"
 
 
-def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
-    shop, settings, seconds = result.instance, result.settings, result.seconds
-    best, (objective, value) = best_run(result), result.objective.values()
-    searches = problems.named(settings["problem"]).local_searches
+def _search(result: Result, chose_population: bool) -> str:
+    settings = result.settings
+    population = settings["population"]
     search = _problem(result).local_searches.get(settings["local_search"])
+    text = f"{_count(best_run(result).generations, 'generation')} of {population:,} students"
+    if search:
+        text += f" with {search.title}"
+    elif chose_population and population < 5 * result.instance.num_jobs:
+        text += " (capped for a shop this large; --population overrides)"
+    return text + _STOPS[result.stop_reason]
+
+
+def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
+    """Write what a solve prints.
+
+    `chose_population` and `chose_search` say whether the user left that choice to us.
+    """
+    shop = result.instance
+    settings = result.settings
+    objective, value = result.objective.values()
     lines = {objective: _headline(result)}
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
         lines["ends"] = moment(shop, result.makespan)
-    lines |= _shifts(shop) | _lateness(shop, result.schedule)
-    lines |= (_changes(shop, result.replan) if result.replan else {}) | _caveats(shop)
-    if result.runs[1:]:
+    lines |= _shifts(shop)
+    lines |= _lateness(shop, result.schedule)
+    if result.replan:
+        lines |= _changes(shop, result.replan)
+    lines |= _caveats(shop)
+    if len(result.runs) > 1:
         values = [run.value for run in result.runs]
         lines["runs"] = (
             f"{len(values)}: mean {fmean(values):.6g}, worst {max(values)}; "
-            f"the best has seed {best.seed}"
+            f"the best has seed {best_run(result).seed}"
         )
-    capped = chose_population and not search and settings["population"] < 5 * shop.num_jobs
-    lines["search"] = (
-        f"{best.generations:,} generation{'s' * (best.generations != 1)} "
-        + f"of {settings['population']:,} students"
-        + " (capped for a shop this large; --population overrides)" * capped
-        + (f" with {search.title}" if search else "")
-        + _STOPS[result.stop_reason]
-    )
+    lines["search"] = _search(result, chose_population)
     skipped = total(result, "skipped")
     lines["evaluations"] = (
         f"{total(result, 'evaluations'):,} made, {skipped:,} skipped "
         f"({skipped / total(result, 'candidates'):.1%})"
     )
+    seconds = result.seconds
     lines["time"] = (
         f"{seconds['compile']:.2f} s to compile and set up, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
     late = lines.get("late", "no job") != "no job"
-    if searches and chose_search and (late or value > yardstick(result)[1]):
+    searches = problems.named(settings["problem"]).local_searches
+    _, mark = yardstick(result)
+    if searches and chose_search and (late or value > mark):
         lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
     elif objective == "makespan" and late:
         lines["tip"] = f"to meet more due dates, {_way_to_tardiness(settings)}"
@@ -265,6 +337,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
 
 
 def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:
+    """Write what `--check` prints."""
     if faults:
         lines = [f"{path} is not a valid schedule of {shop.name}:", *faults[:_FAULTS_SHOWN]]
         if len(faults) > _FAULTS_SHOWN:

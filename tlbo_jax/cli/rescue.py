@@ -16,7 +16,10 @@ _FOLDERS = Path.cwd, tempfile.gettempdir, Path.home  # each of which may fail
 
 
 def rescue(schedule: Schedule, path: str) -> str:
-    """Saves it to a new file that is named after `path`, and says where. Or else spells it out."""
+    """Save the schedule to a new file that is named after `path`, and say where.
+
+    If no folder takes it, the text that is returned holds the schedule itself.
+    """
     wanted = Path(path)
     for folder, suffix in product(_FOLDERS, dict.fromkeys([wanted.suffix.lower(), ".csv"])):
         with suppress(InputError, OSError, RuntimeError):

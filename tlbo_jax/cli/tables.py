@@ -17,15 +17,17 @@ _FOR_THE_EXAMPLE = "start", "shifts", "waits", "strict"  # the flags that need n
 
 @loading.exactly()
 def read(flags: Namespace, earlier: Schedule | None = None) -> list[Shop]:
-    """The shops that the command names, or without any the template's example."""
+    """Read the shops that the command names, or without any the template's example."""
     reading = arguments.for_reading(flags)
     if not flags.sources:
         for name, value in reading.items():
             if name not in _FOR_THE_EXAMPLE and value not in (None, False):
                 raise InputError(f"--{name} needs a shop; name its file too")
         return [template.example(flags.start, flags.shifts, flags.waits)]
-    if earlier and (starts := first_starts(earlier.operations, earlier.dates)):
-        reading["earlier"] = Earlier(starts)
+    if earlier:
+        starts = first_starts(earlier.operations, earlier.dates)
+        if starts:
+            reading["earlier"] = Earlier(starts)
     found = []
     for source in flags.sources:
         shops = loading.shops(source, **reading)
@@ -45,5 +47,5 @@ def write_templates(flags: Namespace) -> None:
         if flags.json:
             text = json.dumps({"instance": facts(shop.instance)})
         else:
-            text = report.written(files["template"], shop.instance, bool(flags.sources))
+            text = report.written(files["template"], shop.instance, is_example=not flags.sources)
         outputs.deliver({}, {}, text)

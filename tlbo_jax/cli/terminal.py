@@ -14,7 +14,7 @@ from tlbo_jax.solving.threads import Callback
 
 
 class Interrupts:
-    """Turns Ctrl-C and SIGTERM into a request to stop. A second one kills the process."""
+    """A context that turns Ctrl-C and SIGTERM into a request to stop. A second one kills."""
 
     def __init__(self) -> None:
         self.received = 0
@@ -36,7 +36,7 @@ class Interrupts:
             signal.signal(either, signal.SIG_DFL)
 
     def agreed(self) -> int:
-        """The signal that any host received, or 0."""
+        """Give the number of the signal that any host received, or 0."""
         return int(hosts.largest(self.received)[0])
 
 
@@ -44,7 +44,7 @@ class Interrupts:
 def progress_bar(
     name: str, objective: str, interrupts: Interrupts, show: bool
 ) -> Iterator[Callback]:
-    """A callback for `solve`. It draws on standard error, if that is a terminal."""
+    """Provide a callback for `solve`. It draws on standard error, if that is a terminal."""
     with tqdm(
         total=1.0,
         desc=f"{name}: compiling",
@@ -61,11 +61,10 @@ def progress_bar(
                     f"{name}: generation {progress.generation}{best}, {progress.seconds:.1f} s"
                 )
                 bar.n = progress.fraction or 0
-                bar.bar_format = (
-                    "{desc}"
-                    if progress.fraction is None
-                    else "{percentage:3.0f}% |{bar:20}| {desc}"
-                )
+                if progress.fraction is None:
+                    bar.bar_format = "{desc}"
+                else:
+                    bar.bar_format = "{percentage:3.0f}% |{bar:20}| {desc}"
                 bar.refresh()
             return bool(interrupts.received)
 
