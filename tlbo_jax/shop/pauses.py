@@ -15,20 +15,26 @@ _FOREVER = 2**62
 
 
 class Pauses:
-    """Of [B, 2] times, from and to, in order and apart. They are whole, unless they are objects.
+    """Converts between time and working time, which is the time outside the pauses since time 0.
 
-    Its methods take an array or one number. NumPy is slow on one number, so that has its own path.
+    `worked`, `moment` and `end` take an array or one number. NumPy is slow on one number, so that
+    has its own path, through lists.
     """
 
     def __init__(self, spans: np.ndarray) -> None:
+        """Takes [B, 2] times, from and to, in order and apart: whole numbers, or exact objects."""
         spans = np.asarray(spans).reshape(-1, 2)
-        self.spans = spans = spans if spans.dtype == object else spans.astype(np.int64, copy=False)
-        self._begins, self._ends = np.append(spans[:, 0], _FOREVER), spans[:, 1].copy()
-        self._lost = np.append(0, np.cumsum(spans[:, 1] - spans[:, 0]))  # before each
-        self._worked = self._begins - self._lost
+        if spans.dtype != object:
+            spans = spans.astype(np.int64, copy=False)
+        self.spans = spans
+        # A last pause that never begins gives every time a next pause.
+        self._begins = np.append(spans[:, 0], _FOREVER)
+        self._ends = spans[:, 1].copy()
+        self._lost = np.append(0, np.cumsum(spans[:, 1] - spans[:, 0]))  # paused before each pause
+        self._worked = self._begins - self._lost  # worked before each pause
 
     def worked(self, time: Array) -> Array:
-        """The working time before it."""
+        """Gives the working time that has passed by this time."""
         if isinstance(time, (int, Decimal)):
             begins, ends, lost, _ = self._lists
             number = bisect_right(ends, time)
@@ -37,36 +43,42 @@ class Pauses:
         return np.minimum(time, self._begins[passed]) - self._lost[passed]
 
     def moment(self, worked: Array) -> Array:
-        """When work goes on after that much of it: at the end of a pause, not at its beginning."""
+        """Gives the time at which work goes on after so much of it: past a pause, not before."""
         if isinstance(worked, int):
-            _, _, lost, before = self._lists
-            return worked + lost[bisect_right(before, worked)]
+            _, _, lost, worked_before = self._lists
+            return worked + lost[bisect_right(worked_before, worked)]
         return worked + self._lost[self._worked.searchsorted(worked, "right")]
 
+    def end(self, worked: Array, length: Array) -> Array:
+        """Gives the end of work of this length that begins after so much working time.
+
+        It ends with its last tick, and so before a pause. Work of no length ends at its start.
+        """
+        last_tick = length > 0  # counts as 1 or 0
+        return self.moment(worked + length - last_tick) + last_tick
+
     def span(self, ready: int, free: int, length: int) -> tuple[int, int]:
-        """The start and end of work that is `ready` then, and follows so much working time."""
-        begins, ends, lost, before = self._lists
+        """Gives the start and end of work that waits for a time, `ready`, and a working time.
+
+        This is `moment` and `end` at `max(worked(ready), free)`, written out for speed.
+        """
+        begins, ends, lost, worked_before = self._lists
         passed = bisect_right(ends, ready)
         worked = max(min(ready, begins[passed]) - lost[passed], free)
-        start = worked + lost[bisect_right(before, worked)]
+        start = worked + lost[bisect_right(worked_before, worked)]
         if not length:
             return start, start
-        return start, worked + length + lost[bisect_left(before, worked + length)]
+        return start, worked + length + lost[bisect_left(worked_before, worked + length)]
 
     def stands_still_from(self, time: Exact) -> bool:
-        """Whether a pause begins then, or is going on."""
+        """Whether a pause begins at this time, or is going on."""
         begins, ends, _, _ = self._lists
         return begins[bisect_right(ends, time)] <= time
 
     def stands_still_until(self, time: Exact) -> bool:
-        """Whether a pause ends then, or is going on."""
+        """Whether a pause ends at this time, or is going on."""
         begins, ends, _, _ = self._lists
         return begins[bisect_left(ends, time)] < time
-
-    def end(self, worked: Array, length: Array) -> Array:
-        """Of work that begins after so much working time. With no length, that is its start."""
-        lasts = length > 0
-        return self.moment(worked + length - lasts) + lasts
 
     @cached_property
     def _lists(self) -> list[list]:
@@ -74,7 +86,7 @@ class Pauses:
 
 
 def merged(spans: Array) -> np.ndarray:
-    """[B, 2] in order and apart, from any that may overlap or be empty."""
+    """Joins spans that may overlap or be empty into [B, 2] spans that are in order and apart."""
     spans = np.asarray(spans, np.int64).reshape(-1, 2)
     spans = spans[spans[:, 0] < spans[:, 1]]
     begins, ends = np.sort(spans, axis=0).T
@@ -83,7 +95,7 @@ def merged(spans: Array) -> np.ndarray:
 
 
 def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarray:
-    """The `pauses` of a `General`, from that many calendars of `most` spans or fewer."""
+    """Pads `count` calendars, of `most` spans or fewer, into the `pauses` of a `General`."""
     check_size(count * most, MAX_PAUSES, "pauses (different calendars x the most in one)")
     table = np.full((count, most, 2), NEVER, np.int32)
     for row, spans in zip(table, calendars, strict=True):
@@ -92,6 +104,6 @@ def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarr
 
 
 def by_machine(pauses: np.ndarray, calendars: np.ndarray) -> list[Pauses]:
-    """From the two arrays of a `General`."""
+    """Gives each machine's pauses, from the arrays of a `General`. Equal calendars share one."""
     distinct = [Pauses(spans[spans[:, 0] < spans[:, 1]]) for spans in np.asarray(pauses)]
     return [distinct[number] for number in np.asarray(calendars)]

@@ -1,7 +1,11 @@
-"""When operations start, if the machines follow an order. One schedule, on the host, in ticks."""
+"""When operations start and end, if the machines follow an order: on the host, and in ticks.
+
+`Timetable.place` is the rule. The validator checks schedules without it, on purpose.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +16,212 @@ from tlbo_jax.shop.operations import Cell, Operation, by_cell, dated_start, paus
 from tlbo_jax.shop.parts import EMPTY, NEVER
 from tlbo_jax.shop.ticks import Exact, exact
 
-Placed = dict[Cell, tuple[int, int, int]]  # machine, start and end, in the order of placing
+# Each operation's machine, start and end, in the order of placing. They are plain tuples, since a
+# million of them may be kept.
+Placed = dict[Cell, tuple[int, int, int]]
+LastWork = dict[int, tuple[int, Cell]]  # by machine: when its last operation ends, and which it is
+
+
+class Placement(NamedTuple):
+    """Where and when `Timetable.place` puts an operation."""
+
+    machine: int
+    start: int
+    end: int
+    ready: int  # when it could have started, if it had not had to wait for the machine
 
 
 class Timetable:
+    """Times the operations of one shop. It holds no schedule: that is passed in as `Placed`."""
+
     def __init__(self, shop: Instance) -> None:
-        self._shop, parts = shop, as_general(shop).general
+        parts = as_general(shop).general
         assert parts
-        self.parts, self.hours = parts, pauses_of(shop)
+        self.parts = parts
+        self.hours = pauses_of(shop)  # by machine
         self.awaited = links.awaited(parts.links)
-        self._families, self._waits = parts.families.tolist(), parts.waits.tolist()
-        self._releases, self._between = parts.releases.tolist(), cache(self._changeover)
-        self._scale = 10 ** int(shop.decimals)
         self.numbers = {str(name): number for number, name in enumerate(shop.machine_names)}
+        self._shop = shop
+        self._scale = 10 ** int(shop.decimals)
+        self._is_rounded = bool(shop.labels.tolerance)
+        # Single values are read much faster from lists and caches than from arrays.
+        self._families = parts.families.tolist()
+        self._waits = parts.waits.tolist()
+        self._releases = parts.releases.tolist()
+        self._between_families = cache(self._look_up_changeover)
+        self._has_changeovers = bool(parts.changeovers.any())
+
+    def place(
+        self, cell: Cell, machine: int | None, placed: Placed, last: LastWork, not_before: int = 0
+    ) -> Placement:
+        """Finds when an operation can start, and so when it ends, behind the work that is placed.
+
+        1. It is *ready* at its release, and once all that it waits for has ended and the wait
+           after that is over. It waits for its job's previous step and for its predecessors.
+        2. The machine is *free* once it has ended its last operation and has changed over. A
+           changeover takes working time, and may be done before the operation is ready.
+        3. It starts at the first moment at which it is ready and the machine is free and works.
+           It ends once the machine has worked for its duration, so a pause interrupts it.
+
+        Args:
+            cell: The operation.
+            machine: Where it runs. With None, it takes the option on which it ends first.
+            placed: The operations so far. `not_before` must allow for any that it waits for and
+                that is not among them.
+            last: The last operation of each machine that has run any.
+            not_before: A further time before which it is not ready.
+
+        Returns:
+            Its machine and times. Neither `placed` nor `last` is changed.
+        """
+        job, step = cell
+        ready = max(self._releases[job][step], not_before)
+        for earlier in self.awaited(cell):
+            if earlier in placed:
+                _, _, earlier_end = placed[earlier]
+                ready = max(ready, earlier_end + self.wait(earlier))
+
+        best = None
+        for option in self.options(cell) if machine is None else (machine,):
+            last_end, last_cell = last.get(option, (0, None))
+            free = self.hours[option].worked(last_end)
+            if self._has_changeovers:
+                free += self.changeover(option, last_cell, cell)
+            start, end = self.span(cell, option, ready, free)
+            if best is None or end < best.end:
+                best = Placement(option, start, end, ready)
+        assert best
+        return best
+
+    def span(self, cell: Cell, machine: int, ready: int, free: int = 0) -> tuple[int, int]:
+        """Gives an operation's start and end among its machine's pauses: step 3 of `place`.
+
+        `ready` is a time, and `free` is a working time of the machine. Work whose start is already
+        decided needs only this step.
+        """
+        job, step = cell
+        hours = self.hours[machine]
+        start, end = hours.span(ready, free, self._options[job][step][machine])
+        if self._is_rounded:
+            start = dated_start(self._shop, hours, start, end)
+        return start, end
 
     def ticks(self, time: float | Exact) -> int:
+        """Converts a time in the shop's unit to the nearest tick."""
         return round(exact(time) * self._scale)
 
     def options(self, cell: Cell) -> dict[int, int]:
-        """Each machine that can run it, with the duration there."""
-        return self._options[cell[0]][cell[1]]
+        """Gives each machine that can run an operation, with the duration there."""
+        job, step = cell
+        return self._options[job][step]
+
+    def wait(self, cell: Cell) -> int:
+        """Gives the time that must pass after an operation, before what waits for it can start."""
+        job, step = cell
+        return self._waits[job][step]
+
+    def changeover(self, machine: int, before: Cell | None, cell: Cell) -> int:
+        """Gives a machine's changeover to an operation. `before` is None if that is its first."""
+        old = self._families[before[0]][before[1]] if before else EMPTY
+        new = self._families[cell[0]][cell[1]]
+        return self._between_families(machine, old, new)
+
+    def placed(self, operations: Iterable[Operation]) -> Placed:
+        """Converts a valid schedule to numbers and ticks, in the order of time."""
+        placed = {
+            cell: (self.numbers[str(row.machine)], self.ticks(row.start), self.ticks(row.end))
+            for cell, row in by_cell(self._shop, operations).items()
+        }
+        return self.in_order(placed)
+
+    def from_starts(self, starts: np.ndarray, machines: np.ndarray) -> Placed:
+        """Converts a decoded schedule's two [J, S] arrays, in the order of time."""
+        real = self._shop.machines >= 0
+        columns = np.argwhere(real).tolist(), machines[real].tolist(), starts[real].tolist()
+        placed = {}
+        for (job, step), machine, decoded_start in zip(*columns, strict=True):
+            start, end = self.span((job, step), machine, decoded_start)
+            placed[job, step] = machine, start, end
+        return self.in_order(placed)
+
+    def in_order(self, placed: Placed) -> Placed:
+        """Sorts by time. Operations of length zero at one instant come in an order that works."""
+        instant = [cell for cell, (_, start, end) in placed.items() if start == end]
+        one_per_machine = len({placed[cell][0] for cell in instant}) == len(instant)
+        if one_per_machine and not any(map(self.awaited, instant)):  # as usual, and much quicker
+            return dict(sorted(placed.items(), key=_by_time_and_cell))
+        slots = []
+        for (job, step), (machine, start, end) in placed.items():
+            worked = self.hours[machine].worked
+            family = self._families[job][step]
+            slots.append(Slot(start, end, job, step, machine, family, worked(start), worked(end)))
+        order, _ = in_order(slots, self._between_families, self.awaited)
+        return {(slot.job, slot.step): placed[slot.job, slot.step] for slot in order}
+
+    def earliest(
+        self, order: Iterable[tuple[Cell, int | None]], held: Mapping[Cell, int] | None = None
+    ) -> Placed:
+        """Places operations in turn, each with its machine or None, and after all it waits for.
+
+        Those that are `held` do not start before the time that is given there.
+        """
+        placed: Placed = {}
+        last: LastWork = {}
+        for cell, given in order:
+            not_before = held.get(cell, 0) if held else 0
+            machine, start, end, _ = self.place(cell, given, placed, last, not_before)
+            placed[cell] = machine, start, end
+            last[machine] = end, cell
+        return placed
+
+    def holding(self, placed: Placed, wanted: Placed, deadlines: Sequence[int]) -> Placed:
+        """Lets operations wait for their `wanted` start, where no job then ends past its deadline.
+
+        A pass backwards, which mirrors `place`, finds how late each may start.
+        """
+        latest_start: dict[Cell, int] = {}
+        latest_end: dict[Cell, int] = {}  # for the sake of what waits for it
+        next_on: dict[int, Cell] = {}  # by machine
+        held = {}
+        for cell, (machine, start, _) in reversed(placed.items()):
+            hours = self.hours[machine]
+            length = self.options(cell)[machine]
+            end = min(deadlines[cell[0]], latest_end.get(cell, NEVER))
+            # Work of no length must lie at a tick in which the machine works.
+            worked = hours.worked(end) if length else hours.worked(end + 1) - 1
+            if following := next_on.get(machine):
+                changeover = self.changeover(machine, cell, following)
+                worked = min(worked, hours.worked(latest_start[following]) - changeover)
+            latest = hours.moment(worked - length)
+
+            wanted_machine, wanted_start, _ = wanted.get(cell, (None, 0, 0))
+            in_reach = wanted_machine == machine and start <= wanted_start <= latest
+            if in_reach and not hours.stands_still_from(wanted_start):
+                latest = held[cell] = wanted_start
+
+            latest_start[cell] = latest
+            next_on[machine] = cell
+            for earlier in self.awaited(cell):
+                needed_by = latest - self.wait(earlier)
+                latest_end[earlier] = min(latest_end.get(earlier, NEVER), needed_by)
+        return self.earliest(_with_machines(placed), held)
+
+    def is_tight(self, operations: Iterable[Operation]) -> bool:
+        """Whether no operation of a valid schedule could start sooner in the same order."""
+        placed = self.placed(operations)
+        return placed == self.earliest(_with_machines(placed))
+
+    def arrays(self, placed: Placed) -> np.ndarray:
+        """Gives [3, J, S] machines, starts and ends, with -1 where nothing is placed."""
+        found = np.full((*self._shop.machines.shape, 3), -1, np.int32)
+        if placed:
+            jobs, steps = np.transpose(list(placed))
+            found[jobs, steps] = list(placed.values())
+        return np.moveaxis(found, -1, 0)
 
     @cached_property
     def _options(self) -> list[list[dict[int, int]]]:
+        """The `options` of all operations, by job and step."""
         lengths = self._shop.durations[..., None] + self.parts.extras
         offered = self.parts.machines >= 0
         jobs, steps, _ = np.nonzero(offered)
@@ -44,103 +231,14 @@ class Timetable:
             options[job][step][machine] = length
         return options
 
-    def changeover(self, machine: int, before: Cell | None, cell: Cell) -> int:
-        old = self._families[before[0]][before[1]] if before else EMPTY
-        return self._between(machine, old, self._families[cell[0]][cell[1]])
-
-    def _changeover(self, machine: int, old: int, new: int) -> int:
+    def _look_up_changeover(self, machine: int, old: int, new: int) -> int:
         return self.parts.changeovers.item(self.parts.tables[machine], old, new)
 
-    def wait(self, cell: Cell) -> int:
-        return self._waits[cell[0]][cell[1]]
 
-    def span(self, cell: Cell, machine: int, ready: int, free: int = 0) -> tuple[int, int]:
-        """From when it is `ready`, and the machine has worked until it is `free`."""
-        hours = self.hours[machine]
-        start, end = hours.span(ready, free, self._options[cell[0]][cell[1]][machine])
-        return dated_start(self._shop, hours, start, end), end
+def _by_time_and_cell(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int, Cell]:
+    cell, (_, start, end) = item
+    return start, end, cell
 
-    def placed(self, operations: Iterable[Operation]) -> Placed:
-        """Of a valid schedule."""
-        rows = by_cell(self._shop, operations).items()
-        return self.in_order(
-            {
-                cell: (self.numbers[str(x.machine)], self.ticks(x.start), self.ticks(x.end))
-                for cell, x in rows
-            }
-        )
 
-    def from_starts(self, starts: np.ndarray, machines: np.ndarray) -> Placed:
-        """Of a decoded schedule's two [J, S] arrays."""
-        real, placed = self._shop.machines >= 0, {}
-        rows = np.argwhere(real).tolist(), machines[real].tolist(), starts[real].tolist()
-        for (job, step), machine, start in zip(*rows, strict=True):
-            placed[job, step] = machine, *self.span((job, step), machine, start)
-        return self.in_order(placed)
-
-    def in_order(self, placed: Placed) -> Placed:
-        """By time. Operations of length zero at one instant come in an order that works."""
-        instant = [cell for cell, (_, start, end) in placed.items() if start == end]
-        alone = len({placed[cell][0] for cell in instant}) == len(instant)
-        if alone and not any(map(self.awaited, instant)):  # as usual, and much quicker
-            return dict(sorted(placed.items(), key=lambda x: (x[1][1], x[1][2], x[0])))
-        slots = []
-        for (job, step), (machine, start, end) in placed.items():
-            worked, family = self.hours[machine].worked, self._families[job][step]
-            slots.append(Slot(start, end, job, step, machine, family, worked(start), worked(end)))
-        order, _ = in_order(slots, self._between, self.awaited)
-        return {(x.job, x.step): placed[x.job, x.step] for x in order}
-
-    def earliest(
-        self, order: Iterable[tuple[Cell, int | None]], held: Mapping[Cell, int] | None = None
-    ) -> Placed:
-        """Of cells with their machines. One without takes that on which it ends first."""
-        placed: Placed = {}
-        last: dict[int, Cell] = {}
-        worked = [0] * len(self.hours)  # by machine, until its last end
-        for cell, given in order:
-            ready = max(self._releases[cell[0]][cell[1]], held.get(cell, 0) if held else 0)
-            for before in self.awaited(cell):
-                ready = max(ready, placed[before][2] + self.wait(before))
-            for machine in self.options(cell) if given is None else [given]:
-                free = worked[machine] + self.changeover(machine, last.get(machine), cell)
-                start, end = self.span(cell, machine, ready, free)
-                if cell not in placed or end < placed[cell][2]:
-                    placed[cell] = machine, start, end
-            machine, _, end = placed[cell]
-            last[machine], worked[machine] = cell, self.hours[machine].worked(end)
-        return placed
-
-    def holding(self, placed: Placed, wanted: Placed, deadlines: Sequence[int]) -> Placed:
-        """Operations wait for their `wanted` start, where no job then ends past its deadline."""
-        latest: dict[Cell, int] = {}
-        following: dict[int, Cell] = {}
-        needed: dict[Cell, int] = {}  # its latest end, for the sake of what waits for it
-        held = {}
-        for cell, (machine, start, _) in reversed(placed.items()):
-            hours, length = self.hours[machine], self.options(cell)[machine]
-            end = min(deadlines[cell[0]], needed.get(cell, NEVER))
-            worked = hours.worked(end + (not length)) - (not length)
-            if behind := following.get(machine):
-                room = hours.worked(latest[behind]) - self.changeover(machine, cell, behind)
-                worked = min(worked, room)
-            latest[cell], following[machine] = hours.moment(worked - length), cell
-            there, then, _ = wanted.get(cell, (None, 0, 0))
-            in_reach = there == machine and start <= then <= latest[cell]
-            if in_reach and not hours.stands_still_from(then):
-                latest[cell] = held[cell] = then
-            for before in self.awaited(cell):
-                needed[before] = min(needed.get(before, NEVER), latest[cell] - self.wait(before))
-        return self.earliest(((cell, x[0]) for cell, x in placed.items()), held)
-
-    def is_tight(self, operations: Iterable[Operation]) -> bool:
-        """Whether no operation of this valid schedule could start sooner, as none of ours can."""
-        placed = self.placed(operations)
-        return placed == self.earliest((cell, x[0]) for cell, x in placed.items())
-
-    def arrays(self, placed: Placed) -> np.ndarray:
-        """[3, J, S]: the machines, starts and ends, or -1."""
-        found = np.full((*self._shop.machines.shape, 3), -1, np.int32)
-        if placed:
-            found[tuple(np.transpose(list(placed)))] = list(placed.values())
-        return np.moveaxis(found, -1, 0)
+def _with_machines(placed: Placed) -> Iterable[tuple[Cell, int]]:
+    return ((cell, machine) for cell, (machine, _, _) in placed.items())

@@ -9,74 +9,116 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN, without
-from tlbo_jax.shop.timetable import Placed, Timetable
+from tlbo_jax.shop.timetable import LastWork, Placed, Timetable
+
+_NO_MACHINE = -1
+_FOREVER = 2**62
 
 
 class Past:
-    """Of a shop that still has its finished work. Times are in its ticks."""
+    """Sorts a shop's operations into those that are done, have started, or are left to plan.
+
+    The shop must still have its finished work. Times are in its ticks.
+
+    Attributes:
+        table: The timetable of that shop.
+        now: The time from which work is planned again.
+        slack: By how much two times may differ through rounding alone. It is at most a second.
+        names: The names of each operation's job, step and quickest machine.
+        planned: The earlier schedule, with the machine -1 where that cannot run the work today.
+        kept: The work that has started, and stays in the new schedule.
+        left: The work that is to be planned, as an ordered set.
+        last: Each machine's last work, whether that is done or kept.
+        last_shown: Each machine's last kept work, since a schedule shows none that is Done.
+        notes: What was assumed, with a sentence on the first operation of each kind.
+    """
 
     def __init__(self, shop: Instance, earlier: Sequence[Operation], now: int) -> None:
-        self.table, self.now, self._shop = Timetable(shop), now, shop
-        # So many ticks, which are less than a second, may be due to rounding.
+        self._shop = shop
+        self.table = Timetable(shop)
+        self.now = now
         self.slack = 10 ** int(shop.decimals) // max(shop.labels.unit or 0, 3600)
         self.names = {cell: names for cell, names, _ in shop_operations(shop)}
-        self.planned = self._matched(earlier)  # with the machine -1 where that cannot run it today
-        self.kept: Placed = {}  # has started
-        self.left: dict[Cell, None] = {}  # is to be planned
-        self.last: dict[int, tuple[int, Cell]] = {}  # each machine's last end, and of what
-        self.last_shown: dict[int, tuple[int, Cell]] = {}  # likewise, without the work that is Done
-        self.notes: dict[str, str] = {}  # the first of each kind
-        self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done, by machine
-        self._used: set[int] = set()  # the machines on which some of that surely ran
-        self._passed: dict[object, int] = {}  # the end plus the wait; by job, the last such
+        self.planned = self._matched(earlier)
+        self.kept: Placed = {}
+        self.left: dict[Cell, None] = {}
+        self.last: LastWork = {}
+        self.last_shown: LastWork = {}
+        self.notes: dict[str, str] = {}
+
+        self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done at no known time
+        self._surely_used: set[int] = set()  # the machines that must have run some of that
+        # When the wait after an operation is over, by its cell. By a job, the last such time.
+        self._wait_ends: dict[Cell | int, int] = {}
         self._order = links.in_turn(self.names, self.table.awaited)
-        self._awaited, self._awaited_or_done = (
-            links.awaited_among(self.table.parts.links, without(shop, *states))
-            for states in ([DONE, CANCELLED], [CANCELLED])
-        )
+        # What each operation waits for: among the open work, and among that and the work done.
+        shop_links = self.table.parts.links
+        self._awaited = links.awaited_among(shop_links, without(shop, DONE, CANCELLED))
+        self._awaited_or_done = links.awaited_among(shop_links, without(shop, CANCELLED))
         self._claims = self._claimed()
+
         done = self._sort_out()
-        self._check_lengths()
-        for cell, (_, _, end) in self.kept.items():
-            self._pass(cell, end if end <= now else 0)
-        self._lengthen()
-        for cell, (machine, _, end) in sorted((done | self.kept).items(), key=lambda x: x[1][1:]):
-            self.last[machine] = max(end, self.last.get(machine, (0,))[0]), cell
-        for cell, (_, _, end) in self.kept.items():
-            self._pass(cell, end)
+        self._note_shorter_work()
+        self._time_kept_work(done)
         for cell in [x for x in self.left if self._state(x) in (STARTED, PARTLY)]:
             self._go_on(cell)
-        for cell, (machine, _, end) in sorted(self.kept.items(), key=lambda x: x[1][1:]):
+        for cell, (machine, _, end) in _by_time(self.kept):
             self.last_shown[machine] = end, cell
 
+    def finished_on(self, machine: int) -> list[Cell | None]:
+        """Lists what a machine may have run last, with None if it may not have worked at all.
+
+        Work that was done before the earlier plan has no time, and may have run on any option.
+        """
+        if machine in self.last:
+            _, cell = self.last[machine]
+            return [cell]
+        if machine in self._surely_used:
+            return [*self._untimed[machine]]
+        return [*self._untimed[machine], None]
+
+    def ready(self, cell: Cell) -> int:
+        """When the past of an operation's job, and of all else that it waits for, lets it start."""
+        job, _ = cell
+        holders: tuple[Cell | int, ...] = job, *self._awaited(cell), *self._awaited_or_done(cell)
+        return max(self._wait_ends.get(holder, 0) for holder in holders)
+
     def _matched(self, earlier: Sequence[Operation]) -> Placed:
-        listed = {identity(*x[:2]): x for x in earlier}
+        """Finds today's operations in the earlier schedule, and refuses that of another shop."""
+        listed = {identity(row.job, row.operation): row for row in earlier}
         if len(listed) < len(earlier):
-            (job, step), _ = Counter(identity(*x[:2]) for x in earlier).most_common(1)[0]
+            counts = Counter(identity(row.job, row.operation) for row in earlier)
+            (job, step), _ = counts.most_common(1)[0]
             raise InputError(f"the earlier schedule lists job {job} operation {step} twice")
-        planned, strangers = {}, []
-        for cell, names in self.names.items():
-            if found := listed.get(identity(*names[:2])):
-                machine = self.table.numbers.get(str(found.machine), -1)
-                if machine not in self.table.options(cell):
-                    machine = -1
-                    strangers.append((cell, found))
-                times = map(self.table.ticks, found[3:])
-                planned[cell] = (
-                    machine,
-                    *(self.now if abs(x - self.now) <= self.slack else x for x in times),
-                )
+        planned: Placed = {}
+        misplaced = []  # on a machine that cannot run them today
+        for cell, (job_name, step_name, _) in self.names.items():
+            row = listed.get(identity(job_name, step_name))
+            if row is None:
+                continue
+            machine = self.table.numbers.get(str(row.machine), _NO_MACHINE)
+            if machine not in self.table.options(cell):
+                machine = _NO_MACHINE
+                misplaced.append((cell, row))
+            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end)
+
         refusal = f"the earlier schedule does not belong to {self._shop.name}"
         if not planned:
             raise InputError(f"{refusal}: they have no operation in common")
-        for cell, found in strangers:
-            begun = planned[cell][1] < self.now and self._state(cell) == UNKNOWN
-            if begun or 2 * len(strangers) > len(planned):
+        for cell, row in misplaced:
+            _, start, _ = planned[cell]
+            begun = start < self.now and self._state(cell) == UNKNOWN
+            if begun or 2 * len(misplaced) > len(planned):
                 raise InputError(
-                    f"{refusal}: {found} is on machine {found.machine}, which cannot run it; if "
+                    f"{refusal}: {row} is on machine {row.machine}, which cannot run it; if "
                     f"that machine is out of order, keep it in the shop and give it downtime"
                 )
-        return planned  # type: ignore[return-value]
+        return planned
+
+    def _ticks(self, time: float) -> int:
+        """Converts a time of the earlier schedule. One within the slack of now is now."""
+        ticks = self.table.ticks(time)
+        return self.now if abs(ticks - self.now) <= self.slack else ticks
 
     def _state(self, cell: Cell) -> str:
         progress = self._shop.labels.progress
@@ -87,49 +129,57 @@ class Past:
         self.notes.setdefault(reading, f"job {job} operation {step} {reading}")
 
     def _runs(self, cell: Cell) -> bool:
-        """By the earlier schedule."""
-        machine, start, end = self.planned.get(cell, (-1, 0, 0))
-        return machine >= 0 and start < self.now < end
+        """Whether the earlier schedule has an operation running now."""
+        machine, start, end = self.planned.get(cell, (_NO_MACHINE, 0, 0))
+        return machine != _NO_MACHINE and start < self.now < end
+
+    def _waits_for_open_work(self, cell: Cell) -> bool:
+        return any(earlier in self.left for earlier in self._awaited(cell))
 
     def _claimed(self) -> dict[int, Cell]:
-        """The work that today's table says is on each machine, unless it still has to wait."""
-        claims, behind = dict[int, Cell](), set[Cell]()
+        """Finds the work that today's table says is on each machine, unless it still has to wait.
+
+        Of several on one machine, that which the earlier schedule has running now wins.
+        """
+        claims: dict[int, Cell] = {}
+        not_over: set[Cell] = set()  # work that cannot be taken to have ended as planned
         for cell in self._order:
-            state, options = self._state(cell), list(self.table.options(cell))
-            machine, _, end = self.planned.get(cell, (-1 if options[1:] else options[0], 0, 2**62))
-            waits = not behind.isdisjoint(self._awaited(cell))
-            if state in (STARTED, PARTLY) and machine >= 0 and not waits:
+            state = self._state(cell)
+            if cell in self.planned:
+                machine, _, end = self.planned[cell]
+            else:
+                options = list(self.table.options(cell))
+                machine = options[0] if len(options) == 1 else _NO_MACHINE
+                end = _FOREVER
+            waits = not not_over.isdisjoint(self._awaited(cell))
+            if state in (STARTED, PARTLY) and machine != _NO_MACHINE and not waits:
                 rival = claims.setdefault(machine, cell)
                 claims[machine] = max(rival, cell, key=self._runs)
             if waits or state != UNKNOWN or end > self.now:
-                behind.add(cell)
+                not_over.add(cell)
         return claims
 
     def _sort_out(self) -> Placed:
-        """Gives the work that is done, as far as it was planned."""
-        done, needed = {}, defaultdict(list)
+        """Fills `kept` and `left`. Gives the work that is done and was planned to have begun."""
+        needed_by = defaultdict(list)  # the ends that the earlier schedule relied on
         for cell, (_, start, _) in self.planned.items():
-            for before in self.table.awaited(cell):
-                needed[before].append(start - self.table.wait(before))
+            for earlier in self.table.awaited(cell):
+                needed_by[earlier].append(start - self.table.wait(earlier))
+        done = {}
         for cell in self._order:
             state = self._state(cell)
-            machine, start, end = self.planned.get(cell, (-1, self.now, self.now))
-            begun = start < self.now and machine >= 0
+            machine, start, end = self.planned.get(cell, (_NO_MACHINE, self.now, self.now))
+            begun = start < self.now and machine != _NO_MACHINE
             ousted = self._runs(cell) and self._claims.get(machine, cell) != cell
             as_planned = state == UNKNOWN or (state == STARTED and self._runs(cell))
             if state == DONE and begun:
                 done[cell] = machine, start, min(end, self.now)
-                self._pass(cell, min(end, self.now))
+                self._record_end(cell, min(end, self.now))
             elif state == DONE:  # at some time, which all that waits for it allowed for
-                self._pass(
-                    cell, self.now if cell in self.planned else min([self.now, *needed[cell]])
-                )
-                options = list(self.table.options(cell)) if machine < 0 else [machine]
-                for option in options:
-                    self._untimed[option].append(cell)
-                if len(options) == 1:
-                    self._used.update(options)
-            elif begun and as_planned and not self._is_held(cell) and not ousted:
+                ended_by = self.now if cell in self.planned else min([self.now, *needed_by[cell]])
+                self._record_end(cell, ended_by)
+                self._record_untimed(cell, machine)
+            elif begun and as_planned and not self._waits_for_open_work(cell) and not ousted:
                 self.kept[cell] = machine, start, end
             elif state != CANCELLED:
                 if begun and state == UNKNOWN:
@@ -138,68 +188,98 @@ class Past:
                 self.left[cell] = None
         return done
 
-    def _is_held(self, cell: Cell) -> bool:
-        return any(x in self.left for x in self._awaited(cell))
+    def _record_end(self, cell: Cell, end: int) -> None:
+        """Records for `ready` that an operation ends no sooner than this."""
+        job, _ = cell
+        wait_end = end + self.table.wait(cell)
+        self._wait_ends[cell] = max(self._wait_ends.get(cell, 0), wait_end)
+        self._wait_ends[job] = max(self._wait_ends.get(job, 0), wait_end)
 
-    def _check_lengths(self) -> None:
+    def _record_untimed(self, cell: Cell, machine: int) -> None:
+        """Records for `finished_on` where work that was done at no known time may have run."""
+        options = list(self.table.options(cell)) if machine == _NO_MACHINE else [machine]
+        for option in options:
+            self._untimed[option].append(cell)
+        if len(options) == 1:
+            self._surely_used.update(options)
+
+    def _note_shorter_work(self) -> None:
+        """Work that ends sooner than planned suggests that shifts or downtime were forgotten."""
         for cell, (machine, start, end) in self.planned.items():
-            known = machine >= 0 and self._state(cell) == UNKNOWN
-            if known and self.table.span(cell, machine, start)[1] < end - self.slack:
+            if machine == _NO_MACHINE or self._state(cell) != UNKNOWN:
+                continue
+            _, end_today = self.table.span(cell, machine, start)
+            if end_today < end - self.slack:
                 way = "unless its work has shrunk, give the shifts, machines and downtime as before"
                 self._note(cell, f"ends sooner today than it was planned to; {way}")
 
-    def _lengthen(self) -> None:
-        """Work ends as today's shop has it, unless that would undo what has started since."""
-        limits = dict.fromkeys(self.kept, 2**62)
-        in_order = sorted(self.kept, key=lambda cell: self.kept[cell])
-        for b, (_, start, _) in self.kept.items():
-            for a in self._awaited(b):
-                limits[a] = min(limits[a], start - self.table.wait(a))
-        for a, b in pairwise(in_order):
-            if self.kept[a][0] == self.kept[b][0] and self.kept[a] < self.kept[b]:
-                limits[a] = min(limits[a], self.kept[b][1])
-        ends: dict[object, int] = {}  # by machine, and with its wait by cell
-        for cell, (machine, start, end) in sorted(self.kept.items(), key=lambda x: x[1][1:]):
-            free = [ends.get(x, 0) for x in (machine, *self._awaited(cell))]
-            start = max([start, *(x for x in free if x <= start + self.slack)])
-            begins, today = self.table.span(cell, machine, start)
-            if end > self.now or (begins == start and today <= limits[cell] + self.slack):
-                self.kept[cell] = machine, start, today
-            ends[machine] = self.kept[cell][2]
-            ends[cell] = ends[machine] + self.table.wait(cell)
+    def _time_kept_work(self, done: Placed) -> None:
+        """Gives the kept work today's ends, and records when jobs and machines are free of it."""
+        for cell, (_, _, end) in self.kept.items():
+            self._record_end(cell, end if end <= self.now else 0)  # a planned end that has passed
+        self._update_ends()
+        for cell, (_, _, end) in self.kept.items():
+            self._record_end(cell, end)
+        for cell, (machine, _, end) in _by_time(done | self.kept):
+            last_end, _ = self.last.get(machine, (0, None))
+            self.last[machine] = max(end, last_end), cell
 
-    def finished_on(self, machine: int) -> list[Cell | None]:
-        """What it may have run last, with None if it may not have worked at all.
+    def _update_ends(self) -> None:
+        """Kept work ends as today's shop has it, unless that would undo what has started since."""
+        latest_ends = self._latest_ends()
+        ends: dict[Cell | int, int] = {}  # by machine, and with its wait by cell
+        for cell, (machine, planned_start, planned_end) in _by_time(self.kept):
+            # A start gives way to an end before it only as far as rounding explains.
+            start = planned_start
+            holders: tuple[Cell | int, ...] = machine, *self._awaited(cell)
+            for holder in holders:
+                if start < ends.get(holder, 0) <= planned_start + self.slack:
+                    start = ends.get(holder, 0)
+            start_today, end_today = self.table.span(cell, machine, start)
+            fits = start_today == start and end_today <= latest_ends[cell] + self.slack
+            end = planned_end
+            if planned_end > self.now or fits:
+                end = end_today
+                self.kept[cell] = machine, start, end
+            ends[machine] = end
+            ends[cell] = end + self.table.wait(cell)
 
-        Work that was done before the earlier plan has no time, and may have run on any option.
-        """
-        if machine in self.last:
-            return [self.last[machine][1]]
-        if machine in self._used:
-            return [*self._untimed[machine]]
-        return [*self._untimed[machine], None]
-
-    def ready(self, cell: Cell) -> int:
-        """When the past of its job, and of all else that it waits for, lets it start."""
-        holders = cell[0], *self._awaited(cell), *self._awaited_or_done(cell)
-        return max(self._passed.get(x, 0) for x in holders)
-
-    def _pass(self, cell: Cell, end: int) -> None:
-        after = end + self.table.wait(cell)
-        for key in cell, cell[0]:
-            self._passed[key] = max(self._passed.get(key, 0), after)
+    def _latest_ends(self) -> dict[Cell, int]:
+        """Finds by when each kept operation must have ended, for the kept work that follows it."""
+        latest = dict.fromkeys(self.kept, _FOREVER)
+        for cell, (_, start, _) in self.kept.items():
+            for earlier in self._awaited(cell):
+                latest[earlier] = min(latest[earlier], start - self.table.wait(earlier))
+        for cell, following in pairwise(sorted(self.kept, key=self.kept.__getitem__)):
+            machine, _, _ = self.kept[cell]
+            next_machine, next_start, _ = self.kept[following]
+            if machine == next_machine and self.kept[cell] != self.kept[following]:
+                latest[cell] = min(latest[cell], next_start)
+        return latest
 
     def _go_on(self, cell: Cell) -> None:
-        """The rest of an operation stays on its machine."""
-        machine, table = next((x for x, y in self._claims.items() if y == cell), -1), self.table
-        end, before = self.last.get(machine, (0, None))
-        ready = max(end, self.ready(cell), table.parts.releases.item(cell))
-        if machine < 0 or ready > self.now or self._is_held(cell):
-            way = "if all that it waits for and other work on its machine are done, say so"
-            self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
-            return
-        free = table.hours[machine].worked(end) + table.changeover(machine, before, cell)
-        self.kept[cell] = _, _, end = machine, *table.span(cell, machine, self.now, free)
-        self.last[machine] = end, cell
-        del self.left[cell]
-        self._pass(cell, end)
+        """Keeps the rest of an operation that has begun on its machine, if it can go on now."""
+        machine = next((x for x, claim in self._claims.items() if claim == cell), None)
+        if machine is not None and not self._waits_for_open_work(cell):
+            busy_until, _ = self.last.get(machine, (0, None))
+            # `ready` stands for all that it waits for, some of which has no known time.
+            not_before = max(self.now, busy_until, self.ready(cell))
+            rest = self.table.place(cell, machine, {}, self.last, not_before)
+            if rest.ready == self.now:
+                del self.left[cell]
+                self.kept[cell] = machine, rest.start, rest.end
+                self.last[machine] = rest.end, cell
+                self._record_end(cell, rest.end)
+                return
+        way = "if all that it waits for and other work on its machine are done, say so"
+        self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
+
+
+def _by_time(placed: Placed) -> list[tuple[Cell, tuple[int, int, int]]]:
+    """Sorts operations by their start, and then by their end."""
+
+    def times(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int]:
+        _, (_, start, end) = item
+        return start, end
+
+    return sorted(placed.items(), key=times)
