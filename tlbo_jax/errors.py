@@ -3,8 +3,8 @@
 from importlib import import_module
 from types import ModuleType
 
-MAX_FILE_BYTES = 64 * 2**20  # packed or unpacked
-MAX_SCHEDULE_BYTES = 2 * 2**30  # likewise; a schedule repeats the names in every row
+MAX_FILE_BYTES = 64 * 2**20  # of a shop's file, packed or unpacked
+MAX_SCHEDULE_BYTES = 2 * 2**30  # larger, since a schedule repeats the names in every row
 MAX_OPERATIONS = 1_000_000
 MAX_OPTIONS = 8_000_000  # pairs of an operation and a machine for it, in a table
 MAX_LINKS = 2_000_000  # pairs of an operation and one of another job that it waits for
@@ -21,17 +21,18 @@ class InputError(ValueError):
 
 
 class AssumptionWarning(UserWarning):
-    """One of the sentences in `Instance.assumed`."""
+    """The input could also be read in another way. `Instance.assumed` has the same sentence."""
 
 
 def check_size(count: int, limit: int, what: str, where: str = "") -> None:
+    """Refuses a count of `what` past its limit. `where` names the place in the input."""
     if count > limit:
         cause = f"{count:,} {what} exceed the limit of {limit:,}; split the shop"
         raise InputError(f"{where}: {cause}" if where else cause)
 
 
 def extra(module: str, name: str, package: str | None = None) -> ModuleType:
-    """Import a module that comes with the extra `name`, from the `package` on PyPI."""
+    """Imports a module of the extra `name`. If it is missing, asks for the `package` on PyPI."""
     try:
         return import_module(module)
     except ImportError:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -23,13 +22,25 @@ from tlbo_jax.shop.validator import find_faults
 
 @dataclass(frozen=True)
 class Schedule:
-    """A sequence of operations, each with `job`, `operation`, `machine`, `start` and `end`."""
+    """A sequence of operations, each with `job`, `operation`, `machine`, `start` and `end`.
+
+    `solve` gives one as `result.schedule`. Names are your own, and times are in the shop's unit.
+    Two schedules are equal if their operations are.
+
+    Attributes:
+        operations: The operations, which `len`, indexing and iteration also give.
+        calendar: The clock that turns times into dates, if the shop has a start date.
+        shop: The shop that it was made for, or None if it was read from a file.
+        now: The time from which it was re-planned, or None if it was not.
+        dates: Each operation's start and end date as they stand in the file that it was read
+            from. It is empty if there was no file, or the file has no dates.
+    """
 
     operations: tuple[Operation, ...]
-    calendar: Calendar | None = field(default=None, compare=False, repr=False)  # its shop's
-    shop: Instance | None = field(default=None, compare=False, repr=False)  # if it is known
-    now: int | float | None = field(default=None, compare=False, repr=False)  # if it was re-planned
-    dates: Dates = field(default=(), compare=False, repr=False)  # as they stand in its file
+    calendar: Calendar | None = field(default=None, compare=False, repr=False)
+    shop: Instance | None = field(default=None, compare=False, repr=False)
+    now: int | float | None = field(default=None, compare=False, repr=False)
+    dates: Dates = field(default=(), compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -42,58 +53,108 @@ class Schedule:
 
     @property
     def makespan(self) -> int | float:
+        """The last end of any operation, or 0 if there is none."""
         return last_end(self)
 
     @staticmethod
     def from_starts(shop: Instance, starts: Array, machines: Array = None) -> Schedule:
-        """From [J, S] start times in ticks, as `decode.times` gives them.
+        """Make a schedule from start times. They are taken as given, and `faults` checks them.
 
-        A shop with alternatives also needs the `machines` of `decode.machines`.
+        Args:
+            shop: One shop, and not a stack.
+            starts: [J, S] start times in ticks, as `decode.times` gives them.
+            machines: [J, S] the machine of each operation, as `decode.machines` gives them. Only
+                a shop with alternatives needs it.
+
+        Returns:
+            The schedule, job after job. An operation ends once its machine has worked for its
+            duration.
+
+        Raises:
+            InputError: `machines` is needed and missing, or has a machine that cannot do the work.
         """
-        if machines is None and shop.general and (shop.general.machines[..., 1:] >= 0).any():
+        if machines is None and shop.general and shop.general.has_alternatives:
             raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")
-        begins = np.asarray(starts).tolist()
+        start_ticks = np.asarray(starts).tolist()
         time = partial(from_ticks, decimals=int(np.max(shop.decimals)))
-        operations, hours = [], hours_of(shop)
-        for (job, step), names, duration in shop_operations(shop, machines):
-            start, own = begins[job][step], hours and hours[str(names[2])]
-            end = start + duration
-            if own:
-                end = own.end(own.worked(start), duration)
-                start = dated_start(shop, own, start, end)
-            operations.append(Operation(*names, time(start), time(end)))
+        hours_by_name = hours_of(shop)
+        operations = []
+        for (job, step), (job_name, step_name, machine), ticks in shop_operations(shop, machines):
+            start = start_ticks[job][step]
+            if hours_by_name:
+                hours = hours_by_name[str(machine)]
+                end = hours.end(hours.worked(start), ticks)
+                start = dated_start(shop, hours, start, end)
+            else:
+                end = start + ticks
+            operations.append(Operation(job_name, step_name, machine, time(start), time(end)))
         return Schedule(tuple(operations), shop.labels.calendar, shop)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
-        """Read a CSV, JSON or xlsx schedule."""
+        """Read a schedule, such as one that `save` wrote.
+
+        Args:
+            path: A CSV, JSON or xlsx file. Its format is told from its content.
+            encoding: The code page of a text that is not Unicode, such as "cp1252".
+
+        Returns:
+            The schedule as it stands in the file. `faults` checks it against a shop.
+
+        Raises:
+            InputError: The file cannot be read as a schedule.
+        """
         from tlbo_jax.planner import schedules
 
         operations, dates = schedules.read(path, encoding)
         return Schedule(operations, dates=dates)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write CSV, JSON or xlsx, by the file's ending, atomically."""
+        """Write the schedule. An existing file is replaced only once the new one is complete.
+
+        Args:
+            path: A file that ends in .csv, .json or .xlsx, which chooses the format. A workbook
+                also gets sheets for the shop floor, if the schedule knows its `shop`.
+
+        Raises:
+            InputError: The ending is not known, or the file cannot be written.
+        """
         from tlbo_jax.planner import schedules
 
         schedules.write(self.operations, self.calendar, path, self.shop)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The operations as dicts. If the shop has a start, with `start_at` and `end_at` too."""
+        """List the operations as dicts, as for a data frame.
+
+        Returns:
+            A dict for each operation, with `job`, `operation`, `machine`, `start` and `end`. With
+            a `calendar`, it also has `start_at` and `end_at`, which are dates as ISO text.
+        """
         fields, *rows = as_table(self.operations, self.calendar)
         if self.calendar:
-            rows = [(*row[:5], *map(datetime.isoformat, row[5:])) for row in rows]
+            rows = [(*row, start.isoformat(), end.isoformat()) for *row, start, end in rows]
         return [dict(zip(fields, row, strict=True)) for row in rows]
 
     def faults(self, shop: Instance) -> list[str]:
-        """What keeps this from being a schedule of `shop`. Dates from a file are judged too."""
+        """Check the schedule against a shop. Dates that were edited in its file are judged too.
+
+        Args:
+            shop: The shop whose work it should hold, and whose rules it should keep.
+
+        Returns:
+            A sentence for each fault. The list is empty if the schedule is valid.
+        """
         meant = as_meant(shop, self.operations, self.dates)
         return meant.faults + find_faults(shop, meant.operations)
 
     def late(self, shop: Instance) -> list[Due]:
-        """The jobs that end after their due date: `job`, `due`, `end`, `late` and `weight`."""
-        return [
-            job
-            for job in dues(shop, as_meant(shop, self.operations, self.dates).operations)
-            if job.late
-        ]
+        """List the jobs that end after their due date.
+
+        Args:
+            shop: The shop that has the due dates. If it has none, no job is late.
+
+        Returns:
+            A named tuple for each late job, with `job`, `due`, `end`, `late` and `weight`.
+        """
+        meant = as_meant(shop, self.operations, self.dates)
+        return [job for job in dues(shop, meant.operations) if job.late]

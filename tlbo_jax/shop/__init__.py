@@ -1,1 +1,1 @@
-"""A shop and what follows from it alone: units, bounds, and the bundled catalogue."""
+"""A shop and what follows from it alone: units, calendars, bounds, timing and validation."""

@@ -10,9 +10,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from decimal import Decimal
 from functools import cached_property, partial
-from itertools import chain
 from operator import itemgetter
 from types import ModuleType
 from typing import Any
@@ -30,49 +28,15 @@ from tlbo_jax.errors import (
     InputError,
     check_size,
 )
-from tlbo_jax.shop import arguments, bounds, layout, links, ticks
-from tlbo_jax.shop.calendar import Calendar
-from tlbo_jax.shop.layout import Stated
+from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
+from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
-from tlbo_jax.shop.roster import YEARS, Roster
+from tlbo_jax.shop.roster import YEARS
 
 _LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
-_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1}
-_WHOLE = np.int32(0)
-ByJob = Mapping[Any, Any] | Sequence[Any] | None
-
-
-@dataclass(frozen=True)
-class Labels:
-    """The user's names. Where names are missing, numbers from 0 stand in."""
-
-    name: str = "shop"
-    jobs: Sequence[Name] | None = None
-    machines: Sequence[Name] | None = None
-    steps: Sequence[Sequence[Name]] | None = None
-    best_known: int | float | None = None
-    layout: str | None = None  # how the file was read
-    not_applied: tuple[str, ...] = ()  # what the file asks of a schedule, and the arrays do not
-    assumed: tuple[str, ...] = ()  # a sentence for each reading that could have been another
-    best: bool = False  # whether the file asks for the best search, and for which objective
-    objective: str | None = None
-    sources: Mapping[str, str] = field(default_factory=dict)  # the header of "releases", and so on
-    calendar: Calendar | None = None  # the shop's clock
-    roster: Roster | None = None
-    known_until: int | None = None  # the tick up to which the arrays have the machines' pauses
-    unit: int | None = None  # of the times, in seconds
-    weights: Mapping[Name, ticks.Exact] = field(default_factory=dict)  # by job, if nothing is due
-    due_at: Mapping[str, datetime] = field(default_factory=dict)  # by job, where dates were given
-    products: Sequence[Name | None] | None = None  # by job
-    quantities: Sequence[Sequence[ticks.Exact | None]] | None = None  # left to make; as `steps`
-    families: Sequence[Sequence[Name | None]] | None = None  # likewise, as is the next
-    progress: Sequence[Sequence[str]] | None = None  # see shop/progress.py
-    whole: Instance | None = None  # with the work that is done or cancelled, if any is
-    roles: Mapping[str, str] = field(default_factory=dict)  # of a table's columns, by header
-    arithmetic: str | None = None  # how its first row's duration came about
-    rounding: ticks.Exact = 0  # a job that is late by no more may be so by rounded times alone
-    tolerance: ticks.Exact = 0  # likewise any time of a schedule; 0 unless the user was warned
-    stated: Stated | None = field(default=None, compare=False, repr=False)
+_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1}  # in a stack; else 0
+_NO_DECIMALS = np.int32(0)
+ByJob = Mapping[Any, Any] | Sequence[Any] | None  # by the job's name, or in the order of the jobs
 
 
 @jax.tree_util.register_pytree_node_class
@@ -80,20 +44,36 @@ class Labels:
 class Instance:
     """A job shop. Make one with `load`, `from_arrays`, `from_jobs`, `random` or `stack`.
 
-    Labels stay behind when an instance passes through a JAX transformation, so shops of one
-    shape share one compilation.
+    It is a pytree. Its labels stay behind when it passes through a JAX transformation, so shops
+    of one shape share one compilation.
 
-    A `general` shop's student is one row, with each operation's options side by side from its
-    column on. Its `machines` and `durations` are those of the quickest options.
+    The arrays count time in int32 ticks. A tick is the shop's unit, unless its times have
+    decimals: with 1.25 hours, it is 0.01 hours. `time` converts ticks to the unit. The axes are
+    J jobs, S steps of the longest job, M machines, and K operations on the busiest machine.
+
+    A shop is *general* if it has alternative machines, releases, waits, changeovers, predecessors
+    or machines that pause. Its `machines` and `durations` are those of the quickest alternatives.
+    Its student is one row, with each operation's alternatives side by side from its column on.
+
+    Attributes:
+        machines: [J, S] the machine of each operation, from 0. It is -1 after a job's last one.
+        durations: [J, S] the duration of each operation, in ticks.
+        columns: [J, S] where each operation's priority is: at `student[machine, column]`.
+        row_lengths: [M] how many priorities each row of a student uses.
+        shape: The shape of one student, which is (M, K) unless the shop is general.
+        labels: The names, the calendar, and all else that is not an array.
+        decimals: A tick is `10**-decimals` of the shop's unit.
+        general: The further arrays of a general shop, or None.
+        dates: The due dates and weights, or None if no job has a due date.
     """
 
-    machines: Array  # [J, S] from 0; -1 after a job's last operation
-    durations: Array  # [J, S] in ticks
-    columns: Array  # [J, S] the column of the operation's priority, in its machine's row
-    row_lengths: Array  # [M] operations on each machine
-    shape: tuple[int, int]  # (M, K), the shape of one student
+    machines: Array  # [J, S]
+    durations: Array  # [J, S]
+    columns: Array  # [J, S]
+    row_lengths: Array  # [M]
+    shape: tuple[int, int]
     labels: Labels = field(default_factory=Labels)
-    decimals: Array = _WHOLE  # [] a tick is 10**-decimals of the user's unit
+    decimals: Array = _NO_DECIMALS  # []
     general: General | None = None
     dates: Dates | None = None
 
@@ -106,11 +86,25 @@ class Instance:
 
     @staticmethod
     def from_arrays(machines: Array, durations: Array, *, name: str = "shop") -> Instance:
-        """A shop from one row a job, with machines from 0.
+        """Make a classic job shop from one row for each job.
 
-        Rows may differ in length, or end in machines of -1. Decimal durations are kept exactly.
+        This does not work under `jit`. Build shops outside it, and pass them in.
+
+        Args:
+            machines: The machine of each step, counted from 0, as an array or as lists. Rows may
+                differ in length, or be padded at the end with -1.
+            durations: The duration of each step, in rows of the same lengths. Decimal durations
+                are kept exactly if they fit int32 ticks, and else rounded with a warning.
+            name: What reports call the shop.
+
+        Returns:
+            The shop, whose jobs and machines are named by their numbers.
+
+        Raises:
+            InputError: The shapes differ, or a machine or a duration cannot be used.
         """
-        return build(*arguments.of_arrays(machines, durations), Labels(name))
+        routes, times = arguments.of_arrays(machines, durations)
+        return build(routes, times, Labels(name))
 
     @staticmethod
     def from_jobs(
@@ -130,33 +124,70 @@ class Instance:
         clock_waits: bool = False,
         name: str = "shop",
     ) -> Instance:
-        """A shop in your own names: {"Shaft": [{"Saw": 1}, {"Old mill": 3, "New mill": 2}]}.
+        """Make a shop in your own names, which are text or whole numbers.
 
-        A step is a dict of the machines that can do it and their times, or one (machine, time).
-        `changeovers` maps (from, to) or (machine, from, to) to a time. All else is a dict by job,
-        or a list. A job's release, wait or family is one value, or a list with one for each step.
+        `releases`, `waits`, `families`, `due_dates` and `weights` are each a dict by job, which
+        may leave jobs out, or a list in the order of the jobs. All times are in one unit.
 
-        `predecessors` maps a job, or one (job, step), to what must end before it starts: a job, one
-        (job, step), or a list of those. Steps count from 0.
+        Args:
+            jobs: The steps of each job, as a dict by job or as a list. A step is one
+                (machine, duration), or a dict of the machines that can do it and their durations,
+                as in {"Shaft": [("Saw", 1), {"Old mill": 3, "New mill": 2}]}.
+            releases: The time before which a job cannot start, or a list with one for each step.
+            waits: The time that must pass after a step before what follows it can start. A job
+                has one for all its steps, or a list with one for each.
+            families: What changeovers depend on, such as a colour. A job has one for all its
+                steps, or a list with one for each.
+            changeovers: The time that a machine needs between two families, by (from, to) or
+                (machine, from, to). From None means before the machine's first operation.
+            due_dates: The time by which a job should end.
+            weights: How much a job counts in the objective. The default is 1.
+            predecessors: Maps a job, or one (job, step), to what must end before it starts: a
+                job, one (job, step), or a list of those. Steps count from 0.
+            start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
+                optional. It needs a `unit`.
+            unit: The unit of the times: "seconds", "minutes", "hours" or "days".
+            shifts: The working week, as in "Mon-Fri 08:00-16:00", or a dict of them by machine,
+                with None for all other machines. It needs a `start`.
+            downtime: Rows of (machine, from, to) in which a machine does not work. The machine
+                None is the whole shop. With a `start`, from and to may be dates.
+            clock_waits: Whether the shop's clock, and so every wait, goes on outside the shifts.
+            name: What reports call the shop.
 
-        `downtime` lists (machine, from, to), where the machine None is the whole shop. With a
-        `start` and a `unit` such as "hours", those may be dates, and `shifts` is the working week,
-        or a dict of them by machine and None. With `clock_waits`, the shop's clock always runs.
+        Returns:
+            The shop. Its `assumed` says where the shifts could mean something else.
+
+        Raises:
+            InputError: An argument cannot be used. The message names it and the cause.
         """
-        by_step = {"releases": releases, "waits": waits, "families": families}
         named = arguments.of_jobs(
-            jobs, changeovers, predecessors, **by_step, due_dates=due_dates, weights=weights
+            jobs,
+            changeovers,
+            predecessors,
+            releases=releases,
+            waits=waits,
+            families=families,
+            due_dates=due_dates,
+            weights=weights,
         )
         hours = arguments.of_hours(named.machines, start, unit, shifts, downtime, clock_waits)
-        named.details.roster, seconds, assumed = hours
-        labels = Labels(name, named.jobs, named.machines, unit=seconds, assumed=assumed)
-        return build(named.routes, named.durations, labels, named.details)
+        labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
+        details = replace(named.details, roster=hours.roster)
+        return build(named.routes, named.durations, labels, details)
 
     @staticmethod
     def random(key: jax.Array, jobs: int, machines: int) -> Instance:
-        """A shop drawn as Taillard (1993) drew his: random routes, durations from 1 to 99.
+        """Draw a shop as Taillard (1993) drew his: random routes, durations from 1 to 99.
 
-        Works under `jit` and `vmap`, with static sizes.
+        This works under `jit` and `vmap`, with static sizes.
+
+        Args:
+            key: A JAX random key, which decides the shop.
+            jobs: The number of jobs.
+            machines: The number of machines. Every job visits each of them once.
+
+        Returns:
+            A classic job shop of JAX arrays.
         """
         if min(jobs, machines) < 1:
             raise InputError("a shop needs at least one job and one machine")
@@ -165,71 +196,99 @@ class Instance:
 
     @staticmethod
     def stack(shops: Sequence[Instance]) -> Instance:
-        """The shops along a new leading axis, padded to one size, for `vmap`."""
+        """Join shops along a new leading axis, for `vmap`.
+
+        Args:
+            shops: One or more shops, which may differ in size and kind.
+
+        Returns:
+            A stack, in which all are padded to one size and have lost their labels. If one shop
+            is general, all become so. `len`, indexing and iteration give its members.
+        """
         if not shops:
             raise InputError("there are no shops to stack")
 
+        # All must have the same tree structure, of which `shape` is a part.
         shops = [jax.device_get(shop) for shop in shops]
         if any(shop.general for shop in shops):
-            shops = list(map(as_general, shops))
+            shops = [as_general(shop) for shop in shops]
         if any(shop.dates for shop in shops):
             shops = [replace(x, dates=x.dates or Dates.blank(x.num_jobs)) for x in shops]
-
-        def padded(path: tuple, *arrays: np.ndarray) -> np.ndarray:
-            size = tuple(map(max, zip(*(array.shape for array in arrays), strict=True)))
-            stacked = np.full((len(arrays), *size), _PADDING.get(_field(path), 0), np.int32)
-            for target, array in zip(stacked[:, None], arrays, strict=True):
-                target[tuple(map(slice, (1, *array.shape)))] = array
-            return stacked
-
-        shape = max(shop.shape[0] for shop in shops), max(shop.shape[1] for shop in shops)
-        return jax.tree.map_with_path(padded, *(replace(shop, shape=shape) for shop in shops))
+        rows = max(shop.shape[0] for shop in shops)
+        columns = max(shop.shape[1] for shop in shops)
+        shops = [replace(shop, shape=(rows, columns)) for shop in shops]
+        return jax.tree.map_with_path(_stacked_leaf, *shops)
 
     def with_durations(self, durations: Array) -> Instance:
-        """The same routes with other [J, S] durations, in ticks. Works under `jit` and `vmap`.
+        """Give the same routes other durations. This works under `jit` and `vmap`.
 
-        They are rounded to whole ticks, and those below 0 become 0. All options of an operation
-        change by as much as its quickest.
+        Args:
+            durations: [J, S] in ticks. They are rounded to whole ticks, and those below 0 become
+                0. All alternatives of an operation change by as much as its quickest.
+
+        Returns:
+            A new shop with the same names, and without a `best_known`.
+
+        Raises:
+            InputError: The shape is wrong, or the durations add up to 2^31 ticks or more. Under
+                `jit` their sum cannot be checked.
         """
-        durations = durations if isinstance(durations, jax.Array) else np.asarray(durations)
+        if not isinstance(durations, jax.Array):
+            durations = np.asarray(durations)
         if durations.shape != self.machines.shape:
             raise InputError(f"durations have shape {durations.shape}, not {self.machines.shape}")
         if not isinstance(durations, jax.core.Tracer):
             total = np.maximum(jax.device_get(durations), 0).sum(axis=(-2, -1), dtype=float).max()
             if self.general and not isinstance(self.general.waits, jax.core.Tracer):
                 total += added_time(jax.device_get(self.general))
-            if not total <= MAX_TOTAL_DURATION:
+            if not total <= MAX_TOTAL_DURATION:  # a NaN is refused too
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
         labels = replace(self.labels, best_known=None, whole=None, stated=None)
         return replace(self, durations=_whole_ticks(self.machines, durations), labels=labels)
 
     @property
     def name(self) -> str:
+        """What reports call the shop."""
         return self.labels.name
 
     @property
     def num_jobs(self) -> int:
+        """The number of jobs. In a stack, that includes the padding."""
         return int(self.machines.shape[-2])
 
     @property
     def num_machines(self) -> int:
+        """The number of machines. In a stack, that includes the padding."""
         return self.general.tables.shape[-1] if self.general else self.shape[0]
 
     @property
     def num_operations(self) -> int | Array:
-        return self._each(lambda shop: int((shop.machines >= 0).sum()))
+        """The number of operations. A stack gives an array, with a number for each shop."""
+        return _for_each_shop(self, lambda shop: int((shop.machines >= 0).sum()))
 
     @property
     def total_duration(self) -> int | float | Array:
-        return self._each(lambda shop: shop.time(shop.durations.sum()))
+        """The sum of all `durations`, in the shop's unit. A stack gives an array."""
+        return _for_each_shop(self, lambda shop: shop.time(shop.durations.sum()))
 
     @property
     def lower_bound(self) -> int | float | Array:
-        """No schedule is shorter. Computed from the shop alone."""
+        """A makespan that no schedule can beat, in the shop's unit. A stack gives an array.
+
+        It is computed from the shop alone, so a published bound may be higher.
+        """
         return self.time(self.bound_ticks)
+
+    @cached_property
+    def bound_ticks(self) -> int | Array:
+        """The `lower_bound` in ticks."""
+        return _for_each_shop(
+            self, lambda shop: bounds.lower_bound(shop.machines, shop.durations, shop.general)
+        )
 
     @property
     def best_known(self) -> int | float | None:
+        """The best published makespan, if the shop is bundled or its file gives one."""
         return self.labels.best_known
 
     @property
@@ -239,77 +298,77 @@ class Instance:
 
     @property
     def assumed(self) -> list[str]:
-        """A sentence for each part of the file that a reasonable person could read otherwise."""
+        """A sentence for each part of the input that a reasonable person could read otherwise."""
         return list(self.labels.assumed)
 
     @property
     def job_names(self) -> Sequence[Name]:
+        """Your name for each job, in the order of the arrays, or else numbers from 0."""
         return self.labels.jobs or range(self.num_jobs)
 
     @property
     def machine_names(self) -> Sequence[Name]:
+        """Your name for each machine, by its number in the arrays, or else those numbers."""
         return self.labels.machines or range(self.num_machines)
 
     def time(self, count: int | Array) -> int | float | Array:
-        """Ticks in the user's unit. The two differ only for decimal durations.
+        """Convert ticks to the shop's unit. The two differ only if its times have decimals.
 
-        For a stack, the first axis of `count` is that of the shops.
+        Args:
+            count: A number of ticks, or an array of them. For a stack, the first axis is that of
+                the shops.
+
+        Returns:
+            A Python number for one number, and else an array. It holds floats if the shop's times
+            have decimals, and always under `jit`.
         """
-        if any(isinstance(x, jax.core.Tracer) for x in (count, self.decimals)):
+        if isinstance(count, jax.core.Tracer) or isinstance(self.decimals, jax.core.Tracer):
             return _in_units(jnp.asarray(count), jnp.asarray(self.decimals), jnp)
-        count, decimals = np.asarray(jax.device_get(count)), jax.device_get(self.decimals)
+        count = np.asarray(jax.device_get(count))
+        decimals = jax.device_get(self.decimals)
         if count.ndim or decimals.ndim:
             return _in_units(count, decimals, np) if decimals.any() else count
         return ticks.from_ticks(int(count), int(decimals))
 
-    @cached_property
-    def bound_ticks(self) -> int | Array:
-        return self._each(
-            lambda shop: bounds.lower_bound(shop.machines, shop.durations, shop.general)
-        )
-
-    def _each(self, figure: Callable[[Instance], Any]) -> Any:
-        """Of this shop, on the host; or an array with that of each shop in a stack."""
-        shop = on_host(self)
-        if shop.machines.ndim == 2:
-            return figure(shop)
-        return np.array([member._each(figure) for member in shop])  # noqa: SLF001
-
     def __len__(self) -> int:
+        """The number of shops in a stack. A single shop has no length."""
         if self.machines.ndim == 2:
             raise TypeError(f"{self.name} is one shop; only a stack has a length and members")
         return len(self.machines)
 
     def __getitem__(self, index: Any) -> Instance:
-        """A member of a stack, still padded; or by a slice or an array, a stack of some."""
+        """A number gives that member of a stack, still padded. A slice or array gives a stack."""
         size = len(self)
         if isinstance(index, tuple) or index is None or index is ...:
             raise TypeError(f"a stack takes a number, a slice or an array, not {index!r}")
         if isinstance(index, int | np.integer) and not -size <= index < size:
             raise IndexError(f"there is no shop {index} in a stack of {size}")
-        index = np.asarray(index) if isinstance(index, list) else index
-        traced = isinstance(index, jax.core.Tracer)
-        return jax.tree.map(itemgetter(index), jax.tree.map(jnp.asarray, self) if traced else self)
+        if isinstance(index, list):
+            index = np.asarray(index)
+        stack = self
+        if isinstance(index, jax.core.Tracer):  # which cannot index a NumPy array
+            stack = jax.tree.map(jnp.asarray, self)
+        return jax.tree.map(itemgetter(index), stack)
 
     def __iter__(self) -> Iterator[Instance]:
         return map(self.__getitem__, range(len(self)))
 
     def __bool__(self) -> bool:
-        return True
+        return True  # or Python would ask `__len__`, which refuses a single shop
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, shape={self.shape})"
 
 
 def on_host(shop: Instance) -> Instance:
-    """With its labels. It may come from any device or mesh."""
+    """Fetches a shop's arrays from any device or mesh, and keeps its labels."""
     if not any(isinstance(x, jax.Array) for x in jax.tree.leaves(shop)):
         return shop
     return replace(jax.device_get(shop), labels=shop.labels)
 
 
 def checked_durations(shop: Instance) -> Instance:
-    """The shop, whose durations `dataclasses.replace` may have changed, fit for a decoder."""
+    """Makes a shop fit for a decoder, since `dataclasses.replace` can give it any durations."""
     durations = shop.durations
     if not isinstance(durations, jax.core.Tracer):
         values = np.asarray(jax.device_get(durations))
@@ -333,64 +392,15 @@ def build(
     labels: Labels,
     details: layout.Details | None = None,
 ) -> Instance:
-    """A shop from rows whose machines and durations are already known not to be negative."""
+    """Makes a shop from rows whose machines and durations are known not to be negative."""
     details = details or layout.Details()
-
-    def name(cell: links.Cell) -> str:
-        job, step = cell
-        step_name = labels.steps[job][step] if labels.steps else step
-        return f"job {labels.jobs[job] if labels.jobs else job} operation {step_name}"
-
-    details = replace(details, links=links.listed(links.ordered(details.links, name)))
-    laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
-    fields, decimals = laid.fields, int(laid.fields["decimals"])
-    if fields["dates"]:
-        times = [*chain.from_iterable(durations), *details.times()]
-        labels = replace(labels, rounding=ticks.rounding(times, decimals))
-    else:
-        weights = zip(labels.jobs or range(len(routes)), details.weights, strict=False)
-        labels = replace(labels, weights={job: x for job, x in weights if x is not None})
-    tolerance = ticks.tolerance(laid.values, decimals, labels.unit)
-    labels = replace(labels, known_until=laid.known_until, stated=laid.stated, tolerance=tolerance)
-    if roster := details.roster:
-        labels = replace(labels, roster=roster, calendar=roster.clock)
-        labels = replace(labels, assumed=(*labels.assumed, *_coarseness(labels, decimals)))
-    shop = Instance(**fields, labels=labels)
-    _check_working(shop)
-    return shop
-
-
-def _coarseness(labels: Labels, decimals: int) -> list[str]:
-    """A calendar that reaches very far leaves no room for fine ticks."""
-    tick = Decimal(10) ** -decimals
-    if not labels.tolerance or tick <= ticks.negligible(labels.unit):
-        return []
-    return [
-        f"times are rounded to steps of {tick:f}, since all the work and the downtime must fit "
-        f"2^31 steps; end the downtime sooner, or give times with fewer decimals"
-    ]
-
-
-def _check_working(shop: Instance) -> None:
-    parts, until = shop.general, shop.labels.known_until
-    if until == 0 and shop.labels.calendar:
-        raise InputError(
-            f"the shop never works: its holidays leave it no time in the next {YEARS} years; "
-            f"check their dates"
-        )
-    if not parts or not parts.has_pauses or until is None:
-        return
-    idle = (parts.pauses[:, 0] == (0, until)).all(axis=-1)[parts.calendars]
-    for machine in np.intersect1d(np.flatnonzero(idle), parts.machines):
-        raise InputError(
-            f"the machine {shop.machine_names[machine]!r} never works: its shifts, downtime and "
-            f"the holidays leave it no time; give it some, or take it out of the routings"
-        )
+    return Instance(**construction.instance_fields(routes, durations, labels, details))
 
 
 def beyond_calendar(shop: Instance) -> str:
-    """Why a schedule cannot end after `known_until`."""
-    until, calendar = shop.time(shop.labels.known_until), shop.labels.calendar
+    """Words the reason why a schedule cannot end after the shop's `known_until`."""
+    until = shop.time(shop.labels.known_until)
+    calendar = shop.labels.calendar
     last = f"{calendar.span(0, until)[1]:%Y-%m-%d}" if calendar else until
     if shop.labels.roster and shop.labels.roster.last_known() is not None:
         return f"the shop's calendar ends at {last}, and a holiday lasts beyond its {YEARS} years"
@@ -399,23 +409,39 @@ def beyond_calendar(shop: Instance) -> str:
 
 
 def assuming(shop: Instance, notes: Sequence[str]) -> Instance:
-    """With further assumptions, which it warns of. They go before those of the reader."""
+    """Warns of further assumptions, and puts them in front of those that the shop has."""
+    if not notes:
+        return shop
     for note in notes:
         warnings.warn(note, AssumptionWarning, stacklevel=1)
-    labels = replace(shop.labels, assumed=(*notes, *shop.assumed))
-    return replace(shop, labels=labels) if notes else shop
+    return replace(shop, labels=replace(shop.labels, assumed=(*notes, *shop.assumed)))
 
 
 def as_general(shop: Instance) -> Instance:
-    """The same shop on the host, with the student of a general one."""
+    """Gives a classic shop on the host the arrays and the student of a general one."""
     if shop.general:
         return shop
     return replace(shop, **layout.in_one_row(General.blank(shop.machines, shop.num_machines)))
 
 
-def _field(path: tuple) -> str:
-    """The name of a leaf."""
-    return getattr(path[-1], "name", None) or _LEAVES[path[-1].key]
+def _for_each_shop(shop: Instance, figure: Callable[[Instance], int | float]) -> Any:
+    """Computes a figure on the host: a number for one shop, or an array for a stack."""
+    shop = on_host(shop)
+    if shop.machines.ndim == 2:
+        return figure(shop)
+    return np.array([_for_each_shop(member, figure) for member in shop])
+
+
+def _stacked_leaf(path: tuple, *arrays: np.ndarray) -> np.ndarray:
+    """Stacks the same leaf of several shops, padded to the largest size along each axis."""
+    # JAX knows the fields of `General` and `Dates` by name, and those of `Instance` by position.
+    name = getattr(path[-1], "name", None) or _LEAVES[path[-1].key]
+    size = [max(lengths) for lengths in zip(*(array.shape for array in arrays), strict=True)]
+    stacked = np.full((len(arrays), *size), _PADDING.get(name, 0), np.int32)
+    for number, array in enumerate(arrays):
+        corner = [slice(length) for length in array.shape]
+        stacked[number, *corner] = array
+    return stacked
 
 
 @partial(compiled, static_argnums=(1, 2))
@@ -423,11 +449,11 @@ def _random(key: jax.Array, jobs: int, machines: int) -> Instance:
     route_key, duration_key = jax.random.split(key)
     columns, steps = jnp.indices((jobs, machines), jnp.int32)
     return Instance(
-        jax.random.permutation(route_key, steps, axis=1, independent=True),
-        jax.random.randint(duration_key, (jobs, machines), 1, 100, jnp.int32),
-        columns,
-        jnp.full(machines, jobs, jnp.int32),
-        (machines, jobs),
+        machines=jax.random.permutation(route_key, steps, axis=1, independent=True),
+        durations=jax.random.randint(duration_key, (jobs, machines), 1, 100, jnp.int32),
+        columns=columns,
+        row_lengths=jnp.full(machines, jobs, jnp.int32),
+        shape=(machines, jobs),
     )
 
 
@@ -438,5 +464,6 @@ def _whole_ticks(machines: jax.Array, durations: jax.Array) -> jax.Array:
 
 
 def _in_units(count: Array, decimals: Array, numpy: ModuleType) -> Array:
+    """Scales ticks with NumPy or jax.numpy. The axes of `decimals` are the first of `count`."""
     scale = numpy.asarray(10.0) ** decimals.astype(float)
     return count.astype(float) / scale.reshape(scale.shape + (1,) * (count.ndim - scale.ndim))

@@ -15,17 +15,25 @@ from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
 
 
 class Due(NamedTuple):
-    """A job that has a due date, in the user's unit."""
+    """How a job with a due date fares in a schedule. Times are in the shop's unit, on its clock.
+
+    Attributes:
+        job: The job's name.
+        due: The time by which it should end.
+        end: When its last operation ends.
+        late: By how much it ends after it is due, or 0 if it is on time.
+        weight: What each unit of that lateness counts in the weighted tardiness.
+    """
 
     job: Name
     due: int | float
     end: int | float
-    late: int | float  # by how much; 0 if it is on time
+    late: int | float
     weight: int | float
 
 
 def dates_of(shop: Instance) -> Dates:
-    """For those who cannot do without."""
+    """Gives a shop's due dates and weights, and refuses a shop that has none."""
     if not shop.dates:
         raise InputError(
             f"{shop.name} has no due dates, so it has no lateness to minimise; a table gives "
@@ -35,26 +43,34 @@ def dates_of(shop: Instance) -> Dates:
 
 
 def dues(shop: Instance, operations: Iterable[Operation]) -> list[Due]:
-    if not (dates := jax.device_get(shop.dates)):
+    """Lists the jobs of a schedule that have a due date, whether they are late or not."""
+    dates = jax.device_get(shop.dates)
+    if not dates:
         return []
     ends: dict[str, int | float] = {}
     for operation in operations:
-        ends[str(operation.job)] = max(ends.get(str(operation.job), 0), operation.end)
-    found, decimals = [], int(shop.decimals) + int(dates.finer)
+        name = str(operation.job)
+        ends[name] = max(ends.get(name, 0), operation.end)
+    due_decimals = int(shop.decimals) + int(dates.finer)
+    weight_decimals = int(dates.weight_decimals)
+    found = []
     with localcontext(CONTEXT):
-        for job, count, weight in zip(shop.job_names, dates.due, dates.weights, strict=True):
-            if count != NEVER and (end := ends.get(str(job))) is not None:
-                due = from_ticks(count, decimals)
-                over = exact(end) - exact(due)
-                late = _plain(over if over > shop.labels.rounding else 0)
-                found.append(
-                    Due(job, due, end, late, from_ticks(weight, int(dates.weight_decimals)))
-                )
+        for job, due_ticks, weight in zip(shop.job_names, dates.due, dates.weights, strict=True):
+            if due_ticks == NEVER or str(job) not in ends:
+                continue
+            end = ends[str(job)]
+            due = from_ticks(due_ticks, due_decimals)
+            over = exact(end) - exact(due)
+            late = _plain(over) if over > shop.labels.rounding else 0
+            found.append(Due(job, due, end, late, from_ticks(weight, weight_decimals)))
     return found
 
 
 def due_date(shop: Instance, due: Due) -> datetime:
-    """In a shop with a start. On its clock, a Sunday cannot be told from the Friday evening."""
+    """Gives the date on which a job is due, in a shop with a start.
+
+    A date that the user gave is preferred: on the clock, a Sunday is the same as Friday evening.
+    """
     calendar = shop.labels.calendar
     assert calendar
     if given := shop.labels.due_at.get(str(due.job)):
@@ -63,8 +79,9 @@ def due_date(shop: Instance, due: Due) -> datetime:
 
 
 def tardiness(jobs: Iterable[Due]) -> int | float:
+    """Adds up each job's lateness times its weight, without rounding on the way."""
     with localcontext(CONTEXT):
-        return _plain(sum(exact(x.late) * exact(x.weight) for x in jobs))
+        return _plain(sum(exact(job.late) * exact(job.weight) for job in jobs))
 
 
 def _plain(value: Exact) -> int | float:

@@ -13,6 +13,16 @@ from tlbo_jax.shop.pauses import Pauses, by_machine
 
 
 class Operation(NamedTuple):
+    """One row of a schedule. Times are in the shop's unit, on its clock.
+
+    Attributes:
+        job: The name of its job.
+        operation: The name of its step in that job, or else the step's number from 0.
+        machine: The name of the machine that runs it.
+        start: When the work starts. A changeover comes before that.
+        end: When the work ends. Pauses of the machine may lie between start and end.
+    """
+
     job: Name
     operation: Name
     machine: Name
@@ -28,46 +38,59 @@ def last_end(operations: Iterable[Operation]) -> int | float:
 
 
 def identity(job: Name, operation: Name) -> tuple[str, str]:
-    """Names compare as text: a spreadsheet does not keep 7 and "7" apart."""
+    """Gives the key of an operation. It is text, as a spreadsheet does not tell 7 from "7"."""
     return str(job), str(operation)
 
 
 def shop_operations(
     shop: Instance, machines: Array = None
 ) -> Iterator[tuple[Cell, tuple[Name, Name, Name], int]]:
-    """(job, step), the names of job, step and machine, and the duration in ticks, of each.
+    """Yields each operation's cell, the names of its job, step and machine, and its ticks of work.
 
-    Each is on the machine that [J, S] `machines` gives it, or else on its quickest.
+    It is on the machine that [J, S] `machines` gives it, or else on its quickest. These are plain
+    tuples, since a million of them may be made.
     """
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops, and a schedule belongs to one")
-    routes, times = np.asarray(shop.machines), np.asarray(shop.durations)
-    if machines is not None:
-        options = np.asarray(shop.general.machines) if shop.general else routes[..., None]
-        if np.shape(machines) != routes.shape:
-            raise InputError(f"machines have shape {np.shape(machines)}, not {routes.shape}")
-        routes = np.where(routes < 0, -1, np.asarray(machines))
-        chosen = (options == routes[..., None]) & (options >= 0)
-        if (chosen.any(axis=-1) != (options[..., 0] >= 0)).any():
-            raise InputError("an operation is given a machine that cannot run it")
-        times = times + (chosen * np.asarray(shop.general.extras if shop.general else 0)).sum(-1)
-    jobs, names, named_steps = shop.job_names, list(shop.machine_names), shop.labels.steps
+    if machines is None:
+        routes = np.asarray(shop.machines)
+        times = np.asarray(shop.durations)
+    else:
+        routes, times = _on_machines(shop, machines)
+    job_names = shop.job_names
+    machine_names = list(shop.machine_names)
     for job, (route, durations) in enumerate(zip(routes.tolist(), times.tolist(), strict=True)):
-        name, steps = jobs[job], named_steps[job] if named_steps else range(len(route))
+        job_name = job_names[job]
+        step_names = shop.labels.steps[job] if shop.labels.steps else range(len(route))
         for step, machine in enumerate(route):
             if machine < 0:
                 break
-            yield (job, step), (name, steps[step], names[machine]), durations[step]
+            yield (job, step), (job_name, step_names[step], machine_names[machine]), durations[step]
+
+
+def _on_machines(shop: Instance, machines: Array) -> tuple[np.ndarray, np.ndarray]:
+    """Checks a [J, S] choice of machines. Gives it padded with -1, and the durations there."""
+    quickest = np.asarray(shop.machines)
+    if np.shape(machines) != quickest.shape:
+        raise InputError(f"machines have shape {np.shape(machines)}, not {quickest.shape}")
+    routes = np.where(quickest < 0, -1, np.asarray(machines))
+    options = np.asarray(shop.general.machines) if shop.general else quickest[..., None]
+    chosen = (options == routes[..., None]) & (options >= 0)
+    if (chosen.any(axis=-1) != (options[..., 0] >= 0)).any():
+        raise InputError("an operation is given a machine that cannot run it")
+    extras = np.asarray(shop.general.extras if shop.general else 0)
+    return routes, np.asarray(shop.durations) + (chosen * extras).sum(axis=-1)
 
 
 def pauses_of(shop: Instance) -> list[Pauses]:
-    """By the machine's number."""
-    parts = shop.general
-    return by_machine(*((parts.pauses, parts.calendars) if parts else no_pauses(shop.num_machines)))
+    """Gives the pauses of each machine, by its number."""
+    if shop.general:
+        return by_machine(shop.general.pauses, shop.general.calendars)
+    return by_machine(*no_pauses(shop.num_machines))
 
 
 def hours_of(shop: Instance) -> dict[str, Pauses]:
-    """By the machine's name as text. It is empty if all work whenever the shop's clock runs."""
+    """Gives the pauses of each machine by its name as text, or nothing if no machine pauses."""
     if not shop.general or not shop.general.has_pauses:
         return {}
     return dict(zip(map(str, shop.machine_names), pauses_of(shop), strict=True))
@@ -84,13 +107,13 @@ def dated_start(shop: Instance, hours: Pauses, start: int, end: int) -> int:
         return start
     scale = 10 ** int(shop.decimals)
     second = round(start / scale * calendar.unit)
-    tick = -(-second * scale // calendar.unit)
+    tick = -(-second * scale // calendar.unit)  # the first at or after that second
     if start < tick < end and hours.stands_still_from(tick) and calendar.stops_at(second):
         return hours.moment(hours.worked(tick))
     return start
 
 
 def by_cell(shop: Instance, operations: Iterable[Operation]) -> dict[Cell, Operation]:
-    """Of a valid schedule, job after job."""
-    listed = {identity(*operation[:2]): operation for operation in operations}
-    return {cell: listed[identity(*names[:2])] for cell, names, _ in shop_operations(shop)}
+    """Finds each operation of the shop in a valid schedule. They come job after job."""
+    listed = {identity(row.job, row.operation): row for row in operations}
+    return {cell: listed[identity(job, step)] for cell, (job, step, _), _ in shop_operations(shop)}

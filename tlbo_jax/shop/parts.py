@@ -10,8 +10,9 @@ import numpy as np
 
 Array = Any  # NumPy when read or built from lists, JAX under a transformation
 Name = int | str
-NEVER = 2**31 - 1  # the due date of a job that has none
+NEVER = 2**31 - 1  # the due date of a job that has none, and the padding of pauses
 EMPTY = 0  # the family of a machine before its first operation, and of padding
+PLAIN = 1  # the family of all operations that no changeover names
 PARTS = "alternative machines, releases, waits, changeovers, predecessors or calendars"
 
 
@@ -24,27 +25,42 @@ class General(NamedTuple):
     waits: Array  # [J, S] after the operation; 0 where nothing waits for it
     families: Array  # [J, S] from 1
     changeovers: Array  # [T, F, F] from, to
-    tables: Array  # [M] which of those each machine uses
+    tables: Array  # [M] which table of `changeovers` each machine uses
     pauses: Array  # [C, B, 2] from and to, in order and apart; NEVER pads
-    calendars: Array  # [M] which of those each machine has
+    calendars: Array  # [M] which row of `pauses` each machine has
     links: Array  # [L, 2, 2] see shop/links.py
 
     @property
     def has_pauses(self) -> bool:
-        """Told from the shape, so it also works under a trace."""
+        """Whether any machine pauses. The shape tells, so this also works under a trace."""
         return bool(self.pauses.shape[-2])
 
     @property
     def has_links(self) -> bool:
         return bool(self.links.shape[-3])
 
+    @property
+    def has_alternatives(self) -> bool:
+        """Whether any operation has a choice of machines. This does not work under a trace."""
+        return bool((self.machines[..., 1:] >= 0).any())
+
     @staticmethod
     def blank(machines: np.ndarray, count: int) -> "General":
-        """That of a classic shop with these [J, S] routes on `count` machines."""
-        zeros, families = np.zeros_like(machines), (machines >= 0).astype(np.int32)
-        rest = np.zeros((1, 2, 2), np.int32), np.zeros(count, np.int32), *no_pauses(count)
-        by_step = machines[..., None], zeros[..., None], zeros, zeros, families
-        return General(*by_step, *rest, np.zeros((0, 2, 2), np.int32))
+        """Makes the parts of a classic shop with these [J, S] routes on `count` machines."""
+        zeros = np.zeros_like(machines)
+        pauses, calendars = no_pauses(count)
+        return General(
+            machines=machines[..., None],
+            extras=zeros[..., None],
+            releases=zeros,
+            waits=zeros,
+            families=np.where(machines >= 0, PLAIN, EMPTY).astype(np.int32),
+            changeovers=np.zeros((1, 2, 2), np.int32),
+            tables=np.zeros(count, np.int32),
+            pauses=pauses,
+            calendars=calendars,
+            links=np.zeros((0, 2, 2), np.int32),
+        )
 
 
 class Dates(NamedTuple):
@@ -57,8 +73,12 @@ class Dates(NamedTuple):
 
     @staticmethod
     def blank(jobs: int) -> "Dates":
+        """Makes the dates of a shop in which no job is ever due."""
         return Dates(
-            np.full(jobs, NEVER, np.int32), np.ones(jobs, np.int32), *np.zeros(2, np.int32)
+            due=np.full(jobs, NEVER, np.int32),
+            weights=np.ones(jobs, np.int32),
+            finer=np.int32(0),
+            weight_decimals=np.int32(0),
         )
 
 
@@ -69,9 +89,11 @@ def no_pauses(machines: int) -> tuple[np.ndarray, np.ndarray]:
 
 def added_time(general: General) -> int:
     """The most by which these parts can put the last end past the sum of all durations."""
-    into = general.changeovers.max(axis=(-3, -2))
-    by_operation = general.extras.max(axis=-1) + general.waits.astype(np.int64)
-    flat = general.families.reshape(*into.shape[:-1], -1)
-    total = by_operation.sum(axis=(-2, -1)) + np.take_along_axis(into, flat, -1).sum(-1, np.int64)
-    paused = general.pauses.max(axis=(-3, -2, -1), initial=0, where=general.pauses < NEVER)
-    return int((total + np.maximum(general.releases.max(axis=(-2, -1)), paused)).max())
+    longest_into = general.changeovers.max(axis=(-3, -2))  # [..., F] the changeover to each family
+    families = general.families.reshape(*longest_into.shape[:-1], -1)
+    changeovers = np.take_along_axis(longest_into, families, -1).sum(-1, np.int64)
+    extras_and_waits = general.extras.max(axis=-1) + general.waits.astype(np.int64)
+    last_release = general.releases.max(axis=(-2, -1))
+    last_pause = general.pauses.max(axis=(-3, -2, -1), initial=0, where=general.pauses < NEVER)
+    total = extras_and_waits.sum(axis=(-2, -1)) + changeovers + np.maximum(last_release, last_pause)
+    return int(total.max())
