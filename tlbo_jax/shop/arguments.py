@@ -109,9 +109,11 @@ def of_jobs(
     numbers = {name: number for number, name in enumerate(machines)}
 
     details = Details()
-    for operation, step in enumerate(operations):
-        if len(step) > 1:
-            details.options[operation] = [(numbers[name], time) for name, time in step.items()]
+    details.options = {
+        operation: [(numbers[machine], time) for machine, time in step.items()]
+        for operation, step in enumerate(operations)
+        if len(step) > 1
+    }
     details.releases = _listed(releases, "releases", steps, _time, 0, "first step")
     details.waits = _listed(waits, "waits", steps, _time, 0, "each step")
     details.families = _listed(families, "families", steps, _name, None, "each step")

@@ -1,72 +1,95 @@
-"""Lower bounds on the makespan and on the ends of the jobs, in ticks."""
+"""Lower bounds on the makespan and on the ends of the jobs, in ticks.
+
+An operation's *head* is a time before which it cannot start, and its *tail* is the time that must
+pass after its end. A *pool* is a set of alternative machines. `operations` are always [N, 3] rows
+of head, duration and tail, and `hours` are the pauses by machine, or empty if there are none.
+"""
 
 import heapq
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tlbo_jax.shop.parts import EMPTY, General
+from tlbo_jax.shop.parts import EMPTY, Array, General
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
-_POOLS = 64  # sets of alternative machines that are tried, the busiest first
+_POOLS = 64  # that are tried, the busiest first
 _DEPTH = 100  # links that are followed one after the other
+_FOREVER = 2**62
+
+
+class _Unshared(NamedTuple):
+    """The times of all operations, if no machine were shared."""
+
+    heads: np.ndarray  # [J, S]
+    ends: np.ndarray  # [J, S]
+    tails: np.ndarray  # [J, S]
 
 
 def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | None) -> int:
     """The largest bound that a job, a machine or a pool of machines gives, from [J, S] arrays."""
     real = machines >= 0
     hours = _hours(general)
-    heads, ends, tails = _heads_and_tails(durations, general, hours)
+    heads, ends, tails = _along_links(durations, general, hours)
     operations = np.stack([heads, durations, tails], axis=-1)[real]
     if not general:
-        return _by_machine(machines[real], operations, hours)
+        return _machine_bound(machines[real], operations, hours)
     options = general.machines[real]
-    fixed = (options[:, 1:] < 0).all(axis=1)
+    fixed = (options[:, 1:] < 0).all(axis=1)  # whether it has only one machine
     return max(
         int((ends + tails)[real].max()),
-        _by_machine(options[fixed, 0], operations[fixed], hours),
-        _by_pool(options, operations, hours),
-        _with_changeovers(general, options, general.families[real], fixed, operations, hours),
+        _machine_bound(options[fixed, 0], operations[fixed], hours),
+        _pool_bound(options, operations, hours),
+        _changeover_bound(general, options, general.families[real], fixed, operations, hours),
     )
 
 
 def earliest_ends(durations: np.ndarray, general: General | None) -> np.ndarray:
-    """[J] when each job would end, if no machine were shared."""
-    ends = _heads_and_tails(durations, general, _hours(general))[1]
-    return ends.max(axis=1, initial=0, where=general.machines[..., 0] >= 0 if general else True)
+    """Gives the [J] times at which the jobs would end, if no machine were shared."""
+    ends = _along_links(durations, general, _hours(general)).ends
+    real = general.machines[..., 0] >= 0 if general else True
+    return ends.max(axis=1, initial=0, where=real)
 
 
 def _hours(general: General | None) -> list[Pauses]:
-    """By machine, or none if all work whenever the clock runs."""
-    return by_machine(general.pauses, general.calendars) if general and general.has_pauses else []
+    if not general or not general.has_pauses:
+        return []
+    return by_machine(general.pauses, general.calendars)
 
 
-def _heads_and_tails(
+def _along_links(
     durations: np.ndarray, general: General | None, hours: Sequence[Pauses]
-) -> tuple[np.ndarray, ...]:
-    """If no machine were shared: each operation's earliest start and end, and the time after it."""
-    heads, ends, tails = _by_job(durations, general, hours)
+) -> _Unshared:
+    """Passes heads forwards and tails backwards through jobs and links, until they settle."""
+    heads, ends, tails = _along_jobs(durations, general, hours)
     if not general or not general.has_links:
-        return heads, ends, tails
-    earlier, later = map(tuple, general.links[general.links[:, 0, 0] >= 0].transpose(1, 2, 0))
-    waits, least = general.waits[earlier], tails.copy()
+        return _Unshared(heads, ends, tails)
+    links = general.links[general.links[:, 0, 0] >= 0]
+    earlier = tuple(links[:, 0].T)  # as indices into [J, S]
+    later = tuple(links[:, 1].T)
+    waits = general.waits[earlier]
+    own_tails = tails.copy()
     for _ in range(_DEPTH):
-        arrivals, rests = ends[earlier] + waits, waits + (durations + tails)[later]
-        if (arrivals <= heads[later]).all() and (rests <= tails[earlier]).all():
+        linked_heads = ends[earlier] + waits
+        linked_tails = waits + (durations + tails)[later]
+        if (linked_heads <= heads[later]).all() and (linked_tails <= tails[earlier]).all():
             break
-        np.maximum.at(heads, later, arrivals)
-        np.maximum.at(tails, earlier, rests)
-        heads, ends, _ = _by_job(durations, general._replace(releases=heads), hours)
-        tails = least + np.maximum.accumulate((tails - least)[:, ::-1], axis=1)[:, ::-1]
-    return heads, ends, tails
+        np.maximum.at(heads, later, linked_heads)
+        np.maximum.at(tails, earlier, linked_tails)
+        heads, ends, _ = _along_jobs(durations, general._replace(releases=heads), hours)
+        # What a step's tail has gained, the steps before it gain too.
+        gains = tails - own_tails
+        tails = own_tails + np.maximum.accumulate(gains[:, ::-1], axis=1)[:, ::-1]
+    return _Unshared(heads, ends, tails)
 
 
-def _by_job(
+def _along_jobs(
     durations: np.ndarray, general: General | None, hours: Sequence[Pauses]
-) -> tuple[np.ndarray, ...]:
-    """The same without the links."""
+) -> _Unshared:
+    """Times each job on its own, with its releases, waits and pauses, but without links."""
     spans = durations + general.waits if general else durations
     heads = np.cumsum(spans, axis=1, dtype=np.int64) - spans
     tails = heads[:, -1:] + spans[:, -1:] - heads - durations
@@ -74,22 +97,24 @@ def _by_job(
         heads = heads + np.maximum.accumulate(general.releases - heads, axis=1)
     ends = heads + durations
     if not general or not hours:
-        return heads, ends, tails
+        return _Unshared(heads, ends, tails)
     for step in range(durations.shape[1]):
         if step:
             ready = ends[:, step - 1] + general.waits[:, step - 1]
             heads[:, step] = np.maximum(heads[:, step], ready)
-        options, lengths = general.machines[:, step], general.extras[:, step]
-        found, lengths = np.full(options.shape, 2**62), lengths + durations[:, step, None]
-        for where in _by_calendar(options, general.calendars):
-            own = hours[options[where][0]]
-            found[where] = own.end(own.worked(heads[where[0], step]), lengths[where])
-        ends[:, step] = np.where(options[:, 0] >= 0, found.min(axis=1), heads[:, step])
-    return heads, ends, tails
+        options = general.machines[:, step]  # [J, A], as are the next two
+        lengths = general.extras[:, step] + durations[:, step, None]
+        option_ends = np.full(options.shape, _FOREVER)
+        for jobs, columns in _by_calendar(options, general.calendars):
+            pauses = hours[options[jobs[0], columns[0]]]
+            worked = pauses.worked(heads[jobs, step])
+            option_ends[jobs, columns] = pauses.end(worked, lengths[jobs, columns])
+        ends[:, step] = np.where(options[:, 0] >= 0, option_ends.min(axis=1), heads[:, step])
+    return _Unshared(heads, ends, tails)
 
 
-def _by_calendar(options: np.ndarray, calendars: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-    """For each calendar, the places among these [J, A] machines of those that have it."""
+def _by_calendar(options: np.ndarray, calendars: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Groups [J, A] machines by their calendar. A group is its rows and its columns."""
     jobs, columns = np.nonzero(options >= 0)
     own = calendars[options[jobs, columns]]
     order = np.argsort(own)
@@ -97,7 +122,8 @@ def _by_calendar(options: np.ndarray, calendars: np.ndarray) -> list[tuple[np.nd
     return [(jobs[group], columns[group]) for group in groups if len(group)]
 
 
-def _by_machine(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
+def _machine_bound(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
+    """Schedules each machine alone, in its working time, as if work could be interrupted."""
     order = np.lexsort((operations[:, 0], machines))
     numbers, firsts = np.unique(machines[order], return_index=True)
     best = 0
@@ -105,42 +131,66 @@ def _by_machine(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pa
         if hours:
             group[:, 0] = hours[machine].worked(group[:, 0])
         ends, tails = np.transpose(_preemptive_ends(group.tolist()))
-        best = max(best, int(((hours[machine].end(0, ends) if hours else ends) + tails).max()))
+        if hours:
+            ends = hours[machine].end(0, ends)
+        best = max(best, int((ends + tails).max()))
     return best
 
 
-def _by_pool(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
-    """The work that cannot leave a pool is shared by some of its machines.
-
-    Each of those has a first operation with a head, and a last one with a tail.
-    """
+def _pool_bound(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
+    """Tries the pool of all machines, and the busiest of those that operations choose from."""
     if options.shape[1] == 1:
         return 0
+    # Rows are told apart as bytes, which is much quicker than `np.unique` along an axis.
     rows = np.ascontiguousarray(np.sort(options, axis=1))
     as_bytes = rows.view(f"V{rows.strides[0]}").ravel()
-    _, firsts, which = np.unique(as_bytes, return_index=True, return_inverse=True)
-    sets, sizes = rows[firsts], (rows[firsts] >= 0).sum(axis=1)
-    load = np.bincount(which, operations[:, 1]) / sizes * (sizes > 1)
+    _, firsts, pool_of = np.unique(as_bytes, return_index=True, return_inverse=True)
+    pools = rows[firsts]  # padded with -1
+    sizes = (pools >= 0).sum(axis=1)
+    loads = np.where(sizes > 1, np.bincount(pool_of, operations[:, 1]) / sizes, 0)
     best = 0
-    for pool in [np.unique(sets), *sets[np.argsort(-load)[:_POOLS]]]:
-        inside = np.isin(sets, [*pool, -1]).sum(axis=1) == sets.shape[1]
-        heads, work, tails = operations[inside[which]].T
-        size = int((pool >= 0).sum())
-        count = min(size, len(work))
-        idle = sum(np.sort(np.partition(x, count - 1)[:count]).cumsum() for x in (heads, tails))
-        best = max(best, int((-(-(work.sum() + idle) // np.arange(1, count + 1))).min()))
-        standing = _idle(size, heads, work) + _idle(size, tails, work)
-        best = max(best, -(-int(work.sum() + standing) // size))
-        if hours and work.any():
-            pauses = [hours[machine] for machine in pool[pool >= 0]]
-            best = max(best, _shared_out(pauses, heads.min(), work.sum()) + int(tails.min()))
+    for pool in [np.unique(pools), *pools[np.argsort(-loads)[:_POOLS]]]:
+        inside = np.isin(pools, [*pool, -1]).sum(axis=1) == pools.shape[1]
+        best = max(best, _one_pool_bound(pool[pool >= 0], operations[inside[pool_of]], hours))
     return best
+
+
+def _one_pool_bound(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
+    """Bounds the operations that cannot leave a pool of these machines, in three ways."""
+    heads, work, tails = operations.T
+    size = len(machines)
+
+    # Some number of the machines share the work. Each has a first operation with a head, and a
+    # last one with a tail.
+    most = min(size, len(work))
+    idle = _sums_of_least(heads, most) + _sums_of_least(tails, most)
+    best = int(_divided_up(work.sum() + idle, np.arange(1, most + 1)).min())
+
+    # All of them share it, but stand idle while there is too little to do.
+    standing = _idle(size, heads, work) + _idle(size, tails, work)
+    best = max(best, _divided_up(int(work.sum() + standing), size))
+
+    # Their calendars must leave time for it.
+    if hours and work.any():
+        pauses = [hours[machine] for machine in machines]
+        best = max(best, _shared_out(pauses, heads.min(), work.sum()) + int(tails.min()))
+    return best
+
+
+def _sums_of_least(values: np.ndarray, count: int) -> np.ndarray:
+    """Gives the sum of the least value, of the two least, and so on up to `count`."""
+    return np.sort(np.partition(values, count - 1)[:count]).cumsum()
+
+
+def _divided_up(total: Array, parts: Array) -> Array:
+    return -(-total // parts)
 
 
 def _idle(machines: int, heads: np.ndarray, work: np.ndarray) -> int:
-    """How long they must stand for want of work, before half of it can be done."""
+    """How long so many machines must stand for want of work, before half of it can be done."""
 
     def since(moments: np.ndarray) -> np.ndarray:
+        """For each head, adds up the time since each of these moments that lies before it."""
         moments = np.sort(moments)
         count = moments.searchsorted(heads)
         return count * heads - np.append(0, moments.cumsum())[count]
@@ -159,7 +209,7 @@ def _shared_out(pool: list[Pauses], start: int, work: int) -> int:
     return bisect_left(range(2**31), work + worked(int(start)), key=worked)
 
 
-def _with_changeovers(
+def _changeover_bound(
     general: General,
     options: np.ndarray,
     families: np.ndarray,
@@ -174,16 +224,20 @@ def _with_changeovers(
     order = np.argsort(options[rows, places], kind="stable")
     machines, firsts = np.unique(options[rows, places][order], return_index=True)
     best = 0
-    for machine, own in zip(machines, np.split(rows[order], firsts[1:]), strict=True):
-        sure, table = own[fixed[own]], general.changeovers[general.tables[machine]]
-        if len(sure):
-            old, new = np.unique(families[own])[:, None], np.unique(families[sure])
-            times = table[old, new].astype(np.int64)
-            into = np.where(old == new, 2**31, times).min(axis=0)
-            saved = max((into - table[EMPTY, new]).max(), 0)
-            _, work, tails = operations[sure].T
-            busy = work.sum() + into.sum() - saved
-            best = max(best, int((hours[machine].end(0, busy) if hours else busy) + tails.min()))
+    for machine, possible in zip(machines, np.split(rows[order], firsts[1:]), strict=True):
+        certain = possible[fixed[possible]]  # the operations that it must run, of those it may
+        if not len(certain):
+            continue
+        table = general.changeovers[general.tables[machine]]
+        old = np.unique(families[possible])[:, None]
+        new = np.unique(families[certain])
+        times = table[old, new].astype(np.int64)
+        least_into = np.where(old == new, 2**31, times).min(axis=0)
+        saved_by_first = max((least_into - table[EMPTY, new]).max(), 0)
+        _, work, tails = operations[certain].T
+        busy = work.sum() + least_into.sum() - saved_by_first
+        end = hours[machine].end(0, busy) if hours else busy
+        best = max(best, int(end + tails.min()))
     return best
 
 
@@ -193,8 +247,9 @@ def _preemptive_ends(operations: list[list[int]]) -> list[tuple[int, int]]:
     `operations` are (head, duration, tail), sorted by head. Gives each one's end and tail.
     """
     waiting: list[list[int]] = []  # a heap of [-tail, work left]
-    now, ends = 0, []
-    for head, duration, tail in [*operations, [2**62, 0, 0]]:
+    now = 0
+    ends = []
+    for head, duration, tail in [*operations, [_FOREVER, 0, 0]]:  # the last empties the heap
         while waiting and now + waiting[0][1] <= head:
             minus_tail, left = heapq.heappop(waiting)
             now += left

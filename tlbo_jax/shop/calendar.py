@@ -14,7 +14,8 @@ from tlbo_jax.shop.parts import Array
 from tlbo_jax.shop.pauses import Pauses, merged
 from tlbo_jax.shop.ticks import Exact
 
-DAY, WEEK = 86_400, 7 * 86_400
+DAY = 86_400  # seconds
+WEEK = 7 * DAY
 DAYS = "Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"
 UNITS: dict[int | None, str] = {1: "seconds", 60: "minutes", 3600: "hours", DAY: "days"}
 DATE = "%a %Y-%m-%d %H:%M"  # in messages
@@ -24,25 +25,32 @@ _LAST_YEAR = "the schedule runs past the year 9999; check the unit"
 
 
 def week_text(shifts: Shifts) -> str:
-    """As in "Mon-Fri 06:00-12:00, 12:30-15:00; Sat 22:00-24:00; Sun 00:00-06:00"."""
+    """Words shifts, as in "Mon-Fri 06:00-12:00, 12:30-15:00; Sat 22:00-24:00"."""
 
     def hours(day: int) -> str:
-        clipped = [(max(a - day * DAY, 0), min(b - day * DAY, DAY)) for a, b in shifts]
-        clocks = (
-            [f"{x // 3600:02}:{x // 60 % 60:02}" for x in pair]
-            for pair in clipped
-            if pair[0] < pair[1]
-        )
-        return ", ".join(map("-".join, clocks))
+        ranges = []
+        for shift_begin, shift_end in shifts:
+            begin = max(shift_begin - day * DAY, 0)
+            end = min(shift_end - day * DAY, DAY)
+            if begin < end:
+                ranges.append(f"{_time_of_day(begin)}-{_time_of_day(end)}")
+        return ", ".join(ranges)
 
     clauses = []
     for text, run in groupby(range(7), hours):
-        days = [DAYS[day][:3] for day in run]
-        clauses += ["-".join(dict.fromkeys([days[0], days[-1]])) + f" {text}"] * bool(text)
+        if text:
+            first, *others = [DAYS[day][:3] for day in run]
+            days = f"{first}-{others[-1]}" if others else first
+            clauses.append(f"{days} {text}")
     return "; ".join(clauses)
 
 
+def _time_of_day(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+
+
 def as_spans(spans: Array) -> Spans:
+    """Joins any spans into tuples that are in order and apart, and can be hashed."""
     return tuple((begin, end) for begin, end in merged(spans).tolist())
 
 
@@ -55,21 +63,23 @@ def weekly(shifts: Shifts) -> int:
 class Calendar:
     """A clock that runs in the shifts, but not on holidays.
 
-    Shifts follow the wall clock of the start's zone. All else is real time, in seconds since
-    the start.
+    Shifts follow the wall clock of the start's zone. There are three measures of time: *real*
+    seconds since the start, the seconds that the clock has *shown*, and *times*, which are shown
+    seconds in the shop's unit.
     """
 
     start: datetime  # of time 0
     shifts: Shifts = ()
     unit: int = 1  # of the shop's times, in seconds
-    holidays: Spans = ()
+    holidays: Spans = ()  # in real seconds
 
     @property
     def stops(self) -> bool:
+        """Whether the clock ever stands still."""
         return weekly(self.shifts) < WEEK or bool(self.holidays)
 
     def seconds(self, moment: datetime) -> int:
-        """A moment without a zone has that of the start."""
+        """Converts a date to real seconds. A date without a zone has that of the start."""
         if not self.start.tzinfo:
             apart = (moment.replace(tzinfo=None) if moment.tzinfo else moment) - self.start
         elif moment.tzinfo:
@@ -79,6 +89,7 @@ class Calendar:
         return round(apart.total_seconds())
 
     def date(self, seconds: int) -> datetime:
+        """Converts real seconds to a date in the zone of the start."""
         try:
             if not self.start.tzinfo:
                 return self.start + timedelta(seconds=seconds)
@@ -87,37 +98,46 @@ class Calendar:
             raise InputError(_LAST_YEAR) from None
 
     def time_at(self, moment: datetime) -> Exact:
-        """What the clock shows then, which is negative before the start."""
+        """Converts a date to a time, which is negative before the start."""
         return self.in_units(self.shown(self.seconds(moment)))
 
     def in_units(self, seconds: int) -> Exact:
+        """Converts seconds to the shop's unit."""
         return seconds // self.unit if seconds % self.unit == 0 else Decimal(seconds) / self.unit
 
     def span(self, start: float, end: float) -> tuple[datetime, datetime]:
-        """To the second. Work starts with a shift and ends with one, not in the pause between."""
-        first, last = round(start * self.unit), round(end * self.unit)
-        lasts = last > first
-        return self.date(self._real(first)), self.date(self._real(last - lasts) + lasts)
+        """Gives the dates, to the second, of work between two times.
+
+        Where the clock stands still, work starts after the pause and ends before it.
+        """
+        first = round(start * self.unit)
+        last = round(end * self.unit)
+        start_date = self.date(self._real(first))
+        if last > first:
+            return start_date, self.date(self._real(last - 1) + 1)
+        return start_date, self.date(self._real(last))
 
     def ending(self, time: float) -> datetime:
-        """The date of an end or a due date."""
-        return self.span(time - bool(time), time)[1]
+        """Gives the date of an end or a due date, which lies before a pause and not after it."""
+        _, date = self.span(time - 1 if time else time, time)
+        return date
 
     def stops_at(self, shown: int) -> bool:
         """Whether the clock stands still once it shows so many seconds."""
         return self._real(shown) > self._real(shown - 1) + 1
 
     def shown(self, seconds: Array) -> Array:
-        """The clock's own seconds, at real ones."""
+        """Converts real seconds, one number or an array, to those that the clock shows."""
         furthest = abs(seconds) if isinstance(seconds, int) else int(abs(seconds).max(initial=0))
         pauses, before = self._pauses(furthest // WEEK)
         return pauses.worked(seconds) - before
 
     def closed(self, shifts: Shifts, weeks: range) -> np.ndarray:
-        """[B, 2] real seconds: the gaps between such shifts, in these weeks from the start's."""
+        """Gives the [B, 2] real seconds between such shifts, in weeks counted from the start's."""
         if weekly(shifts) == WEEK:
             return np.zeros((0, 2), np.int64)
         monday = self._monday.replace(tzinfo=None)
+        # Only weeks that a datetime can hold.
         first = max(weeks.start, 1 - (monday - datetime.min).days // 7)
         stop = min(weeks.stop, (datetime.max - monday).days // 7 - 1)
         check_size((stop - first) * len(shifts), MAX_PAUSES, "shifts up to the last date")
@@ -143,17 +163,22 @@ class Calendar:
             return self.seconds(self._monday + timedelta(seconds=seconds)) - seconds
 
         if (first, stop) not in self._changes:
-            changes, leads = [], [lead(first * WEEK)]
-            for monday in range(first * WEEK, stop * WEEK, WEEK) if self.start.tzinfo else ():
-                if (after := lead(monday + WEEK)) != leads[-1]:
-                    week = range(monday, monday + WEEK)
-                    changes.append(monday + bisect_left(week, True, key=lambda x: lead(x) == after))
-                    leads.append(after)
+            changes = []
+            leads = [lead(first * WEEK)]
+            if self.start.tzinfo:
+                for monday in range(first * WEEK, stop * WEEK, WEEK):
+                    after = lead(monday + WEEK)
+                    if after != leads[-1]:
+                        week = range(monday, monday + WEEK)
+                        second = bisect_left(week, True, key=lambda x: lead(x) == after)
+                        changes.append(monday + second)
+                        leads.append(after)
             self._changes[first, stop] = np.array(changes, np.int64), np.array(leads, np.int64)
         return self._changes[first, stop]
 
     @cached_property
     def _changes(self) -> dict[tuple[int, int], tuple[np.ndarray, np.ndarray]]:
+        """The results of `_clock_changes` so far."""
         return {}
 
     @cached_property
@@ -165,19 +190,25 @@ class Calendar:
         return weekly(self.shifts)
 
     def _real(self, shown: int) -> int:
+        """Converts shown seconds to the real ones at which the clock goes on from there."""
         if not self.shifts and not self.holidays:
             return shown
         weeks = abs(shown) // self._weekly
         while weeks < 53 * 9999:
             pauses, before = self._pauses(weeks)
-            if abs(seconds := pauses.moment(shown + before)) <= (weeks + 1) * WEEK:
+            seconds = pauses.moment(shown + before)
+            if abs(seconds) <= (weeks + 1) * WEEK:
                 return seconds
             weeks = 2 * weeks + 1  # holidays put it further off
         raise InputError(_LAST_YEAR)
 
     def _pauses(self, weeks: int) -> tuple[Pauses, int]:
-        """For at least so many weeks on either side, with their working time at the start."""
-        if (size := weeks.bit_length()) not in self._written:
+        """Gives the clock's pauses for at least so many weeks on either side of the start.
+
+        Also their working time at the start, from which shown seconds count.
+        """
+        size = weeks.bit_length()
+        if size not in self._written:
             closed = self.closed(self.shifts, range(-(2**size) - 2, 2**size + 2))
             pauses = Pauses(merged(np.append(closed, np.array(self.holidays, np.int64))))
             self._written[size] = pauses, pauses.worked(0)
@@ -185,4 +216,5 @@ class Calendar:
 
     @cached_property
     def _written(self) -> dict[int, tuple[Pauses, int]]:
+        """The results of `_pauses` so far, by the power of two of their weeks."""
         return {}

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
+    """A bundled instance's size, and the published bounds on its makespan."""
+
     name: str
     jobs: int
     machines: int
@@ -15,7 +17,7 @@ class Entry(NamedTuple):
 
 
 def folder() -> Path:
-    """Inside the package once installed, beside it in a checkout."""
+    """Finds the instances: inside the package once installed, and beside it in a checkout."""
     package = Path(__file__).parent.parent
     installed = package / "instances"
     return installed if installed.is_dir() else package.parent / "instances"
@@ -23,6 +25,7 @@ def folder() -> Path:
 
 @cache
 def entries() -> dict[str, Entry]:
+    """Gives the bundled instances by name."""
     with (folder() / "bounds.csv").open(newline="") as file:
         _, *rows = csv.reader(file)
     return {name: Entry(name, *map(int, numbers)) for name, *numbers in rows}

@@ -36,7 +36,7 @@ from tlbo_jax.shop.roster import YEARS
 _LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
 _PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1}  # in a stack; else 0
 _NO_DECIMALS = np.int32(0)
-ByJob = Mapping[Any, Any] | Sequence[Any] | None  # by the job's name, or in the order of the jobs
+ByJob = Mapping[Any, Any] | Sequence[Any] | None  # a list is for jobs named 0, 1, and so on
 
 
 @jax.tree_util.register_pytree_node_class
@@ -127,7 +127,7 @@ class Instance:
         """Make a shop in your own names, which are text or whole numbers.
 
         `releases`, `waits`, `families`, `due_dates` and `weights` are each a dict by job, which
-        may leave jobs out, or a list in the order of the jobs. All times are in one unit.
+        may leave jobs out. If `jobs` is a list, they may be lists too. All times are in one unit.
 
         Args:
             jobs: The steps of each job, as a dict by job or as a list. A step is one
@@ -440,7 +440,7 @@ def _stacked_leaf(path: tuple, *arrays: np.ndarray) -> np.ndarray:
     stacked = np.full((len(arrays), *size), _PADDING.get(name, 0), np.int32)
     for number, array in enumerate(arrays):
         corner = [slice(length) for length in array.shape]
-        stacked[number, *corner] = array
+        stacked[slice(number, number + 1), *corner] = array
     return stacked
 
 

@@ -1,9 +1,13 @@
-"""From lists of exact numbers to the arrays of an Instance."""
+"""From lists of exact numbers to the arrays of an Instance.
+
+In the lists, operations count through, job after job. `real` is the [J, S] mask of the cells that
+they go into.
+"""
 
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import localcontext
 from functools import partial
 from itertools import chain
@@ -11,6 +15,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tlbo_jax.errors import (
     MAX_MACHINES,
@@ -22,7 +27,7 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.shop import ticks
 from tlbo_jax.shop.links import Link
-from tlbo_jax.shop.parts import EMPTY, NEVER, Dates, General, Name, no_pauses
+from tlbo_jax.shop.parts import EMPTY, NEVER, PLAIN, Dates, General, Name, no_pauses
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
@@ -38,18 +43,19 @@ class Details:
     Any list may be empty. No number is negative, but for a due date.
     """
 
-    options: dict[int, Sequence[Option]] = field(default_factory=dict)  # all, where there are more
-    releases: Sequence[Exact] = ()  # by operation, as are the next two
-    waits: Sequence[Exact] = ()
-    families: Sequence[Name | None] = ()
+    # By operation: all options of those that have more than one.
+    options: dict[int, Sequence[Option]] = field(default_factory=dict)
+    releases: Sequence[Exact] = ()  # by operation
+    waits: Sequence[Exact] = ()  # by operation
+    families: Sequence[Name | None] = ()  # by operation
     changeovers: Changeovers = field(default_factory=dict)
-    due_dates: Sequence[Exact | None] = ()  # by job, as is the next
-    weights: Sequence[Exact | None] = ()
+    due_dates: Sequence[Exact | None] = ()  # by job
+    weights: Sequence[Exact | None] = ()  # by job
     roster: Roster | None = None
     links: Sequence[Link] = ()
 
     def times(self) -> list[Exact]:
-        """Those that can delay a job."""
+        """Lists all times in here that can delay a job."""
         options = (time for offered in self.options.values() for _, time in offered)
         return [*options, *self.releases, *self.waits, *self.changeovers.values()]
 
@@ -70,8 +76,16 @@ class Laid(NamedTuple):
     fields: dict[str, Any]  # of an Instance
     horizon: Exact  # a time by which every decoded schedule ends
     values: set[Exact]  # the times that its tick was chosen for
-    known_until: int | None = None  # this and the next are its labels
-    stated: Stated | None = None  # None where the arrays say the same
+    known_until: int | None = None  # for its `Labels`
+    stated: Stated | None = None  # for its `Labels`
+
+
+class _ChangeoverArrays(NamedTuple):
+    """The fields of a `General` that have these names."""
+
+    families: np.ndarray
+    changeovers: np.ndarray
+    tables: np.ndarray
 
 
 def arrays(
@@ -80,27 +94,29 @@ def arrays(
     details: Details,
     machine_count: int,
 ) -> Laid:
-    """For a shop with at least that many machines. The links are in order."""
+    """Lays out a shop that has at least so many machines. Its links must be in order."""
     lengths = np.array([len(route) for route in routes], np.int64)
     if not lengths.sum():
         raise InputError("the shop has no operations")
     check_size(int(lengths.sum()), MAX_OPERATIONS, "operations")
     check_size(len(routes) * int(lengths.max()), MAX_PADDED_CELLS, "cells (jobs x longest job)")
-    flat = np.fromiter(chain.from_iterable(routes), np.int32)
+    machines = np.fromiter(chain.from_iterable(routes), np.int32)
     times = list(chain.from_iterable(durations))
     real = np.arange(lengths.max()) < lengths[:, None]
     with localcontext(ticks.CONTEXT):
-        details = _in_force(details, lengths, flat, times)
-        lay = _general if _constrains(details) else _classic
-        fields, horizon, values, known_until, _ = lay(real, flat, times, details, machine_count)
-        decimals, stated = int(fields["decimals"]), None
-        fields["dates"] = _dates(details, lengths, horizon, decimals)
-        if details.roster and (last := details.roster.last_known()) is not None:
-            known_until = min(int(last * 10**decimals), known_until or NEVER)
-        if details.roster or decimals or any(x % 1 for x in {*times, *details.times()}):
+        details = _in_force(details, lengths, machines, times)
+        lay_out = _general if _is_general(details) else _classic
+        laid = lay_out(real, machines, times, details, machine_count)
+        decimals = int(laid.fields["decimals"])
+        laid.fields["dates"] = _dates(details, lengths, laid.horizon, decimals)
+        last = details.roster.last_known() if details.roster else None
+        if last is not None:
+            known_until = min(int(last * 10**decimals), laid.known_until or NEVER)
+            laid = laid._replace(known_until=known_until)
+        if details.roster or decimals or any(time % 1 for time in {*times, *details.times()}):
             numbers = _padded(real, np.arange(len(times)))
-            stated = Stated(times, details, numbers, fields["durations"])
-    return Laid(fields, horizon, values, known_until, stated)
+            laid = laid._replace(stated=Stated(times, details, numbers, laid.fields["durations"]))
+    return laid
 
 
 def in_machine_rows(machines: np.ndarray, machine_count: int) -> dict[str, Any]:
@@ -130,82 +146,101 @@ def in_one_row(general: General) -> dict[str, Any]:
     }
 
 
-def _padded(real: np.ndarray, values: Any, padding: int = 0) -> np.ndarray:
+def _padded(real: np.ndarray, values: ArrayLike, padding: int = 0) -> np.ndarray:
+    """Spreads values by operation, or one for all, over a [J, S] array."""
     array = np.full(real.shape, padding, np.int32)
     array[real] = values
     return array
 
 
-def _in_force(given: Details, lengths: np.ndarray, flat: np.ndarray, times: list[Exact]) -> Details:
-    """Without what has no effect. Each operation's quickest option goes into `flat` and `times`."""
+def _in_force(
+    given: Details, lengths: np.ndarray, machines: np.ndarray, times: list[Exact]
+) -> Details:
+    """Drops the details that have no effect, and sorts each operation's options by duration.
+
+    It also writes each quickest option into `machines` and `times`.
+    """
     options: dict[int, Sequence[Option]] = {}
     for operation, offered in given.options.items():
         distinct: dict[int, Exact] = {}
         for machine, duration in sorted(offered, key=itemgetter(1)):
             distinct.setdefault(machine, duration)
-        flat[operation], times[operation] = next(iter(distinct.items()))
+        machines[operation], times[operation] = next(iter(distinct.items()))
         if len(distinct) > 1:
             options[operation] = list(distinct.items())
-    waits, awaited = list(given.waits), {earlier for earlier, _ in given.links}
-    for job, end in enumerate(np.cumsum(lengths).tolist()) if waits else ():
-        if lengths[job] and (job, lengths[job] - 1) not in awaited:
-            waits[end - 1] = 0
+
+    # The wait after a job's last step counts only if a link follows it.
+    waits = list(given.waits)
+    if waits:
+        awaited = {earlier for earlier, _ in given.links}
+        for job, end in enumerate(np.cumsum(lengths).tolist()):
+            if lengths[job] and (job, lengths[job] - 1) not in awaited:
+                waits[end - 1] = 0
+
     used = set(given.families) - {None}
     changeovers = {
-        key: time
-        for key, time in given.changeovers.items()
-        if key[2] in used and (key[1] is None or key[1] in used)
+        (machine, old, new): time
+        for (machine, old, new), time in given.changeovers.items()
+        if new in used and (old is None or old in used)
     }
-    changeovers = changeovers if any(changeovers.values()) else {}
-    return Details(
-        **{**vars(given), "options": options, "waits": waits, "changeovers": changeovers}
-    )
+    if not any(changeovers.values()):
+        changeovers = {}
+    return replace(given, options=options, waits=waits, changeovers=changeovers)
 
 
-def _constrains(details: Details) -> bool:
-    parts = details.options, details.changeovers, any(details.releases), any(details.waits)
-    return any(parts) or bool(details.links) or bool(details.roster and details.roster.has_pauses)
+def _is_general(details: Details) -> bool:
+    if details.options or details.changeovers or details.links:
+        return True
+    has_pauses = details.roster is not None and details.roster.has_pauses
+    return has_pauses or any(details.releases) or any(details.waits)
 
 
 def _overdue(details: Details) -> Exact:
+    """Gives how far the earliest due date lies before time 0, if it does."""
     return -min([0, *filter(None, details.due_dates)])
 
 
 def _classic(
-    real: np.ndarray, flat: np.ndarray, times: list[Exact], details: Details, machine_count: int
+    real: np.ndarray, machines: np.ndarray, times: list[Exact], details: Details, machine_count: int
 ) -> Laid:
-    rows = in_machine_rows(_padded(real, flat, -1), machine_count)
-    values, horizon = set(times), sum(times)
+    rows = in_machine_rows(_padded(real, machines, -1), machine_count)
+    values = set(times)
+    horizon = sum(times)
     decimals = ticks.tick_for(values, horizon, len(times), room=_overdue(details))
     durations = _padded(real, ticks.to_ticks(times, decimals))
     return Laid({**rows, "durations": durations, "decimals": np.int32(decimals)}, horizon, values)
 
 
 def _general(
-    real: np.ndarray, flat: np.ndarray, times: list[Exact], details: Details, machine_count: int
+    real: np.ndarray, machines: np.ndarray, times: list[Exact], details: Details, machine_count: int
 ) -> Laid:
     width = max(map(len, details.options.values()), default=1)
     check_size(real.size * width, MAX_PADDED_CELLS, "cells (jobs x longest job x most options)")
-    others = [(i, a, *x) for i, xs in details.options.items() for a, x in enumerate(xs) if a]
-    rows, places, machines, longer = zip(*others, strict=True) if others else ((),) * 4
-    machine_count = max(machine_count, int(flat.max()) + 1, max(machines, default=0) + 1)
+    slower = _slower_options(details)
+    machine_count = max(machine_count, int(machines.max()) + 1, max(slower.machines, default=0) + 1)
     check_size(machine_count, MAX_MACHINES, "machines")
 
-    into: dict[Name | None, Exact] = {}
-    for (_, _, family), time in details.changeovers.items():
-        into[family] = max(into.get(family, 0), time)
-    horizon = sum(times) + sum(x[-1][1] - x[0][1] for x in details.options.values())
-    horizon += max(details.releases, default=0) + sum(details.waits)
-    horizon += sum(into.get(family, 0) for family in details.families)
-    values = {*times, *longer, *details.releases, *details.waits, *details.changeovers.values()}
-    what = "durations, waits and changeovers, with the last release,"
+    # Choose the tick.
+    horizon = _horizon(times, details)
+    values = {*times, *slower.times, *details.releases, *details.waits}
+    values.update(details.changeovers.values())
     roster = details.roster if details.roster and details.roster.has_pauses else None
-    reach = roster.reach(horizon, len(times)) if roster else 0
-    values |= roster.times(reach) if roster else set()
-    what, room = "times" if horizon < 2**31 else what, _overdue(details)
-    decimals = ticks.tick_for(values, horizon, 4 * len(times), what, room + reach)
-    spare = MAX_TOTAL_DURATION - 4 * len(times) - math.ceil((horizon + room) * 10**decimals)
-    until = max(min(round(reach * 10**decimals), spare), 0)
+    reach: Exact = 0  # how far the machines' calendars should be written out
+    if roster:
+        reach = roster.reach(horizon, len(times))
+        values |= roster.times(reach)
+    terms = 4 * len(times)  # an operation has a duration, a release, a wait and a changeover
+    overdue = _overdue(details)
+    what = "durations, waits and changeovers, with the last release,"
+    if horizon < 2**31:
+        what = "times"
+    decimals = ticks.tick_for(values, horizon, terms, what, overdue + reach)
+
+    # Write the calendars out as far as int32 leaves room for all the work behind them.
+    wanted_until = round(reach * 10**decimals)
+    spare = MAX_TOTAL_DURATION - terms - math.ceil((horizon + overdue) * 10**decimals)
+    until = max(min(wanted_until, spare), 0)
+    known_until = until if roster and (roster.clock or until < wanted_until) else None
 
     # Work that just fills a shift must not be rounded into the next.
     to_ticks = partial(ticks.to_ticks, decimals=decimals, whole=math.floor if roster else round)
@@ -213,68 +248,121 @@ def _general(
     def by_cell(values: Sequence[Exact]) -> np.ndarray:
         return _padded(real, to_ticks(values) if values else 0)
 
-    durations, cells = by_cell(times), np.flatnonzero(real)[list(rows)]
-    choices = np.full((real.size, width), -1, np.int32)
-    choices[real.ravel(), 0], choices[cells, list(places)] = flat, machines
-    extras = np.zeros_like(choices)
-    extras[cells, list(places)] = to_ticks(longer) - durations.ravel()[cells]
+    durations = by_cell(times)
+    cells = np.flatnonzero(real)[slower.operations]  # counted through [J, S]
+    options = np.full((real.size, width), -1, np.int32)
+    options[real.ravel(), 0] = machines
+    options[cells, slower.ranks] = slower.machines
+    extras = np.zeros_like(options)
+    extras[cells, slower.ranks] = to_ticks(slower.times) - durations.ravel()[cells]
+    families, changeovers, tables = _changeovers(real, details, machine_count, to_ticks)
+    pauses, calendars = roster.arrays(until, decimals) if roster else no_pauses(machine_count)
     general = General(
-        choices.reshape(*real.shape, width),
-        extras.reshape(*real.shape, width),
-        by_cell(details.releases),
-        by_cell(details.waits),
-        *_changeovers(real, details, machine_count, to_ticks),
-        *(roster.arrays(until, decimals) if roster else no_pauses(machine_count)),
-        np.array(details.links, np.int32).reshape(-1, 2, 2),
+        machines=options.reshape(*real.shape, width),
+        extras=extras.reshape(*real.shape, width),
+        releases=by_cell(details.releases),
+        waits=by_cell(details.waits),
+        families=families,
+        changeovers=changeovers,
+        tables=tables,
+        pauses=pauses,
+        calendars=calendars,
+        links=np.array(details.links, np.int32).reshape(-1, 2, 2),
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
-    limited = roster and (roster.clock or until < round(reach * 10**decimals))
     horizon += ticks.exact(ticks.from_ticks(until, decimals))
-    return Laid(fields, horizon, values, until if limited else None)
+    return Laid(fields, horizon, values, known_until)
+
+
+class _SlowerOptions(NamedTuple):
+    """All options but each operation's quickest, as four columns."""
+
+    operations: list[int]
+    ranks: list[int]  # among the operation's options, where the quickest has 0
+    machines: list[int]
+    times: list[Exact]
+
+
+def _slower_options(details: Details) -> _SlowerOptions:
+    rows = [
+        (operation, rank, machine, time)
+        for operation, offered in details.options.items()
+        for rank, (machine, time) in enumerate(offered[1:], 1)
+    ]
+    if not rows:
+        return _SlowerOptions([], [], [], [])
+    return _SlowerOptions(*map(list, zip(*rows, strict=True)))
+
+
+def _horizon(times: list[Exact], details: Details) -> Exact:
+    """Gives the end of all operations in a row, each at its slowest, if no machine paused."""
+    longest_into: dict[Name | None, Exact] = {}  # the changeover to each family
+    for (_, _, family), time in details.changeovers.items():
+        longest_into[family] = max(longest_into.get(family, 0), time)
+    extras: Exact = 0
+    for offered in details.options.values():
+        _, quickest = offered[0]
+        _, slowest = offered[-1]
+        extras += slowest - quickest
+    delays = max(details.releases, default=0) + sum(details.waits)
+    changeovers = sum(longest_into.get(family, 0) for family in details.families)
+    return sum(times) + extras + delays + changeovers
 
 
 def _changeovers(
-    real: np.ndarray, details: Details, machine_count: int, to_ticks: Callable
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Family 1 is that of all operations which no changeover names. Table 0 is the common one."""
+    real: np.ndarray,
+    details: Details,
+    machine_count: int,
+    to_ticks: Callable[[Sequence[Exact]], np.ndarray],
+) -> _ChangeoverArrays:
+    """Numbers the families that changeovers name, and fills the tables.
+
+    Table 0 is the common one. A machine that has changeovers of its own gets a further table.
+    """
     listed = details.changeovers
-    named = set(chain.from_iterable(key[1:] for key in listed)) - {None}
-    number = {
-        x: i for i, x in enumerate((x for x in dict.fromkeys(details.families) if x in named), 2)
-    }
-    own = sorted({machine for machine, _, _ in listed if machine is not None})
-    shape = 1 + len(own), 2 + len(number), 2 + len(number)
-    check_size(shape[0] * shape[1] ** 2, MAX_PADDED_CELLS, "changeovers (machines x families^2)")
-    changeovers, tables = np.zeros(shape, np.int32), np.zeros(machine_count, np.int32)
-    tables[own] = range(1, shape[0])
-    counts = dict(zip(listed, to_ticks(list(listed.values())), strict=True))
+    named = {family for _, old, new in listed for family in (old, new)} - {None}
+    in_order = [family for family in dict.fromkeys(details.families) if family in named]
+    numbers = {family: number for number, family in enumerate(in_order, PLAIN + 1)}
+    own_machines = sorted({machine for machine, _, _ in listed if machine is not None})
+    table_count = 1 + len(own_machines)
+    family_count = PLAIN + 1 + len(numbers)
+    cells = table_count * family_count**2
+    check_size(cells, MAX_PADDED_CELLS, "changeovers (machines x families^2)")
+
+    tables = np.zeros(machine_count, np.int32)
+    tables[own_machines] = range(1, table_count)
+    changeovers = np.zeros((table_count, family_count, family_count), np.int32)
+    in_ticks = dict(zip(listed, to_ticks(list(listed.values())), strict=True))
+    # The common times go into every table first, and a machine's own then replace them.
     for machine, old, new in sorted(listed, key=lambda key: key[0] is not None):
         table = slice(None) if machine is None else tables[machine]
-        changeovers[table, number.get(old, EMPTY), number[new]] = counts[machine, old, new]
-    families = [number.get(family, 1) for family in details.families]
-    return _padded(real, families or 1), changeovers, tables
+        changeovers[table, numbers.get(old, EMPTY), numbers[new]] = in_ticks[machine, old, new]
+    families = [numbers.get(family, PLAIN) for family in details.families]
+    return _ChangeoverArrays(_padded(real, families or PLAIN), changeovers, tables)
 
 
 def _dates(details: Details, lengths: np.ndarray, horizon: Exact, decimals: int) -> Dates | None:
+    """Lays out the due dates, in ticks that are finer than the shop's if they need that and fit."""
     given = {job: x for job, x in enumerate(details.due_dates) if x is not None and lengths[job]}
     if not given:
         return None
     wanted = max(decimals, *map(ticks.decimals_of, given.values()))
-    span, places = horizon - min(0, *given.values()), min(wanted, ticks.MAX_DECIMALS)
-    while places > decimals and span * 10**places + lengths.sum() > MAX_TOTAL_DURATION:
+    most_late = horizon - min(0, *given.values())
+    places = min(wanted, ticks.MAX_DECIMALS)
+    while places > decimals and most_late * 10**places + lengths.sum() > MAX_TOTAL_DURATION:
         places -= 1
-    if span > horizon and span * 10**places > MAX_TOTAL_DURATION:
+    if most_late > horizon and most_late * 10**places > MAX_TOTAL_DURATION:
         raise InputError(f"the due date {min(given.values())} lies too far back for 2^31 steps")
     if places < wanted:
         warnings.warn(f"due dates are rounded to {places} decimal places", stacklevel=1)
     due = np.full(len(lengths), NEVER, np.int32)
-    due[list(given)] = [min(round(x * 10**places), NEVER) for x in given.values()]
+    due[list(given)] = [min(round(time * 10**places), NEVER) for time in given.values()]
     weights, weight_decimals = weight_ticks(details.weights or [1] * len(lengths))
     return Dates(due, weights, np.int32(places - decimals), weight_decimals)
 
 
 def weight_ticks(given: Sequence[Exact | None]) -> tuple[np.ndarray, np.int32]:
-    """The jobs' weights as whole numbers, and how many decimals those have. A blank is 1."""
-    weights = [1 if x is None else x for x in given]
+    """Gives the jobs' weights as whole numbers, and how many decimals those have. A blank is 1."""
+    weights = [1 if weight is None else weight for weight in given]
     decimals = ticks.tick_for(set(weights), sum(weights), len(weights), "weights")
     return ticks.to_ticks(weights, decimals), np.int32(decimals)

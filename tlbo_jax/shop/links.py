@@ -16,15 +16,18 @@ from tlbo_jax.errors import MAX_LINKS, InputError, check_size
 
 Cell = tuple[int, int]  # (job, step)
 Link = tuple[Cell, Cell]  # the earlier, and the later
-Awaited = Callable[[Cell], list[Cell]]
+Awaited = Callable[[Cell], list[Cell]]  # gives the operations that one waits for
 _Item = TypeVar("_Item")
 
-_NAMED = 12  # members of a circle
+_NAMED = 12  # the most members of a circle that a message names
 
 
 def ordered(links: Iterable[Link], name: Callable[[Cell], str] = str) -> np.ndarray:
-    """As an array, without those that a job's own steps imply. A circle is refused."""
-    before = earlier_of((a, b) for a, b in sorted(set(links)) if a[0] != b[0] or a >= b)
+    """Puts links in order as an array, without those that a job's own steps imply.
+
+    A circle is refused, and `name` words its members.
+    """
+    before = earlier_of(link for link in sorted(set(links)) if not _is_implied(link))
     check_size(sum(map(len, before.values())), MAX_LINKS, "predecessors")
     try:
         order = list(TopologicalSorter(_with_steps(before)).static_order())
@@ -40,13 +43,19 @@ def ordered(links: Iterable[Link], name: Callable[[Cell], str] = str) -> np.ndar
     return np.array(rows, np.int32).reshape(-1, 2, 2)
 
 
+def _is_implied(link: Link) -> bool:
+    (earlier_job, earlier_step), (later_job, later_step) = link
+    return earlier_job == later_job and earlier_step < later_step
+
+
 def listed(links: np.ndarray) -> list[Link]:
-    """Without the padding."""
-    return [((a, b), (c, d)) for a, b, c, d in np.reshape(links, (-1, 4)).tolist() if a >= 0]
+    """Converts an array of links to a list, without the padding."""
+    rows = np.reshape(links, (-1, 4)).tolist()
+    return [((job, step), (to_job, to_step)) for job, step, to_job, to_step in rows if job >= 0]
 
 
 def earlier_of(links: Iterable[Link]) -> dict[Cell, list[Cell]]:
-    """By each operation that waits for some of other jobs."""
+    """Groups the earlier operations of links by the later one."""
     before = defaultdict(list)
     for earlier, later in links:
         before[later].append(earlier)
@@ -54,23 +63,33 @@ def earlier_of(links: Iterable[Link]) -> dict[Cell, list[Cell]]:
 
 
 def awaited(links: np.ndarray) -> Awaited:
-    """Gives all that an operation waits for: its job's step before, then those of other jobs."""
+    """Makes the function that lists an operation's previous step, and then its predecessors."""
     before = earlier_of(listed(links))
-    return lambda cell: [(cell[0], cell[1] - 1)] * (cell[1] > 0) + before.get(cell, [])
+
+    def awaited_by(cell: Cell) -> list[Cell]:
+        job, step = cell
+        previous = [(job, step - 1)] if step > 0 else []
+        return previous + before[cell] if cell in before else previous
+
+    return awaited_by
 
 
 def awaited_among(links: np.ndarray, keep: np.ndarray) -> Awaited:
-    """Likewise, if there were only the [J, S] operations to keep."""
+    """Makes the function of `awaited`, as if there were only the [J, S] operations to keep."""
     cells = [(job, step) for job, step in np.argwhere(keep).tolist()]
-    before = earlier_of([(a, b) for a, b in pairwise(cells) if a[0] == b[0]] + among(links, keep))
+    within_jobs = [(earlier, later) for earlier, later in pairwise(cells) if earlier[0] == later[0]]
+    before = earlier_of(within_jobs + among(links, keep))
     return lambda cell: before.get(cell, [])
 
 
 def in_turn(items: Iterable[_Item], before: Callable[[_Item], Iterable[_Item]]) -> list[_Item]:
-    """As listed, but what an item waits for moves up to stand before it."""
-    order, stack = dict[_Item, None](), list(items)[::-1]
+    """Keeps items as listed, but moves what an item waits for up to stand before it."""
+    order: dict[_Item, None] = {}  # an ordered set
+    stack = list(items)[::-1]
     while stack:
-        if stack[-1] not in order and (missing := [x for x in before(stack[-1]) if x not in order]):
+        item = stack[-1]
+        missing = [] if item in order else [x for x in before(item) if x not in order]
+        if missing:
             stack += reversed(missing)
         else:
             order[stack.pop()] = None
@@ -78,27 +97,33 @@ def in_turn(items: Iterable[_Item], before: Callable[[_Item], Iterable[_Item]]) 
 
 
 def among(links: np.ndarray, keep: np.ndarray) -> list[Link]:
-    """Between the [J, S] operations to keep. What waited for another waits for what that did."""
+    """Gives the links between the [J, S] operations to keep.
+
+    What waited for an operation that is dropped now waits for all that this one did.
+    """
     before = earlier_of(listed(links))
     graph = _with_steps(before)
-    behind: dict[Cell, set[Cell]] = {}  # the kept operations that stand in for each
+    stand_ins: dict[Cell, set[Cell]] = {}  # the kept operations that stand in for each
     found: list[Link] = []
     for cell in TopologicalSorter(graph).static_order():
         job, step = cell
-        kept = np.flatnonzero(keep[job])
-        place = kept.searchsorted(step)
-        sources = set[Cell]().union(*(behind[x] for x in graph[cell]))
-        if place < len(kept):  # the job's next kept step takes over the waiting
-            own = set[Cell]().union(*(behind[x] for x in before.get(cell, ())))
-            found += [(x, (job, int(kept[place]))) for x in own]
+        kept_steps = np.flatnonzero(keep[job])
+        place = kept_steps.searchsorted(step)
+        if place < len(kept_steps):  # the job's next kept step takes over the waiting
+            predecessors = set[Cell]().union(*(stand_ins[x] for x in before.get(cell, ())))
+            found += [(earlier, (job, int(kept_steps[place]))) for earlier in predecessors]
             check_size(len(found), MAX_LINKS, "predecessors")
-        last = {(job, int(kept[place - 1]))} if place else set()
-        behind[cell] = {cell} if keep[cell] else sources | last
+        if keep[cell]:
+            stand_ins[cell] = {cell}
+        else:
+            inherited = set[Cell]().union(*(stand_ins[x] for x in graph[cell]))
+            previous = {(job, int(kept_steps[place - 1]))} if place else set()
+            stand_ins[cell] = inherited | previous
     return found
 
 
 def _with_steps(before: dict[Cell, list[Cell]]) -> dict[Cell, list[Cell]]:
-    """All linked operations, each also after the nearest such step of its own job."""
+    """Makes the graph of all linked operations. Each also follows its job's last linked step."""
     cells = sorted({*before, *(x for own in before.values() for x in own)})
     graph = {cell: list(before.get(cell, ())) for cell in cells}
     for _, steps in groupby(cells, lambda cell: cell[0]):

@@ -8,26 +8,40 @@ from tlbo_jax.shop.instance import Instance
 
 
 def unpadded(shop: Instance) -> Instance:
-    """A shop on the host, without the jobs, steps and machines after its last real ones."""
+    """Cuts the jobs, steps and machines after the last real ones from a shop on the host."""
     real = shop.machines >= 0
-    jobs, steps = (slice(np.flatnonzero(real.any(axis=x)).max(initial=0) + 1) for x in (1, 0))
-    lengths = shop.row_lengths[: np.flatnonzero(shop.row_lengths).max(initial=0) + 1]
+    jobs = _up_to_last(real.any(axis=1))
+    steps = _up_to_last(real.any(axis=0))
+    row_lengths = shop.row_lengths[_up_to_last(shop.row_lengths)]
 
-    def cut(owner: object, names: str, *index: slice) -> dict:
-        return {name: getattr(owner, name)[index] for name in names.split()}
-
-    if parts := shop.general:
-        by_step = cut(parts, "machines extras releases waits families", jobs, steps)
-        parts = parts._replace(
-            links=parts.links[parts.links[:, 0, 0] >= 0],
-            **by_step,
-            **cut(parts, "tables calendars", slice(parts.machines.max() + 1)),
+    general = shop.general
+    if general:
+        machines = slice(general.machines.max() + 1)
+        general = general._replace(
+            machines=general.machines[jobs, steps],
+            extras=general.extras[jobs, steps],
+            releases=general.releases[jobs, steps],
+            waits=general.waits[jobs, steps],
+            families=general.families[jobs, steps],
+            tables=general.tables[machines],
+            calendars=general.calendars[machines],
+            links=general.links[general.links[:, 0, 0] >= 0],
         )
+    dates = shop.dates
+    if dates:
+        dates = dates._replace(due=dates.due[jobs], weights=dates.weights[jobs])
     return replace(
         shop,
-        **cut(shop, "machines durations columns", jobs, steps),
-        row_lengths=lengths,
-        shape=(len(lengths), int(lengths.max())),
-        general=parts,
-        dates=shop.dates and shop.dates._replace(**cut(shop.dates, "due weights", jobs)),
+        machines=shop.machines[jobs, steps],
+        durations=shop.durations[jobs, steps],
+        columns=shop.columns[jobs, steps],
+        row_lengths=row_lengths,
+        shape=(len(row_lengths), int(row_lengths.max())),
+        general=general,
+        dates=dates,
     )
+
+
+def _up_to_last(used: np.ndarray) -> slice:
+    """Gives the slice that ends with the last entry that is not zero, or else with the first."""
+    return slice(np.flatnonzero(used).max(initial=0) + 1)

@@ -3,12 +3,13 @@
 import numpy as np
 
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.links import Cell
 
 _PASSED_OVER = 0.05  # how far the priority of an option lies below that of the chosen one
 
 
 def student_of(shop: Instance, starts: np.ndarray) -> np.ndarray:
-    """[M, K] priorities that fall from 1 along the schedule with these [J, S] starts.
+    """Gives [M, K] priorities that fall from 1 along the schedule with these [J, S] starts.
 
     If that schedule is active, they decode to it. A general shop must have no alternatives.
     """
@@ -16,18 +17,17 @@ def student_of(shop: Instance, starts: np.ndarray) -> np.ndarray:
     order = np.lexsort((shop.durations[real], starts[real]))
     student = np.zeros(shop.shape, np.float32)
     rows = 0 if shop.general else shop.machines[real][order]
-    places = rows, shop.columns[real][order]
-    student[places] = 1 - np.arange(len(order)) / len(order)
+    columns = shop.columns[real][order]
+    student[rows, columns] = 1 - np.arange(len(order)) / len(order)
     return student
 
 
-def general_student(
-    shop: Instance, order: list[tuple[int, int]], machines: np.ndarray
-) -> np.ndarray:
-    """Priorities that put the (job, step) cells on these [J, S] machines, in this order."""
+def general_student(shop: Instance, order: list[Cell], machines: np.ndarray) -> np.ndarray:
+    """Gives the priorities that put operations on these [J, S] machines, in this order."""
     assert shop.general
     priorities = np.zeros(shop.machines.shape)
-    priorities[tuple(np.transpose(order))] = 1 - np.arange(len(order)) / len(order)
+    jobs, steps = np.transpose(order)
+    priorities[jobs, steps] = 1 - np.arange(len(order)) / len(order)
     options = shop.general.machines
     by_option = priorities[..., None] - _PASSED_OVER * (options != machines[..., None])
     return by_option[options >= 0].astype(np.float32)[None]

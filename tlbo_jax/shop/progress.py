@@ -10,16 +10,21 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import layout, links
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.labels import Labels
+from tlbo_jax.shop.parts import General
 
-# What a table says of an operation, if anything. Each of these overrules those before it.
-STATES = UNKNOWN, WAITING, STARTED, PARTLY, DONE, CANCELLED = (
-    *("", "not started", "in progress"),
-    *("partly done", "done", "cancelled"),
-)
+# What a table says of an operation, if anything.
+UNKNOWN = ""
+WAITING = "not started"
+STARTED = "in progress"
+PARTLY = "partly done"
+DONE = "done"
+CANCELLED = "cancelled"
+STATES = UNKNOWN, WAITING, STARTED, PARTLY, DONE, CANCELLED  # each overrules those before it
 
 
 def without(shop: Instance, *states: str) -> np.ndarray:
-    """[J, S] whether there is an operation, and in none of these states."""
+    """Gives a [J, S] mask of the operations that are in none of these states."""
     keep = shop.machines >= 0
     for job, own in enumerate(shop.labels.progress or ()):
         keep[job, : len(own)] = [state not in states for state in own]
@@ -27,7 +32,7 @@ def without(shop: Instance, *states: str) -> np.ndarray:
 
 
 def unfinished(shop: Instance) -> Instance:
-    """Without the work that is done or cancelled."""
+    """Drops the work that is done or cancelled. `Labels.whole` then keeps the shop as it was."""
     keep = without(shop, DONE, CANCELLED)
     if not keep.any():
         raise InputError("all the work is done or cancelled, so there is nothing to plan")
@@ -38,44 +43,88 @@ def unfinished(shop: Instance) -> Instance:
 
 
 def only(shop: Instance, keep: np.ndarray) -> Instance:
-    """Of the [J, S] operations to keep, which move up in their jobs. A job with none is dropped."""
-    jobs, lengths = np.flatnonzero(keep.any(axis=1)).tolist(), keep.sum(axis=1)
-    real = np.arange(lengths.max()) < lengths[jobs, None]
+    """Cuts a shop down to the [J, S] operations to keep, which move up in their jobs.
 
-    def packed(values: np.ndarray, padding: int = 0) -> np.ndarray:
-        array = np.full((*real.shape, *values.shape[2:]), padding, np.int32)
-        array[real] = values[keep]
+    A job with none is dropped.
+    """
+    kept = _Kept(keep)
+    if shop.general:
+        fields = layout.in_one_row(_kept_parts(shop.general, kept))
+    else:
+        fields = layout.in_machine_rows(kept.packed(shop.machines, -1), shop.num_machines)
+    dates = shop.dates
+    if dates:
+        dates = dates._replace(due=dates.due[kept.jobs], weights=dates.weights[kept.jobs])
+    durations = kept.packed(shop.durations)
+    labels = _kept_labels(shop, kept)
+    return replace(shop, **fields, durations=durations, dates=dates, labels=labels)
+
+
+class _Kept:
+    """Takes what belongs to the operations of a [J, S] mask out of arrays and lists."""
+
+    def __init__(self, mask: np.ndarray) -> None:
+        self.mask = mask
+        self.jobs = np.flatnonzero(mask.any(axis=1)).tolist()
+        lengths = mask.sum(axis=1)
+        self.real = np.arange(lengths.max()) < lengths[self.jobs, None]  # the mask, once packed
+
+    def packed(self, values: np.ndarray, padding: int = 0) -> np.ndarray:
+        array = np.full((*self.real.shape, *values.shape[2:]), padding, np.int32)
+        array[self.real] = values[self.mask]
         return array
 
-    def by_job(values: Sequence[Any] | None) -> Any:
-        return values and [values[job] for job in jobs]
+    def by_job(self, values: Sequence[Any] | None) -> Sequence[Any] | None:
+        if not values:
+            return values
+        return [values[job] for job in self.jobs]
 
-    def by_step(values: Sequence[Sequence[Any]] | None) -> Any:
-        return values and [list(compress(values[job], keep[job])) for job in jobs]
+    def by_step(self, values: Sequence[Sequence[Any]] | None) -> Sequence[Sequence[Any]] | None:
+        if not values:
+            return values
+        return [list(compress(values[job], self.mask[job])) for job in self.jobs]
 
-    if parts := shop.general:
-        cells = np.stack(np.broadcast_arrays(np.cumsum(lengths > 0)[:, None], keep.cumsum(1)), -1)
-        kept = np.array(links.among(parts.links, keep), int).reshape(-1, 2, 2)
-        linked = links.ordered(links.listed(cells[kept[..., 0], kept[..., 1]] - 1))
-        awaited = np.pad(real[:, 1:], ((0, 0), (0, 1)))
-        awaited[*linked[:, 0].T] = True
-        same = {name: packed(getattr(parts, name)) for name in ("extras", "releases", "families")}
-        options, waits = packed(parts.machines, -1), packed(parts.waits) * awaited
-        parts = parts._replace(machines=options, waits=waits, links=linked, **same)
-        fields = layout.in_one_row(parts)
-    else:
-        fields = layout.in_machine_rows(packed(shop.machines, -1), shop.num_machines)
-    labels, dates, durations = shop.labels, shop.dates, packed(shop.durations)
-    if stated := labels.stated:
-        stated = replace(stated, numbers=packed(stated.numbers), ticks=packed(stated.ticks))
-    labels = replace(
+    def renumbered(self, cells: np.ndarray) -> np.ndarray:
+        """Gives the places to which these [..., 2] kept operations move."""
+        new_jobs = np.cumsum(self.mask.any(axis=1)) - 1
+        new_steps = np.cumsum(self.mask, axis=1) - 1
+        jobs = cells[..., 0]
+        steps = cells[..., 1]
+        return np.stack([new_jobs[jobs], new_steps[jobs, steps]], axis=-1)
+
+
+def _kept_parts(general: General, kept: _Kept) -> General:
+    old_links = np.array(links.among(general.links, kept.mask), int).reshape(-1, 2, 2)
+    new_links = links.ordered(links.listed(kept.renumbered(old_links)))
+    # An operation keeps its wait only if a next step or a link still waits for it.
+    awaited = np.pad(kept.real[:, 1:], ((0, 0), (0, 1)))
+    jobs, steps = new_links[:, 0].T
+    awaited[jobs, steps] = True
+    return general._replace(
+        machines=kept.packed(general.machines, -1),
+        extras=kept.packed(general.extras),
+        releases=kept.packed(general.releases),
+        waits=kept.packed(general.waits) * awaited,
+        families=kept.packed(general.families),
+        links=new_links,
+    )
+
+
+def _kept_labels(shop: Instance, kept: _Kept) -> Labels:
+    labels = shop.labels
+    jobs, steps = kept.mask.shape
+    stated = labels.stated
+    if stated:
+        numbers = kept.packed(stated.numbers)
+        stated = replace(stated, numbers=numbers, ticks=kept.packed(stated.ticks))
+    return replace(
         labels,
-        jobs=by_job(shop.job_names),
-        products=by_job(labels.products),
-        steps=by_step(labels.steps or [range(keep.shape[1])] * len(keep)),
-        **{x: by_step(getattr(labels, x)) for x in ("quantities", "families", "progress")},
+        jobs=kept.by_job(shop.job_names),
+        products=kept.by_job(labels.products),
+        steps=kept.by_step(labels.steps or [range(steps)] * jobs),
+        quantities=kept.by_step(labels.quantities),
+        families=kept.by_step(labels.families),
+        progress=kept.by_step(labels.progress),
         best_known=None,
         stated=stated,
     )
-    dates = dates and dates._replace(due=dates.due[jobs], weights=dates.weights[jobs])
-    return replace(shop, **fields, durations=durations, dates=dates, labels=labels)

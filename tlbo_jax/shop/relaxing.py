@@ -9,21 +9,26 @@ from tlbo_jax.shop.instance import Instance
 
 
 def without_constraints(shop: Instance, solver: str) -> Instance:
-    """The shop on the host with only its routes and durations, as it says."""
-    if not (parts := shop.general):
+    """Leaves a shop on the host only its routes and durations, and warns of what `solver` drops."""
+    general = shop.general
+    if not general:
         return shop
-    if (parts.machines[..., 1:] >= 0).any():
+    if general.has_alternatives:
         raise InputError(f"{solver} has no alternative machines; solve {shop.name} as a job shop")
-    left = [x for x in ("releases", "waits", "changeovers") if getattr(parts, x).any()]
-    left += ["predecessors"] * parts.has_links
-    left = [shop.labels.sources.get(part, part) for part in left]
-    left += ["machines' calendars"] * parts.has_pauses
-    if left:
+    present = {
+        "releases": general.releases.any(),
+        "waits": general.waits.any(),
+        "changeovers": general.changeovers.any(),
+        "predecessors": general.has_links,
+        "machines' calendars": general.has_pauses,
+    }
+    dropped = [shop.labels.sources.get(part, part) for part, found in present.items() if found]
+    if dropped:
+        names = ", ".join(map(repr, dropped))
         warnings.warn(
-            f"{solver} does not apply {', '.join(map(repr, left))}, so the schedule may break that",
-            stacklevel=1,
+            f"{solver} does not apply {names}, so the schedule may break that", stacklevel=1
         )
-    labels = replace(shop.labels, not_applied=(*shop.not_applied, *left), known_until=None)
+    labels = replace(shop.labels, not_applied=(*shop.not_applied, *dropped), known_until=None)
     if stated := labels.stated:
         labels = replace(labels, stated=replace(stated, details=layout.Details()))
     rows = layout.in_machine_rows(shop.machines, shop.num_machines)

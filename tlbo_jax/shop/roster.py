@@ -16,7 +16,7 @@ from tlbo_jax.shop.pauses import as_table, merged
 from tlbo_jax.shop.ticks import Exact
 
 YEARS = 20  # that calendars are written out for, at most
-_WEEKS = YEARS * 52 + 4
+_WEEKS = YEARS * 52 + 4  # in those years
 Moment = Exact | date  # a time on the shop's clock, a datetime, or a whole day
 Stop = tuple[int | None, Moment, Moment]  # the machine or None for all, from, and to
 Downtime = tuple[tuple[Exact, Exact], ...]
@@ -24,10 +24,12 @@ Downtime = tuple[tuple[Exact, Exact], ...]
 
 @dataclass(frozen=True)
 class Roster:
-    clock: Calendar | None  # the shop's
-    weeks: tuple[Shifts, ...]  # by machine, as is the next
-    downtime: tuple[Downtime, ...]  # on the clock
-    holidays: tuple[tuple[int, int], ...] = ()  # in seconds since the start
+    """The working hours of all machines, in exact times. `arrays` rounds them to ticks."""
+
+    clock: Calendar | None  # the shop's; None if it has no start date
+    weeks: tuple[Shifts, ...]  # by machine
+    downtime: tuple[Downtime, ...]  # by machine, in times on the clock
+    holidays: tuple[tuple[int, int], ...] = ()  # in real seconds since the start
 
     @property
     def has_pauses(self) -> bool:
@@ -43,10 +45,11 @@ class Roster:
         if not self.clock:
             return last
         weeks = _WEEKS
-        if (length := (work + last) * self.clock.unit) < _WEEKS * WEEK:
-            lost = sum((end - begin) // WEEK + 2 for begin, end in self.holidays)
-            slowest = min(map(weekly, self.weeks))
-            weeks = min(math.ceil(length / slowest) + operations + lost + 1, _WEEKS)
+        seconds = (work + last) * self.clock.unit
+        if seconds < _WEEKS * WEEK:
+            holiday_weeks = sum((end - begin) // WEEK + 2 for begin, end in self.holidays)
+            shortest_week = min(map(weekly, self.weeks))
+            weeks = min(math.ceil(seconds / shortest_week) + operations + holiday_weeks + 1, _WEEKS)
         return self.clock.in_units(self.clock.shown(weeks * WEEK))
 
     def last_known(self) -> Exact | None:
@@ -59,14 +62,14 @@ class Roster:
         """Enough of the pauses' edges to choose a tick that holds them all."""
         found = {x for spans in set(self.downtime) for x in chain(*spans) if x <= reach}
         if clock := self.clock:
-            seen = np.zeros(clock.unit, bool)
+            seen = np.zeros(clock.unit, bool)  # for an edge, only its part of a unit matters
             for week in set(self.weeks):
                 seen[self._off(week, reach) % clock.unit] = True
             found.update(map(clock.in_units, np.flatnonzero(seen).tolist()))
         return found
 
     def exact_pauses(self, machine: int, until: Exact) -> list[tuple[Exact, Exact]]:
-        """Those of one machine, on the clock and not rounded, up to that time and a little on."""
+        """Gives a machine's pauses as exact times on the clock, up to a little after `until`."""
         spans = list(self.downtime[machine])
         if clock := self.clock:
             off = self._off(self.weeks[machine], until + 1).tolist()
@@ -74,32 +77,39 @@ class Roster:
         apart: list[tuple[Exact, Exact]] = []
         for begin, end in sorted(spans):
             if apart and begin <= apart[-1][1]:
-                apart[-1] = apart[-1][0], max(apart[-1][1], end)
+                last_begin, last_end = apart[-1]
+                apart[-1] = last_begin, max(last_end, end)
             else:
                 apart.append((begin, end))
         return apart
 
     def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, np.ndarray]:
-        """The pauses of a `General` before that tick, and whose they are.
+        """Gives the `pauses` and `calendars` of a `General`, up to the tick `until`.
 
         A pause that begins or ends between two ticks is rounded to be shorter.
         """
-        scale, unit = 10**decimals, self.clock.unit if self.clock else 1
+        scale = 10**decimals
+        unit = self.clock.unit if self.clock else 1
+        reach = -(-until // scale)  # in whole units, rounded up
+        # Adding `unit - 1` makes the division round a beginning up.
         off = {
-            week: (scale * self._off(week, -(-until // scale)) + [unit - 1, 0]) // unit
+            week: (scale * self._off(week, reach) + [unit - 1, 0]) // unit
             for week in set(self.weeks)
         }
 
-        def spans(week: Shifts, down: Downtime) -> np.ndarray:
-            ticks = [min(x, until) for a, b in down for x in (math.ceil(a * scale), int(b * scale))]
-            return merged(np.clip(np.append(off[week], ticks), 0, until))
+        def spans(week: Shifts, downtime: Downtime) -> np.ndarray:
+            edges = []
+            for begin, end in downtime:
+                edges += [min(math.ceil(begin * scale), until), min(int(end * scale), until)]
+            return merged(np.clip(np.append(off[week], edges), 0, until))
 
-        pairs = list(zip(self.weeks, self.downtime, strict=True))
-        number = {pair: place for place, pair in enumerate(dict.fromkeys(pairs))}
-        most = max(len(off[week]) + len(down) for week, down in number)
-        pauses = as_table(starmap(spans, number), len(number), most)
+        # Machines with the same week and the same downtime share a calendar.
+        by_machine = list(zip(self.weeks, self.downtime, strict=True))
+        numbers = {hours: number for number, hours in enumerate(dict.fromkeys(by_machine))}
+        most = max(len(off[week]) + len(downtime) for week, downtime in numbers)
+        pauses = as_table(starmap(spans, numbers), len(numbers), most)
         used = (pauses < NEVER).any(axis=(0, 2)).sum()
-        return pauses[:, :used], np.array([number[pair] for pair in pairs], np.int32)
+        return pauses[:, :used], np.array([numbers[hours] for hours in by_machine], np.int32)
 
     def _differs(self, week: Shifts) -> bool:
         """Whether machines with these shifts may stand still while the clock runs."""
@@ -110,32 +120,45 @@ class Roster:
         """The [B, 2] seconds on the clock that are holidays, or outside the shifts of this week."""
         if not self.clock or not self._differs(week):
             return merged([])
-        last = self.clock.seconds(self.clock.span(0, float(reach))[1])
+        _, last_date = self.clock.span(0, float(reach))
+        last = self.clock.seconds(last_date)
         closed = self.clock.closed(week, range(-2, last // WEEK + 3))
-        return merged(
-            self.clock.shown(np.clip(np.append(closed, np.array(self.holidays, np.int64)), 0, last))
-        )
+        real_seconds = np.append(closed, np.array(self.holidays, np.int64))
+        return merged(self.clock.shown(np.clip(real_seconds, 0, last)))
 
 
 def roster_of(
     start: Calendar | None, weeks: Sequence[Shifts], stops: Iterable[Stop], always: bool
 ) -> Roster:
-    """`start` has the date and the unit. If the clock runs `always`, so do waits."""
-    weeks, stops = [x if weekly(x) < WEEK else () for x in weeks], list(stops)
-    clock, holidays = start, as_spans([])
+    """Makes a roster from each machine's week and all stops. `start` has the date and the unit.
+
+    The shop's clock runs in any machine's shifts, but not on holidays. If it runs `always`
+    instead, so do waits.
+    """
+    weeks = [_unless_always(week) for week in weeks]
+    stops = list(stops)
+    clock = start
+    holidays = as_spans([])
     if start:
-        dated = filter(_is_holiday, stops)
-        holidays = as_spans([(_seconds(start, a), _seconds(start, b, 1)) for _, a, b in dated])
-        stops = [x for x in stops if not _is_holiday(x)]
-        shared = as_spans([*chain(*set(weeks))]) if all(weeks) else ()
+        closures = [(first, last) for _, first, last in filter(_is_holiday, stops)]
+        holidays = as_spans([(_seconds(start, a), _seconds(start, b, days=1)) for a, b in closures])
+        stops = [stop for stop in stops if not _is_holiday(stop)]
         if not always:
-            clock = replace(start, shifts=shared * (weekly(shared) < WEEK), holidays=holidays)
+            any_works = as_spans([*chain(*set(weeks))]) if all(weeks) else ()
+            clock = replace(start, shifts=_unless_always(any_works), holidays=holidays)
     downtime: dict[int | None, list[tuple[Exact, Exact]]] = defaultdict(list)
     for machine, first, last in stops:
-        begin, end = max(on_clock(clock, first), 0), on_clock(clock, last, 1)
-        downtime[machine] += [(begin, end)] * (begin < end)
+        begin = max(on_clock(clock, first), 0)
+        end = on_clock(clock, last, days=1)
+        if begin < end:
+            downtime[machine].append((begin, end))
     by_machine = (tuple(sorted(downtime[x] + downtime[None])) for x in range(len(weeks)))
     return Roster(clock, tuple(weeks), tuple(by_machine), holidays)
+
+
+def _unless_always(week: Shifts) -> Shifts:
+    """Shifts that fill the whole week are written as none."""
+    return week if weekly(week) < WEEK else ()
 
 
 def _is_holiday(stop: Stop) -> bool:
@@ -144,11 +167,13 @@ def _is_holiday(stop: Stop) -> bool:
 
 
 def check_stop(start: Calendar | None, first: Moment, last: Moment, where: str) -> None:
+    """Refuses downtime that goes backwards, mixes a date with a number, or lacks a start date."""
     if isinstance(first, date) != isinstance(last, date):
         raise InputError(f"{where}: the downtime needs two dates or two numbers")
     if not start and isinstance(first, date):
         raise InputError(f"{where}: dates need a start")
-    begin, end = (on_clock(start, x, days) for x, days in ((first, 0), (last, 1)))
+    begin = on_clock(start, first)
+    end = on_clock(start, last, days=1)
     if end < begin or (type(first) is type(last) is date and last < first):
         raise InputError(
             f"{where}: the downtime ends at {last}, before it starts at {first}; correct one"
@@ -156,7 +181,7 @@ def check_stop(start: Calendar | None, first: Moment, last: Moment, where: str) 
 
 
 def on_clock(clock: Calendar | None, moment: Moment, days: int = 0) -> Exact:
-    """A date without a time of day stands for midnight so many `days` on, 0 or 1."""
+    """Converts a moment to a time. A whole day stands for its beginning, or so many `days` on."""
     if not isinstance(moment, date):
         return moment
     assert clock
@@ -164,7 +189,7 @@ def on_clock(clock: Calendar | None, moment: Moment, days: int = 0) -> Exact:
 
 
 def _seconds(clock: Calendar, moment: Moment, days: int = 0) -> int:
-    """Moments that are further off than any calendar reaches count as one."""
+    """Converts a date to real seconds. All that lie far beyond any calendar count as one."""
     assert isinstance(moment, date)
     if not isinstance(moment, datetime):
         last = date.max - timedelta(days)

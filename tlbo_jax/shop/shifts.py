@@ -1,17 +1,50 @@
 """The working week as people write it."""
 
 import re
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DAY, DAYS, WEEK, Shifts, as_spans
 
-_RANGE = r"\s*(?:-|\u2013|to)\s*"
-_CLOCK = r"([0-9]{1,2})(?::([0-5][0-9]))?\s*([ap]m)?"
-_TOKEN = re.compile(rf"[\s,;]*(?:({_CLOCK}{_RANGE}{_CLOCK})|([a-z]+)(?:{_RANGE}([a-z]+))?)[\s,;]*")
-_NOON = DAY // 2
-_MORNING = 9 * 3600  # by when a night shift has ended
-_LONGEST_BREAK = 2 * 3600  # around midnight
+_TO = r"\s*(?:-|\u2013|to)\s*"
+_CLOCK = r"([0-9]{1,2})(?::([0-5][0-9]))?\s*([ap]m)?"  # its groups are those of a `_Clock`
+_HOURS = re.compile(rf"[\s,;]*({_CLOCK}{_TO}{_CLOCK})[\s,;]*")
+_DAYS = re.compile(rf"[\s,;]*([a-z]+)(?:{_TO}([a-z]+))?[\s,;]*")
+_HOUR = 3600
+_NOON = 12 * _HOUR
+_MORNING = 9 * _HOUR  # by when a night shift has ended
+_LONGEST_BREAK = 2 * _HOUR  # around midnight
+
+
+class _Clock(NamedTuple):
+    """A time of day as it was written."""
+
+    hour: str
+    minute: str | None
+    half: str | None  # "am" or "pm"
+
+    def seconds(self) -> int:
+        hour = int(self.hour)
+        if self.half:
+            hour %= 12
+        if self.half == "pm":
+            hour += 12
+        return hour * _HOUR + 60 * int(self.minute or 0)
+
+
+class _Range(NamedTuple):
+    """A range of hours as it was written."""
+
+    text: str
+    begin: _Clock
+    end: _Clock
+
+
+class _Clause(NamedTuple):
+    """Some days, from Monday as 0, with the hours that follow them."""
+
+    days: list[int]
+    ranges: list[_Range]
 
 
 class Assume(Protocol):
@@ -21,27 +54,23 @@ class Assume(Protocol):
 
 
 def read(text: str, where: str, assume: Assume) -> Shifts:
-    """Of "Mon-Fri 06:00-12:00, 12:30-15:00; Sat 22:00-06:00". Hours without days hold every day."""
+    """Reads a week such as "Mon-Fri 06:00-12:00, 12:30-15:00; Sat 22:00-06:00".
+
+    Hours without days hold every day. `where` names the text's place in messages.
+    """
     by_day: dict[int, list[tuple[int, int]]] = {}
-    for days, ranges in _clauses(text, where):
-        hours: list[tuple[int, int]] = []
-        for token in ranges:
-            begin, end = _hours(token, hours[-1][1] if hours else 0, where, assume)
-            if hours and _may_continue(hours[-1], begin):
-                if end <= _MORNING:
-                    begin, end = begin + DAY, end + DAY
-                elif len(days) < 7:
-                    shown = token[1].strip()
-                    reading = f"{shown!r} lies on the days that are named, and not after each night"
-                    way = "to confirm it, list each day's hours from the earliest"
-                    assume(where, reading, way, spare=True)
-            hours.append((begin, end))
-        for day in days:
-            if any(a < y and x < b for a, b in by_day.get(day, ()) for x, y in hours):
+    for clause in _clauses(text, where):
+        hours = _hours_of(clause, where, assume)
+        for day in clause.days:
+            earlier = by_day.get(day, [])
+            if any(_overlap(old, new) for old in earlier for new in hours):
                 reading = f"{DAYS[day]} has hours twice over, and works in all of them"
                 assume(where, reading, "for other hours on a day, name it only once")
-            by_day[day] = by_day.get(day, []) + hours
-    spans = [(day * DAY + a, day * DAY + b) for day, hours in by_day.items() for a, b in hours]
+            by_day[day] = earlier + hours
+    spans = []
+    for day, hours in by_day.items():
+        spans += [(day * DAY + begin, day * DAY + end) for begin, end in hours]
+    # Sunday night goes on at the beginning of the week.
     spans += [(max(begin - WEEK, 0), end - WEEK) for begin, end in spans if end > WEEK]
     week = as_spans([(begin, min(end, WEEK)) for begin, end in spans])
     doubt_mornings(week, where, assume)
@@ -50,12 +79,12 @@ def read(text: str, where: str, assume: Assume) -> Shifts:
 
 def doubt_mornings(week: Shifts, where: str, assume: Assume) -> None:
     """Early hours that end a night on most days, but stand alone on one, may be a day too soon."""
-    follows_a_night = {}
-    for (before, stop), (begin, end) in zip(week[-1:] + week, week, strict=False):
-        day = begin // DAY * DAY
-        if end - day <= _MORNING and begin > day:
-            spans_midnight = before % DAY == 0 or before // DAY != stop // DAY
-            follows_a_night[begin] = spans_midnight and (begin - stop) % WEEK < _LONGEST_BREAK
+    follows_a_night = {}  # by the beginning of each early shift
+    for (last_begin, last_end), (begin, end) in zip(week[-1:] + week, week, strict=False):
+        midnight = begin // DAY * DAY
+        if end - midnight <= _MORNING and begin > midnight:
+            was_night = last_begin % DAY == 0 or last_begin // DAY != last_end // DAY
+            follows_a_night[begin] = was_night and (begin - last_end) % WEEK < _LONGEST_BREAK
     usual = {begin % DAY for begin, follows in follows_a_night.items() if follows}
     for begin, follows in follows_a_night.items():
         if not follows and begin % DAY in usual:
@@ -66,67 +95,105 @@ def doubt_mornings(week: Shifts, where: str, assume: Assume) -> None:
             assume(where, reading, way, spare=True)
 
 
+def _overlap(one: tuple[int, int], other: tuple[int, int]) -> bool:
+    return one[0] < other[1] and other[0] < one[1]
+
+
+def _hours_of(clause: _Clause, where: str, assume: Assume) -> list[tuple[int, int]]:
+    """Gives a clause's hours in seconds after midnight. Those of a night run on past one day."""
+    hours: list[tuple[int, int]] = []
+    last_end = 0
+    for written in clause.ranges:
+        begin, end = _seconds(written, last_end, where, assume)
+        if hours and _may_continue(hours[-1], begin):
+            if end <= _MORNING:
+                begin += DAY
+                end += DAY
+            elif len(clause.days) < 7:
+                reading = (
+                    f"{written.text!r} lies on the days that are named, and not after each night"
+                )
+                way = "to confirm it, list each day's hours from the earliest"
+                assume(where, reading, way, spare=True)
+        hours.append((begin, end))
+        last_end = end
+    return hours
+
+
 def _may_continue(before: tuple[int, int], begin: int) -> bool:
     """Whether a range from that time of day may be the rest of a night, after a break."""
-    pause = begin + DAY - before[1]
-    return begin < before[0] and pause >= 0 and (before[1] >= DAY or pause < _LONGEST_BREAK)
+    last_begin, last_end = before
+    pause = begin + DAY - last_end
+    return begin < last_begin and pause >= 0 and (last_end >= DAY or pause < _LONGEST_BREAK)
 
 
-def _clauses(text: str, where: str) -> list[tuple[list[int], list[re.Match]]]:
-    """Each run of days, with the ranges of hours that follow it."""
-    wrong = InputError(
+def _clauses(text: str, where: str) -> list[_Clause]:
+    """Splits a week into runs of days, each with the ranges of hours that follow it."""
+    unreadable = InputError(
         f'{where}: the shifts {text!r} cannot be read; write them as "Mon-Fri 08:00-16:00"'
     )
-    clauses: list[tuple[list[int], list[re.Match]]] = []
+    clauses: list[_Clause] = []
     rest = re.sub(r"^24 ?[/x] ?7$", "0-24", text.casefold().strip())
     while rest:
-        if not (token := _TOKEN.match(rest)):
-            raise wrong
-        rest = rest[token.end() :]
-        if not clauses or (token[8] and clauses[-1][1]):
-            clauses.append(([] if token[8] else list(range(7)), []))
-        if not token[8]:
-            clauses[-1][1].append(token)
-            continue
-        named = [
-            [i for i, day in enumerate(DAYS) if day.casefold().startswith(x)]
-            for x in (token[8], token[9] or token[8])
-        ]
-        if list(map(len, named)) != [1, 1]:
-            raise wrong
-        (first,), (last,) = named
-        clauses[-1][0].extend((first + i) % 7 for i in range((last - first) % 7 + 1))
-    if not clauses or not clauses[-1][1]:
-        raise wrong
-    return [(list(dict.fromkeys(days)), ranges) for days, ranges in clauses]
+        if found := _HOURS.match(rest):
+            if not clauses:
+                clauses.append(_Clause(list(range(7)), []))
+            begin = _Clock(*found.group(2, 3, 4))
+            end = _Clock(*found.group(5, 6, 7))
+            clauses[-1].ranges.append(_Range(found[1].strip(), begin, end))
+        elif found := _DAYS.match(rest):
+            first = _weekday(found[1])
+            last = _weekday(found[2] or found[1])
+            if first is None or last is None:
+                raise unreadable
+            if not clauses or clauses[-1].ranges:
+                clauses.append(_Clause([], []))
+            count = (last - first) % 7 + 1
+            clauses[-1].days.extend((first + offset) % 7 for offset in range(count))
+        else:
+            raise unreadable
+        rest = rest[found.end() :]
+    if not clauses or not clauses[-1].ranges:
+        raise unreadable
+    return [_Clause(list(dict.fromkeys(days)), ranges) for days, ranges in clauses]
 
 
-def _hours(token: re.Match, before: int, where: str, assume: Assume) -> tuple[int, int]:
-    """In seconds of the day, which the end may pass. `before` is the end of the range before."""
-    begin, end = (
-        3600 * (int(hour) % 12 + 12 * (half == "pm") if half else int(hour)) + 60 * int(minute or 0)
-        for hour, minute, half in (token.group(2, 3, 4), token.group(5, 6, 7))
-    )
-    shown = token[1].strip()
+def _weekday(beginning: str) -> int | None:
+    """Finds the day whose name begins so, if there is exactly one."""
+    days = [number for number, name in enumerate(DAYS) if name.casefold().startswith(beginning)]
+    return days[0] if len(days) == 1 else None
+
+
+def _seconds(written: _Range, last_end: int, where: str, assume: Assume) -> tuple[int, int]:
+    """Converts a range to seconds after midnight. `last_end` is the end of the range before it."""
+    shown = written.text
+    begin = written.begin.seconds()
+    end = written.end.seconds()
     if begin >= DAY or end > DAY:
         raise InputError(f"{where}: {shown!r} has an hour that no day has")
-    by_day = end <= begin < _NOON + 3600 and not token[7]
-    goes_back = (
-        begin < before < _NOON + 3600 and len(token[2]) == 1 and end <= _NOON and not token[7]
-    )
-    if (
-        goes_back
-        or (by_day and end and len(token[5]) == 1)
-        or bool(token[4]) < (token[7] == "pm" and begin + _NOON < end)
-    ):
+
+    one_pm = _NOON + _HOUR
+    # As in "09:00-05:00", which is a day's work on the 12-hour clock.
+    ends_before_it_begins = 0 < end <= begin < one_pm and not written.end.half
+    # As in "9-5".
+    short_end = ends_before_it_begins and len(written.end.hour) == 1
+    # As in the second range of "8-12, 1-5".
+    goes_back = begin < last_end < one_pm and end <= _NOON
+    short_begin = goes_back and len(written.begin.hour) == 1 and not written.end.half
+    # As in "1-5pm".
+    only_end_is_pm = not written.begin.half and written.end.half == "pm" and begin + _NOON < end
+    if short_end or short_begin or only_end_is_pm:
         raise InputError(
             f"{where}: {shown!r} may mean the afternoon; use the 24-hour clock with two digits, "
             f"as in 09:00-17:00"
         )
+
     if begin == end == 0:
         way = "for a closed day leave it out, and to confirm it, write 00:00-24:00"
         assume(where, f"{shown!r} is all 24 hours", way, spare=True)
-    if by_day and end and begin != end:
-        reading = f"{shown!r} runs through the night, for {(end + DAY - begin) / 3600:g} hours"
+    if ends_before_it_begins and begin != end:
+        reading = f"{shown!r} runs through the night, for {(end + DAY - begin) / _HOUR:g} hours"
         assume(where, reading, "use the 24-hour clock, or to confirm it, split it at 24:00")
-    return begin, end + DAY * (end <= begin)
+    if end <= begin:
+        end += DAY
+    return begin, end

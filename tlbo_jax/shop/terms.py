@@ -24,7 +24,8 @@ class Hours:
     def __init__(self, pauses: list[tuple[Exact, Exact]], tolerance: Exact) -> None:
         self.exact = Pauses(np.array(pauses, object))
         shorter = [(begin + tolerance, end - tolerance) for begin, end in pauses]
-        self.lenient = Pauses(np.array([x for x in shorter if x[0] < x[1]], object))
+        remaining = [(begin, end) for begin, end in shorter if begin < end]
+        self.lenient = Pauses(np.array(remaining, object))
 
 
 class Terms:
@@ -32,11 +33,12 @@ class Terms:
 
     def __init__(self, shop: Instance, until: Exact) -> None:
         """The machines' hours are needed up to the time `until`."""
-        self._scale, self._until = 10 ** int(np.max(shop.decimals)), until
+        self._scale = 10 ** int(np.max(shop.decimals))
+        self._until = until
         self.tolerance = shop.labels.tolerance
         self._time = cache(self._from_ticks)
         self.general: General | None = jax.device_get(shop.general)
-        self._hours: dict[object, Hours | None] = {}
+        self._hours: dict[object, Hours | None] = {}  # by machine, and by its `_calendar`
 
     def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
         """The operation's time on that machine, which the arrays give as so many `ticks`."""
@@ -50,12 +52,12 @@ class Terms:
 
     def changeover(self, machine: int, old: int, new: int) -> Exact:
         """The time between two families, which are given by their numbers."""
-        if not (general := self.general):
+        if not self.general:
             return 0
-        return self._time(general.changeovers.item(general.tables[machine], old, new))
+        return self._time(self.general.changeovers.item(self.general.tables[machine], old, new))
 
     def hours(self, machine: int) -> Hours | None:
-        """None if the machine works whenever the shop's clock runs."""
+        """Gives a machine's hours, or None if it works whenever the shop's clock runs."""
         if machine not in self._hours:
             calendar = self._calendar(machine)
             if calendar not in self._hours:
@@ -65,6 +67,7 @@ class Terms:
         return self._hours[machine]
 
     def falls_short(self, time: Exact, needed: Exact) -> bool:
+        """Whether a time is less than is needed, by more than rounding can explain."""
         return time < needed and needed - time >= self.tolerance
 
     def _calendar(self, machine: int) -> tuple:
@@ -87,7 +90,8 @@ class StatedTerms(Terms):
 
     def __init__(self, shop: Instance, until: Exact, stated: Stated) -> None:
         super().__init__(shop, until)
-        self._stated, self._details = stated, stated.details
+        self._stated = stated
+        self._details = stated.details
 
     def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
         number = self._stated.numbers.item(cell)
@@ -104,9 +108,11 @@ class StatedTerms(Terms):
         return waits[self._stated.numbers.item(cell)] if waits else 0
 
     def changeover(self, machine: int, old: int, new: int) -> Exact:
-        if not (listed := self._details.changeovers):
+        listed = self._details.changeovers
+        if not listed:
             return 0
-        before, after = self._families.get(old), self._families[new]
+        before = self._families.get(old)
+        after = self._families[new]
         if after is None or (before is None and old != EMPTY):  # work without a family
             return 0
         return listed.get((machine, before, after), listed.get((None, before, after), 0))

@@ -11,19 +11,21 @@ from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
 
 Exact = int | Decimal
 MAX_DECIMALS = 9
-CONTEXT = Context(prec=60)  # the caller's may round
+CONTEXT = Context(prec=60)  # for all Decimal arithmetic, since the caller's context may round
 TYPED_DECIMALS = 3  # a number with more is the result of a division, and may be rounded
 
 
 def exact(value: float | Exact) -> Exact:
-    """A float as the decimal that was typed: 15 digits, as in a spreadsheet."""
+    """Converts a float to the decimal that was typed: 15 digits, as in a spreadsheet."""
     return Decimal(f"{value:.15g}") if isinstance(value, float) else value
 
 
 def decimals_of(value: Exact) -> int:
-    return (
-        0 if isinstance(value, int) else max(0, -int(value.normalize(CONTEXT).as_tuple().exponent))
-    )
+    """Counts the decimal places that a value needs."""
+    if isinstance(value, int):
+        return 0
+    exponent = int(value.normalize(CONTEXT).as_tuple().exponent)
+    return max(0, -exponent)
 
 
 def tick_for(
@@ -32,15 +34,17 @@ def tick_for(
     """The decimals of the coarsest tick that holds all `values`, or else of the finest that fits.
 
     `total` is a sum of that many `terms` among them, and must fit int32. Values that are
-    rounded also leave `room` beside it.
+    rounded also leave `room` beside it. Rounding warns, and `what` names the values.
     """
     places = set(map(decimals_of, values))
     wanted = max(places, default=0)
     least = max((x for x in places if x <= TYPED_DECIMALS), default=0)
     with localcontext(CONTEXT):
         for decimals in range(min(wanted, MAX_DECIMALS), least - 1, -1):
-            roomy = decimals == least or (total + room) * 10**decimals <= MAX_TOTAL_DURATION
-            if roomy and total * 10**decimals + terms * (decimals < wanted) <= MAX_TOTAL_DURATION:
+            scale = 10**decimals
+            leaves_room = decimals == least or (total + room) * scale <= MAX_TOTAL_DURATION
+            rounded_up = terms if decimals < wanted else 0  # by a tick each, at most
+            if leaves_room and total * scale + rounded_up <= MAX_TOTAL_DURATION:
                 break
         else:
             digits = f" at {least} decimal places" if least else ""
@@ -68,32 +72,33 @@ def tolerance(values: Collection[Exact], decimals: int, unit: int | None) -> Exa
 
 
 def negligible(unit: int | None) -> Decimal:
-    """A second, in a unit of so many. In seconds, or with no unit, the least that is typed."""
+    """Gives a second in a unit of so many seconds, or 0.001 if the unit is seconds or unknown."""
     return 1 / Decimal(unit) if unit and unit > 1 else Decimal(10) ** -TYPED_DECIMALS
 
 
 def rounding(values: Sequence[Exact], decimals: int) -> Exact:
-    """Twice as much as a sum of these can grow in ticks, for a due date is rounded too.
+    """Gives the lateness that may come from rounding these times to ticks, and nothing else.
 
-    It is never so much that a typed number would show it.
+    That is twice what their sum can grow, for a due date is rounded too. But it is never so much
+    that a typed number would show it.
     """
+    scale = 10**decimals
     with localcontext(CONTEXT):
-        excess = {
-            x: max(Decimal(round(x * 10**decimals)) / 10**decimals - x, 0) for x in set(values)
-        }
-        if not any(excess.values()):
+        growth = {x: max(Decimal(round(x * scale)) / scale - x, 0) for x in set(values)}
+        if not any(growth.values()):
             return 0
-        return min(sum(map(excess.__getitem__, values)) * 2, Decimal(10) ** -TYPED_DECIMALS / 2)
+        return min(sum(map(growth.__getitem__, values)) * 2, Decimal(10) ** -TYPED_DECIMALS / 2)
 
 
 def to_ticks(
     values: Sequence[Exact], decimals: int, whole: Callable[[Any], int] = round
 ) -> np.ndarray:
+    """Converts times to int32 ticks. `whole` rounds each distinct value once."""
     with localcontext(CONTEXT):
         known = {value: whole(value * 10**decimals) for value in set(values)}
     return np.fromiter(map(known.__getitem__, values), np.int32, len(values))
 
 
 def from_ticks(ticks: int, decimals: int) -> int | float:
-    """A time in the user's unit. A float prints as the exact decimal."""
+    """Converts ticks to the user's unit. A float prints as the exact decimal."""
     return int(ticks) / 10**decimals if decimals else int(ticks)

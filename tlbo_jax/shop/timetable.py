@@ -74,19 +74,26 @@ class Timetable:
         Returns:
             Its machine and times. Neither `placed` nor `last` is changed.
         """
+        # This runs for up to a million operations, so it reads the lists without a call.
         job, step = cell
         ready = max(self._releases[job][step], not_before)
         for earlier in self.awaited(cell):
             if earlier in placed:
                 _, _, earlier_end = placed[earlier]
-                ready = max(ready, earlier_end + self.wait(earlier))
+                ready = max(ready, earlier_end + self._waits[earlier[0]][earlier[1]])
 
+        family = self._families[job][step]
         best = None
-        for option in self.options(cell) if machine is None else (machine,):
-            last_end, last_cell = last.get(option, (0, None))
-            free = self.hours[option].worked(last_end)
+        for option in self._options[job][step] if machine is None else (machine,):
+            if option in last:
+                last_end, (last_job, last_step) = last[option]
+                last_family = self._families[last_job][last_step]
+                free = self.hours[option].worked(last_end)
+            else:
+                last_family = EMPTY
+                free = 0
             if self._has_changeovers:
-                free += self.changeover(option, last_cell, cell)
+                free += self._between_families(option, last_family, family)
             start, end = self.span(cell, option, ready, free)
             if best is None or end < best.end:
                 best = Placement(option, start, end, ready)

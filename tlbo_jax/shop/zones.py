@@ -17,16 +17,21 @@ def _names() -> dict[str, str]:
 
 
 def split_zone(text: str) -> tuple[str, ZoneInfo | None]:
-    if not (found := _NAMED.fullmatch(text.strip()[:120])):
+    """Splits a zone's name off the end of a date. A name that is not known is refused."""
+    found = _NAMED.fullmatch(text.strip()[:120])
+    if not found:
         return text, None
-    if not (name := _names().get(found[2].casefold())):
-        near = [_names()[x] for x in get_close_matches(found[2].casefold(), _names(), 1)]
-        way = f"is it {near[0]}?" if near else "write one such as Europe/Berlin"
-        raise InputError(f"the time zone {found[2]!r} is not known; {way}")
-    return found[1], ZoneInfo(name)
+    moment, written = found.groups()
+    name = _names().get(written.casefold())
+    if not name:
+        near = get_close_matches(written.casefold(), _names(), 1)
+        way = f"is it {_names()[near[0]]}?" if near else "write one such as Europe/Berlin"
+        raise InputError(f"the time zone {written!r} is not known; {way}")
+    return moment, ZoneInfo(name)
 
 
 def in_zone(moment: date, zone: tzinfo | None) -> date:
+    """Converts a moment to a zone, if one is given. A moment that has none is taken to be in it."""
     if not zone:
         return moment
     moment = as_start(moment)
@@ -34,7 +39,10 @@ def in_zone(moment: date, zone: tzinfo | None) -> date:
 
 
 def as_start(moment: date) -> datetime:
-    """A bare date is its midnight. A zone of pytz would not follow the clocks when they change."""
+    """Makes a plain datetime, for which a bare date is its midnight.
+
+    A zone of pytz is replaced, since it would not follow the clocks when they change.
+    """
     if not isinstance(moment, datetime):
         return datetime.combine(moment, time())
     name = getattr(moment.tzinfo, "zone", None)
@@ -43,12 +51,12 @@ def as_start(moment: date) -> datetime:
 
 
 def follows_clocks(moment: datetime) -> bool:
-    """Whether it has a time zone that is more than a fixed offset."""
+    """Whether a moment has a time zone that is more than a fixed offset."""
     return moment.tzinfo is not None and moment.tzinfo.utcoffset(None) is None
 
 
 def as_text(moment: datetime) -> str:
-    """That is read back as the same moment in the same zone."""
+    """Writes a moment so that it is read back as the same one, in the same zone."""
     name = getattr(moment.tzinfo, "key", "")
     text = moment.isoformat(" ", "seconds" if moment.second else "minutes")
     return f"{text} {name}" if "/" in name else text
