@@ -97,6 +97,9 @@ def test_flow_time_needs_no_due_dates_and_invents_none(cli):
     assert printed["objective"]["value"] == 8 + 5 * 3 + 1 and "late" not in printed
     assert "Due" not in [cell.value for cell in openpyxl.load_workbook("s.xlsx")["Orders"][1]]
     assert "flowtime     1 day, or 24 hours, weighted" in cli(*flags)[1]
+    checked = "r.csv", "--objective", "flowtime", "--check", "s.xlsx"
+    assert "flowtime: 1 day, or 24 hours, weighted" in cli(*checked)[1]
+    assert json.loads(cli(*checked, "--json")[1])["objective"] == printed["objective"]
     again = json.loads(cli(*flags, "--json", "--replan", "s.xlsx", "--now", 2)[1])
     assert again["objective"] == printed["objective"] and again["replan"]["moved"] == 0
     assert again["optimal"] and again["replan"]["lower_bound"] == 24
@@ -118,7 +121,7 @@ class LastTwo(JobCost):
     name = "last-two"
 
     def cost(self, shop, ends):
-        return wide.dot(jnp.sort(ends)[-2:], jnp.ones(2, jnp.int32))
+        return jnp.sort(ends)[-2:].sum()
 
 
 class Quench(Annealing):
@@ -174,15 +177,41 @@ def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
     assert again.objective["value"] == 2 + 7
 
 
-def test_a_name_that_gets_another_class_is_solved_anew(registered):
+@pytest.mark.parametrize(
+    ("cost", "cause"),
+    [
+        (lambda ends: ends.sum() - 100, "is negative or falls"),
+        (lambda ends: jnp.maximum(6 - ends, 0).sum(), "is negative or falls"),
+        (lambda ends: wide.dot(ends - 3, jnp.ones_like(ends)), "is negative or falls"),
+        (lambda ends: ends.mean(), "must be one int32"),
+        (lambda ends: ends, "must be one int32"),
+    ],
+)
+def test_a_cost_that_breaks_the_rules_is_refused(cost, cause, registered):
+    problems.OBJECTIVES["bad"] = type("Bad", (LastTwo,), {"cost": lambda _, shop, x: cost(x)})
+    with pytest.raises(tj.InputError, match=cause):
+        tj.solve(tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]]), objective="bad")
+
+
+@pytest.mark.parametrize(("row", "cause"), [("json:Nope", "nowhere"), (LastTwo(), "hold a class")])
+def test_a_bad_row_is_named(row, cause, registered):
+    problems.OBJECTIVES["bad"] = row
+    with pytest.raises(tj.InputError, match=f"'bad' .*{cause}"):
+        tj.solve(plain.SHOP, objective="bad")
+
+
+def test_a_name_that_gets_another_class_is_solved_anew(registered, tmp_path):
     class Doubled(LastTwo):
         def cost(self, shop, ends):
             return super().cost(shop, 2 * ends)
 
     shop = tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]])
-    assert tj.solve(shop, objective="last-two", generations=20).objective["value"] == 9
+    arguments = {"objective": "last-two", "generations": 20}
+    assert tj.solve(shop, **arguments, checkpoint=tmp_path / "c").objective["value"] == 9
     problems.OBJECTIVES["last-two"] = Doubled
-    assert tj.solve(shop, objective="last-two", generations=20).objective["value"] == 18
+    assert tj.solve(shop, **arguments).objective["value"] == 18
+    with pytest.raises(tj.InputError, match="with another cost"):
+        tj.solve(shop, **arguments, checkpoint=tmp_path / "c")
 
 
 def test_a_search_from_outside_runs_under_its_own_name(registered, cli):

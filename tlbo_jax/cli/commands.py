@@ -12,7 +12,7 @@ from pathlib import Path
 
 import jax
 
-from tlbo_jax import formats
+from tlbo_jax import formats, problems
 from tlbo_jax.cli import arguments, outputs, report, solves
 from tlbo_jax.errors import AssumptionWarning, InputError
 from tlbo_jax.schedule import Schedule
@@ -104,11 +104,19 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
         note = "its dates are not judged, since the shop has no --start"
     if note:
         shop = assuming(shop, [f"in {flags.check}, {note}"])
+    objective = problems.named("jobshop", flags.objective or "makespan").objective
     if flags.json:
-        verdict = {"valid": not faults, "makespan": schedule.makespan, "faults": faults}
+        verdict: dict[str, object] = {
+            "valid": not faults,
+            "makespan": schedule.makespan,
+            "faults": faults,
+        }
+        if flags.objective and not faults:
+            value = objective.of_schedule(objective.posed(shop), schedule)
+            verdict["objective"] = {"name": objective.name, "value": value}
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
-        text = report.verdict(flags.check, shop, schedule, faults)
+        text = report.verdict(flags.check, shop, schedule, faults, objective)
     outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
     return 1 if faults else 0
 

@@ -111,6 +111,7 @@ def text(results: list[Result]) -> str:
         *_table([_HEADERS.split(), *map(_totals, modes)]),
         f"totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), "
         f"compiling apart",
+        f"best and mean are values of the {first.objective['name']}",
         "skipped = unmoved (learners tied with their partner) + moved (but found unchanged)",
         "teacher and learner are the shares skipped in each phase",
         "",

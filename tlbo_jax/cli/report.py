@@ -11,7 +11,7 @@ import numpy as np
 from tlbo_jax import problems
 from tlbo_jax.charts.words import amount, as_end, delay, due_moment, late_by, moment
 from tlbo_jax.problems.interface import Problem
-from tlbo_jax.problems.objectives import Makespan
+from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, week_text
@@ -43,7 +43,10 @@ def block(shop: Instance, lines: dict[str, str]) -> str:
         f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(shop.num_machines, 'machine')}, "
         f"{_count(shop.num_operations, 'operation')}"
     )
-    return "\n".join([title, *(f"  {label:<12} {text}" for label, text in lines.items())])
+    width = max([12, *map(len, lines)])
+    rows = (f"  {label:<{width}} {text}" for label, text in lines.items())
+    next_line = _NEXT_LINE + " " * (width - 12)
+    return "\n".join([title, *(row.replace(_NEXT_LINE, next_line) for row in rows)])
 
 
 def _count(number: int, thing: str) -> str:
@@ -248,20 +251,23 @@ def _problem(result: Result) -> Problem:
 
 
 def _headline(result: Result) -> str:
-    """Write the objective's value in the way that suits it, and how good that is."""
-    shop = result.instance
-    objective = _problem(result).objective
-    value = result.objective["value"]
+    """Write the objective's value, and how good that is."""
+    text = _value(result.instance, _problem(result).objective, result.objective["value"])
+    quality = _quality(result)
+    return f"{text} ({quality})" if quality else text
+
+
+def _value(shop: Instance, objective: Objective, value: float) -> str:
+    """Write an objective's value as a time or as a plain number, whichever it is."""
     is_time = objective.is_delay or isinstance(objective, Makespan)
     text = _length(shop, value) if is_time else str(value)
     if objective.is_delay and value:
         spoken = delay(shop, value)
-        if spoken != text:
+        if spoken != text.replace(".0 ", " "):
             text = f"{spoken}, or {text}"
     if objective.is_weighted and _has_weights(objective.posed(shop)):
         text += ", weighted"
-    quality = _quality(result)
-    return f"{text} ({quality})" if quality else text
+    return text
 
 
 def _has_weights(shop: Instance) -> bool:
@@ -336,7 +342,9 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     return block(shop, lines)
 
 
-def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) -> str:
+def verdict(
+    path: str, shop: Instance, schedule: Schedule, faults: list[str], objective: Objective
+) -> str:
     """Write what `--check` prints."""
     if faults:
         lines = [f"{path} is not a valid schedule of {shop.name}:", *faults[:_FAULTS_SHOWN]]
@@ -346,6 +354,10 @@ def verdict(path: str, shop: Instance, schedule: Schedule, faults: list[str]) ->
     else:
         makespan = _length(shop, schedule.makespan)
         lines = [f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"]
-        notes = _lateness(shop, schedule) | _caveats(shop)
+        notes = {}
+        if not isinstance(objective, Makespan):
+            value = objective.of_schedule(objective.posed(shop), schedule)
+            notes[objective.name] = _value(shop, objective, value)
+        notes |= _lateness(shop, schedule) | _caveats(shop)
     lines += [f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items()]
     return "\n  ".join(lines)

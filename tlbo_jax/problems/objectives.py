@@ -26,6 +26,9 @@ from tlbo_jax.shop.operations import Operation, last_end
 from tlbo_jax.shop.parts import Dates
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 
+_RUNGS = 64
+_GOLDEN = 0.618034
+
 
 class Objective(ABC):
     """All methods but `fitness` run on the host. They get the shop as `posed` gives it."""
@@ -42,6 +45,13 @@ class Objective(ABC):
         A re-plan poses the whole shop, and then the part of that which is left.
         """
         return shop
+
+    def tried(self, shop: Instance) -> np.ndarray | None:
+        """Try a user's own code on this shop, and raise InputError if it breaks its rules.
+
+        Gives what the code came to, by which a checkpoint tells whether it has been changed.
+        """
+        return None
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
         """The fitness of a schedule whose jobs have these [J] ends, in ticks. All is traced."""
@@ -107,7 +117,10 @@ class JobCost(Objective):
 
     @abstractmethod
     def cost(self, shop: Instance, ends: jax.Array) -> jax.Array:
-        """From the jobs' [J] ends in ticks to [2] words, as `wide.dot` gives. All is traced."""
+        """The cost of the jobs' [J] ends in ticks. All is traced.
+
+        It is an int32 that is not negative, or for a larger one the [2] words of `wide.dot`.
+        """
 
     def decimals(self, shop: Instance) -> int:
         """The cost counts steps of 10**-decimals. By default those are the shop's ticks."""
@@ -115,10 +128,26 @@ class JobCost(Objective):
 
     def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
         """The same as `cost`, as one number on the host."""
-        return int(wide.joined(self._compiled_cost(shop, ends.astype(np.int32))))
+        return int(wide.joined(self._costs(shop, ends.astype(np.int32)[None]))[0])
+
+    def tried(self, shop: Instance) -> np.ndarray | None:
+        """Find the costs along a ladder of ends, in which each rung is nowhere earlier."""
+        earliest = bounds.earliest_ends(shop.durations, shop.general)
+        total = int(shop.durations.sum())
+        rungs = np.arange(_RUNGS)[:, None] / _RUNGS
+        paces = 1 + 4 * (np.arange(shop.num_jobs) * _GOLDEN % 1)  # which differ from job to job
+        delays = total * rungs**paces
+        ends = np.minimum(earliest + delays, INT32_MAX).astype(np.int32)
+        costs = wide.joined(self._costs(shop, ends))
+        if costs.min() < 0 or (np.diff(costs) < 0).any():
+            raise InputError(
+                f"the cost of {self.name!r} is negative or falls when a job ends later, which it "
+                f"must not; if it passes 2^31, compute it with wide.dot"
+            )
+        return costs
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
-        return jnp.append(self.cost(shop, ends), ends.max())
+        return jnp.append(self._words(shop, ends), ends.max())
 
     def value(self, shop: Instance, fitness: Array) -> Array:
         decimals = self.decimals(shop)
@@ -144,9 +173,20 @@ class JobCost(Objective):
         cost = self.exact_cost(shop, np.array(list(ends.values())))
         return self.value(shop, wide.split(cost, 0)).item()
 
+    def _words(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        cost = self.cost(shop, ends)
+        is_whole = isinstance(cost, jax.Array) and jnp.issubdtype(cost.dtype, jnp.integer)
+        if not is_whole or cost.shape not in ((), (2,)):
+            raise InputError(
+                f"the cost of {self.name!r} must be one int32 or what wide.dot gives, not "
+                f"{cost!r}; for fractions, count in smaller steps and override decimals"
+            )
+        cost = cost.astype(jnp.int32)
+        return cost if cost.ndim else jnp.stack([jnp.zeros_like(cost), cost])
+
     @cached_property
-    def _compiled_cost(self) -> jax.stages.Wrapped:
-        return jax.jit(self.cost)
+    def _costs(self) -> jax.stages.Wrapped:
+        return jax.jit(jax.vmap(self._words, (None, 0)))
 
 
 class Lateness(JobCost):
@@ -169,6 +209,9 @@ class Lateness(JobCost):
     def posed(self, shop: Instance) -> Instance:
         dates_of(shop)
         return shop
+
+    def tried(self, shop: Instance) -> None:
+        return None
 
     def cost(self, shop: Instance, ends: jax.Array) -> jax.Array:
         dates = dates_of(shop)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from tlbo_jax.arrays import randomness, ranking
 from tlbo_jax.arrays.gating import gate
 from tlbo_jax.arrays.phases import Parts, Proposal, State
+from tlbo_jax.errors import InputError
 from tlbo_jax.search.interface import (
     Allowance,
     CompiledSearch,
@@ -24,8 +25,9 @@ _STREAM = 7  # the random stream of the first class
 
 
 class SimpleSearch(CompiledSearch):
-    """A subclass needs only a `title` and `improved`. It serves every problem and objective."""
+    """A subclass needs only `improved`. It serves every problem and objective."""
 
+    title = "a local search"
     backends = ("jax", "native")
     step = "element"
     population = 20  # unless the user names one
@@ -66,7 +68,13 @@ class SimpleSearch(CompiledSearch):
 
         def searched(row: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
             seed, student = row
-            both = jnp.stack([self.improved(jax.random.key(seed), student, fitness), student])
+            improved = self.improved(jax.random.key(seed), student, fitness)
+            if getattr(improved, "shape", None) != student.shape:
+                raise InputError(
+                    f"{type(self).__name__}.improved must return one student of the shape "
+                    f"{student.shape}, not {improved!r}"
+                )
+            both = jnp.stack([improved.astype(student.dtype), student])
             values = jax.vmap(fitness)(both)
             better = ranking.scalars(values).argmin()
             return both[better], values[better]

@@ -40,7 +40,13 @@ LOCAL_SEARCHES: Registry = {  # the strongest first
 def registered(registry: Registry, name: str) -> type:
     """The class that the row holds now. In a notebook, that may change from solve to solve."""
     row = registry[name]
-    return resolve_name(row) if isinstance(row, str) else row
+    try:
+        found = resolve_name(row) if isinstance(row, str) else row
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"the registry's row {name!r} leads nowhere: {error}") from error
+    if not isinstance(found, type):
+        raise InputError(f"the registry's row {name!r} must hold a class, not {found!r}")
+    return found
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

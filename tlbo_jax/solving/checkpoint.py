@@ -112,6 +112,8 @@ class Checkpoint:
             saved = (first_release | stored).get(name)
             if saved != value and name == "dates":
                 raise self.refusal("is a checkpoint of another shop, by its due dates or weights")
+            if saved != value and name == "cost":
+                raise self.refusal("is a checkpoint of this objective with another cost")
             if saved != value and name in ("shop", "warm_start"):
                 raise self.refusal(f"is a checkpoint of another {name.replace('_', ' ')}")
             if saved != value:

@@ -72,8 +72,10 @@ def solve(
             to `problems.LOCAL_SEARCHES`.
         problem: "jobshop", "flowshop" to keep one order of jobs on all machines, or a name that you
             added to `problems.PROBLEMS`. A job shop is solved as "general" where it needs that.
-        objective: "makespan", "tardiness", "late-jobs", "max-tardiness", "flowtime", or a name that
-            you added to `problems.OBJECTIVES`. The four after the makespan use the jobs' weights.
+        objective: What is minimised. "makespan" is the last end. "tardiness" is the sum of each
+            job's weight times its lateness, and "max-tardiness" the largest of those. "late-jobs"
+            is the summed weight of the late jobs. "flowtime" is the sum of each job's weight times
+            its time from release to end. You may add names to `problems.OBJECTIVES`.
         best: Pick the strongest local search that can run here, and tardiness if the shop has due
             dates, unless you name them yourself. It is the default for a shop from a template.
         warm_start: A schedule of this shop, or its file, to start from. The result is no worse.
@@ -85,7 +87,8 @@ def solve(
             returns True, the solve ends with the best schedule so far.
 
     Returns:
-        The best schedule of all runs, which has been validated, and each run's counts and history.
+        A `Result`. Its `schedule` is the best of all runs, and has been validated. It also has that
+        schedule's `makespan` and `objective`, and the `runs` with their counts and histories.
 
     Raises:
         InputError: The shop, a file or an argument cannot be used. The message names the cause.

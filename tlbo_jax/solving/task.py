@@ -81,8 +81,11 @@ class Task:
         budget = asdict(self.rules.budget)
         if not self.search_plan:
             budget = {name: budget[name] for name in ("stall", "target")}
+        tried = self.settings.problem.objective.tried(self.shop)
         return {
             "shop": shop_fingerprint(self.shop),
+            "objective": chosen.pop("objective"),  # before the dates, which it may have posed
+            "cost": None if tried is None else fingerprint([tried]),
             "dates": fingerprint(self.shop.dates) if self.shop.dates else None,
             "warm_start": None if self.warm_students is None else fingerprint([self.warm_students]),
             **chosen,
@@ -156,6 +159,7 @@ def _check_counts(options: Options) -> None:
 def _posed(problem: Problem, shop: Instance) -> Instance:
     shop = problem.objective.posed(problem.as_solved(shop))
     problem.check(shop)
+    problem.objective.tried(shop)
     return shop
 
 
