@@ -167,7 +167,7 @@ def _single_faults(
             if hours:
                 yield from _off_hours(hours, span)
             if not _lasts(terms, hours, span, duration):
-                apart = ", pauses apart" if hours else ""
+                apart = ", pauses apart" if _worked(hours, span) != span[1] - start else ""
                 yield f"{row} should take {_shown(duration)}{unit}{apart}"
 
         by_job[cell[0]].append(span)
@@ -187,10 +187,16 @@ def _off_hours(hours: Hours, span: Span) -> Iterator[str]:
         yield f"{operation} ends while machine {operation.machine} does not work"
 
 
+def _worked(hours: Hours | None, span: Span) -> Exact:
+    """How long the machine works between the start and the end."""
+    start, end, _, _ = span
+    return hours.exact.worked(end) - hours.exact.worked(start) if hours else end - start
+
+
 def _lasts(terms: Terms, hours: Hours | None, span: Span, duration: Exact) -> bool:
     """Whether the machine works for that long between the start and the end."""
     start, end, _, _ = span
-    least = hours.exact.worked(end) - hours.exact.worked(start) if hours else end - start
+    least = _worked(hours, span)
     if least == duration:
         return True
     most = hours.lenient.worked(end) - hours.lenient.worked(start) if hours else least

@@ -143,6 +143,14 @@ def test_dates_stay_when_overtime_changes_the_clock():
     ]
 
 
+def test_finished_work_that_no_longer_fits_is_named_whatever_pauses_come_later():
+    jobs = {"A": [("Saw", 3), ("Mill", 1), ("Saw", 9)]}
+    shop = tj.Instance.from_jobs(jobs, downtime=[("Saw", 8, 9)])
+    earlier = ("A", 0, "Saw", 0, 1), ("A", 1, "Mill", 1, 2), ("A", 2, "Saw", 5, 15)
+    told = unsearched(shop, earlier, 4)[0]
+    assert "does not fit today's shop (job A operation 0" in " ".join(told.assumed)
+
+
 def test_a_forgotten_pause_is_named():
     shop = unsearched(tj.Instance.from_jobs(JOBS), [*OLD[:3], ("B", 1, "Mill", 8, 30)], 1)[0]
     assert "job B operation 1 ends sooner today" in shop.assumed[0]
