@@ -12,89 +12,120 @@ from tlbo_jax.planner.declared.form import ANY, Sheet, Values, cells, taken
 from tlbo_jax.planner.tables import headers, machines, rows, times, words
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table
-from tlbo_jax.planner.tables.times import Scale, Spans
+from tlbo_jax.planner.tables.times import Lengths, Scale
 from tlbo_jax.shop.parts import Name
 
-WANTED: headers.Wanted = ("from",), ("to",), (*headers.TIMES, "setup")
+_TIME_ROLES = *headers.TIMES, "setup"
+WANTED: headers.Wanted = ("from",), ("to",), _TIME_ROLES
+_FROM = re.compile("^(from|prev|von)|(from|von)$")
+_TO = re.compile("^(to(?!tal|ol)|next|nach)|(yto|tto|nach)$")
+# In place of the family before, these words stand for a machine's first work.
 _FIRST = re.compile(r"\W*(start|initial|idle|empty|first)\W*", re.I)
 
 
 class Changeovers(NamedTuple):
+    """The changeovers as listed, before they are matched with the shop."""
+
     table: Table
     names: Sheet  # "machine", "from" and "to", for each time
-    spans: Spans
+    lengths: Lengths
 
 
 def table_of(grid: Grid, account: Account) -> Table:
-    """The header of a matrix is the row with the most names that the rows below it repeat."""
+    """Finds the header of a list of changeovers, or else of a matrix, and gives the table."""
     top = [list(map(text_of, cells)) for cells in grid.rows[:HEADER_WITHIN]]
-    listing = [row for row, texts in enumerate(top) if _places(texts)]
-    if listing:
-        row = max(listing, key=lambda x: headers.score(top[x], {}, WANTED))
-        table = rows.below(grid, row, {}, account)
+    candidates = [row for row, texts in enumerate(top) if _side_places(texts)]
+    if candidates:
+        header = max(candidates, key=lambda row: headers.score(top[row], {}, WANTED))
+        table = rows.below(grid, header, {}, account)
         if sides := _sides(table):
             return rows.without_notes(table, sides, list(table.columns))
-    names = [{folded(x) for x in texts if re.search(r"\D", x)} for texts in top]
-    merits = [
-        (len(x & set().union(*names[i + 1 :])), sum(map(bool, top[i])) > 1)
-        for i, x in enumerate(names)
-    ]
-    return rows.below(grid, merits.index(max(merits)), {}, account)
+    return rows.below(grid, _matrix_header(top), {}, account)
 
 
-def _places(titles: list[str]) -> list[int]:
-    """Of the columns From and To, also where they are "From family" or "Family to"."""
+def _matrix_header(top: list[list[str]]) -> int:
+    """The header of a matrix is the row with the most names that the rows below it repeat."""
+    names = [{folded(text) for text in texts if re.search(r"\D", text)} for texts in top]
+
+    def merit(row: int) -> tuple[int, bool]:
+        repeated = names[row] & set().union(*names[row + 1 :])
+        return len(repeated), sum(map(bool, top[row])) > 1
+
+    return max(range(len(top)), key=merit)
+
+
+def _side_places(titles: list[str]) -> list[int]:
+    """The positions of From and To, also as "From family" or "Family to", if each occurs once."""
     keys = [headers.heading(title).key for title in titles[:1000]]
-    patterns = "^(from|prev|von)|(from|von)$", "^(to(?!tal|ol)|next|nach)|(yto|tto|nach)$"
-    sides = [[i for i, key in enumerate(keys) if re.search(p, key)] for p in patterns]
-    apart = list(map(len, sides)) == [1, 1] and sides[0] != sides[1]
-    return sides[0] + sides[1] if apart else []
+    froms = [place for place, key in enumerate(keys) if _FROM.search(key)]
+    tos = [place for place, key in enumerate(keys) if _TO.search(key)]
+    return froms + tos if len(froms) == len(tos) == 1 and froms != tos else []
 
 
 def _sides(table: Table) -> list[Column]:
-    """None in a matrix, whose families may happen to begin so, as "tomato" does."""
-    found = [table.columns[place] for place in _places([x.title for x in table.columns])]
-    labels = table.columns[0].texts.values() if found else ()
-    return [] if any(x.title in labels for x in found) else found
+    """The columns From and To. A matrix has none, even if a family begins so, as "tomato" does."""
+    places = _side_places([column.title for column in table.columns])
+    sides = [table.columns[place] for place in places]
+    if any(side.title in table.columns[0].texts.values() for side in sides):
+        return []
+    return sides
 
 
 def is_one(table: Table) -> bool:
+    """Whether the table holds changeovers. One that does not may also be refused."""
     return bool(_sides(table) or _matrix(table))
 
 
 def read(table: Table) -> Changeovers:
-    if not (sides := _sides(table)):
+    sides = _sides(table)
+    if not sides:
         return _matrix(table)
     rest = replace(table, columns=[x for x in table.columns if x not in sides])
-    if len(found := rest.every(*WANTED[2])) != 1 or not len(table):
+    timed = rest.every(*_TIME_ROLES)
+    if len(timed) != 1 or not len(table):
         raise Unusable(f"{table.top}: changeovers need one column of times, such as Time, and rows")
-    units = [x.settle("unit") for x in rest.best("unit")[:1] if times.holds_units(x)]
-    old, new, time = sides[0].settle("from"), sides[1].settle("to"), found[0].settle("changeover")
+    units = times.unit_column(rest)
+    old = sides[0].settle("from")
+    new = sides[1].settle("to")
+    time = timed[0].settle("changeover")
     names = {"from": old.holding(old.optional_names()), "to": new.holding(new.names("family"))}
-    spans = times.read(time, "changeover", times.row_units(units[0]) if units else None)
-    return Changeovers(table, _machines(rest) | names, spans)
+    lengths = times.read(time, "changeover", times.row_units(units) if units else None)
+    return Changeovers(table, _machines(rest) | names, lengths)
 
 
 def _machines(table: Table) -> Sheet:
-    if not (found := table.best("machine")):
+    """The sheet's column "machine", if there is one, with None for all machines."""
+    found = table.best("machine")
+    if not found:
         return {}
     names = found[0].settle("machine").optional_names()
     return {"machine": found[0].holding([None if x == ANY else x for x in names])}
 
 
 def _matrix(table: Table) -> Changeovers:
-    """A row is "from" and a column "to". The corner may name the unit."""
+    """Reads a square matrix, in which a row is "from" and a column "to".
+
+    The corner is the column that repeats the headers. Its own header may name the unit.
+    """
     titles = {folded(x.title) for x in table.columns}
     corner = max(table.columns, key=lambda x: len(titles & set(map(folded, x.filled.values()))))
     table = rows.without_notes(table, [corner], list(table.columns))
     corner = next(x for x in table.columns if x.place == corner.place).settle("from")
     olds = corner.optional_names()
-    spelt = {folded(x): x for x in olds if x is not None}
-    others = [x for x in table.columns if x is not corner and folded(x.title) not in spelt]
-    others = [x for x in others if not x.has_numbers or x.heading.role in ("ignored", "total")]
-    columns = [x.settle("to") for x in table.columns if x is not corner and x not in others]
-    news = [name_of(x.title) for x in columns]
-    news = [x if x in olds else spelt.get(folded(x), x) for x in news]
+    spelling = {folded(old): old for old in olds if old is not None}
+    columns = []  # one for each family after
+    others = []
+    news = []
+    for column in table.columns:
+        if column is corner:
+            continue
+        timeless = not column.has_numbers or column.heading.role in ("ignored", "total")
+        if timeless and folded(column.title) not in spelling:
+            others.append(column)
+            continue
+        columns.append(column.settle("to"))
+        new = name_of(column.title)
+        news.append(new if new in olds else spelling.get(folded(new), new))
     if not len(table) or len(set(olds) & set(news)) * 2 < max(len(news), 1):
         raise Unusable(
             f"{table.top}: changeovers need the columns From, To and Time, or a square matrix with "
@@ -105,12 +136,12 @@ def _matrix(table: Table) -> Changeovers:
         corner.assume(reading, "confirm it by calling this corner From, or else turn the matrix")
     if re.match(r"(to|nach|next)\W+(from|von|prev)", corner.title, re.I):
         raise Unusable(f"{table.top}: a row must be the family before, and a column the one after")
-    every = [cell for column in columns for cell in column.cells]
+    # From here on the matrix is a list, with its columns one below the other.
     joined = replace(
         corner,
         title="the changeovers",
         heading=corner.heading._replace(role="setup"),
-        cells=every,
+        cells=[cell for column in columns for cell in column.cells],
         where=lambda i: columns[i // len(olds)].where(i % len(olds)),
     )
     names = _machines(replace(table, columns=others)) | {"from": corner.holding(olds)}
@@ -122,24 +153,28 @@ def _matrix(table: Table) -> Changeovers:
 
 
 def _named(names: Sheet) -> set[Name]:
+    """The families that some changeover names."""
     return {*names["from"].cells, *names["to"].cells} - {None, ANY}
 
 
 def names_in(column: Column, catalogue: Table) -> set[Name]:
-    """With those in the routings that nobody ordered."""
+    """The names in the column, with those in the routings that nobody ordered."""
     same = [column, *(x for x in catalogue.columns if x.place == column.place)]
     return {name_of(text) for x in same for text in x.filled.values()}
 
 
 def families(draft: Draft, listed: Changeovers, catalogue: Table) -> Column:
-    """Without a column of families, the changeovers may be between products or jobs."""
-    wanted, top = _named(listed.names), listed.table.top
+    """Finds the column that the changeovers name: of families, or else of products or jobs."""
+    wanted = _named(listed.names)
+    top = listed.table.top
     for_any = ANY in (*listed.names["from"].cells, *listed.names["to"].cells)
     for role in "family", "product", "job":
         ordered = draft.orders.every(role)
         routed = sorted(draft.routings.every(role), key=lambda x: x.heading.rank)
-        for column in ordered + routed if role == "family" else routed + ordered:
-            if not (given := names_in(column, catalogue)):
+        candidates = ordered + routed if role == "family" else routed + ordered
+        for column in candidates:
+            given = names_in(column, catalogue)
+            if not given:
                 continue
             if wanted & given or not wanted:
                 return column
@@ -162,38 +197,56 @@ def families(draft: Draft, listed: Changeovers, catalogue: Table) -> Column:
 def matched(
     listed: Changeovers, scale: Scale, family: Column, catalogue: Table, fleet: Sheet
 ) -> tuple[Sheet, list[Name | None]]:
-    """The rows that can take effect, and each row's family if they bear on that."""
-    account, given = listed.table.account, family.optional_names()
-    used, known = set(given) - {None}, names_in(family, catalogue)
-    sheet = listed.names | {"time": scale.of(listed.spans)}
-    first = {x for x in _named(sheet) - used if _FIRST.fullmatch(str(x))}
-    sheet["from"] = sheet["from"].holding([None if x in first else x for x in sheet["from"].cells])
+    """Gives the changeovers that can take effect, and the family of each row of `family`.
+
+    A family that none of those changeovers bears on becomes None.
+    """
+    account = listed.table.account
+    given = family.optional_names()
+    used = set(given) - {None}
+    known = names_in(family, catalogue)
+    sheet = listed.names | {"time": scale.of(listed.lengths)}
+    first = {name for name in _named(sheet) - used if _FIRST.fullmatch(str(name))}
+    sheet["from"] = _blanked(sheet["from"], first)
     useless = _strangers(sheet["from"], used, known, "family", account)
     useless |= _strangers(sheet["to"], used, known, "family", account)
     present = set(declared_machines.members(fleet))
-    for corner in (x for x in listed.table.columns if x.fate == "from" and x.title in present):
-        reading = f"the changeovers hold on all machines, and not just on {corner.title!r}"
-        corner.assume(reading, "for one machine, add a column Machine")
+    for column in listed.table.columns:
+        if column.fate == "from" and column.title in present:  # the corner of a matrix
+            reading = f"the changeovers hold on all machines, and not just on {column.title!r}"
+            column.assume(reading, "for one machine, add a column Machine")
     if "machine" in sheet:
-        spare, on = machines.mentioned(catalogue), sheet["machine"]
-        every = {x for x in on.cells if str(x).casefold() in words.WHOLE_SHOP} - present
-        sheet["machine"] = on.holding([None if x in every else x for x in on.cells])
-        useless |= _strangers(sheet["machine"], present, spare, "machine", account)
-    useless |= _timeless(sheet, listed.spans.column, useless)
-    if lacking := used - _reached(sheet, used):
+        whole_shop = {x for x in sheet["machine"].cells if str(x).casefold() in words.WHOLE_SHOP}
+        sheet["machine"] = _blanked(sheet["machine"], whole_shop - present)
+        mentioned = machines.mentioned(catalogue)
+        useless |= _strangers(sheet["machine"], present, mentioned, "machine", account)
+    useless |= _timeless(sheet, listed.lengths.column, useless)
+    _doubt_unnamed(sheet, family, given, used)
+    sheet = taken(sheet, [row for row in range(len(listed.lengths.values)) if row not in useless])
+    reached = _reached(sheet, used)
+    return sheet, [name if name in reached else None for name in given]
+
+
+def _blanked(values: Values, names: set[Name]) -> Values:
+    return values.holding([None if name in names else name for name in values.cells])
+
+
+def _doubt_unnamed(sheet: Sheet, family: Column, given: list[Name | None], used: set) -> None:
+    """Lists the `used` families that no changeover names, since they may be misspelt."""
+    lacking = used - _reached(sheet, used)
+    if lacking:
         family.assume(
             f"no changeover names {some(sorted(lacking, key=str))}, so that needs none",
             "correct the name, or give it a row there, if only with the time 0",
-            next(row for row, x in enumerate(given) if x in lacking),
+            next(row for row, name in enumerate(given) if name in lacking),
         )
     for name in sorted(used - lacking - _named(sheet), key=str)[:100]:  # which only a * fits
-        if (near := slip_for(name, used | _named(sheet))) is not None:
-            reading, way = f"{name!r} is another family than {near!r}", "if not, spell them alike"
-            account.assume(family.where(given.index(name)), reading, way, spare=True)
+        near = slip_for(name, used | _named(sheet))
+        if near is not None:
+            reading = f"{name!r} is another family than {near!r}"
+            where = family.where(given.index(name))
+            family.account.assume(where, reading, "if not, spell them alike", spare=True)
             break
-    sheet = taken(sheet, [row for row in range(len(listed.spans.values)) if row not in useless])
-    reached = _reached(sheet, used)
-    return sheet, [x if x in reached else None for x in given]
 
 
 def _strangers(values: Values, used: set, known: set, what: str, account: Account) -> set[int]:
@@ -212,10 +265,11 @@ def _strangers(values: Values, used: set, known: set, what: str, account: Accoun
 
 
 def _timeless(sheet: Sheet, column: Column, useless: set[int]) -> set[int]:
-    """Those rows. Between two families, a blank or "n/a" may also mean that it is forbidden."""
+    """The rows without a time. A blank or "n/a" may also mean that the change is forbidden."""
     found = [row for row, time in enumerate(sheet["time"].cells) if time is None]
     for row in found:
-        old, new = sheet["from"].cells[row], sheet["to"].cells[row]
+        old = sheet["from"].cells[row]
+        new = sheet["to"].cells[row]
         if row not in useless and (old != new or old == ANY):
             text = column.texts[column.cells[row]]
             reading = f"a changeover whose time is {repr(text) if text else 'blank'} is left out"
@@ -225,4 +279,5 @@ def _timeless(sheet: Sheet, column: Column, useless: set[int]) -> set[int]:
 
 
 def _reached(sheet: Sheet, families: set) -> set[Name]:
+    """The families that the changeovers bear on, which with a * is all of these."""
     return families if ANY in (*cells(sheet, "from"), *cells(sheet, "to")) else _named(sheet)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
@@ -12,11 +12,12 @@ from tlbo_jax.formats.account import Account, Weight, some
 from tlbo_jax.formats.values import simplest, slip_for
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import assemblies
-from tlbo_jax.planner.declared.form import Point, Sheet, cells, taken
+from tlbo_jax.planner.declared.form import Point, Sheet, Values, cells, taken
 from tlbo_jax.planner.tables import headers, jobs, leftovers, predecessors, quantities, rows, words
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table, one_of
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.ticks import Exact
 
 WANTED: headers.Wanted = ("successor",), ("component",), ("product",), ("quantity",), ("step",)
 _PARENT = re.compile("parent|assembly|baugruppe|componentof|partof")
@@ -31,16 +32,17 @@ _LEAD_TIME = re.compile("lead.?time|lieferzeit|beschaffung|vorlauf", re.I)
 
 
 def table_of(grid: Grid, account: Account) -> Table:
-    table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
+    """The table below the header, with the roles "parent" and "component" given out."""
+    table = rows.below(grid, rows.header_row(grid, {}, WANTED).row, {}, account)
     for column in table.every("successor", "unapplied", None):
         if re.search("desc(ription)?$", column.heading.key):
-            table = table.swapped(column, column.named("ignored"))
+            table = table.with_role(column, "ignored")
         elif column.heading.role != "unapplied" and _PARENT.match(column.heading.key):
-            table = table.swapped(column, column.named("parent"))
+            table = table.with_role(column, "parent")
     for role in "parent", "component":  # beside either, a Product or a Part is the other
         if not table.every(role) and table.every("parent", "component"):
             for column in table.best("product", "job")[:1]:
-                table = table.swapped(column, column.named(role))
+                table = table.with_role(column, role)
     if not table.every("parent") or not table.every("component"):
         raise InputError(
             f"{table.top}: the components need the columns Parent and Component; there is "
@@ -51,46 +53,58 @@ def table_of(grid: Grid, account: Account) -> Table:
 
 
 def read(table: Table) -> Sheet:
-    """With the steps as they are named. Rows with the quantity 0 are left out."""
-    found = {x: table.best(x)[0].settle(x) for x in ("parent", "component")}
-    sheet: Sheet = {role: x.holding(x.names(role)) for role, x in found.items()}
-    if named := [x for x in table.best("step") if x.filled and _STEP.search(x.heading.key)]:
-        sheet["step"] = named[0].holding(one_of(named, "step").optional_names())
+    """Reads the components, with steps still by name. Rows with the quantity 0 are left out."""
+    parent = table.best("parent")[0].settle("parent")
+    component = table.best("component")[0].settle("component")
+    sheet: Sheet = {
+        "parent": parent.holding(parent.names("parent")),
+        "component": component.holding(component.names("component")),
+    }
+    if steps := [x for x in table.best("step") if x.filled and _STEP.search(x.heading.key)]:
+        sheet["step"] = steps[0].holding(one_of(steps, "step").optional_names())
     for column in table.every("ignored"):
         if column.filled and _LEAD_TIME.match(column.title):
             column.leave("what is bought in is there at once; give the order a Release instead")
-    amounts: list[Any] = [1] * len(table)
-    bases = [x for x in table.every("quantity") if x.filled and _BASE.fullmatch(x.heading.key)]
-    base = bases[0] if bases and table.every("quantity")[1:] else None
-    if counted := replace(table, columns=[x for x in table.columns if x is not base]).best(
-        "quantity"
-    ):
-        column = counted[0]
-        if any(x.cells != column.cells for x in counted):
-            raise InputError(
-                f"{column.place}: each of {some([x.title for x in counted])} could be the quantity "
-                f"for one parent; keep that one, and begin the other headers with 'Note'"
-            )
-        one_of(counted, "quantity").settle("quantity for one parent")
-        amounts = quantities.pieces(column, "quantity", fractions=True)
-        if base:
-            amounts = _for_one_parent(amounts, column, base)
-        if not _FOR_ONE.fullmatch(column.title):
-            reading = f"{column.title!r} is taken as how many go into one of the row's parent"
-            column.assume(reading, "convert it if need be, and call it Quantity")
-    elif len(table):
-        found["component"].assume("a parent needs one of each component", "add a column Quantity")
-    sheet["quantity"] = (counted or [found["component"]])[0].holding(amounts)
+    sheet["quantity"] = _amounts(table, component)
+    amounts = sheet["quantity"].cells
     if 0 in amounts:
-        where, way = sheet["quantity"].where(amounts.index(0)), "if it is needed, write how many"
+        where = sheet["quantity"].where(amounts.index(0))
+        way = "if it is needed, write how many"
         table.account.assume(where, "a component with the quantity 0 is left out", way, spare=True)
-    sheet = taken(sheet, [row for row, x in enumerate(amounts) if x != 0])
-    assemblies.bottom_up(sheet)
+    sheet = taken(sheet, [row for row, amount in enumerate(amounts) if amount != 0])
+    assemblies.bottom_up(sheet)  # which refuses a circle
     return sheet if sheet["parent"].cells else {}
 
 
-def _for_one_parent(amounts: list[Any], column: Column, base: Column) -> list[Any]:
-    """The `amounts` in the `column` go into as many parents as the `base` says."""
+def _amounts(table: Table, component: Column) -> Values:
+    """How many of each row's component go into one parent."""
+    bases = [x for x in table.every("quantity") if x.filled and _BASE.fullmatch(x.heading.key)]
+    base = bases[0] if bases and len(table.every("quantity")) > 1 else None
+    counted = replace(table, columns=[x for x in table.columns if x is not base]).best("quantity")
+    if not counted:
+        if len(table):
+            component.assume("a parent needs one of each component", "add a column Quantity")
+        return component.holding([1] * len(table))
+    column = counted[0]
+    if any(other.cells != column.cells for other in counted):
+        raise InputError(
+            f"{column.place}: each of {some([x.title for x in counted])} could be the quantity "
+            f"for one parent; keep that one, and begin the other headers with 'Note'"
+        )
+    one_of(counted, "quantity").settle("quantity for one parent")
+    amounts = quantities.pieces(column, "quantity", fractions=True)
+    if base:
+        amounts = _for_one_parent(amounts, column, base)
+    if not _FOR_ONE.fullmatch(column.title):
+        reading = f"{column.title!r} is taken as how many go into one of the row's parent"
+        column.assume(reading, "convert it if need be, and call it Quantity")
+    return column.holding(amounts)
+
+
+def _for_one_parent(
+    amounts: list[Exact | None], column: Column, base: Column
+) -> list[Exact | None]:
+    """Divides the `amounts` of the `column` by the number of parents in the `base`."""
     counts = quantities.pieces(base.settle("base quantity"), "base quantity", fractions=True)
     if 0 in counts:
         raise InputError(f"{base.where(counts.index(0))}: the base quantity is 0; it must be more")
@@ -104,11 +118,13 @@ def _for_one_parent(amounts: list[Any], column: Column, base: Column) -> list[An
         way = "to confirm it call that Base quantity, or else begin its header with 'Note'"
         base.assume(reading, way, weight=Weight.HEAVY)
     pairs = zip(amounts, counts, strict=True)
-    return [amount and simplest(Decimal(amount) / (count or 1)) for amount, count in pairs]
+    return [
+        simplest(Decimal(amount) / (count or 1)) if amount else amount for amount, count in pairs
+    ]
 
 
 def below(sheet: Sheet, products: Iterable[Name]) -> dict[Name, None]:
-    """Their components, at any depth."""
+    """The components of these products at any depth, as an ordered set with the nearest first."""
     parts = defaultdict(list)
     for parent, part in zip(cells(sheet, "parent"), cells(sheet, "component"), strict=True):
         parts[parent].append(part)
@@ -119,7 +135,7 @@ def below(sheet: Sheet, products: Iterable[Name]) -> dict[Name, None]:
 
 
 def as_orders(sheet: Sheet, routings: Table) -> Table | None:
-    """Where nothing is ordered, each product that goes into no other is."""
+    """Makes up orders where none are given: one for each product that goes into no other."""
     if not sheet or routings.every("job") or routings.account.declared:
         return None
     column = jobs.key(routings, "product")
@@ -130,25 +146,33 @@ def as_orders(sheet: Sheet, routings: Table) -> Table | None:
 
 
 def matched(sheet: Sheet, draft: Draft, idle: Collection[Name]) -> Sheet:
-    """The rows that the orders need. Between jobs with steps of their own, they become links."""
+    """Gives the rows that the orders need, with each step as its place in the routing.
+
+    Between jobs with steps of their own, the rows become links in the draft, and none is left.
+    The `idle` products have a routing, but nobody orders them.
+    """
     if not sheet:
         return {}
     if draft.key == "job":
         _link(sheet, draft)
         return {}
-    account, routed = draft.routings.account, set(draft.owners)
+    account = draft.routings.account
+    routed = set(draft.owners)
     _check_names(sheet, routed, idle, account)
     needed = routed | below(sheet, routed).keys()
     sheet = taken(sheet, [row for row, x in enumerate(sheet["parent"].cells) if x in needed])
-    keys = list(zip(*(cells(sheet, x) for x in ("parent", "component", "step")), strict=True))
-    parents, amounts = set(sheet["parent"].cells), list(sheet["quantity"].cells)
-    places, steps, first = draft.places(), [], dict[tuple, int]()
-    for row, (parent, part, step) in enumerate(keys):
+    parents = set(sheet["parent"].cells)
+    amounts = list(sheet["quantity"].cells)
+    places = draft.places()
+    steps = []
+    first: dict[tuple, int] = {}  # the first row of each parent, component and step
+    for row, (parent, part, step) in enumerate(_rows(sheet)):
         where = sheet["quantity"].where(row)
-        named = step is not None and parent in routed
-        at = sheet["step"].where(row) if named else ""
-        steps.append(predecessors.place_of(places, parent, step, at) if named else None)
-        twin = first.setdefault((parent, part, steps[-1]), row)
+        place = None
+        if step is not None and parent in routed:
+            place = predecessors.place_of(places, parent, step, sheet["step"].where(row))
+        steps.append(place)
+        twin = first.setdefault((parent, part, place), row)
         if part not in routed and part not in parents:
             continue
         if amounts[row] is None:
@@ -163,35 +187,54 @@ def matched(sheet: Sheet, draft: Draft, idle: Collection[Name]) -> Sheet:
     return taken(sheet, list(first.values())) if first else {}
 
 
+def _rows(sheet: Sheet) -> Iterator[tuple[Name, Name, Name | None]]:
+    """The parent, the component and the step of each row."""
+    return zip(cells(sheet, "parent"), cells(sheet, "component"), cells(sheet, "step"), strict=True)
+
+
+def _first_rows(values: Values) -> dict[Name, int]:
+    """The first row of each name. The names are in the order in which they last occur."""
+    backwards = {name: row for row, name in reversed(list(enumerate(values.cells)))}
+    return dict(reversed(backwards.items()))
+
+
 def _check_names(
     sheet: Sheet, routed: Collection[Name], idle: Collection[Name], account: Account
 ) -> None:
-    parents, parts = (
-        {name: row for row, name in reversed(list(enumerate(sheet[x].cells)))}
-        for x in ("parent", "component")
-    )
-    used = below(sheet, routed)
-    if unknown := [x for x in parents if not (x in routed or x in idle or x in parts)][::-1]:
+    """Lists as assumptions the parents and components that have no routing."""
+    parents = _first_rows(sheet["parent"])
+    parts = _first_rows(sheet["component"])
+    if unknown := [x for x in parents if not (x in routed or x in idle or x in parts)]:
         reading = f"nothing is made for {some(unknown)}, which no routing has"
         way = "spell each parent as the routings do, or remove its rows"
         account.assume(sheet["parent"].where(parents[unknown[0]]), reading, way)
-    bought = [x for x in used if x not in routed and x not in parents]
-    for name in bought if len(bought) * len(idle) < 10**4 else ():
-        padded = (x for x in idle if str(x).lstrip("0") == str(name).lstrip("0"))
-        if (near := next(padded, slip_for(name, idle))) is not None:
-            way = f"if that is {near!r}, spell it so, and otherwise remove the row"
-            account.assume(sheet["component"].where(parts[name]), f"{name!r} has no routing", way)
-    passed = [x for x in used if x not in routed and x in parents]
-    for names, fate in (bought, "bought in"), (passed, "no work, but its components are made"):
-        if names:
-            reading = f"what has no routing is {fate}: {some(names)}"
-            way = "to make it, give it a routing" + ", or else remove its row" * (names is bought)
-            account.assume(sheet["component"].where(parts[names[0]]), reading, way, spare=True)
+
+    def where(part: Name) -> str:
+        return sheet["component"].where(parts[part])
+
+    unrouted = [part for part in below(sheet, routed) if part not in routed]
+    bought = [part for part in unrouted if part not in parents]
+    if len(bought) * len(idle) < 10**4:  # or else the search for slips would take long
+        for part in bought:
+            padded = (x for x in idle if str(x).lstrip("0") == str(part).lstrip("0"))
+            near = next(padded, slip_for(part, idle))
+            if near is not None:
+                way = f"if that is {near!r}, spell it so, and otherwise remove the row"
+                account.assume(where(part), f"{part!r} has no routing", way)
+    way = "to make it, give it a routing"
+    if bought:
+        reading = f"what has no routing is bought in: {some(bought)}"
+        account.assume(where(bought[0]), reading, f"{way}, or else remove its row", spare=True)
+    if phantoms := [part for part in unrouted if part in parents]:
+        reading = f"what has no routing is no work, but its components are made: {some(phantoms)}"
+        account.assume(where(phantoms[0]), reading, way, spare=True)
 
 
 def _doubt(sheet: Sheet, draft: Draft) -> None:
-    """Where a component's job may get less, or more, from its order than is meant."""
-    account, routed, steps = draft.routings.account, set(draft.owners), draft.routings_read
+    """Lists the cases in which a component's job may get less or more from its order than meant."""
+    account = draft.routings.account
+    routed = set(draft.owners)
+    steps = draft.routings_read
     pairs = zip(sheet["component"].cells, sheet["quantity"].cells, strict=True)
     several = [row for row, (part, n) in enumerate(pairs) if n != 1 and part in routed]
     timed = [x for x in draft.routings.columns if x.fate == "duration"]
@@ -207,12 +250,17 @@ def _doubt(sheet: Sheet, draft: Draft) -> None:
 
 
 def _may_be_each(column: Column) -> bool:
+    """Whether a column that was taken for the duration might be a time for each piece."""
     return not column.chosen and not column.heading.per
 
 
 def _link(sheet: Sheet, draft: Draft) -> None:
-    """Each job is made once, in its own quantity. A row may name it by its product."""
-    names, account = predecessors.Names(draft, draft.routings), draft.routings.account
+    """Turns the components into predecessors, where jobs have routings of their own.
+
+    Each job is made once, in its own quantity. A row may name it by its product.
+    """
+    names = predecessors.Names(draft, draft.routings)
+    account = draft.routings.account
     made: dict[Any, list[Name]] = defaultdict(list)
     for column in draft.routings.best("product")[:1]:
         for job, product in dict(zip(draft.owners, column.optional_names(), strict=True)).items():
@@ -220,19 +268,22 @@ def _link(sheet: Sheet, draft: Draft) -> None:
     made |= {job: [job] for job in names.routing}
     _check_names(sheet, made, (), account)
     links: list[tuple[Point, Point]] = []
-    passed = set(sheet["parent"].cells) - made.keys()
-    rows = zip(*(cells(sheet, x) for x in ("parent", "component", "step")), strict=True)
-    for row, (parent, part, step) in enumerate(rows):
+    phantoms = set(sheet["parent"].cells) - made.keys()  # which only pass their components on
+    for row, (parent, part, step) in enumerate(_rows(sheet)):
         where = sheet["component"].where(row)
-        parts = below(sheet, [part]) if part in passed and parent in made else [part]
+        parts = below(sheet, [part]) if part in phantoms and parent in made else [part]
         for job in made.get(parent, ()):
             later = (job, None) if step is None else names.step(job, step, sheet["step"].where(row))
-            for x in filter(made.__contains__, parts):
-                found = [x] if x in names.routing else names.makers.of(x, job, where, ())
+            for name in parts:
+                if name not in made:
+                    continue
+                found = [name] if name in names.routing else names.makers.of(name, job, where, ())
                 links += [((earlier, None), later) for earlier in found]
                 check_size(len(links), MAX_LINKS, "predecessors")
     predecessors.add(names, sheet["component"], links)
-    if links and (set(sheet["quantity"].cells) - {1, None} or len(dict(links)) < len(links)):
+    needs_several = set(sheet["quantity"].cells) - {1, None}
+    shared = len({earlier for earlier, _ in links}) < len(links)
+    if links and (needs_several or shared):
         reading = "each job is made once and in its own quantity, whatever its parents need"
         way = "to multiply, give routings by Product, and orders for those"
         account.assume(sheet["quantity"].where(0), reading, way, spare=True)

@@ -15,7 +15,7 @@ from tlbo_jax.planner.declared.form import Sheet, Values, taken
 from tlbo_jax.planner.tables import dates, machine_list, moments, rows, times, words
 from tlbo_jax.planner.tables.headers import TIMES, Wanted
 from tlbo_jax.planner.tables.table import Column, Table, one_of
-from tlbo_jax.planner.tables.times import Scale, Spans
+from tlbo_jax.planner.tables.times import Lengths, Scale
 from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.zones import as_start
@@ -34,15 +34,17 @@ _CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
 
 
 def table_of(grid: Grid, account: Account) -> Table:
-    table = rows.below(grid, rows.header_row(grid, {}, WANTED)[0], {}, account)
+    """The table below the header, with the roles "from", "to", "day" and "length" given out."""
+    table = rows.below(grid, rows.header_row(grid, {}, WANTED).row, {}, account)
     for column in table.columns:
-        role = next((x for x, y in _KEYS.items() if re.fullmatch(y, column.heading.key)), None)
-        if role == "remark" and column.heading.key == "holiday" and dates.holds_dates(column):
+        key = column.heading.key
+        role = next((role for role, pattern in _KEYS.items() if re.fullmatch(pattern, key)), None)
+        if role == "remark" and key == "holiday" and dates.holds_dates(column):
             role = "day"
         elif role not in ("from", "to", "remark") and _is_length(column):
             role = "length"
         if role and column.heading.role != "machine":
-            table = table.swapped(column, column.named(role))
+            table = table.with_role(column, role)
     if not table.every("from", "day"):
         raise Unusable(
             f"{table.top}: the downtime needs the columns Machine, From and To, but has "
@@ -66,14 +68,15 @@ def fits(grid: Grid, dated: bool) -> bool:
     return dated or not any(map(dates.holds_dates, ends))
 
 
-def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Values:
+def machines_of(table: Table, known: Collection[Name], used: Collection[Name]) -> Values:
     """The machines and groups of each row, which are (None,) for the whole shop.
 
     Of the `known` names, only the `used` ones have work.
     """
     others = table.every(None, "ignored", "remark")
     others = [x for x in others if machine_list.overlap(x, known) and not x.has_numbers]
-    if not (found := table.best("machine") or others[:1]):
+    found = table.best("machine") or others[:1]
+    if not found:
         if table.every("from") and len(table):
             reading = "there is no column Machine, so the whole shop is down"
             table.account.assume(table.top, reading, "add one, and leave it blank to confirm that")
@@ -81,9 +84,10 @@ def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Valu
     column = one_of(found, "machine")
 
     def names(cell: Any) -> tuple[Name | None, ...]:
-        name = name_of(text := column.texts[cell])
+        text = column.texts[cell]
+        name = name_of(text)
         parts = tuple(map(name_of, re.split(r"\s*[|;,/]\s*| or | and ", text)))
-        if parts[1:] and all(x in known for x in parts):
+        if len(parts) > 1 and all(x in known for x in parts):
             return parts
         if not text or (text.casefold() in words.WHOLE_SHOP and name not in used):
             return (None,)
@@ -97,20 +101,27 @@ def named(table: Table, known: Collection[Name], used: Collection[Name]) -> Valu
 
 
 def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:
-    """A row for each machine or group that has work."""
+    """The Downtime of the declared form, with a row for each machine or group that has work.
+
+    `on` has the machines of each row of the table, as `machines_of` gives them.
+    """
     columns = _ends(table)
     try:
         firsts, *rest = moments.read(columns, start, scale)
     except Unusable as error:
         raise InputError(f"{columns[0].place}: {error}") from None
-    firsts, lasts = _midnights(columns, firsts, rest[0] if rest else [None] * len(firsts))
-    if None in lasts and (lengths := table.every("length")):
-        lasts = _by_length(_lengths(table, one_of(lengths, "length")), firsts, lasts, start, scale)
-    ends = zip(firsts, lasts, strict=True)
-    lasts = [_last(columns, row, on.cells[row] != (None,), *x) for row, x in enumerate(ends)]
+    lasts = rest[0] if rest else [None] * len(firsts)
+    firsts, lasts = _midnights(columns, firsts, lasts)
+    if None in lasts and table.every("length"):
+        lasts = _by_length(_lengths(table), firsts, lasts, start, scale)
+    lasts = [
+        _last(columns, row, on.cells[row] != (None,), first, last)
+        for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
+    ]
     for row, last in enumerate(lasts):
         if start and isinstance(last, date) and dates.is_long_past(last, start):
-            reading, way = f"the downtime until {last} is long past", "check its year"
+            reading = f"the downtime until {last} is long past"
+            way = "check its year"
             table.account.assume(columns[-1].where(row), reading, way, spare=True)
             break
     members = {None, *machines.members(fleet)}
@@ -142,32 +153,35 @@ def _midnights(
     return list(map(settled, firsts)), list(map(settled, lasts))
 
 
-def _lengths(table: Table, column: Column) -> Spans:
-    units = [x.settle("unit") for x in table.best("unit")[:1] if times.holds_units(x)]
-    by_row = times.row_units(units[0]) if units else None
-    return times.read(column, "length of the downtime", by_row)
+def _lengths(table: Table) -> Lengths:
+    column = one_of(table.every("length"), "length")
+    units = times.unit_column(table)
+    return times.read(column, "length of the downtime", times.row_units(units) if units else None)
 
 
 def _by_length(
-    spans: Spans,
+    lengths: Lengths,
     firsts: Sequence[Any],
     lasts: Sequence[Any],
     start: datetime | None,
     scale: Scale,
 ) -> list[Any]:
-    """The ends, where a row without a To says how long the downtime lasts."""
-    column, found = spans.column, list(lasts)
-    rows = [x for x, last in enumerate(lasts) if last is None and spans.values[x]]
-    rows = [x for x in rows if firsts[x] is not None]
+    """Gives the `lasts` with an end for each row that has no To, but says how long it lasts."""
+    column = lengths.column
+    found = list(lasts)
+    open_ended = {
+        row: length
+        for row, length in enumerate(lengths.values)
+        if length and lasts[row] is None and firsts[row] is not None
+    }
     if not start or not any(isinstance(x, date) for x in firsts):
-        lengths = scale.of(spans).cells
-        for row in rows:
-            found[row] = firsts[row] + lengths[row]
+        scaled = scale.of(lengths).cells
+        for row in open_ended:
+            found[row] = firsts[row] + scaled[row]
         return found
-    if None in spans.units:
+    if None in lengths.units:
         column.assume(f"{column.title!r} is read in {UNITS[scale.unit]}", "name it in the header")
-    for row in rows:
-        amount, unit = spans.values[row]  # type: ignore[misc]
+    for row, (amount, unit) in open_ended.items():
         seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
         if not isinstance(firsts[row], datetime) and seconds % DAY:
             raise InputError(
@@ -181,7 +195,8 @@ def _by_length(
 
 def _after(first: date, seconds: int, start: datetime) -> datetime:
     """Hours after a moment are real time, and days after a date follow the wall clock."""
-    moment, zone = as_start(first), getattr(first, "tzinfo", None) or start.tzinfo
+    moment = as_start(first)
+    zone = getattr(first, "tzinfo", None) or start.tzinfo
     if not zone or not isinstance(first, datetime):
         return moment + timedelta(seconds=seconds)
     in_utc = moment.replace(tzinfo=zone).astimezone(UTC)
@@ -189,12 +204,13 @@ def _after(first: date, seconds: int, start: datetime) -> datetime:
 
 
 def _last(columns: list[Column], row: int, of_a_machine: bool, first: Any, last: Any) -> Any:
+    """Checks one row's From and To, and gives the moment or the day at which it ends."""
     if first is None or (last is None and type(first) is not date):
         raise InputError(
             f"{columns[0 if first is None else -1].where(row)}: the downtime needs a From, and a "
             f"To or a Duration; only a date without a time may stand alone, for that whole day"
         )
-    if last is None and of_a_machine and columns[1:]:
+    if last is None and of_a_machine and len(columns) > 1:
         columns[1].assume("with no To, the downtime lasts one day", "fill it in", row)
     if isinstance(last, datetime) and first == last and last.time() == time():
         columns[0].assume("from 00:00 to 00:00 is that whole day", "give it no time", row)
@@ -206,30 +222,37 @@ def _last(columns: list[Column], row: int, of_a_machine: bool, first: Any, last:
 
 
 def _ends(table: Table) -> list[Column]:
-    """From, and To if there is one. Times of day get their date from a column of days."""
-    shared, ends = table.every("day"), []
+    """The columns From and, if there is one, To. A column of days dates any times of day."""
+    days = table.every("day")
+    ends = []
     for role in "from", "to":
         found = sorted(table.every(role), key=dates.holds_dates, reverse=True)
         if not found:
             continue
-        day, *clocks = found if dates.holds_dates(found[0]) or not shared else [*shared, *found]
-        if clocks[1:] or any(map(dates.holds_dates, clocks)):
+        day, *clocks = found if dates.holds_dates(found[0]) else [*days, *found]
+        if len(clocks) > 1 or any(map(dates.holds_dates, clocks)):
             raise InputError(
                 f"{table.top}: {some([x.title for x in found])} could each say {role.title()}; "
                 f"keep one, or a date and a time of day"
             )
-        ends.append(_joined(day.settle(role), *(x.settle(role) for x in clocks)))
-    return ends if table.every("from") else [shared[0].settle("from"), *ends]
+        day.settle(role)
+        ends.append(_joined(day, clocks[0].settle(role)) if clocks else day)
+    if not table.every("from"):
+        ends.insert(0, days[0].settle("from"))
+    return ends
 
 
-def _joined(day: Column, clock: Column | None = None) -> Column:
+def _joined(day: Column, clock: Column) -> Column:
+    """One column of moments, from a column of dates and one of times of day."""
+
     def checked(cell: Any) -> str:
-        if (text := text_of(cell)) and not _CLOCK.fullmatch(text):
+        text = text_of(cell)
+        if text and not _CLOCK.fullmatch(text):
             raise InputError(f"beside {day.title!r}, {text!r} must be a time of day, such as 14:30")
         return text
 
-    if clock is None:
-        return day
-    pairs = zip(map(text_of, day.cells), clock.read(checked), strict=True)
-    cells = [f"{x.removesuffix(' 00:00:00')} {y}".strip() for x, y in pairs]
+    cells = [
+        f"{day_text.removesuffix(' 00:00:00')} {clock_text}".strip()
+        for day_text, clock_text in zip(map(text_of, day.cells), clock.read(checked), strict=True)
+    ]
     return replace(day, cells=cells, where=clock.where)

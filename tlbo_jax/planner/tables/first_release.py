@@ -15,9 +15,10 @@ _HARMLESS = "ignored", "not applied", "empty", "due", "weight"
 
 
 def columns_flag(fates: Mapping[str, str]) -> str | None:
-    """For the table with these `Labels.roles`, unless it is already read in that way.
+    """The --columns that reads a table as the first release did, or None if it is read so.
 
-    It names all four roles, since it takes the place of any flag that the user gave.
+    The `fates` are the table's `Labels.roles`. The flag names all four roles, since it takes the
+    place of any flag that the user gave.
     """
 
     def titles(*wanted: str) -> list[str]:
@@ -38,14 +39,16 @@ def columns_flag(fates: Mapping[str, str]) -> str | None:
     for role in _OPTIONAL.split():
         if any(given_elsewhere(x, {role: ""}, {role: []}) for x in roles):
             flag.setdefault(role, "")
-    return f"--columns {shlex.quote(','.join(f'{role}={title}' for role, title in flag.items()))}"
+    pairs = ",".join(f"{role}={title}" for role, title in flag.items())
+    return f"--columns {shlex.quote(pairs)}"
 
 
 def without_links(fates: Mapping[str, str]) -> str | None:
     """How to resume with such a table as releases without assemblies read it, if that differs."""
     flag = ",".join(f"{x}=" for x in ("predecessor", "successor") if x in fates.values())
-    ways = [f"resume it with --columns {flag}"] * bool(flag)
-    ways += ["leave out --components, or rename that sheet to Notes"] * (
-        "component" in fates.values()
-    )
+    ways = []
+    if flag:
+        ways.append(f"resume it with --columns {flag}")
+    if "component" in fates.values():
+        ways.append("leave out --components, or rename that sheet to Notes")
     return ", and ".join(ways) or None

@@ -2,10 +2,10 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
-from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
@@ -17,19 +17,21 @@ from tlbo_jax.planner.tables.table import Column, Table, optional
 from tlbo_jax.planner.tables.times import Scale
 from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import Shifts, as_spans, weekly
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
 _SHIFT = "(shift|schicht|work|working)"
-_PARTS = (  # of a shift that is spread over several columns
-    re.compile("(week|work|working)?day|wochentage?"),
-    re.compile(f"{_SHIFT}(start|beginn?|from)(time)?"),
-    re.compile(f"{_SHIFT}(ende?|finish|to|until)(time)?"),
-)
+# The headers of a shift that is spread over several columns.
+_DAYS = re.compile("(week|work|working)?day|wochentage?")
+_SHIFT_START = re.compile(f"{_SHIFT}(start|beginn?|from)(time)?")
+_SHIFT_END = re.compile(f"{_SHIFT}(ende?|finish|to|until)(time)?")
 
 
 def with_one_column(table: Table) -> Table:
-    """Shift start and Shift end, with any column of days, say what a column Shifts would."""
-    days, firsts, lasts = ([x for x in table.columns if y.fullmatch(x.heading.key)] for y in _PARTS)
+    """Joins Shift start and Shift end, with any column of days, into one column of shifts."""
+    days = [x for x in table.columns if _DAYS.fullmatch(x.heading.key)]
+    firsts = [x for x in table.columns if _SHIFT_START.fullmatch(x.heading.key)]
+    lasts = [x for x in table.columns if _SHIFT_END.fullmatch(x.heading.key)]
     if len(firsts) != 1 or len(lasts) != 1:
         return table
     if firsts[0].filled and dates.holds_dates(firsts[0]):
@@ -38,7 +40,8 @@ def with_one_column(table: Table) -> Table:
     texts = []
     without_hours = []
     for row in range(len(table)):
-        *named, first, last = (re.sub("(:..):00\\b", r"\1", x.texts[x.cells[row]]) for x in parts)
+        without_seconds = [re.sub(r"(:..):00\b", r"\1", part.text_at(row)) for part in parts]
+        *named, first, last = without_seconds
         has_hours = bool(first.strip("-") or last.strip("-"))
         texts.append(" ".join([*named, f"{first}-{last}"]).strip() if has_hours else "")
         if any(named) and not has_hours:
@@ -48,13 +51,15 @@ def with_one_column(table: Table) -> Table:
         way = "to close a day, give the machine's hours on its other days"
         days[0].assume(reading, way, without_hours[0])
     title = f"{firsts[0].title} to {lasts[0].title}"
-    joined = replace(firsts[0], title=title, cells=texts).named("shifts")
+    joined = replace(firsts[0], title=title, cells=texts).with_role("shifts")
     return replace(table, columns=[*(x for x in table.columns if x not in parts), joined])
 
 
 def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
+    """Adds the shifts from the `listed` machines to the sheet of machines."""
     found = listed.every("shifts") if listed else []
-    found = [replace(x, chosen=True) if start else x for x in found]  # so a bad cell is refused
+    if start:
+        found = [replace(column, chosen=True) for column in found]  # so a bad cell is refused
     weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
     if not weeks:
         return fleet
@@ -62,7 +67,10 @@ def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> S
 
 
 def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
-    """A machine may have a row for each shift. Weeks that overlap stay apart, and are refused."""
+    """Adds up the shifts of a machine that has a row for each.
+
+    Weeks that overlap stay apart, and are refused later.
+    """
     keys = list(zip(cells(fleet, "machine"), cells(fleet, "group"), strict=True))
     by_key: dict[tuple, set[Shifts]] = defaultdict(set)
     for key, week in zip(keys, weeks.cells, strict=True):
@@ -97,17 +105,21 @@ def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
 def with_first_moments(
     fleet: Sheet, listed: Table | None, draft: Draft, start: datetime | None, scale: Scale
 ) -> Sheet:
-    """From the list of machines, or else from the rows of the routings that name each."""
+    """Adds to the sheet of machines when each is first free.
+
+    That is read from the list of machines, or else from the rows of the routings that name each.
+    """
     own = [x for x in listed.every("available") if x.filled] if listed else []
     found = own or draft.routings.every("available")
-    if not (times := optional(found, "available", lambda x: moments.read([x], start, scale)[0])):
+    times = optional(found, "available", lambda x: moments.read([x], start, scale)[0])
+    if not times:
         return fleet
     if own:
         return fleet | {"available": _by_entry(fleet, own[0], times)}
-    members, free = machines.members(fleet), dict[Any, Exact | date]()
-    for row, (name, time) in enumerate(
-        zip(draft.routings_read["machine"].cells, times, strict=True)
-    ):
+    members = machines.members(fleet)
+    free: dict[Name, Exact | date] = {}
+    names = draft.routings_read["machine"].cells
+    for row, (name, time) in enumerate(zip(names, times, strict=True)):
         if time is not None and any(free.setdefault(x, time) != time for x in members[name]):
             raise InputError(
                 f"{found[0].where(row)}: {name} is available from two times; give it one"
@@ -117,7 +129,7 @@ def with_first_moments(
     return fleet | {"available": Values(found[0].title, by_entry, fleet["machine"].where)}
 
 
-def _by_entry(fleet: Sheet, column: Column, values: Any) -> Values:
-    """A machine that only the routings name has no row."""
+def _by_entry(fleet: Sheet, column: Column, values: Sequence[object]) -> Values:
+    """Puts the column's values in the order of the fleet. A machine without a row gets None."""
     rows = [len(values) if row is None else row for row in fleet["row"].cells]
     return column.holding([*values, None]).take(rows)

@@ -12,44 +12,39 @@ from tlbo_jax.shop.parts import Name
 
 
 def key(table: Table, *roles: str) -> Column:
+    """The column that names the jobs or products, for the first of the roles that there is."""
     return one_of(table.best(*roles), roles[0], Column.grouping)
 
 
 def _by_product(table: Table) -> bool:
-    """Where the product tells the jobs apart as well as an order does, the first names them."""
-    orders, products = table.best("job"), [x for x in table.best("product") if not x.heading.rank]
-    if (
-        not orders
-        or not products
-        or not orders[0].heading.rank
-        or not all(products[0].texts.values())
-    ):
+    """Whether the products name the jobs, since they tell them apart as well as the orders do."""
+    orders = table.best("job")
+    products = [column for column in table.best("product") if not column.heading.rank]
+    if not orders or not products:
         return False
-    if orders[0].heading.rank > 1:  # a customer's order, which may hold several
-        return len(set(zip(orders[0].cells, products[0].cells, strict=True))) == len(
-            products[0].texts
-        )
-    first = table.columns.index(products[0]) < table.columns.index(orders[0])
-    return first and orders[0].grouping() == products[0].grouping()
+    order = orders[0]
+    product = products[0]
+    if not order.heading.rank or not all(product.texts.values()):
+        return False
+    if order.heading.rank > 1:  # a customer's order, which may hold several
+        return len(set(zip(order.cells, product.cells, strict=True))) == len(product.texts)
+    product_is_first = table.columns.index(product) < table.columns.index(order)
+    return product_is_first and order.grouping() == product.grouping()
 
 
 def read(table: Table, steps_chosen: bool) -> Values:
-    """An order with several parts, each with a routing of its own, is several jobs."""
-    column = key(table, *(("product",) if _by_product(table) else ("job", "product"))).settle("job")
-    jobs = column.names("job")
-    part = next(
-        (x for x in table.best("product") if x is not column and all(x.texts.values())), None
-    )
+    """Each row's job. An order with several parts, each with its own routing, is several jobs."""
+    column = key(table, "product") if _by_product(table) else key(table, "job", "product")
+    jobs = column.settle("job").names("job")
+    parts = (x for x in table.best("product") if x is not column and all(x.texts.values()))
+    part = next(parts, None)
     pairs = list(zip(jobs, part.names("product"), strict=True)) if part else []
     several = len(set(pairs)) > len(set(jobs))
-    for other in table.columns if not steps_chosen and not steps.numbered(table) else ():
-        if other.heading.key == "order" and not other.chosen and (other is not column or several):
-            raise InputError(
-                f"{table.top}: the column {other.title!r} may or may not order the steps; give "
-                f"--columns {choice('step', other.title)}, or --columns step= to follow the rows"
-            )
+    if not steps_chosen and not steps.numbered(table):
+        _check_order_columns(table, column, several)
     if not part or not several:
         return column.holding(jobs)
+    # The parts have routings of their own if a job repeats a step, or without steps, a part.
     if step := steps.numbered(table):
         apart = len(set(zip(jobs, map(step.texts.get, step.cells), strict=True))) < len(jobs)
     else:
@@ -67,13 +62,28 @@ def read(table: Table, steps_chosen: bool) -> Values:
     return column.holding(numbered_apart([f"{job}/{name}" for job, name in pairs], pairs))
 
 
+def _check_order_columns(table: Table, job_column: Column, several_parts: bool) -> None:
+    """Refuses a column Order that may as well give the order of the steps."""
+    for column in table.columns:
+        names_the_jobs = column is job_column and not several_parts
+        if column.heading.key == "order" and not column.chosen and not names_the_jobs:
+            raise InputError(
+                f"{table.top}: the column {column.title!r} may or may not order the steps; give "
+                f"--columns {choice('step', column.title)}, or --columns step= to follow the rows"
+            )
+
+
 def numbered_apart(names: Sequence[Name], identities: Sequence[object]) -> list[Name]:
-    """Different things that have one name get a number."""
-    taken, given, count = set(names), {}, Counter[Name]()
+    """Makes the names unique: the second thing that is called A becomes "A #2"."""
+    taken = set(names)
+    count: Counter[Name] = Counter()
+    unique = {}
     for name, identity in dict.fromkeys(zip(names, identities, strict=True)):
         count[name] += 1
-        own = name
-        while count[name] > 1 and (own := f"{name} #{count[name]}") in taken:
+        if count[name] == 1:
+            unique[identity] = name
+            continue
+        while f"{name} #{count[name]}" in taken:
             count[name] += 1
-        given[identity] = own
-    return [given[identity] for identity in identities]
+        unique[identity] = f"{name} #{count[name]}"
+    return [unique[identity] for identity in identities]

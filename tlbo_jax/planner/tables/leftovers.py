@@ -10,6 +10,7 @@ from tlbo_jax.planner.tables import headers, times, words
 from tlbo_jax.planner.tables.table import Column, Table
 
 UNUSED = "ignored", "not applied", "empty"
+# For each role that a second column may just label, the values that were read for it, or None.
 Labelled = Mapping[str, Sequence[Hashable] | None]
 _PER = {"per", "por", "par", "pro", "je", "na"}
 _CONSTRAINING = "unapplied", "from", "to", "alternative", "available", "done"
@@ -60,8 +61,11 @@ _READ_FROM = {  # where we do read a column with that role
 
 def check_headers(table: Table, kind: str) -> None:
     """In a template, a mistyped header is refused before it can cause other errors."""
-    for column in table.columns if table.account.declared else ():
-        role, odd = column.heading.role, column.heading.odd
+    if not table.account.declared:
+        return
+    for column in table.columns:
+        role = column.heading.role
+        odd = column.heading.odd
         if column.filled and not column.chosen and (not role or (odd and role in _NUMBERS)):
             raise InputError(
                 f"{column.place}: the header {column.title!r} is not known; "
@@ -70,21 +74,24 @@ def check_headers(table: Table, kind: str) -> None:
 
 
 def close(table: Table, kind: str, labelled: Labelled, taken: Collection[str]) -> dict[str, str]:
-    """Accounts for them all, and gives the fate of every column by its title.
+    """Accounts for the columns that are still unread, and gives every column's fate by its title.
 
     A second column for a role in `labelled` is harmless if it is the same wherever those values
     are, as a machine's name is for its number. With None, it always is. The `taken` roles were
     read from other columns.
     """
-    unknown, ignored = [], []
+    unknown = []
+    ignored = []
     for column in table.columns:
-        role, title = column.heading.role, column.title
+        role = column.heading.role
+        title = column.title
         if column.fate:
             _doubt_header(column, kind)
             continue
         column.settle("ignored" if column.filled else "empty")
         if not column.filled or role == "remark":
-            ignored += [] if role or column.chosen else [title]
+            if not role and not column.chosen:
+                ignored.append(title)
         elif _is_harmless(column, labelled):
             ignored.append(title)
         elif role in _CONSTRAINING or (role == "machine" and column.heading.number is not None):
@@ -110,7 +117,7 @@ def close(table: Table, kind: str, labelled: Labelled, taken: Collection[str]) -
 
 
 def _why_left(column: Column) -> str:
-    """Some constraints are unknown to the solver. Others only need to be given in another way."""
+    """Why a column is not applied: the solver lacks it, or it must be given in another way."""
     own = headers.heading(column.title)  # as it was before its table gave it another role
     if _DOWNTIME.search(own.key):
         return "downtime is read from --downtime, with a From and a To"
@@ -121,7 +128,7 @@ def _why_left(column: Column) -> str:
 
 
 def _doubt_unknown(columns: list[Column], kind: str) -> None:
-    """Numbers and dates are likelier than words to change the work."""
+    """Lists the unknown columns in one assumption. Numbers and dates weigh more than words."""
     if not columns:
         return
     numeric = [x for x in columns if x.has_numbers]
@@ -138,16 +145,17 @@ def _doubt_unknown(columns: list[Column], kind: str) -> None:
 
 
 def _way(kind: str, declared: bool, columns: Sequence[Column]) -> str:
+    """The advice on what to do with these unknown columns of that kind of table."""
     way = "give it a header that we know, or a role with --columns"
     if declared or kind not in ("Routings", "Orders"):
         tried = {x.title.casefold() for x in columns}
-        known = (x for x, _ in HEADERS[kind].values() if x.casefold() not in tried)
+        known = (header for header, _ in HEADERS[kind].values() if header.casefold() not in tried)
         way = f"call it one of {', '.join(known)}"
     return f"if it is a remark, begin its header with 'Note', and otherwise {way}"
 
 
 def _doubt_header(column: Column, kind: str) -> None:
-    """Words such as "weeks", "actual" or "1000" may change what the numbers mean."""
+    """Lists an assumption if a word such as "weeks" or "1000" may change what numbers mean."""
     fate = str(column.fate)
     odd = [x for x in column.heading.odd if x not in _HARMLESS_WORDS.get(fate, ())]
     per_something = not _PER.isdisjoint(odd)  # which no role can settle
@@ -164,7 +172,9 @@ def _doubt_header(column: Column, kind: str) -> None:
 
 
 def _is_harmless(column: Column, labelled: Labelled) -> bool:
-    role, texts = column.heading.role or "", list(column.texts.values())
+    """Whether an unread column is sure to say nothing more about the work."""
+    role = column.heading.role or ""
+    texts = list(column.texts.values())
     if role in labelled and not column.heading.key.startswith("res"):  # which may be a person
         things = labelled[role]
         return not things or len(set(zip(things, column.cells, strict=True))) == len(set(things))

@@ -12,6 +12,7 @@ from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop.parts import Name
 
 ROLES = "machine", "route", "alternative"
+# What separates the machines of a choice: for certain, perhaps, and where all are needed at once.
 _CHOICE = re.compile(r"\s*[|;]\s*|,?\s+(?:or|oder)\s+", re.I)
 _PERHAPS = re.compile(r"\s*[,/\n]\s*")
 _TOGETHER = re.compile(r"\s*(?:[+&>\u2192]|->)\s*|\s+(?:and|und)\s+", re.I)
@@ -25,12 +26,14 @@ def alike(names: Iterable[Name]) -> bool:
 
 
 def mentioned(table: Table) -> set[Name]:
-    """All that could be a machine's name there."""
+    """Every text in the table, and every part of one, that could be a machine's name."""
     texts = {text for column in table.every(*ROLES) for text in column.filled.values()}
-    return {name_of(x) for text in texts for x in (text, *_split(text, False), *_split(text, True))}
+    return {
+        name_of(x) for text in texts for x in (text, *_split(text), *_split(text, eagerly=True))
+    }
 
 
-def lists(table: Table, column: Column, listed: Collection[Name]) -> list[tuple[Name, ...]]:
+def read(table: Table, column: Column, listed: Collection[Name]) -> list[tuple[Name, ...]]:
     """Each row's machines. A name that is `listed` among the machines is never taken apart."""
     others = [x for x in table.every("alternative") if x.title != column.title and x.filled]
     column.check_filled("machine")
@@ -58,72 +61,89 @@ def one_a_row(table: Table, found: list[tuple[Name, ...]]) -> tuple[Table, list[
 
 
 def _lists(column: Column, known: set[str], listed: Collection[Name]) -> list[tuple[Name, ...]]:
-    sure = column.heading.role == "alternative"
+    """Takes each cell of one column apart. The `known` texts are all cells that name machines."""
+    of_alternatives = column.heading.role == "alternative"
     places = defaultdict(list)  # where in its cell's list each word stands; None if it is alone
     for text in known:
-        for place, part in enumerate(parts := _split(text, True)):
-            places[part].append(place if parts[1:] else None)
-    bracketed_lists = any(_BRACKETED.fullmatch(x) and _split(x, True)[1:] for x in known)
+        parts = _split(text, eagerly=True)
+        for place, part in enumerate(parts):
+            places[part].append(place if len(parts) > 1 else None)
+    bracketed_lists = any(
+        _BRACKETED.fullmatch(text) and len(_split(text, eagerly=True)) > 1 for text in known
+    )
     doubtful: list[str] = []
 
     def names(text: str) -> list[str]:
-        parts, all_parts = _split(text, False), _split(text, True)
+        sure_parts = _split(text)
+        all_parts = _split(text, eagerly=True)
+        may_be_several = len(all_parts) > 1
         # Beside "extern", "[extern]" is another name, unless brackets hold lists here.
         twin = all_parts != [text] and all_parts[0] in known and not bracketed_lists
-        if name_of(text) in listed or (twin and not all_parts[1:]):
+        if name_of(text) in listed or (twin and not may_be_several):
             return [text]
-        for reading in parts, all_parts:
-            if all(name_of(x) in listed for x in reading):
+        for reading in sure_parts, all_parts:
+            if all(name_of(part) in listed for part in reading):
                 return reading
-        if len(parts) > 1 or sure or _BRACKETED.fullmatch(text):
-            return all_parts if sure or not parts[1:] or "," in text else parts
+        if of_alternatives:
+            return all_parts
+        if len(sure_parts) > 1:
+            return all_parts if "," in text else sure_parts
+        if _BRACKETED.fullmatch(text):
+            return all_parts
         # "Hall 1/Saw" and "Hall 2/Saw" also share a word, but there each keeps its place.
         roams = any(len(set(places[part])) > 1 for part in all_parts)
-        if all_parts[1:] and (
-            alike(all_parts) or (roams and all(places[x][1:] for x in all_parts))
-        ):
+        recur = all(len(places[part]) > 1 for part in all_parts)
+        if may_be_several and (alike(all_parts) or (roams and recur)):
             return all_parts
-        together, spaced = _TOGETHER.split(text), text.split()
-        if together[1:] and all(part in known for part in together):
+        together = _TOGETHER.split(text)
+        if len(together) > 1 and all(part in known for part in together):
             column.leave(f"{text!r} is read as one more machine, not as those together")
-        elif (all_parts[1:] and text.lstrip("#").upper() != "N/A") or any(
-            x[1:] and alike(x) for x in (together, spaced)
-        ):
+            return [text]
+        numbered_alike = any(len(x) > 1 and alike(x) for x in (together, text.split()))
+        if numbered_alike or (may_be_several and text.lstrip("#").upper() != "N/A"):
             doubtful.append(text)
         return [text]
 
-    texts = column.filled if sure else column.texts
+    texts = column.filled if of_alternatives else column.texts
     found = column.read(
         lambda x: tuple(dict.fromkeys(map(name_of, names(texts[x])))) if x in texts else ()
     )
     if doubtful:
-        parts = next(
-            x
-            for x in (_split(doubtful[0], True), _TOGETHER.split(doubtful[0]), doubtful[0].split())
-            if x[1:]
-        )
-        column.assume(
-            f"{doubtful[0]!r}{' and its like are each' if doubtful[1:] else ' is'} one machine",
-            f"confirm it in a list of --machines, or for a choice write {'|'.join(parts)}",
-            next(row for row, cell in enumerate(column.cells) if column.texts[cell] == doubtful[0]),
-        )
+        _doubt_whole(column, doubtful)
     return found
 
 
-def _split(text: str, eagerly: bool) -> list[str]:
-    inner = found[1] if (found := _BRACKETED.fullmatch(text)) else text
+def _doubt_whole(column: Column, doubtful: list[str]) -> None:
+    """Lists as an assumption that these texts are one machine each, though they look like lists."""
+    text = doubtful[0]
+    splits = _split(text, eagerly=True), _TOGETHER.split(text), text.split()
+    parts = next(parts for parts in splits if len(parts) > 1)
+    verb = "and its like are each" if len(doubtful) > 1 else "is"
+    column.assume(
+        f"{text!r} {verb} one machine",
+        f"confirm it in a list of --machines, or for a choice write {'|'.join(parts)}",
+        next(row for row, cell in enumerate(column.cells) if column.texts[cell] == text),
+    )
+
+
+def _split(text: str, eagerly: bool = False) -> list[str]:
+    """Splits a cell where it surely lists a choice, or `eagerly` also at commas and slashes."""
+    bracketed = _BRACKETED.fullmatch(text)
+    inner = bracketed[1] if bracketed else text
     parts = _CHOICE.split(inner)
-    parts = [x for part in parts for x in _PERHAPS.split(part)] if eagerly else parts
-    if found and not parts[1:]:  # as NumPy and MATLAB print a list
-        spaced = re.split(
-            r"(?<=['\"])\s+(?=['\"])" if "'" in inner or '"' in inner else r"\s+", inner.strip()
-        )
-        parts = spaced if inner.strip()[:1] in "'\"" or alike(spaced) else parts
-    return [x for part in parts if (x := part.strip(" '\"" if found else " "))] or [text]
+    if eagerly:
+        parts = [piece for part in parts for piece in _PERHAPS.split(part)]
+    if bracketed and len(parts) == 1:  # as NumPy and MATLAB print a list
+        quoted = "'" in inner or '"' in inner
+        spaced = re.split(r"(?<=['\"])\s+(?=['\"])" if quoted else r"\s+", inner.strip())
+        if inner.strip()[:1] in "'\"" or alike(spaced):
+            parts = spaced
+    stripped = [part.strip(" '\"" if bracketed else " ") for part in parts]
+    return list(filter(None, stripped)) or [text]
 
 
 def _shared_out(column: Column, found: list[tuple[Name, ...]]) -> Column:
-    """A list of times goes with a list of machines of the same length."""
+    """Gives each machine its own time, where a cell lists as many times as its row has machines."""
     places = [(place, len(names)) for names in found for place in range(len(names))]
     lists = {x: _TIMES.split(x.strip("[] ")) for x in column.texts if isinstance(x, str)}
     cells = [

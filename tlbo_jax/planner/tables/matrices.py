@@ -25,14 +25,22 @@ class _Matrix:
         first = next((row for row, columns in enumerate(used) if len(columns) > 1), 0)
         self.account = account
         account_for_hidden(grid, account)
-        self.grid, self.rows = grid, list(range(first, len(used)))
-        self.columns = list(
-            range(min(x[0] for x in used[first:]), max(x[-1] for x in used[first:]) + 1)
-        )
+        self.grid = grid
+        self.rows = list(range(first, len(used)))
+        leftmost = min(columns[0] for columns in used[first:])
+        rightmost = max(columns[-1] for columns in used[first:])
+        self.columns = list(range(leftmost, rightmost + 1))
         check_size(len(self.rows) * len(self.columns), MAX_PADDED_CELLS, "cells")
-        for row in [x for x in self.rows if TOTAL.fullmatch(self.row(x)[0]) and self.rows[1:]]:
-            account.ignore(f"the total in {grid.where(row)}")
-            self.rows.remove(row)
+        self._drop_totals_and_notes()
+
+    def _drop_totals_and_notes(self) -> None:
+        grid = self.grid
+        account = self.account
+        if len(self.rows) > 1:
+            totals = [row for row in self.rows if TOTAL.fullmatch(self.row(row)[0])]
+            for row in totals:
+                account.ignore(f"the total in {grid.where(row)}")
+                self.rows.remove(row)
         for column, title in list(zip(self.columns, self.row(self.rows[0]), strict=True))[1:]:
             if _NOTES.fullmatch(title) or TOTAL.fullmatch(title):
                 account.ignore(f"the column {title!r} of sheet {grid.sheet!r}")
@@ -45,22 +53,29 @@ class _Matrix:
         return [text_of(self.grid.cell(row, self.columns[0])) for row in self.rows]
 
     def column(self, title: str, role: str, picks: list[tuple[int, int]]) -> Column:
-        """Each pick is a job's place and a step's."""
-        beyond = max(self.columns, default=-1) + 1
-        cells = [
-            (self.rows[j], self.columns[s] if s < len(self.columns) else beyond) for j, s in picks
+        """Makes one column from the matrix. Each pick is the position of a job and of a step."""
+        beyond = max(self.columns, default=-1) + 1  # for a step that only the other sheet has
+        spots = [
+            (self.rows[job], self.columns[step] if step < len(self.columns) else beyond)
+            for job, step in picks
         ]
-        values = [self.grid.cell(*x) if x[1] < beyond else "" for x in cells]
-        unit = heading(title).unit if role == "duration" else None
-        told, place = Heading(role, unit=unit), self.grid.where(None)
         return Column(
-            title, values, lambda i: self.grid.where(*cells[i]), told, place, self.account
+            title=title,
+            cells=[self.grid.cell(row, column) if column < beyond else "" for row, column in spots],
+            where=lambda index: self.grid.where(*spots[index]),
+            heading=Heading(role, unit=heading(title).unit if role == "duration" else None),
+            place=self.grid.where(None),
+            account=self.account,
         )
 
 
 def table_of(route_sheet: Grid, time_sheet: Grid, account: Account) -> Table:
-    """A first row or column is labels if it has words among the times, or is the same on both."""
-    routes, times = _Matrix(route_sheet, account), _Matrix(time_sheet, account)
+    """Joins the two sheets into a table with one row an operation.
+
+    A first row or column is labels if it has words among the times, or is the same on both.
+    """
+    routes = _Matrix(route_sheet, account)
+    times = _Matrix(time_sheet, account)
     header = _take_header(routes, times)
     if len(routes.rows) != len(times.rows) or not times.rows:
         raise InputError(
@@ -70,31 +85,28 @@ def table_of(route_sheet: Grid, time_sheet: Grid, account: Account) -> Table:
     job_names = _take_job_names(routes, times, header)
     _drop_remarks(routes, times)
     picks = []
-    for job, rows in enumerate(zip(routes.rows, times.rows, strict=True)):
-        cells = (
-            enumerate(matrix.row(row)) for matrix, row in zip((routes, times), rows, strict=True)
-        )
-        length = max((step + 1 for row in cells for step, text in row if text), default=0)
+    for job, (route_row, time_row) in enumerate(zip(routes.rows, times.rows, strict=True)):
+        texts = [*enumerate(routes.row(route_row)), *enumerate(times.row(time_row))]
+        length = max((step + 1 for step, text in texts if text), default=0)
         picks += [(job, step) for step in range(length)]
     machines = routes.column(str(route_sheet.sheet), "machine", picks)
+    jobs = replace(machines, title="the rows", cells=[job_names[job] for job, _ in picks])
     columns = [
-        replace(machines, title="the rows", cells=[job_names[job] for job, _ in picks]).named(
-            "job"
-        ),
+        jobs.with_role("job"),
         machines,
         times.column(str(time_sheet.sheet), "duration", picks),
     ]
     labels = list(map(name_of, times.row(header))) if header is not None else []
     if labels and "" not in labels and len(set(labels)) == len(labels) >= len(routes.columns):
         steps = [labels[step] for _, step in picks]
-        columns.append(replace(machines, title="the headers", cells=steps).named("step name"))
+        columns.append(replace(machines, title="the headers", cells=steps).with_role("step name"))
     return Table(
         columns, machines.where, time_sheet.where(None), account, "workbook, one row a job"
     )
 
 
 def _drop_remarks(routes: _Matrix, times: _Matrix) -> None:
-    """Words in a last column that the other sheet does not have."""
+    """Drops the last columns of a sheet, if they hold words and the other sheet is narrower."""
     for own, other in (routes, times), (times, routes):
         while len(own.columns) > len(other.columns):
             texts = [own.row(row)[-1] for row in own.rows]
@@ -108,11 +120,13 @@ def _drop_remarks(routes: _Matrix, times: _Matrix) -> None:
 
 def _take_header(routes: _Matrix, times: _Matrix) -> int | None:
     """Drops the header rows, if there are any, and gives that of the times."""
-    top, route_top = times.row(times.rows[0]), routes.row(routes.rows[0])
+    top = times.row(times.rows[0])
+    route_top = routes.row(routes.rows[0])
     shared_width = top[1 : len(route_top)]
-    if all(map(_NUMERIC.fullmatch, shared_width)) and (top[1:] != route_top[1:] or not top[1:]):
+    if all(map(_NUMERIC.fullmatch, shared_width)) and (top[1:] != route_top[1:] or len(top) < 2):
         return None
-    header, _ = times.rows.pop(0), routes.rows.pop(0)
+    header = times.rows.pop(0)
+    routes.rows.pop(0)
     if any(re.fullmatch(r"(m|machine|maschine)\W*[0-9]+", title, re.I) for title in top):
         raise InputError(
             f"{times.grid.where(header)}: the times may be by machine or by step; put them in "
@@ -140,7 +154,8 @@ def _take_header(routes: _Matrix, times: _Matrix) -> int | None:
 
 def _take_job_names(routes: _Matrix, times: _Matrix, header: int | None) -> Sequence[Name]:
     """Drops the label columns, if there are any, and lines the rows up by them."""
-    labels, route_labels = times.first_column(), routes.first_column()
+    labels = times.first_column()
+    route_labels = routes.first_column()
     if any(map(_NUMERIC.fullmatch, labels)) and (
         sorted(labels) != sorted(route_labels) or _first_is_a_step(routes, times, header)
     ):
@@ -156,13 +171,14 @@ def _take_job_names(routes: _Matrix, times: _Matrix, header: int | None) -> Sequ
 
 
 def _first_is_a_step(routes: _Matrix, times: _Matrix, header: int | None) -> bool:
-    """Where both sheets start with the same numbers, by chance or as the jobs' names."""
+    """Whether numbers that both sheets start with are a step, and not the names of the jobs."""
     if header is not None:
         first, *rest = (re.sub("[0-9]+", "0", title) for title in times.row(header))
         return first in rest
     rows = [routes.row(row) for row in routes.rows]
 
     def each_once(start: int) -> bool:
+        """Whether from that column on, every job visits the same machines, each once."""
         tours = {tuple(sorted(row[start:])) for row in rows}
         return len(tours) == 1 and len(set(rows[0][start:])) == len(rows[0][start:])
 

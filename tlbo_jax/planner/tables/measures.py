@@ -22,18 +22,20 @@ def doubt(draft: Draft, bill: Table | None) -> None:
         for table in draft.routings, draft.orders:
             _doubt_rows(table, range(len(table)), timed[0], named[1])
     if bill is not None:
-        made, parts = set(draft.owners), bill.best("component")[0].optional_names()
+        made = set(draft.owners)
+        parts = bill.best("component")[0].optional_names()
         rows = [row for row, part in enumerate(parts) if part in made]
         _doubt_rows(bill, rows, timed[0], named[1] if named else "pieces")
 
 
 def _doubt_rows(table: Table, rows: Sequence[int], timed: str, unit: str) -> None:
+    """Lists an assumption if one of these rows has another unit than the `timed` column's."""
     for column in table.every("unit"):
         if column.fate or times.holds_units(column):
             continue
         others = {x for x, text in column.filled.items() if _measure(text) != _measure(unit)}
         if found := [row for row in rows if column.cells[row] in others]:
-            shown = some(dict.fromkeys(column.texts[column.cells[row]] for row in found), 3)
+            shown = some(dict.fromkeys(column.text_at(row) for row in found), 3)
             column.settle("ignored").account.assume(
                 column.where(found[0]),
                 f"quantities in {shown} are multiplied by {timed!r} without any conversion",
@@ -44,7 +46,7 @@ def _doubt_rows(table: Table, rows: Sequence[int], timed: str, unit: str) -> Non
 
 
 def _measure(unit: str) -> str:
-    """Equal for two spellings of one unit."""
+    """One spelling for each unit of quantity."""
     unit = unit.casefold().rstrip(".")
     if re.fullmatch(f"{words.COUNTED}|stück|nos?|1", unit):
         return "pieces"

@@ -10,56 +10,69 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.planner.tables import dates
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, optional
-from tlbo_jax.planner.tables.times import Scale
+from tlbo_jax.planner.tables.times import Lengths, Scale
 
 
 def read(columns: Sequence[Column], start: datetime | None, scale: Scale) -> list[Sequence[Any]]:
-    """Of columns that all hold dates, or all times after the start."""
+    """Reads columns that go together, as dates if any holds dates, and else as times."""
     if any(map(dates.holds_dates, columns)):
         days_lead = dates.day_first(text for x in columns for text in x.filled.values())
         return [dates.read(x, start, days_lead) for x in columns]
-    return [scale.of(dates.spans(x, "time", dated=bool(start))).cells for x in columns]
+    return [scale.of(dates.lengths(x, "time", dated=bool(start))).cells for x in columns]
 
 
 class Moments:
-    """Numbers are read at once, since a release has a say in the unit."""
+    """Reads in two stages, since releases that are numbers have a say in the unit."""
 
     def __init__(self, draft: Draft, start: datetime | None) -> None:
-        self._draft, self._start = draft, start
-        found = {"release": draft.best("release"), "due": draft.best("due", "deadline")}
-        self._columns = {role: [x for x in xs if x.filled] for role, xs in found.items()}
-        self._spans = {
-            role: optional(xs, role, partial(dates.spans, what=f"{role} date", dated=bool(start)))
-            for role, xs in self._columns.items()
-            if not any(map(dates.holds_dates, xs))
+        self._draft = draft
+        self._start = start
+        self._columns = {
+            "release": [column for column in draft.best("release") if column.filled],
+            "due": [column for column in draft.best("due", "deadline") if column.filled],
         }
-        self.releases = [x for x in [self._spans.get("release")] if x]
+        self._lengths: dict[str, Lengths | None] = {}  # for the roles that are not given as dates
+        for role, columns in self._columns.items():
+            if not any(map(dates.holds_dates, columns)):
+                reader = partial(dates.lengths, what=f"{role} date", dated=bool(start))
+                self._lengths[role] = optional(columns, role, reader)
+        releases = self._lengths.get("release")
+        self.releases = [releases] if releases else []
 
     def fill(self, scale: Scale) -> None:
-        draft = self._draft
-        days_lead = dates.day_first(
-            text for xs in self._columns.values() for x in xs for text in x.filled.values()
-        )
-        for role, found in self._columns.items():
-            if role not in self._spans:
-                cells = optional(
-                    found, role, partial(dates.read, start=self._start, days_lead=days_lead)
-                )
+        """Puts the releases, due dates and weights into the draft."""
+        every = [*self._columns["release"], *self._columns["due"]]
+        days_lead = dates.day_first(text for column in every for text in column.filled.values())
+        read_dates = partial(dates.read, start=self._start, days_lead=days_lead)
+        for role, columns in self._columns.items():
+            if role in self._lengths:
+                lengths = self._lengths[role]
+                cells = scale.of(lengths).cells if lengths else None
             else:
-                cells = scale.of(spans).cells if (spans := self._spans[role]) else None
+                cells = optional(columns, role, read_dates)
             if cells:
-                draft.put(role, found[0], cells)
-        for column in *draft.routings.every("deadline"), *draft.orders.every("deadline"):
-            if column.filled and column.fate != "not applied":
-                counts = "it counts as a due date" if column.fate else "none is kept"
-                column.leave(f"there are no hard deadlines; {counts}")
-        found = [x for x in draft.best("weight") if x.filled]
-        if "due" not in draft.orders_read and not draft.routings.account.declared:
-            for column in found:
-                column.settle("ignored")
-            with suppress(InputError):  # only the flow time needs them
-                if len(found) == 1:
-                    draft.put("weight", found[0], found[0].optional_numbers("weight"))
-                    found[0].settle("weight")
-        elif weights := optional(found, "weight", lambda x: x.optional_numbers("weight")):
+                self._draft.put(role, columns[0], cells)
+        _leave_deadlines(self._draft)
+        _fill_weights(self._draft)
+
+
+def _leave_deadlines(draft: Draft) -> None:
+    for column in *draft.routings.every("deadline"), *draft.orders.every("deadline"):
+        if column.filled and column.fate != "not applied":
+            counts = "it counts as a due date" if column.fate else "none is kept"
+            column.leave(f"there are no hard deadlines; {counts}")
+
+
+def _fill_weights(draft: Draft) -> None:
+    found = [column for column in draft.best("weight") if column.filled]
+    if "due" in draft.orders_read or draft.routings.account.declared:
+        if weights := optional(found, "weight", lambda column: column.optional_numbers("weight")):
             draft.put("weight", found[0], weights)
+        return
+    # Without due dates only the flow time needs them, so a fault in them is no error.
+    for column in found:
+        column.settle("ignored")
+    if len(found) == 1:
+        with suppress(InputError):
+            draft.put("weight", found[0], found[0].optional_numbers("weight"))
+            found[0].settle("weight")

@@ -15,20 +15,28 @@ from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop.parts import Name
 
 WANTED: headers.Wanted = (
-    *(("job",), ("product",), ("quantity", "batch_size")),
-    *(("release",), ("due",), ("deadline",), ("weight",)),
+    ("job",),
+    ("product",),
+    ("quantity", "batch_size"),
+    ("release",),
+    ("due",),
+    ("deadline",),
+    ("weight",),
 )
 
 
 def table_of(grid: Grid, chosen: Mapping[str, str], account: Account) -> Table:
-    """Numbers in `chosen` count the routings' columns."""
+    """The table of orders. Of the `chosen` columns, only its own headers apply to it.
+
+    A number there counts the columns of the routings.
+    """
     titles = {text_of(cell).casefold() for row in grid.rows[:HEADER_WITHIN] for cell in row}
     chosen = {
-        role: x
-        for role, x in chosen.items()
-        if not x or (x.casefold() in titles and not x.isdigit())
+        role: header
+        for role, header in chosen.items()
+        if not header or (header.casefold() in titles and not header.isdigit())
     }
-    table = rows.below(grid, rows.header_row(grid, chosen, WANTED)[0], chosen, account)
+    table = rows.below(grid, rows.header_row(grid, chosen, WANTED).row, chosen, account)
     table = table.renamed({"wait": "unapplied", "setup": "unapplied"})
     keys = table.best("product", "job")[:1]
     return rows.without_notes(table, keys, table.every("job", "product", "quantity"))
@@ -49,6 +57,7 @@ def belongs(orders: Table, routings: Table) -> bool:
 
 
 def matched(routings: Table, orders: Table | None, steps_chosen: bool, parts: Sheet) -> Draft:
+    """Starts the draft, with a row of orders for each job. `parts` is the sheet of components."""
     if orders is None:
         if routings.account.declared and not routings.every("job"):
             raise InputError(
@@ -66,7 +75,8 @@ def matched(routings: Table, orders: Table | None, steps_chosen: bool, parts: Sh
     if not len(orders):
         raise InputError(f"{orders.top}: there are no orders below the header")
     column = jobs.key(orders, "job", "product")
-    ids, own = column.holding(column.names("order")), routings.best("job")
+    ids = column.holding(column.names("order"))
+    own = routings.best("job")
     same_jobs = own and orders.best("job") and set(ids.cells) <= set(own[0].names("job"))
     if same_jobs or not orders.best("product"):
         return _by_name(routings, orders, ids, steps_chosen)
@@ -74,6 +84,7 @@ def matched(routings: Table, orders: Table | None, steps_chosen: bool, parts: Sh
 
 
 def _first_rows(names: Sequence[Name]) -> list[int]:
+    """The row in which each name first occurs. Read backwards, that is the last to be kept."""
     return sorted(dict(zip(names[::-1], range(len(names))[::-1], strict=True)).values())
 
 
@@ -86,7 +97,7 @@ def _check_known(wanted: Values, known: Mapping[Name, object], what: str, way: s
 
 
 def _by_name(routings: Table, orders: Table, ids: Values, steps_chosen: bool) -> Draft:
-    """A job that is not among the orders gets a row of blanks."""
+    """Matches each order with the job of its name. A job without one gets a row of blanks."""
     keys = jobs.key(routings, "job", "product").names("job")
     unnamed = "" if routings.every("job") else ", or give --columns product=HEADER for the orders"
     _check_known(ids, dict.fromkeys(keys), "job", f"add one, or remove the order{unnamed}")
@@ -111,6 +122,8 @@ def _by_name(routings: Table, orders: Table, ids: Values, steps_chosen: bool) ->
 
 
 def _with_a_blank(column: Column) -> Column:
+    """The column with one more row, for the jobs that have no order."""
+
     def where(row: int) -> str:
         listed = row < len(column.cells)
         return column.where(row) if listed else f"{column.place}, which has no row for the job"
@@ -119,35 +132,36 @@ def _with_a_blank(column: Column) -> Column:
 
 
 def _by_product(routings: Table, orders: Table, ids: Values, parts: Sheet) -> Draft:
-    """Of the routings, those that are ordered or go into those, as they are first needed."""
-    column, key = jobs.key(orders, "product"), jobs.key(routings, "product", "job")
-    wanted, products = column.holding(column.names("product")), key.holding(key.names("product"))
-    rows_of, own = defaultdict(list), routings.best("job")
+    """Matches each order with its product's routing.
+
+    The draft has the routings that are ordered or go into those, in the order of first need.
+    """
+    column = jobs.key(orders, "product")
+    key = jobs.key(routings, "product", "job")
+    wanted = column.holding(column.names("product"))
+    products = key.holding(key.names("product"))
+    rows_of = defaultdict(list)
+    own = routings.best("job")
     for row, name in enumerate(products.cells):
         rows_of[name].append(row)
     _check_known(wanted, rows_of, "product", "add one, or remove the order")
-    if (
-        own
-        and key not in own
-        and len(set(zip(own[0].cells, key.cells, strict=True))) > len(rows_of)
-    ):
+    has_jobs_too = own and key not in own
+    if has_jobs_too and len(set(zip(own[0].cells, key.cells, strict=True))) > len(rows_of):
         raise InputError(
             f"{routings.top}: a product stands under several of {own[0].title!r}, but with orders "
             f"the table must hold each product's routing once"
         )
     below = {x: rows_of[x] for x in components.below(parts, wanted.cells) if x in rows_of}
     ordered = {name: rows_of[name] for name in wanted.cells} | below
-    _account_for(
-        routings, products, {x: xs for x, xs in rows_of.items() if x not in ordered}, ordered
-    )
-    lines, pairs = Counter(ids.cells), zip(ids.cells, wanted.cells, strict=True)
-    names = [f"{x}/{y}" if lines[x] > 1 and x != y else x for x, y in pairs]
-    first: dict[Name, int] = {}
-    for row, name in enumerate(names if orders.best("job") else ()):
-        if first.setdefault(name, row) != row:
-            reading = f"{name!r} is also in {orders.where(first[name])}, and each is made"
-            orders.account.assume(ids.where(row), reading, "remove one, or give each its own name")
-            break
+    idle = {name: found for name, found in rows_of.items() if name not in ordered}
+    _account_for_idle(routings, products, idle, ordered)
+    lines = Counter(ids.cells)
+    names = [
+        f"{order}/{product}" if lines[order] > 1 and order != product else order
+        for order, product in zip(ids.cells, wanted.cells, strict=True)
+    ]
+    if orders.best("job"):
+        _doubt_repeated(orders, ids, names)
     needed = [row for found in ordered.values() for row in found]
     of_orders = {
         "job": ids.holding(jobs.numbered_apart(names, range(len(names)))),
@@ -157,20 +171,35 @@ def _by_product(routings: Table, orders: Table, ids: Values, parts: Sheet) -> Dr
     return Draft(routings.take(needed), orders, of_steps, of_orders, below.keys())
 
 
-def _account_for(
+def _doubt_repeated(orders: Table, ids: Values, names: list[Name]) -> None:
+    first: dict[Name, int] = {}
+    for row, name in enumerate(names):
+        if first.setdefault(name, row) != row:
+            reading = f"{name!r} is also in {orders.where(first[name])}, and each is made"
+            orders.account.assume(ids.where(row), reading, "remove one, or give each its own name")
+            return
+
+
+def _account_for_idle(
     routings: Table, products: Values, idle: dict[Name, list[int]], ordered: dict[Name, list[int]]
 ) -> None:
-    """A routing that nobody orders may be a mistyped step of its neighbour, or a component."""
-    step = next(iter(routings.best("step")), None) if steps.numbered(routings) else None
+    """Lists as assumptions the `idle` routings, which nobody orders. Each comes with its rows.
+
+    One may be a mistyped step of its neighbour, or a component.
+    """
+    step = routings.best("step")[0] if steps.numbered(routings) else None
+
+    def share_a_step(rows: list[int], others: list[int]) -> bool:
+        if not step:
+            return False
+        return not {step.cells[row] for row in rows}.isdisjoint(step.cells[row] for row in others)
+
+    few = len(idle) * len(ordered) < 10**4  # or else only the neighbours are compared
     spare = {}
     for name, own in idle.items():
         beside = {products.cells[x] for x in (own[0] - 1, own[-1] + 1) if 0 <= x < len(routings)}
-        near = nearest(
-            name, ordered if len(idle) * len(ordered) < 10**4 else beside & ordered.keys()
-        )
-        if near is None or (
-            step and {step.cells[x] for x in own} & {step.cells[x] for x in ordered[near]}
-        ):
+        near = nearest(name, ordered if few else beside & ordered.keys())
+        if near is None or share_a_step(own, ordered[near]):
             spare[name] = own[0]
         else:
             reading = f"nobody orders {name!r}, so its steps are left out"

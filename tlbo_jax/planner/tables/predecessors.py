@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_LINKS, InputError, check_size
 from tlbo_jax.formats.account import Unusable
@@ -25,8 +25,15 @@ _OVERLAP = re.compile(
     r".+?(SS|FF|SF|AA|EE|(FS|EA) ?[-+].*)( ?[-+].*)?|[0-9]+ ?[-+] ?[0-9.]+ ?[a-z%]+"
 )
 _IDS = "", "op", "operation", "task", "activity", "step", "uid", "unique"
-_JOBS, _STEPS, _PRODUCTS = "jobs", "steps", "products"
-Reading = Callable[[Name, int], list[Point]]  # of a name in that row
+_JOBS = "jobs"
+_STEPS = "steps"
+_PRODUCTS = "products"
+Lookup = Callable[[Name, int], list[Point]]  # what a name stands for in that row
+
+
+class Reading(NamedTuple):
+    kind: str  # what the names are then, in the words of a message
+    lookup: Lookup
 
 
 class Names:
@@ -35,62 +42,77 @@ class Names:
     def __init__(self, draft: Draft, table: Table, idle: Collection[Name] = ()) -> None:
         """The `idle` products have a routing, but nobody orders them."""
         of_steps = table is draft.routings
-        self.table, self.sheet = table, draft.routings_read if of_steps else draft.orders_read
+        self.table = table
+        self.sheet = draft.routings_read if of_steps else draft.orders_read
         self.owners = draft.owners if of_steps else self.sheet["job"].cells
-        self.places, self.idle = cells(self.sheet, "place"), set(idle) if of_steps else set()
+        self.places = cells(self.sheet, "place")
+        self.idle = set(idle) if of_steps else set()
+        # For each owner, the job or product whose routing it follows.
         self.routing = dict(zip(self.owners, self.sheet[draft.key].cells, strict=True))
         self.steps = draft.places()
         self.known: set[Any] = {*self.routing, *self.idle}
-        self.readings: list[tuple[str, Reading]] = [(_JOBS, self._job)]
+        self.readings = [Reading(_JOBS, self._job)]
+        self.makers = Makers((), table.account)
         if step := self.sheet.get("step"):
-            self.readings.append((_STEPS, self._operations([name_of(str(x)) for x in step.cells])))
+            self._add_operations([name_of(str(cell)) for cell in step.cells])
         for column in filter(_is_id, table.every("step", "ignored", None)):
             ids = column.optional_names()
-            pairs = list(dict.fromkeys(zip(self.owners, ids, strict=True)))
-            if len(pairs) == len(self.routing) == len(set(ids)):
-                self.readings.append((f"what is in {column.title!r}", self._labelled(pairs)))
+            pairs = self._with_owners(ids)
+            if len(pairs) == len(self.routing) == len(set(ids)):  # one id for each job
+                self._add_labels(f"what is in {column.title!r}", pairs)
             elif of_steps:
-                self.readings.append((_STEPS, self._operations(ids)))
-        self.makers = Makers((), table.account)
-        for column in table.every("job", "product") if not of_steps or draft.key == "job" else ():
-            pairs = list(dict.fromkeys(zip(self.owners, column.optional_names(), strict=True)))
-            if column.heading.role == "job":
-                self.readings.append((_JOBS, self._labelled(pairs)))
-            elif column is table.best("product")[0]:
-                self.readings.append((_PRODUCTS, self._labelled(pairs)))
-                self.makers = Makers(pairs, table.account)
+                self._add_operations(ids)
+        if not of_steps or draft.key == "job":
+            for column in table.every("job", "product"):
+                pairs = self._with_owners(column.optional_names())
+                if column.heading.role == "job":
+                    self._add_labels(_JOBS, pairs)
+                elif column is table.best("product")[0]:
+                    self._add_labels(_PRODUCTS, pairs)
+                    self.makers = Makers(pairs, table.account)
+
+    def _with_owners(self, names: Sequence[Name | None]) -> list[tuple[Name, Name | None]]:
+        """The distinct pairs of a row's owner and its name."""
+        return list(dict.fromkeys(zip(self.owners, names, strict=True)))
 
     def _job(self, name: Name, row: int) -> list[Point]:
-        return [(name, None)] * (name in self.routing or name in self.idle)
+        return [(name, None)] if name in self.routing or name in self.idle else []
 
-    def _operations(self, names: Sequence[Name | None]) -> Reading:
-        """Of the row's own job, or of any if no two operations have one name."""
+    def _add_operations(self, names: Sequence[Name | None]) -> None:
+        """Adds a reading as operations: of the row's own job, or of any if all names differ."""
         points = list(zip(self.owners, self.places, strict=True))
-        own = {(x[0], name): x for name, x in zip(names, points, strict=True)}
+        own = dict(zip(zip(self.owners, names, strict=True), points, strict=True))
         anywhere = dict(zip(names, points, strict=True))
-        unique = all(anywhere[x] == y for x, y in zip(names, points, strict=True) if x is not None)
+        unique = all(
+            anywhere[name] == point
+            for name, point in zip(names, points, strict=True)
+            if name is not None
+        )
         self.known |= anywhere.keys()
 
-        def reading(name: Name, row: int) -> list[Point]:
+        def lookup(name: Name, row: int) -> list[Point]:
             found = anywhere.get(name) if unique else own.get((self.owners[row], name))
             return [found] if found else []
 
-        return reading
+        self.readings.append(Reading(_STEPS, lookup))
 
-    def _labelled(self, pairs: list[tuple[Name, Name | None]]) -> Reading:
-        """All the jobs of an order or a product."""
+    def _add_labels(self, kind: str, pairs: list[tuple[Name, Name | None]]) -> None:
+        """Adds a reading in which an order or a product stands for all of its jobs."""
         jobs: dict[Name | None, list[Point]] = defaultdict(list)
         for job, name in pairs:
             jobs[name].append((job, None))
         self.known |= jobs.keys()
-        return lambda name, row: jobs.get(name, [])
+        self.readings.append(Reading(kind, lambda name, row: jobs.get(name, [])))
 
     def step(self, owner: Name, step: Name, where: str) -> Point:
+        """The point of the owner's step with that name."""
         return owner, place_of(self.steps, self.routing[owner], step, where)
 
 
 def place_of(places: dict[Point, Any], owner: Name, step: Name, where: str) -> Any:
-    step = step if (owner, step) in places else name_of(re.sub(r"^0+(?=[0-9])", "", str(step)))
+    """The place of a named step in its routing. Zeros before its number do not matter."""
+    if (owner, step) not in places:
+        step = name_of(re.sub(r"^0+(?=[0-9])", "", str(step)))
     if (owner, step) not in places:
         way = "name one from the column Step of its routing"
         raise InputError(f"{where}: {owner} has no step {step!r}; {way}")
@@ -104,12 +126,13 @@ def _is_id(column: Column) -> bool:
 
 
 def fill(draft: Draft, idle: Collection[Name]) -> None:
-    """After the steps."""
+    """Puts the links into the draft, whose steps must have been read."""
     for table in draft.routings, draft.orders:
         columns = [x for x in table.every("predecessor", "successor") if x.filled]
-        names = Names(draft, table, idle) if columns else None
+        if not columns:
+            continue
+        names = Names(draft, table, idle)
         for column in columns:
-            assert names
             try:
                 found = list(_links(column, names))
             except Unusable as error:
@@ -119,8 +142,11 @@ def fill(draft: Draft, idle: Collection[Name]) -> None:
 
 
 def add(names: Names, column: Values, links: Sequence[tuple[Point, Point]]) -> None:
-    """Into the column "predecessor". A job that several steps wait for is kept at the first."""
-    rows: dict[Point, int] = {}
+    """Adds links, each from an earlier point to a later, to the sheet's column "predecessor".
+
+    A whole job that several steps of another wait for is kept only at the first of them.
+    """
+    rows: dict[Point, int] = {}  # the first row of each step, and of each whole job
     for row in sorted(range(len(names.owners)), key=lambda x: (names.places[x],)):
         rows.setdefault((names.owners[row], names.places[row]), row)
         rows.setdefault((names.owners[row], None), row)
@@ -128,9 +154,11 @@ def add(names: Names, column: Values, links: Sequence[tuple[Point, Point]]) -> N
     found = [dict.fromkeys(x or ()) for x in cells(names.sheet, "predecessor")]
     seen = set()
     for earlier, later in sorted(links, key=lambda x: rank[rows[x[1]]]):
-        if earlier[1] is not None or (earlier, later[0]) not in seen:
+        _, earlier_step = earlier
+        later_job, _ = later
+        if earlier_step is not None or (earlier, later_job) not in seen:
             found[rows[later]][earlier] = None
-            seen.add((earlier, later[0]))
+            seen.add((earlier, later_job))
     if links:
         names.sheet["predecessor"] = Values(
             column.title, [tuple(x) or None for x in found], names.table.where
@@ -138,116 +166,175 @@ def add(names: Names, column: Values, links: Sequence[tuple[Point, Point]]) -> N
 
 
 def _links(column: Column, names: Names) -> Iterator[tuple[Point, Point]]:
-    """The earlier point and the later, but for those that the order of the steps implies."""
+    """Yields the earlier and the later point of each link that the routing does not imply."""
     forward = column.heading.role == "successor"
     whole = forward and column.heading.key.startswith(("parent", "componentof", "partof"))
-    order = sorted(set(zip(map(str, names.owners), names.places, strict=True)))
-    beside = {a: b for a, b in pairwise(order if forward else order[::-1]) if a[0] == b[0]}
-    neighbours = [beside.get((str(x), y)) for x, y in zip(names.owners, names.places, strict=True)]
-    named, own_steps = _points(column, names, neighbours), defaultdict(set)
+    neighbours = _neighbours(names, forward)
+    named = _points(column, names, neighbours)
+    own_steps = defaultdict(set)  # for each row, the steps of its own job that it names
     for row, points in named.items():
-        owner, place = names.owners[row], None if whole else names.places[row]
+        owner = names.owners[row]
+        own = owner, None if whole else names.places[row]
         for point in points:
-            if point[0] in names.idle:
-                reading = f"nobody orders {point[0]!r}, so it has no link with {owner}"
+            other, place = point
+            if other in names.idle:
+                reading = f"nobody orders {other!r}, so it has no link with {owner}"
                 way = "order it, or list it among the components"
                 column.account.assume(column.where(row), reading, way, spare=True)
-            elif point[0] != owner:
-                yield ((owner, place), point) if forward else (point, (owner, place))
+            elif other != owner:
+                yield (own, point) if forward else (point, own)
             elif whole:  # as at the top of a tree
                 continue
-            elif _is_circle(point, (owner, place), forward):
+            elif _is_circle(point, own, forward):
                 raise InputError(
                     f"{column.where(row)}: that is a circle, in which {owner} waits for itself or "
                     f"for a later step of its own; correct the cell, or the order of the steps"
                 )
             else:
-                own_steps[row].add((str(owner), point[1]))
-    for row in [row for row, steps in own_steps.items() if neighbours[row] not in steps][:1]:
-        reading = f"the steps of {names.owners[row]} run in turn, though {column.title!r} skips one"
-        column.assume(reading, "for work side by side, make each branch a job", row)
+                own_steps[row].add((str(owner), place))
+    for row, steps in own_steps.items():
+        if neighbours[row] not in steps:
+            owner = names.owners[row]
+            reading = f"the steps of {owner} run in turn, though {column.title!r} skips one"
+            column.assume(reading, "for work side by side, make each branch a job", row)
+            break
     if named and forward and column.heading.key.startswith("parent") and not column.chosen:
         reading = f"a job is finished before its {column.title!r} starts"
         column.assume(reading, "confirm it by calling the column 'Component of', or remove it")
-    ends = {(names.owners[x], y) for x in named if not neighbours[x] for y in named[x]}
-    for row, points in named.items() if forward and not whole else ():
-        if any(x[1] is None and (names.owners[row], x) not in ends for x in points):
+    if forward and not whole:
+        _doubt_early_successor(column, names, named, neighbours)
+    _doubt_unequal_alternatives(column, names, named)
+
+
+def _neighbours(names: Names, forward: bool) -> list[Point | None]:
+    """For each row, the next step of its job, or else the one before. Owners are given as text."""
+    points = list(zip(map(str, names.owners), names.places, strict=True))
+    order = sorted(set(points), reverse=not forward)
+    beside = {step: other for step, other in pairwise(order) if step[0] == other[0]}
+    return list(map(beside.get, points))
+
+
+def _doubt_early_successor(
+    column: Column, names: Names, named: dict[int, list[Point]], neighbours: list[Point | None]
+) -> None:
+    """Lists an assumption if a job follows some step, but is not named on the last one too."""
+    at_the_end = {
+        (names.owners[row], point) for row in named if not neighbours[row] for point in named[row]
+    }
+    for row, points in named.items():
+        owner = names.owners[row]
+        if any(step is None and (owner, (job, step)) not in at_the_end for job, step in points):
             reading = f"the {column.title!r} waits for this step, and not for the whole job"
             column.assume(reading, "for that, put it on the job's last step", row)
-            break
-    first: dict[Point, int] = {}
+            return
+
+
+def _doubt_unequal_alternatives(
+    column: Column, names: Names, named: dict[int, list[Point]]
+) -> None:
+    first: dict[Point, list[Point]] = {}
     for row, points in named.items():
-        if named[first.setdefault((names.owners[row], names.places[row]), row)] != points:
+        if first.setdefault((names.owners[row], names.places[row]), points) != points:
             reading = f"each {column.title!r} of a step's alternatives holds for all of them"
             column.assume(reading, "give them the same", row)
-            break
+            return
 
 
 def _is_circle(point: Point, own: Point, forward: bool) -> bool:
-    if point[0] != own[0]:
+    """Whether a link with the row's `own` point would run against the order of its steps."""
+    job, place = point
+    own_job, own_place = own
+    if job != own_job:
         return False
-    return None in (point[1], own[1]) or not (point[1] > own[1] if forward else point[1] < own[1])
+    if place is None or own_place is None:
+        return True
+    return not (place > own_place if forward else place < own_place)
 
 
-def _points(column: Column, names: Names, neighbours: Sequence[Any]) -> dict[int, list[Point]]:
-    """What each row names. Its `neighbours` are the steps that a plain routing would name."""
-    forward, declared = column.heading.role == "successor", column.account.declared
+def _fits(lookup: Lookup, names: Names, forward: bool, row: int, name: Name) -> bool:
+    """Whether the name stands for something that this row could be linked with."""
+    points = lookup(name, row)
+    own = names.owners[row], names.places[row]
+    return bool(points) and not any(_is_circle(point, own, forward) for point in points)
 
-    def listed(known: set[Any]) -> list[tuple[int, Reference]]:
-        read = column.read(lambda x: references.read(column.filled.get(x, ""), known))
-        return [(row, x) for row, items in enumerate(read) for x in items]
 
-    def fits(reading: Reading, row: int, name: Name) -> bool:
-        points, own = reading(name, row), (names.owners[row], names.places[row])
-        return bool(points) and not any(_is_circle(x, own, forward) for x in points)
+def _references(column: Column, names: Names, forward: bool) -> list[tuple[int, Reference]]:
+    """Each reference in the column, with its row. A 0 is none, unless a reading fits all zeros."""
+
+    def listed(known: set[Name]) -> list[tuple[int, Reference]]:
+        by_row = column.read(lambda cell: references.read(column.filled.get(cell, ""), known))
+        return [(row, item) for row, items in enumerate(by_row) for item in items]
 
     items = listed(names.known)
-    zeros = [row for row, x in items if x.name == 0 and not x.sure]
-    if zeros and not any(all(fits(x, row, 0) for row in zeros) for _, x in names.readings):
-        items = listed(names.known - {0})
-        if 0 in names.routing:
-            column.assume("0 stands for none, and not for job 0", 'for that, write "0"', zeros[0])
-    vague = [(row, x.name) for row, x in items if not x.sure]
-    chain = {row for row, _ in vague} >= {row for row, x in enumerate(neighbours) if x}
-    said = re.search("(job|order|auftrag)$|(op|operation|step|task)$", column.heading.key)
-    liked = _STEPS if (said[2] if said else chain and not declared) else _JOBS
-    scores = {x: sum(fits(x, *item) for item in vague) for _, x in names.readings}
-    ranked = sorted(names.readings, key=lambda x: (-scores[x[1]], x[0] != liked))
-    if said and said[1]:
-        ranked = [x for x in ranked if x[0] != _STEPS]
+    zeros = [row for row, item in items if item.name == 0 and not item.sure]
+    for reading in names.readings:
+        if all(_fits(reading.lookup, names, forward, row, 0) for row in zeros):
+            return items
+    items = listed(names.known - {0})
+    if 0 in names.routing:
+        column.assume("0 stands for none, and not for job 0", 'for that, write "0"', zeros[0])
+    return items
+
+
+def _points(column: Column, names: Names, neighbours: list[Point | None]) -> dict[int, list[Point]]:
+    """The points that each row names. Its neighbour is the step that a plain routing would name."""
+    forward = column.heading.role == "successor"
+    declared = column.account.declared
+    items = _references(column, names, forward)
+    vague = [(row, item.name) for row, item in items if not item.sure]
+
+    # Rank the readings by how many names they fit, and then by what the column suggests.
+    says_jobs = re.search("(job|order|auftrag)$", column.heading.key)
+    says_steps = re.search("(op|operation|step|task)$", column.heading.key)
+    # In a chain, every row that has a neighbour names something.
+    chain = {row for row, _ in vague} >= {row for row, step in enumerate(neighbours) if step}
+    liked = _STEPS if says_steps or (chain and not says_jobs and not declared) else _JOBS
+    scores = {
+        lookup: sum(_fits(lookup, names, forward, row, name) for row, name in vague)
+        for _, lookup in names.readings
+    }
+    ranked = sorted(names.readings, key=lambda x: (-scores[x.lookup], x.kind != liked))
+    if says_jobs:
+        ranked = [reading for reading in ranked if reading.kind != _STEPS]
     if declared:  # where a job's name always means the job
-        ranked.sort(key=lambda x: x[0] != _JOBS)
+        ranked.sort(key=lambda reading: reading.kind != _JOBS)
     usable = column.chosen or not column.heading.rank or len(vague) < len(items)
     if vague and not usable and not any(scores.values()):
         raise Unusable("it names no job or step of this table")
 
     found: dict[int, list[Point]] = defaultdict(list)
-    doubted, count = declared, 0
+    doubted = declared
+    count = 0
     for row, (name, step, sure) in items:
         where = column.where(row)
-        options = [(kind, x) for kind, x in ranked if x(name, row) and (not sure or kind == _JOBS)]
+        options = [x for x in ranked if x.lookup(name, row) and (not sure or x.kind == _JOBS)]
         if not options:
             if any(_OVERLAP.fullmatch(str(x)) for _, x in vague if x not in names.known):
                 raise Unusable("a step can only wait for the end of another, and without a lag")
             near = nearest(name, names.known)
+            hint = "" if near in (None, name) else f"is it {near!r}? If not, "
             raise InputError(
                 f"{where}: the {column.heading.role} {name!r} is no job, and no step that this "
-                f"row can name; {'' if near in (None, name) else f'is it {near!r}? If not, '}"
-                f"correct it, or leave the column out with --columns {column.heading.role}="
+                f"row can name; {hint}correct it, or leave the column out with "
+                f"--columns {column.heading.role}="
             )
-        kind, reading = options[0]
-        points = reading(name, row)
-        for other, rival in options[1:] if not doubted else ():
-            plain = kind == liked and (said or (chain and scores[rival] < scores[reading]))
-            if not plain and fits(rival, row, name) and rival(name, row) != points:
-                way = "to be sure, end its header with 'job' or 'step', or write JOB@STEP"
-                column.assume(f"{column.title!r} names {kind}, and not {other}", way, row)
-                doubted = True
-                break
+        kind, lookup = options[0]
+        points = lookup(name, row)
+        if not doubted:
+            for other, rival in options[1:]:
+                outscored = chain and scores[rival] < scores[lookup]
+                if kind == liked and (says_jobs or says_steps or outscored):
+                    continue
+                if _fits(rival, names, forward, row, name) and rival(name, row) != points:
+                    way = "to be sure, end its header with 'job' or 'step', or write JOB@STEP"
+                    column.assume(f"{column.title!r} names {kind}, and not {other}", way, row)
+                    doubted = True
+                    break
         if kind == _PRODUCTS:
             points = [(x, None) for x in names.makers.of(name, names.owners[row], where, ())]
         if step is not None and name not in names.idle:
             points = [names.step(owner, step, where) for owner, _ in points]
         found[row] += points
-        check_size(count := count + len(points), MAX_LINKS, "predecessors")
+        count += len(points)
+        check_size(count, MAX_LINKS, "predecessors")
     return found

@@ -14,36 +14,43 @@ _STATES = {word: state for state, names in words.STATES.items() for word in name
 
 
 def fill(draft: Draft) -> None:
-    """After the quantities."""
+    """Puts the statuses and the quantities done into the draft, which must have its quantities."""
     sheets = draft.routings_read, draft.orders_read
     counted = any("quantity" in x and x["quantity"].title != quantities.NONE for x in sheets)
     for table in draft.routings, draft.orders:
-        statuses, done = ([x for x in table.every(role) if x.filled] for role in ("status", "done"))
+        statuses = [column for column in table.every("status") if column.filled]
+        done = [column for column in table.every("done") if column.filled]
         if table is draft.routings and draft.key == "product":
-            for column in done:
-                column.leave("a product's routing serves all its orders; put it among those")
-            for column in statuses:
-                reading = (
-                    f"{column.title!r} is not used, as a product's routing serves all its orders"
-                )
-                way = (
-                    "give each order a Status in the orders, or for a Status by step, give each "
-                    "job steps of its own under a header Job"
-                )
-                column.settle("ignored").assume(reading, way)
+            _leave_out_of_routings(statuses, done)
             continue
-        if statuses:
+        if statuses:  # of several columns, the one that has got furthest counts
             by_row = zip(*map(_states, statuses), strict=True)
             draft.keep("status", statuses[0], [max(x, key=STATES.index) or None for x in by_row])
-        if done and not counted:
+        if not counted:
             for column in done:
                 column.leave("there is no Quantity to take it from; add one")
         elif pieces := optional(done, "done", lambda x: quantities.pieces(x, "quantity done")):
             draft.keep("done", done[0], pieces)
 
 
+def _leave_out_of_routings(statuses: list[Column], done: list[Column]) -> None:
+    """A product's routing serves all its orders, so it cannot say how far any has got."""
+    for column in done:
+        column.leave("a product's routing serves all its orders; put it among those")
+    for column in statuses:
+        column.settle("ignored").assume(
+            f"{column.title!r} is not used, as a product's routing serves all its orders",
+            "give each order a Status in the orders, or for a Status by step, give each "
+            "job steps of its own under a header Job",
+        )
+
+
 def _states(column: Column) -> list[str]:
-    known = {x: _STATES.get(re.sub(r"[\W_]", "", y.casefold())) for x, y in column.filled.items()}
+    """Each row's state, which is "" for open work and for a word that we do not know."""
+    known = {
+        cell: _STATES.get(re.sub(r"[\W_]", "", text.casefold()))
+        for cell, text in column.filled.items()
+    }
     way = "write Open, Not started, In progress, Done or Cancelled"
 
     def state(cell: Any) -> str:

@@ -18,15 +18,19 @@ _VAGUE = 2  # the rank of a header that only holds the word, such as "Open qty"
 
 
 def fill(draft: Draft, sheet: Sheet, timed: list[Column], sizes: list[Column]) -> None:
-    """For the times in the `sheet`, which come from the `timed` columns, the main one first."""
+    """Puts into the draft the quantities and batch sizes that the times in the `sheet` need.
+
+    Those times come from the `timed` columns, the main one first. `sizes` are the batch sizes.
+    """
     counted = [sheet[x] for x in ("unit_time", "batch_time") if x in sheet]
     if "batch_time" in sheet:
-        draft.keep("batch_size", column := one_of(sizes, "batch_size"), _batch_sizes(column))
+        column = one_of(sizes, "batch_size")
+        draft.keep("batch_size", column, _batch_sizes(column))
     elif sizes and draft.routings.account.declared:
         sizes[0].settle("batch_size, which changes no time")
     by_table = [
-        _candidates(draft.orders, False),
-        _candidates(draft.routings, "batch_time" in sheet),
+        _candidates(draft.orders, in_batches=False),
+        _candidates(draft.routings, in_batches="batch_time" in sheet),
     ]
     filled = [[x for x in found if x.filled] for found in by_table]
     found = next(filter(None, filled + by_table), [])
@@ -38,7 +42,7 @@ def fill(draft: Draft, sheet: Sheet, timed: list[Column], sizes: list[Column]) -
     elif counted:
         jobs = draft.orders_read["job"]
         draft.orders_read["quantity"] = Values(NONE, [1] * len(jobs.cells), jobs.where)
-        if None in (sheet["duration"].cells if "duration" in sheet else [None]):
+        if "duration" not in sheet or None in sheet["duration"].cells:
             reading = f"no quantity is given, so {counted[0].title!r} counts once"
             timed[0].assume(reading, "add a column Quantity, or give --orders", weight=Weight.HEAVY)
     several = [x for x in found if set(x.filled.values()) - {"1"}]
@@ -54,8 +58,14 @@ def fill(draft: Draft, sheet: Sheet, timed: list[Column], sizes: list[Column]) -
 def _doubt(
     column: Column, quantities: list[Column], sizes: list[Column], alone: bool, wide: bool
 ) -> None:
-    """Where a time may be for another number of pieces than it is taken for."""
-    title, role, per = column.title, column.heading.role, column.heading.per
+    """Lists an assumption where a time may be for another number of pieces than it is taken for.
+
+    The column is `alone` if it is the main time and no other counts for each piece or batch.
+    A `wide` table had several machines on a row.
+    """
+    title = column.title
+    role = column.heading.role
+    per = column.heading.per
     if quantities and not sizes and (per == "batch" or role == "batch_time"):
         way = f"add a column Batch size, or give --columns {choice('unit_time', title)}"
         column.assume(f"there is no batch size, so {title!r} counts once for each job", way)
@@ -72,11 +82,12 @@ def _doubt(
 
 
 def _either(taken: str, other: str, title: str) -> str:
+    """The advice on how to confirm the role that was `taken`, or to choose the `other`."""
     return f"confirm it with --columns {choice(taken, title)}, or give {choice(other, title)}"
 
 
 def _candidates(table: Table, in_batches: bool) -> list[Column]:
-    """A lot size is the quantity if there is no plainer one."""
+    """The columns that could be the quantity. A lot size is, if there is no plainer one."""
     named = table.best("quantity")
     plain = [x for x in named if x.heading.rank < _VAGUE or in_batches]
     units = [x for x in table.every("unit") if x.title.casefold() == "units" and x.has_numbers]
@@ -95,19 +106,23 @@ def _read(draft: Draft, found: list[Column], needed: bool) -> None:
 
 
 def _batch_sizes(column: Column) -> list[Exact | None]:
-    if 0 in (sizes := pieces(column, "batch size")):
+    sizes = pieces(column, "batch size")
+    if 0 in sizes:
         raise InputError(f"{column.where(sizes.index(0))}: the batch size is 0; it must be more")
     return sizes
 
 
 def pieces(column: Column, what: str, fractions: bool = False) -> list[Exact | None]:
-    """Beside 20, 1.200 is 1200, unless `fractions` are usual. Beside 20.000 it is not either: some
-    programs print three decimals.
+    """Reads numbers of pieces, in which a mark before three digits may be for thousands.
+
+    Beside 20, 1.200 is 1200, unless `fractions` are usual. Beside 20.000 it is a fraction, since
+    some programs print three decimals.
     """
     texts = {x: text for x, text in column.filled.items() if isinstance(x, str)}
     marked = [text for text in texts.values() if re.search("[0-9][.,][0-9]", text)]
     if marked and all(re.match(r"[1-9][0-9]{0,2}[.,][0-9]{3}(?![0-9.,])", x) for x in marked):
-        mark, said = "." if "." in marked[0] else ",", f"{marked[0]!r} in {column.title!r} is read"
+        mark = "." if "." in marked[0] else ","
+        said = f"{marked[0]!r} in {column.title!r} is read"
         if (len(marked) < len(column.filled) and not fractions) or mark != column.decimal_mark:
             column.assume(f"{said} as thousands", "give a fraction another number of digits")
             cells = [texts[x].replace(mark, "") if x in texts else x for x in column.cells]

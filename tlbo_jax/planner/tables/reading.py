@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import building
-from tlbo_jax.planner.declared.form import Earlier, Form, Sheet, cells, taken
+from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, Values, cells, taken
 from tlbo_jax.planner.tables import (
     changeovers,
     components,
@@ -32,7 +32,7 @@ from tlbo_jax.planner.tables.changeovers import Changeovers
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.moments import Moments
 from tlbo_jax.planner.tables.table import LONG, Column, Table, one_of
-from tlbo_jax.planner.tables.times import Scale
+from tlbo_jax.planner.tables.times import Lengths, Scale
 from tlbo_jax.planner.tables.work import Work
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
@@ -57,105 +57,134 @@ class Given(NamedTuple):
 
 
 class Shop(NamedTuple):
+    """A shop as it was read, with the declared form that it was built from."""
+
     instance: Instance
     form: Form | None = None  # if it came from a table
 
 
+class _Tables(NamedTuple):
+    """The tables beside the routings and the orders, where the user gave them."""
+
+    changeovers: Table | None
+    machines: Table | None
+    downtime: Table | None
+    components: Table | None
+
+
 def read(table: Table, labels: Labels, given: Given) -> Shop:
-    """The `labels` have the shop's name, and whatever an earlier reader had to say of it."""
+    """Reads a shop from its main table, and warns of all that was assumed or left out.
+
+    The `labels` have the shop's name, and whatever an earlier reader had to say of it.
+    """
     form, labels = _form_of(table, labels, given)
     shop = building.instance(form, labels, table.account)
     return Shop(replace(shop, labels=table.account.close(shop.labels)), form)
 
 
 def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
-    account, steps_chosen = table.account, "step" in given.columns
+    """Reads all the tables. The order of the stages is also that of the user's messages."""
+    account = table.account
     flags = {"start": given.start, "shifts": given.shifts, "waits": given.waits}
-    chosen = settings.read(given.settings, flags, given.earlier, account)
+    stated = settings.read(given.settings, flags, given.earlier, account)
+    start = stated.start
 
     # Which jobs there are. The catalogue also has the routings that nobody ordered.
-    ordered = orders.table_of(given.orders, given.columns, account) if given.orders else None
-    for kind, found in {"Routings": table, "Orders": ordered}.items():
-        if found is not None:
-            leftovers.check_headers(found, kind)
-    catalogue = routings.checked(table, given.columns, ordered, given.alternatives)
+    order_table = orders.table_of(given.orders, given.columns, account) if given.orders else None
+    leftovers.check_headers(table, "Routings")
+    if order_table is not None:
+        leftovers.check_headers(order_table, "Orders")
+    catalogue = routings.checked(table, given.columns, order_table, given.alternatives)
     bill = components.table_of(given.components, account) if given.components else None
-    parts = components.read(bill) if bill is not None else {}
-    ordered = components.as_orders(parts, catalogue) if ordered is None else ordered
-    draft = orders.matched(catalogue, ordered, steps_chosen, parts)
+    component_sheet = components.read(bill) if bill is not None else {}
+    if order_table is None:
+        order_table = components.as_orders(component_sheet, catalogue)
+    draft = orders.matched(catalogue, order_table, "step" in given.columns, component_sheet)
 
     # Their steps, and the machines for those.
     mentioned = machines.mentioned(catalogue)
-    listed = machine_list.table_of(given.machines, account) if given.machines else None
-    entries = machine_list.read(listed, mentioned) if listed is not None else []
-    _read_options(draft, [name for entry in entries for name in entry[:2]], given)
+    machine_table = machine_list.table_of(given.machines, account) if given.machines else None
+    entries = machine_list.read(machine_table, mentioned) if machine_table is not None else []
+    _read_options(draft, machine_list.listed_names(entries), given)
     working = machine_list.in_working_order(entries, draft)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
-    stops = downtime.table_of(given.downtime, account) if given.downtime else None
-    known = {*mentioned, *machine_list.names(entries, draft)} if stops is not None else ()
-    used = set(draft.routings_read["machine"].cells)
-    down = downtime.named(stops, known, used) if stops is not None else None
-    changing = {
-        *(cells(between.names, "machine") if between else ()),
-        *chain.from_iterable(down.cells if down else ()),
-    }
-    fleet = machine_list.matched(working, draft, mentioned, changing - {None})
-    fleet = hours.with_shifts(fleet, listed, chosen.start)
+    downtime_table = downtime.table_of(given.downtime, account) if given.downtime else None
+    down = None
+    if downtime_table is not None:
+        known = {*mentioned, *machine_list.all_names(entries, draft)}
+        used = set(draft.routings_read["machine"].cells)
+        down = downtime.machines_of(downtime_table, known, used)
+    fleet = machine_list.matched(working, draft, mentioned, _machines_named_in(between, down))
+    fleet = hours.with_shifts(fleet, machine_table, start)
 
     # The times, all of which have a say in the unit.
-    work, moments = Work(draft), Moments(draft, chosen.start)
-    others = [*work.others, *moments.releases, *([between.spans] if between else [])]
-    week = chosen.shifts or next(filter(None, cells(fleet, "shifts")), ())
-    scale = Scale(work.runs.values(), others, chosen._replace(shifts=week))
-    if chosen.start and not scale.unit:
+    work = Work(draft)
+    moments = Moments(draft, start)
+    others = [*work.others, *moments.releases]
+    if between:
+        others.append(between.lengths)
+    scale = _scale(work, others, stated, fleet)
+    if start and not scale.unit:
         way = "the sheet Settings" if account.declared else "their header, as in 'Duration (h)'"
         raise InputError(f"{table.top}: a start needs the unit of the durations; name it in {way}")
     work.fill(scale)
     moments.fill(scale)
     progress.fill(draft)
-    fleet = hours.with_first_moments(fleet, listed, draft, chosen.start, scale)
-    stopped = downtime.read(stops, down, fleet, chosen.start, scale) if stops and down else {}
-    pairs: Sheet = {}
+    fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
+    downtime_sheet: Sheet = {}
+    if downtime_table and down:
+        downtime_sheet = downtime.read(downtime_table, down, fleet, start, scale)
+    changeover_sheet: Sheet = {}
     if family and between:
-        pairs, families = changeovers.matched(between, scale, family, catalogue, fleet)
+        changeover_sheet, families = changeovers.matched(between, scale, family, catalogue, fleet)
         draft.keep("family", family, families)
     elif family:
         draft.keep("family", family, family.optional_names())
 
     # What waits for what.
-    products = jobs.key(catalogue, "product", "job").names("product") if draft.key != "job" else ()
-    idle = set(products).difference(draft.owners)
-    predecessors.fill(draft, idle)
-    parts = components.matched(parts, draft, idle)
+    unordered = _unordered_products(catalogue, draft)
+    predecessors.fill(draft, unordered)
+    component_sheet = components.matched(component_sheet, draft, unordered)
 
-    roles = _close(draft, between.table if between else None, listed, stops, bill)
+    # What became of each column.
+    tables = _Tables(between.table if between else None, machine_table, downtime_table, bill)
+    roles = _fates(draft, tables)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
-    if draft.key == "job" and (named := draft.routings.best("product")):
-        made = dict(zip(draft.owners, named[0].optional_names(), strict=True))
-        shown = named[0].holding([made[job] for job in draft.orders_read["job"].cells])
-        draft.orders_read["made"] = shown  # it joins nothing, but the shop floor wants to know
-    sheets = draft.routings_read, draft.orders_read, pairs, fleet, stopped, parts
-    return Form(*sheets, chosen._replace(unit=scale.unit)), labels
+    _keep_products(draft)
+    form = Form(
+        routings=draft.routings_read,
+        orders=draft.orders_read,
+        changeovers=changeover_sheet,
+        machines=fleet,
+        downtime=downtime_sheet,
+        components=component_sheet,
+        settings=stated._replace(unit=scale.unit),
+    )
+    return form, labels
 
 
 def _read_options(draft: Draft, listed: Sequence[Name | None], given: Given) -> None:
-    """Each row's step and machine. A row with several machines becomes a row for each."""
+    """Reads each row's step and machine. A row with several machines becomes a row for each."""
     table = draft.routings
     column = one_of(table.best(*machines.ROLES), "machine", Column.grouping)
-    found = machines.lists(table, column, {x for x in listed if x is not None})
+    by_row = machines.read(table, column, {name for name in listed if name is not None})
     draft.routings_read |= steps.read(
         table, draft.owners, column, "step" in given.columns, given.alternatives
     )
-    if any(len(names) > 1 for names in set(found)):
-        draft.routings, rows = machines.one_a_row(table, found)
-        draft.routings_read, column = taken(draft.routings_read, rows), column.take(rows)
-    draft.routings_read["machine"] = column.holding(list(chain.from_iterable(found)))
+    if any(len(names) > 1 for names in set(by_row)):
+        draft.routings, rows = machines.one_a_row(table, by_row)
+        draft.routings_read = taken(draft.routings_read, rows)
+        column = column.take(rows)
+    draft.routings_read["machine"] = column.holding(list(chain.from_iterable(by_row)))
 
 
 def _read_changeovers(
     grid: Grid | None, draft: Draft, catalogue: Table
 ) -> tuple[Changeovers | None, Column | None]:
-    """And the column of families. A workbook's own sheet that does not fit is not applied."""
+    """Reads the changeovers, and finds the column of the families that they are between.
+
+    A workbook's own sheet that does not fit is not applied, whereas a file is refused.
+    """
     account = draft.routings.account
     try:
         if grid:
@@ -167,43 +196,86 @@ def _read_changeovers(
             raise
         account.leave(grid.where(None), str(grid.sheet), str(error))
     found = [x for x in draft.best("family") if x.filled and not x.heading.rank]
-    if found:
-        account.ignore(f"the column {found[0].title!r}: families take effect with changeovers")
-    return None, found[0].settle("family, without changeovers") if found else None
+    if not found:
+        return None, None
+    account.ignore(f"the column {found[0].title!r}: families take effect with changeovers")
+    return None, found[0].settle("family, without changeovers")
+
+
+def _machines_named_in(between: Changeovers | None, down: Values | None) -> set[Name]:
+    """The machines and groups that the changeovers or the downtime name."""
+    names: set[Any] = set()
+    if between:
+        names.update(cells(between.names, "machine"))
+    if down:
+        names.update(chain.from_iterable(down.cells))
+    return names - {None}
+
+
+def _scale(work: Work, others: list[Lengths], stated: Settings, fleet: Sheet) -> Scale:
+    """The scale asks whether there are shifts, and a single machine's count as the shop's do."""
+    shifts = stated.shifts or next(filter(None, cells(fleet, "shifts")), ())
+    return Scale(work.runs.values(), others, stated._replace(shifts=shifts))
+
+
+def _unordered_products(catalogue: Table, draft: Draft) -> set[Name]:
+    """The products that have a routing, but that no order needs."""
+    if draft.key == "job":
+        return set()
+    products = jobs.key(catalogue, "product", "job").names("product")
+    return set(products).difference(draft.owners)
+
+
+def _keep_products(draft: Draft) -> None:
+    """Notes what each job makes. That joins no tables, but the shop floor wants to know."""
+    if draft.key != "job":
+        return
+    if columns := draft.routings.best("product"):
+        product_of = dict(zip(draft.owners, columns[0].optional_names(), strict=True))
+        products = [product_of[job] for job in draft.orders_read["job"].cells]
+        draft.orders_read["made"] = columns[0].holding(products)
 
 
 def _layout(draft: Draft, roles: Mapping[str, str]) -> str:
-    layout = draft.routings.layout
-    used = ", ".join(f"{x} = {title!r}" for title, x in roles.items() if x not in leftovers.UNUSED)
-    unordered = layout == LONG and "step" not in roles.values()
-    joined = ", joined to orders" * bool(draft.orders.columns)
-    return f"{layout}{joined}: {used}" + "; steps follow the rows" * unordered
+    """The line that tells the user how the table was read."""
+    text = draft.routings.layout
+    if draft.orders.columns:
+        text += ", joined to orders"
+    used = [f"{fate} = {title!r}" for title, fate in roles.items() if fate not in leftovers.UNUSED]
+    text += f": {', '.join(used)}"
+    if draft.routings.layout == LONG and "step" not in roles.values():
+        text += "; steps follow the rows"
+    return text
 
 
-def _close(
-    draft: Draft,
-    between: Table | None,
-    fleet: Table | None,
-    stops: Table | None,
-    bill: Table | None,
-) -> dict[str, str]:
-    """The fate of each column of each table, by its title."""
+def _fates(draft: Draft, tables: _Tables) -> dict[str, str]:
+    """Accounts for the unread columns, and gives the fate of each column by its title."""
     read = draft.routings_read
-    of_steps = dict.fromkeys(("job", "product", "route"), draft.owners) | {
-        "machine": read["machine"].cells
+    in_routings: dict[str, Sequence[Name] | None] = {
+        "job": draft.owners,
+        "product": draft.owners,
+        "route": draft.owners,
+        "machine": read["machine"].cells,
     }
-    tables: dict[str, tuple[Table | None, Mapping]] = {
-        "Routings": (draft.routings, of_steps | dict.fromkeys(["step"] * ("step" in read))),
+    if "step" in read:
+        in_routings["step"] = None
+    by_kind: dict[str, tuple[Table | None, leftovers.Labelled]] = {
+        "Routings": (draft.routings, in_routings),
         "Orders": (draft.orders, {"job": None, "product": None}),
-        "Changeovers": (between, {}),
-        "Machines": (fleet, {"machine": None}),
-        "Downtime": (stops, {"machine": None}),
-        "Components": (bill, dict.fromkeys(("parent", "component"))),
+        "Changeovers": (tables.changeovers, {}),
+        "Machines": (tables.machines, {"machine": None}),
+        "Downtime": (tables.downtime, {"machine": None}),
+        "Components": (tables.components, {"parent": None, "component": None}),
     }
-    roles: dict[str, str] = {}
-    given = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}
-    measures.doubt(draft, bill)
-    for kind, (table, labelled) in tables.items():
-        for title, fate in leftovers.close(table, kind, labelled, given).items() if table else ():
-            roles[title if roles.get(title, fate) == fate else f"{title} ({kind})"] = fate
-    return roles
+    filled_roles = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}
+    measures.doubt(draft, tables.components)
+    fates: dict[str, str] = {}
+    for kind, (table, labelled) in by_kind.items():
+        if not table:
+            continue
+        for title, fate in leftovers.close(table, kind, labelled, filled_roles).items():
+            if fates.get(title, fate) == fate:
+                fates[title] = fate
+            else:  # an earlier table has this title for something else
+                fates[f"{title} ({kind})"] = fate
+    return fates

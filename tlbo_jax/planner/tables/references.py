@@ -15,19 +15,27 @@ _NOTHING = re.compile(r"|0|-1|[-\u2013\u2014]+|n/?a|none|null|nan|nat|no|nil|kei
 
 
 class Reference(NamedTuple):
+    """One item in a cell: a name, and perhaps the step after its @."""
+
     name: Name
     step: Name | None = None
     sure: bool = False  # that it names a job, or in a routing by product, a product
 
 
 def read(text: str, known: Container[Name], level: int = 0) -> list[Reference]:
-    """A name that is `known` is not split."""
+    """Splits a cell into its references, at the separators from that `level` on.
+
+    A name that is `known` is not split.
+    """
     text = text.strip()
     item = _ITEM.fullmatch(text)
-    if not (item and text[0] == '"') and name_of(text) in known:
+    quoted = item is not None and text.startswith('"')
+    if not quoted and name_of(text) in known:
         return [Reference(name_of(text))]
-    if item and (text[0] == '"' or (item[2] and _bare(item[1]) in known)):
-        return [Reference(_bare(item[1]), _bare(item[2]) if item[2] else None, True)]
+    if item:
+        name, step = item.groups()
+        if quoted or (step and _bare(name) in known):
+            return [Reference(_bare(name), _bare(step) if step else None, sure=True)]
     if wrapped := _WRAPPED.fullmatch(text):
         return read(wrapped[wrapped.lastindex or 0], known, level)
     if _NOTHING.fullmatch(str(name_of(text))):
@@ -43,11 +51,15 @@ def read(text: str, known: Container[Name], level: int = 0) -> list[Reference]:
 
 
 def _bare(text: str) -> Name:
+    """The name without its quotes."""
     return name_of(text[1:-1].replace('""', '"') if text[0] == '"' else text.strip())
 
 
 def writer(names: Iterable[Name]) -> Callable[[Sequence[tuple[Name, Name | None]]], str]:
-    """For cells of (job, step or None). Quotes are left out if all these `names` are plain."""
+    """Gives a function that writes a cell from pairs of a job and a step, or a job and None.
+
+    Quotes are left out if all these `names` are plain.
+    """
     texts = set(map(str, names))
     plain = all(re.fullmatch(r"[\w ./-]+", x) for x in texts)
 
@@ -55,7 +67,10 @@ def writer(names: Iterable[Name]) -> Callable[[Sequence[tuple[Name, Name | None]
         bare = plain and (sure or not _NOTHING.fullmatch(str(name)))
         return str(name) if bare else '"{}"'.format(str(name).replace('"', '""'))
 
-    return lambda points: "; ".join(
-        spelt(job, False) if step is None else f"{spelt(job, True)}@{spelt(step, True)}"
-        for job, step in points
-    )
+    def cell(points: Sequence[tuple[Name, Name | None]]) -> str:
+        return "; ".join(
+            spelt(job, False) if step is None else f"{spelt(job, True)}@{spelt(step, True)}"
+            for job, step in points
+        )
+
+    return cell

@@ -16,6 +16,7 @@ NEEDED = tuple(group for group in headers.ROUTING if group != ("step",))
 
 
 def table_of(grid: Grid, chosen: Mapping[str, str], account: Account) -> Table:
+    """The main table of a grid. It may lack a header if the `chosen` columns are numbers."""
     row, recognised = rows.header_row(grid, chosen)
     wide = (len(cells) > 2 for cells in grid.rows)
     if not recognised and not grid.in_memory and sum(wide) * 2 <= len(grid.rows):
@@ -25,15 +26,18 @@ def table_of(grid: Grid, chosen: Mapping[str, str], account: Account) -> Table:
         )
     found = headers.chosen_in(grid.rows[row], chosen)
     first = [text_of(grid.rows[row][x]) for role in headers.TIMES for x in found.get(role, ())]
-    timeless = any(chosen.get(x, "").isdigit() for x in headers.TIMES)
-    headless = timeless and any(re.fullmatch("[0-9.,:]+", x) for x in first)
+    time_by_number = any(chosen.get(x, "").isdigit() for x in headers.TIMES)
+    headless = time_by_number and any(re.fullmatch("[0-9.,:]+", x) for x in first)
     return rows.below(grid, row, chosen, account, headless and not grid.in_memory)
 
 
 def checked(
     table: Table, chosen: Mapping[str, str], orders: Table | None, alternatives: bool
 ) -> Table:
-    """`chosen` may also name columns of the `orders`. The last is the flag of that name."""
+    """Gives the table without notes and in the long layout, or refuses it if it lacks a column.
+
+    `chosen` may also name columns of the `orders`. `alternatives` is the flag of that name.
+    """
     listing = some([x.title for x in table.columns], 20)
     given = [*table.columns, *(orders.columns if orders is not None else ())]
     for role, wanted in chosen.items():
@@ -65,6 +69,8 @@ def checked(
 
 
 def _in_one_step(table: Table) -> Table:
-    heading, cells = headers.heading("Step"), [0] * len(table)
+    """Adds a column that puts all rows of a job into one step, as alternatives."""
+    heading = headers.heading("Step")
+    cells = [0] * len(table)
     step = Column("--alternatives", cells, table.where, heading, table.top, table.account)
     return replace(table, columns=[*table.columns, step])

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import date, datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
@@ -18,6 +18,11 @@ from tlbo_jax.shop import shifts
 from tlbo_jax.shop.zones import as_start, in_zone
 
 _KEYS = {name.casefold(): key for key, (name, _) in SETTINGS.items()}
+
+
+class _Entry(NamedTuple):
+    where: str  # its cell, or its flag
+    value: Any
 
 
 def is_declared(grid: Grid) -> bool:
@@ -37,11 +42,13 @@ def check_version(grid: Grid) -> None:
 def read(
     grid: Grid | None, flags: Mapping[str, Any], earlier: Earlier | None, account: Account
 ) -> Settings:
-    given = {k: x for k, x in (_entries(grid, account) if grid else {}).items() if text_of(x[1])}
-    given |= {key: (f"--{key}", value) for key, value in flags.items() if value is not None}
+    """Reads the sheet Settings and the flags. An `earlier` schedule decides the start."""
+    entries = _entries(grid, account) if grid else {}
+    given = {key: entry for key, entry in entries.items() if text_of(entry.value)}
+    given |= {key: _Entry(f"--{key}", value) for key, value in flags.items() if value is not None}
     if "shifts" in given and "start" not in given and not earlier:
         way = "a Start" if grid else "a --start"
-        raise InputError(f'{given["shifts"][0]}: that needs {way}, such as "2027-01-07 08:00"')
+        raise InputError(f'{given["shifts"].where}: that needs {way}, such as "2027-01-07 08:00"')
     found: dict[str, Any] = {"waits": "clock"} if grid else {}
     for key, (where, value) in given.items():
         if key == "shifts":
@@ -50,31 +57,34 @@ def read(
             with naming(where):
                 found[key] = _READERS[key](value)
     if earlier:
-        stated, first = found.get("start"), earlier.starts[0][1]
+        stated = found.get("start")
+        _, first = earlier.starts[0]
         zone = stated.tzinfo if stated else first.tzinfo
         found["start"] = in_zone(first, zone) if zone else first.replace(tzinfo=None)
         found["earlier"] = earlier._replace(stated=stated)
     return Settings(**found)
 
 
-def _entries(grid: Grid, account: Account) -> dict[str, tuple[str, Any]]:
+def _entries(grid: Grid, account: Account) -> dict[str, _Entry]:
     """Each setting's value, with its place."""
-    entries: dict[str, tuple[str, Any]] = {}
-    remarks = text_of(grid.cell(0, 2)).casefold().startswith("note")
+    entries: dict[str, _Entry] = {}
+    has_notes = text_of(grid.cell(0, 2)).casefold().startswith("note")
+    width = 3 if has_notes else 2
     for row, cells in enumerate(grid.rows):
         name = text_of(cells[0])
         if name.casefold() == "setting" or name.casefold().startswith("note"):
             continue
-        if not (key := _KEYS.get(name.casefold())):
+        key = _KEYS.get(name.casefold())
+        if not key:
             cause = f"the settings are {some([name for name, _ in SETTINGS.values()])}"
             account.leave(grid.where(row, 0), name, cause)
-        elif key in entries or any(map(text_of, cells[2 + remarks :])):
+        elif key in entries or any(map(text_of, cells[width:])):
             raise InputError(
                 f"{grid.where(row)}: {name} has two values; keep one in column B, and "
                 f"any remarks under a header Notes in column C"
             )
         else:
-            entries[key] = grid.where(row, 1), grid.cell(row, 1)
+            entries[key] = _Entry(grid.where(row, 1), grid.cell(row, 1))
     return entries
 
 
@@ -83,13 +93,15 @@ def _start(value: Any) -> datetime:
 
 
 def _unit(value: Any) -> int:
-    if not (seconds := SECONDS.get(text_of(value).casefold())):
+    seconds = SECONDS.get(text_of(value).casefold())
+    if not seconds:
         raise InputError(f"{text_of(value)!r} is no unit; write seconds, minutes, hours or days")
     return seconds
 
 
 def _choice(choices: Collection[str], what: str, value: Any) -> str:
-    if (name := text_of(value).casefold()) not in choices:
+    name = text_of(value).casefold()
+    if name not in choices:
         *others, last = choices
         raise InputError(f"{text_of(value)!r} is no {what}; write {', '.join(others)} or {last}")
     return name

@@ -18,17 +18,23 @@ _TITLES = "Job", "Step", "Machine", "Duration", "Release", "Due", "Wait", "Prede
 
 
 def table_of(shop: Instance, account: Account) -> Table:
-    parts, dates, rows = as_general(shop).general, shop.dates, []
+    """The shop's routings, with a row for each option and without the columns that stay empty."""
+    parts = as_general(shop).general
+    dates = shop.dates
+    rows = []
     assert parts
-    decimals, released = int(shop.decimals), parts.releases.any()
-    operations, before = list(shop_operations(shop)), links.earlier_of(links.listed(parts.links))
+    decimals = int(shop.decimals)
+    released = parts.releases.any()
+    operations = list(shop_operations(shop))
+    before = links.earlier_of(links.listed(parts.links))
     names = {cell: (job, step) for cell, (job, step, _), _ in operations} if before else {}
     listed = references.writer(chain.from_iterable(names.values()))
     for cell, (job, step, _), quickest in operations:
         wait = from_ticks(parts.waits[cell], decimals) if parts.waits[cell] else ""
         earlier = listed([names[x] for x in before.get(cell, ())])
-        dated = dates and dates.due[cell[0]] != NEVER
-        due = from_ticks(dates.due[cell[0]], decimals + int(dates.finer)) if dates and dated else ""
+        due: float | str = ""
+        if dates and dates.due[cell[0]] != NEVER:
+            due = from_ticks(dates.due[cell[0]], decimals + int(dates.finer))
         release = from_ticks(parts.releases[cell], decimals) if released else ""
         for option in np.flatnonzero(parts.machines[cell] >= 0):
             machine = shop.machine_names[parts.machines[cell][option]]
@@ -36,7 +42,8 @@ def table_of(shop: Instance, account: Account) -> Table:
             rows.append((job, step, machine, duration, release, due, wait, earlier))
 
     def where(row: int) -> str:
-        return f"job {rows[row][0]}, operation {rows[row][1]}"
+        job, step, *_ = rows[row]
+        return f"job {job}, operation {step}"
 
     columns = [
         Column(title, cells, where, heading(title), f"the shop's {title.lower()}s", account)

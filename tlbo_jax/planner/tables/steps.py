@@ -23,9 +23,11 @@ Jobs = Sequence[Name]  # of each row
 
 
 class Steps(NamedTuple):
-    order: Sequence[Any]  # rows of a job that are equal in it are one operation
+    """What a column of steps says of each row."""
+
+    order: Sequence[Any]  # sorts a job's rows; those that are equal in it are one operation
     names: Sequence[Name] | None
-    worded: bool = False
+    worded: bool = False  # rows became one operation because they have the same word
 
 
 def read(table: Table, jobs: Jobs, machines: Column, chosen: bool, alternatives: bool) -> Sheet:
@@ -39,12 +41,13 @@ def read(table: Table, jobs: Jobs, machines: Column, chosen: bool, alternatives:
             _doubt_alternatives(jobs, steps, machines)
         elif not chosen:
             _doubt_route(table, jobs, machines)
-    order, names, _ = steps or Steps(range(len(jobs)), None)
-    found = {"place": order, "step": names}
+    steps = steps or Steps(range(len(jobs)), None)
+    found = {"place": steps.order, "step": steps.names}
     return {role: Values("Step", cells, table.where) for role, cells in found.items() if cells}
 
 
 def numbered(table: Table) -> Column | None:
+    """The first column of steps in which every cell ends in a number."""
     for column in table.best("step"):
         if all(re.fullmatch(r"\D{0,40}[0-9][0-9.,]*", x) for x in column.texts.values()):
             return column
@@ -52,10 +55,15 @@ def numbered(table: Table) -> Column | None:
 
 
 def _steps(table: Table, jobs: Jobs, machines: Column) -> Steps | None:
+    """Reads the steps from a column of numbers, or else from one of words, if there is one."""
     columns = [x for x in table.best("step") if x.filled]
-    for column in table.every("step name"):  # of a layout whose rows are in order
-        return Steps(range(len(jobs)), column.settle("step name").cells)
-    if found := {x: steps for x in columns if (steps := _numbered(x, jobs))}:
+    if labels := table.every("step name"):  # of a layout whose rows are in order
+        return Steps(range(len(jobs)), labels[0].settle("step name").cells)
+    found = {}
+    for column in columns:
+        if steps := _numbered(column, jobs):
+            found[column] = steps
+    if found:
         steps = found[one_of(list(found), "step", lambda x: _routing(jobs, found[x]))]
         _check_options(table, jobs, steps, [x for x in columns if x not in found])
         return steps
@@ -69,7 +77,10 @@ def _steps(table: Table, jobs: Jobs, machines: Column) -> Steps | None:
 
 
 def _doubt_alternatives(jobs: Jobs, steps: Steps, machines: Column) -> None:
-    """Rows of one step may also be work side by side, unless their machines are numbered alike."""
+    """Lists as an assumption that rows of one step are a choice, and not work side by side.
+
+    Machines that are numbered alike leave no doubt.
+    """
     pairs = zip(jobs, steps.order, strict=True)
     if len(set(map(hash, pairs))) == len(jobs):  # quicker than a set of the pairs
         return
@@ -86,21 +97,23 @@ def _doubt_alternatives(jobs: Jobs, steps: Steps, machines: Column) -> None:
         else:
             trusted.add(pair)
             continue
-        reading = f"rows of one step are alternatives, so {key[0]} has a choice of machines"
+        reading = f"rows of one step are alternatives, so {jobs[row]} has a choice of machines"
         machines.assume(f"{reading}, {pair[0]!r} or {pair[1]!r}", way, row, Weight.HEAVY)
         return
 
 
 def _doubt_route(table: Table, jobs: Jobs, machines: Column) -> None:
-    """Without steps, the rows may also list where a thing can be made."""
+    """Without steps, refuses or doubts rows that may list where a thing can be made."""
     by_job: dict[Name, list[str]] = defaultdict(list)
     for job, cell in zip(jobs[:_SAMPLE], machines.cells, strict=False):
         by_job[job].append(machines.texts[cell])
-    if not (routes := {job: route for job, route in by_job.items() if route[1:]}):
+    routes = {job: route for job, route in by_job.items() if len(route) > 1}
+    if not routes:
         return
     follows = set(chain.from_iterable(map(pairwise, routes.values())))
     twins = any(a != b and alike([a, b]) for a, b in follows)
-    of_products, row = not table.every("job"), jobs.index(next(iter(routes)))
+    of_products = not table.every("job")
+    row = jobs.index(next(iter(routes)))
     if of_products and all(map(_are_of_one_kind, routes.values())):
         raise InputError(
             f"{machines.where(row)}: there is no column Step, and {jobs[row]} has rows for "
@@ -117,13 +130,14 @@ def _doubt_route(table: Table, jobs: Jobs, machines: Column) -> None:
 
 
 def _are_of_one_kind(names: list[str]) -> bool:
-    """As Lathe 1 and Lathe 2 are. Names such as M1 and M2 do not tell."""
+    """Whether the names are like Lathe 1 and Lathe 2. Names such as M1 and M2 do not tell."""
     kind = re.sub(r"[\W_]*([0-9]+|(?<=[ _-])[A-Za-z])$", "", names[0])
     named = len(kind) > 2 and headers.heading(kind).role not in ("machine", "step")
     return named and alike(names) and len(set(names)) == len(names)
 
 
 def _in_one_order(follows: set[tuple[str, str]]) -> bool:
+    """Whether the machines can be put in one order that every pair (before, after) keeps."""
     sorter: TopologicalSorter = TopologicalSorter()
     for before, after in follows:
         sorter.add(after, before)
@@ -135,12 +149,12 @@ def _in_one_order(follows: set[tuple[str, str]]) -> bool:
 
 
 def _routing(jobs: Jobs, steps: Steps) -> list[int]:
-    """Equal for two columns that order each job's steps alike."""
+    """The rows sorted by job and step, which is equal for two columns that order them alike."""
     return sorted(range(len(jobs)), key=lambda i: (str(jobs[i]), steps.order[i]))
 
 
 def _numbered(column: Column, jobs: Jobs) -> Steps | None:
-    """From 10, 20, or Op10, Op20, or 1.9, 1.10; None if the column holds words."""
+    """Reads steps such as 10, 20, or Op10, Op20, or 1.9, 1.10. Gives None for words."""
     texts = column.texts
     deep = [x for x in texts.values() if x.count(".") > 1 and not re.fullmatch(_THOUSANDS, x)]
     if deep and (outline := _outline(column)):
@@ -162,18 +176,18 @@ def _numbered(column: Column, jobs: Jobs) -> Steps | None:
 
 
 def _doubt_odd_one(column: Column) -> None:
-    """Of the column that names the steps, which one slip may have kept from ordering them."""
+    """Lists an assumption if a single slip may have kept the column from ordering the steps."""
     texts = column.texts
     shapes = [re.sub("[0-9]+", "0", texts[cell]).casefold() for cell in column.cells]
     usual, count = Counter(shapes).most_common(1)[0]
     odd = [row for row, shape in enumerate(shapes) if shape != usual]
     if usual.endswith("0") and len(odd) == 1 < count:
-        reading = f"{texts[column.cells[odd[0]]]!r} is not numbered as the other steps are"
+        reading = f"{column.text_at(odd[0])!r} is not numbered as the other steps are"
         column.assume(f"{reading}, so all follow the rows", "number it like them", odd[0])
 
 
 def _outline(column: Column) -> Steps | None:
-    """As the sections of a book are numbered."""
+    """Reads steps that are numbered as the sections of a book are, if all are."""
     if not all(map(_DOTTED.fullmatch, column.texts.values())):
         return None
     order = column.read(lambda cell: tuple(map(int, column.texts[cell].split("."))))
@@ -181,19 +195,26 @@ def _outline(column: Column) -> Steps | None:
 
 
 def _with_points(column: Column, jobs: Jobs, decimal: Steps) -> Steps:
-    """1.10 may come after 1.9, or be 1.1. The rows' own order decides, or else that zero."""
-    if not (outline := _outline(column)):
+    """Chooses between decimals and an outline: 1.10 may be 1.1, or come after 1.9.
+
+    The order of the rows decides, or else whether any step ends in such a zero.
+    """
+    outline = _outline(column)
+    if not outline:
         return decimal
     zero = any(re.search(r"\.[1-9]+0$", text) for text in column.texts.values())
     as_listed = _routing(jobs, decimal._replace(order=range(len(jobs))))
     for a, b in pairwise(as_listed):
-        nine, one = outline.order[a], outline.order[b]
-        if jobs[a] == jobs[b] and nine[1:] == (9,) and one == (nine[0], 1) and not zero:
+        before = outline.order[a]
+        after = outline.order[b]
+        if jobs[a] == jobs[b] and before[1:] == (9,) and after == (before[0], 1) and not zero:
             raise InputError(
-                f"{column.where(b)}: step {one[0]}.1 follows {nine[0]}.9, so it may be {one[0]}.10 "
-                f"without its zero; renumber the steps, or follow the rows with --columns step="
+                f"{column.where(b)}: step {after[0]}.1 follows {before[0]}.9, so it may be "
+                f"{after[0]}.10 without its zero; renumber the steps, or follow the rows with "
+                f"--columns step="
             )
-    by_decimal, by_outline = _routing(jobs, decimal), _routing(jobs, outline)
+    by_decimal = _routing(jobs, decimal)
+    by_outline = _routing(jobs, outline)
     # A job that has both 1.1 and 1.10 tells them apart.
     counts = [len(set(zip(jobs, x.order, strict=True))) for x in (decimal, outline)]
     apart = len(set(outline.order)) > len(set(decimal.order))
@@ -210,15 +231,16 @@ def _with_points(column: Column, jobs: Jobs, decimal: Steps) -> Steps:
 
 
 def _check_options(table: Table, jobs: Jobs, steps: Steps, worded: list[Column]) -> None:
-    """Rows that name different work are no alternatives."""
+    """Refuses rows that share a step number, but name different work in a `worded` column."""
     for column in worded:
         first: dict[Any, int] = {}
         for row, key in enumerate(zip(jobs, steps.order, strict=True)):
-            names = [column.texts[column.cells[x]] for x in (first.setdefault(key, row), row)]
-            if all(names) and names[0] != names[1]:
+            earlier = column.text_at(first.setdefault(key, row))
+            name = column.text_at(row)
+            if earlier and name and earlier != name:
                 raise InputError(
-                    f"{table.where(row)}: job {key[0]} repeats a step number for {names[0]!r} and "
-                    f"{names[1]!r}; give each its own, or both one name if they are alternatives"
+                    f"{table.where(row)}: job {jobs[row]} repeats a step number for {earlier!r} "
+                    f"and {name!r}; give each its own, or both one name if they are alternatives"
                 )
 
 
@@ -227,18 +249,20 @@ def _worded(column: Column, jobs: Jobs, machines: Column) -> Steps:
     names = column.read(column.texts.__getitem__)
     if len(set(zip(jobs, names, strict=True))) == len(jobs):
         return Steps(range(len(jobs)), names)
-    order, example = list(range(len(jobs))), None
-    last: dict[Name, tuple[int, set]] = {}
+    order = list(range(len(jobs)))
+    has_options = False
+    last: dict[Name, tuple[int, set]] = {}  # each job's latest step: its first row and its machines
     for row, (job, machine) in enumerate(zip(jobs, machines.cells, strict=True)):
         first, taken = last.get(job, (row, {machine}))
         if names[first] == names[row] and machine not in taken:
-            order[row], example = first, example or row
+            order[row] = first
+            has_options = True
             taken.add(machine)
         else:
             last[job] = row, {machine}
-    if example is None:
-        again = Counter(zip(jobs, names, strict=True)).most_common(1)[0][0]
-        reading = f"{again[0]} has the step {again[1]!r} more than once, and each is done in turn"
+    if not has_options:
+        (job, name), _ = Counter(zip(jobs, names, strict=True)).most_common(1)[0]
+        reading = f"{job} has the step {name!r} more than once, and each is done in turn"
         column.assume(reading, "to be sure, number the steps")
         return Steps(order, None)
     distinct = len(set(zip(jobs, names, strict=True))) == len(set(order))

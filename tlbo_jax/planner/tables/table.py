@@ -17,14 +17,14 @@ from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
 T = TypeVar("T")
-LONG = "table, one row an operation"
+LONG = "table, one row an operation"  # the layout that all others are rewritten to
 _NUMBER = re.compile(rf"(?i)(PT|({words.MONTHS})[a-z]*)?\W{{0,2}}[0-9]|[#\0]")
 _NOTHING = re.compile(r"|[-\u2013\u2014]+|n/?a|none|null|nan|nat", re.I)
 
 
 @dataclass(frozen=True, eq=False)
 class Column(Values):
-    """As it stands in the file."""
+    """A column with its cells as they stand in the file, and what its header says."""
 
     heading: Heading
     place: str  # of its header
@@ -34,21 +34,27 @@ class Column(Values):
 
     @cached_property
     def texts(self) -> dict[Any, str]:
-        """Of each distinct cell, in the order of the rows."""
+        """The text of each distinct cell, in the order of the rows."""
         return {cell: text_of(cell) for cell in dict.fromkeys(self.cells)}
 
     @cached_property
     def filled(self) -> dict[Any, str]:
-        """Those that say something."""
+        """The `texts` without blanks and their stand-ins, such as "n/a" or a dash."""
         return {cell: text for cell, text in self.texts.items() if not _NOTHING.fullmatch(text)}
 
     @property
     def has_numbers(self) -> bool:
-        """Or dates; or errors and unsaved formulas, which stand in their place."""
+        """Whether any cell is a number or a date, or an error or formula in place of one."""
         return any(_NUMBER.match(text) for text in self.filled.values())
 
+    def text_at(self, row: int) -> str:
+        return self.texts[self.cells[row]]
+
     def read(self, parse: Callable[[Any], T]) -> list[T]:
-        """Each distinct cell is parsed once. An error gets the place of the first at fault."""
+        """Parses each distinct cell once, and gives each row's value.
+
+        An error gets the place of the first cell at fault.
+        """
         known = {}
         for cell in self.texts:
             try:
@@ -63,24 +69,29 @@ class Column(Values):
         return list(map(known.__getitem__, self.cells))
 
     def check_filled(self, what: str) -> None:
-        for cell in (cell for cell, text in self.texts.items() if not text):
-            raise InputError(
-                f"{self.where(self.cells.index(cell))}: the {what} is missing; fill it in on every "
-                f"row, or remove the row if it is a note or the file is truncated"
-            )
+        """Refuses the first empty cell. `what` names the column's content in the message."""
+        for cell, text in self.texts.items():
+            if not text:
+                raise InputError(
+                    f"{self.where(self.cells.index(cell))}: the {what} is missing; fill it in on "
+                    f"every row, or remove the row if it is a note or the file is truncated"
+                )
 
     def names(self, what: str) -> list[Name]:
+        """Each row's name. An empty cell is refused."""
         self.check_filled(what)
         return self.read(lambda cell: name_of(self.texts[cell]))
 
     def optional_names(self) -> list[Name | None]:
+        """Each row's name, or None for a blank."""
         return self.read(lambda x: name_of(self.texts[x]) if x in self.filled else None)
 
     def numbers(self, what: str, signed: bool = False) -> list[Exact]:
+        """Each row's number. A blank is refused."""
         return self.read(number_reader(self.texts, self.decimal_mark, what, signed))
 
     def optional_numbers(self, what: str, ending: str = "") -> list[Exact | None]:
-        """None for a blank. `ending` is a pattern that may follow a number."""
+        """Each row's number, or None for a blank. The pattern `ending` may follow a number."""
         bare = {
             cell: re.sub(f"(?i)(?<=[0-9]) *({ending})$", "", text)
             for cell, text in self.filled.items()
@@ -90,34 +101,40 @@ class Column(Values):
         return self.read(lambda x: number(bare.get(x, x)) if x in self.filled else None)
 
     def grouping(self) -> list[int]:
-        """Equal for two columns that sort the rows into the same groups."""
+        """Numbers the rows by their text, so that two columns that group them alike are equal."""
         seen: dict[str, int] = {}
         return [seen.setdefault(self.texts[cell], len(seen)) for cell in self.cells]
 
-    def named(self, role: str | None) -> "Column":
+    def with_role(self, role: str | None) -> "Column":
+        """A copy that has this role, whatever its header says."""
         return replace(self, heading=self.heading._replace(role=role, rank=0))
 
     @property
     def fate(self) -> str | None:
-        """What it was used as, or what else became of it."""
+        """What the column was used as, or what else became of it. None until it is settled."""
         return self.account.fates.get((self.place, self.title))
 
     def settle(self, fate: str) -> "Column":
+        """Records what became of the column, and returns the column."""
         self.account.fates[self.place, self.title] = fate
         return self
 
     def assume(
         self, reading: str, way: str, row: int | None = None, weight: Weight = Weight.USUAL
     ) -> None:
+        """Lists an assumption about the cell in that row, or without a row, about the header."""
         where = self.place if row is None else self.where(row)
         self.account.assume(where, reading, way, weight=weight)
 
     def leave(self, cause: str) -> None:
+        """Lists the column as not applied."""
         self.settle("not applied").account.leave(self.place, self.title, cause)
 
 
 @dataclass(frozen=True)
 class Table:
+    """The columns below one header. A table without rows is false."""
+
     columns: Sequence[Column]
     where: Where  # of a row
     top: str  # where the header is
@@ -128,25 +145,36 @@ class Table:
         return len(self.columns[0].cells) if self.columns else 0
 
     def take(self, rows: Sequence[int]) -> "Table":
+        """The table with just these rows, in this order. A row may be taken several times."""
         check_size(len(rows) * len(self.columns), MAX_PADDED_CELLS, "cells", self.top)
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, where=lambda row: self.where(rows[row]))
 
     def every(self, *roles: str | None) -> list[Column]:
+        """All the columns with one of these roles, from left to right."""
         return [column for column in self.columns if column.heading.role in roles]
 
     def best(self, *roles: str) -> list[Column]:
-        """For the first of these roles that any column has, those of the lowest rank."""
-        found = next(filter(None, map(self.every, roles)), [])
-        return [x for x in found if x.heading.rank == min(y.heading.rank for y in found)]
+        """The columns of the lowest rank, for the first of these roles that any column has."""
+        for role in roles:
+            if found := self.every(role):
+                lowest = min(column.heading.rank for column in found)
+                return [column for column in found if column.heading.rank == lowest]
+        return []
 
     def swapped(self, old: Column, new: Column) -> "Table":
+        """The table with the `new` column in place of the `old`."""
         return replace(self, columns=[new if x is old else x for x in self.columns])
 
+    def with_role(self, column: Column, role: str | None) -> "Table":
+        """The table in which that column has this role."""
+        return self.swapped(column, column.with_role(role))
+
     def renamed(self, roles: dict[str, str]) -> "Table":
-        """For a kind of table in which these headers mean something else."""
+        """The table with each of these roles changed, for headers that mean something else here."""
         columns = [
-            x.named(roles[x.heading.role]) if x.heading.role in roles else x for x in self.columns
+            x.with_role(roles[x.heading.role]) if x.heading.role in roles else x
+            for x in self.columns
         ]
         return replace(self, columns=columns)
 
@@ -156,8 +184,11 @@ def one_of(
     role: str,
     same: Callable[[Column], Sequence[Hashable]] = lambda column: column.cells,
 ) -> Column:
-    """The first of the columns that could have the role, if they all say the same."""
-    if found[1:] and len({tuple(same(column)) for column in found}) > 1:
+    """Settles on the first of the columns that could have the role.
+
+    They are refused unless `same` gives the same for all of them.
+    """
+    if len(found) > 1 and len({tuple(same(column)) for column in found}) > 1:
         raise Unusable(
             f"{found[0].place}: the columns {' and '.join(repr(x.title) for x in found)} could "
             f"each be the {role}; choose one with --columns {role}=HEADER, or make them one"
@@ -168,11 +199,12 @@ def one_of(
 
 
 def optional(found: Sequence[Column], role: str, read: Callable[[Column], T]) -> T | None:
-    """What one of these columns of numbers or dates says.
+    """Reads the one of these columns of numbers or dates, or gives None if none can be used.
 
     A bad cell is refused. A column that cannot be used at all is not applied.
     """
-    if not (found := [column for column in found if column.filled]):
+    found = [column for column in found if column.filled]
+    if not found:
         return None
     try:
         column = one_of(found, role)
@@ -180,7 +212,8 @@ def optional(found: Sequence[Column], role: str, read: Callable[[Column], T]) ->
             raise Unusable("it holds no numbers")
         return read(column)
     except InputError as error:
-        if found[0].chosen or (not isinstance(error, Unusable) and found[0].has_numbers):
+        bad_cell = not isinstance(error, Unusable) and found[0].has_numbers
+        if found[0].chosen or bad_cell:
             raise
         for column in found:
             column.leave(str(error))

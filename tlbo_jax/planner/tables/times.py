@@ -14,13 +14,15 @@ from tlbo_jax.formats.values import number_reader, simplest
 from tlbo_jax.planner.declared.form import Settings, Values
 from tlbo_jax.planner.tables import words
 from tlbo_jax.planner.tables.headers import SECONDS
-from tlbo_jax.planner.tables.table import Column
+from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.ticks import Exact
 
 MINUTE = 60
+HOUR = 3600
 _MOMENTS = "release", "due", "deadline", "available", "from", "to"
-Span = tuple[Exact, int | None]  # so many of a unit, which is in seconds
+# An amount, and the seconds in its unit if it has one. A plain tuple, as each row may need its own.
+Length = tuple[Exact, int | None]
 _CLOCK = re.compile(
     r"(?:([0-9]{1,5}) days?,? )?([0-9]{1,6}):([0-5][0-9])"
     r"(?::([0-5][0-9](?:\.[0-9]{1,6})?))?(?: ?h)?"
@@ -32,41 +34,53 @@ DAY_ZERO = {1899: datetime(1899, 12, 31), 1900: datetime(1899, 12, 31), 1904: da
 
 
 @dataclass(frozen=True)
-class Spans:
-    """A column's times. A blank is None."""
+class Lengths:
+    """A column's lengths of time, each in the unit that it was written in. A blank is None."""
 
     column: Column
-    values: Sequence[Span | None]
+    values: Sequence[Length | None]
+
+    @cached_property
+    def distinct(self) -> set[Length]:
+        return set(filter(None, set(self.values)))
 
     @cached_property
     def units(self) -> set[int | None]:
-        """A zero needs none."""
-        return {x[1] for x in set(self.values) if x and (x[0] or x[1])}
+        """The units that occur, with None for a bare number. A bare zero needs none."""
+        return {unit for amount, unit in self.distinct if amount or unit}
 
 
 def read(
     column: Column, what: str, units: Sequence[int | None] | None = None, signed: bool = False
-) -> Spans:
-    """A unit in a cell goes before one in the header, and that before those of the rows."""
+) -> Lengths:
+    """Reads a column of times. `units` has each row's, from a column of units.
+
+    A unit in a cell goes before one in the header, and that before the row's.
+    """
     per_piece = column.heading.role == "unit_time"
     terms = {x: _terms(x, per_piece) for x in column.filled if isinstance(x, str)}
     typed = (amount for cell in terms.values() for amount, _ in cell)
     number = number_reader(typed, column.decimal_mark, what, signed)
 
-    def span(cell: Any) -> Span | None:
+    def length(cell: Any) -> Length | None:
         if cell not in column.filled:
             return None
-        if (seconds := _clock(cell, column)) is not None:
-            return simplest(Decimal(seconds) / MINUTE), MINUTE
-        spans = [(number(x), unit) for x, unit in terms.get(cell, [(cell, None)])]
-        if spans[1:]:
-            return simplest(Decimal(sum(x * (unit or 0) for x, unit in spans)) / MINUTE), MINUTE
-        return spans[0][0], spans[0][1] or column.heading.unit
+        seconds = _clock(cell, column)
+        if seconds is None:
+            parts = [(number(text), unit) for text, unit in terms.get(cell, [(cell, None)])]
+            if len(parts) == 1:
+                amount, unit = parts[0]
+                return amount, unit or column.heading.unit
+            seconds = sum(amount * (unit or 0) for amount, unit in parts)
+        return simplest(Decimal(seconds) / MINUTE), MINUTE
 
-    values = column.read(span)
+    values = column.read(length)
     if units:
-        values = [x and (x[0], x[1] or unit) for x, unit in zip(values, units, strict=True)]
-    found = Spans(column, values)
+        values = [
+            (value[0], unit) if value and not value[1] else value
+            for value, unit in zip(values, units, strict=True)
+        ]
+    found = Lengths(column, values)
     if None in found.units and len(found.units) > 1 and not column.account.declared:
         row, bare = next((i, x[0]) for i, x in enumerate(values) if x and x[0] and not x[1])
         raise InputError(
@@ -75,7 +89,15 @@ def read(
     return found
 
 
+def unit_column(table: Table) -> Column | None:
+    """Settles on the table's column of units of time, if it has one."""
+    found = table.best("unit")
+    return found[0].settle("unit") if found and holds_units(found[0]) else None
+
+
 def row_units(column: Column) -> list[int | None]:
+    """The seconds in each row's unit, or None for a blank."""
+
     def unit(cell: Any) -> int | None:
         if cell in column.filled and not _unit_of(column.filled[cell]):
             raise InputError(f"{column.filled[cell]!r} is no unit of time, such as h or min")
@@ -85,12 +107,12 @@ def row_units(column: Column) -> list[int | None]:
 
 
 def has_digits(column: Column) -> bool:
-    """Or a formula that was saved without its value."""
+    """Whether any cell has a digit, or is a formula that was saved without its value."""
     return any(re.search("[0-9\0]", text) for text in column.filled.values())
 
 
 def holds_units(column: Column) -> bool:
-    """A column "Unit" may also be that of the quantity, or of the firm."""
+    """Whether a column Unit has units of time, and not those of the quantity or of the firm."""
     return column.chosen or any(map(_unit_of, set(column.filled.values()) - {"m", "M"}))
 
 
@@ -99,12 +121,14 @@ def _unit_of(text: str) -> int | None:
 
 
 def _terms(cell: str, per_piece: bool) -> list[tuple[str, int | None]]:
-    """Of "90", "1.5 h", "1h 30m", "1h30" or "PT1H30M"."""
+    """Splits "90", "1.5 h", "1h 30m", "1h30" or "PT1H30M" into amounts and their units."""
     if not re.search("[A-Za-z]", cell):
         return [(cell, None)]
     text = " ".join(cell.casefold().split())
-    text = _PER_PIECE.sub("", text) if per_piece else text
-    text = re.sub(r"(?<=h) ?([0-5][0-9])$", r"\1min", re.sub(r"^pt(?=[0-9])", "", text))
+    if per_piece:
+        text = _PER_PIECE.sub("", text)
+    text = re.sub(r"^pt(?=[0-9])", "", text)
+    text = re.sub(r"(?<=h) ?([0-5][0-9])$", r"\1min", text)
     found = _TERM.findall(text[:80])
     if found and not _TERM.sub("", text[:80]) and all(unit in SECONDS for _, unit in found):
         return [(amount, SECONDS[unit]) for amount, unit in found]
@@ -122,78 +146,95 @@ def _clock(cell: Any, column: Column) -> Exact | None:
         if cell < timedelta():
             raise InputError("the time is negative; it must be 0 or more")
         return Decimal(round(cell.total_seconds() * 10)) / 10
-    if (
-        not isinstance(cell, str)
-        or ":" not in cell
-        or not (found := _CLOCK.fullmatch(column.texts[cell]))
-    ):
+    if not isinstance(cell, str) or ":" not in cell:
         return None
+    found = _CLOCK.fullmatch(column.texts[cell])
+    if not found:
+        return None
+    two_parts = found[4] is None
     days, hours, minutes, seconds = (Decimal(x or 0) for x in found.groups())
-    if found[4] is None and re.search(r"(?<!:m)(?<!:)m:ss?\b|min:se", column.title, re.I):
-        return hours * MINUTE + minutes
-    if found[4] is None and (column.heading.unit or 3600) < 3600:
+    if two_parts and re.search(r"(?<!:m)(?<!:)m:ss?\b|min:se", column.title, re.I):
+        return hours * MINUTE + minutes  # which are really minutes and seconds
+    if two_parts and (column.heading.unit or HOUR) < HOUR:
         raise InputError(f"{cell!r} may be h:mm or mm:ss; put one of those in the header")
-    return days * DAY + hours * 3600 + minutes * MINUTE + seconds
+    return days * DAY + hours * HOUR + minutes * MINUTE + seconds
 
 
 class Scale:
-    """Times come out in the unit of the settings, or in the one that they share, or in minutes."""
+    """Converts times to one unit: that of the settings, or the one that they share, or minutes."""
 
     def __init__(
-        self, durations: Iterable[Spans], others: Iterable[Spans], given: Settings
+        self, durations: Iterable[Lengths], others: Iterable[Lengths], given: Settings
     ) -> None:
-        durations, others = list(durations), list(others)
-        self._own = set().union(*(x.units for x in durations))
-        self._brackets = {x.column.heading.bracketed for x in (*durations, *others)}
-        self._named = self._own.union(*(x.units for x in others)) - {None}
+        durations = list(durations)
+        every = [*durations, *others]
         self._given = given
-        self.unit = given.unit or (
-            MINUTE if len(self._named) > 1 else next(iter(self._named), None)
-        )
+        self._duration_units = {unit for lengths in durations for unit in lengths.units}
+        self._named_units = {unit for lengths in every for unit in lengths.units} - {None}
+        self._brackets = {lengths.column.heading.bracketed for lengths in every}
+        shared = MINUTE if len(self._named_units) > 1 else next(iter(self._named_units), None)
+        self.unit = given.unit or shared
+        # A bare number has the unit of the settings, or else that of the durations.
+        of_durations = next(iter(self._duration_units)) if len(self._duration_units) == 1 else None
+        self._bare_unit = given.unit or of_durations or self.unit
 
-    def of(self, spans: Spans) -> Values:
-        """A column without a unit has that of the settings, or else that of the durations."""
-        column, units = spans.column, spans.units
-        own = next(iter(self._own)) if len(self._own) == 1 and None not in self._own else None
-        bare, title = self._given.unit or own or self.unit, column.title
+    def of(self, lengths: Lengths) -> Values:
+        """The column's times in the common unit. Any guess at a unit is listed as an assumption."""
+        self._doubt_unit(lengths)
+        self._doubt_days(lengths)
+        known: dict[Length | None, Exact | None] = {None: None}
+        known |= {length: self._converted(*length) for length in lengths.distinct}
+        return lengths.column.holding(list(map(known.__getitem__, lengths.values)))
+
+    def _converted(self, amount: Exact, unit: int | None) -> Exact:
+        unit = unit or self._bare_unit
+        if not self.unit or not unit or unit == self.unit:
+            return amount
+        return simplest(Decimal(amount * unit) / self.unit)
+
+    def _doubt_unit(self, lengths: Lengths) -> None:
+        column = lengths.column
+        title = column.title
+        bare = self._bare_unit
         way = (
             "name it in the sheet Settings" if column.account.declared else "name it in the header"
         )
-        # A setup of 30 beside hours, or beside seconds, is likely in minutes.
-        large = column.heading.role not in _MOMENTS and any(
-            x and (x[0] >= 10 or bare == 1) for x in set(spans.values) if None in units
-        )
-        doubtful = len(self._named) > 1 or None in self._own or (large and bare != MINUTE)
-        if bare and None in units and doubtful and not self._given.unit:
-            column.assume(
-                f"{title!r} has no unit, and is read in {UNITS[bare]}", way, weight=Weight.HEAVY
+        if None in lengths.units:
+            # A setup of 30 beside hours, or beside seconds, is likely in minutes.
+            likely_minutes = column.heading.role not in _MOMENTS and (
+                bare == 1 or any(amount >= 10 for amount, _ in lengths.distinct)
             )
-        elif None in units and column.heading.bracketed and len(self._brackets) > 1:
-            reading = f"the unit of {title!r} is not known, and is taken to be that of the others"
-            column.assume(reading, "write s, min, h or d in the brackets of each header")
-        if not self.unit and (named := [x for x in units if x]):
-            column.assume(
-                f"the durations have no unit, so that of {title!r} holds: {UNITS[min(named)]}", way
-            )
-        real = self._given.waits == "clock" and column.heading.role in ("wait", "rest", *_MOMENTS)
-        in_shifts = bool(self._given.shifts) and not real
-        mixed = self.unit not in (DAY, None) and not column.account.declared and not real
-        if DAY in units and (in_shifts or mixed):
-            reading = f"a day in {title!r} is 24 hours" + " of working time" * in_shifts
-            column.assume(reading, "for any other length, write hours")
+            unclear = len(self._named_units) > 1 or None in self._duration_units
+            doubtful = unclear or (likely_minutes and bare != MINUTE)
+            if bare and doubtful and not self._given.unit:
+                reading = f"{title!r} has no unit, and is read in {UNITS[bare]}"
+                column.assume(reading, way, weight=Weight.HEAVY)
+            elif column.heading.bracketed and len(self._brackets) > 1:
+                column.assume(
+                    f"the unit of {title!r} is not known, and is taken to be that of the others",
+                    "write s, min, h or d in the brackets of each header",
+                )
+        named = [unit for unit in lengths.units if unit]
+        if named and not self.unit:
+            reading = f"the durations have no unit, so that of {title!r} holds: {UNITS[min(named)]}"
+            column.assume(reading, way)
 
-        def converted(amount: Exact, unit: int | None) -> Exact:
-            unit = unit or bare
-            if not self.unit or not unit or unit == self.unit:
-                return amount
-            return simplest(Decimal(amount * unit) / self.unit)
-
-        known = {x: x and converted(*x) for x in set(spans.values)}
-        return column.holding(list(map(known.__getitem__, spans.values)))
+    def _doubt_days(self, lengths: Lengths) -> None:
+        """A day is 24 hours, where the user may mean a working day."""
+        column = lengths.column
+        may_pause = column.heading.role in ("wait", "rest", *_MOMENTS)
+        if DAY not in lengths.units or (may_pause and self._given.waits == "clock"):
+            return
+        reading = f"a day in {column.title!r} is 24 hours"
+        way = "for any other length, write hours"
+        if self._given.shifts:
+            column.assume(f"{reading} of working time", way)
+        elif self.unit not in (DAY, None) and not column.account.declared:
+            column.assume(reading, way)
 
 
 def summed(columns: list[Values]) -> Values:
-    """Blank where all are."""
+    """Adds the columns up row by row. The sum is blank where all of them are."""
     if len(columns) == 1:
         return columns[0]
     rows = list(zip(*(x.cells for x in columns), strict=True))

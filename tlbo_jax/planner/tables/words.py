@@ -1,10 +1,13 @@
-"""The words that planners and ERP exports put in headers. Data only; headers.py reads it."""
+"""The words that planners and ERP exports put in headers and cells. This file holds only data."""
 
 # (role, rank, words). A header has the role of the first row that it matches, and of the columns
 # that could have one role, those of the lowest rank count. Case, accents, spaces, a number, a unit
 # in brackets and endings such as "ID" do not matter. `name` is the whole header, `~name` starts at
 # any of its words, and `*name` stands anywhere in it.
 _LINKED = "(job|order|op|operation|step|task|activity|activitie|product|part|item|auftrag)?"
+# Beside the roles in docs/tables.md there are: "total", a duration that may hold the setup;
+# "fixed" and "rest", a setup and a wait unless they are the only time; "unapplied", a constraint
+# that the solver lacks; and "other", a figure that is no time.
 ROLES = (
     # From rank 1, such a column may also hold other things.
     ("predecessor", 0, f"(immediate)?predecessor{_LINKED} {_LINKED}predecessor pred{_LINKED}"),
@@ -144,16 +147,20 @@ UNITS = {
     3600: "hours h hr hrs hour std stunde stunden heures horas",
     86_400: "days d day tag tage",
 }
+
+# Parts of regular expressions, as in "minutes per piece" and "hours per lot".
 PER = "per|je|pro"
 COUNTED = "units?|pieces?|pcs?|parts?|items?|each|ea|stuc?k|stueck|stk|st|teile?|qty|output|rate"
 MEASURES = "kg|lbs?|lit(?:re|er)s?|met(?:re|er)s?"
 PIECES = f"{COUNTED}|{MEASURES}"
 BATCHES = "batch|lot|load|los|charge"
-MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-PACKS = {"dozen", "dz", "doz", "box", "case", "pack", "pallet", "pair", "set", "k", "100", "1000"}
-PACKS |= {"t", "ton", "tonne"}
 JOBS = "order|job|auftrag|operation|step|task"
 CYCLE = "cycle|takt|zyklus|^ct"  # which may be that of a piece or of a batch
+MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+
+# Units of quantity that hold several pieces, so that a column of them is never harmless.
+PACKS = {"dozen", "dz", "doz", "box", "case", "pack", "pallet", "pair", "set", "k", "100", "1000"}
+PACKS |= {"t", "ton", "tonne"}
 
 # A header with no role that ends in one of these words says nothing about the work.
 REMARKS = (

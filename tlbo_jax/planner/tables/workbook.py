@@ -4,6 +4,8 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
@@ -41,53 +43,68 @@ CALLED = {  # what the name of each further sheet has in it
 }
 _REMARKS = re.compile(r"note|read ?me|instruction|about|info|help|legend|hinweis|anleitung", re.I)
 _CONSTRAINING = re.compile(f"calendar|holiday|kalender|{CALLED['components'].pattern}", re.I)
+_CONSTRAINING_ROLES = (
+    "unapplied",
+    "predecessor",
+    "successor",
+    "setup",
+    "wait",
+    "release",
+    "due",
+    "deadline",
+)
 Main = tuple[Grid, ...]  # a sheet of routings, or the two matrices of machines and times
 
 
+class _Sheets(NamedTuple):
+    mains: list[Main]  # one for each shop
+    sides: dict[str, Grid]  # by their field in `Given`
+
+
 def read(grids: list[Grid], name: str, given: Given) -> list[Shop]:
+    """Reads each shop in a workbook. A table that was `given` takes the place of its sheet."""
     if not grids:
         raise InputError("the workbook is empty")
     declared = next(filter(settings.is_declared, grids), None)
     mains, sides = _by_name(grids, declared) if declared else _by_content(grids, given)
     sides = {kind: grid for kind, grid in sides.items() if getattr(given, kind) is None}
-    used = [*(grid for main in mains for grid in main), *sides.values()]
-    unused = [x for x in grids if all(x is not y for y in used)]
-    filled = {kind: grid for kind, grid in sides.items() if grid.rows[1:] or grid is declared}
+    unused = _unused(grids, mains, sides)
+    filled: dict[str, Any] = {
+        kind: grid for kind, grid in sides.items() if len(grid.rows) > 1 or grid is declared
+    }
     shops = []
     for main in mains:
         account = Account(given.strict, bool(declared))
         _account_for_unused(unused, given, account)
-        if (sheet := sides.get("orders")) and not CALLED["orders"].search(str(sheet.sheet)):
+        sheet = sides.get("orders")
+        if sheet and not CALLED["orders"].search(str(sheet.sheet)):
             account.assume(
                 sheet.where(None), "it is taken as the orders", "call it Orders, or Notes"
             )
-        labels = Labels(str(main[0].sheet) if mains[1:] else name)
-        shops.append(reading.read(_table(main, given, account), labels, given._replace(**filled)))  # type: ignore[arg-type]
+        labels = Labels(str(main[0].sheet) if len(mains) > 1 else name)
+        shops.append(reading.read(_table(main, given, account), labels, given._replace(**filled)))
     return shops
+
+
+def _unused(grids: list[Grid], mains: list[Main], sides: dict[str, Grid]) -> list[Grid]:
+    used = [*(grid for main in mains for grid in main), *sides.values()]
+    return [grid for grid in grids if not any(grid is other for other in used)]
 
 
 def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> None:
     way = f"call it Notes if it is a remark, or else one of {some([*HEADERS])}"
     for grid in grids:
-        name, role = str(grid.sheet), headers.heading(str(grid.sheet)).role
+        name = str(grid.sheet)
+        role = headers.heading(str(grid.sheet)).role
         replaced = any(getattr(given, x) and name.casefold() == x for x in CALLED)
         if account.declared and _REMARKS.match(name):
             continue
-        if replaced and name.casefold() == "downtime" and grid.rows[1:]:
+        if replaced and name.casefold() == "downtime" and len(grid.rows) > 1:
             reading = "--downtime takes its place, so none of its rows count"
             account.assume(grid.where(None), reading, "put them all in one table", spare=True)
         elif (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
-            account.ignore(f"the sheet {name!r}" + " (hidden)" * grid.hidden)
-        elif role in (
-            "unapplied",
-            "predecessor",
-            "successor",
-            "setup",
-            "wait",
-            "release",
-            "due",
-            "deadline",
-        ) or _CONSTRAINING.search(name):
+            account.ignore(f"the sheet {name!r} (hidden)" if grid.hidden else f"the sheet {name!r}")
+        elif role in _CONSTRAINING_ROLES or _CONSTRAINING.search(name):
             account.leave(grid.where(None), name, f"this sheet cannot be joined to the shop; {way}")
         else:
             account.assume(
@@ -96,73 +113,72 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
 
 
 def _table(main: Main, given: Given, account: Account) -> Table:
-    if main[1:]:
+    if len(main) > 1:
         return matrices.table_of(main[0], main[1], account)
     return routings.table_of(main[0], given.columns, account)
 
 
-def _by_name(grids: list[Grid], declared: Grid) -> tuple[list[Main], dict[str, Grid]]:
-    """In a template, whose sheets have fixed names."""
+def _by_name(grids: list[Grid], declared: Grid) -> _Sheets:
+    """Finds the sheets of a template, which have fixed names."""
     settings.check_version(declared)
     named = {str(grid.sheet).strip().casefold(): grid for grid in grids}
     if "routings" not in named:
         raise InputError(
             f"the sheet Routings is missing or empty, among {some([x.sheet for x in grids])}"
         )
-    return [(named["routings"],)], {x: named[x] for x in (*CALLED, "settings") if x in named}
+    sides = {kind: named[kind] for kind in (*CALLED, "settings") if kind in named}
+    return _Sheets([(named["routings"],)], sides)
 
 
-def _by_content(grids: list[Grid], given: Given) -> tuple[list[Main], dict[str, Grid]]:
-    """A hidden sheet counts only if no other holds a shop."""
+def _by_content(grids: list[Grid], given: Given) -> _Sheets:
+    """Tells the sheets apart by what they hold. Hidden ones count only if no other has a shop."""
     shown = [grid for grid in grids if not grid.hidden]
     enough = _pairs(shown) or any(
-        rows.header_row(x, given.columns)[1] > 2 or _is_wide(x, given) for x in shown
+        rows.header_row(x, given.columns).score > 2 or _is_wide(x, given) for x in shown
     )
     sheets = shown if enough else grids
     mains = _mains(sheets, given)
     if len(sheets) == sum(map(len, mains)):
-        return mains, {}
+        return _Sheets(mains, {})
     first = _table(mains[0], given, Account())
     with suppress(InputError):
         first = layouts.long(first)
-    fits: dict[str, Callable[[Grid], object]] = {
-        "changeovers": lambda x: (
-            CALLED["changeovers"].search(str(x.sheet))
-            and changeovers.is_one(changeovers.table_of(x, Account()))
-        ),
-        "downtime": lambda x: (
-            CALLED["downtime"].search(str(x.sheet)) and downtime.fits(x, given.start is not None)
-        ),
-        "components": lambda x: (
-            not mains[1:]
-            and CALLED["components"].search(str(x.sheet))
-            and components.table_of(x, Account()).columns
-        ),
-        "orders": lambda x: (
-            not mains[1:] and orders.belongs(orders.table_of(x, given.columns, Account()), first)
-        ),
-        "machines": lambda x: (
-            CALLED["machines"].search(str(x.sheet))
-            and machine_list.belongs(machine_list.table_of(x, Account()), machines.mentioned(first))
-        ),
-    }
     sides: dict[str, Grid] = {}
-    for kind, fit in fits.items():
-        used = [*(grid for main in mains for grid in main), *sides.values()]
-        found = [x for x in sheets if all(x is not y for y in used) and _holds(fit, x)]
+    for kind in "changeovers", "downtime", "components", "orders", "machines":
+        if kind in ("components", "orders") and len(mains) > 1:
+            continue
+        fits = partial(_is_side, kind, first, given)
+        found = [x for x in _unused(sheets, mains, sides) if _holds(fits, x)]
         found = [x for x in found if not _REMARKS.match(str(x.sheet))]
         found = [x for x in found if CALLED[kind].search(str(x.sheet))] or found
-        if found[1:] and kind == "orders" and given.orders is None:
+        if len(found) > 1 and kind == "orders" and given.orders is None:
             raise InputError(
                 f"the sheets {some([x.sheet for x in found])} could each be the orders; keep one, "
                 f"or give --orders"
             )
         if found:
             sides[kind] = found[0]
-    return mains, sides
+    return _Sheets(mains, sides)
+
+
+def _is_side(kind: str, main: Table, given: Given, grid: Grid) -> bool:
+    """Whether a sheet can be that kind of table beside the `main` one. It may also be refused."""
+    trial = Account()
+    if kind == "orders":  # which alone may have any name
+        return orders.belongs(orders.table_of(grid, given.columns, trial), main)
+    if not CALLED[kind].search(str(grid.sheet)):
+        return False
+    if kind == "changeovers":
+        return changeovers.is_one(changeovers.table_of(grid, trial))
+    if kind == "downtime":
+        return downtime.fits(grid, dated=given.start is not None)
+    if kind == "components":
+        return bool(components.table_of(grid, trial).columns)
+    return machine_list.belongs(machine_list.table_of(grid, trial), machines.mentioned(main))
 
 
 def _holds(test: Callable[[Grid], object], grid: Grid) -> bool:
+    """Runs a test on a sheet in silence. A sheet that is refused fails it."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         return bool(test(grid))
     return False
@@ -170,11 +186,11 @@ def _holds(test: Callable[[Grid], object], grid: Grid) -> bool:
 
 def _mains(sheets: list[Grid], given: Given) -> list[Main]:
     """The sheets of each shop."""
-    scores = [rows.header_row(grid, given.columns)[1] for grid in sheets]
-    used = [x for x in sheets if rows.header_row(x, given.columns, routings.NEEDED)[1] == 3]
+    scores = [rows.header_row(grid, given.columns).score for grid in sheets]
+    used = [x for x in sheets if rows.header_row(x, given.columns, routings.NEEDED).score == 3]
     used = used or [grid for grid, score in zip(sheets, scores, strict=True) if score >= 3]
     if not used and (pairs := _pairs(sheets)):
-        fitting = [pair for pair in pairs if not pairs[1:] or _fits(*pair)]
+        fitting = [pair for pair in pairs if len(pairs) < 2 or _fits(*pair)]
         if len(fitting) != 1:
             raise InputError(
                 f"we cannot tell which of the sheets "
@@ -182,7 +198,7 @@ def _mains(sheets: list[Grid], given: Given) -> list[Main]:
                 f"machines and which the times; keep just those two, or {routings.TEMPLATE}"
             )
         return [fitting[0]]
-    used = used or [x for x in sheets if sheets[1:] and _is_wide(x, given)]
+    used = used or [x for x in sheets if len(sheets) > 1 and _is_wide(x, given)]
     if not used and len(sheets) > 1 and max(scores) < 2:
         raise InputError(
             f"none of the sheets {some([grid.sheet for grid in sheets])} has job, machine and "
@@ -193,7 +209,7 @@ def _mains(sheets: list[Grid], given: Given) -> list[Main]:
 
 
 def _pairs(sheets: list[Grid]) -> list[tuple[Grid, Grid]]:
-    """Not with a sheet of setup times, or the like."""
+    """Each sheet that is named for machines, with each that is named for run times."""
     times = [x for x in sheets if _TIMES.search(str(x.sheet))]
     routes = [x for x in sheets if _ROUTES.search(str(x.sheet)) and not _TIMES.search(str(x.sheet))]
     runs = [x for x in times if headers.heading(str(x.sheet)).role in (None, *headers.TIMES)]
@@ -201,12 +217,17 @@ def _pairs(sheets: list[Grid]) -> list[tuple[Grid, Grid]]:
 
 
 def _fits(routes: Grid, times: Grid) -> bool:
+    """Whether these two matrices can be read as a shop."""
     return _holds(
         lambda x: reading.read(matrices.table_of(routes, x, Account()), Labels(), Given({})), times
     )
 
 
 def _is_wide(grid: Grid, given: Given) -> bool:
-    return _holds(
-        lambda x: layouts.long(y := routings.table_of(x, given.columns, Account())) is not y, grid
-    )
+    """Whether the sheet is in one of the layouts with several machines on a row."""
+
+    def is_rewritten(grid: Grid) -> bool:
+        table = routings.table_of(grid, given.columns, Account())
+        return layouts.long(table) is not table
+
+    return _holds(is_rewritten, grid)
