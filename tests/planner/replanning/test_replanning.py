@@ -144,8 +144,8 @@ def test_dates_stay_when_overtime_changes_the_clock():
 
 
 def test_finished_work_that_no_longer_fits_is_named_whatever_pauses_come_later():
-    jobs = {"A": [("Saw", 3), ("Mill", 1), ("Saw", 9)]}
-    shop = tj.Instance.from_jobs(jobs, downtime=[("Saw", 8, 9)])
+    jobs = {"A": [("Saw", 1), ("Mill", 1), ("Saw", 9)]}
+    shop = tj.Instance.from_jobs(jobs, downtime=[("Saw", 8, 9)]).with_durations([[3, 1, 9]])
     earlier = ("A", 0, "Saw", 0, 1), ("A", 1, "Mill", 1, 2), ("A", 2, "Saw", 5, 15)
     told = unsearched(shop, earlier, 4)[0]
     assert "does not fit today's shop (job A operation 0" in " ".join(told.assumed)

@@ -209,3 +209,8 @@ def test_a_categorical_float32_column_keeps_its_decimals():
 def test_an_operation_may_have_all_the_machines_that_a_shop_can(load):
     shop, _ = load(ONE, machines="Machine,Count // Saw,100000")
     assert shop.num_machines == 100_000
+
+
+def test_a_row_with_a_dash_for_its_machines_is_not_dropped(load):
+    with pytest.raises(tj.InputError, match=r"line 3.*names no machine"):
+        load("Job,Eligible machines,Hours // A,Saw|Mill,2 // A,-,3")

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from tlbo_jax.errors import MAX_OPTIONS, check_size
+from tlbo_jax.errors import MAX_OPTIONS, InputError, check_size
 from tlbo_jax.formats.values import name_of
 from tlbo_jax.planner.tables import headers
 from tlbo_jax.planner.tables.table import Column, Table
@@ -46,6 +46,8 @@ def read(table: Table, column: Column, listed: Collection[Name]) -> list[tuple[N
         if sure and not timed:
             more = _lists(other.settle("alternative machine"), known, listed)
             found = [tuple(dict.fromkeys(a + b)) for a, b in zip(found, more, strict=True)]
+    if () in found:
+        raise InputError(f"{column.where(found.index(()))}: the row names no machine; give it one")
     return found
 
 
