@@ -39,7 +39,7 @@ struct Operation {
 };
 
 // Operations are numbered job by job. One more, `none`, has the family of an empty machine.
-// It does not own the changeovers.
+// A shop points into the changeovers that it was given, so those must outlive it.
 struct Shop {
   // Throws unless the arrays describe a shop: the kernels check no index again.
   explicit Shop(const Arrays& given)
@@ -69,7 +69,7 @@ struct Shop {
 
   Shop(const Shop&) = delete;
 
-  // Between two operations that follow each other there; either may be `none`.
+  // The changeover between two operations that follow each other there. Either may be `none`.
   Time Changeover(int machine, int from, int to) const {
     return tables_[machine][operations[from].family * kinds + operations[to].family];
   }
@@ -87,30 +87,14 @@ struct Shop {
     return (own != none) + links.Before(id, backwards).size();
   }
 
-  // When its release and all that it waits for let it start.
-  Time Ready(int id, const std::vector<Time>& ends) const {
-    Time ready = operations[id].release;
-    ForEachBefore(id, false, [&](int other) {
-      ready = std::max(ready, ends[other] + operations[other].wait);
-    });
-    return ready;
-  }
-
   // The machine's working time before that moment.
   Time Worked(int machine, Time time) const {
     return HasPauses() ? HoursOf(machine).Worked(time) : time;
   }
 
-  // From a start in the working time of the option's machine to the end on the clock.
-  Time End(const Option& option, Time start) const {
-    const Time end = start + option.duration;
-    return HasPauses() ? HoursOf(option.machine).End(end, option.duration) : end;
-  }
-
-  // From the end on the clock to the start on the clock.
-  Time Start(int option, Time end) const {
-    const auto [machine, duration] = options[option];
-    return HasPauses() ? HoursOf(machine).Moment(Worked(machine, end) - duration) : end - duration;
+  // The moment at which the machine goes on after that much working time.
+  Time Moment(int machine, Time worked) const {
+    return HasPauses() ? HoursOf(machine).Moment(worked) : worked;
   }
 
   const Hours& HoursOf(int machine) const { return *hours_[machine]; }
@@ -131,9 +115,9 @@ struct Shop {
   static void Require(bool holds, const char* otherwise) { tlbo::Shop::Require(holds, otherwise); }
 
   int jobs, steps, machines, priorities, none;
-  int64_t kinds;           // of families, with the empty one
-  int64_t total = 0;       // of the quickest options
-  int64_t last_pause = 0;  // its end
+  int64_t kinds;           // how many families there are, with the empty one
+  int64_t total = 0;       // the sum of the quickest options' durations
+  int64_t last_pause = 0;  // when the last pause of any machine ends
   std::vector<Operation> operations;
   std::vector<Option> options;
   std::vector<int> first, last;  // by job
@@ -205,64 +189,14 @@ struct Shop {
   }
 
   std::vector<Hours> calendars_;
-  std::vector<const int32_t*> tables_;  // by machine, as is the next
-  std::vector<const Hours*> hours_;
+  std::vector<const int32_t*> tables_;  // by machine
+  std::vector<const Hours*> hours_;     // by machine
 };
 
 // A schedule. Machines follow `order`, in which each operation comes after all that it waits for.
 struct Sequence {
   std::vector<int> order;
   std::vector<int> option;  // by operation, an index into Shop::options
-};
-
-// When each operation ends, if all start as early as a sequence lets them.
-class Timetable {
- public:
-  explicit Timetable(const Shop& shop)
-      : ends(shop.none + 1), shop_(shop), ready_(shop.jobs), machines_(shop.machines) {}
-
-  Timetable& Follow(const Sequence& sequence) {
-    shop_.WithParts([&](auto pauses, auto links) { Follow<pauses, links>(sequence); });
-    return *this;
-  }
-
-  std::vector<Time> ends;
-  Time makespan = 0;
-
- private:
-  template <bool kPauses, bool kLinks>
-  void Follow(const Sequence& sequence) {
-    std::fill(ready_.begin(), ready_.end(), 0);
-    for (int m = 0; m < shop_.machines; ++m) machines_[m] = {shop_.Table(m), 0, 0};
-    const size_t kinds = shop_.kinds;
-    Time latest = 0;
-    for (int id : sequence.order) {
-      const Operation& operation = shop_.operations[id];
-      const Option& option = shop_.options[sequence.option[id]];
-      Machine& machine = machines_[option.machine];
-      const Time free = machine.free + machine.table[machine.row + operation.family];
-      const Hours& hours = shop_.HoursOf(option.machine);
-      const Time ready =
-          kLinks ? shop_.Ready(id, ends) : std::max(operation.release, ready_[operation.job]);
-      machine.free = std::max<Time>(kPauses ? hours.Worked(ready) : ready, free) + option.duration;
-      const Time end = kPauses ? hours.End(machine.free, option.duration) : machine.free;
-      ready_[operation.job] = end + operation.wait;
-      machine.row = operation.family * kinds;
-      ends[id] = end;
-      latest = std::max(latest, end);
-    }
-    makespan = latest;
-  }
-
-  struct Machine {
-    const int32_t* table;
-    size_t row;  // in that, of the family that it ran last
-    Time free;   // in its working time
-  };
-
-  const Shop& shop_;
-  std::vector<Time> ready_;  // by job
-  std::vector<Machine> machines_;
 };
 
 }  // namespace tlbo::general

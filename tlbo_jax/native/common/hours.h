@@ -16,7 +16,8 @@ namespace tlbo::general {
 // So a head and a tail add up to more than the horizon by just the work that does not fit.
 class Hours {
  public:
-  // From [count, 2] numbers, of which INT32_MAX pads. It is quick up to the `usual` working time.
+  // Reads [count, 2] begins and ends of pauses, padded with INT32_MAX. Conversions are quick up to
+  // the `usual` working time.
   Hours(const int32_t* spans, int64_t count, int64_t usual) {
     int32_t lost = 0;
     pauses_.reserve(count + 2);
@@ -56,7 +57,8 @@ class Hours {
 
  private:
   struct Pause {
-    int32_t begin, lost;  // to the pauses before it
+    int32_t begin;
+    int32_t lost;  // the time that the pauses before it take
   };
   // A pause, and so all that there is to know from the end of the one before until the `next`.
   // Its begin is on the clock or in working time. The others are the time lost around it.
@@ -64,7 +66,7 @@ class Hours {
     int32_t begin, before, after, next;
   };
   struct Buckets {
-    std::vector<Step> steps;  // that hold where each bucket of times begins
+    std::vector<Step> steps;  // by bucket of times: the step that holds where it begins
     int64_t last = 0;
     int shift = 0;
   };
@@ -111,7 +113,7 @@ class Hours {
     return __builtin_expect(time < step.next, 1) ? step : StepOf<kClock>(Search<kClock>(time));
   }
 
-  std::vector<Pause> pauses_;  // and two that never come
+  std::vector<Pause> pauses_;  // all pauses, then two that never come
   Buckets buckets_[2];
 };
 

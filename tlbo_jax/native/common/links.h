@@ -31,7 +31,7 @@ class Links {
 
   bool Any() const { return any_; }
 
-  // Those that come before `id`, if the schedule is read forwards or backwards.
+  // The linked operations that come before `id`, if the schedule is read forwards or backwards.
   Span Before(int id, bool backwards = false) const {
     if (!any_) return {};
     const int *others = others_[backwards].data(), *firsts = firsts_[backwards].data();

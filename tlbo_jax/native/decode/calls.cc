@@ -3,6 +3,7 @@
 
 #include "common/export.h"
 #include "common/parallel.h"
+#include "common/timetable.h"
 #include "decode/cache.h"
 #include "decode/general.h"
 #include "decode/phase.h"
@@ -186,7 +187,8 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
           for (int id = 0; logged && id < shop.none; ++id) {
             const int64_t cell = rows[i] * logged + shop.operations[id].cell;
             ends->typed_data()[cell] = timetable.ends[id];
-            starts->typed_data()[cell] = shop.Start(sequence.option[id], timetable.ends[id]);
+            const general::Timing timing(shop, id, shop.options[sequence.option[id]]);
+            starts->typed_data()[cell] = timing.StartOnClock(timetable.ends[id]);
             chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
           }
         }

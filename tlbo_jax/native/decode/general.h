@@ -71,14 +71,17 @@ class Reader {
     return value;
   }
 
-  // Into `turns_` from 1 on: the negated key, then the job. Priorities are mostly spread evenly,
-  // so buckets by value leave little for an insertion sort to do.
+  // Sorts into `turns_`, from index 1 on, by the negated key and then the job. Priorities are
+  // mostly spread evenly, so buckets by value leave little for an insertion sort to do.
   void Sort() {
     const int size = shop_.none, last = kSpread * size;
     const int32_t* own = own_.data();
     int *buckets = buckets_.data(), *counts = counts_.data();
     int32_t low = INT32_MAX, high = -INT32_MAX;
-    for (int i = 0; i < size; ++i) low = std::min(low, own[i]), high = std::max(high, own[i]);
+    for (int i = 0; i < size; ++i) {
+      low = std::min(low, own[i]);
+      high = std::max(high, own[i]);
+    }
     const float top = Value(high), scale = last / std::max(top - Value(low), 1e-25f);
     for (int i = 0; i < size; ++i) buckets[i] = std::min(int((top - Value(own[i])) * scale), last);
     std::fill_n(counts, last + 1, 0);

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <queue>
 
+#include "common/timing.h"
 #include "search/general/goal.h"
 #include "search/random.h"
 
@@ -36,9 +37,8 @@ class Dispatcher {
     for (int place = shop.none; place--;) {
       const int id = shop.order[place];
       const Operation& operation = shop.operations[id];
-      shop.ForEachBefore(id, true, [&](int later) {
-        after_[id] = std::max(after_[id], operation.wait + Quickest(later) + after_[later]);
-      });
+      after_[id] =
+          Ready(shop, id, true, 0.0, [&](int later) { return Quickest(later) + after_[later]; });
       for (int i = 0; i < operation.count && shop.HasChangeovers(); ++i) {
         const std::pair key(shop.options[operation.first + i].machine, operation.family);
         kin_of_[operation.first + i] = kins.emplace(key, shop.machines + kins.size()).first->second;
@@ -71,7 +71,10 @@ class Dispatcher {
       }
       const Score found = Run(varied);
       best.Consider(found, *this);
-      if (!(score < found)) score = found, rule = std::move(varied);
+      if (!(score < found)) {
+        score = found;
+        rule = std::move(varied);
+      }
     }
   }
 
@@ -128,7 +131,7 @@ class Dispatcher {
         event < 0 ? touched.push_back(~event) : Arrive(rule, event, touched);
       }
       for (int machine : touched) {
-        if (const int64_t open = shop_.End({machine, 0}, shop_.Worked(machine, now)); open > now) {
+        if (const int64_t open = shop_.Moment(machine, shop_.Worked(machine, now)); open > now) {
           events_.emplace(-open, ~machine);
           continue;
         }
@@ -176,7 +179,8 @@ class Dispatcher {
         const double urgency =
             own - rule.weights[Rule::kChangeover] * shop_.Changeover(machine, last_[machine], id);
         if (sequence_.option[id] >= 0 || (chosen != shop_.none && urgency <= highest)) continue;
-        chosen = id, highest = urgency;
+        chosen = id;
+        highest = urgency;
       }
     };
     look(waiting_[machine], shop_.HasChangeovers() ? kTop : 1);
@@ -188,23 +192,27 @@ class Dispatcher {
 
   void Start(const Rule& rule, int id) {
     const Operation& operation = shop_.operations[id];
-    const Time ready = shop_.Ready(id, ends_);
+    const Time ready = Ready(shop_, id, ends_);
     double least = 0;
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
-      const Time changeover = shop_.Changeover(machine, last_[machine], id);
-      const Time free = shop_.Worked(machine, ends_[last_[machine]]) + changeover;
-      const Time end = shop_.End({machine, duration}, std::max(shop_.Worked(machine, ready), free));
+      const Timing timing(shop_, id, shop_.options[option]);
+      const Time changeover = timing.ChangeoverAfter(last_[machine]);
+      const Time free = timing.Worked(ends_[last_[machine]]);
+      const Time end = timing.Place(ready, free, changeover).end;
       const double cost = end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
       if (option > operation.first && cost >= least) continue;
-      least = cost, ends_[id] = end, sequence_.option[id] = option;
+      least = cost;
+      ends_[id] = end;
+      sequence_.option[id] = option;
     }
     const int machine = shop_.options[sequence_.option[id]].machine;
-    sequence_.order.push_back(last_[machine] = id);
+    last_[machine] = id;
+    sequence_.order.push_back(id);
     events_.emplace(-int64_t{ends_[id]}, ~machine);
     shop_.ForEachBefore(id, true, [&](int later) {
       if (++met_[later] == shop_.CountBefore(later))
-        events_.emplace(-int64_t{shop_.Ready(later, ends_)}, later);
+        events_.emplace(-int64_t{Ready(shop_, later, ends_)}, later);
     });
   }
 
@@ -214,7 +222,7 @@ class Dispatcher {
   std::vector<double> after_;       // by operation: the longest chain of work and waits after it
   std::vector<double> due_, turn_;  // by job
   std::vector<int> kin_of_;         // by option: the heap of its machine and family
-  std::vector<Heap> waiting_;       // by machine, then those
+  std::vector<Heap> waiting_;       // by machine, then by machine and family
   Sequence sequence_;
   std::vector<Time> ends_;
   std::vector<int> met_;   // by operation: how many that it waits for have started

@@ -2,12 +2,13 @@
 // after the last have left. Sweeps take too long to carry those jobs to the ends of the schedule.
 #pragma once
 
+#include "common/timing.h"
 #include "search/general/twins.h"
 
 namespace tlbo::general {
 
-// By job, from -1 to 1: high for those that reach the bottleneck soonest, and low for those that
-// end soonest after it.
+// Each job's head start, from -1 to 1: high for those that reach the bottleneck soonest, and low
+// for those that end soonest after it.
 inline std::vector<double> HeadStarts(const Shop& shop, const Twins& twins) {
   struct Pool {
     double work = 0;
@@ -21,10 +22,9 @@ inline std::vector<double> HeadStarts(const Shop& shop, const Twins& twins) {
     for (int place = 0; place < shop.none; ++place) {
       const int id = shop.order[backwards ? shop.none - 1 - place : place];
       const Operation& operation = shop.operations[id];
-      int64_t before = backwards ? 0 : operation.release;
-      shop.ForEachBefore(id, backwards, [&](int other) {
-        before = std::max(before, reach[other] + shop.operations[backwards ? id : other].wait);
-      });
+      const int64_t floor = backwards ? 0 : operation.release;
+      const int64_t before =
+          Ready(shop, id, backwards, floor, [&](int other) { return reach[other]; });
       const auto [machine, duration] = shop.options[operation.first];
       reach[id] = before + duration;
       pools[twins.lead[machine]].work += backwards * duration;

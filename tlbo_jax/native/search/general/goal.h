@@ -1,16 +1,17 @@
 // What a general shop's search minimises, and the best schedule that it has met.
 #pragma once
 
-#include "common/general_shop.h"
+#include "common/timetable.h"
 #include "search/effort.h"
 
 namespace tlbo::general {
 
-// Where no job has a due date, that is the makespan alone.
+// What a search minimises: the cost of lateness, then the makespan. Where no job has a due date,
+// that is the makespan alone.
 class Goal {
  public:
   struct Dated {
-    int job, last;        // and its last operation
+    int job, last;        // the job, and its last operation
     int64_t due, weight;  // the due date in ticks that are `scale` times finer
   };
 
@@ -75,12 +76,12 @@ class Goal {
   std::vector<Dated> dated;
 };
 
-// Into a [2, jobs, steps] array: starts, then machines.
+// Writes a schedule into a [2, jobs, steps] array: starts, then machines.
 inline void WriteStarts(const Shop& shop, const Sequence& sequence, int32_t* cells) {
-  const std::vector<Time> ends = Timetable(shop).Follow(sequence).ends;
+  const std::vector<Time> starts = Starts(shop, sequence);
   for (int id = 0; id < shop.none; ++id) {
     const Option& option = shop.options[sequence.option[id]];
-    cells[shop.operations[id].cell] = shop.Start(sequence.option[id], ends[id]);
+    cells[shop.operations[id].cell] = starts[id];
     cells[shop.jobs * shop.steps + shop.operations[id].cell] = option.machine;
   }
 }

@@ -1,7 +1,7 @@
 // A general shop's schedule as a graph, under moves of one operation to any place on any machine.
 #pragma once
 
-#include "common/general_shop.h"
+#include "common/timing.h"
 #include "search/topology.h"
 
 namespace tlbo::general {
@@ -15,27 +15,39 @@ struct Direction {
     Time wait, changeover, floor, duration;
   };
 
-  // When its job and its links let it start, on the clock and then in a machine's working time.
-  Time Arrival(int id) const {
-    return std::max(
-        {nodes[id].floor, Ends()[nodes[id].job_neighbour] + nodes[id].wait, ByLinks(id)});
+  // When its job and its links let `id` start, on the clock. `ends` must be `Ends()`.
+  template <bool kLinks = true>
+  Time Arrival(int id, const std::vector<Time>& ends) const {
+    const Node& node = nodes[id];
+    const Time ready = ReadyAfter(node.floor, ends[node.job_neighbour], node.wait);
+    if (!kLinks) return ready;
+    return ReadyAfterLinks(*shop, id, backwards, ready, [&](int other) { return ends[other]; });
   }
-  __attribute__((noinline)) Time ByJob(int id, const Hours& there) const {
-    return pauses ? there.Worked(Arrival(id), backwards, horizon) : Arrival(id);
-  }
+  Time Arrival(int id) const { return Arrival(id, Ends()); }
+
+  // The arrival in the working time of the operation's own machine. Only the case of a plain shop
+  // is inlined, which keeps the loops of tabu search small.
   Time ByJob(int id) const {
-    if (__builtin_expect(!plain, 0)) return ByJob(id, *hours[id]);
-    return std::max(nodes[id].floor, reach[nodes[id].job_neighbour] + nodes[id].wait);
+    return __builtin_expect(plain, 1) ? Arrival<false>(id, reach) : ByJobInAnyShop(id);
+  }
+  __attribute__((noinline)) Time ByJobInAnyShop(int id) const {
+    if (!pauses) return Arrival(id, reach);
+    return TimingOf<Time>(id, {machines[id], nodes[id].duration}).Worked(Arrival(id, clock));
+  }
+
+  // The arrival in the working time of the machine of `option`.
+  __attribute__((noinline)) Time ByJob(int id, Option option) const {
+    return TimingOf<Time>(id, option).Worked(Arrival(id));
+  }
+
+  template <typename Ticks>
+  Timing<Ticks> TimingOf(int id, Option option) const {
+    return {*shop, id, option.machine, option.duration, {pauses, backwards, horizon}};
   }
 
   Links::Span Linked(int id) const { return shop->links.Before(id, backwards); }
   Time ByLink(int id, int other) const {
-    return Ends()[other] + shop->operations[backwards ? id : other].wait;
-  }
-  Time ByLinks(int id) const {
-    Time ready = 0;
-    for (int other : Linked(id)) ready = std::max(ready, ByLink(id, other));
-    return ready;
+    return Ends()[other] + WaitBetween(*shop, id, other, backwards);
   }
 
   Time ByMachine(int id) const { return reach[nodes[id].machine_neighbour] + nodes[id].changeover; }
@@ -44,19 +56,20 @@ struct Direction {
   template <bool kPauses, bool kLinks>
   void Update(int id) {
     const Node& node = nodes[id];
-    Time ready = std::max(node.floor, (kPauses ? clock : reach)[node.job_neighbour] + node.wait);
-    if (kLinks) ready = std::max(ready, ByLinks(id));
-    if (kPauses) ready = hours[id]->Worked(ready, backwards, horizon);
-    reach[id] = std::max(ready, ByMachine(id)) + node.duration;
-    if (kPauses) clock[id] = hours[id]->End(reach[id], node.duration, backwards, horizon);
+    const Time ready = Arrival<kLinks>(id, kPauses ? clock : reach);
+    const Timing timing(*shop, id, machines[id], node.duration, {kPauses, backwards, horizon});
+    const auto [finish, end] = timing.Place(ready, reach[node.machine_neighbour], node.changeover);
+    reach[id] = finish;
+    if (kPauses) clock[id] = end;
   }
 
-  // The reaches on the clock.
+  // The reaches, converted to the clock.
   const std::vector<Time>& Ends() const { return pauses ? clock : reach; }
 
   std::vector<Node> nodes;
-  std::vector<Time> reach, clock;  // the second only with pauses
-  std::vector<const Hours*> hours;
+  std::vector<Time> reach;
+  std::vector<Time> clock;    // the reaches on the clock; empty without pauses
+  std::vector<int> machines;  // by operation
   const Shop* shop;
   bool pauses, plain, backwards;  // a plain shop has neither pauses nor links
   int64_t horizon = 0;
@@ -75,7 +88,7 @@ class Graph {
       way->nodes.resize(shop.none + 1);
       way->reach.resize(shop.none + 1);
       way->clock.resize((shop.none + 1) * shop.HasPauses());
-      way->hours.resize(shop.none);
+      way->machines.resize(shop.none);
       way->shop = &shop;
       way->pauses = shop.HasPauses();
       way->plain = !shop.HasPauses() && !shop.links.Any();
@@ -85,7 +98,7 @@ class Graph {
     PropagateTails();
   }
 
-  // Without the tails.
+  // Takes another schedule and computes its heads, but not its tails.
   void Assign(Sequence sequence) {
     sequence_ = std::move(sequence);
     for (std::vector<int>& queue : queues) queue.clear();
@@ -99,7 +112,7 @@ class Graph {
       places[id] = queues[machine].size();
       Link(machine, At(machine, places[id] - 1), id);
       queues[machine].push_back(id);
-      heads.hours[id] = tails.hours[id] = &shop_.HoursOf(machine);
+      heads.machines[id] = tails.machines[id] = machine;
     }
     low_ = 0;
     PropagateHeads();
@@ -109,7 +122,7 @@ class Graph {
   const Option& OptionOf(int id) const { return shop_.options[sequence_.option[id]]; }
   Move Undoing(int id) const { return {id, sequence_.option[id], places[id]}; }
 
-  // Shop::none off either end.
+  // The operation at that place of the machine's queue, or Shop::none off either end.
   int At(int machine, int place) const {
     return size_t(place) < queues[machine].size() ? queues[machine][place] : shop_.none;
   }
@@ -132,7 +145,7 @@ class Graph {
     return NoPath<kTails>(other, heads.nodes[id].job_neighbour);
   }
 
-  // Leaves the reaches to `Propagate` or `PropagateHeads`.
+  // Makes the move, and leaves the reaches for `Propagate` or `PropagateHeads` to update.
   void Make(const Move& move) {
     const int id = move.id, old = OptionOf(id).machine;
     Link(old, heads.nodes[id].machine_neighbour, tails.nodes[id].machine_neighbour);
@@ -141,7 +154,7 @@ class Graph {
     Requeue(id, old, machine, move.place);
     const int before = At(machine, move.place - 1), after = At(machine, move.place + 1);
     heads.nodes[id].duration = tails.nodes[id].duration = duration;
-    heads.hours[id] = tails.hours[id] = &shop_.HoursOf(machine);
+    heads.machines[id] = tails.machines[id] = machine;
     Link(machine, before, id);
     Link(machine, id, after);
     low_ = high_ = topology_.Position(id);

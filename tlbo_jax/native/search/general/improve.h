@@ -10,13 +10,14 @@
 
 namespace tlbo::general {
 
-// In mean durations: where a first schedule starts, where a student starts, and where both end.
+// The temperatures, in mean durations, at which a first schedule and a student start, and at which
+// both end.
 struct Temperatures {
   double first, student, coldest;
   bool bent = false;  // it falls along a parabola, and so is cold for longer
 };
 
-// From where the search has come to, `until` that share of it.
+// Anneals from the share of the search that is done to the share `until`.
 template <typename Annealer>
 void Anneal(Annealer annealer, const Best& best, const Temperatures& temperatures, bool first,
             const Progress& progress, int64_t& sweeps, double until) {
@@ -34,8 +35,7 @@ void Anneal(Annealer annealer, const Best& best, const Temperatures& temperature
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
 // the chosen one by a margin of their own, so a student between two others takes machines of both.
 inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities) {
-  std::vector<Time> starts = Timetable(shop).Follow(sequence).ends;
-  for (int id : sequence.order) starts[id] = shop.Start(sequence.option[id], starts[id]);
+  const std::vector<Time> starts = Starts(shop, sequence);
   std::stable_sort(sequence.order.begin(), sequence.order.end(),
                    [&](int a, int b) { return starts[a] < starts[b]; });
   std::fill_n(priorities, shop.priorities, 0.0f);
@@ -55,8 +55,7 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
 // priorities.
 inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, float* priorities,
                      int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
-  // In mean durations. A student starts just warm enough to be mended, so it keeps most of its
-  // order.
+  // A student starts just warm enough to be mended, so it keeps most of its order.
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
   const bool paused = shop.HasPauses();
   const auto sweeps = paused         ? Temperatures{0.08, 0.028, 0.003}

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "common/timing.h"
 #include "search/general/goal.h"
 #include "search/random.h"
 
@@ -22,11 +23,14 @@ class Refit {
     for (int place = 0; place < shop.none; ++place) ranks_[shop.order[place]] = place;
   }
 
-  // What the moves start from.
+  // Takes the schedule that later tries start from.
   void Take(const Sequence& sequence, const std::vector<Time>& its_ends) {
     base_ = sequence.option;
     turns_.clear();
-    for (int id : sequence.order) turns_.push_back({shop_.Start(base_[id], its_ends[id]), id});
+    for (int id : sequence.order) {
+      const Timing timing(shop_, id, shop_.options[base_[id]]);
+      turns_.push_back({timing.StartOnClock(its_ends[id]), id});
+    }
     std::stable_sort(turns_.begin(), turns_.end(), Earlier);
     starts_.resize(shop_.none);
     for (const Turn& turn : turns_) starts_[turn.id] = turn.time;
@@ -40,7 +44,10 @@ class Refit {
     option_ = base_;
     Retime(job, shift, squeeze);
     auto own = own_.begin();
-    const auto place_own = [&] { moves_[*own] = kMoved, Place(*own++, true); };
+    const auto place_own = [&] {
+      moves_[*own] = kMoved;
+      Place(*own++, true);
+    };
     for (const Turn& turn : turns_) {
       while (own != own_.end() && times_[*own] <= turn.time) place_own();
       if (moves_[turn.id]) continue;
@@ -52,7 +59,7 @@ class Refit {
     while (own != own_.end()) place_own();
   }
 
-  // Of the last try.
+  // The schedule that the last try made.
   Sequence sequence() {
     std::stable_sort(placed_.begin(), placed_.end(), Earlier);
     Sequence sequence{{}, option_};
@@ -105,10 +112,12 @@ class Refit {
     std::stable_sort(own_.begin(), own_.end(), [&](int a, int b) { return times_[a] < times_[b]; });
   }
 
-  // It starts strictly before the slot behind it, so the order of time has no cycle.
+  // The earliest gap that holds `id` on the option's machine. The operation starts strictly before
+  // the slot behind it, so the order of time has no cycle.
   Gap FirstGap(int id, const Option& option, Time ready) const {
     constexpr int kFarthest = 48;
-    ready = shop_.Worked(option.machine, ready);
+    const Timing timing(shop_, id, option);
+    ready = timing.Worked(ready);
     const std::vector<Slot>& slots = machines_[option.machine];
     const int size = slots.size(), lowest = std::max(size - kFarthest, 1);
     int place = size;
@@ -116,8 +125,7 @@ class Refit {
     for (;; ++place) {
       const Slot& before = slots[place - 1];
       if (place < size && slots[place].start - before.end < option.duration) continue;
-      const Time start =
-          std::max(ready, before.end + shop_.Changeover(option.machine, before.id, id));
+      const Time start = timing.Start(ready, before.end, timing.ChangeoverAfter(before.id));
       if (place == size) return {start, place};
       const int64_t takes =
           int64_t{option.duration} + shop_.Changeover(option.machine, id, slots[place].id);
@@ -125,22 +133,30 @@ class Refit {
     }
   }
 
+  // When `id` ends on the clock, if it takes that gap on the machine of that option.
+  Time EndIn(const Gap& gap, int id, int option) const {
+    return Timing(shop_, id, shop_.options[option]).End(gap.start + shop_.options[option].duration);
+  }
+
   void Place(int id, bool chooses) {
     const Operation& operation = shop_.operations[id];
-    const Time ready = shop_.Ready(id, ends);
+    const Time ready = Ready(shop_, id, ends);
     Gap gap = FirstGap(id, shop_.options[option_[id]], ready);
     const auto cost = [&](const Gap& at, int option) {
-      return shop_.End(shop_.options[option], at.start) + int64_t{shop_.options[option].duration};
+      return EndIn(at, id, option) + int64_t{shop_.options[option].duration};
     };
     for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
       const Gap other = FirstGap(id, shop_.options[i], ready);
-      if (cost(other, i) < cost(gap, option_[id])) gap = other, option_[id] = i;
+      if (cost(other, i) < cost(gap, option_[id])) {
+        gap = other;
+        option_[id] = i;
+      }
     }
     const auto [machine, duration] = shop_.options[option_[id]];
     std::vector<Slot>& slots = machines_[machine];
     slots.insert(slots.begin() + gap.place, {gap.start, gap.start + duration, id});
-    ends[id] = shop_.End(shop_.options[option_[id]], gap.start);
-    placed_.push_back({shop_.End({machine, 0}, gap.start), id});
+    ends[id] = EndIn(gap, id, option_[id]);
+    placed_.push_back({shop_.Moment(machine, gap.start), id});
   }
 
   const Shop& shop_;

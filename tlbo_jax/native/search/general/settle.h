@@ -40,14 +40,17 @@ class Changes {
     return energy + price_ * (0.2 + (tardiness + makespan) / mean_);
   }
 
-  // Temperatures are in changes.
+  // A temperature is counted in changes. As it falls, the price of being worse than the best rises.
   double Heat(double temperature) {
     price_ = std::sqrt(shop_.none) / std::max(temperature * temperature, 1e-3);
     return temperature;
   }
 
   void Consider(const Score& score, const Graph& graph, double energy) {
-    if (!(rival_ < score) && energy < least_) least_ = energy, best_ = graph.sequence();
+    if (!(rival_ < score) && energy < least_) {
+      least_ = energy;
+      best_ = graph.sequence();
+    }
   }
 
   // Half of the moves take an operation back to its machine and its time, or as near as it can go.

@@ -9,6 +9,7 @@
 
 #include <array>
 
+#include "common/timing.h"
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
 #include "search/general/goal.h"
@@ -46,12 +47,14 @@ class Sweeper {
     for (const Goal::Dated& job : goal.dated) deadlines_.push_back(End<0>(job.last));
   }
 
-  // At a temperature in mean durations.
+  // Places every operation once, against the direction of the last sweep. The temperature is in
+  // mean durations.
   void Sweep(float temperature) {
     temperature_ = temperature;
     const bool by_ends = kPauses || !goal_.dated.empty();  // which only a forward sweep gives
     if (by_ends && !backwards_) MoveDeadlines();
-    (backwards_ = !backwards_) ? SweepOneWay<1>() : SweepOneWay<0>();
+    backwards_ = !backwards_;
+    backwards_ ? SweepOneWay<1>() : SweepOneWay<0>();
     if (!by_ends) return void(best_.Consider({0, makespan_}, *this));
     if (backwards_) return;
     for (int id : goal_.lasts) ends_[id] = End<0>(id);
@@ -109,73 +112,84 @@ class Sweeper {
     makespan_ = 0;
     for (int id : goal_.lasts) {
       if (!shop_.CountBefore(id, true)) Arrive<1>(id, floors_[id]);
-      makespan_ =
-          std::max(makespan_, nodes_[id].reach + Worked<1>(nodes_[id].machine, floors_[id]));
+      makespan_ = std::max(makespan_, nodes_[id].reach + TimingOf<1>(id).Worked(floors_[id]));
     }
   }
 
   int& Front(int m) { return machines_[m].ends[0]; }
   int& Last(int m) { return machines_[m].ends[1]; }
 
+  // The timing of `id`, if it were on `m` and took that long there.
   template <int kWay>
-  int64_t Worked(int m, int64_t time) const {
-    return kPauses ? shop_.HoursOf(m).Worked(time, kWay, horizon_) : time;
+  Timing<int64_t> TimingOf(int m, int id, int64_t duration) const {
+    return {shop_, id, m, duration, {kPauses, kWay, horizon_}};
   }
 
-  // On the clock, for one that is placed or would have this reach.
+  // The timing of `id` on the machine that it has.
   template <int kWay>
-  int64_t End(int id, int64_t reach) const {
-    const Node& node = nodes_[id];
-    return kPauses ? shop_.HoursOf(node.machine).End(reach, node.duration, kWay, horizon_) : reach;
+  Timing<int64_t> TimingOf(int id) const {
+    return TimingOf<kWay>(nodes_[id].machine, id, nodes_[id].duration);
   }
+
+  // When an operation that is placed ends on the clock.
   template <int kWay>
   int64_t End(int id) const {
-    return End<kWay>(id, nodes_[id].reach);
+    return TimingOf<kWay>(id).End(nodes_[id].reach);
   }
 
   template <int kWay>
   void Arrive(int id, int64_t time) {
     if (kPauses) arrivals_[id][kWay] = time;
-    nodes_[id].by_job[kWay] = Worked<kWay>(nodes_[id].machine, time);
+    nodes_[id].by_job[kWay] = TimingOf<kWay>(id).Worked(time);
   }
 
-  // If it were on that machine.
+  // What `by_job` would be if `id` were on `m` and took that long there.
   template <int kWay>
-  int64_t ByJob(int m, int id) const {
+  int64_t ByJob(int m, int id, int64_t duration) const {
     const Node& node = nodes_[id];
     const bool moves = kPauses && m != node.machine && node.by_job[kWay] != kNotYet;
-    return moves ? Worked<kWay>(m, arrivals_[id][kWay]) : node.by_job[kWay];
+    return moves ? TimingOf<kWay>(m, id, duration).Worked(arrivals_[id][kWay]) : node.by_job[kWay];
   }
 
+  // The changeover between two operations that this sweep meets one after the other on `m`.
   template <int kWay>
   int64_t Gap(int m, int ahead, int behind) const {
     if (!shop_.HasChangeovers()) return 0;
-    return kWay ? shop_.Changeover(m, behind, ahead) : shop_.Changeover(m, ahead, behind);
+    return TimingOf<kWay>(m, behind, nodes_[behind].duration).ChangeoverAfter(ahead);
   }
 
-  // The start of `id` after `ahead`, which ends at `free`; or no later, if its job is not there
-  // yet.
+  // The start of `id` on `m` after `ahead`, which finishes at `free`. If its job is not there yet,
+  // this is a lower bound.
   template <int kWay>
-  int64_t Start(int m, int ahead, int64_t free, int id) const {
-    return std::max(free + Gap<kWay>(m, ahead, id), ByJob<kWay>(m, id));
+  int64_t Start(int m, int ahead, int64_t free, int id, int64_t duration) const {
+    const int64_t changeover = Gap<kWay>(m, ahead, id);
+    const int64_t by_job = ByJob<kWay>(m, id, duration);
+    return TimingOf<kWay>(m, id, duration).Start(by_job, free, changeover);
   }
 
+  // The start of `id` on `m` after `ahead`, which is placed.
   template <int kWay>
-  int64_t Tail(int m, int id, int behind) const {
-    return std::max(ByJob<!kWay>(m, id), Gap<kWay>(m, id, behind) + nodes_[behind].reach);
+  int64_t StartAfter(int m, int ahead, int id, int64_t duration) const {
+    return Start<kWay>(m, ahead, nodes_[ahead].reach, id, duration);
+  }
+
+  // The longest path after `id`, if `behind` follows it on `m`: its start, read the other way.
+  template <int kWay>
+  int64_t Tail(int m, int id, int64_t duration, int behind) const {
+    return StartAfter<!kWay>(m, behind, id, duration);
   }
 
   // The longest path through `id` and what is behind it, if it is next on `m` and takes that long.
   template <int kWay>
   int64_t Through(int m, int id, int64_t duration, int behind) {
-    return Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration +
-           Tail<kWay>(m, id, behind);
+    return StartAfter<kWay>(m, Last(m), id, duration) + duration +
+           Tail<kWay>(m, id, duration, behind);
   }
 
-  // The same for one that stays where it is, or for none.
+  // The longest path through `id`, if it is next on `m` and keeps its tail. It may be Shop::none.
   template <int kWay>
   int64_t Through(int m, int id) {
-    return Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + nodes_[id].reach;
+    return StartAfter<kWay>(m, Last(m), id, nodes_[id].duration) + nodes_[id].reach;
   }
 
   void Restart() {
@@ -244,10 +258,12 @@ class Sweeper {
     const Operation& operation = shop_.operations[id];
     const auto [m, duration] = shop_.options[sequence_.option[id] = option];
     Node& node = nodes_[id];
-    if (kPauses && m != node.machine) node.by_job = {ByJob<0>(m, id), ByJob<1>(m, id)};
+    if (kPauses && m != node.machine) {
+      node.by_job = {ByJob<0>(m, id, duration), ByJob<1>(m, id, duration)};
+    }
     node.machine = m;
     node.duration = duration;
-    node.reach = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, id) + duration;
+    node.reach = StartAfter<kWay>(m, Last(m), id, duration) + duration;
     node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
     if (kLinks ? !shop_.CountBefore(id, !kWay) : next == shop_.none) {
@@ -256,13 +272,13 @@ class Sweeper {
       return;
     }
     const bool released = kWay && operation.release;
-    latest_ = std::max(latest_, node.reach + (released ? Worked<0>(m, operation.release) : 0));
+    latest_ =
+        std::max(latest_, node.reach + (released ? TimingOf<0>(id).Worked(operation.release) : 0));
     node.by_job[!kWay] = kNotYet;
     if (kLinks) return shop_.ForEachBefore(id, !kWay, [&](int other) { Meet<kWay>(other); });
-    const Operation& following = shop_.operations[next];
     const int64_t end = End<kWay>(id);
-    Arrive<kWay>(next, kWay ? end + following.wait
-                            : std::max<int64_t>(end + operation.wait, following.release));
+    const int64_t floor = kWay ? INT64_MIN : shop_.operations[next].release;
+    Arrive<kWay>(next, ReadyAfter<int64_t>(floor, end, WaitBetween(shop_, next, id, kWay)));
   }
 
   // One more of those that `id` waits for has been placed. With the last of them, it arrives.
@@ -270,19 +286,16 @@ class Sweeper {
   void Meet(int id) {
     if (++met_[id] < shop_.CountBefore(id, kWay)) return;
     met_[id] = 0;
-    int64_t time = kWay ? floors_[id] : shop_.operations[id].release;
-    shop_.ForEachBefore(id, kWay, [&](int other) {
-      time = std::max(time, End<kWay>(other) + shop_.operations[kWay ? id : other].wait);
-    });
-    Arrive<kWay>(id, time);
+    const int64_t floor = kWay ? floors_[id] : shop_.operations[id].release;
+    Arrive<kWay>(id, Ready(shop_, id, kWay, floor, [&](int other) { return End<kWay>(other); }));
   }
 
   template <int kWay>
   void EnterIfReady(int m) {
     const Node& node = nodes_[Front(m)];
     if (node.by_job[kWay] == kNotYet || std::exchange(machines_[m].entered, true)) return;
-    const int64_t end = Start<kWay>(m, Last(m), nodes_[Last(m)].reach, Front(m)) + node.duration;
-    ready_.Add(m, std::min<int64_t>(End<kWay>(Front(m), end), INT32_MAX));
+    const int64_t finish = StartAfter<kWay>(m, Last(m), Front(m), node.duration) + node.duration;
+    ready_.Add(m, std::min<int64_t>(TimingOf<kWay>(Front(m)).End(finish), INT32_MAX));
   }
 
   // Processing and changeovers that a move adds harm other paths too.
@@ -303,7 +316,7 @@ class Sweeper {
     constexpr int kMost = 8;
     constexpr float kSooner = 0.3;  // for each tick by which the front starts earlier
     const auto start = [&](int past, int queue) {
-      return Start<kWay>(m, Last(past), nodes_[Last(past)].reach, Front(queue));
+      return StartAfter<kWay>(m, Last(past), Front(queue), nodes_[Front(queue)].duration);
     };
     const auto through = [&](int past, int queue) {
       return start(past, queue) + nodes_[Front(queue)].reach;
@@ -314,7 +327,10 @@ class Sweeper {
       const float gain = std::max(through(m, m), through(twin, twin)) -
                          std::max(through(twin, m), through(m, twin)) +
                          kSooner * (start(m, m) - start(twin, m));
-      if (gain > most) most = gain, chosen = twin;
+      if (gain > most) {
+        most = gain;
+        chosen = twin;
+      }
     }
     std::swap(Last(m), Last(chosen));
   }
@@ -335,7 +351,7 @@ class Sweeper {
         const int64_t closing = Gap<kWay>(m, ahead, node.next), into = Gap<kWay>(m, id, first);
         const int64_t passed = std::max(leaving, work + closing + nodes_[node.next].reach);
         const int64_t tail = std::max(node.by_job[!kWay], into + passed);
-        const int64_t start = Start<kWay>(m, last, free, id);
+        const int64_t start = Start<kWay>(m, last, free, id, node.duration);
         const int64_t after =
             std::max(start + node.duration + tail, nodes_[first].by_job[kWay] + passed);
         const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
@@ -355,7 +371,8 @@ class Sweeper {
     }
   }
 
-  // One other machine, at random. If its front is ready, the two may also go in turn, or swap.
+  // Offers the front of `m` to one other machine, drawn at random. If the front there is ready, the
+  // two may also go in turn, or swap.
   template <int kWay>
   void ConsiderOtherMachine(int m, Choice& choice) {
     const int id = Front(m), next = nodes_[id].next;
@@ -381,9 +398,9 @@ class Sweeper {
     if (nodes_[front].by_job[kWay] == kNotYet) return;
 
     const int64_t takes = nodes_[front].duration;
-    const int64_t end = Start<kWay>(there, Last(there), nodes_[Last(there)].reach, front) + takes;
-    const int64_t second =
-        Start<kWay>(there, front, end, id) + duration + Tail<kWay>(there, id, behind);
+    const int64_t end = StartAfter<kWay>(there, Last(there), front, takes) + takes;
+    const int64_t second = Start<kWay>(there, front, end, id, duration) + duration +
+                           Tail<kWay>(there, id, duration, behind);
     offer(std::max({left, second, end + nodes_[front].by_job[!kWay]}),
           cost(there, front, id, duration, behind), front, sequence_.option[front]);
 
@@ -410,7 +427,7 @@ class Sweeper {
   void Renew(int m, int id, int until) {
     Node& node = nodes_[id];
     if (id != until) Renew<kWay>(m, node.next, until);
-    node.reach = node.duration + Tail<kWay>(m, id, node.next);
+    node.reach = node.duration + Tail<kWay>(m, id, node.duration, node.next);
   }
 
   const Shop& shop_;
@@ -423,7 +440,7 @@ class Sweeper {
   std::vector<Node> nodes_;
   std::vector<std::array<int64_t, 2>> arrivals_;  // `by_job` on the clock
   std::vector<Machine> machines_;
-  std::vector<double> deadlines_;  // of the jobs with due dates
+  std::vector<double> deadlines_;  // by job, as in Goal::dated
   std::vector<Time> ends_;
   std::vector<int64_t> floors_;  // of a job's last operation: how early its deadline is
   std::vector<int> met_;

@@ -105,14 +105,17 @@ class TabuSearch {
       left_until_[option] = now_ + kAway + random_.Below(kAwaySpread);
     } else {
       const int64_t until = now_ + Tenure(shop_.jobs, shop_.machines, random_);
-      AnyPair(move,
-              [&](int ahead, int behind) { return ForbiddenUntil(behind, ahead) = until, false; });
+      AnyPair(move, [&](int ahead, int behind) {
+        ForbiddenUntil(behind, ahead) = until;
+        return false;  // so that every pair is visited
+      });
     }
     graph_.Make(move);
     graph_.Propagate();
   }
 
-  // Any operation, anywhere. One that is not critical may be the bridge of a shorter changeover.
+  // Draws a move of any operation to any machine. One that is not critical may be the bridge of a
+  // shorter changeover.
   Move Stray() {
     const int id = random_.Below(shop_.none);
     const Operation& operation = shop_.operations[id];
@@ -137,13 +140,19 @@ class TabuSearch {
     int64_t longest = -1;
     for (int last : goal_.lasts) {
       const int64_t length = int64_t{graph_.heads.Ends()[last]} + graph_.tails.nodes[last].floor;
-      if (length > longest) longest = length, seen = 0;
+      if (length > longest) {
+        longest = length;
+        seen = 0;
+      }
       if (length == longest && (!seen++ || !random_.Below(seen))) id = last;
     }
     for (int last = id, cause; id != shop_.none; id = cause) {
       cause = graph_.Cause(id, [&] { return random_.Below(2); });
       if (shop_.operations[id].count > 1) ConsiderOtherMachines(id);
-      if (shop_.HasChangeovers()) ConsiderNear<1>(id), ConsiderNear<-1>(id);
+      if (shop_.HasChangeovers()) {
+        ConsiderNear<1>(id);
+        ConsiderNear<-1>(id);
+      }
       if (cause != shop_.none && cause == graph_.heads.nodes[id].machine_neighbour) continue;
       if (id != last) ConsiderBlock(id, last);
       last = cause;
@@ -156,7 +165,7 @@ class TabuSearch {
     return {own, head + own, own + tail, head + own + tail};
   }
 
-  // With the operation that follows it in the queue (1), or that it follows (-1).
+  // Extends a stretch by the operation that follows it in the queue (1), or that it follows (-1).
   template <int kStep>
   Stretch Extended(const Stretch& stretch, int id) const {
     if (kStep > 0) return stretch.Then(Alone(id).After(graph_.heads.nodes[id].changeover));
@@ -241,27 +250,32 @@ class TabuSearch {
       const auto [machine, duration] = shop_.options[option];
       if (machine == old) continue;
       if (shop_.HasPauses()) {
-        head = heads.ByJob(id, shop_.HoursOf(machine));
-        tail = tails.ByJob(id, shop_.HoursOf(machine));
+        head = heads.ByJob(id, shop_.options[option]);
+        tail = tails.ByJob(id, shop_.options[option]);
       }
       const int64_t moving = prices_[machine] * duration - freed;
       const int64_t at_least = Estimate(std::max(head + duration + tail, left), moving);
       if (!margin && best_move_.Beats(at_least)) continue;
       const int first = std::max(EndedBy(graph_.queues[machine], head) - margin, 0);
+      const auto forwards = heads.TimingOf<int64_t>(id, shop_.options[option]);
+      const auto backwards = tails.TimingOf<int64_t>(id, shop_.options[option]);
       Move best{};
       int64_t least = INT64_MAX, length = 0, more = 0;
       for (int place = first, spare = margin; place < first + kFarthest; ++place) {
         const int before = graph_.At(machine, place - 1), after = graph_.At(machine, place);
         int64_t in = 0, out = 0, harm = moving;
         if (margin) {
-          in = shop_.Changeover(machine, before, id), out = shop_.Changeover(machine, id, after);
+          in = shop_.Changeover(machine, before, id);
+          out = shop_.Changeover(machine, id, after);
           harm += prices_[machine] * (in + out - shop_.Changeover(machine, before, after));
         }
-        const int64_t through = std::max(head, heads.reach[before] + in) + duration +
-                                std::max(tail, out + tails.reach[after]);
+        const int64_t through = forwards.Start(head, heads.reach[before], in) + duration +
+                                backwards.Start(tail, tails.reach[after], out);
         const int64_t estimate = Estimate(through, harm);
         if (estimate < least && graph_.CanFollow(id, before) && graph_.CanPrecede(id, after)) {
-          least = estimate, length = std::max(through, left), more = harm;
+          least = estimate;
+          length = std::max(through, left);
+          more = harm;
           best = {id, option, place};
         }
         if (after == shop_.none || (tails.reach[after] <= tail && !spare--)) break;
@@ -281,7 +295,7 @@ class TabuSearch {
     return low;
   }
 
-  // Of a move within one machine.
+  // Whether `visit` holds for any pair whose order a move within one machine reverses.
   template <typename Visit>
   bool AnyPair(const Move& move, Visit visit) const {
     const int* queue = graph_.queues[graph_.OptionOf(move.id).machine].data();

@@ -60,14 +60,18 @@ class Trials {
         refit_(shop),
         random_(seed) {}
 
-  // As long as a sweep for the makespan.
+  // Makes as many trials as take about as long as a sweep of sweeps.h.
   void Sweep(double temperature) {
-    constexpr int kTrials = 32, kRound = 16, kUses = 3;  // of one path
+    constexpr int kTrials = 32, kRound = 16, kUses = 3;  // trials that share one critical path
     const double heat = judge_.Heat(temperature);
     const int turn = sweeps_++ % kRound;
     energy_ = Judged();
     if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.Ends());
-    if (turn < kRound / 2) return TryJob(heat), TryJob(heat);
+    if (turn < kRound / 2) {
+      TryJob(heat);
+      TryJob(heat);
+      return;
+    }
     for (int trial = 0; trial < kTrials; ++trial) {
       if (path_.empty() || uses_++ >= kUses) FindPath();
       Move move = judge_.Suggest(graph_, random_);
@@ -142,17 +146,17 @@ class Trials {
     }
   }
 
-  // One in ten is of any operation.
+  // Draws a move on the critical path or, one time in ten, a move of any operation.
   Move Propose() {
-    Link link{random_.Below(shop_.none), bool(random_.Below(2))};
-    if (!path_.empty() && random_.Below(10)) link = path_[random_.Below(path_.size())];
-    if (!link.queued) return Elsewhere(link.id);
-    const int before = graph_.heads.nodes[link.id].machine_neighbour;
+    Candidate candidate{random_.Below(shop_.none), bool(random_.Below(2))};
+    if (!path_.empty() && random_.Below(10)) candidate = path_[random_.Below(path_.size())];
+    if (!candidate.queued) return Elsewhere(candidate.id);
+    const int before = graph_.heads.nodes[candidate.id].machine_neighbour;
     if (before == shop_.none) return {};
-    return random_.Below(2) ? Shifted<-1>(link.id) : Shifted<1>(before);
+    return random_.Below(2) ? Shifted<-1>(candidate.id) : Shifted<1>(before);
   }
 
-  // Past one or a few, and with changeovers often on to the next of its family.
+  // Moves `id` past one or a few neighbours, and with changeovers often to the next of its family.
   template <int kStep>
   Move Shifted(int id) {
     constexpr int kFarthest = 24;
@@ -171,7 +175,7 @@ class Trials {
     return move.place == from ? Move{} : move;
   }
 
-  // To another machine, at about the time that it has now.
+  // Moves `id` to another machine, at about the time that it has now.
   Move Elsewhere(int id) {
     const Operation& operation = shop_.operations[id];
     if (operation.count < 2) return {};
@@ -191,7 +195,8 @@ class Trials {
     return fits ? Move{id, option, place} : Move{};
   }
 
-  struct Link {
+  // An operation on a critical path, and how it could move.
+  struct Candidate {
     int id;
     bool queued;  // it waits for its machine; otherwise it could take another
   };
@@ -204,7 +209,7 @@ class Trials {
   Random random_;
   double energy_ = 0;
   std::vector<Time> reach_, clock_;  // before the move that is on trial
-  std::vector<Link> path_;
+  std::vector<Candidate> path_;
   int64_t sweeps_ = 0;
   int uses_ = 0;
 };

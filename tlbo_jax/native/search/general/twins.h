@@ -9,8 +9,8 @@ struct Twins {
   explicit Twins(const Shop& shop);
 
   std::vector<int> next;  // by machine: the next in a ring of its twins, or itself
-  std::vector<int> lead;  // and one that stands for the ring
-  bool common;            // most machines have one, as in a line of stages
+  std::vector<int> lead;  // by machine: the one that stands for its ring
+  bool common;            // most machines have a twin, as in a line of stages
 };
 
 inline Twins::Twins(const Shop& shop) {
