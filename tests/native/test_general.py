@@ -16,16 +16,20 @@ from tlbo_jax.shop.instance import as_general
 
 pytestmark = pytest.mark.native
 
+# Where the oracle's score has each objective. What comes after that breaks its ties.
+SLOTS = {"tardiness": 0, "makespan": 1}
+
 
 def search(shop, objective, students, effort, by_rule_from):
-    """The searcher, and one run's students and fitness."""
+    """Searches in one run. Gives the searcher, the students and their fitness."""
     kind = problems.named("general", objective)
-    searcher, rows = kind.local_searches["tabu"].searcher(shop), np.arange(len(students))[None]
+    searcher = kind.local_searches["tabu"].searcher(shop)
+    rows = np.arange(len(students))[None]
     never = np.full(kind.objective.shape, -1)
-    found = searcher.improve(
+    improved, fitness, _ = searcher.improve(
         students[None], rows >= 0, rows, np.zeros(1), by_rule_from, effort, never
     )
-    return searcher, found[0][0], found[1][0]
+    return searcher, improved[0], fitness[0]
 
 
 @pytest.mark.parametrize("baseline", ["0", "1"])
@@ -43,30 +47,33 @@ def test_both_back_ends_agree(baseline, monkeypatch):
 def test_the_search_finds_what_brute_force_does(mix):
     for seed in range(6):
         plan = plain.random_plan(f"{seed}{sorted(mix)}", mix, 3, 2, 2 + seed % 2)
-        shop, scores = as_general(plain.shop_of(plan)), plain.all_scores(plan)
-        for objective in ["makespan", "tardiness"][: 1 + ("dates" in mix)]:
-            kind, tardy = problems.named("general", objective), objective == "tardiness"
+        shop = as_general(plain.shop_of(plan))
+        scores = plain.all_scores(plan)
+        for objective in ["makespan", "tardiness"] if "dates" in mix else ["makespan"]:
+            kind = problems.named("general", objective)
+            slot = SLOTS[objective]
             students = oracle.random_students(seed, (4, *shop.shape))
             _, improved, fitness = search(shop, objective, students, Effort(2000, sweeps=200), 2)
             found = [
                 plain.score(plan, plain.timetable(plan, plain.order_of(plan, x))) for x in improved
             ]
-            assert [x[not tardy] for x in found] == kind.objective.value(shop, fitness).tolist()
-            assert min(x[not tardy :] for x in found) == min(x[not tardy :] for x in scores)
+            assert [x[slot] for x in found] == kind.objective.value(shop, fitness).tolist()
+            assert min(x[slot:] for x in found) == min(x[slot:] for x in scores)
             assert kind.objective.bound(shop).tolist() <= min(fitness.tolist())
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 @pytest.mark.parametrize("effort", [Effort(0), Effort(300), Effort(0, sweeps=150)], ids=repr)
 def test_every_stage_keeps_a_valid_schedule_and_never_worsens_it(objective, effort):
-    kind, gained = problems.named("general", objective), 0
+    kind = problems.named("general", objective)
+    gained = 0
     for seed, mix in enumerate(plain.MIXES):
         plan = plain.random_plan(seed, mix | {"dates"}, 12, 8, 4)
         shop = as_general(plain.shop_of(plan))
 
         def value(student, plan=plan):
             placed = plain.timetable(plan, plain.order_of(plan, student))
-            return plain.score(plan, placed)[objective == "makespan"]
+            return plain.score(plan, placed)[SLOTS[objective]]
 
         students = oracle.random_students(seed, (5, *shop.shape))
         searcher, improved, fitness = search(shop, objective, students, effort, 3)
@@ -127,5 +134,6 @@ def test_lines_of_identical_machines_gain_from_being_known_as_twins():
             ]
             shop = tj.Instance.from_jobs(jobs)
             students = np.zeros((1, *shop.shape), np.float32)
-            totals[apart] += search(shop, "makespan", students, Effort(0, sweeps=1500), 0)[2][0]
+            _, _, fitness = search(shop, "makespan", students, Effort(0, sweeps=1500), 0)
+            totals[apart] += fitness[0]
     assert totals[0] < 0.995 * totals[1]

@@ -28,7 +28,7 @@ class Tasks {
   bool Take(int& task) { return (task = next_++) < count_; }
   bool Remain() const { return next_ < count_; }
   int count() const { return count_; }
-  // A task's first and end, when all of them share `items` evenly, in whole blocks of lanes.
+  // The range of items that a task gets, when all share `items` evenly in whole blocks of lanes.
   std::pair<int, int> Share(int task, int64_t items) const {
     const int64_t block = items < 64 * count_ ? 4 : 16, blocks = (items + block - 1) / block;
     return {blocks * task / count_ * block, std::min(blocks * (task + 1) / count_ * block, items)};

@@ -90,7 +90,7 @@ V InFours(V v) {
   }
 }
 
-// All lanes joined, in every lane.
+// Joins all lanes, and gives the result in every lane.
 template <typename V, typename Join>
 V Across(V v, Join join) {
   if constexpr (sizeof v == 32) v = join(v, Shuffled<4, 5, 6, 7, 0, 1, 2, 3>(v));
@@ -98,7 +98,7 @@ V Across(V v, Join join) {
   return join(v, InFours<1, 0, 3, 2>(v));
 }
 
-// Running maxima.
+// These two give running maxima, from the first lane on and from the last lane back.
 template <typename V>
 V MaxFromFirst(V v) {
   v = Max(v, InFours<0, 0, 2, 2>(v));
@@ -130,7 +130,7 @@ struct Words {
     return tlbo::Load<Type>(last);
   }
 
-  // OrderKey, on a vector.
+  // Loads a vector of priorities and gives the OrderKey of each.
   static Type Keys(const float* from, const float* limit) {
     const Type bits = Load(from, limit), size = bits & 0x7fffffff;
     const Type key = (bits < 0 ? -size : size) & (size >= 0x00800000);

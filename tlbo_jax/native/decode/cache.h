@@ -15,7 +15,7 @@ inline bool IsCached(int64_t jobs, int64_t steps, int64_t machines, int64_t widt
   return std::max(jobs * steps, machines * width) <= kLargestCached;
 }
 
-// Shop's constructor, or the last shop again if every number is the same.
+// Makes a shop, or gives the last one again if every number is the same.
 inline SharedShop ShopOf(const int32_t* machine, const int32_t* duration, const int32_t* column,
                          int jobs, int steps, int machines, int width) {
   const auto make = [&] {
@@ -44,7 +44,7 @@ inline SharedShop ShopOf(const int32_t* machine, const int32_t* duration, const 
   return last.shop = make();
 }
 
-// This thread's decoder, until the next call.
+// A decoder for the shop. Each thread keeps its last one for the next call.
 template <int kBytes>
 std::shared_ptr<Decoder<kBytes>> DecoderOf(const SharedShop& shop, bool logs) {
   thread_local std::shared_ptr<Decoder<kBytes>> last;

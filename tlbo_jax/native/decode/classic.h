@@ -19,7 +19,7 @@ class LaneDecoder {
   static constexpr int kLanes = kBytes / sizeof(Lane);
   static constexpr int kTogether = std::min(4, kLanes);  // lanes that advance as one
 
-  // Only with `logs` can a decode be replayed.
+  // A decode can be replayed only if the decoder `logs`.
   LaneDecoder(const Shop& shop, bool logs)
       : shop_(shop),
         tagger_(shop),
@@ -36,13 +36,14 @@ class LaneDecoder {
     }
   }
 
-  // Whether the shop's numbers fit. Decode proves step by step that 16-bit times do.
+  // Whether the shop's numbers fit a lane. `Decode` checks at each step that 16-bit times still do.
   static bool Takes(const Shop& shop) {
     return std::max({shop.longest, shop.jobs, shop.none}) <= kNever &&
            shop.busiest + shop.longest + kZero < kNever;
   }
 
-  // The first `count` of `known` rows, 1 to kLanes. False if a time outgrows the lanes.
+  // Decodes the students of the first `count` rows, which is 1 to kLanes, and gives false if a time
+  // outgrows the lanes. `rows` has `known` entries, and the next student is fetched ahead.
   bool Decode(const Students& students, const int* rows, int count, int known) {
     for (int lane = 0; lane < count; ++lane) {
       if (lane + 1 < known)
@@ -131,8 +132,8 @@ class LaneDecoder {
         if (kZeros) first_tag = finish < earliest ? next->tag.all : first_tag;
         earliest = finish < earliest ? finish : earliest;
       }
-      // Step 3: the conflict set's largest tag. Only at length zero does its first not start
-      // sooner.
+      // Step 3: the conflict set's largest tag. An operation of length zero does not start before
+      // the earliest finish, so the one that finishes first is counted in from the outset.
       Tags largest = (Tags)first_tag;
 #pragma GCC unroll 2
       for (const NextOperation* next = jobs; next != jobs_end; ++next) {
@@ -152,7 +153,7 @@ class LaneDecoder {
     return true;
   }
 
-  // From the chosen machines to their winners, where a tag does not hold the column.
+  // Turns the chosen machines into their winners, where a tag does not hold the column.
   void LookUp(Lanes& winner, const Signed& ranks) const {
     for (int lane = 0; lane < kLanes; ++lane) {
       winner.at[lane] += tags_of_[lane][tagger_.table_at() + winner.at[lane] + ranks[lane]];

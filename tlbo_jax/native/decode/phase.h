@@ -86,7 +86,7 @@ class PhaseKernel {
     }
   }
 
-  // In order, so the first of the best candidates for a student is the one that stays.
+  // Accepts candidates in order, so the first of the best for a student is the one that stays.
   void Accept() {
     int64_t so_far = 0;
     for (const Move *move = moves_.get(), *end = move + moved_; move != end;) {

@@ -13,7 +13,7 @@ struct Students {
   const float* end() const { return (*this)[count]; }
 };
 
-// Another core may have written them, so they are asked for ahead of their use.
+// Asks for words ahead of their use, since another core may have written them.
 template <typename Word>
 void PrefetchWords(const Word* first, int64_t count) {
   for (int64_t at = 0; at < count; at += 64 / sizeof(Word)) __builtin_prefetch(first + at);

@@ -26,7 +26,7 @@ class Tagger {
   size_t table_at() const { return shop_.none + kCount; }  // whole vectors of tags are written
   size_t room() const { return table_at() + needs_table_ * shop_.none; }
 
-  // One for each operation. `limit` is the end of the array that holds the student.
+  // Writes a tag for each operation. `limit` is the end of the array that holds the student.
   void Write(const float* student, const float* limit, Tag* tags) {
     for (int machine = 0; machine < shop_.machines; ++machine) {
       const int length = shop_.row_lengths[machine];
@@ -59,7 +59,8 @@ class Tagger {
     }
   }
 
-  // `kVectors` of the row stay in registers while all of it goes by. True is -1.
+  // `kVectors` of the row stay in registers while all of it goes by. A comparison that holds
+  // is -1, so subtracting it counts.
   template <int kVectors>
   void CountBlock(int first, int length, Tag* tags) const {
     const int32_t* keys = keys_.data();

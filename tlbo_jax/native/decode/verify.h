@@ -30,7 +30,7 @@ class Verifier {
         width_(width),
         keys_(2 * (width + kCount)) {}
 
-  // What `Changed` mostly needs.
+  // Fetches the first few words of each array, which are mostly all that `Changed` reads.
   void Prefetch(int64_t parent, int64_t candidate) const {
     const int64_t size = parents_.size, few = std::min<int64_t>(memos_ ? 48 : 17, size);
     PrefetchWords(parents_[parent], few);
@@ -43,7 +43,8 @@ class Verifier {
     return std::memcmp(parents_[parent], candidates_[candidate], parents_.size * sizeof(float));
   }
 
-  // The first flip ends it, and that is mostly within the first few priorities.
+  // Whether the candidate flips the order of a pair that counts. The first flip ends the search,
+  // and that is mostly within the first few priorities.
   bool Changed(int64_t parent, int64_t candidate) {
     for (int row = 0; row < rows_; ++row) {
       if (pairs_ == Pairs::kAll         ? Flips<Pairs::kAll>(parent, candidate, row)
@@ -75,7 +76,7 @@ class Verifier {
     return !std::is_sorted(order.begin(), order.end(), by(is));
   }
 
-  // Each vector of the row against every entry that comes before one of its own.
+  // Compares each vector of the row with every entry that comes before one of its own.
   template <Pairs kPairs>
   bool Flips(int64_t parent, int64_t candidate, int row) {
     constexpr bool kRemembers = kPairs != Pairs::kAll;

@@ -26,7 +26,7 @@ struct JobShopSearcher : Searcher {
 };
 
 TLBO_BEGIN_VECTOR_CODE
-// Of a permutation flow shop, whose student is one row.
+// The searcher of a permutation flow shop, whose student is one row.
 struct LineSearcher : Searcher {
   explicit LineSearcher(Shop given)
       : Searcher(given.jobs * given.steps, given.jobs), shop(std::move(given)) {}
@@ -129,7 +129,7 @@ TLBO_EXPORT void tlbo_starts(Searcher* searcher, const float* student, int32_t* 
   Complaining(complaint, room, [&] { searcher->WriteStarts(student, starts); });
 }
 
-// The same schedule of a job shop, left-shifted. `places` gets each cell's place along it.
+// Left-shifts the schedule of a job shop's student. `places` gets each cell's place along it.
 TLBO_EXPORT void tlbo_left_shift(Searcher* searcher, const float* student, int32_t* places,
                                  char* complaint, int room) {
   Complaining(complaint, room, [&] {

@@ -28,7 +28,7 @@ class Monitor {
     run_ = run;
   }
 
-  // The best score, with its schedule and run, if it is below the `score` given.
+  // Copies out the best score, with its schedule and run, if it is below the `score` given.
   bool Read(Score* score, int32_t* starts, int* run) {
     const std::lock_guard lock(mutex_);
     if (!(score_ < *score)) return false;

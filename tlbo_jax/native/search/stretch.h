@@ -18,7 +18,7 @@ struct Stretch {
             std::max({job_to_job, next.job_to_job, job_to_machine + next.machine_to_job})};
   }
 
-  // Behind a changeover.
+  // The same stretch, with a changeover of `gap` before it.
   Stretch After(int64_t gap) const {
     return {gap + machine_to_machine, job_to_machine, gap + machine_to_job, job_to_job};
   }

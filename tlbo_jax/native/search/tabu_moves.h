@@ -72,7 +72,7 @@ class BestMove {
  public:
   bool Beats(int64_t estimate) const { return estimate_ < estimate; }
 
-  // A move that the best so far does not beat.
+  // Considers a move, which the best so far must not beat.
   void Offer(const Move& move, int64_t estimate, bool tabu, Random& random) {
     if (tabu) {
       if (!ties_ && !random.Below(++refused_)) move_ = move;

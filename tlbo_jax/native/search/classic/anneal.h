@@ -6,14 +6,17 @@
 
 namespace tlbo {
 
-// Gives the makespan.
+// Anneals `student` into `annealed`, and gives the makespan of that.
 inline int AnnealStudent(const Shop& shop, const float* student, uint32_t seed, int heat,
                          int sweeps, float* annealed) {
   std::vector<int> best = PriorityOrder(shop, student);
   Waves waves(shop, best, seed);
   for (int shortest = waves.makespan, left = sweeps; left--;) {
     waves.Sweep(heat / sweeps * left);
-    if (waves.makespan < shortest) shortest = waves.makespan, best = waves.order();
+    if (waves.makespan < shortest) {
+      shortest = waves.makespan;
+      best = waves.order();
+    }
   }
   return WriteStudent(shop, std::move(best), annealed);
 }

@@ -48,14 +48,14 @@ class Dispatched {
     }
   }
 
-  // From the other end: what ended last goes first.
+  // Dispatches again from the other end: what ended last goes first.
   Dispatched Reversed() const { return {*shop_, ends, !backwards_}; }
 
   std::vector<int> order() const {
     return backwards_ ? std::vector<int>(order_.rbegin(), order_.rend()) : order_;
   }
 
-  // Into a [jobs, steps] array.
+  // Writes each operation's start into a [jobs, steps] array.
   void WriteStarts(int32_t* starts) const {
     for (int id = 0; id < shop_->none; ++id) {
       const Operation& operation = shop_->operations[id];

@@ -35,7 +35,7 @@ class Graph {
 
   const std::vector<int>& order() const { return order_; }
 
-  // Into a [jobs, steps] array.
+  // Writes each operation's start into a [jobs, steps] array.
   void WriteStarts(int32_t* starts) const {
     for (int id = 0; id < shop_.none; ++id) {
       starts[shop_.operations[id].cell] = heads[id].reach - heads[id].duration;

@@ -33,9 +33,9 @@ inline Best FirstSchedule(const Shop& shop, int rule, uint64_t seed, const Watch
   return best;
 }
 
-// As `heat` in annealing/function.py. A first schedule starts hot, and a student just warm enough
-// to be mended. In case the time is long, a first schedule gets two quick coolings before the slow
-// one.
+// The temperature once that share is `done`, like `heat` in annealing/function.py. A first schedule
+// starts hot, and a student just warm enough to be mended. In case the time is long, a first
+// schedule gets two quick coolings before the slow one.
 inline double Temperature(double done, bool first) {
   constexpr double kHot = 0.14, kWarm = 0.06, kColdest = 0.013;
   constexpr double kQuickest = 0.002, kQuick = 0.03;

@@ -8,7 +8,7 @@
 
 namespace tlbo {
 
-// The operations by their `key`, and among equals by job and step.
+// Sorts the operations by their `key`, and among equals by job and step.
 template <typename Key>
 std::vector<int> SortedBy(const Shop& shop, Key key) {
   std::vector<std::pair<decltype(key(0)), int>> keyed;
@@ -22,7 +22,7 @@ std::vector<int> SortedBy(const Shop& shop, Key key) {
   return order;
 }
 
-// By priority, but no operation ranks above an earlier one of its job.
+// Sorts the operations by priority, but no operation ranks above an earlier one of its job.
 inline std::vector<int> PriorityOrder(const Shop& shop, const float* priorities) {
   int32_t lowest = 0;
   return SortedBy(shop, [&](int id) {
@@ -63,14 +63,14 @@ class Gaps {
     return Place(gap.sides[1], release, duration) && Mend(node, 1);
   }
 
-  // The newest gap.
+  // Puts the newest gap first in the subtree of `node`.
   void PutFirst(int& node) {
     if (!node) return void(node = gaps_.size() - 1);
     PutFirst(gaps_[node].sides[0]);
     Mend(node, 0);
   }
 
-  // After a change on one side: that child rises if it weighs more.
+  // Restores the treap after a change on one side: that child rises if it weighs more.
   bool Mend(int& node, int side) {
     const int child = gaps_[node].sides[side];
     if (Random(child).Below(1 << 30) > Random(node).Below(1 << 30)) {
@@ -105,7 +105,7 @@ inline std::vector<int> LeftShift(const Shop& shop, std::vector<int>& order) {
 }
 
 // Priorities that fall from about 1 along `order`, once that is left-shifted, as in
-// annealing/cells.py. They decode to exactly that schedule, whose makespan is given.
+// annealing/cells.py. They decode to exactly that schedule, whose makespan is returned.
 inline int WriteStudent(const Shop& shop, std::vector<int> order, float* priorities) {
   const std::vector<int> ends = LeftShift(shop, order);
   std::fill_n(priorities, shop.machines * shop.width, 0.0f);

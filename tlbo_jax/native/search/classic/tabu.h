@@ -16,7 +16,7 @@ class TabuSearch {
     forbidden_until_.resize(size);
   }
 
-  // The best order met.
+  // Searches until the effort is spent, and gives the best order that it met.
   std::vector<int> Run(const Effort& effort, const Watch& watch) {
     std::vector<int> best_order = graph_.order();
     best_ = graph_.makespan;

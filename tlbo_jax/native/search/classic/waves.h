@@ -56,7 +56,7 @@ class Waves {
     return ids;
   }
 
-  // Into a [jobs, steps] array.
+  // Writes each operation's start into a [jobs, steps] array.
   void WriteStarts(int32_t* starts) const {
     for (int cell : order_) {
       starts[shop_.operations[ids_[cell]].cell] =

@@ -14,7 +14,8 @@ class IteratedGreedy {
   IteratedGreedy(const Shop& shop, uint64_t seed, const Watch& watch)
       : shop_(shop), watch_(watch), line_(shop), trials_(shop), random_(seed) {}
 
-  // As `Improve` does for a job shop. Any `rule` is NEH. A sweep is one descent.
+  // Improves one student in place, and gives its makespan. With any `rule` from 0, NEH takes the
+  // place of its priorities. A sweep is one descent.
   int Improve(float* priorities, int rule, const Effort& effort) {
     const Progress progress(effort);
     std::vector<int> current = JobOrder(shop_, priorities);
@@ -29,7 +30,8 @@ class IteratedGreedy {
       KeepIfBest();
       const double noise = -std::log((random_.Below(1 << 20) + 0.5) / (1 << 20));
       if (line_.makespan - makespan <= (kHottest + (kColdest - kHottest) * done) * unit * noise) {
-        current = line_.order(), makespan = line_.makespan;
+        current = line_.order();
+        makespan = line_.makespan;
       } else {
         line_.Assign(current);
       }
@@ -59,7 +61,8 @@ class IteratedGreedy {
     for (int job : removed) line_.Insert(job, random_);
   }
 
-  // Until no job has a better place. A few that have none are moved too, to one that is as good.
+  // Moves jobs until none has a better place. A few that have none are moved too, to one that is
+  // as good.
   void Descend() {
     constexpr int kLanes = Trials::kLanes, kSideways = 16;
     const int size = shop_.jobs;
@@ -86,7 +89,8 @@ class IteratedGreedy {
 
   void KeepIfBest() {
     if (line_.makespan >= least_ && !best_.empty()) return;
-    best_ = line_.order(), least_ = line_.makespan;
+    best_ = line_.order();
+    least_ = line_.makespan;
     watch_.Found(line_);
   }
 

@@ -45,7 +45,7 @@ class Line {
     return job;
   }
 
-  // Where the makespan is least, and at a tie in a random one of those places.
+  // Inserts the job where the makespan is least, and at a tie in a random one of those places.
   void Insert(int job, Random& random) {
     Renew();
     const int places = order_.size() + 1;
@@ -69,7 +69,7 @@ class Line {
     Forget(place, place + 1);
   }
 
-  // Into a [jobs, steps] array.
+  // Writes each operation's start into a [jobs, steps] array.
   void WriteStarts(int32_t* starts) const {
     std::vector<int> free(steps_);
     for (int job : order_) {
@@ -83,7 +83,7 @@ class Line {
   int makespan = 0;  // after Assign and Insert
 
  private:
-  // The places from `first` to before `end` have changed.
+  // Drops the heads and tails that a change of the places from `first` to before `end` spoils.
   void Forget(int first, int end) {
     heads_known_ = std::min(heads_known_, first);
     tails_known_ = std::min<int>(tails_known_, order_.size() - end);
@@ -172,7 +172,7 @@ class Trials {
   std::vector<Stored> tails_, heads_, own_;
 };
 
-// A larger priority first, and at a tie the lower job.
+// Sorts the jobs: a larger priority first, and at a tie the lower job.
 inline std::vector<int> JobOrder(const Shop& shop, const float* priorities) {
   std::vector<int> order(shop.jobs);
   std::iota(order.begin(), order.end(), 0);
