@@ -1,4 +1,7 @@
-"""From [J, S] arrays, which are by job and step, to students, which are by machine."""
+"""From [J, S] arrays, which are by job and step, to [M, K] students, which are by machine.
+
+Axis letters: J jobs, S steps of the longest job, M machines, K operations on the busiest machine.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -19,25 +22,39 @@ __all__ = ["from_scores", "from_starts"]
 
 
 def from_starts(shop: Instance, starts: jax.Array) -> jax.Array:
-    """Students in whose schedules no operation starts later than in these valid ones.
+    """Turns schedules into students, for instance to start a search from them.
 
-    [..., J, S] ticks -> [..., M, K] float32.
+    Args:
+        shop: One classic job shop.
+        starts: The start times of one valid schedule or of any batch of them, [..., J, S] by job
+            and step. Only their order counts.
+
+    Returns:
+        Students, [..., M, K] float32. In the schedule that one decodes to, no operation starts
+        later than in the schedule that was given.
     """
     shop = classic(shop, "encode.from_starts")
     return each(_from_starts, shop, checked_starts(shop, starts))
 
 
 def from_scores(shop: Instance, scores: jax.Array) -> jax.Array:
-    """Students that give each operation its score as its priority.
+    """Turns a score for each operation into students that have those scores as priorities.
 
-    [..., J, S] -> [..., M, K], padded by 0. It is differentiable, and floats keep their type.
+    The function is differentiable.
+
+    Args:
+        shop: One classic job shop.
+        scores: Numbers by job and step, [..., J, S]. A larger score goes first.
+
+    Returns:
+        Students, [..., M, K], padded by 0. Floats keep their type, and integers become float32.
     """
     shop = classic(shop, "encode.from_scores")
     return each(_from_scores, shop, _by_step(shop, scores, "scores"))
 
 
 def classic(shop: Instance, caller: str) -> Instance:
-    """The shop, if it is a single classic one."""
+    """Returns the shop if it is a single classic one, and otherwise refuses it for `caller`."""
     if not isinstance(shop, Instance):
         raise InputError(
             f"the first argument of {caller} must be a tj.Instance, not {type(shop).__name__}; "
@@ -53,16 +70,20 @@ def classic(shop: Instance, caller: str) -> Instance:
 
 
 def checked_starts(shop: Instance, starts: jax.Array) -> jax.Array:
-    """Only their order counts, and 64-bit numbers from the host must keep it in 32 bits."""
+    """Checks [..., J, S] starts, of which only the order counts.
+
+    64-bit numbers from the host are replaced by their ranks, which keep that order in 32 bits.
+    """
     starts = _by_step(shop, starts, "starts")
     if isinstance(starts, np.ndarray) and starts.itemsize > 4:
-        return as_array(np.unique(starts, return_inverse=True)[1].reshape(starts.shape), np.int32)
+        _, ranks = np.unique(starts, return_inverse=True)
+        return as_array(ranks.reshape(starts.shape), np.int32)
     return starts
 
 
 @partial(compiled, static_argnums=0)
 def each(function: Callable, shop: Instance, arrays: jax.Array) -> jax.Array:
-    """`function(shop, array)` of each [J, S] array."""
+    """Applies `function(shop, array)` to each [J, S] array of a [..., J, S] batch."""
     mapped = partial(automatic(function), shop)
     for _ in arrays.shape[:-2]:
         mapped = jax.vmap(mapped)
@@ -70,18 +91,22 @@ def each(function: Callable, shop: Instance, arrays: jax.Array) -> jax.Array:
 
 
 def in_order(shop: Instance, *keys: jax.Array) -> jax.Array:
-    """[J * S] flat indices, sorted by these [J, S] keys, then by job and step. Padding is last."""
+    """Sorts the operations by these [J, S] keys, then by job and step, with padding last.
+
+    Returns [J * S] flat indices.
+    """
     columns = [x.ravel() for x in (shop.machines < 0, *keys)]
-    return lax.sort((*columns, lax.iota(jnp.int32, len(columns[0]))), num_keys=len(columns))[-1]
+    indices = lax.iota(jnp.int32, len(columns[0]))
+    return lax.sort((*columns, indices), num_keys=len(columns))[-1]
 
 
 def in_time(shop: Instance, starts: jax.Array) -> jax.Array:
-    """`in_order` for a schedule. What takes no time goes before the rest that starts with it."""
+    """Sorts the operations by their starts. At one start, those that take no time go first."""
     return in_order(shop, lax.stop_gradient(starts), shop.durations > 0)
 
 
 def ranks_of(shop: Instance, order: jax.Array) -> jax.Array:
-    """[J, S]: each operation's place in that order."""
+    """Gives each operation's place, as [J, S], in an order of flat indices."""
     places = lax.iota(jnp.int32, len(order))
     return jnp.zeros_like(order).at[order].set(places).reshape(shop.machines.shape)
 
@@ -94,23 +119,28 @@ def _by_step(shop: Instance, values: jax.Array, name: str) -> jax.Array:
         values = as_array(values)
     except (TypeError, ValueError):
         raise InputError(f"{wanted} {shop.machines.shape}; pad the shorter jobs") from None
-    real = any(jnp.issubdtype(values.dtype, x) for x in (jnp.integer, jnp.floating))
-    if not real or values.shape[-2:] != shop.machines.shape:
+    numeric = any(jnp.issubdtype(values.dtype, x) for x in (jnp.integer, jnp.floating))
+    if not numeric or values.shape[-2:] != shop.machines.shape:
         raise InputError(f"{wanted} {shop.machines.shape}, not {values.dtype} of {values.shape}")
     return values
 
 
 def _from_starts(shop: Instance, starts: jax.Array) -> jax.Array:
-    """The order of the starts is not enough. Where a machine waits long enough for another
-    operation to fit, the decoder gives it to the first in rank, which may not fit."""
-    queues = cells.queues_of(shop, _from_scores(shop, -ranks_of(shop, in_time(shop, starts))))
+    """Shifts the schedule left until it is active, and encodes that.
+
+    The order of the starts is not enough. Where a machine waits long enough for another
+    operation to fit, the decoder gives it to the first in rank, which may not fit.
+    """
+    ranks = ranks_of(shop, in_time(shop, starts))
+    queues = cells.queues_of(shop, _from_scores(shop, -ranks))
     table = mark_varying(cells.cells_of(shop), starts)
-    ends = cells.left_shifted(table._replace(lengths=table.lengths[:, None]), queues[None])
+    batch_of_one = table._replace(lengths=table.lengths[:, None])
+    ends = cells.left_shifted(batch_of_one, queues[None])
     return cells.student_of(shop, cells.by_step(shop, ends))
 
 
 def _from_scores(shop: Instance, scores: jax.Array) -> jax.Array:
     if not jnp.issubdtype(scores.dtype, jnp.floating):
         scores = scores.astype(jnp.float32)
-    rows = jnp.where(shop.machines >= 0, shop.machines, shop.shape[0])
+    rows = jnp.where(shop.machines >= 0, shop.machines, shop.shape[0])  # padding is dropped
     return jnp.zeros(shop.shape, scores.dtype).at[rows, shop.columns].add(scores, mode="drop")

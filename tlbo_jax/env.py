@@ -1,4 +1,7 @@
-"""Building a schedule one operation at a time, as a policy does."""
+"""Building a schedule one operation at a time, as a policy does.
+
+Axis letters: J jobs, S steps of the longest job, M machines.
+"""
 
 from typing import NamedTuple
 
@@ -19,41 +22,71 @@ __all__ = ["State", "actions", "reset", "step"]
 
 
 class State(NamedTuple):
-    """A schedule in the making. Times are int32 ticks. After a semicolon: for a finished job."""
+    """A schedule in the making. Times are int32 ticks.
 
-    mask: jax.Array  # [J] whether the job has operations left
-    starts: jax.Array  # [J, S] 0 for what is not placed
-    makespan: jax.Array  # [] so far
-    done: jax.Array  # []
-    step: jax.Array  # [J] of the job's next operation, which is how many are placed
-    machine: jax.Array  # [J] of that operation; -1
-    duration: jax.Array  # [J] of that operation; 0
-    earliest: jax.Array  # [J] when it would start; `ready`
-    ready: jax.Array  # [J] the end of the job's last placed operation
-    work_left: jax.Array  # [J] with the next operation, as is the next
-    operations_left: jax.Array  # [J]
-    machine_free: jax.Array  # [M] the end of the machine's queue
-    machine_work_left: jax.Array  # [M]
+    Attributes:
+        mask: [J] whether the job has operations left.
+        starts: [J, S] the starts, with 0 for padding and for what is not placed.
+        makespan: [] the last end so far.
+        done: [] whether every operation is placed.
+        step: [J] the step of the job's next operation, which is also how many are placed.
+        machine: [J] that operation's machine, or -1 for a finished job.
+        duration: [J] its duration, or 0 for a finished job.
+        earliest: [J] when it would start if it were chosen now, or `ready` for a finished job.
+        ready: [J] when the job's last placed operation ends, or 0.
+        work_left: [J] the sum of the job's durations that are not placed yet.
+        operations_left: [J] the number of its operations that are not placed yet.
+        machine_free: [M] when the machine's queue ends.
+        machine_work_left: [M] the sum of the machine's durations that are not placed yet.
+    """
+
+    mask: jax.Array
+    starts: jax.Array
+    makespan: jax.Array
+    done: jax.Array
+    step: jax.Array
+    machine: jax.Array
+    duration: jax.Array
+    earliest: jax.Array
+    ready: jax.Array
+    work_left: jax.Array
+    operations_left: jax.Array
+    machine_free: jax.Array
+    machine_work_left: jax.Array
 
 
 def reset(shop: Instance) -> State:
-    """The state in which nothing is placed."""
+    """Begins a schedule.
+
+    Args:
+        shop: One classic job shop. Map over a stack of shops with `jax.vmap`.
+
+    Returns:
+        The `State` in which nothing is placed.
+    """
     return _reset(encode.classic(shop, "env.reset"))
 
 
 def step(shop: Instance, state: State, job: jax.Array | int) -> State:
     """Puts the job's next operation at the end of its machine's queue, as early as it can start.
 
-    A job that is finished or does not exist, such as -1, changes nothing.
+    Args:
+        shop: The shop that was passed to `reset`.
+        state: The state from `reset`, or from the last `step`.
+        job: One integer, counted from 0. A job that is finished or does not exist, such as -1,
+            changes nothing. Map over a batch with `jax.vmap`.
+
+    Returns:
+        The `State` with that operation placed.
     """
     shop = encode.classic(shop, "env.step")
     if not isinstance(state, State):
         raise InputError(f"the state must come from env.reset, and not be {type(state).__name__}")
-    found, wanted = (state.starts.shape, state.machine_free.shape), shop.machines.shape
-    if found != (wanted, shop.shape[:1]):
+    if state.starts.shape != shop.machines.shape or state.machine_free.shape != shop.shape[:1]:
         raise InputError(
-            f"the state has starts of shape {found[0]} and machines of {found[1]}, but this shop "
-            f"needs {wanted} and {shop.shape[:1]}; reset this shop, and map a batch with jax.vmap"
+            f"the state has starts of shape {state.starts.shape} and machines of "
+            f"{state.machine_free.shape}, but this shop needs {shop.machines.shape} and "
+            f"{shop.shape[:1]}; reset this shop, and map a batch with jax.vmap"
         )
     job = as_array(job)
     if job.shape or not jnp.issubdtype(job.dtype, jnp.integer):
@@ -67,17 +100,27 @@ def step(shop: Instance, state: State, job: jax.Array | int) -> State:
 
 
 def actions(shop: Instance, starts: jax.Array) -> jax.Array:
-    """The jobs whose steps rebuild a valid schedule, but for its needless waits.
+    """Lists the jobs to pass to `step`, one after the other, to rebuild a schedule.
 
-    [..., J, S] ticks -> [..., J * S] int32, in the order of the starts and padded by -1.
+    The rebuilt schedule has the same sequence on each machine, without any needless wait.
+
+    Args:
+        shop: One classic job shop.
+        starts: The start times of one valid schedule or of any batch of them, [..., J, S].
+
+    Returns:
+        The jobs in the order of the starts, [..., J * S] int32, padded by -1 at the end.
     """
     shop = encode.classic(shop, "env.actions")
     return encode.each(_actions, shop, encode.checked_starts(shop, starts))
 
 
 def empty(shop: Instance) -> State:
-    real, zeros = shop.machines >= 0, jnp.zeros(shop.num_jobs, jnp.int32)
-    durations, idle = jnp.where(real, shop.durations, 0), jnp.zeros(shop.shape[0], jnp.int32)
+    """Does the work of `reset`, without its checks."""
+    real = shop.machines >= 0
+    zeros = jnp.zeros(shop.num_jobs, jnp.int32)
+    durations = jnp.where(real, shop.durations, 0)
+    idle = jnp.zeros(shop.shape[0], jnp.int32)
     return State(
         mask=real[:, 0],
         starts=jnp.zeros_like(durations),
@@ -96,25 +139,29 @@ def empty(shop: Instance) -> State:
 
 
 def advanced(shop: Instance, state: State, job: jax.Array) -> State:
-    """Each field follows from few others, so that a loop can drop those that nobody reads.
+    """Does the work of `step`, without its checks.
 
+    Each field follows from few others, so that a loop can drop those that nobody reads.
     Under `vmap` on a CPU, these scatters work in place, and are faster than selects over all jobs.
     """
     jobs, steps = shop.machines.shape
     row = jnp.clip(job, 0, jobs - 1)
     machine = jnp.where(row == job, at(state.machine, row), -1)
     acts = machine >= 0
-    step, start, duration = (at(x, row) for x in (state.step, state.earliest, state.duration))
-    end, cell = start + duration, row * steps + step
+    step = at(state.step, row)
+    start = at(state.earliest, row)
+    duration = at(state.duration, row)
+    end = start + duration
 
-    following = jnp.minimum(cell + 1, jobs * steps - 1)
+    following = jnp.minimum(row * steps + step + 1, jobs * steps - 1)  # as a flat index
     next_machine = jnp.where(step + 1 < steps, at(shop.machines, following), -1)
     goes_on = next_machine >= 0
     next_duration = jnp.where(goes_on, at(shop.durations, following), 0)
     next_free = jnp.where(goes_on, at(state.machine_free, jnp.maximum(next_machine, 0)), 0)
 
     # A step that changes nothing writes past the ends.
-    own, used = jnp.where(acts, job, jobs), jnp.where(acts, machine, shop.shape[0])
+    own = jnp.where(acts, job, jobs)
+    used = jnp.where(acts, machine, shop.shape[0])
     delayed = jnp.maximum(state.earliest, jnp.where(acts & (state.machine == machine), end, 0))
     mask = _put(state.mask, own, goes_on)
     return State(
@@ -136,7 +183,7 @@ def advanced(shop: Instance, state: State, job: jax.Array) -> State:
 
 @compiled
 def _reset(shop: Instance) -> State:
-    """In `shard_map`, a loop's first state must already vary as the jobs to come will."""
+    # In `shard_map`, a loop's first state must already vary as the jobs to come will.
     axes = jax.sharding.get_abstract_mesh().manual_axes
     return mark_varying(automatic(empty)(shop), [lax.axis_index(x) for x in axes])
 
@@ -144,7 +191,7 @@ def _reset(shop: Instance) -> State:
 @compiled
 @automatic
 def _step(shop: Instance, state: State, job: jax.Array) -> State:
-    narrow = job.astype(jnp.int32)
+    narrow = job.astype(jnp.int32)  # a job beyond int32 must not wrap round to one that exists
     return advanced(shop, state, jnp.where(narrow.astype(job.dtype) == job, narrow, -1))
 
 

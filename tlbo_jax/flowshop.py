@@ -22,48 +22,74 @@ __all__ = ["makespan", "times"]
 
 
 def makespan(shop: Instance, priorities: jax.Array) -> jax.Array:
-    """[..., J] -> [...] int32, in ticks."""
+    """Gives the makespan when all machines take the jobs in the order of their priorities.
+
+    Args:
+        shop: One shop whose J jobs all have the same route, which visits no machine twice.
+        priorities: One priority for each job, or any batch of them, [..., J].
+
+    Returns:
+        The makespans in ticks, [...] int32.
+
+    Raises:
+        InputError: The shop is no flow shop. A traced shop is checked when the program runs,
+            and on an accelerator gets the makespan 2^31 - 1 instead.
+    """
     return last_end(_durations(shop, priorities), as_array(priorities))
 
 
 def times(shop: Instance, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """Every operation's start and end, in ticks: [..., J] -> two of [..., J, S]."""
+    """Gives every operation's start and end when all machines take the jobs in priority order.
+
+    Args:
+        shop: One shop whose J jobs all have the same route, which visits no machine twice.
+        priorities: One priority for each job, or any batch of them, [..., J].
+
+    Returns:
+        `(starts, ends)` in ticks, each [..., J, S] int32 by job and step.
+
+    Raises:
+        InputError: The shop is no flow shop, as in `makespan`.
+    """
     return starts_and_ends(_durations(shop, priorities), as_array(priorities))
 
 
 @compiled
 @automatic
 def last_end(durations: jax.Array, priorities: jax.Array) -> jax.Array:
-    """`makespan`, for the [J, S] durations of a shop that is known to be a flow shop."""
-    return _ends_in_order(durations, priorities)[1][-1, ..., -1]
+    """Does the work of `makespan`, for the [J, S] durations of a checked flow shop."""
+    _, ends = _ends_in_order(durations, priorities)
+    return ends[-1, ..., -1]
 
 
 @compiled
 @automatic
 def starts_and_ends(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """`times`, likewise."""
+    """Does the work of `times`, for the [J, S] durations of a checked flow shop."""
     order, ends = _ends_in_order(durations, priorities)
     ends = jnp.take_along_axis(jnp.moveaxis(ends, 0, -1), jnp.argsort(order)[..., None], axis=-2)
     return ends - jnp.broadcast_to(durations, ends.shape), ends
 
 
 def check_routes(shop: Instance) -> None:
+    """Refuses a shop whose jobs differ in route, or whose route visits a machine twice."""
     routes = np.asarray(jax.device_get(shop.machines))
     differs = (routes != routes[0]).any(axis=1)
     if differs.any():
-        jobs = shop.job_names[0], shop.job_names[int(differs.argmax())]
-        raise InputError(
-            f"{shop.name} is no flow shop: jobs {jobs[0]} and {jobs[1]} differ in route"
-        )
+        first = shop.job_names[0]
+        other = shop.job_names[int(differs.argmax())]
+        raise InputError(f"{shop.name} is no flow shop: jobs {first} and {other} differ in route")
     route = routes[0][routes[0] >= 0]
     if len(set(route)) < len(route):
         raise InputError(f"{shop.name} is no flow shop: its route visits a machine twice")
 
 
 def _durations(shop: Instance, priorities: jax.Array) -> jax.Array:
+    """Checks the arguments of a public call, and gives the shop's [J, S] durations."""
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops; map over it with jax.vmap")
-    if (shape := as_array(priorities).shape)[-1:] != (shop.num_jobs,):
+    shape = as_array(priorities).shape
+    if shape[-1:] != (shop.num_jobs,):
         raise InputError(f"priorities have shape {shape}, not [..., {shop.num_jobs}]")
     if shop.general:
         warnings.warn(
@@ -83,14 +109,15 @@ def _if_one_route(machines: jax.Array, durations: jax.Array) -> jax.Array:
     route = machines[0]
     same = ((machines == route[None]).all(axis=1) | (machines[:, 0] < 0)).all()
     visits = jnp.sort(route)
-    sound = same & ((visits[1:] != visits[:-1]) | (visits[1:] < 0)).all() & (durations >= 0).all()
+    no_revisit = ((visits[1:] != visits[:-1]) | (visits[1:] < 0)).all()
+    sound = same & no_revisit & (durations >= 0).all()
     message = "this is no flow shop: the jobs need one route without revisits, and no duration < 0"
     endless = jnp.zeros_like(durations).at[0, 0].set(INT32_MAX)
     return jnp.where(required(sound, message), durations, endless)
 
 
 def _ends_in_order(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The job order [..., J], and the ends [S, ..., J] in that order."""
+    """Gives the job order [..., J], and the ends [S, ..., J] in that order."""
     order = jnp.argsort(-order_keys(lax.stop_gradient(priorities)), stable=True)
 
     def one_machine(arrivals: jax.Array, durations: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -100,4 +127,5 @@ def _ends_in_order(durations: jax.Array, priorities: jax.Array) -> tuple[jax.Arr
         return ends, ends
 
     arrivals = mark_varying(jnp.zeros(order.shape, jnp.int32), order, durations)
-    return order, lax.scan(one_machine, arrivals, durations.T)[1]
+    _, ends = lax.scan(one_machine, arrivals, durations.T)
+    return order, ends

@@ -7,8 +7,9 @@ then evaluates the candidates that changed, and accepts the better ones. Neither
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Literal
 
 import jax
 import jax.numpy as jnp
@@ -37,13 +38,14 @@ from tlbo_jax.arrays.phases import (
 )
 from tlbo_jax.arrays.spaces import checked_bounds, checked_shape
 from tlbo_jax.errors import InputError
-from tlbo_jax.settings.choices import LEARNERS, STEPS, check_choice, check_whole
+from tlbo_jax.settings.choices import LEARNERS, STEPS, Learner, Step, check_choice, check_whole
 
 
 @automatic
 def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
     """Equations 1 and 3: D = r * (teacher - T_F * mean), and the candidate is student + D."""
-    teacher, mean = students[jnp.argmin(fitness)][None], class_mean(students)[None]
+    teacher = students[jnp.argmin(fitness)][None]
+    mean = class_mean(students)[None]
     difference = teacher - by_row(draws.factor, students) * mean
     return students + product(draws.r, difference)
 
@@ -52,9 +54,10 @@ def teacher_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.
 def learner_phase(
     students: jax.Array, fitness: jax.Array, draws: Draws
 ) -> tuple[jax.Array, jax.Array]:
-    """Equations 4 and 5: worse + r * (better - worse), and the worse one's index.
+    """Equations 4 and 5: of a student and its partner, worse + r * (better - worse).
 
-    At equal fitness both are the student itself, so nobody moves.
+    Returns the candidates, and the index of the worse student that each would replace.
+    At equal fitness, the better and the worse are both the student itself, so nobody moves.
     """
     own = jnp.arange(len(students), dtype=jnp.int32)
     worse = jnp.where(fitness[draws.partner] > fitness, draws.partner, own)
@@ -64,78 +67,116 @@ def learner_phase(
 
 @automatic
 def raos_learner_phase(students: jax.Array, fitness: jax.Array, draws: Draws) -> jax.Array:
-    """Rao's original: every student moves, away from a worse partner or else towards it."""
+    """In Rao's original, a student moves away from a worse partner, and towards any other."""
     away = students - students[draws.partner]
     leads = by_row(fitness < fitness[draws.partner], students)
     return students + product(draws.r, jnp.where(leads, away, -away))
 
 
 def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
-    """r from [0, 1), the teaching factor T_F of 1 or 2 (Equation 2), and a partner."""
+    """Draws r from [0, 1), the teaching factor T_F of 1 or 2 (Equation 2), and a partner."""
     size = r_shape[0]
+    # A student's first word gives T_F (its lowest bit) and the partner. Its other words give r.
     bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
     offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
     return Draws(
-        once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
-        once((1 + (bits[:, 0] & 1)).astype(jnp.float32)),
-        (jnp.arange(size, dtype=jnp.int32) + offset) % size,
+        r=once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
+        factor=once((1 + (bits[:, 0] & 1)).astype(jnp.float32)),
+        partner=(jnp.arange(size, dtype=jnp.int32) + offset) % size,
     )
 
 
 def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
-    """The candidates of one phase, by that phase's equations."""
-    students, fitness = state.population, ranking.scalars(state.fitness)
-    own, nobody = jnp.arange(len(students), dtype=jnp.int32), jnp.zeros(len(students), bool)
+    """Makes the candidates of one phase, by that phase's equations."""
+    students = state.population
+    fitness = ranking.scalars(state.fitness)
+    own = jnp.arange(len(students), dtype=jnp.int32)
+    nobody = jnp.zeros(len(students), bool)
 
     def teacher() -> Moves:
-        return Moves(teacher_phase(students, fitness, parts.draw(key, TEACHER)), own, nobody)
+        candidates = teacher_phase(students, fitness, parts.draw(key, TEACHER))
+        return Moves(candidates, targets=own, tied=nobody)
 
     def learner() -> Moves:
         draws = parts.draw(key, LEARNER)
         if parts.learner == "rao":
-            return Moves(raos_learner_phase(students, fitness, draws), own, nobody)
+            return Moves(raos_learner_phase(students, fitness, draws), targets=own, tied=nobody)
         tied = take(fitness, draws.partner) == fitness
-        return Moves(*learner_phase(students, fitness, draws), tied)
+        candidates, worse = learner_phase(students, fitness, draws)
+        return Moves(candidates, targets=worse, tied=tied)
 
-    equations = teacher, learner, lambda: Moves(students, own, nobody)
-    moves = lax.switch(phase, [lambda x=x: mark_varying(x(), key, state) for x in equations])
+    def initial() -> Moves:
+        return Moves(students, targets=own, tied=nobody)
+
+    def branch(equations: Callable[[], Moves]) -> Callable[[], Moves]:
+        """Inside `shard_map`, all branches must vary over the same mesh axes."""
+        return lambda: mark_varying(equations(), key, state)
+
+    moves = lax.switch(phase, [branch(teacher), branch(learner), branch(initial)])
     if parts.bounds:
         return moves._replace(candidates=jnp.clip(moves.candidates, *parts.bounds))
     return moves
 
 
 def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> Parts:
-    """The plain algorithm, for a [P, ...] class. Without `verify` it is the paper's basic TLBO."""
+    """Sets up the algorithm without a local search, for a population of this [P, ...] shape.
+
+    Without `verify`, it is the paper's basic TLBO.
+    """
     r_shape = {
         "machine": (*shape[:-1], 1),
         "scalar": (shape[0], *[1] * len(shape[1:])),
         "element": shape,
     }[step]
-    everyone = (lambda parents, _: jnp.ones(len(parents), bool)) if verify is None else verify
-    return Parts(partial(_draw, r_shape), everyone)
+
+    def everyone(parents: jax.Array, candidates: jax.Array) -> jax.Array:
+        return jnp.ones(len(parents), bool)
+
+    return Parts(draw=partial(_draw, r_shape), verify=everyone if verify is None else verify)
 
 
 class TLBO:
-    """Minimises `objective`, a JAX function from one [*shape] student to a scalar.
+    """Minimises a JAX function by Teaching-Learning-Based Optimization with Change Verification.
 
-    All methods are pure, and work under `jit`, `scan` and `vmap`.
+    Call `init` once, and then `step` for each generation. To evaluate outside JAX, call `ask` and
+    `tell` in turn. All methods are pure, and work under `jit`, `scan` and `vmap`.
 
     Args:
-        objective: or None, to evaluate outside JAX through `ask` and `tell`.
-        shape: of one student. Its last axis is a row.
-        population: the number of students, at least 2.
-        step: one random r for each row ("machine"), student ("scalar") or entry ("element").
-            The default is "machine", or "element" with Rao's learner.
-        verify: "none", "sequence", `verify.schedule(shop)`, or a function from
-            `(parents, candidates)` to a [P] mask of the candidates to evaluate. "sequence" is
-            exact only if the objective depends on nothing but the order within each row. One
-            of our verifiers that proves unfit for `objective` is dropped. Any other warns.
+        objective: A JAX function from one float32 student to a scalar. Lower is better, and a NaN
+            counts as infinity. It may be None if you use only `ask` and `tell`.
+        shape: The shape of one student. Its last axis is a row, as in a shop's `(M, K)`.
+        population: The number of students, P, which is at least 2.
+        step: Whether the random r of the equations is drawn for each row ("machine"), for each
+            student ("scalar") or for each entry ("element"). The default is "machine", or
+            "element" with Rao's learner.
+        verify: Which candidates are evaluated. "none" evaluates all. "sequence" skips those whose
+            rows sort as their parent's do, which is exact only if the objective depends on nothing
+            but those orders. It may also be `verify.schedule(shop)`, or a function from
+            `(parents, candidates)`, both [P, *shape], to a [P] mask of those to evaluate.
+            If a built-in verifier proves to skip improvements of `objective`, it is dropped.
+            Your own verifier, or any without an `objective`, is kept with a warning.
         learner: "paper" only interpolates between students, which suits priorities. "rao" also
             moves the better one away from the worse, which a continuous objective needs.
-        bounds: (low, high), which broadcast to `shape` and hold every student.
+        bounds: `(low, high)`, as finite numbers or arrays that broadcast to `shape`. The first
+            population is drawn within them, and every candidate is clipped to them. Without
+            bounds, the first population is drawn from [0, 1), and nothing is clipped.
+
+    Raises:
+        InputError: An argument is not one of these.
+
+    Example:
+        >>> import jax, tlbo_jax as tj
+        >>> shop = tj.load("ft06")
+        >>> algorithm = tj.TLBO(tj.decode.objective(shop), shop.shape)
+        >>> state = algorithm.init(jax.random.key(0))
+        >>> for key in jax.random.split(jax.random.key(1), 20):
+        ...     state, info = algorithm.step(key, state)
+        >>> best = state.population[state.fitness.argmin()]
     """
 
-    _audits = _drops = False  # of one that was pickled without them
+    # These defaults serve an object that was pickled without them.
+    _audits = False  # whether each generation tests that the verifier fits the objective
+    _drops = False  # whether a verifier that fails the test is dropped, rather than warned of
 
     def __init__(
         self,
@@ -143,99 +184,160 @@ class TLBO:
         shape: int | Sequence[int],
         population: int = 50,
         *,
-        step: str | None = None,
-        verify: str | Verifier = "sequence",
-        learner: str = "paper",
+        step: Step | None = None,
+        verify: Literal["none", "sequence"] | Verifier = "sequence",
+        learner: Learner = "paper",
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
         shape = checked_shape(shape)
         check_whole("population", population, 2)
         check_choice("learner", learner, LEARNERS)
-        step = {"paper": "machine", "rao": "element"}[learner] if step is None else step
+        if step is None:
+            step = "element" if learner == "rao" else "machine"
         check_choice("step", step, STEPS)
-        named: dict[str, Verifier | None] = {"none": None, "sequence": sequence}
-        if isinstance(verify, str) and verify not in named:
-            raise InputError(
-                f"verify must be 'none', 'sequence', verify.schedule(shop) or a function, "
-                f"not {verify!r}"
-            )
-        verifier = named[verify] if isinstance(verify, str) else verify
-        self._objective, self._shape = objective, (int(population), *shape)
+        verifier = _verifier_of(verify)
         box = None if bounds is None else checked_bounds(bounds, shape)
-        parts = papers_parts(self._shape, step, verifier)
-        self._parts = parts._replace(learner=learner, bounds=box)
-        ours = isinstance(verifier, Remembering) or getattr(verifier, "func", verifier) is sequence
-        sound = verifier is None or (verifier is sequence and isinstance(objective, SelfGating))
-        self._audits, self._drops = not sound, ours and objective is not None and not sound
+        self._objective = objective
+        self._shape = (int(population), *shape)
+        self._parts = papers_parts(self._shape, step, verifier)._replace(
+            learner=learner, bounds=box
+        )
+        # Our decoders' objectives depend on the order within rows alone, so `sequence` fits them.
+        is_decoder = isinstance(objective, SelfGating)
+        surely_fits = verifier is None or (verifier is sequence and is_decoder)
+        self._audits = not surely_fits
+        self._drops = self._audits and _is_built_in(verifier) and objective is not None
 
-    def init(self, key: jax.Array, students: jax.Array | None = None) -> State:
-        """The first population: `students` [n, *shape] if given, then uniform ones up to P.
+    def init(self, key: jax.Array, students: ArrayLike | None = None) -> State:
+        """Draws the first population and evaluates it.
 
-        It is evaluated here, or without an objective by the first `ask` and `tell`.
+        Without an objective, the first `ask` and `tell` evaluate it instead.
+
+        Args:
+            key: A JAX random key.
+            students: Up to P students to start from, [n, *shape]. The rest are drawn uniformly.
+
+        Returns:
+            A state with the `population` [P, *shape] and its `fitness` [P]. Its `unfit` says
+            whether the verifier was found not to fit the objective.
         """
         state = self._init(key, None if students is None else as_array(students, "float32"))
-        known = self._drops and not isinstance(state.phase, jax.core.Tracer)
-        if known and jax.device_get(state.phase) >= phases.FOUND_OUT:
+        is_traced = isinstance(state.phase, jax.core.Tracer)
+        if self._drops and not is_traced and phases.has_unfit_flag(jax.device_get(state.phase)):
             remedy = "so it is not used; pass verify='none', or one that fits"
             warnings.warn(f"{auditing.UNFIT}, {remedy}", stacklevel=2)
         return state
 
     @compiled_method
+    def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
+        """Runs one generation: the teacher phase, then the learner phase.
+
+        Args:
+            key: A JAX random key. Give each generation a new one.
+            state: The state from `init`, or from the last `step`.
+
+        Returns:
+            `(state, info)`. `info` counts this generation's `candidates`, `evaluations`, `skipped`,
+            `decoded`, `teacher_evaluations` and `learner_evaluations`, each as an int32 scalar.
+        """
+        if self._objective is None:
+            raise InputError("step needs an objective; without one, use ask and tell")
+        state, unfit = phases.split_unfit_flag(state)
+        state, counts = phases.run_phases(
+            move, self._parts_given(unfit), self._objective, key, state, TEACHER, LEARNER
+        )
+        return self._audited(state, unfit), phases.info_of(2 * len(state.fitness), counts)
+
+    @compiled_method
+    def ask(self, key: jax.Array, state: State) -> Proposal:
+        """Proposes the next phase's candidates, for you to evaluate and pass to `tell`.
+
+        Args:
+            key: A JAX random key. Two rounds of `ask` and `tell` with one key equal one `step`
+                with that key.
+            state: The state from `init`, or from the last `tell`.
+
+        Returns:
+            A proposal with the `candidates` [P, *shape], the `mask` [P] of those that need
+            evaluating, and the `targets` [P], the index of the student that each would replace.
+        """
+        state, unfit = phases.split_unfit_flag(state)
+        parts = self._parts_given(unfit)
+        return phases.verify(parts, state.phase, state, move(parts, key, state.phase, state))
+
+    def tell(self, state: State, proposal: Proposal, fitness: ArrayLike) -> tuple[State, Info]:
+        """Ends a phase, by accepting the candidates that are better than their targets.
+
+        Args:
+            state: The state that was passed to `ask`.
+            proposal: What `ask` returned.
+            fitness: The candidates' objective values, [P]. Those outside `proposal.mask` are
+                ignored.
+
+        Returns:
+            `(state, info)` as from `step`, with the counts of this one phase.
+        """
+        return self._tell(state, proposal, as_array(fitness, state.fitness.dtype))
+
+    @compiled_method
     def _init(self, key: jax.Array, students: jax.Array | None) -> State:
+        parts = self._parts
+        objective = self._objective
         student = jax.ShapeDtypeStruct(self._shape[1:], jnp.float32)
-        value = jax.eval_shape(self._objective or (lambda _: jnp.zeros(())), student)
+        value = jax.eval_shape(objective or (lambda _: jnp.zeros(())), student)
         if getattr(value, "shape", None) != ():
             raise InputError(f"the objective must return a scalar, not {value}")
         with on_mesh_of(value):
-            state = phases.first_class(self._parts, key, self._shape, value, students)
-            if self._objective is None:
+            state = phases.first_class(parts, key, self._shape, value, students)
+            if objective is None:
                 return mark_varying(state)
-            parts, objective = self._parts, self._objective
             state, _ = phases.run_phases(move, parts, objective, key, state, INITIAL, INITIAL)
             if not self._drops:
                 return state
             other = phases.first_class(parts, key, self._shape, value, None).population[0]
-            return auditing.joined(state, auditing.skips_a_twin(parts, objective, state, other))
-
-    @compiled_method
-    def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
-        """One generation: the teacher phase, then the learner phase."""
-        if self._objective is None:
-            raise InputError("step needs an objective; without one, use ask and tell")
-        state, found, parts = self._opened(state)
-        state, counts = phases.run_phases(
-            move, parts, self._objective, key, state, TEACHER, LEARNER
-        )
-        return self._audited(state, found), phases.info_of(2 * len(state.fitness), counts)
-
-    @compiled_method
-    def ask(self, key: jax.Array, state: State) -> Proposal:
-        """The next phase's candidates. Two rounds with one key equal one `step` with it."""
-        state, _, parts = self._opened(state)
-        return phases.verify(parts, state.phase, state, move(parts, key, state.phase, state))
-
-    def tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
-        """Ends the phase, given [P] fitnesses. Those outside `proposal.mask` are ignored."""
-        return self._tell(state, proposal, as_array(fitness, state.fitness.dtype))
+            unfit = auditing.skips_a_twin(parts, objective, state, other)
+            return phases.with_unfit_flag(state, unfit)
 
     @compiled_method
     def _tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
-        state, found, parts = self._opened(state)
-        told, decoded = phases.accept(parts, state.phase, state, proposal, fitness)
+        state, unfit = phases.split_unfit_flag(state)
+        parts = self._parts_given(unfit)
+        after, decoded = phases.accept(parts, state.phase, state, proposal, fitness)
         evaluated = proposal.mask.sum(dtype=jnp.int32)
         counts = phases.count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
-        return self._audited(mark_varying(told), found), phases.info_of(len(fitness), counts)
+        return self._audited(mark_varying(after), unfit), phases.info_of(len(fitness), counts)
 
-    def _opened(self, state: State) -> tuple[State, jax.Array, Parts]:
-        state, found = auditing.split(state)
-        return state, found, self._parts._replace(overruled=found if self._drops else False)
+    def _parts_given(self, unfit: jax.Array) -> Parts:
+        """The parts of a phase, with the verifier overruled if it is unfit and may be dropped."""
+        return self._parts._replace(overruled=unfit if self._drops else False)
 
-    def _audited(self, state: State, found: jax.Array) -> State:
-        """Once a generation. A warning calls the host, which would keep a program from export."""
+    def _audited(self, state: State, unfit: jax.Array) -> State:
+        """Tests the verifier at the end of a generation, and flags the state if it is unfit.
+
+        Dropping it is silent, since a warning calls the host and so keeps a program from export.
+        """
         if not self._audits:
             return state
-        news = auditing.skips_the_teacher(self._parts, state) & (state.phase == TEACHER) & ~found
-        state = auditing.joined(state, found | news)
-        return state if self._drops else auditing.with_warning(state, news)
+        skips = auditing.skips_the_teacher(self._parts, state)
+        newly_unfit = skips & (state.phase == TEACHER) & ~unfit
+        state = phases.with_unfit_flag(state, unfit | newly_unfit)
+        return state if self._drops else auditing.with_warning(state, newly_unfit)
+
+
+def _verifier_of(verify: str | Verifier) -> Verifier | None:
+    if not isinstance(verify, str):
+        return verify
+    if verify == "none":
+        return None
+    if verify == "sequence":
+        return sequence
+    raise InputError(
+        f"verify must be 'none', 'sequence', verify.schedule(shop) or a function, not {verify!r}"
+    )
+
+
+def _is_built_in(verifier: Verifier | None) -> bool:
+    """Whether it is `verify.schedule(shop)`, `verify.sequence`, or a `partial` of the latter."""
+    return isinstance(verifier, Remembering) or getattr(verifier, "func", verifier) is sequence

@@ -1,7 +1,7 @@
 """Change Verification: which candidates must be evaluated.
 
 A verifier maps `(parents, candidates)`, both [P, *shape], to a [P] mask. `gate` then evaluates
-only what the mask selects. `known` looks for a candidate's like among any students.
+only what the mask selects. `known` looks among any students for one that sorts as a candidate does.
 """
 
 import jax
@@ -18,18 +18,27 @@ __all__ = ["gate", "known", "schedule", "sequence"]
 
 
 def schedule(shop: Instance, backend: str = "auto") -> Remembering:
-    """A verifier for `TLBO` that skips a candidate that would decode to its parent's schedule.
+    """Makes a verifier that skips a candidate that would decode to its parent's schedule.
 
-    That is so exactly when every winner in the parent's decode still outranks the rest of its
-    conflict set. An operation is in those sets from when its job frees it until it wins, so the
-    memo holds two times for each: `joined`, and `horizon`, the earliest finish when it won.
-    With zero durations the sets are taken a little too large, which can only skip less.
-    In a general shop, a schedule is the same exactly when all machines' sequences are.
+    It can skip more than `sequence`, since many changes of order leave the schedule as it is.
+    In return, it decodes each accepted student once more, to keep a memo on it.
+
+    Args:
+        shop: One shop, classic or general.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU). All give the same result.
+
+    Returns:
+        A verifier to pass to `TLBO` as `verify`. It is exact for any objective that depends on
+        the decoded schedule alone.
     """
     shop = checked_durations(shop)
     if shop.general:
         return general.verifier(shop)
 
+    # The schedule is the same exactly when every winner in the parent's decode still outranks the
+    # rest of its conflict set. An operation is in those sets from when its job frees it until it
+    # wins, so the memo holds two times for each: when it joined, and the horizon when it won.
+    # With zero durations the sets are taken a little too large, which can only skip less.
     def memo(student: jax.Array) -> jax.Array:
         starts, horizons = decode.decisions(shop, student, backend)
         freed = jnp.pad(starts + shop.durations, ((0, 0), (1, 0)))[:, :-1]

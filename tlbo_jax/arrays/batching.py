@@ -8,45 +8,48 @@ import jax.numpy as jnp
 
 from tlbo_jax.arrays.meshes import automatic, on_each_device, split_of
 
-Tree = Any
-Batched = Callable[[Tree, Tree], Tree]
+Tree = Any  # any pytree of arrays
+Batched = Callable[[Tree, Tree], Tree]  # a function of (shared, rows)
 
 
 def by_row(values: jax.Array, like: jax.Array) -> jax.Array:
-    """[P] values, shaped to broadcast against [P, ...]."""
+    """Reshapes [P] values to broadcast against a [P, ...] array."""
     return values.reshape(len(values), *[1] * (like.ndim - 1))
 
 
 @automatic
 def take(rows: Tree, index: jax.Array) -> Tree:
-    """Of each array. Under `vmap` on a mesh, plain indexing fails where only `index` is mapped."""
+    """Indexes each array. On a mesh, plain indexing fails if `vmap` maps only `index`."""
     return jax.tree.map(lambda x: x[index], rows)
 
 
 def each(function: Callable, *rows: Tree) -> Tree:
-    """`vmap(function)(*rows)`. A single row is just passed, which traces in half the time."""
+    """Gives `vmap(function)(*rows)`. A single row is just passed, which traces in half the time."""
     if len(jax.tree.leaves(rows)[0]) > 1:
         return jax.vmap(function)(*rows)
-    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], rows)))
+    result = function(*jax.tree.map(lambda x: x[0], rows))
+    return jax.tree.map(lambda x: x[None], result)
 
 
 def all_mapped(tree: Tree, mapped: Tree, size: int) -> Tree:
-    """In a `custom_vmap` rule: the arrays that lack the mapped axis get it."""
+    """Adds the mapped axis to the arrays that lack it, inside a `custom_vmap` rule."""
     return jax.tree.map(
         lambda x, has_axis: x if has_axis else jnp.broadcast_to(x, (size, *x.shape)), tree, mapped
     )
 
 
 def with_vmap_rule(function: Batched, rule: Callable, on_a_mesh: Batched | None = None) -> Batched:
-    """`function(shared, rows)`, where every array in `rows` and in the result has a batch first.
+    """Gives `function(shared, rows)` its own behaviour under `vmap`.
 
+    Every array in `rows` and in the result has a batch axis first.
     Under `vmap` it is `rule(itself, size, mapped, shared, rows)`. Where either axis is split over a
     mesh, each device takes its own part; or, if that is given, all is left to `on_a_mesh`.
     """
     custom = jax.custom_batching.custom_vmap(function)
 
     def call(shared: Tree, rows: Tree) -> Tree:
-        if not (split := split_of(rows)):
+        split = split_of(rows)
+        if not split:
             return custom(shared, rows)
         if on_a_mesh:
             return on_a_mesh(shared, rows)
@@ -55,11 +58,14 @@ def with_vmap_rule(function: Batched, rule: Callable, on_a_mesh: Batched | None 
     @custom.def_vmap
     def under_vmap(size: int, mapped: Tree, *arrays: Tree) -> tuple[Tree, Tree]:
         mapped = tuple(mapped)
-        if split := split_of(jax.tree.map(lambda x, flag: x if flag else None, arrays, mapped)):
-            each = jax.vmap(on_a_mesh or custom, _in_axes(mapped))
-            result = each(*arrays) if on_a_mesh else on_each_device(each, split, mapped, *arrays)
-        else:
+        mapped_arrays = jax.tree.map(lambda x, has_axis: x if has_axis else None, arrays, mapped)
+        split = split_of(mapped_arrays)
+        if not split:
             result = rule(call, size, mapped, *arrays)
+        elif on_a_mesh:
+            result = jax.vmap(on_a_mesh, _in_axes(mapped))(*arrays)
+        else:
+            result = on_each_device(jax.vmap(custom, _in_axes(mapped)), split, mapped, *arrays)
         return result, jax.tree.map(lambda _: True, result)
 
     return call
@@ -68,16 +74,17 @@ def with_vmap_rule(function: Batched, rule: Callable, on_a_mesh: Batched | None 
 def merge_batches(
     function: Batched, on_a_mesh: Batched | None = None, stacked: Batched | None = None
 ) -> Batched:
-    """Make `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
+    """Makes `vmap` lengthen the batch of `function(shared, rows)`, not add an axis to it.
 
     If `shared` is mapped too, as with a stack of shops, there is nothing to merge and plain `vmap`
     applies, to `stacked` if that is given.
     """
 
     def rule(merging: Batched, size: int, mapped: Tree, shared: Tree, rows: Tree) -> Tree:
-        rows = all_mapped(rows, mapped[1], size)
-        if any(jax.tree.leaves(mapped[0])):
-            return jax.vmap(stacked or function, (_in_axes(mapped[0]), 0))(shared, rows)
+        shared_mapped, rows_mapped = mapped
+        rows = all_mapped(rows, rows_mapped, size)
+        if any(jax.tree.leaves(shared_mapped)):
+            return jax.vmap(stacked or function, (_in_axes(shared_mapped), 0))(shared, rows)
         length = jax.tree.leaves(rows)[0].shape[1]
         result = merging(shared, jax.tree.map(merged, rows))
         return jax.tree.map(lambda x: x.reshape(size, length, *x.shape[1:]), result)
@@ -86,16 +93,17 @@ def merge_batches(
 
 
 def merge_stacks(function: Callable[[Tree, jax.Array, Tree], Tree]) -> Batched:
-    """As `merge_batches`, but any nest of `vmap`s is one call, also where `shared` is mapped.
+    """Makes any nest of `vmap`s one call, as `merge_batches` does, but also if `shared` is mapped.
 
     `function(stack, owners, rows)` gets a stack of what is shared, and each row's place in that.
     The last of `rows` has no further axes.
     """
 
     def rule(merging: Batched, size: int, mapped: Tree, stack: Tree, rows: Tree) -> Tree:
-        owners, rows = all_mapped(rows, mapped[1], size)
-        if any(jax.tree.leaves(mapped[0])):
-            stack = all_mapped(stack, mapped[0], size)
+        stack_mapped, rows_mapped = mapped
+        owners, rows = all_mapped(rows, rows_mapped, size)
+        if any(jax.tree.leaves(stack_mapped)):
+            stack = all_mapped(stack, stack_mapped, size)
             height = jax.tree.leaves(stack)[0].shape[1]
             owners += height * jnp.arange(size, dtype=jnp.int32)[:, None]
             stack = jax.tree.map(merged, stack)
@@ -112,7 +120,7 @@ def merge_stacks(function: Callable[[Tree, jax.Array, Tree], Tree]) -> Batched:
 
 
 def merged(array: jax.Array) -> jax.Array:
-    """The first two axes as one."""
+    """Merges the first two axes into one."""
     return array.reshape(array.shape[0] * array.shape[1], *array.shape[2:])
 
 
@@ -121,7 +129,7 @@ def _in_axes(mapped: Tree) -> Tree:
 
 
 def even_tile(rows: int, limit: int) -> int:
-    """A tile of at most `limit` rows that divides `rows` about evenly."""
+    """Chooses a tile of at most `limit` rows that divides `rows` about evenly."""
     if rows <= limit:
         return rows
     tiles = -(-rows // limit)

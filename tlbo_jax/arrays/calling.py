@@ -15,19 +15,24 @@ from tlbo_jax.settings import backends
 
 
 def placed(tree: Tree) -> Tree:
-    """NumPy's arrays, such as a loaded shop's, go to the device in a way that no guard forbids."""
-    on_host = np.ndarray, np.generic
+    """Moves NumPy arrays, such as a loaded shop's, to the device by an explicit transfer.
+
+    JAX's transfer guard may forbid an implicit one.
+    """
+    on_host = (np.ndarray, np.generic)
     return jax.tree.map(lambda x: jax.device_put(x) if isinstance(x, on_host) else x, tree)
 
 
 def as_array(value: Any, dtype: Any = None) -> Any:
-    """Like `jnp.asarray`, but what is on the host stays there for `placed`."""
+    """Makes an array as `jnp.asarray` does, but leaves what is on the host there, for `placed`."""
     if any(isinstance(x, jax.Array) for x in jax.tree.leaves(value)):
         return jax.numpy.asarray(value, dtype)
     return np.asarray(value, dtype)
 
 
 def compiled(function: Callable, **options: Any) -> Callable:
+    """Applies `jax.jit`, with the arguments `placed` and the trace made on their mesh."""
+
     @wraps(function)
     def traced(*given: Any, **named: Any) -> Any:
         arrays = [x for x in jax.tree.leaves((given, named)) if isinstance(x, jax.Array)]
@@ -39,7 +44,10 @@ def compiled(function: Callable, **options: Any) -> Callable:
 
 
 def compiled_method(method: Callable) -> Callable:
-    """What is compiled for an object goes when the object does. Split arrays are gathered."""
+    """Compiles a method for each object, and frees the programs with the object.
+
+    Arguments that are split over a mesh are gathered first.
+    """
     by_object: weakref.WeakKeyDictionary[Any, Callable] = weakref.WeakKeyDictionary()
 
     @wraps(method)
@@ -53,7 +61,10 @@ def compiled_method(method: Callable) -> Callable:
 
 
 def required(holds: jax.Array, otherwise: str) -> jax.Array:
-    """`holds`. On a CPU the program fails if it does not; an accelerator would wait to ask."""
+    """Returns the flag `holds`. If it is false on a CPU, the program fails with `otherwise`.
+
+    An accelerator does not check, since it would have to wait for its host.
+    """
 
     def on_host(flags: np.ndarray) -> np.ndarray:
         if not np.all(flags):

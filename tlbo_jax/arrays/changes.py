@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,6 +30,14 @@ class Remembering:
     memo: Callable[[jax.Array], jax.Array]  # of one student
 
 
+class _Entries(NamedTuple):
+    """What is compared of students' entries. All arrays have one shape."""
+
+    old: jax.Array  # the parent's priorities, or their keys
+    new: jax.Array  # the candidate's
+    memo: tuple[jax.Array, ...]  # empty, or the (joined, horizon) of `verify.schedule`
+
+
 def sequence(
     parents: jax.Array,
     candidates: jax.Array,
@@ -36,10 +45,20 @@ def sequence(
     row_lengths: jax.Array | None = None,
     backend: str = "auto",
 ) -> jax.Array:
-    """The paper's verifier: true where some row (last axis) sorts differently than the parent's.
+    """Tells which candidates sort some row differently than their parent, as the paper does.
 
-    Rows sort as float32, largest first, ties to the lower index. Skipping the rest is exact only
-    for an objective that depends on those orders alone. Columns past `row_lengths` are padding.
+    A row is the last axis. Rows sort as float32, largest first, and a tie goes to the lower index.
+    Skipping the other candidates is exact only for an objective that depends on those orders alone.
+
+    Args:
+        parents: P students, [P, ..., K].
+        candidates: The candidate for each of them, in the same shape.
+        row_lengths: How many entries of each row count, [...], such as `shop.row_lengths`. The
+            rest is padding. By default all K count.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU). All give the same result.
+
+    Returns:
+        A [P] mask that is true for the candidates that must be evaluated.
     """
     return any_pair_flips(parents, candidates, row_lengths, None, backend)
 
@@ -52,7 +71,8 @@ def any_pair_flips(
     backend: str,
 ) -> jax.Array:
     """Whether two entries of a row change order; with `memos`, two that met in a conflict set."""
-    parents, candidates = (as_array(x, "float32") for x in (parents, candidates))
+    parents = as_array(parents, "float32")
+    candidates = as_array(candidates, "float32")
     if parents.shape != candidates.shape or parents.ndim < 2:
         raise ValueError(
             f"parents {parents.shape} and candidates {candidates.shape} must both be [P, ..., K]"
@@ -75,117 +95,144 @@ def _any_pair_flips(
         return jnp.zeros(size, bool)
     lengths = jnp.broadcast_to(width if row_lengths is None else row_lengths, rows)
     lengths = lengths.astype(jnp.int32).ravel()
-    parents, candidates = parents.reshape(size, -1, width), candidates.reshape(size, -1, width)
+    parents = parents.reshape(size, -1, width)
+    candidates = candidates.reshape(size, -1, width)
     if memos is None:
         memos = jnp.zeros((size, 0, len(lengths), width), jnp.int32)
     compare = backends.dispatch(
-        backend, cpu=_compare, dense=_dense, in_native=_in_kernel, in_warp=_dense
+        backend, cpu=_on_cpu, dense=_dense, in_native=_in_native, in_warp=_dense
     )
     merged = merge_batches(lambda lengths, students: compare(lengths, *students))
     return merged(*mark_varying((lengths, (parents, candidates, memos))))
 
 
-def _in_kernel(row_lengths: jax.Array, parents: jax.Array, *rest: jax.Array) -> jax.Array:
-    mask = jax.ShapeDtypeStruct(parents.shape[:1], bool)
-    return mark_varying(native.call("verify", [mask], row_lengths, parents, *rest)[0], parents)
-
-
-def _compare(
+def _in_native(
     row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
 ) -> jax.Array:
-    """No sort is needed. One pass finds the exact copies and most changed candidates, and
-    only the rest go through the gate to have all their pairs compared.
+    like = jax.ShapeDtypeStruct(parents.shape[:1], bool)
+    (mask,) = native.call("verify", [like], row_lengths, parents, candidates, memos)
+    return mark_varying(mask, parents)
+
+
+def _on_cpu(
+    row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
+) -> jax.Array:
+    """Compares in two stages, without a sort.
+
+    One pass finds the exact copies and most changed candidates. Only the rest go through the gate,
+    to have all their pairs compared.
     """
     size, _, width = parents.shape
-    # A student is one flat vector here; `room` says how far each entry's row goes on.
-    room = (jnp.minimum(row_lengths, width)[:, None] - 1 - lax.iota(jnp.int32, width)[None]).ravel()
-    arrays = [x.reshape(size, -1) for x in (parents, candidates, *jnp.unstack(memos, axis=1))]
+    # A student is one flat vector here. `followers` counts the entries after each one in its row.
+    last = jnp.minimum(row_lengths, width)[:, None] - 1
+    followers = (last - lax.iota(jnp.int32, width)[None]).ravel()
+    entries = _Entries(parents, candidates, tuple(jnp.unstack(memos, axis=1)))
+    entries = jax.tree.map(lambda x: x.reshape(size, -1), entries)
+    length = len(followers)
 
-    def all_pairs(student: list[jax.Array]) -> jax.Array:
+    def all_pairs(student: _Entries) -> jax.Array:
         student = _keyed(student)
-        padded = [jnp.pad(x, (0, width)) for x in student]
+        padded = jax.tree.map(lambda x: jnp.pad(x, (0, width)), student)
 
         def at_distance(distance: jax.Array, found: jax.Array) -> jax.Array:
-            shift = partial(lax.dynamic_slice_in_dim, start_index=distance, slice_size=len(room))
-            return found | (_flips(student, list(map(shift, padded))) & (room >= distance))
+            shifted = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, distance, length), padded)
+            return found | (_flips(student, shifted) & (followers >= distance))
 
-        return lax.fori_loop(
-            1, width, at_distance, mark_varying(jnp.zeros(len(room), bool), student)
-        ).any()
+        none_found = mark_varying(jnp.zeros(length, bool), student)
+        return lax.fori_loop(1, width, at_distance, none_found).any()
 
-    changed, moved = _screen(arrays, room, min(_NEAR, width // 2))
-    tile = min(max(512 // len(room), 1), 32)
-    return changed | in_tiles(all_pairs, arrays, moved & ~changed, tile, anywhere=True)[0]
-
-
-def _screen(arrays: list[jax.Array], room: jax.Array, reach: int) -> tuple[jax.Array, jax.Array]:
-    """Who surely has a flip between entries at most `reach` apart, and who is no exact copy."""
-    length = len(room) - reach
-    left, *others = ([x[:, shift : shift + length] for x in arrays] for shift in range(reach + 1))
-    flipped, moved = jnp.bool_(False), _differ(left) | _differ(others[-1])
-    for distance, right in enumerate(others, 1):
-        flipped |= _clearly_flips(left, right) & (room[None, :length] >= distance)
-    # XLA would split a reduction of one array, and write out what it reduces.
-    flags, zeros = (flipped.astype(jnp.int32), moved), (jnp.int32(0),) * 2
-    found = lax.reduce(flags, zeros, lambda x, y: (x[0] | y[0], x[1] | y[1]), (1,))
-    return found[0] != 0, found[1] != 0
+    changed, moved = _screen(entries, followers, min(_NEAR, width // 2))
+    tile = min(max(512 // length, 1), 32)
+    flipped, _ = in_tiles(all_pairs, entries, moved & ~changed, tile, anywhere=True)
+    return changed | flipped
 
 
-def _differ(arrays: list[jax.Array]) -> jax.Array:
-    old, new = (lax.bitcast_convert_type(x, jnp.int32) for x in arrays[:2])
+def _screen(entries: _Entries, followers: jax.Array, reach: int) -> tuple[jax.Array, jax.Array]:
+    """Finds who surely flips two entries at most `reach` apart, and who is no exact copy."""
+    length = len(followers) - reach
+
+    def shifted(by: int) -> _Entries:
+        return jax.tree.map(lambda x: x[:, by : by + length], entries)
+
+    left = shifted(0)
+    rights = [shifted(distance) for distance in range(1, reach + 1)]
+    flipped = jnp.bool_(False)
+    moved = _differing_bits(left) | _differing_bits(rights[-1])
+    for distance, right in enumerate(rights, 1):
+        flipped |= _clearly_flips(left, right) & (followers[None, :length] >= distance)
+    # Both flags share one reduction. XLA would split that of one array, and write out its input.
+    flags = (flipped.astype(jnp.int32), moved)
+    zeros = (jnp.int32(0),) * 2
+    any_flipped, any_moved = lax.reduce(flags, zeros, lambda x, y: (x[0] | y[0], x[1] | y[1]), (1,))
+    return any_flipped != 0, any_moved != 0
+
+
+def _differing_bits(entries: _Entries) -> jax.Array:
+    old = lax.bitcast_convert_type(entries.old, jnp.int32)
+    new = lax.bitcast_convert_type(entries.new, jnp.int32)
     return old ^ new
 
 
-def _clearly_flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
-    """As `_flips`, without the cost of keys. It misses what involves a tie, a denormal or NaN."""
-    old, new = left[0] - right[0], left[1] - right[1]
-    led = old > _CLEAR
-    flipped = (led & (new < -_CLEAR)) | ((old < -_CLEAR) & (new > _CLEAR))
-    return _if_they_met(flipped, led, left, right)
+def _clearly_flips(left: _Entries, right: _Entries) -> jax.Array:
+    """Tests as `_flips` does, without the cost of keys. It misses ties, denormals and NaNs."""
+    old = left.old - right.old
+    new = left.new - right.new
+    left_led = old > _CLEAR
+    flipped = (left_led & (new < -_CLEAR)) | ((old < -_CLEAR) & (new > _CLEAR))
+    return _if_they_met(flipped, left_led, left, right)
 
 
 def _dense(
     row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array, memos: jax.Array
 ) -> jax.Array:
-    """Every pair of every student, which XLA fuses into one reduction."""
+    """Compares every pair of every student, which XLA fuses into one reduction."""
     if parents.shape[-1] > _SORTED_FROM and not memos.shape[1]:
         return _by_sorting(row_lengths, parents, candidates)
-    arrays = _keyed([parents, candidates, *jnp.unstack(memos, axis=1)])
-    flipped = _flips([x[..., :, None] for x in arrays], [x[..., None, :] for x in arrays])
-    left, right = (lax.broadcasted_iota(jnp.int32, flipped.shape, axis) for axis in (2, 3))
+    entries = _keyed(_Entries(parents, candidates, tuple(jnp.unstack(memos, axis=1))))
+    flipped = _flips(
+        jax.tree.map(lambda x: x[..., :, None], entries),
+        jax.tree.map(lambda x: x[..., None, :], entries),
+    )
+    left = lax.broadcasted_iota(jnp.int32, flipped.shape, 2)
+    right = lax.broadcasted_iota(jnp.int32, flipped.shape, 3)
     real = (left < right) & (right < row_lengths[None, :, None, None])
     return (flipped & real).any(axis=(1, 2, 3))
 
 
 def _by_sorting(row_lengths: jax.Array, parents: jax.Array, candidates: jax.Array) -> jax.Array:
-    """For long rows: whether the candidate rises anywhere along its parent's order."""
+    """Tests whether the candidate rises anywhere along its parent's order. It suits long rows."""
     places = lax.broadcasted_iota(jnp.int32, parents.shape, 2)
     real = places < row_lengths[None, :, None]
-    old, new = (~jnp.where(real, order_keys(x), LOWEST_KEY) for x in (parents, candidates))
+    old = ~jnp.where(real, order_keys(parents), LOWEST_KEY)
+    new = ~jnp.where(real, order_keys(candidates), LOWEST_KEY)
     _, new, places = lax.sort((old, new, places), num_keys=1)
-    (ahead, behind), rising = (new[..., :-1], new[..., 1:]), places[..., :-1] < places[..., 1:]
-    return jnp.where(rising, ahead > behind, ahead >= behind).any(axis=(1, 2))
+    ahead = new[..., :-1]
+    behind = new[..., 1:]
+    wins_a_tie = places[..., :-1] < places[..., 1:]
+    return jnp.where(wins_a_tie, ahead > behind, ahead >= behind).any(axis=(1, 2))
 
 
-def _keyed(arrays: list[jax.Array]) -> list[jax.Array]:
-    return [order_keys(arrays[0]), order_keys(arrays[1]), *arrays[2:]]
+def _keyed(entries: _Entries) -> _Entries:
+    return entries._replace(old=order_keys(entries.old), new=order_keys(entries.new))
 
 
-def _flips(left: list[jax.Array], right: list[jax.Array]) -> jax.Array:
-    """Of two entries' keys before and after, and any memos. `left` is the lower index."""
-    led = left[0] >= right[0]
-    return _if_they_met(led != (left[1] >= right[1]), led, left, right)
+def _flips(left: _Entries, right: _Entries) -> jax.Array:
+    """Whether two keyed entries change their order. `left` has the lower index, and wins ties."""
+    left_led = left.old >= right.old
+    return _if_they_met(left_led != (left.new >= right.new), left_led, left, right)
 
 
 def _if_they_met(
-    flipped: jax.Array, led: jax.Array, left: list[jax.Array], right: list[jax.Array]
+    flipped: jax.Array, left_led: jax.Array, left: _Entries, right: _Entries
 ) -> jax.Array:
-    if len(left) == 2:
+    """With a memo, keeps only the flips of two entries that met in a conflict set."""
+    if not left.memo:
         return flipped
-    return flipped & jnp.where(led, _contended(left, right), _contended(right, left))
+    return flipped & jnp.where(left_led, _contended(left, right), _contended(right, left))
 
 
-def _contended(winner: list[jax.Array], other: list[jax.Array]) -> jax.Array:
+def _contended(winner: _Entries, other: _Entries) -> jax.Array:
     """Whether `other` was in the conflict set that `winner` won."""
-    (*_, horizon), (*_, joined, other_horizon) = winner, other
-    return (joined < horizon) & (horizon <= other_horizon)
+    _, horizon = winner.memo
+    other_joined, other_horizon = other.memo
+    return (other_joined < horizon) & (horizon <= other_horizon)

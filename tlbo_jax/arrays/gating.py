@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import jax
@@ -15,9 +15,15 @@ from tlbo_jax.arrays.calling import as_array, compiled, placed
 from tlbo_jax.arrays.meshes import mark_varying, on_mesh_of, one_of, whole
 from tlbo_jax.settings import backends
 
-# Widths of tiles, widest first, each with the most rows that it leaves to those after it.
-Widths = list[tuple[int, int]]
-Tiling = int | Callable[[int], Widths] | None  # a function gets the number of rows
+
+class TileWidth(NamedTuple):
+    """One size of tile. A gate may use several, the widest first."""
+
+    rows: int
+    leaves: int = 0  # the most rows that are left to the narrower tiles after it
+
+
+Tiling = int | Callable[[int], list[TileWidth]] | None  # a function gets the number of rows
 _bare_jaxprs: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
 
 
@@ -36,14 +42,27 @@ class SelfGating:
 def gate(
     function: Callable[[Tree], Tree], rows: Tree, mask: jax.Array, *, tile: int | None = None
 ) -> tuple[Tree, jax.Array]:
-    """`vmap(function)(rows)` where `mask` is true and zeros elsewhere; and the rows computed.
+    """Evaluates a function on only the rows that a mask selects.
 
     Under `vmap` a `cond` runs both branches, so the selected rows are packed into tiles, and a
-    loop runs over only as many tiles as they fill. The last tile is topped up with repeats,
-    which the count includes. Under an outer `vmap`, all batches share their tiles.
-    On an accelerator all rows are one tile, unless `tile` is given.
+    loop runs over only as many tiles as they fill. Under an outer `vmap`, all batches share their
+    tiles. The derivative always computes all rows.
+
+    Args:
+        function: A JAX function of one row. It may take and return pytrees.
+        rows: An array [P, ...], or a pytree of such arrays.
+        mask: [P] booleans, as from a verifier.
+        tile: How many rows are computed at once. A smaller tile wastes fewer rows, which suits a
+            costly function. By default it is chosen for a CPU, and an accelerator computes all
+            rows. A kernel behind `decode.objective` chooses its own.
+
+    Returns:
+        `(values, computed)`. The values are `vmap(function)(rows)` where `mask` is true, and zeros
+        elsewhere. `computed` is the number of rows that were computed, as an int32 scalar. It
+        includes the repeats that top up the last tile.
     """
-    rows, mask = jax.tree.map(as_array, rows), as_array(mask, bool)
+    rows = jax.tree.map(as_array, rows)
+    mask = as_array(mask, bool)
     if mask.ndim != 1 or any(x.shape[:1] != mask.shape for x in jax.tree.leaves(rows)):
         raise ValueError(f"the mask has shape {mask.shape}, not one flag for each row")
     if tile is not None and tile < 1:
@@ -61,20 +80,25 @@ def in_tiles(
     tile: Tiling = None,
     anywhere: bool = False,
 ) -> tuple[Tree, jax.Array]:
-    """The gate's values, and how often each row was computed. Tiles are for a CPU or `anywhere`."""
+    """Gives the gate's values, and how often each row was computed.
+
+    Only a CPU works in tiles, unless `anywhere` is true.
+    """
     # What the function closes over becomes an argument: it may be mapped by an outer vmap.
     rows, mask = mark_varying(placed((rows, mask)))
     one_row = jax.tree.map(one_of, rows)
     with on_mesh_of(rows):
         traced, one_value = jax.make_jaxpr(function, return_shape=True)(one_row)
-    arguments = list(traced.consts), jax.tree.leaves(rows), mask
-    values, computed = _gate(_without_constants(traced.jaxpr), tile, anywhere, *arguments)
+    jaxpr = _without_constants(traced.jaxpr)
+    constants = list(traced.consts)
+    values, computed = _gate(jaxpr, tile, anywhere, constants, jax.tree.leaves(rows), mask)
     return jax.tree.unflatten(jax.tree.structure(one_value), values), computed
 
 
 def _without_constants(jaxpr: Any) -> Any:
-    """JAX 0.12 keeps their values in the jaxpr, so as a cache's key it would leak tracers.
+    """Strips a jaxpr of its constants' values, so that it can be the key of a cache.
 
+    JAX 0.12 keeps those values in the jaxpr, where they would leak tracers.
     One jaxpr always gives the same copy, which is then compiled once.
     """
     if not getattr(jaxpr, "consts", None):
@@ -91,11 +115,14 @@ def _gate(
     def batched(constants: Tree) -> Callable[[Tree], Tree]:
         return jax.vmap(lambda row: jax.core.eval_jaxpr(jaxpr, constants, *row))
 
-    def packed(stacked: bool, constants: Tree, batch: tuple[Tree, jax.Array]) -> Tree:
-        widths = (tile if callable(tile) else partial(_one_width, tile))(len(batch[1]))
+    def packed(
+        stacked: bool, constants: Tree, batch: tuple[Tree, jax.Array]
+    ) -> tuple[Tree, jax.Array]:
+        rows, mask = batch
+        widths = tile(len(mask)) if callable(tile) else [_one_width(tile, len(mask))]
         if stacked:  # all batches would go through every loop that one of them needs
-            widths = [(widths[0][0], 0)]
-        return _over_tiles(batched(constants), one_value, *batch, widths)
+            widths = [TileWidth(widths[0].rows)]
+        return _over_tiles(batched(constants), one_value, rows, mask, widths)
 
     def dense(constants: Tree, batch: tuple[Tree, jax.Array]) -> tuple[Tree, jax.Array]:
         return _all_at_once(batched(constants), *batch)
@@ -106,7 +133,7 @@ def _gate(
 
     @gated.defjvp
     def derivative(primals: Tree, tangents: Tree) -> Tree:
-        """That of all rows at once: a loop of unknown length cannot be run backwards."""
+        """Differentiates all rows at once: a loop of unknown length cannot be run backwards."""
         if not any(jnp.issubdtype(x.dtype, jnp.inexact) for x in one_value):
             return jax.jvp(lambda *_: chosen(*primals), primals, tangents)
         return chosen(*primals), jax.jvp(dense, primals, tangents)[1]
@@ -117,7 +144,7 @@ def _gate(
 def _all_at_once(
     function: Callable[[Tree], Tree], rows: Tree, mask: jax.Array
 ) -> tuple[Tree, jax.Array]:
-    """The first selected row stands in for the others, which may be unfit for `function`."""
+    """Computes every row. The first selected one replaces the unselected, which may be invalid."""
     first = take(rows, lax.argmax(whole(mask), 0, jnp.int32))
     values = function(
         [jnp.where(by_row(mask, x), x, y[None]) for x, y in zip(rows, first, strict=True)]
@@ -127,19 +154,28 @@ def _all_at_once(
 
 
 def _over_tiles(
-    function: Callable[[Tree], Tree], one_value: Tree, rows: Tree, mask: jax.Array, widths: Widths
+    function: Callable[[Tree], Tree],
+    one_value: Tree,
+    rows: Tree,
+    mask: jax.Array,
+    widths: list[TileWidth],
 ) -> tuple[Tree, jax.Array]:
+    """Packs the selected rows into slots, and loops over the tiles that those fill."""
     size = len(mask)
     values = jax.tree.map(lambda x: jnp.zeros((size, *x.shape), x.dtype), one_value)
     if not size:
         return values, jnp.zeros(0, jnp.int32)
     places = jnp.cumsum(mask, dtype=jnp.int32)
-    count, filled, spans = places[-1], jnp.int32(0), []
+    count = places[-1]
+    filled = jnp.int32(0)  # the slots that the tiles so far hold
+    loops = []  # for each width: itself, its first slot, and its number of tiles
     for width, left_over in widths:
         tiles = lax.div(jnp.maximum(count - filled - left_over, 0) + width - 1, jnp.int32(width))
-        spans.append((width, filled, tiles))
+        loops.append((width, filled, tiles))
         filled += tiles * width
-    slots = lax.iota(jnp.int32, size + widths[0][0])
+
+    # `selected` has each slot's row: first the selected rows in order, and then repeats of them.
+    slots = lax.iota(jnp.int32, size + widths[0].rows)
     places = jnp.where(mask, places - 1, size)
     selected = jnp.zeros(size, jnp.int32).at[places].set(slots[:size], mode="drop")
     # Repeats are spread over the selection, so that merged runs share their cost.
@@ -153,11 +189,14 @@ def _over_tiles(
         return jax.tree.map(lambda all_, some: all_.at[chosen].set(some), values, results)
 
     values = mark_varying(values, mask, one_value)
-    for width, first, tiles in spans:
+    for width, first, tiles in loops:
         values = lax.fori_loop(jnp.int32(0), tiles, partial(one_tile, width, first), values)
-    return values, jnp.zeros(size, jnp.int32).at[selected].add((slots < filled).astype(jnp.int32))
+    computed = jnp.zeros(size, jnp.int32).at[selected].add((slots < filled).astype(jnp.int32))
+    return values, computed
 
 
-def _one_width(tile: int | None, size: int) -> Widths:
-    """Half a tile is wasted on average: about 5% of the rows, where they are many."""
-    return [(min(tile, size) if tile else even_tile(size, min(max(size // 10, 64), 128)), 0)]
+def _one_width(tile: int | None, size: int) -> TileWidth:
+    if tile:
+        return TileWidth(min(tile, size))
+    # Half a tile is wasted on average: about 5% of the rows, where they are many.
+    return TileWidth(even_tile(size, min(max(size // 10, 64), 128)))

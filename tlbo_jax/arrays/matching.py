@@ -19,12 +19,22 @@ _SORTED_FROM = 1024  # comparing all pairs of a row is quadratic, but beats XLA'
 def known(
     students: jax.Array, candidates: jax.Array, *, row_lengths: jax.Array | None = None
 ) -> jax.Array:
-    """For each candidate, the first student that sorts every row (last axis) as it does, or -1.
+    """Finds, for each candidate, the first student that sorts every row as it does.
 
-    [N, ..., K] and [P, ..., K] -> [P] int32. Rows sort as in `sequence`, and the answer is exact.
+    A row is the last axis. Rows sort as in `sequence`, and the answer is exact.
     `known(candidates, candidates)` gives each candidate the first of its twins, or itself.
+
+    Args:
+        students: The N students to look among, [N, ..., K].
+        candidates: The P students to look for, [P, ..., K].
+        row_lengths: How many entries of each row count, [...], such as `shop.row_lengths`. The
+            rest is padding. By default all K count.
+
+    Returns:
+        [P] int32 indices into `students`, with -1 for a candidate that matches none.
     """
-    students, candidates = (as_array(x, "float32") for x in (students, candidates))
+    students = as_array(students, "float32")
+    candidates = as_array(candidates, "float32")
     if students.shape[1:] != candidates.shape[1:] or students.ndim < 2:
         raise InputError(
             f"students {students.shape} and candidates {candidates.shape} must be [N, ..., K] and "
@@ -57,7 +67,7 @@ def _known(students: jax.Array, candidates: jax.Array, row_lengths: jax.Array) -
 
 
 def _orders(keys: jax.Array) -> jax.Array:
-    """[R, K] numbers that are equal in two rows exactly if those sort alike."""
+    """Maps rows of keys to rows of numbers that are equal exactly if the keys sort alike."""
     width = keys.shape[1]
     places = lax.broadcasted_iota(jnp.int32, keys.shape, 1)
     if width > _SORTED_FROM:
@@ -65,26 +75,28 @@ def _orders(keys: jax.Array) -> jax.Array:
 
     def count_if_ahead(place: jax.Array, ranks: jax.Array) -> jax.Array:
         other = lax.dynamic_slice_in_dim(keys, place, 1, axis=1, allow_negative_indices=False)
-        return ranks + (other > keys - (place < places).astype(jnp.int32)).astype(jnp.int32)
+        wins_a_tie = (place < places).astype(jnp.int32)
+        return ranks + (other > keys - wins_a_tie).astype(jnp.int32)
 
     return lax.fori_loop(np.int32(0), np.int32(width), count_if_ahead, 0 * keys, unroll=5)
 
 
 def _hashes(orders: jax.Array) -> jax.Array:
-    """A weighted sum. The weights must be irregular, or swaps in two rows would cancel."""
+    """Hashes by a weighted sum. The weights are irregular, or swaps in two rows would cancel."""
     weights = mix(lax.broadcasted_iota(jnp.uint32, (1, orders.shape[1]), 1) + 1)
     return (orders.astype(jnp.uint32) * weights).sum(axis=1, dtype=jnp.uint32)
 
 
 def _first_equal(rows: jax.Array, hashes: jax.Array) -> jax.Array:
-    """For each row, the first that equals it.
+    """Finds, for each row, the first that equals it.
 
     A round compares every unsettled row with the first such row of its hash, which settles all
     copies of that one. So there is a second round only if different rows have one hash.
     """
     size = len(rows)
     groups = jnp.searchsorted(lax.sort(hashes, is_stable=False), hashes)
-    own, nobody = lax.iota(jnp.int32, size), jnp.full(size, size, jnp.int32)
+    own = lax.iota(jnp.int32, size)
+    nobody = jnp.full(size, size, jnp.int32)
 
     def settle(first: jax.Array) -> jax.Array:
         unsettled = first == size

@@ -18,8 +18,8 @@ F = TypeVar("F", bound=Callable)
 
 
 def _types(tree: Tree) -> list[Any]:
-    """Its leaves are arrays, or types already."""
-    known = jax.ShapeDtypeStruct, jax.core.ShapedArray
+    """Lists the types of a tree's leaves, which are arrays or types already."""
+    known = (jax.ShapeDtypeStruct, jax.core.ShapedArray)
     return [x if isinstance(x, known) else jax.typeof(x) for x in jax.tree.leaves(tree)]
 
 
@@ -28,7 +28,7 @@ def _varying(tree: Tree) -> set[str]:
 
 
 def mark_varying(tree: Tree, *others: Tree) -> Tree:
-    """`tree`, with every array marked as varying wherever any array here does."""
+    """Marks every array of `tree` as varying over each axis that any of these arguments does."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return tree
     axes = _varying((tree, others))
@@ -36,22 +36,23 @@ def mark_varying(tree: Tree, *others: Tree) -> Tree:
 
 
 def fit_to_carry(body: Callable[[Tree], Tree], start: Tree) -> Tree:
-    """`start`, marked as varying wherever `body` or what it closes over can make it so."""
+    """Marks a loop's `start` as varying wherever `body`, or what it closes over, can make it so."""
     if not jax.sharding.get_abstract_mesh().manual_axes:
         return start
     return mark_varying(start, jax.eval_shape(body, mark_varying(start)))
 
 
 def one_of(rows: jax.Array) -> jax.ShapeDtypeStruct:
-    """The type of a row."""
-    kind = jax.typeof(rows)
-    if kind.sharding.mesh.empty:
-        return jax.ShapeDtypeStruct(kind.shape[1:], kind.dtype)
-    marks = {
-        "sharding": kind.sharding.update(spec=jax.P()),
-        "manual_axis_type": kind.manual_axis_type,
-    }
-    return jax.ShapeDtypeStruct(kind.shape[1:], kind.dtype, **marks)
+    """Gives the type of one of these rows, on their mesh."""
+    of_all = jax.typeof(rows)
+    if of_all.sharding.mesh.empty:
+        return jax.ShapeDtypeStruct(of_all.shape[1:], of_all.dtype)
+    return jax.ShapeDtypeStruct(
+        of_all.shape[1:],
+        of_all.dtype,
+        sharding=of_all.sharding.update(spec=jax.P()),
+        manual_axis_type=of_all.manual_axis_type,
+    )
 
 
 def _shardings(tree: Tree) -> list[NamedSharding]:
@@ -60,7 +61,7 @@ def _shardings(tree: Tree) -> list[NamedSharding]:
 
 
 def on_mesh_of(tree: Tree) -> AbstractContextManager:
-    """Arrays made in here lie on the mesh that these do. Others cannot join a split batch."""
+    """Gives a context in which new arrays lie on the mesh of these, so as to join a split batch."""
     shardings = _shardings(tree) if jax.sharding.get_abstract_mesh().empty else []
     if not shardings:
         return nullcontext()
@@ -74,7 +75,7 @@ def split_of(tree: Tree) -> NamedSharding | None:
 
 
 def whole(tree: Tree) -> Tree:
-    """With a copy of each array on every device."""
+    """Gathers the arrays that are split, so that every device has a whole copy."""
 
     def gathered(array: jax.Array) -> jax.Array:
         split = [x for x in _shardings(array) if any(x.spec)]
@@ -88,7 +89,8 @@ def automatic(function: F) -> F:
 
     @wraps(function)
     def call(*arrays: Tree) -> Tree:
-        if not (shardings := _shardings(arrays)):
+        shardings = _shardings(arrays)
+        if not shardings:
             return function(*arrays)
         mesh = shardings[0].mesh
         with jax.sharding.use_abstract_mesh(mesh.abstract_mesh):
@@ -99,10 +101,15 @@ def automatic(function: F) -> F:
 
 
 def on_each_device(function: Callable, split: NamedSharding, by_row: Tree, *arrays: Tree) -> Tree:
-    """`function` of each device's own rows, of the arrays for which `by_row` is true."""
+    """Runs `function` on each device, with its own rows of the arrays that `by_row` marks."""
     specs = jax.tree.map(lambda flag: split.spec if flag else jax.P(), by_row)
     with jax.sharding.use_abstract_mesh(split.mesh.abstract_mesh):
         arrays = jax.sharding.reshard(arrays, specs)
-        axes = set(split.mesh.explicit_axes)
-        options = {"in_specs": specs, "out_specs": split.spec, "axis_names": axes}
-        return jax.shard_map(function, check_vma=False, **options)(*arrays)
+        on_each = jax.shard_map(
+            function,
+            in_specs=specs,
+            out_specs=split.spec,
+            axis_names=set(split.mesh.explicit_axes),
+            check_vma=False,
+        )
+        return on_each(*arrays)

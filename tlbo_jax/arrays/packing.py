@@ -11,12 +11,12 @@ from tlbo_jax.arrays.batching import Tree
 
 
 def pack(tree: Tree) -> jax.Array:
-    """Arrays of 32-bit numbers as one int32 vector."""
+    """Joins a tree's arrays of 32-bit numbers into one int32 vector, bit for bit."""
     return jnp.hstack([x.view(jnp.int32).ravel() for x in jax.tree.leaves(tree)])
 
 
 def unpack(packed: Any, like: Tree) -> Tree:
-    """From [..., n], in JAX or NumPy, for a tree `like` the one that was packed."""
+    """Splits a JAX or NumPy array [..., n] into a tree `like` the one that was packed."""
     leaves, tree = jax.tree.flatten(like)
     spans = pairwise(accumulate((math.prod(x.shape) for x in leaves), initial=0))
     parts = [

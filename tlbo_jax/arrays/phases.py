@@ -20,27 +20,66 @@ from tlbo_jax.arrays.meshes import fit_to_carry, mark_varying
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 
-TEACHER, LEARNER, INITIAL = 0, 1, 2  # the phases; the initial one evaluates the first class
-FOUND_OUT = 4  # added to `State.phase`, so that a state is as ever where the verifier is sound
-_FIRST_CLASS = 3  # its random stream; each phase has the stream of its own number
+TEACHER = 0
+LEARNER = 1
+INITIAL = 2  # the phase that evaluates the first population
+_FIRST_CLASS = 3  # the random stream that draws it; each phase has the stream of its own number
+_UNFIT_FLAG = 4  # a bit of `State.phase`, above every phase; see `with_unfit_flag`
+
 Objective = Callable[[jax.Array], jax.Array]
 Verifier = Callable[[jax.Array, jax.Array], jax.Array] | Remembering
 
 
 class State(NamedTuple):
-    population: jax.Array  # [P, *shape] float32
-    fitness: jax.Array  # [P] lower is better; a NaN is stored as inf
-    memo: jax.Array  # [P, ...] what the verifier remembers of each student
-    phase: jax.Array  # [] the phase that `ask` proposes next
+    """A population of P students, between two phases.
+
+    Attributes:
+        population: [P, *shape] float32 students.
+        fitness: [P] their objective values. Lower is better, and a NaN is stored as infinity.
+        memo: [P, ...] what the verifier remembers of each student.
+        phase: [] the phase that `ask` proposes next. It also holds the flag behind `unfit`.
+    """
+
+    population: jax.Array
+    fitness: jax.Array
+    memo: jax.Array
+    phase: jax.Array
 
     @property
     def unfit(self) -> jax.Array:
-        """Whether auditing.py has found out the verifier."""
-        return self.phase >= FOUND_OUT
+        """Whether the verifier was found to skip candidates that the objective finds better."""
+        return has_unfit_flag(self.phase)
+
+
+def with_unfit_flag(state: State, unfit: jax.Array) -> State:
+    """Notes in a state without the flag whether its verifier is unfit.
+
+    The flag shares `phase`, because a further field would change the pytree that users unpack,
+    carry through loops and save. Only `TLBO` sets it, and takes it off again before a phase runs.
+    """
+    return state._replace(phase=jnp.where(unfit, state.phase + _UNFIT_FLAG, state.phase))
+
+
+def split_unfit_flag(state: State) -> tuple[State, jax.Array]:
+    """Gives the state with a plain phase, and whether its verifier is unfit."""
+    return state._replace(phase=state.phase % _UNFIT_FLAG), state.unfit
+
+
+def has_unfit_flag(phase: jax.Array) -> jax.Array:
+    return phase >= _UNFIT_FLAG
 
 
 class Info(NamedTuple):
-    """Counts for one `step` or `tell`, all [] int32."""
+    """The counts of one `step` or `tell`, each an int32 scalar.
+
+    Attributes:
+        candidates: How many candidates were made.
+        evaluations: How many of them the verifier let through to be evaluated.
+        skipped: How many it skipped.
+        decoded: The rows that were really computed, with the padding of tiles and any memos.
+        teacher_evaluations: The evaluations in the teacher phase.
+        learner_evaluations: The evaluations in the learner phase.
+    """
 
     candidates: jax.Array
     evaluations: jax.Array
@@ -51,12 +90,12 @@ class Info(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """What phases add up, as one int32 vector in this order. First, each phase's evaluations."""
+    """What phases add up. They carry it as one int32 vector, in this order."""
 
-    teacher: jax.Array
+    teacher: jax.Array  # evaluations in that phase, as are the next two
     learner: jax.Array
     initial: jax.Array
-    decoded: jax.Array
+    decoded: jax.Array  # rows that were really computed
     unmoved: jax.Array  # skipped learners that did not move, being tied with their partner
 
     @property
@@ -65,18 +104,30 @@ class Counts(NamedTuple):
 
 
 class Moves(NamedTuple):
+    """What a phase's equations give, before verification."""
+
     candidates: jax.Array  # [P, *shape]
     targets: jax.Array  # [P] the student that each would replace
     tied: jax.Array  # [P] learners whose partner is as good as they are, and who so stay in place
 
 
 class Proposal(NamedTuple):
-    candidates: jax.Array  # [P, *shape]
-    mask: jax.Array  # [P] which of them need evaluating
-    targets: jax.Array  # [P] the student that each would replace
+    """A phase's verified candidates, one for each of P students.
+
+    Attributes:
+        candidates: [P, *shape] float32.
+        mask: [P] which of them need evaluating.
+        targets: [P] the index of the student that each would replace.
+    """
+
+    candidates: jax.Array
+    mask: jax.Array
+    targets: jax.Array
 
 
 class Draws(NamedTuple):
+    """The random numbers of one phase."""
+
     r: jax.Array  # in [0, 1); broadcasts against [P, *shape]
     factor: jax.Array  # [P] the teaching factor, 1 or 2
     partner: jax.Array  # [P] another student
@@ -114,7 +165,7 @@ def _finish_phase(
 
 
 def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Proposal:
-    """Change Verification: which candidates must be evaluated."""
+    """Decides by Change Verification which candidates must be evaluated."""
     candidates, targets, _ = moves
     parents = state._replace(
         population=take(state.population, targets), memo=take(state.memo, targets)
@@ -124,12 +175,13 @@ def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Propos
 
 
 def changed(parts: Parts, parents: State, candidates: jax.Array) -> jax.Array:
-    """The verifier's mask, for a candidate in each student's place."""
+    """Asks the verifier which candidates differ from the parent of the same index."""
     if isinstance(parts.verify, Remembering):
         mask = parts.verify.changed(parents.population, candidates, parents.memo)
     else:
         mask = jnp.asarray(parts.verify(parents.population, candidates), bool)
-    if mask.shape != (wanted := candidates.shape[:1]):
+    wanted = candidates.shape[:1]
+    if mask.shape != wanted:
         raise InputError(f"the verifier must return a mask of {wanted}, not {mask.shape}")
     return mask
 
@@ -139,10 +191,10 @@ def accept(
 ) -> tuple[State, jax.Array]:
     """Replaces each student by the best candidate aimed at it, if that is strictly better.
 
-    Also gives the rows that the verifier computed for its memo.
+    Also gives the number of rows that the verifier computed for its memo.
     """
-    counts = by_row(proposal.mask, fitness) & ~jnp.isnan(fitness)
-    fitness = jnp.where(counts, fitness, ranking.worst(fitness.dtype))
+    valid = by_row(proposal.mask, fitness) & ~jnp.isnan(fitness)
+    fitness = jnp.where(valid, fitness, ranking.worst(fitness.dtype))
     winner, better = ranking.challenge(state.fitness, fitness, proposal.targets)
     accepted = better | ((phase == INITIAL) & proposal.mask)
 
@@ -150,26 +202,45 @@ def accept(
         return jnp.where(by_row(accepted, new), new, old)
 
     population = where_accepted(take(proposal.candidates, winner), state.population)
-    memo, decoded = state.memo, jnp.int32(0)
+    memo = state.memo
+    decoded = jnp.int32(0)
     if isinstance(parts.verify, Remembering):
         fresh, computed = in_tiles(parts.verify.memo, population, accepted, 16)  # few are accepted
-        memo, decoded = where_accepted(fresh, memo), computed.sum(dtype=jnp.int32)
+        memo = where_accepted(fresh, memo)
+        decoded = computed.sum(dtype=jnp.int32)
     following = jnp.where(phase == TEACHER, LEARNER, TEACHER).astype(jnp.int32)
     fitness = where_accepted(take(fitness, winner), state.fitness)
     return State(population, fitness, memo, following), decoded
 
 
 def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array) -> jax.Array:
-    """One phase's `Counts`."""
-    evaluations, unmoved = (x.sum(dtype=jnp.int32) for x in (mask, tied & ~mask))
-    by_phase = (jnp.where(phase == x, evaluations, 0) for x in (TEACHER, LEARNER, INITIAL))
-    return jnp.stack([*by_phase, decoded, unmoved])
+    """Gives one phase's `Counts`, as a vector."""
+    not_moved = tied & ~mask
+    evaluations = mask.sum(dtype=jnp.int32)
+    unmoved = not_moved.sum(dtype=jnp.int32)
+    counts = Counts(
+        teacher=jnp.where(phase == TEACHER, evaluations, 0),
+        learner=jnp.where(phase == LEARNER, evaluations, 0),
+        initial=jnp.where(phase == INITIAL, evaluations, 0),
+        decoded=decoded,
+        unmoved=unmoved,
+    )
+    return jnp.stack(list(counts))
 
 
 def info_of(candidates: int, counted: jax.Array) -> Info:
+    """Turns a vector of `Counts` for that many candidates into what users see."""
     counts = Counts(*counted)
-    size, evaluations = jnp.int32(candidates), counts.evaluations
-    return Info(size, evaluations, size - evaluations, counts.decoded, *counts[:2])
+    made = jnp.int32(candidates)
+    evaluations = counts.evaluations
+    return Info(
+        candidates=made,
+        evaluations=evaluations,
+        skipped=made - evaluations,
+        decoded=counts.decoded,
+        teacher_evaluations=counts.teacher,
+        learner_evaluations=counts.learner,
+    )
 
 
 def run_phases(
@@ -182,17 +253,19 @@ def run_phases(
     last: int | jax.Array,
     active: bool | jax.Array = True,
 ) -> tuple[State, jax.Array]:
-    """Phases `first` to `last` and their `Counts`. In a loop, the objective is compiled once.
+    """Runs the phases `first` to `last`, and gives the new state and their vector of `Counts`.
 
+    They run in a loop, so that the objective is compiled once.
     A run that is not `active` evaluates nothing, and so stays as it is.
     """
     finish = parts.kernel or partial(_finish_phase, parts, objective)
 
     def one_phase(phase: jax.Array, so_far: tuple[State, jax.Array]) -> tuple[State, jax.Array]:
-        moves = move(parts, key, phase, so_far[0])
-        return mark_varying(finish(jnp.int32(phase), moves, active, *so_far), so_far)
+        state, counts = so_far
+        moves = move(parts, key, phase, state)
+        return mark_varying(finish(jnp.int32(phase), moves, active, state, counts), so_far)
 
-    start = state, jnp.zeros(len(Counts._fields), jnp.int32)
+    start = (state, jnp.zeros(len(Counts._fields), jnp.int32))
     start = fit_to_carry(partial(one_phase, jnp.int32(first)), start)
     loop: Callable = partial(lax.fori_loop, first, last + 1, one_phase)
     if isinstance(first, int) and isinstance(last, int):
@@ -208,7 +281,7 @@ def first_class(
     fitness: jax.ShapeDtypeStruct,
     students: jax.Array | None,
 ) -> State:
-    """[P, ...] students, yet to be evaluated: those given, then uniform ones."""
+    """Makes the first [P, ...] population, yet to be evaluated: `students`, then uniform ones."""
     population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape))
     if parts.bounds:
         low, high = parts.bounds

@@ -9,18 +9,18 @@ import math
 import jax
 import jax.numpy as jnp
 
-GOLDEN = 0x9E3779B9
+GOLDEN = 0x9E3779B9  # 2^32 over the golden ratio, whose multiples spread evenly
 
 
 def mix(x: jax.Array) -> jax.Array:
-    """A 32-bit bijection with full avalanche. The constants are MurmurHash3's (Austin Appleby)."""
+    """Scrambles uint32s one to one, with the finaliser of Austin Appleby's MurmurHash3."""
     x = (x ^ (x >> 16)) * jnp.uint32(0x85EBCA6B)
     x = (x ^ (x >> 13)) * jnp.uint32(0xC2B2AE35)
     return x ^ (x >> 16)
 
 
 def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    """Uniform uint32s. Each `stream` number gives other ones. Takes typed and raw keys."""
+    """Draws uniform uint32s from a typed or a raw key. Each `stream` number gives other ones."""
     words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key
     if words.ndim != 1:
         raise ValueError(
@@ -35,5 +35,5 @@ def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax
 
 
 def unit_interval(bits: jax.Array) -> jax.Array:
-    """float32 in [0, 1)."""
+    """Turns random uint32s into uniform float32s in [0, 1)."""
     return (bits >> 8).astype(jnp.int32).astype(jnp.float32) * 2.0**-24

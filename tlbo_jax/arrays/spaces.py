@@ -24,7 +24,7 @@ def checked_shape(shape: Any) -> tuple[int, ...]:
 
 
 def checked_bounds(bounds: Any, shape: tuple[int, ...]) -> tuple[jax.Array, jax.Array]:
-    """Low and high, with as many axes as a class has."""
+    """Checks `(low, high)`, and gives both as float32 with as many axes as a population has."""
     try:
         low, high = (as_array(x, np.float32) for x in bounds)
         fits = np.broadcast_shapes(low.shape, high.shape, shape) == shape

@@ -12,9 +12,14 @@ Pair = tuple[jax.Array, jax.Array]
 
 
 def dot(a: jax.Array, b: jax.Array) -> jax.Array:
-    """[..., n] int32 that are not negative -> [..., 2], exactly."""
-    a, b = (x.astype(jnp.uint32) for x in (a, b))
-    (a_high, a_low), (b_high, b_low) = ((x >> 16, x & 0xFFFF) for x in (a, b))
+    """Gives the exact dot product, as [..., 2] words, of [..., n] int32s that are not negative."""
+    a = a.astype(jnp.uint32)
+    b = b.astype(jnp.uint32)
+    # Long multiplication in halves of 16 bits, whose products fit in uint32.
+    a_high = a >> 16
+    a_low = a & 0xFFFF
+    b_high = b >> 16
+    b_low = b & 0xFFFF
     middle = a_high * b_low + a_low * b_high
     products = _add((a_high * b_high, a_low * b_low), (middle >> 16, middle << 16))
     high, low = lax.reduce(products, (np.uint32(0), np.uint32(0)), _add, [products[0].ndim - 1])
@@ -22,23 +27,29 @@ def dot(a: jax.Array, b: jax.Array) -> jax.Array:
 
 
 def largest(words: jax.Array) -> jax.Array:
-    """The largest of [n, 2] numbers."""
+    """Gives the words of the largest of [n, 2] numbers."""
     high = words[:, 0].max()
     return jnp.stack([high, jnp.where(words[:, 0] == high, words[:, 1], 0).max()])
 
 
 def _add(a: Pair, b: Pair) -> Pair:
-    """Of two numbers in words of 32 bits."""
-    low = a[1] + b[1]
-    return a[0] + b[0] + (low < a[1]).astype(jnp.uint32), low
+    """Adds two numbers that are each (high, low) in words of 32 bits."""
+    a_high, a_low = a
+    b_high, b_low = b
+    low = a_low + b_low
+    return a_high + b_high + (low < a_low).astype(jnp.uint32), low
 
 
 def joined(words: Any) -> np.ndarray:
-    """On the host: [..., 2 or more] -> [...]. It is linear, so it also takes means."""
+    """Turns the first two of [..., W] words into [...] numbers, in NumPy.
+
+    That is linear, so it also turns the mean of words into the mean of their numbers.
+    """
     words = np.asarray(words)
     return words[..., 0] * np.int64(_WORD) + words[..., 1]
 
 
 def split(numbers: Any, then: Any) -> np.ndarray:
-    """On the host: [...] -> [..., 3], with a third word."""
-    return np.stack([*np.divmod(np.asarray(numbers, np.int64), _WORD), then], -1).astype(np.int32)
+    """Turns [...] numbers into [..., 3] words in NumPy: their own two, and `then` as the third."""
+    high, low = np.divmod(np.asarray(numbers, np.int64), _WORD)
+    return np.stack([high, low, then], -1).astype(np.int32)

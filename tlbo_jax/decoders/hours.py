@@ -7,47 +7,57 @@ from tlbo_jax.shop.parts import NEVER, General
 
 
 class Hours:
-    """Machines and times are arrays of one shape. The machine after the last never pauses."""
+    """The machines' calendars. A machine's working time is the clock less its pauses so far.
+
+    Each method takes machines and times as arrays of one shape. The spare machine, which comes
+    after the last, never pauses.
+    """
 
     def __init__(self, parts: General) -> None:
-        self._count = count = parts.pauses.shape[1]
-        if count:
-            # Each calendar gains a last pause that never comes, and one more calendar has no other.
-            size = 2 ** count.bit_length()
-            pauses = jnp.pad(
-                parts.pauses, ((0, 1), (0, size - count), (0, 0)), constant_values=NEVER
-            )
-            self._begins, self._ends = pauses[..., 0], pauses[..., 1]
-            lengths = self._ends - self._begins
-            self._lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
-            self._worked = self._begins - self._lost
-            self._rows = jnp.pad(parts.calendars, (0, 1), constant_values=len(parts.pauses))
+        self._count = parts.pauses.shape[1]
+        if not self._count:
+            return
+        # Each calendar gains a last pause that never comes, and one more calendar has no other.
+        padding = 2 ** self._count.bit_length() - self._count
+        pauses = jnp.pad(parts.pauses, ((0, 1), (0, padding), (0, 0)), constant_values=NEVER)
+        self._begins = pauses[..., 0]
+        self._ends = pauses[..., 1]
+        lengths = self._ends - self._begins
+        # Before each pause, so much time was lost to earlier ones, and so much was worked.
+        self._lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
+        self._worked = self._begins - self._lost
+        self._calendars = jnp.pad(parts.calendars, (0, 1), constant_values=len(parts.pauses))
 
-    def worked(self, machine: jax.Array, time: jax.Array) -> jax.Array:
-        """Before that time."""
+    def working_time(self, machine: jax.Array, time: jax.Array) -> jax.Array:
+        """Gives how much working time the machine has had before this time on the clock."""
         if not self._count:
             return time
         pause = self._first_past(self._ends, machine, time)
         return jnp.minimum(time, self._begins[pause]) - self._lost[pause]
 
-    def moment(self, machine: jax.Array, worked: jax.Array) -> jax.Array:
-        """When work goes on after that much of it."""
+    def clock_time(self, machine: jax.Array, worked: jax.Array) -> jax.Array:
+        """Gives when work goes on after so much working time. At a pause, that is its end."""
         if not self._count:
             return worked
         return worked + self._lost[self._first_past(self._worked, machine, worked)]
 
     def end(self, machine: jax.Array, worked: jax.Array, duration: jax.Array) -> jax.Array:
-        """Of an operation that starts after so much working time."""
+        """Gives the clock time at which an operation ends that starts at this working time."""
         if not self._count:
             return worked + duration
-        lasts = jnp.minimum(duration, 1)
-        return self.moment(machine, worked + duration - lasts) + lasts
+        # It ends with its last tick of work, and not after a pause that follows that tick.
+        last_tick = jnp.minimum(duration, 1)
+        return self.clock_time(machine, worked + duration - last_tick) + last_tick
 
     def _first_past(
         self, keys: jax.Array, machine: jax.Array, value: jax.Array
     ) -> tuple[jax.Array, jax.Array]:
-        """A binary search in the machine's row. `jnp.searchsorted` would copy that row."""
-        row, place = self._rows[machine], jnp.zeros_like(value)
+        """Finds the (calendar, place) of the machine's first pause whose key is above `value`.
+
+        It is a binary search. `jnp.searchsorted` would copy the calendar's row.
+        """
+        row = self._calendars[machine]
+        place = jnp.zeros_like(value)
         for bit in reversed(range(self._count.bit_length())):
             place = jnp.where(keys[row, place + 2**bit - 1] <= value, place + 2**bit, place)
         return row, place

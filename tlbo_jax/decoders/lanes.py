@@ -16,6 +16,7 @@ from jax import lax
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.order import order_keys
+from tlbo_jax.decoders.results import Decoded
 from tlbo_jax.shop.instance import Instance
 
 _NEVER = 2**31  # a finished job's next duration: past every real time, and safe to add in uint32
@@ -31,6 +32,21 @@ class Waiting(NamedTuple):
     priority: jax.Array
 
 
+class Log(NamedTuple):
+    """What is recorded of each operation when it wins, both [P, J * (S + 1)]."""
+
+    starts: jax.Array
+    horizons: jax.Array
+
+
+class PartialSchedule(NamedTuple):
+    """The state of Algorithm 1 between two of its rounds."""
+
+    waiting: Waiting
+    machine_ready: jax.Array  # [M + 1, P] when each machine has done what it was given
+    log: Log | None  # None in a decode without `record`
+
+
 class Lanes:
     """A shop and its [P, M, K] students, as flat tables by operation.
 
@@ -39,7 +55,9 @@ class Lanes:
 
     def __init__(self, shop: Instance, students: jax.Array) -> None:
         chex.assert_shape(students, (None, *shop.shape))
-        self._shop, self._students, self._size = shop, students, len(students)
+        self._shop = shop
+        self._students = students
+        self._size = len(students)
         self._jobs, self._steps = shop.machines.shape
         self._lanes = lax.iota(jnp.uint32, self._size)[None]
         self.operations = shop.row_lengths.sum(dtype=jnp.int32)
@@ -58,7 +76,7 @@ class Lanes:
         return operation // (self._steps + 1)
 
     def pick(self, array: jax.Array, index: jax.Array) -> jax.Array:
-        """Each student's entry of an [n, P] array. One flat index is cheaper than a pair."""
+        """Reads each student's entry of an [n, P] array. One flat index is cheaper than a pair."""
         return _at(array.ravel(), index * self._size + self._lanes)
 
     def waiting(self, operation: jax.Array, start: jax.Array) -> Waiting:
@@ -66,37 +84,58 @@ class Lanes:
         machine = self.machine_of(operation)
         return Waiting(operation, machine, start, self.duration_of(operation), priority)
 
-    def empty_schedule(self, record: bool) -> tuple[Waiting, jax.Array, Tree]:
-        """Every job's first operation, when each of [M + 1, P] machines is ready, and the log."""
-        zeros, size = partial(jnp.zeros, dtype=jnp.uint32), self._size
-        firsts = lax.broadcasted_iota(jnp.uint32, (self._jobs, size), 0) * (self._steps + 1)
-        log = (zeros((size, len(self._machines))),) * 2 if record else ()
+    def empty_schedule(self, record: bool) -> PartialSchedule:
+        """Every job waits with its first operation, and every machine is ready at 0."""
+        zeros = partial(jnp.zeros, dtype=jnp.uint32)
+        firsts = lax.broadcasted_iota(jnp.uint32, (self._jobs, self._size), 0) * (self._steps + 1)
+        log = None
+        if record:
+            blank = zeros((self._size, len(self._machines)))
+            log = Log(starts=blank, horizons=blank)
         waiting = self.waiting(firsts, zeros(firsts.shape))
-        empty = waiting, zeros((self._shop.num_machines + 1, size)), log
+        machine_ready = zeros((self._shop.num_machines + 1, self._size))
+        empty = PartialSchedule(waiting, machine_ready, log)
         return mark_varying(empty, self._shop, self._students)
 
     def loop_length(self, dense: bool) -> int | jax.Array:
+        """Counts the shop's operations, or with `dense` the most that its shapes could hold."""
         most = min(self._jobs * self._steps, math.prod(self._shop.shape))
         return most if dense else self.operations
 
-    def logged(self, log: Tree, operation: jax.Array, *values: jax.Array) -> Tree:
-        """An empty log, which is that of a decode without `record`, stays empty."""
-        pairs = zip(log, values, strict=False)
-        return tuple(array.at[self._lanes, operation].set(value) for array, value in pairs)
+    def logged(
+        self, log: Log | None, operation: jax.Array, start: jax.Array, horizon: jax.Array
+    ) -> Log | None:
+        if log is None:
+            return None
+        return Log(
+            starts=log.starts.at[self._lanes, operation].set(start),
+            horizons=log.horizons.at[self._lanes, operation].set(horizon),
+        )
 
-    def results(self, machine_ready: jax.Array, log: Tree) -> Tree:
-        """[P] makespans, then the log's arrays as [P, J, S], all int32."""
-        logged = (x.reshape(self._size, self._jobs, self._steps + 1)[..., :-1] for x in log)
-        return tuple(x.astype(jnp.int32) for x in (machine_ready.max(axis=0), *logged))
+    def results(self, schedule: PartialSchedule) -> Decoded:
+        """Turns a finished schedule into int32 arrays with the students first."""
+        log = schedule.log
+        if log is None:
+            return Decoded(schedule.machine_ready.max(axis=0).astype(jnp.int32))
+        makespans = schedule.machine_ready.max(axis=0)
+        starts = self._by_step(log.starts)
+        horizons = self._by_step(log.horizons)
+        decoded = Decoded(makespans, starts=starts, horizons=horizons)
+        return jax.tree.map(lambda x: x.astype(jnp.int32), decoded)
+
+    def _by_step(self, logged: jax.Array) -> jax.Array:
+        """Reshapes an array of the log to [P, J, S], without the steps that mean "finished"."""
+        return logged.reshape(self._size, self._jobs, self._steps + 1)[..., :-1]
 
     def _table(self, values: jax.Array, finished: int) -> jax.Array:
+        """Flattens [J, S] values by operation, with `finished` past each job's last step."""
         fill = jnp.uint32(finished)
         values = jnp.where(self._shop.machines >= 0, values.astype(jnp.uint32), fill)
         return jnp.pad(values, ((0, 0), (0, 1)), constant_values=fill).ravel()
 
 
 def lowest(values: jax.Array, among: jax.Array) -> jax.Array:
-    """In each lane. Two minima vectorise, where an argmin does not."""
+    """Finds each lane's lowest value where `among` is true. Unlike an argmin, that vectorises."""
     return jnp.where(among, values, jnp.uint32(_NEVER)).min(axis=0, keepdims=True)
 
 

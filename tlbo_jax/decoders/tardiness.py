@@ -18,7 +18,7 @@ def lateness(dates: Dates, ends: jax.Array) -> jax.Array:
 
 @compiled
 def words(dates: Dates, ends: jax.Array, makespans: jax.Array) -> jax.Array:
-    """From [..., J, S] ends to [..., 3]: the two words of arrays/wide.py, and the makespan."""
+    """Gives [..., 3] for [..., J, S] ends: the tardiness as two `wide` words, then the makespan."""
     late = lateness(dates, ends.max(axis=-1))
     total = wide.dot(late, jnp.broadcast_to(dates.weights, late.shape))
     return jnp.concatenate([total, makespans[..., None]], axis=-1)
@@ -26,7 +26,9 @@ def words(dates: Dates, ends: jax.Array, makespans: jax.Array) -> jax.Array:
 
 @compiled
 def in_units(shop: Instance, words: jax.Array) -> jax.Array:
+    """Converts the exact tardiness in [..., 3] words to float32, in the shop's own unit."""
     assert shop.dates
-    words, decimals = words.astype(jnp.float32), shop.decimals + shop.dates.finer
+    words = words.astype(jnp.float32)
+    decimals = shop.decimals + shop.dates.finer
     scale = 10 ** (decimals + shop.dates.weight_decimals).astype(jnp.float32)
     return (words[..., 0] * 2.0**31 + words[..., 1]) / scale
