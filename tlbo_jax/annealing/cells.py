@@ -5,7 +5,7 @@ A cell is an operation's number. A job's cells are neighbours, with blanks befor
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -18,16 +18,17 @@ from tlbo_jax.shop.instance import Instance
 
 NEVER = np.uint32(2**31)  # the end of what is not placed yet
 NONE = 1  # the cell past a queue's end. It never arrives, as cells 0 and 2 never end.
-_SPARE = 3
+_SPARE = 3  # cells before the first job's: NONE and its two neighbours
+_Carry = TypeVar("_Carry")
 
 
 class Cells(NamedTuple):
-    """Of one shop; or of a batch, which is one large shop whose students share nothing."""
+    """A shop's tables by cell. A batch is one large shop, whose students share nothing."""
 
     durations: jax.Array  # by cell, uint32
     unplaced: jax.Array  # the ends before a sweep: 0 for a blank, and otherwise NEVER
     lengths: jax.Array  # [M] of the queues, or [M, P]
-    mean: jax.Array  # [1] duration, rounded up, or [1, P]
+    mean: jax.Array  # [1] the mean duration, rounded up, or [1, P]
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,11 @@ class Queues:
     way: jax.Array | int = 1
 
     def index(self, place: jax.Array) -> jax.Array:
+        """Gives the flat index into `cells` of that place in each queue."""
         count, machines, width = self.cells.shape
         first = width * jnp.arange(count * machines, dtype=jnp.int32).reshape(count, machines).T
-        first, lengths = (lax.broadcast_to_rank(x, place.ndim) for x in (first, self.lengths))
+        first = lax.broadcast_to_rank(first, place.ndim)
+        lengths = lax.broadcast_to_rank(self.lengths, place.ndim)
         return first + jnp.clip(jnp.where(self.way > 0, place, lengths - 1 - place), 0, width - 1)
 
     def __getitem__(self, place: jax.Array) -> jax.Array:
@@ -50,7 +53,7 @@ class Queues:
 
 
 def at(array: jax.Array, index: jax.Array) -> jax.Array:
-    """The entries at these flat indices."""
+    """Reads the entries at these flat indices, which must be in bounds."""
     return array.ravel().at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
@@ -61,18 +64,22 @@ def put(array: jax.Array, index: jax.Array, values: jax.Array, mask: jax.Array) 
     return flat.reshape(array.shape)
 
 
-def loop(goes_on: Callable, body: Callable, start: tuple) -> tuple:
-    return lax.while_loop(lambda x: goes_on(*x), lambda x: body(*x), mark_varying(start))
+def loop(
+    goes_on: Callable[[_Carry], jax.Array], body: Callable[[_Carry], _Carry], start: _Carry
+) -> _Carry:
+    """Runs `lax.while_loop` in a way that also works inside `shard_map`."""
+    return lax.while_loop(goes_on, body, mark_varying(start))
 
 
 def size(shop: Instance) -> int:
-    """How many cells it has."""
+    """Counts the shop's cells, blanks included."""
     jobs, steps = shop.machines.shape
     return _SPARE + jobs * (steps + 1) + 1
 
 
 def cells_of(shop: Instance) -> Cells:
-    real, count = shop.machines >= 0, _count(shop).astype(jnp.uint32)
+    real = shop.machines >= 0
+    count = _count(shop).astype(jnp.uint32)
     durations = _by_cell(jnp.where(real, shop.durations, 0).astype(jnp.uint32))
     unplaced = _by_cell(jnp.where(real, NEVER, np.uint32(0))).at[:_SPARE].set(NEVER)
     mean = (durations.sum(dtype=jnp.uint32) + count - 1) // count
@@ -80,64 +87,88 @@ def cells_of(shop: Instance) -> Cells:
 
 
 def queues_of(shop: Instance, student: jax.Array) -> jax.Array:
-    """The machines take their operations by priority, but none ranks above an earlier one of its
-    job. A tie goes to the lower cell."""
+    """Gives the [M, K] cells that the machines take in turn, by a student's priorities.
+
+    No operation ranks above an earlier one of its job. A tie goes to the lower cell.
+    """
     machines, width = shop.shape
     keys = lax.cummin(order_keys(student)[shop.machines, shop.columns], axis=1)
     rows = jnp.where(shop.machines >= 0, shop.machines, machines)
     cells = by_step(shop, jnp.arange(size(shop), dtype=jnp.int32))
-    ordered = lax.sort((rows.ravel(), ~keys.ravel(), cells.ravel()), num_keys=2)[2]
-    lengths, places = shop.row_lengths[:, None], jnp.arange(width, dtype=jnp.int32)[None]
+    _, _, ordered = lax.sort((rows.ravel(), ~keys.ravel(), cells.ravel()), num_keys=2)
+    lengths = shop.row_lengths[:, None]
+    places = jnp.arange(width, dtype=jnp.int32)[None]
     firsts = jnp.cumsum(lengths, 0, jnp.int32) - lengths
     return jnp.where(places < lengths, ordered.at[firsts + places].get(mode="clip"), NONE)
 
 
+class _Shifting(NamedTuple):
+    """A left shift in progress. A machine has one more idle gap than it has placed operations."""
+
+    ends: jax.Array  # by cell
+    front: jax.Array  # [M, P] how many operations each machine has placed
+    opens: jax.Array  # [K + 1, M, P] when each gap begins
+    closes: jax.Array  # [K + 1, M, P] when it ends
+
+
 def left_shifted(shop: Cells, queues: jax.Array) -> jax.Array:
-    """The ends by cell, once each operation has taken the first gap on its machine that holds it.
+    """Moves each operation into the first gap on its machine that holds it, and gives ends by cell.
 
     No operation is later for it, and the schedule is active, so that a student can decode to it.
     """
-    ordered, shape = Queues(queues, shop.lengths), (queues.shape[-1] + 1, *shop.lengths.shape)
+    ordered = Queues(queues, shop.lengths)
+    shape = (queues.shape[-1] + 1, *shop.lengths.shape)
     gaps = lax.broadcasted_iota(jnp.int32, shape, 0)
 
-    def arrivals(ends: jax.Array, front: jax.Array, *_: jax.Array) -> jax.Array:
-        return at(ends, ordered[front] - 1)
+    def arrivals(now: _Shifting) -> jax.Array:
+        """Gives when the job of each machine's next operation is free, or else NEVER."""
+        return at(now.ends, ordered[now.front] - 1)
 
-    def wave(ends: jax.Array, front: jax.Array, opens: jax.Array, closes: jax.Array) -> tuple:
-        cell, arrival = ordered[front], arrivals(ends, front)[None]
-        acts, duration = arrival < NEVER, at(shop.durations, cell)[None]
+    def wave(now: _Shifting) -> _Shifting:
+        ends, front, opens, closes = now
+        cell = ordered[front]
+        arrival = arrivals(now)[None]
+        acts = arrival < NEVER
+        duration = at(shop.durations, cell)[None]
         starts = jnp.maximum(opens, arrival)
         fits = acts & (gaps <= front[None]) & (starts + duration <= closes)
         start = jnp.where(fits, starts, NEVER).min(axis=0, keepdims=True)
         gap = jnp.where(fits & (starts == start), gaps, -1).max(axis=0, keepdims=True)
         # That gap now closes at the start, and the rest of it is a new one.
-        end, taken, new = start + duration, gaps == gap, gaps == front[None] + 1
+        end = start + duration
+        taken = gaps == gap
+        new = gaps == front[None] + 1
         rest = jnp.where(taken, closes, 0).max(axis=0, keepdims=True)
-        opens = jnp.where(new, end, opens)
-        closes = jnp.where(new, rest, jnp.where(taken, start, closes))
-        return put(ends, cell, end[0], acts[0]), jnp.where(acts[0], front + 1, front), opens, closes
+        return _Shifting(
+            opens=jnp.where(new, end, opens),
+            closes=jnp.where(new, rest, jnp.where(taken, start, closes)),
+            ends=put(ends, cell, end[0], acts[0]),
+            front=jnp.where(acts[0], front + 1, front),
+        )
 
     zeros = jnp.zeros(shape, jnp.uint32)
-    start = shop.unplaced, jnp.zeros_like(shop.lengths), zeros, zeros + (NEVER - 1)
-    return loop(lambda *x: arrivals(*x).min() < NEVER, wave, start)[0]
+    empty = _Shifting(shop.unplaced, jnp.zeros_like(shop.lengths), zeros, zeros + (NEVER - 1))
+    return loop(lambda now: arrivals(now).min() < NEVER, wave, empty).ends
 
 
 def student_of(shop: Instance, ends: jax.Array) -> jax.Array:
-    """Priorities that fall from about 1 along the schedule with these [J, S] ends.
+    """Gives priorities that fall from about 1 along the schedule with these [J, S] ends.
 
     If that is active, they decode to it. They are multiples of 2^-24, which no device rounds.
     """
-    (machines, width), real, count = shop.shape, shop.machines >= 0, _count(shop)
+    machines, width = shop.shape
+    real = shop.machines >= 0
+    count = _count(shop)
     starts = jnp.where(real, (ends - shop.durations).astype(jnp.uint32), NEVER)
     slots = shop.machines * width + shop.columns
-    ordered = lax.sort((starts.ravel(), ends.ravel(), slots.ravel()), num_keys=2)[2]
+    _, _, ordered = lax.sort((starts.ravel(), ends.ravel(), slots.ravel()), num_keys=2)
     left = count - jnp.arange(len(ordered), dtype=jnp.int32)
     priorities = (left * (2**24 // count)).astype(jnp.float32) * 2.0**-24
     return put(jnp.zeros((machines, width), jnp.float32), ordered, priorities, left > 0)
 
 
 def by_step(shop: Instance, by_cell: jax.Array) -> jax.Array:
-    """[J, S] int32"""
+    """Rearranges values by cell as [J, S] int32, without the blanks."""
     return by_cell[_SPARE:-1].reshape(shop.num_jobs, -1)[:, 1:].astype(jnp.int32)
 
 

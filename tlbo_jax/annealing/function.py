@@ -11,12 +11,11 @@ from tlbo_jax.annealing import cells
 from tlbo_jax.annealing.batches import annealed
 from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 from tlbo_jax.arrays import randomness
-from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
-from tlbo_jax.settings.choices import check_whole
+from tlbo_jax.settings.choices import Backend, check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.shop.parts import PARTS
 
@@ -31,12 +30,26 @@ def anneal(
     *,
     sweeps: int = 1000,
     heat: float = HEAT,
-    backend: str = "auto",
+    backend: Backend = "auto",
 ) -> tuple[jax.Array, jax.Array]:
-    """Anneals each student's schedule, cooling from `heat` to 0: (students, makespans).
+    """Improves each student's schedule by simulated annealing.
 
-    [..., M, K] -> [..., M, K] and [...] int32. No student gets worse, and each decodes to its
-    makespan. Works under `jit` and `vmap` on any device. Every `backend` gives the same result.
+    It works under `jit` and `vmap`, on any device.
+
+    Args:
+        key: A JAX random key. It decides the result, and each student gets its own random numbers.
+        shop: One classic job shop.
+        students: One student or any batch of them, [..., M, K], where (M, K) is `shop.shape`.
+        sweeps: How often every operation is placed anew, as a Python number from 0 to 2^22. The
+            time grows in step with it. With 0, operations only move into earlier gaps.
+        heat: The first temperature, as a Python number from 0 to 4. It falls to 0 in a straight
+            line. The default suits a poor student. At about 0.05, a good one keeps most of its
+            order.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU). All give the same result.
+
+    Returns:
+        `(students, makespans)`: the new students, [..., M, K] float32, and the makespans in ticks
+        that they decode to, [...] int32. No student gets worse.
     """
     check_whole("sweeps", sweeps, 0, MOST_SWEEPS)
     if not isinstance(shop, Instance):
@@ -45,19 +58,21 @@ def anneal(
         raise InputError(f"heat must be a Python number from 0 to 4, not {heat!r}")
     if shop.general:
         raise InputError(f"anneal takes no shop with {PARTS}; improve does")
-    effort = as_array([int(heat * FULL_HEAT), sweeps], "int32")
-    shop, students = checked_durations(shop), as_array(students)
-    return _anneal(key, shop, students, effort, backends.resolve(backend))
+    heat_and_sweeps = as_array([int(heat * FULL_HEAT), sweeps], "int32")  # traced, so compiled once
+    shop = checked_durations(shop)
+    return _anneal(key, shop, as_array(students), heat_and_sweeps, backends.resolve(backend))
 
 
 @partial(compiled, static_argnums=4)
 def _anneal(
-    key: jax.Array, shop: Instance, students: jax.Array, effort: jax.Array, backend: str
-) -> Tree:
-    ends = decode.times(shop, students, backend)[1]  # which checks their shape
-    batch, ends = ends.shape[:-2], ends.reshape(-1, *ends.shape[-2:])
+    key: jax.Array, shop: Instance, students: jax.Array, heat_and_sweeps: jax.Array, backend: str
+) -> tuple[jax.Array, jax.Array]:
+    _, ends = decode.times(shop, students, backend)  # which checks their shape
+    batch = ends.shape[:-2]
+    ends = ends.reshape(-1, *ends.shape[-2:])
     seeds = randomness.bits(key, 0, ends.shape[:1])
-    cooling = Cooling(seeds, *(jnp.full(len(ends), x) for x in effort))
+    heat, sweeps = heat_and_sweeps
+    cooling = Cooling(seeds, jnp.full(len(ends), heat), jnp.full(len(ends), sweeps))
     decoded = jax.vmap(partial(cells.student_of, shop))(ends)
     students, makespans = annealed(shop, decoded, cooling, backend)
     makespans = jnp.where((shop.durations < 0).any(), INT32_MAX, makespans)  # as in a decode

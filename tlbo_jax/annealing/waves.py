@@ -28,14 +28,31 @@ FULL_HEAT = 2**28  # at which chance adds about 1.4 mean durations to a jump's g
 
 
 class Cooling(NamedTuple):
-    """Of each student."""
+    """How each student is annealed. All are [P]."""
 
     seed: Array  # uint32
     heat: Array  # int32; it falls from here to 0, in a straight line
     sweeps: Array  # int32; a student with fewer than 0 is passed over
 
 
+class Schedule(NamedTuple):
+    """What one sweep leaves to the next."""
+
+    queues: jax.Array  # [P, M, K] cells, first to last
+    tails: jax.Array  # by cell: the sweep's ends, which are tails when seen from the other end
+    makespan: jax.Array  # [1, P]
+
+
+class _Annealing(NamedTuple):
+    number: jax.Array  # [] of the next sweep
+    last: Schedule
+    best_queues: jax.Array  # [P, M, K]
+    best_makespan: jax.Array  # [1, P]
+
+
 class Sweep(NamedTuple):
+    """A sweep in progress."""
+
     queues: jax.Array  # [P, M, K] cells, first to last
     ends: jax.Array  # by cell, counted from where the sweep began
     free: jax.Array  # when each machine has done what it has placed
@@ -44,24 +61,38 @@ class Sweep(NamedTuple):
 
 
 def anneal(shop: Cells, queues: jax.Array, cooling: Cooling) -> jax.Array:
-    """The best queues that any sweep gives. Sweep 0 moves nothing, and only finds the ends."""
+    """Gives the best queues of any sweep. Sweep 0 moves nothing, and only finds the ends."""
     seed, heat, sweeps = (x[None] for x in cooling)
 
-    def one_more(number: jax.Array, last: tuple, best: tuple) -> tuple:
+    def one_more(now: _Annealing) -> _Annealing:
+        number = now.number
         salt = mix(seed + number.astype(jnp.uint32) * jnp.uint32(GOLDEN))
         cooled = _real(heat // maximum(sweeps, 1) * (sweeps - number)) / FULL_HEAT
-        queues, ends, free, _, _ = sweep(shop, last, number, salt, cooled)
-        makespan = free.max(axis=0, keepdims=True)
-        better = (makespan < best[1]) & (number <= sweeps)
-        best = where(better[0, :, None, None], queues, best[0]), where(better, makespan, best[1])
-        return number + 1, (queues, ends % NEVER, makespan), best
+        swept = sweep(shop, now.last, number, salt, cooled)
+        makespan = swept.free.max(axis=0, keepdims=True)
+        better = (makespan < now.best_makespan) & (number <= sweeps)
+        return _Annealing(
+            best_queues=where(better[0, :, None, None], swept.queues, now.best_queues),
+            best_makespan=where(better, makespan, now.best_makespan),
+            number=number + 1,
+            last=Schedule(swept.queues, swept.ends % NEVER, makespan),
+        )
 
     unknown = jnp.full(seed.shape, NEVER)
-    start = jnp.int32(0), (queues, shop.unplaced, unknown), (queues, unknown)
-    return loop(lambda number, *_: number <= sweeps.max(), one_more, start)[2][0]
+    start = _Annealing(jnp.int32(0), Schedule(queues, shop.unplaced, unknown), queues, unknown)
+    return loop(lambda now: now.number <= sweeps.max(), one_more, start).best_queues
 
 
-def sweep(shop: Cells, last: tuple, number: jax.Array, salt: jax.Array, heat: jax.Array) -> Sweep:
+class _Wave(NamedTuple):
+    before: Sweep
+    finishes: jax.Array  # when the first of each queue would end
+    salt: jax.Array  # [1, P] for this wave's random numbers
+
+
+def sweep(
+    shop: Cells, last: Schedule, number: jax.Array, salt: jax.Array, heat: jax.Array
+) -> Sweep:
+    """Builds the schedule anew, wave by wave: forwards if `number` is even, or else backwards."""
     queues, tails, makespan = last
     way = 1 - 2 * (number % 2)  # from a cell to the next of its job
     old = Queues(queues, shop.lengths, way)
@@ -69,10 +100,11 @@ def sweep(shop: Cells, last: tuple, number: jax.Array, salt: jax.Array, heat: ja
     factors = mix((machines * DEPTH + places)[:DEPTH].astype(jnp.uint32)) | 1
 
     def finish(now: Sweep, cell: jax.Array) -> jax.Array:
-        """If it goes next. That is NEVER or later until its job has arrived."""
+        """Gives the cell's end if it goes next. That is NEVER or later until its job arrives."""
         return maximum(now.free, at(now.ends, cell - way)) + at(shop.durations, cell)
 
-    def wave(now: Sweep, finishes: jax.Array, salt: jax.Array) -> tuple:
+    def run(wave: _Wave) -> _Wave:
+        now, finishes, salt = wave
         earliest = finishes.min(axis=0, keepdims=True)
         acts = (finishes < NEVER) & (finishes - earliest <= shop.mean)
         luck = exponential(factors * mix(salt)[None])
@@ -80,21 +112,22 @@ def sweep(shop: Cells, last: tuple, number: jax.Array, salt: jax.Array, heat: ja
 
         cell = where(places == place[None], now.ahead, 0).max(axis=0)
         end = finish(now, cell)
+        # Those behind the chosen one move up, and the next of the old queue comes into view.
         moved_up = jnp.pad(now.ahead[1:], ((0, 1), (0, 0), (0, 0)))
         moved_up = where(places <= DEPTH, moved_up, old[now.front + DEPTH + 2][None])
-        now = Sweep(
-            put(now.queues, old.index(now.front), cell, acts),
-            put(now.ends, cell, end, acts),
-            where(acts, end, now.free),
-            where(acts, now.front + 1, now.front),
-            where(acts[None] & (places >= place[None]), moved_up, now.ahead),
+        after = Sweep(
+            queues=put(now.queues, old.index(now.front), cell, acts),
+            ends=put(now.ends, cell, end, acts),
+            free=where(acts, end, now.free),
+            front=where(acts, now.front + 1, now.front),
+            ahead=where(acts[None] & (places >= place[None]), moved_up, now.ahead),
         )
-        return now, finish(now, now.ahead[0]), salt + 1
+        return _Wave(after, finish(after, after.ahead[0]), salt + 1)
 
     zeros = jnp.zeros_like(shop.lengths)
     empty = Sweep(queues, shop.unplaced, zeros.astype(jnp.uint32), zeros, old[places])
-    start = empty, finish(empty, empty.ahead[0]), salt
-    return loop(lambda _, finishes, __: finishes.min() < NEVER, wave, start)[0]
+    first = _Wave(empty, finish(empty, empty.ahead[0]), salt)
+    return loop(lambda wave: wave.finishes.min() < NEVER, run, first).before
 
 
 def choose(
@@ -106,7 +139,7 @@ def choose(
     heat: jax.Array,
     luck: jax.Array,
 ) -> jax.Array:
-    """The place, in each machine's queue, of the operation that goes next."""
+    """Chooses the place, in each machine's queue, of the operation that goes next."""
     duration = list(at(shop.durations, now.ahead[:-1]))
     arrival = list(at(now.ends, now.ahead[:-1] - way))
     # The last one's own tail still holds, as nothing has passed it.
@@ -117,13 +150,15 @@ def choose(
         tail[place] = duration[place] + maximum(job_tail[place], tail[place + 1])
 
     start = [maximum(now.free, x) for x in arrival]
-    work = leaving = jnp.uint32(0)  # of the operations passed, and their longest path into a job
+    work = jnp.uint32(0)  # the durations of the operations that the jump passes
+    leaving = jnp.uint32(0)  # the longest path through those, and on into one of their jobs
     best = jnp.int32(0)
     for place in range(1, DEPTH + 1):
         work += duration[place - 1]
         leaving = maximum(leaving, work + job_tail[place - 1])
         passed = maximum(leaving, work + tail[place + 1])  # the first one's tail, after the jump
         end = start[place] + duration[place]
+        # The longest path through these operations, before the jump and after it.
         before = maximum(start[0] + tail[0], arrival[place] + tail[place])
         after = maximum(end + maximum(passed, job_tail[place]), arrival[0] + passed)
         # Far from the critical path little is at stake, so there it is hotter.
@@ -133,17 +168,21 @@ def choose(
         haste = 8 * _real(start[0] - start[place]) + _real(duration[0] - duration[place])
         gain = _real(before - after) + product(heat, chance + haste)
         # The largest gain wins, unless it is negative. Its last four bits make way for its place.
-        ranked = _bits(gain) & ~15 | 16 - place
+        ranked = (_bits(gain) & ~15) | (16 - place)
         best = maximum(best, where(arrival[place] < NEVER, ranked, 0))
     return once(_real(-best & 15)).astype(jnp.int32)
 
 
 def exponential(bits: jax.Array) -> jax.Array:
-    """About -log2 of a uniform number. A float's bits are its logarithm, on every device alike."""
+    """Turns random bits into about -log2 of a uniform number.
+
+    A float's bits serve as its logarithm, since those are the same on every device.
+    """
     return _real(_bits(jnp.float32(2**31)) - _bits(_real(bits >> 1))) * 2.0**-23
 
 
 def _real(x: jax.Array) -> jax.Array:
+    """Converts to float32 by way of int32, so that a difference of uint32s can be negative."""
     return x.astype(jnp.int32).astype(jnp.float32)
 
 

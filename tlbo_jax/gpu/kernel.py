@@ -34,12 +34,12 @@ return words;
 
 @wp.func_native(_COLUMN)
 def column(work: wp.array2d[int], first: int, own: int) -> wp.array[int]:
-    """`work[first:, own]`, which as a slice would put its strides on the stack."""
+    """Gives `work[first:, own]`, which as a slice would put its strides on the stack."""
 
 
 @wp.func
 def order_key(priority: float) -> int:
-    """As in arrays/order.py."""
+    """Gives the same key as `order_keys` in arrays/order.py."""
     bits = wp.cast(priority, wp.int32)
     size = bits & 0x7FFFFFFF
     key = wp.where(size < 0x00800000, 0, wp.where(bits < 0, -size, size))
@@ -48,6 +48,7 @@ def order_key(priority: float) -> int:
 
 @cache
 def decoder(places: Places) -> wp.Kernel:
+    """Builds the decoding kernel for one layout of memory."""
     in_registers, shared_words, staged = places
     ByJob = wp.types.vector(max(in_registers, 1), int)
 
@@ -94,8 +95,10 @@ def decoder(places: Places) -> wp.Kernel:
         if not mask[student]:
             return
 
+        # In a pair, Warp binds `shop` as a reference. A line of its own would compile differently.
         shop, steps = shops[student], machines.shape[2]
-        count, rows = machines.shape[1], students.shape[1] // width
+        count = machines.shape[1]  # of jobs
+        rows = students.shape[1] // width  # one for each machine
         if wp.static(shared_words):  # a thread's words share a bank, so no access conflicts
             work = shared()
             own = lane
@@ -106,7 +109,10 @@ def decoder(places: Places) -> wp.Kernel:
         for word in range(rows + count):
             work[word, own] = 0
         if wp.static(in_registers):  # each job's next operation
-            start, duration, machine, key = ByJob(), ByJob(), ByJob(), ByJob()
+            start = ByJob()
+            duration = ByJob()
+            machine = ByJob()
+            key = ByJob()
             jobs = wp.static(in_registers)
         else:
             start = column(work, rows + count, own)
@@ -122,10 +128,14 @@ def decoder(places: Places) -> wp.Kernel:
             machine[job] = on
             key[job] = order_key(priorities[row, slot])
 
-        makespan, busy, busy_until = int(0), int(-1), int(0)
+        makespan = int(0)
+        busy = int(-1)  # the last winner's machine
+        busy_until = int(0)
         for _ in range(count * steps):
             # Step 2: the earliest finish. The same pass delays whatever waits for the last winner.
-            horizon, first, chosen = wp.uint32(LOWEST), int(-1), int(0)
+            horizon = wp.uint32(LOWEST)
+            first = int(-1)  # the job that finishes then
+            chosen = int(0)  # its machine
             for job in range(jobs):
                 start[job] = wp.max(start[job], wp.where(machine[job] == busy, busy_until, 0))
                 finish = wp.uint32(start[job]) + wp.uint32(duration[job])
@@ -135,7 +145,9 @@ def decoder(places: Places) -> wp.Kernel:
             if first < 0:
                 break
             # Step 3: the conflict set's member with the largest priority.
-            largest, winner, begin = int(LOWEST), int(0), int(0)
+            largest = int(LOWEST)
+            winner = int(0)
+            begin = int(0)
             for job in range(jobs):
                 soon = start[job] < int(horizon) or job == first
                 wins = machine[job] == chosen and soon and key[job] > largest
@@ -144,7 +156,8 @@ def decoder(places: Places) -> wp.Kernel:
                 largest = wp.where(wins, key[job], largest)
             # Step 4: the machine is busy until the winner ends, and its successor takes its place.
             step = work[rows + winner, own]
-            busy, busy_until = chosen, begin + durations[shop, winner, step]
+            busy = chosen
+            busy_until = begin + durations[shop, winner, step]
             work[busy, own] = busy_until
             work[rows + winner, own] = step + 1
             makespan = wp.max(makespan, busy_until)

@@ -16,53 +16,84 @@ from tlbo_jax.shop.instance import Instance
 def decode(
     shop: Instance, students: jax.Array, mask: jax.Array, record: bool, places: Places | None = None
 ) -> tuple[jax.Array, ...]:
-    """Makespans [P], which are 0 outside the mask. With `record`, starts and horizons [P, J, S]."""
+    """Decodes [P, M, K] students to (makespans,), or with `record` (makespans, starts, horizons).
+
+    The makespans are [P] and the others [P, J, S]. All are 0 outside the mask.
+    """
     places = places or places_for(shop.num_jobs, *shop.shape)
-    tables = shop.machines, shop.durations, shop.columns
+    tables = (shop.machines, shop.durations, shop.columns)
     makespans, *logs = merge_stacks(partial(_launch, places, record))(tables, (students, mask))
     written = mask[:, None, None] & (shop.machines >= 0)[None]
     return makespans, *(log * written.astype(jnp.int32) for log in logs)
 
 
-def anneal(block: Block, shops: Tree, owners: jax.Array, queues: jax.Array, cooling: Tree) -> Tree:
-    """[P, cells] left-shifted ends, for a stack of `Cells` and [P, M, K] queues."""
+def anneal(
+    block: Block, shops: Tree, owners: jax.Array, queues: jax.Array, cooling: Tree
+) -> jax.Array:
+    """Anneals [P, M, K] queues of a stack of `Cells`, and gives left-shifted ends [P, cells]."""
     backends.warp()
     from tlbo_jax.gpu.waves import annealer
 
-    (size, machines, width), cells = queues.shape, shops.durations.shape[1]
+    size, machines, width = queues.shape
+    cells = shops.durations.shape[1]
     scratch = (1, 1) if block.shared_words else (size, annealing_words(cells, machines, width))
-    return _in_jax(annealer(block), 3, block.threads)(
-        *(*shops, owners, queues.reshape(size, -1), *cooling),
+    kernel = _as_jax_function(annealer(block), outputs=3, threads=block.threads)
+    shifted, _, _ = kernel(
+        *shops,
+        owners,
+        queues.reshape(size, -1),
+        *cooling,
         launch_dims=(size, block.threads),
         output_dims={
             "shifted": (size, cells),
             "best": (size, machines * width),
             "scratch": scratch,
         },
-    )[0]
+    )
+    return shifted
 
 
-def _launch(places: Places, record: bool, tables: Tree, shops: jax.Array, rows: Tree) -> Tree:
+def _launch(
+    places: Places,
+    record: bool,
+    tables: tuple[jax.Array, ...],
+    owners: jax.Array,
+    rows: tuple[jax.Array, jax.Array],
+) -> tuple[jax.Array, ...]:
+    """Launches the decoder once. `owners` has the index of each student's shop in the `tables`."""
     backends.warp()
     from tlbo_jax.gpu.kernel import decoder
 
     students, mask = rows
-    (size, machines, width), cells = students.shape, tables[0].shape[1:]
-    if not size:
-        return (shops, *[jnp.zeros((0, *cells), jnp.int32)] * (2 * record))
-    threads, log = size + -size % BLOCK, (size, *cells) if record else (1, 1, 1)
-    own = words(cells[0], machines, bool(places.jobs_in_registers))
-    scratch = (1, 1) if places.shared_words else (own, threads)
-    results = _in_jax(decoder(places), 4, BLOCK)(
-        *(*tables, students.reshape(size, -1), mask, shops, width, int(record)),
-        launch_dims=threads,
-        output_dims={"makespans": (size,), "starts": log, "horizons": log, "scratch": scratch},
-    )
-    return tuple(results[: 1 + 2 * record])
+    size, machines, width = students.shape
+    _, jobs, steps = tables[0].shape
+    if size:
+        threads = size + -size % BLOCK
+        log = (size, jobs, steps) if record else (1, 1, 1)
+        state = words(jobs, machines, bool(places.jobs_in_registers))
+        scratch = (1, 1) if places.shared_words else (state, threads)
+        kernel = _as_jax_function(decoder(places), outputs=4, threads=BLOCK)
+        makespans, starts, horizons, _ = kernel(
+            *tables,
+            students.reshape(size, -1),
+            mask,
+            owners,
+            width,
+            int(record),
+            launch_dims=threads,
+            output_dims={"makespans": (size,), "starts": log, "horizons": log, "scratch": scratch},
+        )
+    else:
+        makespans = owners  # which is an empty int32 array too
+        starts = horizons = jnp.zeros((0, jobs, steps), jnp.int32)
+    return (makespans, starts, horizons) if record else (makespans,)
 
 
-def _in_jax(kernel: Any, outputs: int, threads: int) -> Callable:
-    """Loaded on every device now, since nothing may be allocated while XLA records a launch."""
+def _as_jax_function(kernel: Any, outputs: int, threads: int) -> Callable:
+    """Wraps a Warp kernel for JAX.
+
+    It is loaded on every device now, since nothing may be allocated while XLA records a launch.
+    """
     warp = backends.warp()
     everywhere = warp.JaxModulePreloadMode.ALL_DEVICES
     return warp.jax_kernel(

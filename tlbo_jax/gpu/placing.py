@@ -13,37 +13,41 @@ class Places(NamedTuple):
     """All that a compiled decoder depends on. What has 0 here is in global memory."""
 
     jobs_in_registers: int
-    shared_words: int  # a thread's `words`
-    shared_priorities: int  # a student's
+    shared_words: int  # of a thread's state, as counted by `words`
+    shared_priorities: int  # of one student
 
 
 class Block(NamedTuple):
-    """The same for the annealing, where a block has one student."""
+    """All that a compiled annealing depends on. A block of threads has one student."""
 
     threads: int
-    shared_words: int
+    shared_words: int  # of the block's state, or 0 if that is in global memory
 
 
 def block_for(cells: int, machines: int, width: int) -> Block:
+    """Lays out the annealing of a shop with that many cells, and queues of [machines, width]."""
     words = -(-annealing_words(cells, machines, width) // _PAGE) * _PAGE
     threads = min(machines + -machines % BLOCK, _MOST_THREADS)
-    return Block(threads, words * (words <= _SHARED_WORDS * BLOCK))
+    return Block(threads, shared_words=words if words <= _SHARED_WORDS * BLOCK else 0)
 
 
 def annealing_words(cells: int, machines: int, width: int) -> int:
+    """Counts a block's state: ends and tails by cell, and for each machine a queue and 4 words."""
     return 2 * cells + machines * (width + 4)
 
 
 def words(jobs: int, machines: int, in_registers: bool) -> int:
-    """A thread's state outside its registers."""
+    """Counts the words of a decoding thread's state that are outside its registers."""
     return machines + jobs * (1 if in_registers else 5)
 
 
 def places_for(jobs: int, machines: int, width: int) -> Places:
+    """Lays out the decoder of a shop with that many jobs, and students of [machines, width]."""
     in_registers = jobs <= _REGISTER_JOBS
-    own, priorities = words(jobs, machines, in_registers), machines * width
+    state = words(jobs, machines, in_registers)
+    priorities = machines * width
     return Places(
-        jobs * in_registers,
-        own * (own <= _SHARED_WORDS),
-        priorities * (own + priorities <= _SHARED_WORDS),
+        jobs_in_registers=jobs if in_registers else 0,
+        shared_words=state if state <= _SHARED_WORDS else 0,
+        shared_priorities=priorities if state + priorities <= _SHARED_WORDS else 0,
     )

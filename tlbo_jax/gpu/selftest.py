@@ -8,13 +8,12 @@ from functools import partial
 import jax
 import numpy as np
 
-from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.gpu import launching
 from tlbo_jax.gpu.placing import BLOCK, Block, Places, places_for
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
-_ODD = 0.0, -0.0, 1e-40, -1e-40, 1.0, np.inf, -np.inf, np.nan
+_ODD_PRIORITIES = (0.0, -0.0, 1e-40, -1e-40, 1.0, np.inf, -np.inf, np.nan)
 _verdicts: dict[Places | Block, bool] = {}
 
 
@@ -33,43 +32,52 @@ def passes(kernel: Places | Block, own: Callable, reference: Callable, example: 
 
 
 def decoder_passes(shop: Instance, reference: Callable) -> bool:
-    """`reference(shop, students)` gives makespans, starts and horizons."""
-    places, (machines, width) = places_for(shop.num_jobs, *shop.shape), shop.shape
-    shape = shop.shape if places.shared_priorities else (min(machines, 20), min(width, 20))
+    """Whether the decoder that is compiled for this shop agrees with `reference` on an example.
 
-    def example(rng: np.random.Generator) -> Tree:
-        """Ragged, with revisits, ties and zeros."""
-        visits = rng.permutation(np.repeat(np.arange(shape[0]), shape[1]))
+    `reference(shop, students)` gives makespans, starts and horizons.
+    """
+    places = places_for(shop.num_jobs, *shop.shape)
+    machines, width = shop.shape
+    if not places.shared_priorities:  # then the kernel takes any shape, and a small one is quicker
+        machines = min(machines, 20)
+        width = min(width, 20)
+
+    def example(rng: np.random.Generator) -> tuple[Instance, np.ndarray, np.ndarray]:
+        """Makes a ragged shop with revisits, ties and zeros, and students and a mask for it."""
+        visits = rng.permutation(np.repeat(np.arange(machines), width))
         cuts = rng.integers(0, len(visits) + 1, min(shop.num_jobs, 64) - 1)
-        routes, size = np.split(visits, np.sort(cuts)), 2 * BLOCK + 5
+        routes = np.split(visits, np.sort(cuts))
         durations = [rng.integers(0, 9, len(route)) for route in routes]
-        students = rng.normal(size=(size, *shape)).astype(np.float32)
-        students[::3] = rng.choice(_ODD, students[::3].shape)
+        size = 2 * BLOCK + 5
+        students = rng.normal(size=(size, machines, width)).astype(np.float32)
+        students[::3] = rng.choice(_ODD_PRIORITIES, students[::3].shape)
         return Instance.from_arrays(routes, durations), students, rng.random(size) < 0.8
 
-    def masked(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
-        return tuple(
-            jax.vmap(jax.numpy.where, (0, 0, None))(mask, x, 0) for x in reference(shop, students)
-        )
+    def masked(shop: Instance, students: jax.Array, mask: jax.Array) -> tuple[jax.Array, ...]:
+        where_by_row = jax.vmap(jax.numpy.where, (0, 0, None))
+        return tuple(where_by_row(mask, x, 0) for x in reference(shop, students))
 
     return passes(places, partial(launching.decode, record=True, places=places), masked, example)
 
 
 def _fault(own: Callable, reference: Callable, example: Callable) -> str | None:
-    devices, arguments = backends.cuda_devices(), example(np.random.default_rng(0))
+    """Says what is wrong with the kernel `own` on any GPU, or gives None."""
+    devices = backends.cuda_devices()
+    arguments = example(np.random.default_rng(0))
     try:
         if not all(map(_reaches, devices)):  # at a launch, Warp would print a traceback
             return "needs NVIDIA's driver R580 or newer, and compute capability 7.5 or higher"
         expected = jax.device_get(jax.jit(reference)(*jax.device_put(arguments, devices[0])))
         found = jax.device_get([jax.jit(own)(*jax.device_put(arguments, x)) for x in devices])
     except Exception as error:  # from the driver, Warp's compiler or XLA
-        return f"failed ({str(error).strip().partition(chr(10))[0]})"
+        first_line, _, _ = str(error).strip().partition("\n")
+        return f"failed ({first_line})"
     same = all(jax.tree.all(jax.tree.map(np.array_equal, x, expected)) for x in found)
     return None if same else "differs from JAX"
 
 
 def _reaches(device: jax.Device) -> bool:
-    """Whether Warp can run anything there."""
+    """Whether Warp can run anything on this device."""
     warp = backends.warp()
     try:
         seen = warp.device_from_jax(device)

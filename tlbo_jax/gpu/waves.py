@@ -16,8 +16,10 @@ from warp import uint32 as word
 from tlbo_jax.gpu.kernel import SHARED
 from tlbo_jax.gpu.placing import Block
 
-DEPTH, NONE = 8, 1
-NEVER, GOLDEN = wp.constant(word(2**31)), wp.constant(word(0x9E3779B9))
+DEPTH = 8  # as in annealing/waves.py
+NONE = 1  # as in annealing/cells.py, as is the next
+NEVER = wp.constant(word(2**31))
+GOLDEN = wp.constant(word(0x9E3779B9))
 MIXERS = wp.constant(wp.vec2ui(0x85EBCA6B, 0xC2B2AE35))  # as in arrays/randomness.py
 ByPlace = wp.types.vector(DEPTH + 2, word)
 Words = wp.array[word]
@@ -35,7 +37,7 @@ def own_thread() -> int: ...
     "return wp::array_t<wp::uint32>(&wp::index(rows, row, first), rows.shape[1] - first);"
 )
 def part(rows: wp.array2d[word], row: int, first: int) -> Words:
-    """`rows[row, first:]`, which as a slice would put its strides on the stack."""
+    """Gives `rows[row, first:]`, which as a slice would put its strides on the stack."""
 
 
 @wp.func
@@ -57,6 +59,7 @@ def real(x: word) -> float:
 
 @cache
 def annealer(block: Block) -> wp.Kernel:
+    """Builds the annealing kernel for one layout of memory."""
     threads, shared_words = block
 
     @wp.func_native(SHARED.format("wp::uint32", 1, max(shared_words, 1)))
@@ -83,19 +86,27 @@ def annealer(block: Block) -> wp.Kernel:
         scratch: wp.array2d[word],  # [P, words]
     ) -> None:
         student, thread = wp.tid()
-        sweeps, shop, stride = int(all_sweeps[student]), int(shops[student]), wp.block_dim()
+        sweeps = int(all_sweeps[student])
+        shop = int(shops[student])
+        stride = wp.block_dim()
         if thread != own_thread() or sweeps < 0:  # on a CPU, a block has but one thread
             return
-        cells, machines, slots = durations.shape[1], lengths.shape[1], given.shape[1]
-        width, mean, duration = slots // machines, word(means[shop, 0]), part(durations, shop, 0)
+        cells = durations.shape[1]
+        machines = lengths.shape[1]
+        slots = given.shape[1]
+        width = slots // machines
+        mean = word(means[shop, 0])
+        duration = part(durations, shop, 0)
         if wp.static(shared_words):
             work = shared()
             row = 0
         else:
             work = scratch
             row = student
-        ends, tails = part(work, row, 0), part(work, row, cells)
-        queues, fronts = part(work, row, 2 * cells), part(work, row, 2 * cells + slots)
+        ends = part(work, row, 0)
+        tails = part(work, row, cells)
+        queues = part(work, row, 2 * cells)
+        fronts = part(work, row, 2 * cells + slots)
         frees = part(work, row, 2 * cells + slots + machines)
         placed = part(work, row, 2 * cells + slots + 2 * machines)  # a wave's cell, then its end
         for slot in range(thread, slots, stride):
@@ -104,7 +115,8 @@ def annealer(block: Block) -> wp.Kernel:
         for cell in range(thread, cells, stride):
             ends[cell] = word(0)
 
-        makespan, shortest = word(NEVER), word(NEVER)
+        makespan = word(NEVER)
+        shortest = word(NEVER)
         for number in range(sweeps + 2):
             shifts = number > sweeps
             way = wp.where(shifts, 1, 1 - 2 * (number % 2))
@@ -124,7 +136,8 @@ def annealer(block: Block) -> wp.Kernel:
             while True:
                 earliest = word(NEVER)
                 for m in range(thread, machines, stride):
-                    front, length = int(fronts[m]), int(lengths[shop, m])
+                    front = int(fronts[m])
+                    length = int(lengths[shop, m])
                     first = m * width + wp.where(way > 0, front, length - 1 - front)
                     finish = word(NEVER)
                     if front < length:
@@ -137,7 +150,8 @@ def annealer(block: Block) -> wp.Kernel:
                     break
                 for m in range(thread, machines, stride):
                     finish = placed[2 * m + 1]
-                    front, length = int(fronts[m]), int(lengths[shop, m])
+                    front = int(fronts[m])
+                    length = int(lengths[shop, m])
                     first = m * width + wp.where(way > 0, front, length - 1 - front)
                     placed[2 * m] = word(NONE)
                     if finish < NEVER and (shifts or finish - earliest <= mean):
@@ -190,8 +204,14 @@ def jump(
     bits: word,
     heat: float,
 ) -> None:
-    """`choose`, for the queue with `left` places from `first`. The chosen goes to its front."""
-    duration, arrival, job_tail, tail = ByPlace(), ByPlace(), ByPlace(), ByPlace()
+    """Moves the operation that `choose` in annealing/waves.py picks to the front of its queue.
+
+    The queue has `left` places still to go, from the slot `first`.
+    """
+    duration = ByPlace()
+    arrival = ByPlace()
+    job_tail = ByPlace()
+    tail = ByPlace()
     for place in range(DEPTH + 2):
         cell = wp.where(place < left, int(queues[first + way * wp.min(place, left - 1)]), NONE)
         duration[place] = durations[cell]
@@ -202,7 +222,9 @@ def jump(
         tail[place] = duration[place] + wp.max(job_tail[place], tail[place + 1])
 
     staying = wp.max(free, arrival[0])
-    work, leaving, best = word(0), word(0), int(0)
+    work = word(0)
+    leaving = word(0)
+    best = int(0)
     for place in range(1, DEPTH + 1):
         work += duration[place - 1]
         leaving = wp.max(leaving, work + job_tail[place - 1])
@@ -230,10 +252,15 @@ def jump(
 def first_gap(
     queues: Words, first: int, front: int, durations: Words, ends: Words, opens: Words, free: word
 ) -> word:
-    """The start of the operation at `first`. `opens` has when the gap before each one does."""
+    """Gives the start of the operation at the slot `first`, in the first gap that holds it.
+
+    `opens` has, for each placed cell, when the idle gap before it begins. It is kept up to date.
+    """
     cell = int(queues[first])
+    # Warp copies nothing in a tuple assignment. Lines of their own would compile differently.
     arrival, follower = ends[cell - 1], int(NONE)
-    start, opened = wp.max(arrival, free), word(free)
+    start = wp.max(arrival, free)
+    opened = word(free)
     for slot in range(first - front, first):
         other = int(queues[slot])
         here = wp.max(arrival, opens[other])
