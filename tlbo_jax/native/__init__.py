@@ -16,7 +16,7 @@ from jax.interpreters import batching, mlir
 from tlbo_jax.errors import InputError
 
 _INTERFACE = 10  # tlbo_interface() in decode/calls.cc
-_KERNELS = "decode", "decode_general", "verify", "finish_phase", "anneal"
+_KERNELS = ("decode", "decode_general", "verify", "finish_phase", "anneal")
 _FILE = "libtlbo_kernels.so"
 
 
@@ -25,16 +25,20 @@ def _find() -> Path | None:
         return None if chosen == "none" else Path(chosen)
     # In a checkout this module is the source tree's, and the library is the installed copy's.
     folders = [Path(__file__).parent, *(Path(entry, "tlbo_jax", "native") for entry in sys.path)]
-    return next((folder / _FILE for folder in folders if os.path.isfile(folder / _FILE)), None)
+    for folder in folders:
+        if os.path.isfile(folder / _FILE):
+            return folder / _FILE
+    return None
 
 
 @cache
 def _library() -> ctypes.CDLL | str:
-    """The registered library, or why there is none."""
+    """Loads the library and registers its kernels with JAX, or says why it cannot."""
     path = _find()
     if path is None:
         return "it was not built; install GCC or Clang, then reinstall tlbo_jax"
-    try:  # first, since a handler that jaxlib refuses while this starts would take it down
+    # The CPU back end must start first. A kernel that jaxlib refused then would take it down.
+    try:
         jax.local_devices(backend="cpu")
     except RuntimeError:
         return "JAX runs without its CPU back end; add cpu to JAX_PLATFORMS"
@@ -42,7 +46,8 @@ def _library() -> ctypes.CDLL | str:
         library = ctypes.CDLL(str(path))
         if library.tlbo_interface() != _INTERFACE:
             return f"{path} was built from another version; reinstall tlbo_jax"
-        for name in (f"tlbo_{kernel}" for kernel in _KERNELS):
+        for kernel in _KERNELS:
+            name = f"tlbo_{kernel}"
             jax.ffi.register_ffi_target(name, jax.ffi.pycapsule(library[name]), platform="cpu")
     except (OSError, AttributeError, RuntimeError) as error:
         return f"it did not load ({error}); reinstall tlbo_jax"
@@ -50,12 +55,13 @@ def _library() -> ctypes.CDLL | str:
 
 
 def missing() -> str | None:
-    """Why the kernels cannot be used, if they cannot."""
+    """Says why the kernels cannot be used, or gives None if they can."""
     library = _library()
     return library if isinstance(library, str) else None
 
 
 def require(feature: str) -> ctypes.CDLL:
+    """Gives the library, or raises an `InputError` that says that `feature` needs it."""
     library = _library()
     if isinstance(library, str):
         raise InputError(f"{feature} needs the native library, but {library}")
@@ -63,14 +69,18 @@ def require(feature: str) -> ctypes.CDLL:
 
 
 def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Counts the CPU cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def threads() -> int:
-    """How many searches run at once."""
+    """Says how many searches run at once: one for each core, or fewer by `TLBO_JAX_THREADS`."""
     wanted = os.environ.get("TLBO_JAX_THREADS", "")
-    return min(int(wanted), cores()) if wanted.isdigit() and int(wanted) else cores()
+    if wanted.isdigit() and int(wanted) > 0:
+        return min(int(wanted), cores())
+    return cores()
 
 
 def _refuse(*_: Any) -> NoReturn:
@@ -80,7 +90,8 @@ def _refuse(*_: Any) -> NoReturn:
     )
 
 
-# An identity that a CPU alone can lower, since only then is the device known.
+# An identity that only a CPU can lower. It gives other devices a clear error at lowering, which is
+# the first moment at which the device is known.
 _on_cpu = Primitive("tlbo_on_cpu")
 _on_cpu.def_impl(lambda x: x)
 _on_cpu.def_abstract_eval(lambda x: x)
@@ -96,7 +107,7 @@ def call(
     in_place: int = 0,
     **attributes: Any,
 ) -> tuple[jax.Array, ...]:
-    """A kernel of decode/calls.cc. The last `in_place` arguments become the first results.
+    """Calls a kernel of decode/calls.cc. The last `in_place` arguments become the first results.
 
     Callers merge their batches first; any other `vmap` is a loop.
     """

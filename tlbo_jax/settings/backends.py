@@ -15,22 +15,29 @@ from tlbo_jax.settings.choices import BACKENDS, DEVICES, check_choice
 
 
 class Placement(NamedTuple):
+    """Where a solve may run, and with which implementation."""
+
     backend: str  # never "auto"
     devices: list[jax.Device]
 
 
 def resolve(backend: str) -> str:
-    """For a function that the user places: "auto" stays, unless there is no kernel to choose."""
+    """Checks the back end of a function that runs wherever the user's arrays are.
+
+    "auto" stays as it is until the device is known, unless there is no kernel to choose.
+    """
     check_choice("backend", backend, BACKENDS)
     if backend == "native":
         native.require("the native back end")
     if backend == "warp":
         warp()
-    return "jax" if backend == "auto" and native.missing() and not _has_warp_gpu() else backend
+    if backend == "auto" and native.missing() and not _has_warp_gpu():
+        return "jax"
+    return backend
 
 
 def by_platform(cpu: Callable, dense: Callable) -> Callable:
-    """One of two equal functions, chosen when lowering for a device.
+    """Chooses between two equal functions when the program is lowered for a device.
 
     A CPU gains from loops that stop early. An accelerator's host would have to wait and read back
     each of their bounds, so there `dense` does all the work, with fixed bounds.
@@ -41,17 +48,20 @@ def by_platform(cpu: Callable, dense: Callable) -> Callable:
 def dispatch(
     backend: str, *, cpu: Callable, dense: Callable, in_native: Callable, in_warp: Callable
 ) -> Callable:
-    """One of four equal functions, for a resolved `backend`. The first two are JAX alone."""
-    if backend in ("native", "warp"):
-        return in_native if backend == "native" else in_warp
-    cpu = in_native if backend == "auto" and not native.missing() else cpu
+    """Chooses among four equal functions for a resolved `backend`. The first two are JAX alone."""
+    if backend == "native":
+        return in_native
+    if backend == "warp":
+        return in_warp
+    if backend == "auto" and not native.missing():
+        cpu = in_native
     if backend == "auto" and _has_warp_gpu():
         return partial(jax.lax.platform_dependent, cpu=cpu, cuda=in_warp, default=dense)
     return by_platform(cpu, dense)
 
 
 def placements(backend: str, device: str, offered: Collection[str], what: str) -> list[Placement]:
-    """For a solve of `what`, which is written for the `offered` back ends.
+    """Lists where to solve `what`, which is written for the `offered` back ends.
 
     If the choice between a CPU and an accelerator is ours, there are two, with the CPU first.
     Call it on the user's thread: it follows `jax.default_device`.
@@ -59,26 +69,30 @@ def placements(backend: str, device: str, offered: Collection[str], what: str) -
     check_choice("backend", backend, BACKENDS)
     check_choice("device", device, DEVICES)
     if backend not in ("auto", *offered):
-        code = (
-            "JAX alone"
-            if "native" not in offered
-            else "JAX or " * ("jax" in offered) + "native code"
-        )
+        if "native" not in offered:
+            code = "JAX alone"
+        elif "jax" in offered:
+            code = "JAX or native code"
+        else:
+            code = "native code"
         raise InputError(f"{what} is {code}, so it cannot run with backend {backend!r}")
     if backend == "native" or "jax" not in offered:
-        what = "the native back end" if "jax" in offered else what
+        if "jax" in offered:
+            what = "the native back end"
         if device == "gpu":
             raise InputError(f"{what} runs on the CPU, so it cannot run with device 'gpu'")
         native.require(what)
         return [Placement("native", _devices("cpu"))]
 
     def on(devices: list[jax.Device]) -> Placement:
-        on_cpu = devices[0].platform == "cpu"
-        kernel = "native" if on_cpu else "warp"
         if backend != "auto":
             return Placement(resolve(backend), devices)
-        exists = kernel in offered and (not native.missing() if on_cpu else _has_warp_gpu())
-        return Placement(kernel if exists else "jax", devices)
+        on_cpu = devices[0].platform == "cpu"
+        if on_cpu and "native" in offered and not native.missing():
+            return Placement("native", devices)
+        if not on_cpu and "warp" in offered and _has_warp_gpu():
+            return Placement("warp", devices)
+        return Placement("jax", devices)
 
     first = on(_devices(device))
     left_to_us = device == "auto" and backend != "warp" and _named_device() is None
@@ -89,7 +103,7 @@ def placements(backend: str, device: str, offered: Collection[str], what: str) -
 
 @cache
 def warp() -> ModuleType:
-    """NVIDIA Warp. It reports on standard output, so it is hushed unless the user imported it."""
+    """Imports NVIDIA Warp. Unless the user imported it first, its printing is turned off."""
     ours = "warp" not in sys.modules
     module = extra("warp", "gpu", "warp-lang")
     if ours:
@@ -113,13 +127,14 @@ def _local(platform: str) -> list[jax.Device]:
 
 
 def _named_device() -> jax.Device | str | None:
-    return jax.default_device.value if jax.process_count() == 1 else None  # all hosts take part
+    """Gives the user's `jax.default_device`. Several processes ignore it, as all take part."""
+    return jax.default_device.value if jax.process_count() == 1 else None
 
 
-def _devices(kind: str) -> list[jax.Device]:
-    """All of that kind, or just JAX's default device if the user has named one of them."""
+def _devices(device: str) -> list[jax.Device]:
+    """Lists the devices for "cpu", "gpu" or "auto", or only the default if it is among them."""
     named = _named_device()
-    platform = getattr(named, "platform", named) if kind == "auto" else kind
+    platform = getattr(named, "platform", named) if device == "auto" else device
     try:
         devices = jax.devices(platform)
     except RuntimeError:
