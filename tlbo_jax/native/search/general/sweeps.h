@@ -162,8 +162,8 @@ class Sweeper {
   // this is a lower bound.
   template <int kWay>
   int64_t Start(int m, int ahead, int64_t free, int id, int64_t duration) const {
-    const int64_t changeover = Gap<kWay>(m, ahead, id);
     const int64_t by_job = ByJob<kWay>(m, id, duration);
+    const int64_t changeover = Gap<kWay>(m, ahead, id);
     return TimingOf<kWay>(m, id, duration).Start(by_job, free, changeover);
   }
 
@@ -272,11 +272,12 @@ class Sweeper {
       return;
     }
     const bool released = kWay && operation.release;
-    latest_ =
-        std::max(latest_, node.reach + (released ? TimingOf<0>(id).Worked(operation.release) : 0));
+    latest_ = std::max(
+        latest_,
+        node.reach + (released ? TimingOf<0>(m, id, duration).Worked(operation.release) : 0));
     node.by_job[!kWay] = kNotYet;
     if (kLinks) return shop_.ForEachBefore(id, !kWay, [&](int other) { Meet<kWay>(other); });
-    const int64_t end = End<kWay>(id);
+    const int64_t end = TimingOf<kWay>(m, id, duration).End(node.reach);
     const int64_t floor = kWay ? INT64_MIN : shop_.operations[next].release;
     Arrive<kWay>(next, ReadyAfter<int64_t>(floor, end, WaitBetween(shop_, next, id, kWay)));
   }
@@ -292,10 +293,11 @@ class Sweeper {
 
   template <int kWay>
   void EnterIfReady(int m) {
-    const Node& node = nodes_[Front(m)];
+    const int id = Front(m);
+    const Node& node = nodes_[id];
     if (node.by_job[kWay] == kNotYet || std::exchange(machines_[m].entered, true)) return;
-    const int64_t finish = StartAfter<kWay>(m, Last(m), Front(m), node.duration) + node.duration;
-    ready_.Add(m, std::min<int64_t>(TimingOf<kWay>(Front(m)).End(finish), INT32_MAX));
+    const int64_t finish = StartAfter<kWay>(m, Last(m), id, node.duration) + node.duration;
+    ready_.Add(m, std::min<int64_t>(TimingOf<kWay>(id).End(finish), INT32_MAX));
   }
 
   // Processing and changeovers that a move adds harm other paths too.
