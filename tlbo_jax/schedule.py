@@ -12,7 +12,7 @@ import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import Calendar
-from tlbo_jax.shop.dating import Dates, as_meant, as_table
+from tlbo_jax.shop.dating import WrittenDates, as_meant, header_and_rows
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Operation, dated_start, hours_of, last_end, shop_operations
@@ -40,7 +40,7 @@ class Schedule:
     calendar: Calendar | None = field(default=None, compare=False, repr=False)
     shop: Instance | None = field(default=None, compare=False, repr=False)
     now: int | float | None = field(default=None, compare=False, repr=False)
-    dates: Dates = field(default=(), compare=False, repr=False)
+    dates: WrittenDates = field(default=(), compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -130,7 +130,7 @@ class Schedule:
             A dict for each operation, with `job`, `operation`, `machine`, `start` and `end`. With
             a `calendar`, it also has `start_at` and `end_at`, which are dates as ISO text.
         """
-        fields, *rows = as_table(self.operations, self.calendar)
+        fields, *rows = header_and_rows(self.operations, self.calendar)
         if self.calendar:
             rows = [(*row, start.isoformat(), end.isoformat()) for *row, start, end in rows]
         return [dict(zip(fields, row, strict=True)) for row in rows]

@@ -183,6 +183,7 @@ def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
         (lambda ends: ends.sum() - 100, "is negative or falls"),
         (lambda ends: jnp.maximum(6 - ends, 0).sum(), "is negative or falls"),
         (lambda ends: wide.dot(ends - 3, jnp.ones_like(ends)), "is negative or falls"),
+        (lambda ends: wide.dot(ends, jnp.full(3, 0.5)), "takes whole numbers"),
         (lambda ends: ends.mean(), "must be one int32"),
         (lambda ends: ends, "must be one int32"),
     ],

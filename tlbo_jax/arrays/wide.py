@@ -7,12 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from tlbo_jax.errors import InputError
+
 _WORD = 2**31
 Pair = tuple[jax.Array, jax.Array]
 
 
 def dot(a: jax.Array, b: jax.Array) -> jax.Array:
     """Gives the exact dot product, as [..., 2] words, of [..., n] int32s that are not negative."""
+    if any(jnp.issubdtype(x.dtype, jnp.floating) for x in (a, b)):
+        raise InputError("wide.dot takes whole numbers; for fractions, count in smaller steps")
     a = a.astype(jnp.uint32)
     b = b.astype(jnp.uint32)
     # Long multiplication in halves of 16 bits, whose products fit in uint32.

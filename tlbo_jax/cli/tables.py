@@ -7,7 +7,7 @@ from tlbo_jax.cli import arguments, outputs, report
 from tlbo_jax.errors import InputError
 from tlbo_jax.planner import loading, template
 from tlbo_jax.planner.declared.form import Earlier
-from tlbo_jax.planner.tables.reading import Shop
+from tlbo_jax.planner.tables.reading import Loaded
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import first_starts
 from tlbo_jax.solving.result import facts
@@ -16,7 +16,7 @@ _FOR_THE_EXAMPLE = "start", "shifts", "waits", "strict"  # the flags that need n
 
 
 @loading.exactly()
-def read(flags: Namespace, earlier: Schedule | None = None) -> list[Shop]:
+def read(flags: Namespace, earlier: Schedule | None = None) -> list[Loaded]:
     """Read the shops that the command names, or without any the template's example."""
     reading = arguments.for_reading(flags)
     if not flags.sources:

@@ -31,7 +31,7 @@ from tlbo_jax.planner.tables import (
     rows,
     workbook,
 )
-from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.planner.tables.shops import table_of
 from tlbo_jax.shop import catalog
 from tlbo_jax.shop.instance import Instance, Labels
@@ -59,7 +59,7 @@ def shops(
     earlier: Earlier | None = None,
     alternatives: bool = False,
     **tables: Source | None,
-) -> list[Shop]:
+) -> list[Loaded]:
     """Read all shops of an input. Call it within `exactly`.
 
     The arguments are those of `load_all`, and the first operations of an `earlier` schedule.
@@ -99,7 +99,7 @@ def shops(
         return parse(source.read(name), stem, format, encoding, given)
 
 
-def picked(found: list[Shop], instance: str | int | None, path: Source) -> Shop:
+def picked(found: list[Loaded], instance: str | int | None, path: Source) -> Loaded:
     """Pick the shop that `instance` means, by name or by position from 1."""
     names = [shop.instance.name for shop in found]
     wanted = str(instance)
@@ -185,10 +185,10 @@ def _grids_of(data: bytes, encoding: str | None, score: Callable[[grids.Cells], 
     return [grids.from_text(text, grids.delimiter_of(text, score, least=2).character)]
 
 
-def _joined(found: list[Instance], given: Given) -> list[Shop]:
+def _joined(found: list[Instance], given: Given) -> list[Loaded]:
     """Join shops that came from no table with the side tables and the flags, if there are any."""
     if given == Given(given.columns, given.strict):
-        return list(map(Shop, found))
+        return list(map(Loaded, found))
     given = given._replace(columns=given.columns if given.orders else {})
     joined = []
     for shop in found:
@@ -199,7 +199,7 @@ def _joined(found: list[Instance], given: Given) -> list[Shop]:
 
 def parse(
     data: bytes, name: str, format: str | None, encoding: str | None, given: Given
-) -> list[Shop]:
+) -> list[Loaded]:
     """Read the shops in a file's bytes. Without a `format`, their content decides."""
     if format == "npy" or (not format and data.startswith(b"\x93NUMPY")):
         return _joined(documents.read_npy(data, name), given)
@@ -231,7 +231,7 @@ def _is_rectangle(text: str, delimiter: str) -> bool:
     return delimiter in ",;" and len(set(map(len, lines))) == 1 and all(map(all, lines[:2]))
 
 
-def _parse_text(text: str, name: str, format: str | None, given: Given) -> list[Shop]:
+def _parse_text(text: str, name: str, format: str | None, given: Given) -> list[Loaded]:
     """Read a text as JSON, as a layout of numbers or as a table.
 
     A text may look like both of the last two. The number of headers that we recognise decides which

@@ -19,7 +19,7 @@ from tlbo_jax.planner.floor import Floor
 from tlbo_jax.planner.tables import dates
 from tlbo_jax.planner.tables.rows import below
 from tlbo_jax.shop.calendar import DAY, Calendar
-from tlbo_jax.shop.dating import DATE_FIELDS, Dates, Written, as_table
+from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, header_and_rows
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
@@ -40,7 +40,7 @@ class Contents(NamedTuple):
     """What a schedule's file holds."""
 
     operations: Operations
-    dates: Dates  # empty if the file has no dates
+    dates: WrittenDates  # empty if the file has no dates
 
 
 def write(
@@ -48,7 +48,7 @@ def write(
 ) -> None:
     """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
-    fields, *rows = as_table(schedule, calendar)
+    fields, *rows = header_and_rows(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, [fields, *rows])
@@ -169,7 +169,7 @@ def _from_grids(given: list[grids.Grid]) -> Contents:
     return Contents(tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written))
 
 
-def _dates(columns: Sequence[Sequence[Any]]) -> Dates:
+def _dates(columns: Sequence[Sequence[Any]]) -> WrittenDates:
     """Parse the start and end date of each operation.
 
     A date that cannot be read becomes its error's message. That is a fault of the schedule, and

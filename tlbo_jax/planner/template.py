@@ -29,7 +29,7 @@ from tlbo_jax.planner.declared.form import (
     taken,
 )
 from tlbo_jax.planner.tables import reading, references, shops
-from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
 from tlbo_jax.shop.operations import shop_operations
@@ -89,7 +89,7 @@ _EXAMPLE = {
 }
 
 
-def example(start: str | date | None, shifts: str | None, waits: str | None) -> Shop:
+def example(start: str | date | None, shifts: str | None, waits: str | None) -> Loaded:
     """Build the shop that a new template shows."""
 
     def columns(text: str) -> dict[str, list[str]]:
@@ -106,7 +106,7 @@ def example(start: str | date | None, shifts: str | None, waits: str | None) -> 
     return shop
 
 
-def write(shop: Shop, objective: str | None, path: PathLike) -> None:
+def write(shop: Loaded, objective: str | None, path: PathLike) -> None:
     """Write the shop as a template, but only once that has been read back as the same shop."""
     with warnings.catch_warnings(action="ignore"):
         form = shop.form or _form_of(shop.instance)

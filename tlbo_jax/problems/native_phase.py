@@ -6,18 +6,18 @@ import numpy as np
 from tlbo_jax import native
 from tlbo_jax.arrays.batching import Tree, all_mapped
 from tlbo_jax.arrays.phases import Moves, State
-from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.instance import Instance
 
 
 def finish_phase(
     shop: Instance,
     verifies: bool,
-    phase: Array,
+    phase: jax.Array,
     moves: Moves,
-    active: Array,
+    active: jax.Array,
     state: State,
-    counts: Array,
-) -> tuple[State, Array]:
+    counts: jax.Array,
+) -> tuple[State, jax.Array]:
     """A `Parts.kernel`. It verifies by schedule if the state has memos, and else by sequence."""
 
     @jax.custom_batching.custom_vmap

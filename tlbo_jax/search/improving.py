@@ -88,7 +88,7 @@ def _search(moves: int, tardy: bool, *arrays: Tree) -> tuple[np.ndarray, np.ndar
     runs = np.arange(len(starts))
     searcher = NativeSearcher(searched, goal=Goal.TOTAL_LATENESS if tardy else Goal.MAKESPAN)
     effort = Effort(patience=moves, moves=moves)
-    enough = np.zeros(3, np.int32) if tardy else 0
+    enough = np.zeros(3 if tardy else (), np.int32)
     students, fitness, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, enough)
     if searched is not shop:
         classic = NativeSearcher(shop)

@@ -128,13 +128,13 @@ class Searcher(ABC):
     @abstractmethod
     def improve(
         self,
-        students: Array,
-        mask: Array,
-        seeds: Array,
-        runs: Array,
+        students: np.ndarray,
+        mask: np.ndarray,
+        seeds: np.ndarray,
+        runs: np.ndarray,
         by_rule_from: int,
         effort: Effort,
-        enough: Array,
+        enough: np.ndarray,
     ) -> Searched:
         """Search from the [R, P, ...] students that `mask` selects, in the runs numbered [R].
 
@@ -143,10 +143,12 @@ class Searcher(ABC):
         """
 
     @abstractmethod
-    def starts(self, student: Array) -> Array:
+    def starts(self, student: np.ndarray) -> np.ndarray:
         """The schedule of a student that `improve` gave, in about linear time."""
 
-    def settled(self, student: Array, rival: Array, wanted: Array, effort: Effort) -> Array:
+    def settled(
+        self, student: np.ndarray, rival: np.ndarray, wanted: np.ndarray, effort: Effort
+    ) -> np.ndarray:
         """A student that is no worse than the `rival`, and near the [2, J, S] machines and ends.
 
         The search for it begins at `student`.
@@ -192,7 +194,12 @@ class LocalSearch(ABC):
 
     @abstractmethod
     def admit(
-        self, shop: Instance, state: State, searched: Proposal, fitness: Array, progress: Array
+        self,
+        shop: Instance,
+        state: State,
+        searched: Proposal,
+        fitness: jax.Array,
+        progress: jax.Array,
     ) -> Proposal:
         """Which searched candidates may enter the class, and in whose place."""
 
@@ -214,13 +221,19 @@ class CompiledSearch(LocalSearch):
         """Choose, on the host, the effort of the coming generation. That must stay short."""
 
     @abstractmethod
-    def first_students(self, shop: Instance, key: Array, size: int) -> Array:
+    def first_students(self, shop: Instance, key: jax.Array, size: int) -> jax.Array:
         """Draw the first class. It is traced."""
 
     @abstractmethod
     def improve(
-        self, shop: Instance, students: Array, mask: Array, seeds: Array, stage: Stage, backend: str
-    ) -> tuple[Array, Array]:
+        self,
+        shop: Instance,
+        students: jax.Array,
+        mask: jax.Array,
+        seeds: jax.Array,
+        stage: Stage,
+        backend: str,
+    ) -> tuple[jax.Array, jax.Array]:
         """The new [P, ...] students and their fitness, where `mask` is true. It is traced."""
 
     def trusts_warp(self, shop: Instance) -> bool:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from tlbo_jax.arrays.phases import Draws, Parts, Proposal, State
 from tlbo_jax.search import diversity
 from tlbo_jax.search.interface import LocalSearch
-from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.instance import Instance
 
 
 class Memetic(LocalSearch):
@@ -15,7 +15,7 @@ class Memetic(LocalSearch):
     backends: tuple[str, ...] = ("native",)
     step = "scalar"
 
-    def priorities(self, shop: Instance) -> Array:
+    def priorities(self, shop: Instance) -> jax.Array:
         """How many of a student's priorities are not padding. The shop is traced."""
         return shop.row_lengths.sum()
 
@@ -31,6 +31,11 @@ class Memetic(LocalSearch):
         return plain._replace(draw=draw)
 
     def admit(
-        self, shop: Instance, state: State, searched: Proposal, fitness: Array, progress: Array
+        self,
+        shop: Instance,
+        state: State,
+        searched: Proposal,
+        fitness: jax.Array,
+        progress: jax.Array,
     ) -> Proposal:
         return diversity.keep_apart(state, searched, fitness, self.priorities(shop), progress)

@@ -10,7 +10,7 @@ from tlbo_jax import native
 from tlbo_jax.arrays import wide
 from tlbo_jax.errors import InputError
 from tlbo_jax.search.interface import Effort, Goal, Incumbent, Searched, Searcher
-from tlbo_jax.shop.instance import Array, Instance
+from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import Dates
 
 _TITLE = "a local search"
@@ -39,13 +39,13 @@ class NativeSearcher(Searcher):
 
     def improve(
         self,
-        students: Array,
-        mask: Array,
-        seeds: Array,
-        runs: Array,
+        students: np.ndarray,
+        mask: np.ndarray,
+        seeds: np.ndarray,
+        runs: np.ndarray,
         by_rule_from: int,
         effort: Effort,
-        enough: Array,
+        enough: np.ndarray,
     ) -> Searched:
         rows = mask.shape
         improved = np.array(students, np.float32, order="C")
@@ -66,14 +66,16 @@ class NativeSearcher(Searcher):
         )
         return Searched(improved, self._fitness(scores), counted=scores[..., 1] >= 0)
 
-    def starts(self, student: Array) -> Array:
+    def starts(self, student: np.ndarray) -> np.ndarray:
         return self._by_cell("starts", student)
 
-    def left_shifted(self, student: Array) -> Array:
+    def left_shifted(self, student: np.ndarray) -> np.ndarray:
         """[J, S] each operation's place in the schedule of `starts`, once that is made active."""
         return self._by_cell("left_shift", student)
 
-    def settled(self, student: Array, rival: Array, wanted: Array, effort: Effort) -> Array:
+    def settled(
+        self, student: np.ndarray, rival: np.ndarray, wanted: np.ndarray, effort: Effort
+    ) -> np.ndarray:
         found = np.array(rival, np.float32, order="C")
         students = (_address(x, self._shape, np.float32) for x in (student, found))
         self._call(
@@ -93,16 +95,16 @@ class NativeSearcher(Searcher):
             return known
         return Incumbent(np.int32(run.value), self._fitness(score), starts)
 
-    def _score(self, fitness: Array) -> np.ndarray:
+    def _score(self, fitness: np.ndarray) -> np.ndarray:
         """A fitness as the native code holds it: the cost of lateness, and the makespan."""
         pair = (wide.joined(fitness), fitness[2]) if self._has_cost else (0, fitness)
         return np.array(pair, np.int64)
 
-    def _fitness(self, scores: np.ndarray) -> Array:
+    def _fitness(self, scores: np.ndarray) -> np.ndarray:
         costs, makespans = np.moveaxis(scores, -1, 0)
         return wide.split(costs, makespans) if self._has_cost else makespans.astype(np.int32)
 
-    def _by_cell(self, name: str, student: Array) -> Array:
+    def _by_cell(self, name: str, student: np.ndarray) -> np.ndarray:
         cells = np.zeros(self._cells, np.int32)
         given = _address(student, self._shape, np.float32)
         self._call(name, self._handle, given, _address(cells, self._cells))
@@ -152,7 +154,9 @@ def _effort(effort: Effort) -> ctypes.c_void_p:
     return _address(np.array([tuple(effort)], _EFFORT), (1,), _EFFORT)
 
 
-def _address(array: Array, shape: tuple[int, ...], dtype: DTypeLike = np.int32) -> ctypes.c_void_p:
+def _address(
+    array: np.ndarray, shape: tuple[int, ...], dtype: DTypeLike = np.int32
+) -> ctypes.c_void_p:
     """A pointer to the array in that type, after checking its shape. It keeps the array alive."""
     if array.shape != shape:
         raise InputError(f"{_TITLE}: an array has the shape {array.shape}, not {shape}")

@@ -16,11 +16,11 @@ from tlbo_jax.shop.validator import find_faults
 
 # A date; both, if day and month could be swapped; why it cannot be read; or a blank.
 Written = datetime | tuple[datetime, ...] | str | None
-Dates = Sequence[tuple[Written, Written]]  # for each operation
+WrittenDates = Sequence[tuple[Written, Written]]  # for each operation
 DATE_FIELDS = "start_at", "end_at"
 
 
-def as_table(operations: Sequence[Operation], calendar: Calendar | None) -> list[tuple]:
+def header_and_rows(operations: Sequence[Operation], calendar: Calendar | None) -> list[tuple]:
     """Gives a header, then a row for each operation. With a calendar, rows end in two datetimes."""
     if not calendar:
         return [Operation._fields, *operations]
@@ -37,7 +37,7 @@ class Meant(NamedTuple):
 
 
 def as_meant(
-    shop: Instance, operations: tuple[Operation, ...], dates: Dates, same_shop: bool = True
+    shop: Instance, operations: tuple[Operation, ...], dates: WrittenDates, same_shop: bool = True
 ) -> Meant:
     """Settles numbers and dates that disagree. The dates count, unless only numbers look edited.
 
@@ -146,7 +146,9 @@ def _agree(calendar: Calendar, written: datetime, expected: datetime | None) -> 
     return -1 <= lost <= most
 
 
-def first_starts(operations: Sequence[Operation], dates: Dates) -> list[tuple[float, datetime]]:
+def first_starts(
+    operations: Sequence[Operation], dates: WrittenDates
+) -> list[tuple[float, datetime]]:
     """Gives the earliest starts, each as a time and a date: a few, in case one was edited."""
     rows = zip(operations, dates, strict=False)
     starts = [(row.start, date) for row, (date, _) in rows if isinstance(date, datetime)]

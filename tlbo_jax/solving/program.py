@@ -103,7 +103,7 @@ class Chunk(NamedTuple):
 class Carry(NamedTuple):
     """What the loop of `advance` carries."""
 
-    done: Array  # the generations that the chunk holds so far
+    done: jax.Array  # the generations that the chunk holds so far
     chunk: Chunk
 
 
@@ -119,13 +119,13 @@ def longest_chunk(runs: int) -> int:
     return min(max(16384 // runs, 32), 2048)
 
 
-def begin(settings: Settings, for_all: tuple[Shared, Array | None], numbers: Array) -> Runs:
+def begin(settings: Settings, for_all: tuple[Shared, jax.Array | None], numbers: jax.Array) -> Runs:
     """The runs with these [R] numbers before their first generation, with any warm start."""
     shared, students = for_all
     shape = settings.population, *settings.problem.shape(shared.shop)
     fitness = jax.ShapeDtypeStruct(settings.problem.objective.shape, jnp.int32)
 
-    def one_run(number: Array) -> Runs:
+    def one_run(number: jax.Array) -> Runs:
         key = _key(shared, number, jnp.int32(0))
         given = students
         if search := settings.compiled_search:
@@ -139,8 +139,8 @@ def begin(settings: Settings, for_all: tuple[Shared, Array | None], numbers: Arr
 
 def advance(
     settings: Settings,
-    for_all: tuple[Shared, Array, Stage | None],
-    by_run: tuple[Array, Array, Counters],
+    for_all: tuple[Shared, jax.Array, Stage | None],
+    by_run: tuple[jax.Array, jax.Array, Counters],
     state: phases.State,
 ) -> Chunk:
     """Do up to `count` generations. A run that has stopped stays as it is."""
@@ -151,10 +151,10 @@ def advance(
     objective = settings.problem.fitness(shared.shop, settings.backend)
     blank = blank_status(settings)
 
-    def begun(chunk: Chunk) -> Array:
+    def begun(chunk: Chunk) -> jax.Array:
         return unpack(chunk.status[0], blank).counters.generation >= 0
 
-    def generation(span: tuple[Array, Array] | None, carry: Carry) -> Carry:
+    def generation(span: tuple[int, int] | None, carry: Carry) -> Carry:
         """Run the phases from the first of the `span` to its last, or else those that are due."""
         state, status, records = carry.chunk
         # All runs are in one phase. Kept out of the vmap, only that phase's equations are computed.
@@ -162,7 +162,7 @@ def advance(
             jnp.where(begun(carry.chunk), *x) for x in zip(_LATER, _FIRST, strict=True)
         )
 
-        def one_run(number: Array, state: phases.State, status: Array) -> Chunk:
+        def one_run(number: jax.Array, state: phases.State, status: jax.Array) -> Chunk:
             before = unpack(status, blank)
             key = _key(shared, number, before.counters.generation + 1)
             active = before.code == 0
@@ -181,10 +181,10 @@ def advance(
         )
         return Carry(carry.done + 1, Chunk(state, status, records))
 
-    def goes_on(carry: Carry) -> Array:
+    def goes_on(carry: Carry) -> jax.Array:
         return (carry.done < count) & (unpack(carry.chunk.status, blank).code == 0).any()
 
-    def packed_status(run: Runs, left: Array) -> Array:
+    def packed_status(run: Runs, left: jax.Array) -> jax.Array:
         return pack(_status_of(settings, shared.limits, run, left))
 
     status = each(packed_status, runs, evaluations_left)
@@ -198,13 +198,13 @@ def advance(
     return lax.while_loop(goes_on, partial(generation, _LATER), start).chunk
 
 
-def ask(settings: Settings, shared: Shared, by_run: tuple[Array, Runs, Array]) -> Request:
+def ask(settings: Settings, shared: Shared, by_run: tuple[jax.Array, Runs, jax.Array]) -> Request:
     """Move and verify the students of each run, given its number and whether it is active."""
     parts = _parts(settings, shared.shop)
     _, runs, _ = by_run
     phase = runs.state.phase[0]
 
-    def one_run(number: Array, run: Runs, active: Array) -> Request:
+    def one_run(number: jax.Array, run: Runs, active: jax.Array) -> Request:
         key = _key(shared, number, run.counters.generation + 1)
         moves = tlbo.move(parts, key, phase, run.state)
         return _request(settings, shared, key, phase, moves, active, run.state)
@@ -214,33 +214,37 @@ def ask(settings: Settings, shared: Shared, by_run: tuple[Array, Runs, Array]) -
 
 def tell(
     settings: Settings,
-    for_all: tuple[Shared, Array],
+    for_all: tuple[Shared, jax.Array],
     by_run: tuple[phases.State, Request, Searched],
-) -> tuple[phases.State, Array]:
+) -> tuple[phases.State, jax.Array]:
     """Accept what the searches found. Gives each run's new state, and the phase's `Counts`."""
     shared, progress = for_all
 
     def one_run(
         state: phases.State, request: Request, found: Searched
-    ) -> tuple[phases.State, Array]:
+    ) -> tuple[phases.State, jax.Array]:
         return _accept_searched(settings, shared, progress, state.phase, state, request, found)
 
     return each(one_run, *by_run)
 
 
 def close(
-    settings: Settings, shared: Shared, by_run: tuple[Array, Runs, Array, phases.State, Array]
+    settings: Settings,
+    shared: Shared,
+    by_run: tuple[jax.Array, Runs, jax.Array, phases.State, jax.Array],
 ) -> Chunk:
     """End the generation in which the `active` runs have come to `state`, with these `Counts`."""
 
-    def one_run(left: Array, run: Runs, active: Array, state: phases.State, counts: Array) -> Chunk:
+    def one_run(
+        left: jax.Array, run: Runs, active: jax.Array, state: phases.State, counts: jax.Array
+    ) -> Chunk:
         before = _status_of(settings, shared.limits, run, left)._replace(code=jnp.int32(~active))
         return _generation_ended(settings, shared.limits, before, state, counts)
 
     return each(one_run, *by_run)
 
 
-def starts(settings: Settings, shop: Instance, student: Array) -> Array:
+def starts(settings: Settings, shop: Instance, student: jax.Array) -> jax.Array:
     return settings.problem.starts(shop, student, settings.backend)
 
 
@@ -248,13 +252,13 @@ def _compiled_phase(
     settings: Settings,
     shared: Shared,
     stage: Stage,
-    key: Array,
-    phase: Array,
+    key: jax.Array,
+    phase: jax.Array,
     moves: phases.Moves,
-    active: Array,
+    active: jax.Array,
     state: phases.State,
-    counts: Array,
-) -> tuple[phases.State, Array]:
+    counts: jax.Array,
+) -> tuple[phases.State, jax.Array]:
     """A `Parts.kernel`: what `ask`, the host and `tell` do, for a compiled search."""
     assert settings.compiled_search
     request = _request(settings, shared, key, phase, moves, active, state)
@@ -269,10 +273,10 @@ def _compiled_phase(
 def _request(
     settings: Settings,
     shared: Shared,
-    key: Array,
-    phase: Array,
+    key: jax.Array,
+    phase: jax.Array,
     moves: phases.Moves,
-    active: Array,
+    active: jax.Array,
     state: phases.State,
 ) -> Request:
     proposal = phases.verify(_parts(settings, shared.shop), phase, state, moves)
@@ -285,12 +289,12 @@ def _request(
 def _accept_searched(
     settings: Settings,
     shared: Shared,
-    progress: Array,
-    phase: Array,
+    progress: jax.Array,
+    phase: jax.Array,
     state: phases.State,
     request: Request,
     found: Searched,
-) -> tuple[phases.State, Array]:
+) -> tuple[phases.State, jax.Array]:
     assert settings.search
     students, fitness, counted = found
     searched = phases.Proposal(students, counted, request.proposal.targets)
@@ -301,12 +305,12 @@ def _accept_searched(
     return state, phases.count(phase, request.proposal.mask, request.tied, decoded)
 
 
-def _status_of(settings: Settings, limits: Limits, run: Runs, left: Array) -> Status:
+def _status_of(settings: Settings, limits: Limits, run: Runs, left: jax.Array) -> Status:
     return _status(settings, limits, run.counters, ranking.best(run.state.fitness), left)
 
 
 def _generation_ended(
-    settings: Settings, limits: Limits, before: Status, state: phases.State, counts: Array
+    settings: Settings, limits: Limits, before: Status, state: phases.State, counts: jax.Array
 ) -> Chunk:
     """The chunk of one run and one generation, which has led to this state."""
     record = history.record_of(state.fitness, counts)
@@ -318,7 +322,7 @@ def _generation_ended(
 
 
 def _status(
-    settings: Settings, limits: Limits, counters: Counters, best: Array, left: Array
+    settings: Settings, limits: Limits, counters: Counters, best: jax.Array, left: jax.Array
 ) -> Status:
     fits = left >= 2 * settings.population  # a generation starts only if all of it fits
     return Status(counters, best, stop_code(limits, counters, best, fits), left)
@@ -336,5 +340,5 @@ def _parts(settings: Settings, shop: Instance) -> phases.Parts:
     return parts._replace(kernel=problem.phase_kernel(shop, name, settings.backend))
 
 
-def _key(shared: Shared, number: Array, generation: Array) -> Array:
+def _key(shared: Shared, number: jax.Array, generation: jax.Array) -> jax.Array:
     return jnp.stack([shared.seed + number.astype(jnp.uint32), generation.astype(jnp.uint32)])

@@ -10,7 +10,7 @@ from telling import told
 import tlbo_jax as tj
 from tlbo_jax.planner import template
 from tlbo_jax.planner.tables.first_release import columns_flag
-from tlbo_jax.planner.tables.reading import Shop
+from tlbo_jax.planner.tables.reading import Loaded
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 CART = (
@@ -231,6 +231,6 @@ def test_any_linked_shop_survives_a_table(names, tmp_path):
         predecessors={names[-1]: names[:-1], (names[-1], 1): [(names[0], 0), names[1]]},
         waits={names[0]: [0, 3]},
     )
-    template.write(Shop(shop), None, tmp_path / "shop.xlsx")
+    template.write(Loaded(shop), None, tmp_path / "shop.xlsx")
     back = tj.load(tmp_path / "shop.xlsx", strict=True)
     assert (told(back), linked(back)) == (told(shop), linked(shop))

@@ -56,7 +56,7 @@ class Given(NamedTuple):
     settings: Grid | None = None
 
 
-class Shop(NamedTuple):
+class Loaded(NamedTuple):
     """A shop as it was read, with the declared form that it was built from."""
 
     instance: Instance
@@ -72,14 +72,14 @@ class _Tables(NamedTuple):
     components: Table | None
 
 
-def read(table: Table, labels: Labels, given: Given) -> Shop:
+def read(table: Table, labels: Labels, given: Given) -> Loaded:
     """Reads a shop from its main table, and warns of all that was assumed or left out.
 
     The `labels` have the shop's name, and whatever an earlier reader had to say of it.
     """
     form, labels = _form_of(table, labels, given)
     shop = building.instance(form, labels, table.account)
-    return Shop(replace(shop, labels=table.account.close(shop.labels)), form)
+    return Loaded(replace(shop, labels=table.account.close(shop.labels)), form)
 
 
 def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:

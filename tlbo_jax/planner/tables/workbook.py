@@ -26,7 +26,7 @@ from tlbo_jax.planner.tables import (
     rows,
     settings,
 )
-from tlbo_jax.planner.tables.reading import Given, Shop
+from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.planner.tables.table import Table
 from tlbo_jax.shop.instance import Labels
 
@@ -61,7 +61,7 @@ class _Sheets(NamedTuple):
     sides: dict[str, Grid]  # by their field in `Given`
 
 
-def read(grids: list[Grid], name: str, given: Given) -> list[Shop]:
+def read(grids: list[Grid], name: str, given: Given) -> list[Loaded]:
     """Reads each shop in a workbook. A table that was `given` takes the place of its sheet."""
     if not grids:
         raise InputError("the workbook is empty")
