@@ -120,7 +120,7 @@ def test_times_and_weights_at_their_limits(objective):
     students = oracle.random_students(0, (3, *shop.shape))
     _, improved, fitness = search(shop, objective, students, Effort(200, sweeps=50), 1)
     exact = problems.named("general", objective).fitness(shop, "jax")
-    np.testing.assert_array_equal(jax.vmap(exact)(improved), fitness)
+    np.testing.assert_array_equal(exact(improved), fitness)
 
 
 def test_lines_of_identical_machines_gain_from_being_known_as_twins():
