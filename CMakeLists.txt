@@ -31,7 +31,8 @@ execute_process(
 add_library(tlbo_kernels MODULE
   tlbo_jax/native/decode/calls.cc
   tlbo_jax/native/search/calls.cc
-  tlbo_jax/native/search/general/searcher.cc)
+  tlbo_jax/native/search/general/searcher.cc
+  tlbo_jax/native/simulate/calls.cc)
 set_target_properties(tlbo_kernels PROPERTIES SUFFIX ".so" CXX_VISIBILITY_PRESET hidden)
 target_compile_features(tlbo_kernels PRIVATE cxx_std_17)
 # Without fused multiply-adds, a search draws the same moves on every processor.

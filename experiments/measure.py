@@ -24,20 +24,24 @@ def hardware() -> str:
     return f"{cpu}, {os.cpu_count()} cores; device {device}; JAX {jax.__version__}"
 
 
-def timings(contenders: dict[Any, Callable[[], Any]], rounds: int) -> dict[Any, list[float]]:
+def timings(
+    contenders: dict[Any, Callable[[], Any]], rounds: int, warm_up: bool = True
+) -> dict[Any, list[float]]:
     """Seconds in each round, after a warm-up. Taking turns spreads the machine's noise."""
     seconds: dict[Any, list[float]] = {name: [] for name in contenders}
-    for _ in range(rounds + 1):
+    for _ in range(rounds + warm_up):
         for name, contender in contenders.items():
             began = time.perf_counter()
             jax.block_until_ready(contender())
             seconds[name].append(time.perf_counter() - began)
-    return {name: times[1:] for name, times in seconds.items()}
+    return {name: times[-rounds:] for name, times in seconds.items()}
 
 
-def in_turns(contenders: dict[Any, Callable[[], Any]], rounds: int = 5) -> dict[Any, float]:
+def in_turns(
+    contenders: dict[Any, Callable[[], Any]], rounds: int = 5, warm_up: bool = True
+) -> dict[Any, float]:
     """Median seconds."""
-    return {name: median(times) for name, times in timings(contenders, rounds).items()}
+    return {name: median(times) for name, times in timings(contenders, rounds, warm_up).items()}
 
 
 @contextmanager

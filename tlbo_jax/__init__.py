@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tlbo_jax import decode, encode, env, flowshop, plots, problems, verify
+    from tlbo_jax import decode, encode, env, flowshop, plots, problems, simulate, verify
     from tlbo_jax.annealing.function import anneal
     from tlbo_jax.errors import AssumptionWarning, InputError
     from tlbo_jax.formats import load, load_all
@@ -42,6 +42,7 @@ __all__ = [
     "load_all",
     "plots",
     "problems",
+    "simulate",
     "solve",
     "solve_all",
     "verify",

@@ -20,7 +20,7 @@ from tlbo_jax.arrays.gating import SelfGating
 from tlbo_jax.arrays.order import LOWEST_KEY
 from tlbo_jax.decoders import batches, choosing
 from tlbo_jax.decoders.lanes import Lanes, PartialSchedule, lowest, put
-from tlbo_jax.decoders.results import Decoded
+from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.decoders.tardiness import in_units, words
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance, checked_durations
@@ -29,8 +29,8 @@ from tlbo_jax.shop.lateness import dates_of
 __all__ = ["machines", "makespan", "objective", "tardiness", "times"]
 
 
-def giffler_thompson(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Decoded:
-    """Runs Algorithm 1 on [P, M, K] students. With `record`, it keeps the starts and horizons.
+def giffler_thompson(shop: Instance, students: jax.Array, record: Record, dense: bool) -> Decoded:
+    """Runs Algorithm 1 on [P, M, K] students. `record` says what it keeps of each round.
 
     With `dense`, the shop's shape fixes the number of steps, and those left over change nothing.
     """
@@ -61,7 +61,8 @@ def giffler_thompson(shop: Instance, students: jax.Array, record: bool, dense: b
         delayed = jnp.where(same_machine, jnp.maximum(waiting.start, end), waiting.start)
         ready = jnp.maximum(end, lanes.pick(machine_ready, lanes.machine_of(successor)))
         waiting = put(waiting._replace(start=delayed), job, lanes.waiting(successor, ready))
-        return PartialSchedule(waiting, machine_ready, lanes.logged(log, winner, start, horizon))
+        log = lanes.logged(log, step, winner, start, horizon)
+        return PartialSchedule(waiting, machine_ready, log)
 
     empty = lanes.empty_schedule(record)  # Step 1
     return lanes.results(lax.fori_loop(0, lanes.loop_length(dense), schedule_one, empty))
@@ -80,7 +81,7 @@ def makespan(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
     Returns:
         The makespans in ticks, [...] int32.
     """
-    return _decode(shop, priorities, backend, record=False).makespans
+    return _decode(shop, priorities, backend, record=Record.NOTHING).makespans
 
 
 def times(
@@ -97,7 +98,7 @@ def times(
         `(starts, ends)` in ticks, each [..., J, S] int32 by job and step. Both are 0 past the
         last step of a job.
     """
-    decoded = _decode(shop, priorities, backend, record=True)
+    decoded = _decode(shop, priorities, backend, record=Record.TIMES)
     assert decoded.starts is not None and decoded.ends is not None
     return decoded.starts, decoded.ends
 
@@ -116,7 +117,7 @@ def machines(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
         The machines, counted from 0, as [..., J, S] int32 by job and step. They are -1 past the
         last step of a job.
     """
-    decoded = _decode(shop, priorities, backend, record=True)
+    decoded = _decode(shop, priorities, backend, record=Record.TIMES)
     assert decoded.machines is not None
     return decoded.machines
 
@@ -133,7 +134,7 @@ def tardiness(shop: Instance, priorities: jax.Array, backend: str = "auto") -> j
         The weighted tardiness, [...] float32. It is in the shop's own unit, not in ticks.
     """
     dates = dates_of(shop)
-    decoded = _decode(shop, priorities, backend, record=True)
+    decoded = _decode(shop, priorities, backend, record=Record.TIMES)
     return in_units(shop, words(dates, decoded.ends, decoded.makespans))
 
 
@@ -161,7 +162,7 @@ def objective(shop: Instance, backend: str = "auto") -> Callable[[jax.Array], ja
 
 def decisions(shop: Instance, priorities: jax.Array, backend: str) -> tuple[jax.Array, jax.Array]:
     """Gives each operation's start in a classic shop, and the horizon when it won: [..., J, S]."""
-    decoded = _decode(shop, priorities, backend, record=True)
+    decoded = _decode(shop, priorities, backend, record=Record.TIMES)
     assert decoded.starts is not None and decoded.horizons is not None
     return decoded.starts, decoded.horizons
 
@@ -171,7 +172,7 @@ def trusts_warp(shop: Instance) -> bool:
     return choosing.trusts_warp(giffler_thompson, shop)
 
 
-def _decode(shop: Instance, priorities: jax.Array, backend: str, record: bool) -> Decoded:
+def _decode(shop: Instance, priorities: jax.Array, backend: str, record: Record) -> Decoded:
     shop = checked_durations(shop)
     priorities = as_array(priorities)
     return batches.decode(giffler_thompson, shop, priorities, backends.resolve(backend), record)

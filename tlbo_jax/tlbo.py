@@ -20,8 +20,8 @@ from tlbo_jax.arrays import auditing, phases, randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row, take
 from tlbo_jax.arrays.calling import as_array, compiled_method
-from tlbo_jax.arrays.changes import Remembering, sequence
-from tlbo_jax.arrays.gating import SelfGating
+from tlbo_jax.arrays.changes import Remembering, self_checking, sequence
+from tlbo_jax.arrays.gating import SelfGating, narrow
 from tlbo_jax.arrays.meshes import automatic, mark_varying, on_mesh_of
 from tlbo_jax.arrays.phases import (
     INITIAL,
@@ -33,6 +33,8 @@ from tlbo_jax.arrays.phases import (
     Objective,
     Parts,
     Proposal,
+    ScreenedInfo,
+    ScreenedProposal,
     State,
     Verifier,
 )
@@ -129,10 +131,11 @@ def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> 
         "element": shape,
     }[step]
 
-    def everyone(parents: jax.Array, candidates: jax.Array) -> jax.Array:
-        return jnp.ones(len(parents), bool)
+    return Parts(draw=partial(_draw, r_shape), verify=_everyone if verify is None else verify)
 
-    return Parts(draw=partial(_draw, r_shape), verify=everyone if verify is None else verify)
+
+def _everyone(parents: jax.Array, candidates: jax.Array) -> jax.Array:
+    return jnp.ones(len(parents), bool)
 
 
 class TLBO:
@@ -160,6 +163,10 @@ class TLBO:
         bounds: `(low, high)`, as finite numbers or arrays that broadcast to `shape`. The first
             population is drawn within them, and every candidate is clipped to them. Without
             bounds, the first population is drawn from [0, 1), and nothing is clipped.
+        screen: A cheap JAX function of one student that never exceeds the objective. A candidate
+            whose screen is no better than the student that it would replace is not evaluated.
+            That changes no result. A screen that proves to exceed the objective gets a warning.
+        tile: How many candidates the objective computes at once, as in `verify.gate`.
 
     Raises:
         InputError: An argument is not one of these.
@@ -188,6 +195,8 @@ class TLBO:
         verify: Literal["none", "sequence"] | Verifier = "sequence",
         learner: Learner = "paper",
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        screen: Objective | None = None,
+        tile: int | None = None,
     ) -> None:
         shape = checked_shape(shape)
         check_whole("population", population, 2)
@@ -197,10 +206,18 @@ class TLBO:
         check_choice("step", step, STEPS)
         verifier = _verifier_of(verify)
         box = None if bounds is None else checked_bounds(bounds, shape)
+        if tile is not None:
+            check_whole("tile", tile, 1)
+        if screen is not None and not callable(screen):
+            raise InputError(f"screen must be a function of one student, not {screen!r}")
+        skips_none = verifier is None and screen is None
         self._objective = objective
         self._shape = (int(population), *shape)
         self._parts = papers_parts(self._shape, step, verifier)._replace(
-            learner=learner, bounds=box
+            learner=learner,
+            bounds=box,
+            screen=screen,
+            tile=tile or (None if skips_none else narrow),
         )
         # Our decoders' objectives depend on the order within rows alone, so `sequence` fits them.
         is_decoder = isinstance(objective, SelfGating)
@@ -229,7 +246,7 @@ class TLBO:
         return state
 
     @compiled_method
-    def step(self, key: jax.Array, state: State) -> tuple[State, Info]:
+    def step(self, key: jax.Array, state: State) -> tuple[State, Info | ScreenedInfo]:
         """Runs one generation: the teacher phase, then the learner phase.
 
         Args:
@@ -239,17 +256,18 @@ class TLBO:
         Returns:
             `(state, info)`. `info` counts this generation's `candidates`, `evaluations`, `skipped`,
             `decoded`, `teacher_evaluations` and `learner_evaluations`, each as an int32 scalar.
+            Of those skipped, a screen rejected `screened`.
         """
         if self._objective is None:
             raise InputError("step needs an objective; without one, use ask and tell")
         state, unfit = phases.split_unfit_flag(state)
         state, counts = phases.run_phases(
-            move, self._parts_given(unfit), self._objective, key, state, TEACHER, LEARNER
+            move, self._parts_for(state, unfit), self._objective, key, state, TEACHER, LEARNER
         )
-        return self._audited(state, unfit), phases.info_of(2 * len(state.fitness), counts)
+        return self._audited(state, unfit), self._info(2 * len(state.fitness), counts)
 
     @compiled_method
-    def ask(self, key: jax.Array, state: State) -> Proposal:
+    def ask(self, key: jax.Array, state: State) -> Proposal | ScreenedProposal:
         """Proposes the next phase's candidates, for you to evaluate and pass to `tell`.
 
         Args:
@@ -262,10 +280,13 @@ class TLBO:
             evaluating, and the `targets` [P], the index of the student that each would replace.
         """
         state, unfit = phases.split_unfit_flag(state)
-        parts = self._parts_given(unfit)
-        return phases.verify(parts, state.phase, state, move(parts, key, state.phase, state))
+        parts = self._parts_for(state, unfit)
+        proposal = phases.verify(parts, state.phase, state, move(parts, key, state.phase, state))
+        return phases.screen(parts, state.phase, state, proposal)
 
-    def tell(self, state: State, proposal: Proposal, fitness: ArrayLike) -> tuple[State, Info]:
+    def tell(
+        self, state: State, proposal: Proposal | ScreenedProposal, fitness: ArrayLike
+    ) -> tuple[State, Info | ScreenedInfo]:
         """Ends a phase, by accepting the candidates that are better than their targets.
 
         Args:
@@ -281,12 +302,12 @@ class TLBO:
 
     @compiled_method
     def _init(self, key: jax.Array, students: jax.Array | None) -> State:
-        parts = self._parts
+        parts = self._parts_for(None)
         objective = self._objective
         student = jax.ShapeDtypeStruct(self._shape[1:], jnp.float32)
-        value = jax.eval_shape(objective or (lambda _: jnp.zeros(())), student)
-        if getattr(value, "shape", None) != ():
-            raise InputError(f"the objective must return a scalar, not {value}")
+        value = _scalar_of("objective", objective or (lambda _: jnp.zeros(())), student)
+        if parts.screen:
+            _scalar_of("screen", parts.screen, student)
         with on_mesh_of(value):
             state = phases.first_class(parts, key, self._shape, value, students)
             if objective is None:
@@ -299,19 +320,30 @@ class TLBO:
             return phases.with_unfit_flag(state, unfit)
 
     @compiled_method
-    def _tell(self, state: State, proposal: Proposal, fitness: jax.Array) -> tuple[State, Info]:
+    def _tell(
+        self, state: State, proposal: Proposal | ScreenedProposal, fitness: jax.Array
+    ) -> tuple[State, Info | ScreenedInfo]:
         if fitness.shape != state.fitness.shape:
             raise InputError(f"fitness has shape {fitness.shape}, not {state.fitness.shape}")
         state, unfit = phases.split_unfit_flag(state)
-        parts = self._parts_given(unfit)
-        after, decoded = phases.accept(parts, state.phase, state, proposal, fitness)
+        parts = self._parts_for(state, unfit)
         evaluated = proposal.mask.sum(dtype=jnp.int32)
-        counts = phases.count(state.phase, proposal.mask, jnp.bool_(False), decoded + evaluated)
-        return self._audited(mark_varying(after), unfit), phases.info_of(len(fitness), counts)
+        nobody = jnp.bool_(False)
+        after, counts = phases.conclude(
+            parts, state.phase, state, proposal, fitness, nobody, evaluated
+        )
+        return self._audited(mark_varying(after), unfit), self._info(len(fitness), counts)
 
-    def _parts_given(self, unfit: jax.Array) -> Parts:
+    def _info(self, candidates: int, counts: jax.Array) -> Info | ScreenedInfo:
+        return phases.info_of(candidates, counts, has_screen=self._parts.screen is not None)
+
+    def _parts_for(self, state: State | None, unfit: bool | jax.Array = False) -> Parts:
         """The parts of a phase, with the verifier overruled if it is unfit and may be dropped."""
-        return self._parts._replace(overruled=unfit if self._drops else False)
+        parts = self._parts._replace(overruled=unfit if self._drops else False)
+        has_checksums = state is None or state.memo.ndim == 2  # one that was saved may lack them
+        if isinstance(parts.verify, Remembering) and has_checksums:
+            return parts._replace(verify=self_checking(parts.verify))
+        return parts
 
     def _audited(self, state: State, unfit: jax.Array) -> State:
         """Tests the verifier at the end of a generation, and flags the state if it is unfit.
@@ -320,10 +352,20 @@ class TLBO:
         """
         if not self._audits:
             return state
-        skips = auditing.skips_the_teacher(self._parts, state)
+        skips = auditing.skips_the_teacher(self._parts_for(state), state)
         newly_unfit = skips & (state.phase == TEACHER) & ~unfit
         state = phases.with_unfit_flag(state, unfit | newly_unfit)
         return state if self._drops else auditing.with_warning(state, newly_unfit)
+
+
+def _scalar_of(
+    name: str, function: Objective, student: jax.ShapeDtypeStruct
+) -> jax.ShapeDtypeStruct:
+    """The type of the function's value, which must be a scalar."""
+    value = jax.eval_shape(function, student)
+    if getattr(value, "shape", None) != ():
+        raise InputError(f"the {name} must return a scalar, not {value}")
+    return value
 
 
 def _verifier_of(verify: str | Verifier) -> Verifier | None:

@@ -6,6 +6,7 @@ import re
 import subprocess
 import tempfile
 from collections import Counter
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from shutil import which
@@ -107,14 +108,40 @@ def placing(shop: tj.Instance, annealing: bool) -> Block | Places:
 
 
 def machine_code(shop: tj.Instance, architecture: int, annealing: bool = False) -> Machine:
-    warp = backends.warp()
+    backends.warp()
     from tlbo_jax.gpu.kernel import decoder
     from tlbo_jax.gpu.waves import annealer
 
-    module = (annealer if annealing else decoder)(placing(shop, annealing)).module
+    kernel = (annealer if annealing else decoder)(placing(shop, annealing))
+    return _machine_code(kernel, architecture, outer_loops=int(annealing))  # the sweeps' is outer
+
+
+def simulation_code(general: bool, architecture: int) -> Machine:
+    """That kernel is the same for every size of shop."""
+    backends.warp()
+    from tlbo_jax.gpu.scenarios import simulator
+
+    return _machine_code(simulator(general), architecture, outer_loops=0)
+
+
+def simulation_launches(shop: tj.Instance, size: int, scenarios: int) -> int:
+    """How often the simulation's kernel stands in the program of a gated mean, on an A100."""
+
+    def means(factors: jax.Array, students: jax.Array, mask: jax.Array) -> Any:
+        return tj.verify.gate(tj.simulate.objective(shop, factors, backend="warp"), students, mask)
+
+    like = partial(jax.ShapeDtypeStruct, sharding=jax.sharding.SingleDeviceSharding(a100()))
+    factors = like((scenarios, *shop.machines.shape), np.float32)
+    students = like((size, *shop.shape), np.float32)
+    text = jax.jit(means).lower(factors, students, like((size,), bool)).compile().as_text()
+    assert " while(" not in text, "a loop could launch it more often"
+    return text.count('custom_call_target="simulator')
+
+
+def _machine_code(kernel: Any, architecture: int, outer_loops: int) -> Machine:
     with tempfile.TemporaryDirectory() as folder:
-        (cubin,) = warp.compile_aot_module(
-            module, arch=architecture, module_dir=folder, use_ptx=False
+        (cubin,) = backends.warp().compile_aot_module(
+            kernel.module, arch=architecture, module_dir=folder, use_ptx=False
         )
         usage, code = _tool("cuobjdump", "-res-usage", cubin), _tool("nvdisasm", "-c", cubin)
     registers, stack = re.search(r"REG:(\d+) STACK:(\d+)", usage).groups()
@@ -125,7 +152,7 @@ def machine_code(shop: tj.Instance, architecture: int, annealing: bool = False) 
         count += bool(re.match(r"\s+/\*[0-9a-f]+\*/", line))
         if (target := re.search(r"BRA.*`\((\.L\w+)\)", line)) and target[1] in labels:
             loops[target[1]] = count - labels[target[1]]
-    step = sorted(loops.values())[-1 - annealing]  # the sweeps' loop holds the waves'
+    step = sorted(loops.values())[-1 - outer_loops]
     return Machine(int(registers), int(stack), step)
 
 
@@ -176,6 +203,12 @@ def main() -> None:
                 for x in map(tj.load, names)
             ),
         )
+    table(
+        ["simulation, sm_80", "registers", "stack", "instructions in the longest loop"],
+        [["classic", *simulation_code(False, 80)], ["general", *simulation_code(True, 80)]],
+    )
+    launches = simulation_launches(tj.load("ta41"), 150, 256)
+    table(["ta41", "launches of that kernel"], [["150 students x 256 scenarios", launches]])
 
 
 if __name__ == "__main__":

@@ -35,6 +35,16 @@ def test_the_annealing_compiles_without_spills(architecture, compiler):
         assert compiler.machine_code(shop, architecture, annealing=True).stack == 0
 
 
+@pytest.mark.parametrize("architecture", [75, 80, 120])
+@pytest.mark.parametrize("general", [False, True])
+def test_the_simulation_compiles_without_spills(general, architecture, compiler):
+    assert compiler.simulation_code(general, architecture).stack == 0
+
+
+def test_a_batch_of_simulations_is_one_launch(compiler):
+    assert compiler.simulation_launches(tj.load("ta41"), 150, 256) == 1
+
+
 def test_all_sweeps_of_a_phase_are_one_launch(compiler):
     program = compiler.chunk(tj.load("ta41"), 32, 2, "sequence", "warp", "anneal")
     assert compiler.generation_cost(program)[1:] == (1, 2)

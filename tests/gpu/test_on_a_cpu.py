@@ -150,8 +150,8 @@ def test_a_kernel_that_fails_its_self_test_is_not_used(fault, cpu_as_gpu, monkey
     def unsound(*arguments, **options):
         if fault == "failed":
             raise RuntimeError("no kernel image")
-        first, starts, horizons = sound(*arguments, **options)
-        return first, starts + 1, horizons
+        first, starts, *others = sound(*arguments, **options)
+        return first, starts + 1, *others
 
     monkeypatch.setattr(launching, "decode", unsound)
     with pytest.warns(UserWarning, match=f"GPU kernel {fault}") as warned:

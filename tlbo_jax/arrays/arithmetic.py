@@ -7,8 +7,14 @@ import jax.numpy as jnp
 
 
 def class_mean(students: jax.Array) -> jax.Array:
-    """Averages over axis 0 in a fixed order of additions. XLA's order changes with the batch."""
-    total = students.reshape(len(students), -1)
+    """Averages over axis 0, by `ordered_sum`."""
+    total = ordered_sum(students.reshape(len(students), -1))
+    return once(product(jnp.float32(1 / len(students)), total)).reshape(students.shape[1:])
+
+
+def ordered_sum(values: jax.Array) -> jax.Array:
+    """Sums over axis 0 in a fixed order of additions. XLA's order changes with the batch."""
+    total = values.reshape(len(values), -1)
     while len(total) > 1:
         part = -(-len(total) // 8)  # rows; up to eight such parts are added, one after the other
         pieces = [total[first : first + part] for first in range(0, len(total), part)]
@@ -19,7 +25,7 @@ def class_mean(students: jax.Array) -> jax.Array:
         if part_is_missing:
             total = jnp.where(total == 0, 0, total)
         total = once(total)
-    return once(product(jnp.float32(1 / len(students)), total[0])).reshape(students.shape[1:])
+    return total[0].reshape(values.shape[1:])
 
 
 def once(x: jax.Array) -> jax.Array:

@@ -4,19 +4,16 @@ The proof is always two evaluated students, of which the verifier would skip the
 Only `TLBO` needs this: `solve` knows its objectives.
 """
 
-import warnings
-
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jax import lax
 
 from tlbo_jax.arrays import phases
 from tlbo_jax.arrays.batching import take
 from tlbo_jax.arrays.gating import gate
-from tlbo_jax.arrays.meshes import automatic, mark_varying
+from tlbo_jax.arrays.meshes import automatic
 from tlbo_jax.arrays.phases import Objective, Parts, State
 from tlbo_jax.arrays.ranking import worst
+from tlbo_jax.arrays.warning import warned
 
 UNFIT = "the verifier skips candidates that this objective finds better than their parents"
 
@@ -64,29 +61,6 @@ def _clearly_differ(a: jax.Array, b: jax.Array) -> jax.Array:
 
 
 def with_warning(state: State, unfit: jax.Array) -> State:
-    """Makes the running program warn if `unfit` is true, and leaves the state's values as they are.
-
-    The state is made to depend on the warning, since XLA would drop a call that nothing needs.
-    """
-    return state._replace(fitness=jnp.where(_warn_if(unfit) == unfit, state.fitness, 0))
-
-
-@jax.custom_batching.custom_vmap
-def _warn_if(unfit: jax.Array) -> jax.Array:
-    """Returns `unfit`, after a warning from the host if any of it is true."""
-
-    def warn(flag: np.ndarray) -> np.ndarray:
-        remedy = "so results may be worse than with verify='none'; pass that, or one that fits"
-        warnings.warn(f"{UNFIT}, {remedy}", stacklevel=1)
-        return flag
-
-    def on_host(flag: jax.Array) -> jax.Array:
-        return mark_varying(jax.pure_callback(warn, jax.ShapeDtypeStruct((), bool), flag), flag)
-
-    return unfit & lax.cond(unfit.any(), on_host, lambda flag: flag, unfit.any())
-
-
-@_warn_if.def_vmap
-def _for_all_runs(_: int, mapped: list[bool], unfit: jax.Array) -> tuple[jax.Array, bool]:
-    """Tests all runs at once, since a mapped `cond` would call the host every time."""
-    return _warn_if(unfit), mapped[0]
+    """Makes the running program warn if `unfit` is true, and leaves the state as it is."""
+    remedy = "so results may be worse than with verify='none'; pass that, or one that fits"
+    return state._replace(fitness=warned(state.fitness, unfit, f"{UNFIT}, {remedy}"))

@@ -15,6 +15,7 @@ from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.arrays.gating import in_tiles
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
+from tlbo_jax.arrays.randomness import GOLDEN, mix
 from tlbo_jax.settings import backends
 
 _SORTED_FROM = 1024  # comparing all pairs of a row is quadratic
@@ -28,6 +29,30 @@ class Remembering:
 
     changed: Callable[[jax.Array, jax.Array, jax.Array], jax.Array]  # (parents, candidates, memos)
     memo: Callable[[jax.Array], jax.Array]  # of one student
+
+
+def self_checking(verifier: Remembering) -> Remembering:
+    """Makes each memo a flat row that ends in a checksum of its student.
+
+    Users may put other students into a state, as elitism does. Their memos are then those of the
+    students that they replaced, and all their candidates count as changed.
+    """
+
+    def memo(student: jax.Array) -> jax.Array:
+        return jnp.append(verifier.memo(student), _checksum(student))
+
+    def changed(parents: jax.Array, candidates: jax.Array, memos: jax.Array) -> jax.Array:
+        shape = jax.eval_shape(verifier.memo, parents[0]).shape
+        is_stale = jax.vmap(_checksum)(parents) != memos[:, -1]
+        return is_stale | verifier.changed(parents, candidates, memos[:, :-1].reshape(-1, *shape))
+
+    return Remembering(changed, memo)
+
+
+def _checksum(student: jax.Array) -> jax.Array:
+    bits = lax.bitcast_convert_type(student, jnp.uint32).ravel()
+    places = lax.iota(jnp.uint32, len(bits)) * jnp.uint32(GOLDEN)
+    return mix(bits + places).sum(dtype=jnp.uint32).astype(jnp.int32)
 
 
 class _Entries(NamedTuple):

@@ -1,8 +1,10 @@
 """The gate: evaluate only the rows that a mask selects."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -53,8 +55,8 @@ def gate(
         rows: An array [P, ...], or a pytree of such arrays.
         mask: [P] booleans, as from a verifier.
         tile: How many rows are computed at once. A smaller tile wastes fewer rows, which suits a
-            costly function. By default it is chosen for a CPU, and an accelerator computes all
-            rows. A kernel behind `decode.objective` chooses its own.
+            costly function. By default a CPU takes about a tenth of the rows at once, and an
+            accelerator computes all. The kernels behind our own objectives choose for themselves.
 
     Returns:
         `(values, computed)`. The values are `vmap(function)(rows)` where `mask` is true, and zeros
@@ -67,10 +69,26 @@ def gate(
         raise ValueError(f"the mask has shape {mask.shape}, not one flag for each row")
     if tile is not None and tile < 1:
         raise ValueError(f"a tile holds at least one row, not {tile}")
-    if isinstance(function, SelfGating) and not (tile and function.in_jax):
+    return gate_in(tile or narrow, function, rows, mask)
+
+
+def gate_in(
+    tile: Tiling, function: Callable[[Tree], Tree], rows: Tree, mask: jax.Array
+) -> tuple[Tree, jax.Array]:
+    """`gate` with any tiling. Only a number of rows holds on an accelerator too."""
+    is_given = isinstance(tile, Integral)
+    if isinstance(function, SelfGating) and not (is_given and function.in_jax):
         return function.gate(rows, mask)
-    values, computed = in_tiles(function, rows, mask, tile, anywhere=tile is not None)
+    values, computed = in_tiles(function, rows, mask, tile, anywhere=is_given)
     return values, computed.sum(dtype=jnp.int32)
+
+
+def narrow(size: int) -> list[TileWidth]:
+    """Tiles of about a tenth of the rows, for a function that may be costly.
+
+    Half a tile is wasted on average. Without a tiling, tiles are as wide as suits our decoders.
+    """
+    return [TileWidth(min(4 * math.ceil(size / 40), size, 128))]
 
 
 def in_tiles(

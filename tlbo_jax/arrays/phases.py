@@ -15,8 +15,9 @@ from tlbo_jax.arrays import randomness, ranking
 from tlbo_jax.arrays.arithmetic import product
 from tlbo_jax.arrays.batching import by_row, take
 from tlbo_jax.arrays.changes import Remembering
-from tlbo_jax.arrays.gating import gate, in_tiles
+from tlbo_jax.arrays.gating import Tiling, gate_in, in_tiles
 from tlbo_jax.arrays.meshes import fit_to_carry, mark_varying
+from tlbo_jax.arrays.warning import warned
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 
@@ -25,6 +26,10 @@ LEARNER = 1
 INITIAL = 2  # the phase that evaluates the first population
 _FIRST_CLASS = 3  # the random stream that draws it; each phase has the stream of its own number
 _UNFIT_FLAG = 4  # a bit of `State.phase`, above every phase; see `with_unfit_flag`
+_EXCEEDS = (
+    "the screen exceeds the objective for a student, so it may reject candidates that are better; "
+    "make it a lower bound, with a margin for rounding"
+)
 
 Objective = Callable[[jax.Array], jax.Array]
 Verifier = Callable[[jax.Array, jax.Array], jax.Array] | Remembering
@@ -36,7 +41,8 @@ class State(NamedTuple):
     Attributes:
         population: [P, *shape] float32 students.
         fitness: [P] their objective values. Lower is better, and a NaN is stored as infinity.
-        memo: [P, ...] what the verifier remembers of each student.
+        memo: [P, ...] what the verifier remembers of each student. You may leave it as it is when
+            you change `population` and `fitness`.
         phase: [] the phase that `ask` proposes next. It also holds the flag behind `unfit`.
     """
 
@@ -88,6 +94,23 @@ class Info(NamedTuple):
     teacher_evaluations: jax.Array
     learner_evaluations: jax.Array
 
+    @property
+    def screened(self) -> jax.Array:
+        """Zero, since there was no screen. It is no field, because users unpack six."""
+        return jnp.zeros_like(self.skipped)
+
+
+class ScreenedInfo(NamedTuple):
+    """The `Info` of an algorithm with a screen. Those that it `screened` count in `skipped` too."""
+
+    candidates: jax.Array
+    evaluations: jax.Array
+    skipped: jax.Array
+    decoded: jax.Array
+    teacher_evaluations: jax.Array
+    learner_evaluations: jax.Array
+    screened: jax.Array
+
 
 class Counts(NamedTuple):
     """What phases add up. They carry it as one int32 vector, in this order."""
@@ -97,6 +120,7 @@ class Counts(NamedTuple):
     initial: jax.Array
     decoded: jax.Array  # rows that were really computed
     unmoved: jax.Array  # skipped learners that did not move, being tied with their partner
+    screened: jax.Array  # changed candidates that the screen rejected
 
     @property
     def evaluations(self) -> jax.Array:
@@ -125,6 +149,21 @@ class Proposal(NamedTuple):
     targets: jax.Array
 
 
+class ScreenedProposal(NamedTuple):
+    """The `Proposal` of an algorithm with a screen.
+
+    Attributes:
+        screened: [P] which candidates changed, but were taken out of `mask` by the screen.
+        bounds: [P] the screen's value for each candidate that changed.
+    """
+
+    candidates: jax.Array
+    mask: jax.Array
+    targets: jax.Array
+    screened: jax.Array
+    bounds: jax.Array
+
+
 class Draws(NamedTuple):
     """The random numbers of one phase."""
 
@@ -145,6 +184,8 @@ class Parts(NamedTuple):
     learner: str = "paper"
     bounds: tuple[jax.Array, jax.Array] | None = None
     overruled: bool | jax.Array = False  # then all is evaluated, whatever `verify` says
+    screen: Objective | None = None  # a cheap function that never exceeds the objective
+    tile: Tiling = None  # of the gate before the objective
 
 
 def _finish_phase(
@@ -159,9 +200,48 @@ def _finish_phase(
     """Change Verification decides what is evaluated, and the better candidates are accepted."""
     proposal = verify(parts, phase, state, moves)
     proposal = proposal._replace(mask=proposal.mask & active)
-    fitness, decoded = gate(objective, proposal.candidates, proposal.mask)
-    after, remembered = accept(parts, phase, state, proposal, fitness)
-    return after, counts + count(phase, proposal.mask, moves.tied & active, decoded + remembered)
+    screened = screen(parts, phase, state, proposal)
+    fitness, decoded = gate_in(parts.tile, objective, screened.candidates, screened.mask)
+    after, added = conclude(parts, phase, state, screened, fitness, moves.tied & active, decoded)
+    return after, counts + added
+
+
+def screen(
+    parts: Parts, phase: jax.Array, state: State, proposal: Proposal
+) -> Proposal | ScreenedProposal:
+    """Rejects the candidates whose lower bound already shows that they cannot beat their target."""
+    if parts.screen is None:
+        return proposal
+    candidates, mask, targets = proposal
+    bounds, _ = gate_in(None, parts.screen, candidates, mask)
+    rejected = mask & _at_least(bounds, take(state.fitness, targets)) & (phase != INITIAL)
+    return ScreenedProposal(candidates, mask & ~rejected, targets, rejected, bounds)
+
+
+def conclude(
+    parts: Parts,
+    phase: jax.Array,
+    state: State,
+    proposal: Proposal | ScreenedProposal,
+    fitness: jax.Array,
+    tied: jax.Array,
+    decoded: jax.Array,
+) -> tuple[State, jax.Array]:
+    """Accepts the better of the evaluated candidates, and gives the phase's vector of `Counts`."""
+    screened = None
+    if isinstance(proposal, ScreenedProposal):
+        screened = proposal.screened
+        exceeds = proposal.mask & ~_at_least(fitness, proposal.bounds) & ~jnp.isnan(fitness)
+        fitness = warned(fitness, (exceeds & ~jnp.isnan(proposal.bounds)).any(), _EXCEEDS)
+    plain = Proposal(proposal.candidates, proposal.mask, proposal.targets)
+    after, remembered = accept(parts, phase, state, plain, fitness)
+    return after, count(phase, proposal.mask, tied, decoded + remembered, screened)
+
+
+def _at_least(a: jax.Array, b: jax.Array) -> jax.Array:
+    """Compares fitnesses with bounds. One may be whole and the other not."""
+    with jax.numpy_dtype_promotion("standard"):
+        return a >= b
 
 
 def verify(parts: Parts, phase: jax.Array, state: State, moves: Moves) -> Proposal:
@@ -213,7 +293,13 @@ def accept(
     return State(population, fitness, memo, following), decoded
 
 
-def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array) -> jax.Array:
+def count(
+    phase: jax.Array,
+    mask: jax.Array,
+    tied: jax.Array,
+    decoded: jax.Array,
+    screened: jax.Array | None = None,
+) -> jax.Array:
     """Gives one phase's `Counts`, as a vector."""
     not_moved = tied & ~mask
     evaluations = mask.sum(dtype=jnp.int32)
@@ -224,16 +310,17 @@ def count(phase: jax.Array, mask: jax.Array, tied: jax.Array, decoded: jax.Array
         initial=jnp.where(phase == INITIAL, evaluations, 0),
         decoded=decoded,
         unmoved=unmoved,
+        screened=jnp.int32(0) if screened is None else screened.sum(dtype=jnp.int32),
     )
     return jnp.stack(list(counts))
 
 
-def info_of(candidates: int, counted: jax.Array) -> Info:
+def info_of(candidates: int, counted: jax.Array, has_screen: bool) -> Info | ScreenedInfo:
     """Turns a vector of `Counts` for that many candidates into what users see."""
     counts = Counts(*counted)
     made = jnp.int32(candidates)
     evaluations = counts.evaluations
-    return Info(
+    info = Info(
         candidates=made,
         evaluations=evaluations,
         skipped=made - evaluations,
@@ -241,6 +328,7 @@ def info_of(candidates: int, counted: jax.Array) -> Info:
         teacher_evaluations=counts.teacher,
         learner_evaluations=counts.learner,
     )
+    return ScreenedInfo(*info, counts.screened) if has_screen else info
 
 
 def run_phases(

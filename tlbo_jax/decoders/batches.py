@@ -12,7 +12,7 @@ from tlbo_jax.arrays.gating import TileWidth, in_tiles
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.decoders import general
 from tlbo_jax.decoders.choosing import Algorithm, choose
-from tlbo_jax.decoders.results import Decoded
+from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 
@@ -24,7 +24,7 @@ _SINGLY = 4  # students that take about as long one by one as a wide tile does
 
 @partial(compiled, static_argnums=(0, 3, 4))
 def decode(
-    classic: Algorithm, shop: Instance, priorities: jax.Array, backend: str, record: bool
+    classic: Algorithm, shop: Instance, priorities: jax.Array, backend: str, record: Record
 ) -> Decoded:
     """Decodes [..., M, K] students, by the `classic` algorithm unless the shop is general."""
     students = _checked(shop, priorities).reshape(-1, *shop.shape)
@@ -32,7 +32,7 @@ def decode(
     decoder = choose(backend, record, partial(_in_jax, classic, record=record), classic)
     _, decoded = decoder(shop, students, everyone)
     decoded = decoded._replace(makespans=_worst_if_negative(shop, decoded.makespans))
-    if record:
+    if record & Record.TIMES:
         decoded = _completed(shop, decoded)
     return jax.tree.map(lambda x: x.reshape(priorities.shape[:-2] + x.shape[1:]), decoded)
 
@@ -47,18 +47,30 @@ def masked_makespans(
         shop: Instance, students: jax.Array, mask: jax.Array, dense: bool
     ) -> tuple[jax.Array, Decoded]:
         if dense:
-            return _in_jax(classic, shop, students, mask, dense, record=False)
+            return _in_jax(classic, shop, students, mask, dense, record=Record.NOTHING)
         makespans, computed = in_tiles(
-            lambda student: decode(classic, shop, student, "jax", False).makespans,
+            lambda student: decode(classic, shop, student, "jax", Record.NOTHING).makespans,
             students,
             mask,
             None if shop.general else _gate_widths,
         )
         return computed, Decoded(makespans)
 
-    decoder = choose(backend, False, in_jax, classic)
+    decoder = choose(backend, Record.NOTHING, in_jax, classic)
     computed, decoded = decoder(shop, _checked(shop, students), mask)
     return _worst_if_negative(shop, decoded.makespans), computed.sum(dtype=jnp.int32)
+
+
+@partial(compiled, static_argnums=(0, 2))
+def masked_orders(
+    classic: Algorithm, shop: Instance, backend: str, students: jax.Array, mask: jax.Array
+) -> Decoded:
+    """Decodes [P, M, K] students with their order. A kernel skips those outside the `mask`."""
+    in_jax = partial(_in_jax, classic, record=Record.ORDER)
+    _, decoded = choose(backend, Record.ORDER, in_jax, classic)(
+        shop, _checked(shop, students), mask
+    )
+    return decoded
 
 
 def _completed(shop: Instance, decoded: Decoded) -> Decoded:
@@ -106,7 +118,7 @@ def _in_jax(
     students: jax.Array,
     mask: jax.Array,
     dense: bool,
-    record: bool,
+    record: Record,
 ) -> tuple[jax.Array, Decoded]:
     """Decodes every row once, whatever the mask, and gives 0 as the makespan outside it."""
     algorithm = general.decode_tile if shop.general else classic
@@ -116,7 +128,7 @@ def _in_jax(
 
 
 def _tile_by_tile(
-    algorithm: Algorithm, shop: Instance, students: jax.Array, record: bool, dense: bool
+    algorithm: Algorithm, shop: Instance, students: jax.Array, record: Record, dense: bool
 ) -> Decoded:
     size = len(students)
     if not size:
@@ -135,11 +147,14 @@ def _tile_by_tile(
     return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:size], by_tile)
 
 
-def _of_no_students(shop: Instance, record: bool) -> Decoded:
+def _of_no_students(shop: Instance, record: Record) -> Decoded:
     empty = jnp.zeros((0, *shop.machines.shape), jnp.int32)
     makespans = jnp.zeros(0, jnp.int32)
     if not record:
         return Decoded(makespans)
+    if record == Record.ORDER:
+        order = empty.reshape(0, shop.machines.size)
+        return Decoded(makespans, options=empty if shop.general else None, order=order)
     if shop.general:
         return Decoded(makespans, starts=empty, options=empty, ends=empty)
     return Decoded(makespans, starts=empty, horizons=empty)

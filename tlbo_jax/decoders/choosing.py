@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from tlbo_jax import native
 from tlbo_jax.arrays.batching import merge_batches
 from tlbo_jax.arrays.meshes import mark_varying
-from tlbo_jax.decoders.results import Decoded
+from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
@@ -21,7 +21,7 @@ Algorithm = Callable[..., Decoded]  # with the arguments of `decode.giffler_thom
 Decoder = Callable[[Instance, jax.Array, jax.Array], tuple[jax.Array, Decoded]]
 
 
-def choose(backend: str, record: bool, in_jax: Callable, classic: Algorithm) -> Decoder:
+def choose(backend: str, record: Record, in_jax: Callable, classic: Algorithm) -> Decoder:
     """Gives the decoder of a resolved `backend`. `in_jax` is a decoder that also takes `dense`."""
     cpu = _merging(partial(in_jax, dense=False))
     dense = _merging(partial(in_jax, dense=True))
@@ -31,7 +31,11 @@ def choose(backend: str, record: bool, in_jax: Callable, classic: Algorithm) -> 
         if shop.general or not trusts_warp(classic, shop):
             return dense(shop, students, mask)
         computed = mask.astype(jnp.int32)
-        return mark_varying((computed, Decoded(*launching.decode(shop, students, mask, record))))
+        times = bool(record & Record.TIMES)
+        if record & Record.ORDER:
+            *others, order = launching.decode(shop, students, mask, times, ordered=True)
+            return mark_varying((computed, Decoded(*others)._replace(order=order)))
+        return mark_varying((computed, Decoded(*launching.decode(shop, students, mask, times))))
 
     return backends.dispatch(backend, cpu=cpu, dense=dense, in_native=in_native, in_warp=in_warp)
 
@@ -40,8 +44,8 @@ def trusts_warp(classic: Algorithm, shop: Instance) -> bool:
     """Whether the GPU kernel gives, on this computer, what `classic` does."""
 
     def reference(shop: Instance, students: jax.Array) -> tuple:
-        decoded = classic(shop, students, record=True, dense=True)
-        return decoded.makespans, decoded.starts, decoded.horizons
+        decoded = classic(shop, students, record=Record.TIMES | Record.ORDER, dense=True)
+        return decoded.makespans, decoded.starts, decoded.horizons, decoded.order
 
     return selftest.decoder_passes(shop, reference)
 
@@ -53,20 +57,29 @@ def _merging(decode: Decoder) -> Decoder:
 
 
 def _in_native(
-    shop: Instance, students: jax.Array, mask: jax.Array, record: bool
+    shop: Instance, students: jax.Array, mask: jax.Array, record: Record
 ) -> tuple[jax.Array, Decoded]:
     jobs, steps = shop.machines.shape
+
+    def like(wanted: Record, *shape: int) -> jax.ShapeDtypeStruct:
+        """The kernel leaves out a result that is empty."""
+        return jax.ShapeDtypeStruct((len(mask), *shape) if wanted else (0,), jnp.int32)
+
     flat = jax.ShapeDtypeStruct(mask.shape, jnp.int32)
-    log = jax.ShapeDtypeStruct((len(mask), jobs, steps if record else 0), jnp.int32)
+    times = like(record & Record.TIMES, jobs, steps)
+    order = like(record & Record.ORDER, jobs * steps)
     inputs = (shop.machines, shop.durations, shop.columns, students, mask)
     if shop.general:
-        makespans, computed, starts, options, ends = native.call(
-            "decode_general", [flat, flat, log, log, log], *inputs, *shop.general
+        results = [flat, flat, times, like(record, jobs, steps), times, order]
+        makespans, computed, starts, options, ends, cells = native.call(
+            "decode_general", results, *inputs, *shop.general
         )
-        recorded = Decoded(makespans, starts=starts, options=options, ends=ends)
+        decoded = Decoded(makespans, starts=starts, options=options, ends=ends, order=cells)
     else:
-        makespans, computed, starts, horizons = native.call(
-            "decode", [flat, flat, log, log], *inputs
+        makespans, computed, starts, horizons, cells = native.call(
+            "decode", [flat, flat, times, times, order], *inputs
         )
-        recorded = Decoded(makespans, starts=starts, horizons=horizons)
-    return computed, recorded if record else Decoded(makespans)
+        decoded = Decoded(makespans, starts=starts, horizons=horizons, order=cells)
+    return computed, Decoded(
+        makespans, *(x if x is not None and x.ndim > 1 else None for x in decoded[1:])
+    )

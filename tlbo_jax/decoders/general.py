@@ -24,12 +24,12 @@ from tlbo_jax.arrays.changes import Remembering
 from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.arrays.order import LOWEST_KEY, order_keys
 from tlbo_jax.decoders import timing
-from tlbo_jax.decoders.results import Decoded
+from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.shop.instance import Instance
 
 
-def decode_tile(shop: Instance, students: jax.Array, record: bool, dense: bool) -> Decoded:
-    """Decodes [P, 1, K] students. With `record`, it keeps the starts, options and ends."""
+def decode_tile(shop: Instance, students: jax.Array, record: Record, dense: bool) -> Decoded:
+    """Decodes [P, 1, K] students. `record` says what it keeps besides the makespans."""
     return jax.vmap(partial(_decode, shop, record, dense))(students)
 
 
@@ -40,7 +40,7 @@ def of_option(values: jax.Array, options: jax.Array) -> jax.Array:
     return jnp.where(chosen, values, 0).sum(axis=-1, dtype=jnp.int32)
 
 
-def _decode(shop: Instance, record: bool, dense: bool, student: jax.Array) -> Decoded:
+def _decode(shop: Instance, record: Record, dense: bool, student: jax.Array) -> Decoded:
     """Places one student's operations in turn.
 
     With `dense`, padding is placed too: it takes no time, on a spare machine of its own.
@@ -72,20 +72,27 @@ def _decode(shop: Instance, record: bool, dense: bool, student: jax.Array) -> De
         start = timing.earliest_start(constraints, placed, operation)
         return timing.with_operation(constraints, placed, operation, start)
 
-    empty = mark_varying(timing.nothing_placed(shop, record), shop, student)
+    empty = mark_varying(timing.nothing_placed(shop, bool(record & Record.TIMES)), shop, student)
     count = jobs * steps if dense else (shop.machines >= 0).sum(dtype=jnp.int32)
     placed = lax.fori_loop(jnp.int32(0), count, place, empty)
-    makespan = placed.makespan
-    if not record:
-        return Decoded(makespan)
+    decoded = Decoded(placed.makespan, options=options if record else None)
+    if record & Record.ORDER:
+        decoded = decoded._replace(order=_cells_in_order(shop, job_list))
+    if not record & Record.TIMES:
+        return decoded
     starts = constraints.hours.clock_time(machines, placed.starts)
     ends = constraints.hours.end(machines, placed.starts, durations)
-    return Decoded(
-        makespan,
-        starts=jnp.where(shop.machines >= 0, starts, 0),
-        options=options,
-        ends=jnp.where(shop.machines >= 0, ends, 0),
+    return decoded._replace(
+        starts=jnp.where(shop.machines >= 0, starts, 0), ends=jnp.where(shop.machines >= 0, ends, 0)
     )
+
+
+def _cells_in_order(shop: Instance, job_list: jax.Array) -> jax.Array:
+    """Gives the cell of each turn. Every job is in the list S times, once for each of its cells."""
+    numbers = lax.iota(jnp.int32, len(job_list))
+    _, turn_of_cell = lax.sort((job_list, numbers), num_keys=1)
+    order = numbers.at[turn_of_cell].set(numbers)
+    return jnp.where(numbers < (shop.machines >= 0).sum(dtype=jnp.int32), order, 0)
 
 
 def _options_and_turns(shop: Instance, student: jax.Array) -> tuple[jax.Array, jax.Array]:

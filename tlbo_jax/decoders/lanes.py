@@ -16,7 +16,7 @@ from jax import lax
 from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.arrays.order import order_keys
-from tlbo_jax.decoders.results import Decoded
+from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.shop.instance import Instance
 
 _NEVER = 2**31  # a finished job's next duration: past every real time, and safe to add in uint32
@@ -33,10 +33,11 @@ class Waiting(NamedTuple):
 
 
 class Log(NamedTuple):
-    """What is recorded of each operation when it wins, both [P, J * (S + 1)]."""
+    """What is recorded when an operation wins. What is not wanted is None."""
 
-    starts: jax.Array
-    horizons: jax.Array
+    starts: jax.Array | None  # [P, J * (S + 1)] by operation, as is the next
+    horizons: jax.Array | None
+    winners: jax.Array | None  # [J * S, P] by round
 
 
 class PartialSchedule(NamedTuple):
@@ -44,7 +45,7 @@ class PartialSchedule(NamedTuple):
 
     waiting: Waiting
     machine_ready: jax.Array  # [M + 1, P] when each machine has done what it was given
-    log: Log | None  # None in a decode without `record`
+    log: Log
 
 
 class Lanes:
@@ -84,14 +85,13 @@ class Lanes:
         machine = self.machine_of(operation)
         return Waiting(operation, machine, start, self.duration_of(operation), priority)
 
-    def empty_schedule(self, record: bool) -> PartialSchedule:
+    def empty_schedule(self, record: Record) -> PartialSchedule:
         """Every job waits with its first operation, and every machine is ready at 0."""
         zeros = partial(jnp.zeros, dtype=jnp.uint32)
         firsts = lax.broadcasted_iota(jnp.uint32, (self._jobs, self._size), 0) * (self._steps + 1)
-        log = None
-        if record:
-            blank = zeros((self._size, len(self._machines)))
-            log = Log(starts=blank, horizons=blank)
+        times = zeros((self._size, len(self._machines))) if record & Record.TIMES else None
+        winners = zeros((self._jobs * self._steps, self._size)) if record & Record.ORDER else None
+        log = Log(starts=times, horizons=times, winners=winners)
         waiting = self.waiting(firsts, zeros(firsts.shape))
         machine_ready = zeros((self._shop.num_machines + 1, self._size))
         empty = PartialSchedule(waiting, machine_ready, log)
@@ -103,24 +103,28 @@ class Lanes:
         return most if dense else self.operations
 
     def logged(
-        self, log: Log | None, operation: jax.Array, start: jax.Array, horizon: jax.Array
-    ) -> Log | None:
-        if log is None:
-            return None
-        return Log(
-            starts=log.starts.at[self._lanes, operation].set(start),
-            horizons=log.horizons.at[self._lanes, operation].set(horizon),
-        )
+        self, log: Log, turn: jax.Array, operation: jax.Array, start: jax.Array, horizon: jax.Array
+    ) -> Log:
+        if log.starts is not None and log.horizons is not None:
+            log = log._replace(
+                starts=log.starts.at[self._lanes, operation].set(start),
+                horizons=log.horizons.at[self._lanes, operation].set(horizon),
+            )
+        if log.winners is not None:
+            winner = jnp.where(turn < self.operations, operation[0], 0)
+            log = log._replace(winners=log.winners.at[turn].set(winner))
+        return log
 
     def results(self, schedule: PartialSchedule) -> Decoded:
         """Turns a finished schedule into int32 arrays with the students first."""
-        log = schedule.log
-        if log is None:
-            return Decoded(schedule.machine_ready.max(axis=0).astype(jnp.int32))
-        makespans = schedule.machine_ready.max(axis=0)
-        starts = self._by_step(log.starts)
-        horizons = self._by_step(log.horizons)
-        decoded = Decoded(makespans, starts=starts, horizons=horizons)
+        starts, horizons, winners = schedule.log
+        decoded = Decoded(schedule.machine_ready.max(axis=0))
+        if starts is not None and horizons is not None:
+            decoded = decoded._replace(
+                starts=self._by_step(starts), horizons=self._by_step(horizons)
+            )
+        if winners is not None:  # a cell's number leaves out each earlier job's step for "finished"
+            decoded = decoded._replace(order=(winners - self.job_of(winners)).T)
         return jax.tree.map(lambda x: x.astype(jnp.int32), decoded)
 
     def _by_step(self, logged: jax.Array) -> jax.Array:

@@ -1,15 +1,25 @@
 """What decoding gives, on every back end."""
 
+from enum import IntFlag
 from typing import NamedTuple
 
 import jax
 
 
-class Decoded(NamedTuple):
-    """The schedules of a batch of students, in int32. Without `record`, all but makespans are None.
+class Record(IntFlag):
+    """What a decode keeps besides the makespans."""
 
-    With `record`, a classic shop's decoder fills in the starts and horizons, and a general shop's
-    the starts, options and ends. `batches.decode` then sees to it that both have ends and machines.
+    NOTHING = 0
+    TIMES = 1
+    ORDER = 2
+
+
+class Decoded(NamedTuple):
+    """The schedules of a batch of students, in int32. What was not recorded is None.
+
+    For TIMES, a classic shop's decoder fills in the starts and horizons, and a general shop's the
+    starts, options and ends. `batches.decode` then sees to it that both have ends and machines.
+    For ORDER, both fill in the order, and a general shop's the options.
     """
 
     makespans: jax.Array  # [P]
@@ -18,3 +28,4 @@ class Decoded(NamedTuple):
     options: jax.Array | None = None  # general only: which of its machines the operation took
     ends: jax.Array | None = None
     machines: jax.Array | None = None
+    order: jax.Array | None = None  # [P, J * S] each turn's cell, job * S + step; 0 after the last

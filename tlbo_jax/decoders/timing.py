@@ -126,11 +126,11 @@ def constraints_of(shop: Instance) -> Constraints:
         parts=parts,
         changeover_tables=jnp.pad(parts.tables, (0, 1)),
         hours=Hours(parts),
-        predecessors=_predecessors_of(shop) if parts.has_links else None,
+        predecessors=predecessors_of(shop) if parts.has_links else None,
     )
 
 
-def _predecessors_of(shop: Instance) -> Predecessors:
+def predecessors_of(shop: Instance) -> Predecessors:
     assert shop.general
     links = jnp.asarray(shop.general.links)
     later = tuple(links[:, 1].T)

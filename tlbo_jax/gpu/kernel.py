@@ -74,9 +74,11 @@ def decoder(places: Places) -> wp.Kernel:
         shops: wp.array[int],  # [P] each student's
         width: int,
         record: int,
+        ordered: int,
         makespans: wp.array[int],
         starts: wp.array3d[int],  # [P, J, S], as is the next; padding is not written
         horizons: wp.array3d[int],
+        order: wp.array2d[int],  # [P, J * S]; turns after the last are not written
         scratch: wp.array2d[int],  # [words, P]
     ) -> None:
         student = wp.tid()
@@ -131,7 +133,7 @@ def decoder(places: Places) -> wp.Kernel:
         makespan = int(0)
         busy = int(-1)  # the last winner's machine
         busy_until = int(0)
-        for _ in range(count * steps):
+        for turn in range(count * steps):
             # Step 2: the earliest finish. The same pass delays whatever waits for the last winner.
             horizon = wp.uint32(LOWEST)
             first = int(-1)  # the job that finishes then
@@ -164,6 +166,8 @@ def decoder(places: Places) -> wp.Kernel:
             if record:
                 starts[student, winner, step] = begin
                 horizons[student, winner, step] = int(horizon)
+            if ordered:
+                order[student, turn] = winner * steps + step
             then = wp.min(step + 1, steps - 1)
             next_machine = wp.where(step < then, machines[shop, winner, then], -1)
             next_slot = wp.max(next_machine, 0) * width + columns[shop, winner, then]

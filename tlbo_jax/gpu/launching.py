@@ -14,17 +14,56 @@ from tlbo_jax.shop.instance import Instance
 
 
 def decode(
-    shop: Instance, students: jax.Array, mask: jax.Array, record: bool, places: Places | None = None
+    shop: Instance,
+    students: jax.Array,
+    mask: jax.Array,
+    record: bool,
+    places: Places | None = None,
+    ordered: bool = False,
 ) -> tuple[jax.Array, ...]:
     """Decodes [P, M, K] students to (makespans,), or with `record` (makespans, starts, horizons).
 
-    The makespans are [P] and the others [P, J, S]. All are 0 outside the mask.
+    The makespans are [P] and the others [P, J, S]. If `ordered`, the [P, J * S] order comes last.
+    All are 0 outside the mask.
     """
     places = places or places_for(shop.num_jobs, *shop.shape)
     tables = (shop.machines, shop.durations, shop.columns)
-    makespans, *logs = merge_stacks(partial(_launch, places, record))(tables, (students, mask))
-    written = mask[:, None, None] & (shop.machines >= 0)[None]
-    return makespans, *(log * written.astype(jnp.int32) for log in logs)
+    launch = merge_stacks(partial(_launch, places, record, ordered))
+    makespans, starts, horizons, order = launch(tables, (students, mask))
+    results = [makespans]
+    if record:
+        written = (mask[:, None, None] & (shop.machines >= 0)[None]).astype(jnp.int32)
+        results += [starts * written, horizons * written]
+    if ordered:
+        is_turn = jnp.arange(shop.machines.size, dtype=jnp.int32) < shop.row_lengths.sum(
+            dtype=jnp.int32
+        )
+        results.append(jnp.where(mask[:, None] & is_turn[None], order, 0))
+    return tuple(results)
+
+
+def simulate(general: bool, jobs: int, machines: int, slots: int, arrays: Tree) -> jax.Array:
+    """Gives the [P, J, N] ends of the jobs, from the `arrays` that are the kernel's inputs."""
+    backends.warp()
+    from tlbo_jax.gpu.scenarios import THREADS, simulator
+
+    order, _, _, factors, *_ = arrays
+    size = len(order)
+    scenarios = factors.shape[1]
+    unused = (1, 1, 1)
+    kernel = _as_jax_function(simulator(general), outputs=4, threads=THREADS)
+    ends, *_ = kernel(
+        *arrays,
+        launch_dims=(size, scenarios),
+        output_dims={
+            "ends": (size, jobs, scenarios),
+            "free": (size, machines, scenarios),
+            "last_families": (size, machines, scenarios) if general else unused,
+            "handovers": (size, slots, scenarios) if general else unused,
+        },
+        vmap_method="sequential",  # over shops or factors; batches of plans are merged before
+    )
+    return ends
 
 
 def anneal(
@@ -56,10 +95,11 @@ def anneal(
 def _launch(
     places: Places,
     record: bool,
+    ordered: bool,
     tables: tuple[jax.Array, ...],
     owners: jax.Array,
     rows: tuple[jax.Array, jax.Array],
-) -> tuple[jax.Array, ...]:
+) -> tuple[jax.Array | None, ...]:
     """Launches the decoder once. `owners` has the index of each student's shop in the `tables`."""
     backends.warp()
     from tlbo_jax.gpu.kernel import decoder
@@ -72,21 +112,30 @@ def _launch(
         log = (size, jobs, steps) if record else (1, 1, 1)
         state = words(jobs, machines, bool(places.jobs_in_registers))
         scratch = (1, 1) if places.shared_words else (state, threads)
-        kernel = _as_jax_function(decoder(places), outputs=4, threads=BLOCK)
-        makespans, starts, horizons, _ = kernel(
+        kernel = _as_jax_function(decoder(places), outputs=5, threads=BLOCK)
+        makespans, starts, horizons, order, _ = kernel(
             *tables,
             students.reshape(size, -1),
             mask,
             owners,
             width,
             int(record),
+            int(ordered),
             launch_dims=threads,
-            output_dims={"makespans": (size,), "starts": log, "horizons": log, "scratch": scratch},
+            output_dims={
+                "makespans": (size,),
+                "starts": log,
+                "horizons": log,
+                "order": (size, jobs * steps) if ordered else (1, 1),
+                "scratch": scratch,
+            },
         )
     else:
         makespans = owners  # which is an empty int32 array too
         starts = horizons = jnp.zeros((0, jobs, steps), jnp.int32)
-    return (makespans, starts, horizons) if record else (makespans,)
+        order = starts.reshape(0, jobs * steps)
+    times = (starts, horizons) if record else (None, None)
+    return makespans, *times, order if ordered else None
 
 
 def _as_jax_function(kernel: Any, outputs: int, threads: int) -> Callable:

@@ -1,7 +1,7 @@
 """Before its first use, a compiled kernel is tested against JAX alone on every GPU."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -9,15 +9,15 @@ import jax
 import numpy as np
 
 from tlbo_jax.gpu import launching
-from tlbo_jax.gpu.placing import BLOCK, Block, Places, places_for
+from tlbo_jax.gpu.placing import BLOCK, places_for
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
 _ODD_PRIORITIES = (0.0, -0.0, 1e-40, -1e-40, 1.0, np.inf, -np.inf, np.nan)
-_verdicts: dict[Places | Block, bool] = {}
+_verdicts: dict[Hashable, bool] = {}
 
 
-def passes(kernel: Places | Block, own: Callable, reference: Callable, example: Callable) -> bool:
+def passes(kernel: Hashable, own: Callable, reference: Callable, example: Callable) -> bool:
     """Whether the functions agree on the arguments `example(rng)`. If not, that is said once."""
     if not backends.cuda_devices():
         return True
@@ -34,7 +34,7 @@ def passes(kernel: Places | Block, own: Callable, reference: Callable, example: 
 def decoder_passes(shop: Instance, reference: Callable) -> bool:
     """Whether the decoder that is compiled for this shop agrees with `reference` on an example.
 
-    `reference(shop, students)` gives makespans, starts and horizons.
+    `reference(shop, students)` gives makespans, starts, horizons and the order.
     """
     places = places_for(shop.num_jobs, *shop.shape)
     machines, width = shop.shape
@@ -57,7 +57,8 @@ def decoder_passes(shop: Instance, reference: Callable) -> bool:
         where_by_row = jax.vmap(jax.numpy.where, (0, 0, None))
         return tuple(where_by_row(mask, x, 0) for x in reference(shop, students))
 
-    return passes(places, partial(launching.decode, record=True, places=places), masked, example)
+    own = partial(launching.decode, record=True, places=places, ordered=True)
+    return passes(places, own, masked, example)
 
 
 def _fault(own: Callable, reference: Callable, example: Callable) -> str | None:

@@ -15,8 +15,8 @@ from jax.interpreters import batching, mlir
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 10  # tlbo_interface() in decode/calls.cc
-_KERNELS = ("decode", "decode_general", "verify", "finish_phase", "anneal")
+_INTERFACE = 11  # tlbo_interface() in decode/calls.cc
+_KERNELS = ("decode", "decode_general", "verify", "finish_phase", "anneal", "simulate")
 _FILE = "libtlbo_kernels.so"
 
 

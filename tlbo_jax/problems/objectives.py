@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax.arrays import wide
+from tlbo_jax.arrays.arithmetic import ordered_sum, product
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.decoders.tardiness import lateness
 from tlbo_jax.errors import InputError
@@ -23,7 +24,7 @@ from tlbo_jax.shop import bounds, layout
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import dates_of, dues
 from tlbo_jax.shop.operations import Operation, last_end
-from tlbo_jax.shop.parts import Dates
+from tlbo_jax.shop.parts import NEVER, Dates
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 
 _RUNGS = 64
@@ -38,6 +39,7 @@ class Objective(ABC):
     goal: Goal | None = None  # what the native search minimises for it, if that can
     is_delay = False  # whether its value is a time that people want in days and hours
     is_weighted = False  # whether the jobs' weights count
+    is_convex = False  # in the jobs' ends; it makes for a tighter screen
 
     def posed(self, shop: Instance) -> Instance:
         """The shop with all that this objective needs in its arrays. It may raise InputError.
@@ -56,6 +58,10 @@ class Objective(ABC):
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
         """The fitness of a schedule whose jobs have these [J] ends, in ticks. All is traced."""
         raise InputError(f"the objective {self.name!r} defines no fitness for a job shop")
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        """The value, in the user's unit, of [J] float32 ends in ticks. All is traced."""
+        raise InputError(f"the objective {self.name!r} cannot be simulated")
 
     @abstractmethod
     def value(self, shop: Instance, fitness: Array) -> Array:
@@ -88,6 +94,10 @@ class Makespan(Objective):
     name = "makespan"
     shape = ()
     goal = Goal.MAKESPAN
+    is_convex = True
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return ends.max() / _power_of_ten(shop.decimals)
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
         return ends.max()
@@ -148,6 +158,11 @@ class JobCost(Objective):
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
         return jnp.append(self._words(shop, ends), ends.max())
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        """By default, the cost of the ends once they are rounded to whole ticks."""
+        high, low = self._words(shop, jnp.round(ends).astype(jnp.int32)).astype(jnp.float32)
+        return (high * 2.0**31 + low) / 10.0 ** self.decimals(shop)
 
     def value(self, shop: Instance, fitness: Array) -> Array:
         decimals = self.decimals(shop)
@@ -244,6 +259,10 @@ class Tardiness(Lateness):
 
     name = "tardiness"
     goal = Goal.TOTAL_LATENESS
+    is_convex = True
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return ordered_sum(product(_weights(shop), _lateness(shop, ends)))
 
     def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
         return wide.dot(late, weights)
@@ -262,9 +281,10 @@ class FlowTime(Tardiness):
 
     def posed(self, shop: Instance) -> Instance:
         whole = shop.labels.whole or shop  # which also has the first steps that are done
-        firsts = whole.general.releases[:, 0] if whole.general else np.zeros(whole.num_jobs)
-        by_job = dict(zip(whole.job_names, firsts.tolist(), strict=True))
-        due = np.array([by_job[job] for job in shop.job_names], np.int32)
+        due = whole.general.releases[:, 0] if whole.general else np.zeros(whole.num_jobs, np.int32)
+        if whole is not shop:
+            by_job = dict(zip(whole.job_names, due.tolist(), strict=True))
+            due = np.array([by_job[job] for job in shop.job_names], np.int32)
         if shop.dates:
             return replace(shop, dates=shop.dates._replace(due=due, finer=np.int32(0)))
         weights = [shop.labels.weights.get(job) for job in shop.job_names]
@@ -278,6 +298,9 @@ class LateJobs(Lateness):
     name = "late-jobs"
     goal = Goal.LATE_JOBS
     is_delay = False
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return ordered_sum(jnp.where(_lateness(shop, ends) > 0, _weights(shop), 0))
 
     def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
         return wide.dot(jnp.minimum(late, 1), weights)
@@ -294,9 +317,30 @@ class MaxTardiness(Lateness):
 
     name = "max-tardiness"
     goal = Goal.WORST_LATENESS
+    is_convex = True
+
+    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
+        return (_weights(shop) * _lateness(shop, ends)).max()
 
     def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
         return wide.largest(wide.dot(late[:, None], weights[:, None]))
 
     def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
         return max((time * weight for time, weight in zip(late, weights, strict=True)), default=0)
+
+
+def _power_of_ten(decimals: Array) -> jax.Array:
+    return (10 ** jnp.asarray(decimals, jnp.int32)).astype(jnp.float32)
+
+
+def _weights(shop: Instance) -> jax.Array:
+    dates = dates_of(shop)
+    return jnp.asarray(dates.weights).astype(jnp.float32) / _power_of_ten(dates.weight_decimals)
+
+
+def _lateness(shop: Instance, ends: jax.Array) -> jax.Array:
+    """By how much jobs with these float32 ends in ticks are late, in the shop's unit."""
+    dates = dates_of(shop)
+    due = jnp.asarray(dates.due).astype(jnp.float32) / _power_of_ten(dates.finer)
+    late = jnp.where(dates.due == NEVER, 0, jnp.maximum(ends - due, 0))
+    return late / _power_of_ten(shop.decimals)

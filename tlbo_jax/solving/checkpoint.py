@@ -194,6 +194,7 @@ def _history(arrays: Any, population: int) -> Record:
     counts = {name: arrays[stored] for name, stored in _COUNTS.items() if stored in arrays}
     counts["initial"] = np.zeros_like(counts["teacher"])
     counts["initial"][:, :1] = population
+    counts["screened"] = np.zeros_like(counts["teacher"])  # a solve has no screen
     counts.setdefault("unmoved", np.full_like(counts["teacher"], -1))  # the first release has none
     return Record(arrays["best"], arrays["mean"], np.stack(Counts(**counts), axis=-1))
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax.arrays.batching import Tree
-from tlbo_jax.arrays.gating import gate
+from tlbo_jax.arrays.gating import gate_in
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Stage
@@ -72,7 +72,7 @@ def _seconds(
     @jax.jit
     def evaluate(shop: Instance, students: jax.Array, mask: jax.Array) -> Tree:
         if not search:
-            return gate(problem.fitness(shop, backend), students, mask)
+            return gate_in(None, problem.fitness(shop, backend), students, mask)
         first = search.first_students(shop, jnp.asarray(_KEY), timed)
         seeds = mask.astype(np.uint32)
         return search.improve(shop, first, mask, seeds, Stage(_SWEEPS), backend)

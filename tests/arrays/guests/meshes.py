@@ -15,6 +15,7 @@ shop, keys = tj.load("ft06"), jax.random.split(jax.random.key(0), 4)
 shops = jax.vmap(lambda key: tj.Instance.random(key, 6, 6))(keys)
 line = tj.Instance.from_arrays([[0, 1]] * 6, np.arange(12).reshape(6, 2))
 students = np.random.default_rng(0).random((4, 6, 6), np.float32)
+factors = np.random.default_rng(1).random((5, 6, 6), np.float32)
 BY_RUN = jax.P("runs")
 
 
@@ -23,6 +24,14 @@ def evolve(backend, shop, key):
     algorithm = tj.TLBO(tj.decode.objective(shop, backend), shop.shape, 6, verify=verify)
     state, info = algorithm.step(key, algorithm.init(key))
     return state, info.evaluations
+
+
+def screened(backend, key):
+    mean = tj.simulate.objective(shop, factors, backend=backend)
+    screen = tj.simulate.screen(shop, factors, backend=backend)
+    algorithm = tj.TLBO(mean, shop.shape, 6, screen=screen)
+    state, info = algorithm.step(key, algorithm.init(key))
+    return state, info.screened
 
 
 def on_a_sphere(key):
@@ -42,6 +51,7 @@ def on_students(backend, students):
         tj.verify.gate(tj.decode.objective(shop, backend), students, mask)[0],
         tj.verify.gate(lambda x: x.max(), students, mask)[0],
         tj.flowshop.times(line, students[:, 0]),
+        tj.simulate.ends(shop, students, factors, backend),
     )
 
 
@@ -84,6 +94,7 @@ def agree(function, argument, every=1):
 backend = sys.argv[1]
 agree(partial(on_students, backend), students)
 agree(jax.vmap(partial(evolve, backend, shop)), keys)
+agree(jax.vmap(partial(screened, backend)), keys, 2)
 agree(jax.vmap(partial(evolve, backend, key=keys[0])), shops, every=2)  # each takes seconds
 agree(jax.vmap(lambda key: tj.anneal(key, shop, students, sweeps=3, backend=backend)), keys, 2)
 if backend == "native":

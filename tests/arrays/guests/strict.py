@@ -71,6 +71,12 @@ general = tj.Instance.from_jobs(jobs, waits=[1, 0], due_dates=[3, 3], predecesso
 row = np.random.default_rng(0).random((2, *general.shape))
 for backend in "auto", "jax":
     tj.decode.tardiness(general, row, backend)
+    factors = tj.simulate.factors(key, general, 9, 0.2)
+    tj.simulate.ends(general, row, factors, backend)
+    arguments = general, factors, "tardiness", backend
+    mean = tj.simulate.objective(*arguments)
+    screened = tj.TLBO(mean, general.shape, 4, screen=tj.simulate.screen(*arguments))
+    screened.step(key, screened.init(key))
 algorithm = tj.TLBO(
     tj.decode.objective(general), general.shape, 4, verify=tj.verify.schedule(general)
 )

@@ -1,6 +1,5 @@
 // The kernels as XLA custom calls: argument checks, CPU dispatch and threads.
-#include <string>
-
+#include "common/buffers.h"
 #include "common/export.h"
 #include "common/parallel.h"
 #include "common/timetable.h"
@@ -9,27 +8,9 @@
 #include "decode/phase.h"
 #include "decode/verify.h"
 #include "search/classic/anneal.h"
-#include "xla/ffi/api/ffi.h"
 
 namespace tlbo {
 namespace {
-
-namespace ffi = xla::ffi;
-using Ints = ffi::Buffer<ffi::S32>;
-using Floats = ffi::Buffer<ffi::F32>;
-using Flags = ffi::Buffer<ffi::PRED>;
-
-template <typename Buffer>
-void RequireShape(const Buffer& buffer, std::initializer_list<int64_t> shape) {
-  const auto has = buffer.dimensions();
-  Shop::Require(std::equal(has.begin(), has.end(), shape.begin(), shape.end()),
-                "an argument has the wrong shape");
-}
-
-template <typename Buffer>
-void RequireSize(const Buffer& buffer, int64_t count) {
-  Shop::Require(int64_t(buffer.element_count()) == count, "an argument has the wrong shape");
-}
 
 // `students` is [..., P, M, K].
 SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students) {
@@ -43,28 +24,6 @@ SharedShop ReadShop(Ints machines, Ints durations, Ints columns, Floats students
                 "the batch is too large");
   return ShopOf(machines.typed_data(), durations.typed_data(), columns.typed_data(), route[0],
                 route[1], rows, width);
-}
-
-std::vector<int> Selected(Flags mask) {
-  std::vector<int> rows;
-  for (size_t row = 0; row < mask.element_count(); ++row) {
-    if (mask.typed_data()[row]) rows.push_back(row);
-  }
-  return rows;
-}
-
-template <typename Buffer>
-auto* Zeroed(ffi::Result<Buffer> buffer) {
-  std::fill_n(buffer->typed_data(), buffer->element_count(), 0);
-  return buffer->typed_data();
-}
-
-template <typename Body>
-ffi::Error Guarded(Body body) try {
-  body();
-  return ffi::Error::Success();
-} catch (const std::exception& error) {
-  return ffi::Error::InvalidArgument(std::string("tlbo_jax: ") + error.what());
 }
 
 TLBO_BEGIN_VECTOR_CODE
@@ -87,32 +46,33 @@ void InStretches(ffi::ThreadPool& pool, int size, int64_t students, Work work) {
 
 ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints columns,
                   Floats priorities, Flags mask, ffi::Result<Ints> makespans,
-                  ffi::Result<Ints> computed, ffi::Result<Ints> starts,
-                  ffi::Result<Ints> horizons) {
+                  ffi::Result<Ints> computed, ffi::Result<Ints> starts, ffi::Result<Ints> horizons,
+                  ffi::Result<Ints> order) {
   return Guarded([&] {
     const SharedShop shared = ReadShop(machines, durations, columns, priorities);
     const Shop& shop = *shared;
-    const int64_t size = priorities.dimensions()[0],
-                  steps = starts->element_count() ? shop.steps : 0;
+    const int64_t size = priorities.dimensions()[0], cells = int64_t{shop.jobs} * shop.steps;
+    const bool timed = starts->element_count(), ordered = order->element_count();
     RequireShape(priorities, {size, shop.machines, shop.width});
     RequireShape(mask, {size});
     for (auto result : {makespans, computed}) RequireShape(*result, {size}), Zeroed(result);
-    for (auto result : {starts, horizons}) {
-      if (size) RequireShape(*result, {size, shop.jobs, steps}), Zeroed(result);
-    }
+    for (auto result : {starts, horizons})
+      RequireSize(*result, timed * size * cells), Zeroed(result);
+    RequireSize(*order, ordered * size * cells), Zeroed(order);
     const Students all{priorities.typed_data(), size, int64_t{shop.machines} * shop.width};
     const std::vector<int> rows = Selected(mask);
     const auto write = [&](int64_t row, const auto& lanes, int lane) {
       makespans->typed_data()[row] = lanes.Makespan(lane);
-      if (!steps) return;
+      if (ordered) lanes.WriteOrder(lane, order->typed_data() + row * cells);
+      if (!timed) return;
       lanes.Replay(lane, [&](const Operation& won, int32_t end, int32_t horizon) {
-        const int64_t cell = row * shop.jobs * steps + won.cell;
+        const int64_t cell = row * cells + won.cell;
         starts->typed_data()[cell] = end - won.duration;
         horizons->typed_data()[cell] = horizon;
       });
     };
     InStretches(pool, shop.none, rows.size(), [&](auto width, Tasks& stretches) {
-      const auto decoder = DecoderOf<width>(shared, steps);
+      const auto decoder = DecoderOf<width>(shared, timed || ordered);
       for (int task; stretches.Take(task);) {
         const auto [first, end] = stretches.Share(task, rows.size());
         const int* own = &rows[first];
@@ -132,14 +92,16 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
                          Ints waits, Ints families, Ints changeovers, Ints tables, Ints pauses,
                          Ints calendars, Ints links, ffi::Result<Ints> makespans,
                          ffi::Result<Ints> computed, ffi::Result<Ints> starts,
-                         ffi::Result<Ints> chosen, ffi::Result<Ints> ends) {
+                         ffi::Result<Ints> chosen, ffi::Result<Ints> ends,
+                         ffi::Result<Ints> order) {
   return Guarded([&] {
     const auto cells = options.dimensions(), kinds = changeovers.dimensions();
     const auto batch = priorities.dimensions(), spans = pauses.dimensions();
     Shop::Require(cells.size() == 3 && kinds.size() == 3 && spans.size() == 3 &&
                       batch.size() == 3 && batch[0] < 1 << 30,
                   "an argument has the wrong shape");
-    const int64_t size = batch[0], logged = starts->element_count() ? cells[0] * cells[1] : 0;
+    const int64_t size = batch[0], logged = chosen->element_count() ? cells[0] * cells[1] : 0;
+    const bool timed = starts->element_count(), ordered = order->element_count();
     for (const Ints& array : {durations, columns, releases, waits, families}) {
       RequireShape(array, {cells[0], cells[1]});
     }
@@ -151,7 +113,9 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
     RequireShape(priorities, {size, 1, batch[2]});
     RequireShape(mask, {size});
     for (auto result : {makespans, computed}) RequireSize(*result, size), Zeroed(result);
-    for (auto result : {starts, chosen, ends}) RequireSize(*result, size * logged), Zeroed(result);
+    for (auto result : {starts, ends}) RequireSize(*result, timed * size * logged), Zeroed(result);
+    RequireSize(*chosen, size * logged), Zeroed(chosen);
+    RequireSize(*order, ordered * size * logged), Zeroed(order);
     const general::Shop shop({durations.typed_data(),
                               columns.typed_data(),
                               options.typed_data(),
@@ -186,10 +150,14 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
           computed->typed_data()[rows[i]] = 1;
           for (int id = 0; logged && id < shop.none; ++id) {
             const int64_t cell = rows[i] * logged + shop.operations[id].cell;
+            chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
+            if (ordered) {
+              order->typed_data()[rows[i] * logged + id] = shop.operations[sequence.order[id]].cell;
+            }
+            if (!timed) continue;
             ends->typed_data()[cell] = timetable.ends[id];
             const general::Timing timing(shop, id, shop.options[sequence.option[id]]);
             starts->typed_data()[cell] = timing.StartOnClock(timetable.ends[id]);
-            chosen->typed_data()[cell] = sequence.option[id] - shop.operations[id].first;
           }
         }
       }
@@ -289,9 +257,15 @@ auto BindShop() {
   return ffi::Ffi::Bind().Ctx<ffi::ThreadPool>().Arg<Ints>().Arg<Ints>().Arg<Ints>();
 }
 
-XLA_FFI_DEFINE_HANDLER(
-    kDecode, Decode,
-    BindShop().Arg<Floats>().Arg<Flags>().Ret<Ints>().Ret<Ints>().Ret<Ints>().Ret<Ints>());
+XLA_FFI_DEFINE_HANDLER(kDecode, Decode,
+                       BindShop()
+                           .Arg<Floats>()
+                           .Arg<Flags>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>()
+                           .Ret<Ints>());
 XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                        BindShop()
                            .Arg<Floats>()
@@ -306,6 +280,7 @@ XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                            .Arg<Ints>()
                            .Arg<Ints>()
                            .Arg<Ints>()
+                           .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -341,9 +316,9 @@ XLA_FFI_DEFINE_HANDLER(
 }  // namespace
 }  // namespace tlbo
 
-// Raise with every change to the calls here or to those in search/; __init__.py refuses a
-// library built for another.
-TLBO_EXPORT int tlbo_interface() { return 10; }
+// Raise with every change to the calls here or to those in search/ and simulate/; __init__.py
+// refuses a library built for another.
+TLBO_EXPORT int tlbo_interface() { return 11; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

@@ -70,6 +70,13 @@ class LaneDecoder {
     }
   }
 
+  // Writes the cell of each step's winner. It needs the log, as `Replay` does.
+  void WriteOrder(int lane, int32_t* cells) const {
+    for (int step = 0; step < shop_.none; ++step) {
+      cells[step] = shop_.operations[log_[step].winner.at[lane]].cell;
+    }
+  }
+
  private:
   using Tag = std::make_unsigned_t<Lane>;
   using Signed = Vector<Lane, kLanes>;

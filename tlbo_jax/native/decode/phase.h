@@ -12,8 +12,8 @@ constexpr int kLongestStretch = 128;  // students that a thread takes at a time
 
 enum Phase : int32_t { kTeacher, kLearner, kInitial };  // as in arrays/phases.py
 
-struct Counts {                              // of one run, as in arrays/phases.py
-  int32_t evaluations[3], decoded, unmoved;  // evaluations by phase
+struct Counts {                                        // of one run, as in arrays/phases.py
+  int32_t evaluations[3], decoded, unmoved, screened;  // evaluations by phase
 };
 
 // The classes of all runs, one after the other.

@@ -1,0 +1,282 @@
+"""What becomes of a schedule when its durations vary.
+
+A student is decoded once, with the shop's own durations. That gives each machine its queue. In each
+scenario the machine keeps that queue, and every operation starts as early as it can. Releases,
+waits, changeovers and calendars are exact.
+
+Axis letters: N scenarios, J jobs, S steps of the longest job, M machines, K operations on the
+busiest machine.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.typing import ArrayLike
+
+from tlbo_jax import decode, problems
+from tlbo_jax.arrays.calling import as_array, compiled
+from tlbo_jax.arrays.gating import SelfGating, TileWidth, in_tiles
+from tlbo_jax.decoders.batches import masked_orders
+from tlbo_jax.errors import MAX_SCENARIO_BYTES, InputError
+from tlbo_jax.settings import backends
+from tlbo_jax.settings.choices import OBJECTIVES, Backend, check_choice, check_whole
+from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.simulation import costs
+from tlbo_jax.simulation.batches import simulated
+from tlbo_jax.simulation.costs import Scenarios
+from tlbo_jax.simulation.running import Sizes
+from tlbo_jax.simulation.tables import Queues, tables_of
+
+__all__ = ["ends", "factors", "objective", "screen"]
+
+OfEnds = Callable[[jax.Array], jax.Array]
+_SMALLEST = 1e-20  # of a factor that is not 0; devices differ on what lies far below
+_LARGEST = 1e20
+_BUSY_GPU = 2**15  # simulations at once
+
+
+def factors(
+    key: jax.Array, shop: Instance, count: int, spread: ArrayLike | None = None
+) -> jax.Array:
+    """Draws scenarios, as lognormal factors on the durations whose mean is 1.
+
+    Args:
+        key: A JAX random key.
+        shop: One shop. Only its shape counts.
+        count: The number of scenarios, N.
+        spread: A duration's standard deviation as a share of its mean, such as 0.2 for 20%. It is
+            one number, or an array that broadcasts to [J, S]. A spread of 0 gives exactly 1.
+
+    Returns:
+        [N, J, S] float32 factors, by job and step. Any others that are not negative will do too.
+
+    Raises:
+        InputError: The spread is missing or negative, or the scenarios would take too much memory.
+    """
+    cells = _one(shop).machines.shape
+    check_whole("count", count, 1)
+    _check_memory(int(count) * math.prod(cells), f"{count:,} scenarios")
+    if spread is None or isinstance(spread, str):
+        raise InputError(f"give a spread as a number, such as 0.2 for 20%, not {spread!r}")
+    spread = as_array(spread, "float32")
+    if spread.ndim > 2 or any(
+        x not in (1, y) for x, y in zip(spread.shape[::-1], cells[::-1], strict=False)
+    ):
+        raise InputError(f"the spread has shape {spread.shape}; this shop needs {cells}")
+    _check_values(spread, "a spread")
+    return _lognormal(key, spread, (int(count), *cells))
+
+
+def ends(
+    shop: Instance, priorities: ArrayLike, factors: ArrayLike, backend: Backend = "auto"
+) -> jax.Array:
+    """Gives the end of every job in every scenario.
+
+    Args:
+        shop: One shop. Map over a stack of shops with `jax.vmap`.
+        priorities: One student or any batch of them, [..., M, K], where (M, K) is `shop.shape`.
+        factors: [N, J, S] factors on the durations. An operation's holds for all its alternatives.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU). All give the same bits.
+
+    Returns:
+        The ends in ticks, [..., N, J] float32. `shop.time` converts them to the shop's unit.
+
+    Raises:
+        InputError: A shape is wrong, a factor is negative, or the ends would take too much memory.
+    """
+    shop = checked_durations(_one(shop))
+    priorities = as_array(priorities, "float32")
+    by_cell = _by_cell(shop, factors)
+    if priorities.shape[-2:] != shop.shape:
+        raise InputError(f"priorities have shape {priorities.shape}; this shop needs {shop.shape}")
+    students = math.prod(priorities.shape[:-2])
+    scenarios = by_cell.shape[1]
+    _check_memory(students * scenarios * shop.num_jobs, f"{students:,} x {scenarios:,} simulations")
+    return _public_ends(backends.resolve(backend), shop, by_cell, priorities)
+
+
+def objective(
+    shop: Instance,
+    factors: ArrayLike,
+    objective: str | OfEnds = "makespan",
+    backend: Backend = "auto",
+) -> Callable[[jax.Array], jax.Array]:
+    """Makes the mean of an objective over the scenarios a function of one student.
+
+    Pass it to `TLBO` or `verify.gate` as it is. It then simulates only the students that the mask
+    selects, on a GPU too.
+
+    Args:
+        shop: One shop.
+        factors: [N, J, S] factors on the durations.
+        objective: "makespan", "tardiness", "late-jobs", "max-tardiness", "flowtime", or a JAX
+            function from the jobs' [J] ends, in the shop's unit, to a number.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU).
+
+    Returns:
+        A function from one [M, K] student to its mean value in the shop's unit, as float32.
+    """
+    shop, cost, _ = _posed(shop, objective)
+    return _mean_function(shop, costs.equally_likely(_by_cell(shop, factors)), cost, backend)
+
+
+def screen(
+    shop: Instance,
+    factors: ArrayLike,
+    objective: str | OfEnds = "makespan",
+    backend: Backend = "auto",
+) -> Callable[[jax.Array], jax.Array]:
+    """Makes a cheap function of one student that never exceeds `objective` of the same arguments.
+
+    Pass it to `TLBO` as `screen`. It simulates a few scenarios, each of which stands for a group.
+    It is much weaker for "late-jobs", for a function of your own, and where machines pause.
+
+    Args:
+        shop: One shop.
+        factors: [N, J, S] factors on the durations.
+        objective: As for `objective`. A function of your own must not fall when a job ends later.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU).
+
+    Returns:
+        A function from one [M, K] student to a lower bound on its mean value, as float32.
+    """
+    shop, cost, convex = _posed(shop, objective)
+    convex = convex and not (shop.general and shop.general.has_pauses)
+    return _mean_function(
+        shop, costs.lower_bounding(shop, _by_cell(shop, factors), convex), cost, backend
+    )
+
+
+def _posed(shop: Instance, objective: str | OfEnds) -> tuple[Instance, OfEnds, bool]:
+    """The shop, the objective's value for [J] ends in ticks, and whether that is convex."""
+    shop = checked_durations(_one(shop))
+    if callable(objective):
+        value = jax.eval_shape(objective, jax.ShapeDtypeStruct((shop.num_jobs,), jnp.float32))
+        if getattr(value, "shape", None) != ():
+            raise InputError(f"the objective must return a scalar, not {value}")
+        return shop, lambda ends: objective(jnp.asarray(shop.time(ends), jnp.float32)), False
+    check_choice("objective", objective, OBJECTIVES)
+    named = problems.named("jobshop", objective).objective
+    shop = named.posed(shop)
+    return shop, partial(named.simulated, shop), named.is_convex
+
+
+def _mean_function(shop: Instance, scenarios: Scenarios, cost: OfEnds, backend: str) -> SelfGating:
+    """The mean cost as a function of one student, whose gate hands the mask to the kernels."""
+    backend = backends.resolve(backend)
+    mean_cost = partial(costs.mean_cost, cost, scenarios)
+
+    def of_one(backend: str, student: jax.Array) -> jax.Array:
+        students = as_array(student, "float32")[None]
+        return mean_cost(
+            _ends(backend, False, shop, scenarios.factors, students, np.ones(1, bool))[0]
+        )
+
+    def in_kernel(
+        backend: str, students: jax.Array, mask: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        found = _ends(backend, False, shop, scenarios.factors, students, mask)
+        means, _ = in_tiles(mean_cost, found, mask, _few if len(scenarios.shares) > 32 else None)
+        return means, mask.sum(dtype=jnp.int32)
+
+    def in_jax(tile: int, students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
+        means, computed = in_tiles(partial(of_one, "jax"), students, mask, tile, anywhere=True)
+        return means, computed.sum(dtype=jnp.int32)
+
+    count = len(scenarios.shares)
+    gate = backends.dispatch(
+        backend,
+        cpu=partial(in_jax, max(1024 // count, 4)),
+        dense=partial(in_jax, max(_BUSY_GPU // count, 4)),
+        in_native=partial(in_kernel, "native"),
+        in_warp=partial(in_kernel, "warp"),
+    )
+    return SelfGating(partial(of_one, backend), gate, in_jax=backend == "jax")
+
+
+def _few(size: int) -> list[TileWidth]:
+    return [TileWidth(min(size, 4))]
+
+
+@partial(compiled, static_argnums=(0, 1))
+def _ends(
+    backend: str,
+    by_scenario: bool,
+    shop: Instance,
+    by_cell: jax.Array,
+    students: jax.Array,
+    mask: jax.Array,
+) -> jax.Array:
+    """What `simulated` gives, for the queues of [P, M, K] students."""
+    decoded = masked_orders(decode.giffler_thompson, shop, backend, students, mask)
+    order = decoded.order
+    options = (
+        jnp.zeros_like(order) if decoded.options is None else decoded.options.reshape(order.shape)
+    )
+    sizes = Sizes(shop.num_jobs, shop.num_machines)
+    return simulated(
+        sizes, backend, by_scenario, tables_of(shop), by_cell, Queues(order, options), mask
+    )
+
+
+@partial(compiled, static_argnums=0)
+def _public_ends(
+    backend: str, shop: Instance, by_cell: jax.Array, priorities: jax.Array
+) -> jax.Array:
+    students = priorities.reshape(-1, *shop.shape)
+    found = _ends(backend, True, shop, by_cell, students, jnp.ones(len(students), bool))
+    return found.reshape(*priorities.shape[:-2], by_cell.shape[1], shop.num_jobs)
+
+
+@partial(compiled, static_argnums=2)
+def _lognormal(key: jax.Array, spread: jax.Array, shape: tuple[int, ...]) -> jax.Array:
+    variance = jnp.broadcast_to(jnp.log1p(spread**2), shape)  # of the logarithm
+    return jnp.exp(jnp.sqrt(variance) * jax.random.normal(key, shape, jnp.float32) - variance / 2)
+
+
+def _one(shop: Instance) -> Instance:
+    if not isinstance(shop, Instance):
+        raise InputError(f"a shop is an Instance, not {type(shop).__name__}")
+    if shop.machines.ndim != 2:
+        raise InputError("this is a stack of shops; map over it with jax.vmap")
+    return shop
+
+
+def _by_cell(shop: Instance, factors: ArrayLike) -> jax.Array:
+    """The user's [N, J, S] factors, checked, as [T, N]."""
+    given = as_array(factors, "float32")
+    if given.ndim != 3 or given.shape[1:] != shop.machines.shape or not len(given):
+        jobs, steps = shop.machines.shape
+        raise InputError(f"factors have shape {given.shape}; this shop needs (N, {jobs}, {steps})")
+    _check_values(given, "a factor")
+    return _transposed(given)
+
+
+@compiled
+def _transposed(factors: jax.Array) -> jax.Array:
+    """Traced factors cannot be refused, so those that are negative or NaN count as 0."""
+    by_cell = lax.stop_gradient(factors).reshape(len(factors), -1).T
+    return jnp.where(by_cell >= _SMALLEST, jnp.minimum(by_cell, _LARGEST), 0)
+
+
+def _check_values(values: jax.Array | np.ndarray, what: str) -> None:
+    if isinstance(values, jax.core.Tracer):
+        return
+    given = np.asarray(jax.device_get(values))
+    if not 0 <= given.min() <= given.max() < np.inf:
+        place = np.argwhere(~((given >= 0) & (given < np.inf)))[0].tolist()
+        where = f" at {place}" if place else ""
+        raise InputError(f"{what} must be finite and at least 0, not {given[*place]:g}{where}")
+
+
+def _check_memory(floats: int, what: str) -> None:
+    if 4 * floats > MAX_SCENARIO_BYTES:
+        raise InputError(
+            f"{what} need {4 * floats / 2**30:,.1f} GiB, past the limit of "
+            f"{MAX_SCENARIO_BYTES // 2**30} GiB; take fewer at a time"
+        )

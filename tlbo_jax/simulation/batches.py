@@ -1,0 +1,125 @@
+"""Simulating a batch of plans, on the back end that was asked for."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from tlbo_jax import native
+from tlbo_jax.arrays.batching import merge_batches
+from tlbo_jax.arrays.calling import compiled
+from tlbo_jax.arrays.meshes import automatic, mark_varying
+from tlbo_jax.gpu import launching, selftest
+from tlbo_jax.settings import backends
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.simulation.running import Sizes, job_ends
+from tlbo_jax.simulation.tables import Queues, Rules, Tables, tables_of
+
+_LANES = 8  # the native kernel takes scenarios in whole vectors
+
+
+@partial(compiled, static_argnums=(0, 1, 2))
+def simulated(
+    sizes: Sizes,
+    backend: str,
+    by_scenario: bool,
+    tables: Tables,
+    factors: jax.Array,
+    queues: Queues,
+    mask: jax.Array,
+) -> jax.Array:
+    """The [P, J, N] ends of the jobs, or `by_scenario` [P, N, J], for P plans and [T, N] factors.
+
+    Those of plans outside the mask are undefined, since clearing them would take time.
+    """
+
+    def in_jax(*arrays: Any) -> jax.Array:
+        ends = _in_jax(sizes, *arrays)
+        return ends.mT if by_scenario else ends
+
+    def in_warp(*arrays: Any) -> jax.Array:
+        if not _trusts_warp(tables.rules is not None):
+            return in_jax(*arrays)
+        ends = _in_warp(sizes, *arrays)
+        return ends.mT if by_scenario else ends
+
+    in_native = partial(_in_native, sizes, by_scenario)
+    run = backends.dispatch(backend, cpu=in_jax, dense=in_jax, in_native=in_native, in_warp=in_warp)
+    if not len(mask):
+        return in_jax(tables, factors, queues, mask)
+    merged = merge_batches(lambda shared, rows: mark_varying(run(*shared, *rows), shared, rows))
+    return merged((tables, factors), (queues, mask))
+
+
+def _in_jax(
+    sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
+) -> jax.Array:
+    ends = jax.vmap(partial(automatic(partial(job_ends, sizes)), tables, factors))(queues)
+    return jnp.where(mask[:, None, None], ends, 0)
+
+
+def _in_native(
+    sizes: Sizes,
+    by_scenario: bool,
+    tables: Tables,
+    factors: jax.Array,
+    queues: Queues,
+    mask: jax.Array,
+) -> jax.Array:
+    scenarios = factors.shape[1]
+    factors = jnp.pad(factors, ((0, 0), (0, -scenarios % _LANES)))
+    padded = factors.shape[1]
+    shape = (padded, sizes.jobs) if by_scenario else (sizes.jobs, padded)
+    (ends,) = native.call(
+        "simulate",
+        [jax.ShapeDtypeStruct((len(mask), *shape), jnp.float32)],
+        *(*queues, mask, factors, *jax.tree.leaves(tables)),
+        machines=np.int64(sizes.machines),
+        by_scenario=np.bool_(by_scenario),
+    )
+    return ends[:, :scenarios] if by_scenario else ends[..., :scenarios]
+
+
+def _in_warp(
+    sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
+) -> jax.Array:
+    rules = tables.rules or _unused_rules()
+    arrays = *queues, mask, factors, tables.operations, tables.machines, tables.durations, *rules
+    slots = len(rules.awaited) if tables.rules else 0
+    return launching.simulate(tables.rules is not None, *sizes, slots, arrays)
+
+
+def _unused_rules() -> Rules:
+    """Arrays of the right types, for the arguments that a classic shop's kernel does not read."""
+    time = jnp.zeros(1, jnp.float32)
+    number = jnp.zeros(1, jnp.int32)
+    table = time[None, None]
+    return Rules(time, time, number, table, number, number, number, number[None], table, number)
+
+
+def _trusts_warp(general: bool) -> bool:
+    """Whether that GPU kernel gives, on this computer, what JAX does."""
+    sizes = Sizes(jobs=4, machines=2)
+
+    def example(rng: np.random.Generator) -> tuple[Any, ...]:
+        routes = [[(job % 2, 2 + job), (1 - job % 2, 3 * job)] for job in range(sizes.jobs)]
+        parts: dict[str, Any] = {
+            "releases": [0, 3, 0, 1],
+            "waits": [1, 0, 2, 0],
+            "families": [*"abab"],
+            "changeovers": {("a", "b"): 2, ("b", "a"): 1},
+            "predecessors": {3: [0, 1]},
+            "downtime": [(0, 4, 7), (0, 12, 13), (1, 9, 20)],
+        }
+        shop = Instance.from_jobs(routes, **parts) if general else Instance.from_jobs(routes)
+        order: Any = np.array([[0, 2, 1, 4, 3, 5, 6, 7], [4, 5, 2, 3, 0, 1, 6, 7]] * 2, np.int32)
+        factors = rng.choice([0, 1, 1, *rng.random(9) * 2], (8, 45)).astype(np.float32)
+        return shop, factors, Queues(order, np.zeros_like(order)), np.arange(4) != 2
+
+    def on(kernel: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
+        return lambda shop, *arrays: kernel(sizes, tables_of(shop), *arrays)
+
+    return selftest.passes(("simulation", general), on(_in_warp), on(_in_jax), example)

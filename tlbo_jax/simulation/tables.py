@@ -1,0 +1,100 @@
+"""A shop and a plan as flat tables, which every back end of the simulation reads.
+
+Axis letters: T = J * S cells, numbered job by job; N scenarios; and those of shop/parts.py.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+
+from tlbo_jax.decoders.timing import predecessors_of
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import NEVER, General
+
+
+class Queues(NamedTuple):
+    """A plan without its times. Both arrays are [..., T] int32."""
+
+    order: jax.Array  # the cells, each after all that it waits for; padding comes last
+    options: jax.Array  # by cell, which of its alternatives the operation takes
+
+
+class Tables(NamedTuple):
+    """A shop. Those of a classic one end after `durations`. Times are float32 ticks."""
+
+    operations: jax.Array  # [1] how many there are
+    machines: jax.Array  # [T, A]
+    durations: jax.Array  # [T, A]
+    rules: "Rules | None"
+
+
+class Rules(NamedTuple):
+    """What a general shop adds."""
+
+    releases: jax.Array  # [T]
+    waits: jax.Array  # [T] after the operation
+    families: jax.Array  # [T]
+    changeovers: jax.Array  # [tables, F, F] from, to
+    changeover_tables: jax.Array  # [M]
+    # A simulation keeps an end only if a link needs it, so that its memory grows with the links.
+    slots: jax.Array  # [T] where the operation's end plus wait is kept; L if nowhere
+    awaited: jax.Array  # [L + 1] by link, the slot of its earlier operation
+    links: jax.Array  # [T, 2] the first link into the operation, and the one after its last
+    pauses: jax.Array  # [C, B, 4] see `_pause_table`; B is 0 or a power of 2
+    calendars: jax.Array  # [M]
+
+
+BEGIN, END, LOST, WORKED = range(4)  # the columns of `Rules.pauses`
+
+
+def tables_of(shop: Instance) -> Tables:
+    cells = shop.machines.size
+    count = (shop.machines >= 0).sum(dtype=jnp.int32)[None]
+    durations = jnp.reshape(shop.durations, (cells, 1))
+    if not (parts := shop.general):
+        return Tables(count, jnp.reshape(shop.machines, (cells, 1)), _times(durations), None)
+    durations = durations + parts.extras.reshape(cells, -1)
+    return Tables(count, parts.machines.reshape(cells, -1), _times(durations), _rules_of(shop))
+
+
+def _rules_of(shop: Instance) -> Rules:
+    parts = shop.general
+    assert parts
+    links, counts, stops = predecessors_of(shop)
+    nowhere = len(links)
+    numbers = jnp.where(links[:, 0, 0] >= 0, lax.iota(jnp.int32, nowhere), nowhere)
+    earlier = tuple(links[:, 0].T)
+    slots = jnp.full_like(shop.machines, nowhere).at[earlier].min(numbers)
+    return Rules(
+        releases=_times(parts.releases).ravel(),
+        waits=_times(parts.waits).ravel(),
+        families=parts.families.ravel(),
+        changeovers=_times(parts.changeovers),
+        changeover_tables=parts.tables,
+        slots=slots.ravel(),
+        awaited=jnp.pad(slots[earlier], (0, 1)),
+        links=jnp.stack([stops - counts, stops], axis=-1).reshape(-1, 2),
+        pauses=_pause_table(parts),
+        calendars=parts.calendars,
+    )
+
+
+def _pause_table(parts: General) -> jax.Array:
+    """Each pause's begin and end, and the time that was lost and worked before it.
+
+    Each calendar gains at least one pause that never comes, so a search always finds a row.
+    """
+    count = parts.pauses.shape[1]
+    padding = 2 ** count.bit_length() - count if count else 0
+    pauses = jnp.pad(parts.pauses, ((0, 0), (0, padding), (0, 0)), constant_values=NEVER)
+    begins = pauses[..., 0]
+    ends = pauses[..., 1]
+    lengths = ends - begins
+    lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
+    return _times(jnp.stack([begins, ends, lost, begins - lost], axis=-1))
+
+
+def _times(ticks: jax.Array) -> jax.Array:
+    return jnp.asarray(ticks).astype(jnp.float32)
