@@ -36,6 +36,7 @@ def test_the_oracle_sees_an_inactive_schedule():
     assert not oracle.is_active(shop, np.array([[0, 3], [5, 0]]))
 
 
+@pytest.mark.thorough
 def test_the_largest_total(backend):
     shop = tj.Instance.from_arrays([[0, 1], [1, 0]], [[2**31 - 4, 1], [1, 1]])
     students = np.array([[[1, 0], [1, 0]], [[0, 1], [0, 1]]], np.float32)
@@ -55,6 +56,7 @@ def test_batch_shapes_and_tiles(batch, backend):
     assert makespans.ravel().tolist() == [oracle.makespan(shop, x) for x in flat]
 
 
+@pytest.mark.thorough
 def test_vmap_over_shops_of_different_sizes(backend):
     shops = [oracle.random_shop(seed) for seed in range(4)]
     stack = tj.Instance.stack(shops)

@@ -42,6 +42,7 @@ def shops():
     return oracle.same_shape([oracle.random_shop(i, *ranges[i // 100]) for i in range(300)])
 
 
+@pytest.mark.thorough
 def test_no_operation_is_later_and_decoded_schedules_come_back(shops):
     rng, stack = np.random.default_rng(0), tj.Instance.stack(shops)
     given = np.array([[idle_schedule(shop, rng) for _ in range(10)] for shop in shops])

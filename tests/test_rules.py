@@ -52,6 +52,7 @@ def shops():
 
 @pytest.mark.parametrize("scheme", ["non-delay", pytest.param("active", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.thorough
 def test_the_student_decodes_to_the_rules_schedule(shops, rule, scheme):
     def starts(shop):
         return tj.decode.times(shop, tj.dispatch(shop, rule, scheme=scheme))[0]

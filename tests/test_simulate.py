@@ -32,6 +32,7 @@ def whole_factors(count, shop):
     return np.random.default_rng(0).integers(0, 4, (count, *shop.machines.shape[-2:]))
 
 
+@pytest.mark.thorough
 def test_it_equals_the_oracle_on_a_stack_of_every_mix(backend):
     plans = [plain.random_plan(seed, mix) for seed, mix in enumerate(plain.MIXES)]
     stack = tj.Instance.stack(list(map(plain.shop_of, plans)))
@@ -64,6 +65,7 @@ def test_a_classic_shop_keeps_the_queues_of_its_schedule(backend):
 
 @pytest.mark.parametrize("kernel", [pytest.param("native", marks=pytest.mark.native), "warp"])
 @pytest.mark.parametrize("name", ["classic", "general", "long"])
+@pytest.mark.thorough
 def test_the_kernels_give_the_bits_that_jax_does(kernel, name):
     """The long shop has many pauses, and times that float32 must round."""
     shop = {"classic": FT06, "general": SHOP}.get(name) or tj.Instance.from_jobs(
@@ -89,6 +91,7 @@ def test_narrow_vectors_and_threads_change_nothing(setting, monkeypatch):
 
 
 @pytest.mark.parametrize("general", [False, True])
+@pytest.mark.thorough
 def test_the_gpu_kernels_self_test_can_pass_and_fail(general, monkeypatch):
     def run(name, own, reference, example):
         arguments = example(np.random.default_rng(0))
@@ -135,6 +138,7 @@ def test_a_function_gets_the_ends_in_the_shops_unit():
 
 @pytest.mark.parametrize("objective", [*NAMES, lambda ends: jnp.sqrt(ends).sum() - 50])
 @pytest.mark.parametrize("pauses", [False, True])
+@pytest.mark.thorough
 def test_a_screen_never_exceeds_its_objective(objective, pauses):
     shop = SHOP if pauses else plain.shop_of(PLAN | {"downtime": []})
     students = oracle.random_students(0, (40, *shop.shape))
@@ -146,6 +150,7 @@ def test_a_screen_never_exceeds_its_objective(objective, pauses):
         assert spread > 0 or np.allclose(bounds, means, rtol=1e-3, atol=0.1)
 
 
+@pytest.mark.thorough
 def test_the_gate_simulates_what_the_mask_selects(backend):
     students = oracle.random_students(0, (50, *FT06.shape))
     mean = tj.simulate.objective(FT06, tj.simulate.factors(KEY, FT06, 256, 0.2), backend=backend)

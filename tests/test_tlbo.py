@@ -64,6 +64,7 @@ def test_the_best_candidate_for_a_student_counts_if_strictly_better():
     assert (info.evaluations, info.skipped, info.learner_evaluations) == (3, 1, 3)
 
 
+@pytest.mark.thorough
 def test_every_verifier_gives_the_same_populations():
     shop = oracle.random_shop(4, jobs=8, steps=7)
     verifiers = "none", "sequence", tj.verify.schedule(shop)
@@ -104,6 +105,7 @@ def test_no_retrace_for_a_new_seed_or_shop():
     )
 
 
+@pytest.mark.thorough
 def test_keys_batching_and_x64_change_nothing():
     shop = tj.load("ft06")
     algorithm = tj.TLBO(lambda x: tj.decode.makespan(shop, x), shop.shape, 10)

@@ -40,6 +40,7 @@ def test_sequence_against_sorting(backend):
     assert 100 < sum(expected) < 500
 
 
+@pytest.mark.thorough
 def test_schedule_skips_exactly_the_unchanged(backend):
     @jax.jit
     def masks(shop, parents, candidates):

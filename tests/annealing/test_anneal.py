@@ -29,6 +29,7 @@ def of_all_shops(**options):
     return jax.device_get(jax.vmap(anneal)(jax.random.split(KEY, len(SHOPS)), STACK))
 
 
+@pytest.mark.thorough
 def test_students_decode_to_their_makespans_and_none_gets_worse():
     before = np.array([[oracle.makespan(shop, x) for x in STUDENTS] for shop in SHOPS])
     gains = []
@@ -41,6 +42,7 @@ def test_students_decode_to_their_makespans_and_none_gets_worse():
 
 
 @pytest.mark.parametrize("backend", [pytest.param("native", marks=pytest.mark.native), "warp"])
+@pytest.mark.thorough
 def test_the_kernels_give_what_jax_does(backend):
     for options in (
         {"sweeps": 0},
@@ -93,6 +95,7 @@ def test_one_student_and_none():
         assert (students.shape, makespans.shape) == ((*batch, 6, 6), batch)
 
 
+@pytest.mark.thorough
 def test_a_gradient_passes_it_by(backend):
     def loss(x):
         return x.sum() * tj.anneal(KEY, FT06, x, sweeps=300, backend=backend)[1]

@@ -35,6 +35,7 @@ def runs(algorithm, generations=30):
         ),
     ],
 )
+@pytest.mark.thorough
 def test_an_unfit_verifier_of_ours_changes_nothing(objective, shape, options):
     state, info = runs(tj.TLBO(objective, shape, 8, **options))
     plain, _ = runs(tj.TLBO(objective, shape, 8, **options | {"verify": "none"}))
@@ -47,6 +48,7 @@ def test_init_says_so():
         tj.TLBO(shifted, 6, **FREE).init(KEY)
 
 
+@pytest.mark.thorough
 def test_what_shows_only_near_the_optimum_is_found_there():
     def objective(x):
         disorder = jnp.abs(jnp.argsort(x) - jnp.arange(6)).sum()
@@ -57,6 +59,7 @@ def test_what_shows_only_near_the_optimum_is_found_there():
     assert state.fitness.min(axis=1).max() < 1e-3
 
 
+@pytest.mark.thorough
 def test_a_users_verifier_is_obeyed_and_warns_once():
     algorithm = tj.TLBO(shifted, 6, 8, verify=lambda parents, _: jnp.zeros(len(parents), bool))
     with pytest.warns(UserWarning, match="verify='none'") as caught:
@@ -76,6 +79,7 @@ def test_an_objective_outside_jax_warns():
             state, _ = jax.block_until_ready(algorithm.tell(state, proposal, fitness))
 
 
+@pytest.mark.thorough
 def test_a_sound_verifier_goes_on_in_silence():
     cities = jax.random.uniform(KEY, (7, 2))
 

@@ -48,6 +48,7 @@ def drawn(shape, count=40, size=60):
         ((2, 1100), [1100, 600]),
     ],
 )
+@pytest.mark.thorough
 def test_it_finds_the_first_student_that_sequence_calls_unchanged(shape, lengths):
     students, candidates = drawn(shape)
     found = known(students, candidates, row_lengths=lengths)
@@ -66,6 +67,7 @@ def test_colliding_hashes_change_nothing(monkeypatch, kinds):
     assert known(students, candidates).tolist() == expected(students, candidates) and used
 
 
+@pytest.mark.thorough
 def test_rounds_are_not_spent_on_copies_or_on_similar_students(monkeypatch):
     rounds = []
 

@@ -18,6 +18,7 @@ def on_a_sphere(screen, objective=sphere):
     return tj.TLBO(objective, 4, 12, verify="none", learner="rao", bounds=(-5, 5), screen=screen)
 
 
+@pytest.mark.thorough
 def test_a_screen_changes_no_student_and_spares_most_simulations():
     factors = tj.simulate.factors(KEY, FT06, 64, 0.1)
     mean = tj.simulate.objective(FT06, factors)
@@ -70,6 +71,7 @@ def test_bad_screens_and_tiles():
 
 
 @pytest.mark.parametrize(("tile", "waste"), [(None, 7), (1, 0)])
+@pytest.mark.thorough
 def test_an_own_objective_is_computed_for_few_skipped_candidates(tile, waste):
     calls = []
 
@@ -86,6 +88,7 @@ def test_an_own_objective_is_computed_for_few_skipped_candidates(tile, waste):
     assert len(calls) == info.decoded <= info.evaluations + 2 * waste < info.candidates
 
 
+@pytest.mark.thorough
 def test_students_that_were_copied_within_a_state_are_verified_exactly():
     def with_elitism(verify):
         algorithm = tj.TLBO(tj.decode.objective(FT06), FT06.shape, 12, verify=verify)
@@ -106,6 +109,7 @@ def test_students_that_were_copied_within_a_state_are_verified_exactly():
     np.testing.assert_array_equal(with_elitism(tj.verify.schedule(FT06)), with_elitism("none"))
 
 
+@pytest.mark.thorough
 def test_a_state_whose_memos_have_no_checksums_still_steps():
     verifier = tj.verify.schedule(FT06)
     algorithm = tj.TLBO(tj.decode.objective(FT06), FT06.shape, 12, verify=verifier)

@@ -108,6 +108,7 @@ assert all(jax.config.values[name] == value for name, value in before.items())
     assert (process.returncode, len(out.splitlines())) == (0, 163), err
 
 
+@pytest.mark.thorough
 def test_without_the_native_library(cli, monkeypatch):
     monkeypatch.setattr("tlbo_jax.native._library", lambda: "it was not built")
     status, out, err = cli("ft06", "ft06", "--generations", 1)

@@ -79,6 +79,7 @@ def drawn(monkeypatch, tmp_path):
         pytest.param("s --problem flowshop --stall 9", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.thorough
 def test_the_estimates_follow_from_the_history(cli, flags):
     Path("s").write_text(json.dumps(SHOP))
     out = cli(*flags.split(), "--runs", 4, "--compare", "--json", "--history", "h.csv")[1]

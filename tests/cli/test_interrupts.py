@@ -61,6 +61,7 @@ def test_a_second_signal_kills_during_a_native_call(method, call, second, spawn,
     assert process.wait(60) == -second
 
 
+@pytest.mark.thorough
 def test_a_keyboard_interrupt_at_any_line_saves_a_checkpoint(tmp_path):
     def interrupt_at(line):
         lines, seen = itertools.count(), []

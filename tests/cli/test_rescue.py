@@ -46,6 +46,7 @@ def fill(cli, tmp_path, monkeypatch):
     ],
 )
 @pytest.mark.parametrize("shop", ["ft06", "ft10"])  # one that fits a buffer, and one that does not
+@pytest.mark.thorough
 def test_it_goes_to_the_first_folder_with_room(shop, full, name, place, cause, cli, fill, tmp_path):
     fill(full.split())
     status, _, err = cli(shop, "--generations", 0, "--out", f"../out/{name}")

@@ -6,6 +6,7 @@ import general_oracle as plain
 import jax
 import numpy as np
 import oracle
+import pytest
 from general_oracle import PLAN, SHOP
 
 import tlbo_jax as tj
@@ -13,6 +14,7 @@ import tlbo_jax as tj
 PLANS = [plain.random_plan(seed, mix) for seed, mix in enumerate(plain.MIXES)]
 
 
+@pytest.mark.thorough
 def test_the_decoder_equals_the_oracle_on_a_stack_of_every_mix(backend):
     shops = list(map(plain.shop_of, PLANS))
     stack = tj.Instance.stack(shops)
@@ -47,6 +49,7 @@ def test_the_schedule_verifier_skips_exactly_the_same_sequences():
     assert mask.tolist() == expected and 50 < sum(expected) < 250
 
 
+@pytest.mark.thorough
 def test_an_own_loop_is_exact_by_default_and_lowers_for_cuda():
     def evolved(verify):
         algorithm = tj.TLBO(partial(tj.decode.tardiness, SHOP), SHOP.shape, 8, verify=verify)

@@ -27,6 +27,7 @@ def test_flexible_rows_that_could_pass_for_pairs(tmp_path):
             assert tj.load(tmp_path / "s").total_duration == 3
 
 
+@pytest.mark.thorough
 def test_job_shop_libs_dates_and_the_summary(cli, tmp_path):
     dates = {"release_dates_matrix": [[0, 9], [1]], "due_dates_matrix": [[None, 7], [None]]}
     (tmp_path / "s").write_text(json.dumps(LIBRARY | dates | {"deadlines_matrix": [[1, 1], [1]]}))

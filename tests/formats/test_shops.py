@@ -234,6 +234,7 @@ def test_the_size_limit_holds_unpacked(saved):
 
 
 @pytest.mark.parametrize("kind", SAME_SHOP)
+@pytest.mark.thorough
 def test_whatever_the_bytes_an_instance_or_an_input_error(kind, saved):
     rng, original = random.Random(kind), SAME_SHOP[kind]
     original = original if isinstance(original, bytes) else original.encode()

@@ -137,6 +137,7 @@ def cpu_as_gpu(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["ft06", "ta71"])
+@pytest.mark.thorough
 def test_the_self_test_passes_from_within_a_trace(name, cpu_as_gpu):
     verdicts = []
     jax.eval_shape(lambda shop: verdicts.append(tj.decode.trusts_warp(shop)), tj.load(name))
@@ -144,6 +145,7 @@ def test_the_self_test_passes_from_within_a_trace(name, cpu_as_gpu):
 
 
 @pytest.mark.parametrize("fault", ["differs", "failed"])
+@pytest.mark.thorough
 def test_a_kernel_that_fails_its_self_test_is_not_used(fault, cpu_as_gpu, monkeypatch):
     sound = launching.decode
 
@@ -195,6 +197,7 @@ def test_the_native_back_end_is_refused_for_a_gpu():
         traced.lower(lowering_platforms=("cuda",))
 
 
+@pytest.mark.thorough
 def test_a_full_gpu_loses_the_race(monkeypatch):
     kind, gpu = problems.named("jobshop"), backends.Placement("jax", jax.devices())
     assert fastest_device._seconds(kind, FT06, gpu, 1, 20, kind.local_searches["anneal"]) < 60

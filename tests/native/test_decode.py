@@ -19,6 +19,7 @@ pytestmark = pytest.mark.native
 FT06 = tj.load("ft06")
 
 
+@pytest.mark.thorough
 def test_both_back_ends_agree_on_both_sides_of_16_bits(cpu):
     longest = [3, 4_000, 7_000, 9_000, 12_000, 33_000, 70_000, 50_000_000]
     shops = [
@@ -60,6 +61,7 @@ def test_only_selected_students_are_decoded(cpu):
     assert decoded == 16
 
 
+@pytest.mark.thorough
 def test_whole_runs_are_identical(cpu):
     shop = oracle.random_shop(4, jobs=8, steps=7)
     ours, theirs = (
@@ -109,6 +111,7 @@ def test_long_rows_are_verified_by_sorting(cpu):
 
 
 @pytest.mark.parametrize("verify", ["none", "sequence", "schedule"])
+@pytest.mark.thorough
 def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
     """State and counts, on tied priorities, in 16 and 32 bits, with and without zero durations."""
 
@@ -147,6 +150,7 @@ def test_the_fused_phase_gives_what_jax_gives(verify, monkeypatch):
 
 @pytest.mark.parametrize("width", [2, 9, 17, 25, 33, 41, 256, 257, 65_537])
 @pytest.mark.parametrize("baseline", ["0", "1"])
+@pytest.mark.thorough
 def test_rows_of_any_length(width, baseline, monkeypatch):
     """Each width has its blocks of vectors, and the last three tags that just fit or do not."""
     monkeypatch.setenv("TLBO_JAX_NO_AVX2", baseline)

@@ -33,6 +33,7 @@ def search(shop, objective, students, effort, by_rule_from):
 
 
 @pytest.mark.parametrize("baseline", ["0", "1"])
+@pytest.mark.thorough
 def test_both_back_ends_agree(baseline, monkeypatch):
     monkeypatch.setenv("TLBO_JAX_NO_AVX2", baseline)
     plans = [plain.random_plan(n, mix, 1 + n, 9, 5) for n, mix in enumerate(plain.MIXES)]
@@ -64,6 +65,7 @@ def test_the_search_finds_what_brute_force_does(mix):
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
 @pytest.mark.parametrize("effort", [Effort(0), Effort(300), Effort(0, sweeps=150)], ids=repr)
+@pytest.mark.thorough
 def test_every_stage_keeps_a_valid_schedule_and_never_worsens_it(objective, effort):
     kind = problems.named("general", objective)
     gained = 0
@@ -113,6 +115,7 @@ def test_arrays_that_are_no_shop_are_refused(part, value, cause):
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+@pytest.mark.thorough
 def test_times_and_weights_at_their_limits(objective):
     third = (2**31 - 1) // 3
     jobs = [[{0: third - 9, 1: third}], [{0: third - 9}], [{0: 5}, {1: third - 9}]]

@@ -67,6 +67,7 @@ def test_first_schedules_and_sweeps_are_valid_at_every_step(sweeps):
     assert gained > 20 if sweeps else not gained
 
 
+@pytest.mark.thorough
 def test_the_annealing_with_every_kind_of_vector(cpu):
     """Long queues, and more machines than a word has bits."""
     for jobs, machines in (30, 5), (6, 70):

@@ -49,12 +49,14 @@ def decode_and_judge(shop, folder, seed=0):
 
 @pytest.mark.native
 @pytest.mark.parametrize("seed", seeds(quick=range(90), slow=range(90, 400)))
+@pytest.mark.thorough
 def test_a_decoded_schedule_keeps_to_the_written_shop(seed, tmp_path):
     decode_and_judge(random_shop(seed), tmp_path, seed)
 
 
 @pytest.mark.native
 @pytest.mark.parametrize("seed", seeds(quick=range(400, 405), slow=range(405, 460)))
+@pytest.mark.thorough
 def test_a_solved_schedule_keeps_to_the_written_shop(seed, tmp_path, cli):
     shop, path = random_shop(seed), tmp_path / "schedule.csv"
     files = write(shop, tmp_path)

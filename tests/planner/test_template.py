@@ -64,6 +64,7 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
 
 
 @pytest.mark.native
+@pytest.mark.thorough
 def test_it_is_solved_with_the_best_search_unless_a_flag_says_otherwise(cli, changed):
     def solved(path, *flags):
         settings = json.loads(cli(path, "--generations", 0, "--json", *flags)[1])["settings"]

@@ -22,6 +22,7 @@ def test_a_schedule_gives_a_student_that_decodes_to_it():
 
 
 @pytest.mark.parametrize("search", ["none", pytest.param("greedy", marks=pytest.mark.native)])
+@pytest.mark.thorough
 def test_a_warm_start_never_ends_worse(search):
     shop = line(np.random.default_rng(0).integers(1, 99, (20, 5)))
     earlier = tj.solve(shop, problem="flowshop", generations=100)

@@ -32,6 +32,7 @@ def test_every_order_has_a_student_a_valid_schedule_and_a_warm_start(parts):
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+@pytest.mark.thorough
 def test_verifying_and_back_ends_change_no_result(objective):
     solve = partial(tj.solve, SHOP, objective=objective, generations=30, population=10)
     everyone, few, fewest = solve(verify="none", backend="jax"), solve(), solve(verify="schedule")
@@ -44,6 +45,7 @@ def test_verifying_and_back_ends_change_no_result(objective):
     assert sum(x["late"] * x["weight"] for x in printed["late"]) == tardiness > 0
 
 
+@pytest.mark.thorough
 def test_due_dates_alone_change_no_makespan_run_and_allow_tardiness():
     ft06 = tj.load("ft06")
     plan = {"jobs": [[dict([x]) for x in job] for job in oracle.jobs_of(ft06)]}
@@ -70,6 +72,7 @@ def test_progress_follows_the_objective(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.native
+@pytest.mark.thorough
 def test_tabu_resumes_warm_starts_and_refuses_another_shop(tmp_path):
     arguments = {"local_search": "tabu", "objective": "tardiness", "generations": 1}
     solve = partial(tj.solve, **arguments, checkpoint=tmp_path / "c")

@@ -54,6 +54,7 @@ def tardiness(last_ends):
     return int(np.maximum(np.asarray(last_ends, np.int64) - DUE, 0) @ WEIGHT)
 
 
+@pytest.mark.thorough
 def test_a_new_problem_with_a_wide_fitness_is_one_table_row(own_problems, tmp_path):
     own_problems["late"] = f"{__name__}:LateFlowShop"
     orders = np.array(list(itertools.permutations(range(5))), np.float32)

@@ -224,6 +224,7 @@ def test_a_search_from_outside_runs_under_its_own_name(registered, cli):
 @pytest.mark.parametrize(
     ("problem", "objective"), [("jobshop", "last-two"), ("flowshop", "makespan")]
 )
+@pytest.mark.thorough
 def test_a_simple_search_serves_any_problem_and_objective(problem, objective, registered):
     shop = tj.Instance.from_arrays([[0, 1, 2]] * 9, np.arange(27).reshape(9, 3) ** 2 % 23 + 1)
     arguments = {"problem": problem, "objective": objective, "population": 2, "generations": 0}

@@ -57,6 +57,7 @@ def test_from_a_git_url_with_clang_alone(tmp_path):
         code = subprocess.check_output(["objdump", "-d", site / LIBRARY], text=True)
         assert re.search("vpminsw.*ymm", code), "the decoder does not use AVX2"
     command = sys.executable, "-m", "pytest", "-q", "-n", "2", "tests/native"
+    command += "-m", "not slow and not install"
     environment = {"TLBO_JAX_LIBRARY": str(site / LIBRARY), "TLBO_JAX_EXPECT_NATIVE": "1"}
     subprocess.run(command, cwd=ROOT, env=os.environ | environment, check=True)
 

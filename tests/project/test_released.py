@@ -66,6 +66,7 @@ def test_a_seed_keeps_its_result(name):
 
 
 @pytest.mark.parametrize("verify", ["sequence", "schedule"])
+@pytest.mark.thorough
 def test_a_key_keeps_its_populations(verify):
     assert own_loop(verify) == released(f"own loop, {verify}")
 
@@ -111,6 +112,7 @@ def week():
 
 
 @pytest.mark.parametrize("objective", ["makespan", "tardiness"])
+@pytest.mark.thorough
 def test_a_general_shop_keeps_its_result_and_its_checkpoint_resumes(objective, week, tmp_path):
     arguments = {"objective": objective, "runs": 2, "population": 4, "generations": 12}
     path, seen = shutil.copy(DATA / f"checkpoint_v1_week_{objective}.npz", tmp_path), []
@@ -145,6 +147,7 @@ def test_a_schedule_with_dates_opens(ending, week):
         ("Duration,Machine available from", "2"),
     ],
 )
+@pytest.mark.thorough
 def test_a_checkpoint_that_ignored_columns_names_the_flag_that_resumes_it(headers, cells, cli):
     rows = "A,2,Saw,3 A,1,Mill,4 B,1,Mill,5 B,2,Saw,2 C,1,Saw,6 C,2,Mill,1"
     lines = [f"Job,Step,Machine,{headers}", *(f"{row},{cells}" for row in rows.split())]
@@ -175,6 +178,7 @@ REPLANNED = {"replan": DATA / "schedule_v1_components.xlsx", "now": "2027-01-08 
 
 
 @pytest.mark.parametrize(("name", "arguments"), [("calendars", {}), ("replanned", REPLANNED)])
+@pytest.mark.thorough
 def test_a_shop_with_calendars_keeps_its_result_and_its_checkpoint_resumes(
     name, arguments, workshop, tmp_path
 ):

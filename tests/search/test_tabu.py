@@ -77,12 +77,14 @@ def test_the_plan_has_no_cliff_between_sizes():
     assert np.abs(np.diff(shares)).max() < 0.03 and shares[0] < 0.25 and shares[-1] > 0.9
 
 
+@pytest.mark.thorough
 def test_annealing_is_far_ahead_of_dispatching_on_a_larger_shop():
     shop = tj.Instance.random(jax.random.key(0), 40, 40)
     dispatched, searched = solve(shop, time_limit=0), solve(shop, generations=0)
     assert searched.makespan < 0.93 * dispatched.makespan
 
 
+@pytest.mark.thorough
 def test_a_huge_shop_needs_no_decode(monkeypatch):
     rng = np.random.default_rng(0)
     routes = rng.permuted(np.indices((10_000, 3))[1], axis=1)
@@ -92,6 +94,7 @@ def test_a_huge_shop_needs_no_decode(monkeypatch):
     assert first.optimal and solve(shop, generations=1, warm_start=first.schedule).optimal
 
 
+@pytest.mark.thorough
 def test_greedy_solves_a_flow_shop_and_resumes(tmp_path):
     shop = tj.Instance.from_arrays(
         [range(8)] * 14, np.random.default_rng(0).integers(1, 99, (14, 8))
@@ -107,6 +110,7 @@ def test_greedy_solves_a_flow_shop_and_resumes(tmp_path):
         greedy(problem="jobshop")
 
 
+@pytest.mark.thorough
 def test_without_a_budget_it_ends_once_it_has_converged():
     result = tj.solve(tj.load("ft06"), local_search="tabu")
     assert (result.makespan, result.stop_reason) == (55, "stall")
@@ -125,6 +129,7 @@ def test_improve_never_makes_a_student_worse():
             assert (makespans <= np.array(before)).all()
 
 
+@pytest.mark.thorough
 def test_improve_under_jit_vmap_and_grad():
     shops, keys = [tj.load("la01"), tj.load("la02")], jax.random.split(jax.random.key(0), 2)
     students = np.random.default_rng(0).random((3, 5, 10), np.float32)
@@ -139,6 +144,7 @@ def test_improve_under_jit_vmap_and_grad():
     assert many(keys[0], shops[0], students=students[:0])[1].shape == (0,)
 
 
+@pytest.mark.thorough
 def test_verifying_schedules_needs_no_quadratic_decode(tmp_path, monkeypatch):
     shop, path = tj.Instance.random(jax.random.key(5), 11, 7), tmp_path / "c.npz"
     monkeypatch.delattr("tlbo_jax.decode.decisions")

@@ -33,6 +33,7 @@ def columns(text):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.thorough
 def test_decoded_students_hold_minute_by_minute(seed):
     plan = oracle.random_plan(seed, 6)
     shop, minutes = oracle.shop_of(plan), oracle.Minutes(plan)
@@ -46,6 +47,7 @@ def test_decoded_students_hold_minute_by_minute(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.thorough
 def test_the_validator_sees_an_operation_that_is_a_minute_early_or_short(seed):
     plan = oracle.random_plan(seed)
     shop, minutes = oracle.shop_of(plan), oracle.Minutes(plan)
@@ -59,6 +61,7 @@ def test_the_validator_sees_an_operation_that_is_a_minute_early_or_short(seed):
 
 @pytest.mark.native
 @pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
+@pytest.mark.thorough
 def test_the_search_meets_the_optimum_and_again_when_it_replans(seed):
     assert oracle.trial(seed, 3, best=True, generations=2) == [True, True]
 

@@ -114,6 +114,7 @@ def test_the_order_of_all_operations_follows_links_within_an_instant():
         assert Timetable(shop).is_tight(schedule) == (again == placed)
 
 
+@pytest.mark.thorough
 def test_a_stack_mixes_shops_with_and_without_links():
     shops = [linked({"C": ["A", "B"]}), linked({"B": "A"}, waits={"A": 4}), linked(None)]
     stack = tj.Instance.stack(shops)
@@ -127,6 +128,7 @@ def test_a_stack_mixes_shops_with_and_without_links():
         assert tj.Schedule.from_starts(shop, starts).faults(shop) == []
 
 
+@pytest.mark.thorough
 def test_a_flow_shop_says_that_it_leaves_links_out():
     line = tj.Instance.from_jobs([[(0, 1), (1, 1)]] * 2, predecessors={1: 0})
     with pytest.warns(UserWarning, match="does not apply 'predecessors'"):

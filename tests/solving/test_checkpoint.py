@@ -126,6 +126,7 @@ def test_a_long_search_is_saved_and_shown_within_its_first_generation(tmp_path, 
 @pytest.mark.parametrize(
     ("problem", "search"), [("jobshop", "tabu"), ("general", "tabu"), ("flowshop", "greedy")]
 )
+@pytest.mark.thorough
 def test_a_timed_search_goes_on_from_its_incumbent(problem, search, tmp_path, monkeypatch):
     shop, path, saves = tj.load("ta21"), tmp_path / "c", []
     if problem == "flowshop":
@@ -161,6 +162,7 @@ def test_a_halted_first_cooling_is_saved_as_unfinished(tmp_path):
 
 
 @pytest.mark.native
+@pytest.mark.thorough
 def test_a_timed_search_resumes_with_other_threads(tmp_path, monkeypatch):
     def population(threads, **arguments):
         monkeypatch.setattr("tlbo_jax.native.threads", lambda: threads)

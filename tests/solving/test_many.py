@@ -39,6 +39,7 @@ def slow(options):
         slow({"best": True, "generations": 2, "runs": 2}),
     ],
 )
+@pytest.mark.thorough
 def test_each_shop_gets_what_solve_gives_it(options):
     shops = [*SHOPS[:4], FT06, *SHOPS[4:]]
     shops += map(flexible, SHOPS[:8]) if "best" in options else []

@@ -37,10 +37,12 @@ def no_library(monkeypatch):
         (FLEXIBLE, {}, ("tabu", "makespan")),
     ],
 )
+@pytest.mark.thorough
 def test_best_chooses_what_the_user_has_not(shop, arguments, expected):
     assert chosen(shop, **arguments) == expected
 
 
+@pytest.mark.thorough
 def test_without_the_library_best_anneals_or_says_why_not(no_library):
     assert chosen(FT06) == ("anneal", "makespan")
     for shop, objective in (FLEXIBLE, "makespan"), (DATED, "tardiness"):
@@ -83,6 +85,7 @@ def test_the_flag_and_the_tip(cli):
         (["--problem", "flowshop"], "solve it as a job shop, with --objective tardiness"),
     ],
 )
+@pytest.mark.thorough
 def test_the_tip_on_due_dates_fits_the_flags(flags, tip, cli, tmp_path):
     path = tmp_path / "late.csv"
     path.write_text("Job,Machine,Duration,Due\nA,Saw,2,1\nA,Mill,2,1\nB,Saw,1,9\nB,Mill,3,9\n")

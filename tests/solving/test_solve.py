@@ -184,6 +184,7 @@ def test_unmoved_learners_are_counted_apart():
         pytest.param({"best": True}, marks=pytest.mark.native),  # searched as a general shop
     ],
 )
+@pytest.mark.thorough
 def test_the_best_student_decodes_to_the_schedule(options):
     routes = [list(enumerate(times)) for times in FT06.durations.tolist()]
     shop = tj.Instance.from_jobs(routes, due_dates=[30, 50, 40, 35, 45, 30])

@@ -201,6 +201,7 @@ def as_a_template(tables, folder):
 
 
 @pytest.mark.parametrize(("saved", "trials"), [(as_files, 600), (as_a_template, 300)])
+@pytest.mark.thorough
 def test_one_damaged_cell_is_applied_as_it_stands_or_named(saved, trials, tmp_path):
     applied = 0
     for seed in range(trials):
@@ -271,6 +272,7 @@ def restyled(tables, rng):
     }
 
 
+@pytest.mark.thorough
 def test_any_shop_that_is_written_as_a_template_reads_back_equal(cli, tmp_path):
     for seed in range(120):
         options, tables = restyled(sound_tables(rng := random.Random(seed)), rng)
