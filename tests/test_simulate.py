@@ -63,31 +63,11 @@ def test_a_classic_shop_keeps_the_queues_of_its_schedule(backend):
             assert ends == [placed[j, len(route) - 1][2] for j, route in enumerate(routes)]
 
 
-@pytest.mark.parametrize("kernel", [pytest.param("native", marks=pytest.mark.native), "warp"])
-@pytest.mark.parametrize("name", ["classic", "general", "long"])
+@pytest.mark.parametrize("name", plain.SIMULATED)
 @pytest.mark.thorough
-def test_the_kernels_give_the_bits_that_jax_does(kernel, name):
-    """The long shop has many pauses, and times that float32 must round."""
-    shop = {"classic": FT06, "general": SHOP}.get(name) or tj.Instance.from_jobs(
-        [[(step % 3, 999_983 * (1 + (job + step) % 4)) for step in range(6)] for job in range(5)],
-        downtime=[(x % 3, 300_001 * x, 300_001 * x + 123_457) for x in range(500)],
-    )
-    students = oracle.random_students(0, (3, *shop.shape))
-    factors = np.array(tj.simulate.factors(KEY, shop, 139, 0.6))  # two blocks, and part of a third
-    factors[::7] = whole_factors(20, shop)
-    expected = tj.simulate.ends(shop, students, factors, "jax")
-    np.testing.assert_array_equal(tj.simulate.ends(shop, students, factors, kernel), expected)
-
-
-@pytest.mark.native
-@pytest.mark.parametrize("setting", [{"TLBO_JAX_NO_AVX2": "1"}, {"TLBO_JAX_THREADS": "3"}])
-def test_narrow_vectors_and_threads_change_nothing(setting, monkeypatch):
-    student = oracle.random_students(0, (1, *SHOP.shape))[0]
-    factors = tj.simulate.factors(KEY, SHOP, 20_000, 0.3)
-    monkeypatch.setenv("TLBO_JAX_THREADS", "1")
-    expected = np.asarray(tj.simulate.ends(SHOP, student, factors, "native"))
-    monkeypatch.setenv(*next(iter(setting.items())))
-    np.testing.assert_array_equal(tj.simulate.ends(SHOP, student, factors, "native"), expected)
+def test_the_gpu_kernel_gives_the_bits_that_jax_does(name):
+    case = plain.simulation_case(name)
+    np.testing.assert_array_equal(tj.simulate.ends(*case, "warp"), tj.simulate.ends(*case, "jax"))
 
 
 @pytest.mark.parametrize("general", [False, True])

@@ -145,3 +145,16 @@ EVERYTHING = set(PARTS)
 PLAN = random_plan(3, EVERYTHING, 5, 4)
 SHOP = shop_of(PLAN)
 FLEXIBLE = tj.Instance.from_jobs([[{0: 4, 1: 3}, {2: 2}], [{1: 5}]])
+SIMULATED = "classic", "general", "long"
+
+
+def simulation_case(name):
+    """A shop, students and factors. The long shop has many pauses, and times that floats round."""
+    shop = {"classic": tj.load("ft06"), "general": SHOP}.get(name) or tj.Instance.from_jobs(
+        [[(step % 3, 999_983 * (1 + (job + step) % 4)) for step in range(6)] for job in range(5)],
+        downtime=[(x % 3, 300_001 * x, 300_001 * x + 123_457) for x in range(500)],
+    )
+    rng = np.random.default_rng(0)
+    factors = rng.lognormal(0, 0.6, (4011, *shop.machines.shape))  # no whole block, nor vector
+    factors[::7] = rng.integers(0, 4, factors[::7].shape)  # which end right at some pauses
+    return shop, rng.random((3, *shop.shape)), factors
