@@ -114,6 +114,7 @@ def test_a_function_gets_the_ends_in_the_shops_unit():
     shop = tj.Instance.from_arrays([[0], [0]], [[1.25], [0.5]])
     mean = tj.simulate.objective(shop, [[[1], [1]], [[2], [1]]], lambda ends: (ends**2).sum())
     assert mean([[1, 0]]) == pytest.approx((1.25**2 + 1.75**2 + 2.5**2 + 3**2) / 2)
+    assert shop.time(np.float32(112.5)) == 1.125 and FT06.time(jnp.float32(2.5)) == 2.5
 
 
 @pytest.mark.parametrize("objective", [*NAMES, lambda ends: jnp.sqrt(ends).sum() - 50])
@@ -166,6 +167,7 @@ ONES = np.ones((2, 6, 6))
         (lambda: tj.simulate.ends(FT06, np.ones((10**4, 6, 6)), np.ones((10**4, 6, 6))), "limit"),
         (lambda: tj.simulate.objective(FT06, ONES, "tardiness"), "due dates"),
         (lambda: tj.simulate.objective(FT06, ONES, "speed"), "must be one of"),
+        (lambda: tj.simulate.objective(FT06, ONES)(ONES), "takes one student"),
         (lambda: tj.simulate.screen(FT06, ONES, lambda ends: ends), "must return a scalar"),
     ],
 )

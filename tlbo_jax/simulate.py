@@ -57,6 +57,7 @@ def factors(
 
     Raises:
         InputError: The spread is missing or negative, or the scenarios would take too much memory.
+            A traced spread cannot be checked, and there its sign is ignored.
     """
     cells = _one(shop).machines.shape
     check_whole("count", count, 1)
@@ -88,6 +89,7 @@ def ends(
 
     Raises:
         InputError: A shape is wrong, a factor is negative, or the ends would take too much memory.
+            Traced factors cannot be checked, and there a negative one counts as 0.
     """
     shop = checked_durations(_one(shop))
     priorities = as_array(priorities, "float32")
@@ -173,6 +175,11 @@ def _mean_function(shop: Instance, scenarios: Scenarios, cost: OfEnds, backend: 
 
     def of_one(backend: str, student: jax.Array) -> jax.Array:
         students = as_array(student, "float32")[None]
+        if students.shape[1:] != shop.shape:
+            raise InputError(
+                f"this takes one student of shape {shop.shape}, not {students.shape[1:]}; "
+                f"map it over a batch with jax.vmap"
+            )
         return mean_cost(
             _ends(backend, False, shop, scenarios.factors, students, np.ones(1, bool))[0]
         )

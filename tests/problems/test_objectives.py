@@ -15,7 +15,7 @@ from helpers import search
 import tlbo_jax as tj
 from tlbo_jax import problems
 from tlbo_jax.arrays import ranking, wide
-from tlbo_jax.problems.objectives import JobCost
+from tlbo_jax.problems.objectives import JobCost, Makespan, Tardiness
 from tlbo_jax.search.annealing import Annealing
 from tlbo_jax.search.simple import SimpleSearch
 
@@ -199,6 +199,29 @@ def test_a_bad_row_is_named(row, cause, registered):
     problems.OBJECTIVES["bad"] = row
     with pytest.raises(tj.InputError, match=f"'bad' .*{cause}"):
         tj.solve(plain.SHOP, objective="bad")
+
+
+def test_a_changed_formula_does_not_inherit_its_parents_search(registered):
+    class FirstJob(Makespan):
+        name = "first-job"
+
+        def fitness(self, shop, ends):
+            return ends[0]
+
+    class Doubled(Tardiness):
+        name = "doubled"
+
+        def in_words(self, late, weights):
+            return 2 * late @ weights
+
+    shop = tj.Instance.from_jobs([[(0, 2)], [(0, 3)]], due_dates=[0, 0])
+    problems.OBJECTIVES.update({x.name: x for x in (FirstJob, Doubled)})
+    student = np.array([[1, 0]], np.float32)
+    assert problems.named("jobshop", "first-job").fitness(shop, "auto")(student) == 2
+    assert "tabu" not in problems.named("general", "doubled").local_searches
+    assert tj.simulate.objective(shop, np.full((1, 2, 1), 2), "doubled")(student) == 2 * (4 + 10)
+    with pytest.raises(tj.InputError, match="in_words and in_numbers of 'doubled'"):
+        tj.solve(shop, objective="doubled")
 
 
 def test_a_name_that_gets_another_class_is_solved_anew(registered, tmp_path):

@@ -355,7 +355,7 @@ def verdict(
         makespan = _length(shop, schedule.makespan)
         lines = [f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"]
         notes = {}
-        if not isinstance(objective, Makespan):
+        if objective.name != "makespan":
             value = objective.of_schedule(objective.posed(shop), schedule)
             notes[objective.name] = _value(shop, objective, value)
         notes |= _lateness(shop, schedule) | _caveats(shop)

@@ -53,7 +53,10 @@ class Problem(ABC):
         if own := [x for x in self.other_objectives if x.name == objective]:
             self.objective = own[0]
         elif self.any_objective and objective in OBJECTIVES:
-            self.objective = registered(OBJECTIVES, objective)()
+            objective_class = registered(OBJECTIVES, objective)
+            if not issubclass(objective_class, Objective):
+                raise InputError(f"the row {objective!r} of OBJECTIVES holds no Objective")
+            self.objective = objective_class()
         else:
             raise self.refusal(f"the objective {objective!r}")
 

@@ -11,9 +11,9 @@ from tlbo_jax import decode, verify
 from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.native_phase import finish_phase
-from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.search.interface import Goal
 from tlbo_jax.shop.instance import Instance
 
 
@@ -28,7 +28,7 @@ class JobShop(Problem):
         return shop.shape
 
     def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
-        if isinstance(self.objective, Makespan):  # which the decoders give without any ends
+        if self.objective.goal == Goal.MAKESPAN:  # which the decoders give without any ends
             return decode.objective(shop, backend)
 
         signature = "(j)->(w)" if self.objective.shape else "(j)->()"
@@ -46,7 +46,7 @@ class JobShop(Problem):
     def replaced_by(self, shop: Instance, local_search: str) -> str | None:
         """A classic shop is searched as a general one if its own search lacks the objective."""
         lacking = local_search not in ("none", *self.local_searches)
-        other_search = lacking and not isinstance(self.objective, Makespan)
+        other_search = lacking and self.objective.goal != Goal.MAKESPAN
         return "general" if shop.general or other_search else None
 
     def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
@@ -55,7 +55,7 @@ class JobShop(Problem):
         return partial(verify.sequence, row_lengths=shop.row_lengths, backend=backend)
 
     def phase_kernel(self, shop: Instance, verify: str, backend: str) -> Callable | None:
-        fused = backend == "native" and isinstance(self.objective, Makespan)
+        fused = backend == "native" and self.objective.goal == Goal.MAKESPAN
         return partial(finish_phase, shop, verify != "none") if fused else None
 
     def trusts_warp(self, shop: Instance) -> bool:

@@ -41,6 +41,15 @@ class Objective(ABC):
     is_weighted = False  # whether the jobs' weights count
     is_convex = False  # in the jobs' ends; it makes for a tighter screen
 
+    def __init_subclass__(cls) -> None:
+        """A subclass with another formula does not inherit the shortcuts of its parent's."""
+        own = vars(cls)
+        if own.keys() & {"fitness", "cost", "in_words"}:
+            cls.goal = own.get("goal")
+            cls.is_convex = own.get("is_convex", False)
+            if "simulated" not in own:
+                cls.simulated = Objective.simulated  # type: ignore[method-assign]
+
     def posed(self, shop: Instance) -> Instance:
         """The shop with all that this objective needs in its arrays. It may raise InputError.
 
@@ -60,8 +69,14 @@ class Objective(ABC):
         raise InputError(f"the objective {self.name!r} defines no fitness for a job shop")
 
     def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
-        """The value, in the user's unit, of [J] float32 ends in ticks. All is traced."""
-        raise InputError(f"the objective {self.name!r} cannot be simulated")
+        """The value, in the user's unit, of [J] float32 ends in ticks. All is traced.
+
+        By default it is read from the fitness of the ends, once they are rounded to whole ticks.
+        """
+        fitness = self.fitness(shop, jnp.round(ends).astype(jnp.int32)).astype(jnp.float32)
+        words = np.eye(fitness.size, dtype=np.int32).reshape(-1, *self.shape)
+        worth = np.asarray(self.value(shop, words), np.float32)  # of each word, as that is linear
+        return ordered_sum(product(jnp.asarray(worth), fitness.ravel()))
 
     @abstractmethod
     def value(self, shop: Instance, fitness: Array) -> Array:
@@ -141,14 +156,8 @@ class JobCost(Objective):
         return int(wide.joined(self._costs(shop, ends.astype(np.int32)[None]))[0])
 
     def tried(self, shop: Instance) -> np.ndarray | None:
-        """Find the costs along a ladder of ends, in which each rung is nowhere earlier."""
-        earliest = bounds.earliest_ends(shop.durations, shop.general)
-        total = int(shop.durations.sum())
-        rungs = np.arange(_RUNGS)[:, None] / _RUNGS
-        paces = 1 + 4 * (np.arange(shop.num_jobs) * _GOLDEN % 1)  # which differ from job to job
-        delays = total * rungs**paces
-        ends = np.minimum(earliest + delays, INT32_MAX).astype(np.int32)
-        costs = wide.joined(self._costs(shop, ends))
+        """Find the costs along a ladder of ends, and see that they never fall."""
+        costs = wide.joined(self._costs(shop, _ladder(shop)))
         if costs.min() < 0 or (np.diff(costs) < 0).any():
             raise InputError(
                 f"the cost of {self.name!r} is negative or falls when a job ends later, which it "
@@ -158,11 +167,6 @@ class JobCost(Objective):
 
     def fitness(self, shop: Instance, ends: jax.Array) -> jax.Array:
         return jnp.append(self._words(shop, ends), ends.max())
-
-    def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
-        """By default, the cost of the ends once they are rounded to whole ticks."""
-        high, low = self._words(shop, jnp.round(ends).astype(jnp.int32)).astype(jnp.float32)
-        return (high * 2.0**31 + low) / 10.0 ** self.decimals(shop)
 
     def value(self, shop: Instance, fitness: Array) -> Array:
         decimals = self.decimals(shop)
@@ -215,7 +219,7 @@ class Lateness(JobCost):
 
     @abstractmethod
     def in_words(self, late: jax.Array, weights: jax.Array) -> jax.Array:
-        """The [2] words of the cost, from each job's lateness and weight."""
+        """The cost as `JobCost.cost` gives it, from each job's lateness and weight."""
 
     @abstractmethod
     def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
@@ -225,8 +229,15 @@ class Lateness(JobCost):
         dates_of(shop)
         return shop
 
-    def tried(self, shop: Instance) -> None:
-        return None
+    def tried(self, shop: Instance) -> np.ndarray | None:
+        """Also see that the two formulas agree. Ours are spared, as trying takes a compilation."""
+        if type(self).__module__ == __name__:
+            return None
+        costs = super().tried(shop)
+        assert costs is not None
+        if costs.tolist() != [self.exact_cost(shop, ends) for ends in _ladder(shop)]:
+            raise InputError(f"in_words and in_numbers of {self.name!r} give different costs")
+        return costs
 
     def cost(self, shop: Instance, ends: jax.Array) -> jax.Array:
         dates = dates_of(shop)
@@ -238,7 +249,7 @@ class Lateness(JobCost):
 
     def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
         dates = dates_of(shop)
-        late = np.maximum(ends * 10 ** int(dates.finer) - dates.due, 0)
+        late = np.maximum(ends.astype(np.int64) * 10 ** int(dates.finer) - dates.due, 0)
         return int(self.in_numbers(late.tolist(), dates.weights.tolist()))
 
     def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
@@ -327,6 +338,15 @@ class MaxTardiness(Lateness):
 
     def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
         return max((time * weight for time, weight in zip(late, weights, strict=True)), default=0)
+
+
+def _ladder(shop: Instance) -> np.ndarray:
+    """[rungs, J] ends of the jobs, from their earliest on. No end falls from rung to rung."""
+    earliest = bounds.earliest_ends(shop.durations, shop.general)
+    rungs = np.arange(_RUNGS)[:, None] / _RUNGS
+    paces = 1 + 4 * (np.arange(shop.num_jobs) * _GOLDEN % 1)  # which differ from job to job
+    delays = int(shop.durations.sum()) * rungs**paces
+    return np.minimum(earliest + delays, INT32_MAX).astype(np.int32)
 
 
 def _power_of_ten(decimals: Array) -> jax.Array:

@@ -328,6 +328,8 @@ class Instance:
         decimals = jax.device_get(self.decimals)
         if count.ndim or decimals.ndim:
             return _in_units(count, decimals, np) if decimals.any() else count
+        if count % 1:  # as a simulated end may be
+            return float(count) / 10 ** int(decimals)
         return ticks.from_ticks(int(count), int(decimals))
 
     def __len__(self) -> int:
