@@ -32,6 +32,12 @@ def solve(name, **options):
     shop = tj.load(name)
     if options.get("problem") == "flowshop":
         shop = tj.Instance.from_arrays([range(shop.num_machines)] * shop.num_jobs, shop.durations)
+    if options.get("objective") == "tardiness":
+        jobs = [list(zip(*x)) for x in zip(shop.machines.tolist(), shop.durations.tolist())]
+        count = options.pop("pauses", 0)
+        pauses = [(x % shop.num_machines, 11 * x, 11 * x + 20) for x in range(count)]
+        due = (shop.durations.sum(1) * 3 // 2).tolist()
+        shop = tj.Instance.from_jobs(jobs, due_dates=due, downtime=pauses)
     result = tj.solve(shop, **options)
     return result.seconds["solve"], [[x.makespan, x.evaluations] for x in result.runs]
 
@@ -69,6 +75,8 @@ TASKS = [
     ("tabu", "solve", "abz7", SEARCH | {"generations": 12}),
     ("tabu", "solve", "ta41", SEARCH),
     ("tabu, general", "solve", "abz7", SEARCH | {"problem": "general"}),
+    ("tabu, tardiness", "solve", "abz7", SEARCH | {"objective": "tardiness"}),
+    ("tabu, with pauses", "solve", "abz7", SEARCH | {"objective": "tardiness", "pauses": 100}),
     ("greedy", "solve", "ta21", SEARCH | {"problem": "flowshop", "local_search": "greedy"}),
 ]
 

@@ -58,7 +58,8 @@ def lower_bounding(shop: Instance, factors: jax.Array, convex: bool) -> Scenario
     groups = min(vectors * _LANES, count)
     # An end is rounded up to four times for each operation before it, both here and in the mean.
     margin = min((8 * cells + 2 * count) * _ROUNDING, 1)
-    return Scenarios(*_by_group(groups, convex, shop, factors), margin)
+    standing, shares = _by_group(groups, convex, shop, factors)
+    return Scenarios(standing, shares, margin)
 
 
 @partial(compiled, static_argnums=(0, 1))
