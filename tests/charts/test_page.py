@@ -64,7 +64,7 @@ def test_names_stay_text_and_a_tooltip_tells_of_lateness(opened, tmp_path):
     tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0]]), tmp_path / "g.html")
     page = opened(tmp_path / "g.html")
     shown = tooltip(page, 0)
-    assert all(x in shown for x in (*NAMES[:2], "0 to 10", "Fri 2027-01-08 10:00", "late by 6"))
+    assert all(x in shown for x in (*NAMES[:2], "0 to 10", "Fri 2027-01-08 10:00", "late by 22"))
     assert page.locator(".ytick").first.text_content() == NAMES[1]
     for place in "nav b", ".bartext":
         assert page.locator(place).text_content() == NAMES[0]

@@ -304,13 +304,15 @@ def count(
     not_moved = tied & ~mask
     evaluations = mask.sum(dtype=jnp.int32)
     unmoved = not_moved.sum(dtype=jnp.int32)
+    if screened is None:
+        screened = mask & False  # unlike a constant, this lies on the same mesh as the others
     counts = Counts(
         teacher=jnp.where(phase == TEACHER, evaluations, 0),
         learner=jnp.where(phase == LEARNER, evaluations, 0),
         initial=jnp.where(phase == INITIAL, evaluations, 0),
         decoded=decoded,
         unmoved=unmoved,
-        screened=jnp.int32(0) if screened is None else screened.sum(dtype=jnp.int32),
+        screened=screened.sum(dtype=jnp.int32),
     )
     return jnp.stack(list(counts))
 

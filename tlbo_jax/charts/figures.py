@@ -40,8 +40,8 @@ class _Fonts(NamedTuple):
 
 def _fonts_for(letters: set[str]) -> _Fonts:
     """Choose the usual fonts, and then installed ones that have the letters that those lack."""
-    manager = extra("matplotlib.font_manager", "plot")
     families = list(import_matplotlib().rcParams["font.family"])
+    manager = extra("matplotlib.font_manager", "plot")
 
     def without(path: str, wanted: set[str]) -> set[str]:
         font = manager.get_font(path)
