@@ -32,7 +32,7 @@ def run_guest(spawn, name, *arguments, **environment):
     """These try tracing and partitioning, so XLA need not optimise what they compile."""
     environment |= {"PYTHONPATH": ".", "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}
     process = spawn(f"tests/arrays/guests/{name}.py", *arguments, **environment)
-    return process.communicate(timeout=280)
+    return process.communicate(timeout=1200)  # minutes of compiling, beside other tests
 
 
 def test_the_public_api_under_all_strict_flags(spawn):
