@@ -19,7 +19,7 @@ from jax import lax
 from jax.typing import ArrayLike
 
 from tlbo_jax import decode, problems
-from tlbo_jax.arrays.calling import as_array, compiled
+from tlbo_jax.arrays.calling import as_array, compiled, scalar_of
 from tlbo_jax.arrays.gating import SelfGating, TileWidth, in_tiles
 from tlbo_jax.decoders.batches import masked_orders
 from tlbo_jax.errors import MAX_SCENARIO_BYTES, InputError
@@ -158,9 +158,7 @@ def _posed(shop: Instance, objective: str | OfEnds) -> tuple[Instance, OfEnds, b
     """The shop, the objective's value for [J] ends in ticks, and whether that is convex."""
     shop = checked_durations(_one(shop))
     if callable(objective):
-        value = jax.eval_shape(objective, jax.ShapeDtypeStruct((shop.num_jobs,), jnp.float32))
-        if getattr(value, "shape", None) != ():
-            raise InputError(f"the objective must return a scalar, not {value}")
+        scalar_of("objective", objective, jax.ShapeDtypeStruct((shop.num_jobs,), jnp.float32))
         return shop, lambda ends: objective(jnp.asarray(shop.time(ends), jnp.float32)), False
     check_choice("objective", objective, OBJECTIVES)
     named = problems.named("jobshop", objective).objective

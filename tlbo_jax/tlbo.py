@@ -19,7 +19,7 @@ from jax.typing import ArrayLike
 from tlbo_jax.arrays import auditing, phases, randomness, ranking
 from tlbo_jax.arrays.arithmetic import class_mean, once, product
 from tlbo_jax.arrays.batching import by_row, take
-from tlbo_jax.arrays.calling import as_array, compiled_method
+from tlbo_jax.arrays.calling import as_array, compiled_method, scalar_of
 from tlbo_jax.arrays.changes import Remembering, self_checking, sequence
 from tlbo_jax.arrays.gating import SelfGating, narrow
 from tlbo_jax.arrays.meshes import automatic, mark_varying, on_mesh_of
@@ -305,9 +305,9 @@ class TLBO:
         parts = self._parts_for(None)
         objective = self._objective
         student = jax.ShapeDtypeStruct(self._shape[1:], jnp.float32)
-        value = _scalar_of("objective", objective or (lambda _: jnp.zeros(())), student)
+        value = scalar_of("objective", objective or (lambda _: jnp.zeros(())), student)
         if parts.screen:
-            _scalar_of("screen", parts.screen, student)
+            scalar_of("screen", parts.screen, student)
         with on_mesh_of(value):
             state = phases.first_class(parts, key, self._shape, value, students)
             if objective is None:
@@ -356,16 +356,6 @@ class TLBO:
         newly_unfit = skips & (state.phase == TEACHER) & ~unfit
         state = phases.with_unfit_flag(state, unfit | newly_unfit)
         return state if self._drops else auditing.with_warning(state, newly_unfit)
-
-
-def _scalar_of(
-    name: str, function: Objective, student: jax.ShapeDtypeStruct
-) -> jax.ShapeDtypeStruct:
-    """The type of the function's value, which must be a scalar."""
-    value = jax.eval_shape(function, student)
-    if getattr(value, "shape", None) != ():
-        raise InputError(f"the {name} must return a scalar, not {value}")
-    return value
 
 
 def _verifier_of(verify: str | Verifier) -> Verifier | None:

@@ -81,3 +81,11 @@ def required(holds: jax.Array, otherwise: str) -> jax.Array:
         return jax.lax.cond(flag, lambda x: x, fail, flag)
 
     return backends.by_platform(checked, lambda x: x)(holds)
+
+
+def scalar_of(name: str, function: Callable, like: jax.ShapeDtypeStruct) -> jax.ShapeDtypeStruct:
+    """The type of what a user's function gives for such an argument, which must be a scalar."""
+    value = jax.eval_shape(function, like)
+    if getattr(value, "shape", None) != ():
+        raise InputError(f"the {name} must return a scalar, not {value}")
+    return value

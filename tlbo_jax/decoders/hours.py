@@ -1,9 +1,32 @@
 """Between the shop's clock and each machine's working time, as shop/pauses.py does on the host."""
 
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
 
 from tlbo_jax.shop.parts import NEVER, General
+
+
+class PauseTable(NamedTuple):
+    """The pauses of each calendar, all [C, B] in ticks. B is a power of 2, for a binary search."""
+
+    begins: jax.Array
+    ends: jax.Array
+    lost: jax.Array  # to the pauses before this one
+    worked: jax.Array  # before it begins
+
+
+def pause_table(pauses: jax.Array) -> PauseTable:
+    """Lays out [C, count, 2] pauses. If there are any, each calendar gains one that never comes."""
+    count = pauses.shape[1]
+    padding = 2 ** count.bit_length() - count if count else 0
+    pauses = jnp.pad(pauses, ((0, 0), (0, padding), (0, 0)), constant_values=NEVER)
+    begins = pauses[..., 0]
+    ends = pauses[..., 1]
+    lengths = ends - begins
+    lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
+    return PauseTable(begins, ends, lost, begins - lost)
 
 
 class Hours:
@@ -17,15 +40,8 @@ class Hours:
         self._count = parts.pauses.shape[1]
         if not self._count:
             return
-        # Each calendar gains a last pause that never comes, and one more calendar has no other.
-        padding = 2 ** self._count.bit_length() - self._count
-        pauses = jnp.pad(parts.pauses, ((0, 1), (0, padding), (0, 0)), constant_values=NEVER)
-        self._begins = pauses[..., 0]
-        self._ends = pauses[..., 1]
-        lengths = self._ends - self._begins
-        # Before each pause, so much time was lost to earlier ones, and so much was worked.
-        self._lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
-        self._worked = self._begins - self._lost
+        with_spare = jnp.pad(parts.pauses, ((0, 1), (0, 0), (0, 0)), constant_values=NEVER)
+        self._begins, self._ends, self._lost, self._worked = pause_table(with_spare)
         self._calendars = jnp.pad(parts.calendars, (0, 1), constant_values=len(parts.pauses))
 
     def working_time(self, machine: jax.Array, time: jax.Array) -> jax.Array:

@@ -9,9 +9,9 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from tlbo_jax.decoders.hours import pause_table
 from tlbo_jax.decoders.timing import predecessors_of
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import NEVER, General
 
 
 class Queues(NamedTuple):
@@ -42,7 +42,7 @@ class Rules(NamedTuple):
     slots: jax.Array  # [T] where the operation's end plus wait is kept; L if nowhere
     awaited: jax.Array  # [L + 1] by link, the slot of its earlier operation
     links: jax.Array  # [T, 2] the first link into the operation, and the one after its last
-    pauses: jax.Array  # [C, B, 4] see `_pause_table`; B is 0 or a power of 2
+    pauses: jax.Array  # [C, B, 4] the fields of `PauseTable`; B is 0 or a power of 2
     calendars: jax.Array  # [M]
 
 
@@ -76,24 +76,9 @@ def _rules_of(shop: Instance) -> Rules:
         slots=slots.ravel(),
         awaited=jnp.pad(slots[earlier], (0, 1)),
         links=jnp.stack([stops - counts, stops], axis=-1).reshape(-1, 2),
-        pauses=_pause_table(parts),
+        pauses=_times(jnp.stack(list(pause_table(parts.pauses)), axis=-1)),
         calendars=parts.calendars,
     )
-
-
-def _pause_table(parts: General) -> jax.Array:
-    """Each pause's begin and end, and the time that was lost and worked before it.
-
-    Each calendar gains at least one pause that never comes, so a search always finds a row.
-    """
-    count = parts.pauses.shape[1]
-    padding = 2 ** count.bit_length() - count if count else 0
-    pauses = jnp.pad(parts.pauses, ((0, 0), (0, padding), (0, 0)), constant_values=NEVER)
-    begins = pauses[..., 0]
-    ends = pauses[..., 1]
-    lengths = ends - begins
-    lost = jnp.cumsum(lengths, axis=1, dtype=jnp.int32) - lengths
-    return _times(jnp.stack([begins, ends, lost, begins - lost], axis=-1))
 
 
 def _times(ticks: jax.Array) -> jax.Array:

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Outcome:
     device: str
     seconds: dict[str, float]  # as in Result
 
-    @property
+    @cached_property
     def bound(self) -> int | float:
         """The least value that the objective can have."""
         objective = self.task.settings.problem.objective

@@ -61,13 +61,13 @@ def _whole_result(replanning: Replanning, outcome: Outcome) -> Result:
     rest = replanning.steadied(replanning.decoded(outcome.starts), cost, _settler(outcome))
     shop, schedule = replanning.whole(rest)
     value = objective.of_schedule(objective.posed(shop), schedule)
-    changes = {**replanning.changes(schedule), "lower_bound": outcome.bound}
+    changes = replanning.changes(schedule)
 
     runs = list(outcome.runs)
     runs[outcome.best] = replace(runs[outcome.best], makespan=schedule.makespan, value=value)
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
-    return steadied.result(shop, schedule, value, changes)
+    return steadied.result(shop, schedule, value, {**changes, "lower_bound": steadied.bound})
 
 
 def _settler(outcome: Outcome) -> Settle | None:
