@@ -22,13 +22,14 @@ from tlbo_jax import decode, problems
 from tlbo_jax.arrays.calling import as_array, compiled, scalar_of
 from tlbo_jax.arrays.gating import SelfGating, TileWidth, in_tiles
 from tlbo_jax.decoders.batches import masked_orders
-from tlbo_jax.errors import MAX_SCENARIO_BYTES, InputError
+from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import OBJECTIVES, Backend, check_choice, check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.simulation import costs
 from tlbo_jax.simulation.batches import simulated
 from tlbo_jax.simulation.costs import Scenarios
+from tlbo_jax.simulation.drawing import check_memory, drawn, lognormal
 from tlbo_jax.simulation.running import Sizes
 from tlbo_jax.simulation.tables import Queues, tables_of
 
@@ -43,14 +44,15 @@ _BUSY_GPU = 2**15  # simulations at once
 def factors(
     key: jax.Array, shop: Instance, count: int, spread: ArrayLike | None = None
 ) -> jax.Array:
-    """Draws scenarios, as lognormal factors on the durations whose mean is 1.
+    """Draws scenarios, as factors on the durations.
 
     Args:
         key: A JAX random key.
-        shop: One shop. Only its shape counts.
+        shop: One shop. Without a `spread`, the factors follow its own `spreads`.
         count: The number of scenarios, N.
-        spread: A duration's standard deviation as a share of its mean, such as 0.2 for 20%. It is
-            one number, or an array that broadcasts to [J, S]. A spread of 0 gives exactly 1.
+        spread: Draws lognormal factors with the mean 1 and this standard deviation, such as 0.2
+            for 20%, whatever the shop has. It is one number, or an array that broadcasts to
+            [J, S]. A spread of 0 gives exactly 1.
 
     Returns:
         [N, J, S] float32 factors, by job and step. Any others that are not negative will do too.
@@ -61,8 +63,12 @@ def factors(
     """
     cells = _one(shop).machines.shape
     check_whole("count", count, 1)
-    _check_memory(int(count) * math.prod(cells), f"{count:,} scenarios")
-    if spread is None or isinstance(spread, str):
+    check_memory(int(count) * math.prod(cells), f"{count:,} scenarios")
+    if spread is None:
+        if not shop.spreads:
+            raise InputError(f"{shop.name} has no spread, so give a spread, such as 0.2 for 20%")
+        return drawn(key, shop.spreads, int(count))
+    if isinstance(spread, str):
         raise InputError(f"give a spread as a number, such as 0.2 for 20%, not {spread!r}")
     spread = as_array(spread, "float32")
     if spread.ndim > 2 or any(
@@ -70,7 +76,7 @@ def factors(
     ):
         raise InputError(f"the spread has shape {spread.shape}; this shop needs {cells}")
     _check_values(spread, "a spread")
-    return _lognormal(key, spread, (int(count), *cells))
+    return lognormal(key, spread, (int(count), *cells))
 
 
 def ends(
@@ -98,7 +104,7 @@ def ends(
         raise InputError(f"priorities have shape {priorities.shape}; this shop needs {shop.shape}")
     students = math.prod(priorities.shape[:-2])
     scenarios = by_cell.shape[1]
-    _check_memory(students * scenarios * shop.num_jobs, f"{students:,} x {scenarios:,} simulations")
+    check_memory(students * scenarios * shop.num_jobs, f"{students:,} x {scenarios:,} simulations")
     return _public_ends(backends.resolve(backend), shop, by_cell, priorities)
 
 
@@ -238,12 +244,6 @@ def _public_ends(
     return found.reshape(*priorities.shape[:-2], by_cell.shape[1], shop.num_jobs)
 
 
-@partial(compiled, static_argnums=2)
-def _lognormal(key: jax.Array, spread: jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    variance = jnp.broadcast_to(jnp.log1p(spread**2), shape)  # of the logarithm
-    return jnp.exp(jnp.sqrt(variance) * jax.random.normal(key, shape, jnp.float32) - variance / 2)
-
-
 def _one(shop: Instance) -> Instance:
     if not isinstance(shop, Instance):
         raise InputError(f"a shop is an Instance, not {type(shop).__name__}")
@@ -277,11 +277,3 @@ def _check_values(values: jax.Array | np.ndarray, what: str) -> None:
         place = np.argwhere(~((given >= 0) & (given < np.inf)))[0].tolist()
         where = f" at {place}" if place else ""
         raise InputError(f"{what} must be finite and at least 0, not {given[*place]:g}{where}")
-
-
-def _check_memory(floats: int, what: str) -> None:
-    if 4 * floats > MAX_SCENARIO_BYTES:
-        raise InputError(
-            f"{what} need {4 * floats / 2**30:,.1f} GiB, past the limit of "
-            f"{MAX_SCENARIO_BYTES // 2**30} GiB; take fewer at a time"
-        )

@@ -10,14 +10,14 @@ from typing import Any, Literal, NamedTuple
 import jax
 import numpy as np
 
-from tlbo_jax.errors import MAX_MACHINES, InputError
+from tlbo_jax.errors import MAX_MACHINES, MAX_SPREAD, InputError
 from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.parts import Array, Name
 from tlbo_jax.shop.roster import Moment, Roster, Stop, check_stop, roster_of
-from tlbo_jax.shop.ticks import Exact, exact
+from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 from tlbo_jax.shop.zones import as_start, in_zone, split_zone
 
 Rows = list[list[Any]]  # one for each job
@@ -163,6 +163,28 @@ def _listed(
         where = f"{what}: job {job}"
         values += [blank if value is None else read(value, where) for value in row]
     return values
+
+
+def share_of(value: Any, where: str, percent: bool = False) -> Decimal:
+    """Reads a spread such as 0.2, "0,2" or "20 %". A bare number may be known to be a `percent`."""
+    text = str(value).strip()
+    try:
+        number = Decimal(text.removesuffix("%").replace(",", "."))
+    except ArithmeticError:
+        number = Decimal("NaN")
+    if not number.is_finite():
+        raise InputError(f"{where}: {value!r} is no spread; give one such as 20% or 0.2")
+    if number < 0:
+        raise InputError(f"{where}: {text} is negative; a spread must be 0 or more")
+    whole = 100 if percent or text.endswith("%") else 1
+    if whole == 1 and number > 1:
+        raise InputError(
+            f"{where}: a spread of {text} would be {text} times the duration; "
+            f"if you mean percent, write {text}%"
+        )
+    if number > MAX_SPREAD * whole:
+        raise InputError(f"{where}: a spread of {text} exceeds the limit of {MAX_SPREAD:.0%}")
+    return CONTEXT.divide(number, whole)
 
 
 def of_hours(

@@ -30,11 +30,21 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
 from tlbo_jax.shop.labels import Labels
-from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, added_time
+from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Spreads, added_time
 from tlbo_jax.shop.roster import YEARS
 
-_LEAVES = ("machines", "durations", "columns", "row_lengths", "decimals", "general", "dates")
-_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1}  # in a stack; else 0
+_LEAVES = (
+    "machines",
+    "durations",
+    "columns",
+    "row_lengths",
+    "decimals",
+    "general",
+    "dates",
+    "spreads",
+)
+# What pads a leaf in a stack, if not 0.
+_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1, "shortest": 1, "longest": 1}
 _NO_DECIMALS = np.int32(0)
 ByJob = Mapping[Any, Any] | Sequence[Any] | None  # a list is for jobs named 0, 1, and so on
 
@@ -65,6 +75,7 @@ class Instance:
         decimals: A tick is `10**-decimals` of the shop's unit.
         general: The further arrays of a general shop, or None.
         dates: The due dates and weights, or None if no job has a due date.
+        spreads: How the durations vary, or None if the shop has no spread.
     """
 
     machines: Array  # [J, S]
@@ -76,6 +87,7 @@ class Instance:
     decimals: Array = _NO_DECIMALS  # []
     general: General | None = None
     dates: Dates | None = None
+    spreads: Spreads | None = None
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], tuple[int, int]]:
         return tuple(getattr(self, leaf) for leaf in _LEAVES), self.shape
@@ -214,6 +226,10 @@ class Instance:
             shops = [as_general(shop) for shop in shops]
         if any(shop.dates for shop in shops):
             shops = [replace(x, dates=x.dates or Dates.blank(x.num_jobs)) for x in shops]
+        if any(shop.spreads for shop in shops):
+            shops = [
+                replace(x, spreads=x.spreads or Spreads.blank(x.machines.shape)) for x in shops
+            ]
         rows = max(shop.shape[0] for shop in shops)
         columns = max(shop.shape[1] for shop in shops)
         shops = [replace(shop, shape=(rows, columns)) for shop in shops]
@@ -436,10 +452,11 @@ def _for_each_shop(shop: Instance, figure: Callable[[Instance], int | float]) ->
 
 def _stacked_leaf(path: tuple, *arrays: np.ndarray) -> np.ndarray:
     """Stacks the same leaf of several shops, padded to the largest size along each axis."""
-    # JAX knows the fields of `General` and `Dates` by name, and those of `Instance` by position.
+    # JAX knows the fields of a named tuple by name, and those of `Instance` by position.
     name = getattr(path[-1], "name", None) or _LEAVES[path[-1].key]
     size = [max(lengths) for lengths in zip(*(array.shape for array in arrays), strict=True)]
-    stacked = np.full((len(arrays), *size), _PADDING.get(name, 0), np.int32)
+    dtype = arrays[0].dtype if name in Spreads._fields else np.int32
+    stacked = np.full((len(arrays), *size), _PADDING.get(name, 0), dtype)
     for number, array in enumerate(arrays):
         corner = [slice(length) for length in array.shape]
         stacked[slice(number, number + 1), *corner] = array

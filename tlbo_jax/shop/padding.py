@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import Spreads
 
 
 def unpadded(shop: Instance) -> Instance:
@@ -30,6 +31,9 @@ def unpadded(shop: Instance) -> Instance:
     dates = shop.dates
     if dates:
         dates = dates._replace(due=dates.due[jobs], weights=dates.weights[jobs])
+    spreads = None  # a member that had none got blank ones in the stack
+    if shop.spreads and (shop.spreads.shares.any() or shop.spreads.own.any()):
+        spreads = Spreads(*(array[jobs, steps] for array in shop.spreads))
     return replace(
         shop,
         machines=shop.machines[jobs, steps],
@@ -39,6 +43,7 @@ def unpadded(shop: Instance) -> Instance:
         shape=(len(row_lengths), int(row_lengths.max())),
         general=general,
         dates=dates,
+        spreads=spreads,
     )
 
 

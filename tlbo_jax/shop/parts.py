@@ -82,6 +82,25 @@ class Dates(NamedTuple):
         )
 
 
+class Spreads(NamedTuple):
+    """How durations vary. A scenario multiplies each by a lognormal and a triangular factor."""
+
+    shares: Array  # [J, S] float32: the lognormal's standard deviation; its mean is 1
+    shortest: Array  # [J, S] float32: the triangle's least factor; its likeliest is 1
+    longest: Array  # [J, S] float32: its greatest factor
+    own: Array  # [J, S] bool: whether the step has values that the shop's spread must not overrule
+
+    @staticmethod
+    def blank(cells: tuple[int, ...]) -> "Spreads":
+        """Makes the spreads of a shop with [J, S] cells whose durations are all exact."""
+        return Spreads(
+            shares=np.zeros(cells, np.float32),
+            shortest=np.ones(cells, np.float32),
+            longest=np.ones(cells, np.float32),
+            own=np.zeros(cells, bool),
+        )
+
+
 def no_pauses(machines: int) -> tuple[np.ndarray, np.ndarray]:
     """The `pauses` and `calendars` of a shop whose machines all work whenever its clock runs."""
     return np.zeros((1, 0, 2), np.int32), np.zeros(machines, np.int32)

@@ -11,7 +11,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop import layout, links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.labels import Labels
-from tlbo_jax.shop.parts import General
+from tlbo_jax.shop.parts import General, Spreads
 
 # What a table says of an operation, if anything.
 UNKNOWN = ""
@@ -56,8 +56,9 @@ def only(shop: Instance, keep: np.ndarray) -> Instance:
     if dates:
         dates = dates._replace(due=dates.due[kept.jobs], weights=dates.weights[kept.jobs])
     durations = kept.packed(shop.durations)
+    spreads = _kept_spreads(shop.spreads, kept) if shop.spreads else None
     labels = _kept_labels(shop, kept)
-    return replace(shop, **fields, durations=durations, dates=dates, labels=labels)
+    return replace(shop, **fields, durations=durations, dates=dates, spreads=spreads, labels=labels)
 
 
 class _Kept:
@@ -108,6 +109,13 @@ def _kept_parts(general: General, kept: _Kept) -> General:
         families=kept.packed(general.families),
         links=new_links,
     )
+
+
+def _kept_spreads(spreads: Spreads, kept: _Kept) -> Spreads:
+    packed = Spreads.blank(kept.real.shape)
+    for array, values in zip(packed, spreads, strict=True):
+        array[kept.real] = values[kept.mask]
+    return packed
 
 
 def _kept_labels(shop: Instance, kept: _Kept) -> Labels:
