@@ -14,6 +14,7 @@ MAX_PADDED_CELLS = 50_000_000  # jobs x longest job, and machines x busiest mach
 MAX_PAUSES = 20_000_000  # calendars that differ x the most pauses in one
 MAX_TOTAL_DURATION = 2**31 - 1  # times are int32
 MAX_SPREAD = 10  # as a share of the mean; past it, a sample's mean says little
+MAX_FACTOR = 1000  # a step's longest time, over its likeliest
 MAX_POPULATION_BYTES = 2 * 2**30  # all runs together
 MAX_SCENARIO_BYTES = 2 * 2**30  # the factors of a simulation, and likewise its ends
 

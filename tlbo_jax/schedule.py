@@ -18,6 +18,7 @@ from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Operation, dated_start, hours_of, last_end, shop_operations
 from tlbo_jax.shop.ticks import from_ticks
 from tlbo_jax.shop.validator import find_faults
+from tlbo_jax.simulation.risk import Risk
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Schedule:
         now: The time from which it was re-planned, or None if it was not.
         dates: Each operation's start and end date as they stand in the file that it was read
             from. It is empty if there was no file, or the file has no dates.
+        risk: What becomes of it if durations vary, or None if it was not made with a spread.
     """
 
     operations: tuple[Operation, ...]
@@ -41,6 +43,7 @@ class Schedule:
     shop: Instance | None = field(default=None, compare=False, repr=False)
     now: int | float | None = field(default=None, compare=False, repr=False)
     dates: WrittenDates = field(default=(), compare=False, repr=False)
+    risk: Risk | None = field(default=None, compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -121,7 +124,7 @@ class Schedule:
         """
         from tlbo_jax.planner import schedules
 
-        schedules.write(self.operations, self.calendar, path, self.shop)
+        schedules.write(self.operations, self.calendar, path, self.shop, self.risk)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the operations as dicts, as for a data frame.

@@ -13,6 +13,7 @@ from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, last_end
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.validator import queues
+from tlbo_jax.simulation.risk import Risk, percent
 
 _PrintedRow = dict[str, Any]  # by header
 
@@ -20,12 +21,13 @@ _PrintedRow = dict[str, Any]  # by header
 class Floor:
     """The printed sheets of a schedule that has all of its shop's operations."""
 
-    def __init__(self, shop: Instance, operations: Sequence[Operation]) -> None:
+    def __init__(self, shop: Instance, operations: Sequence[Operation], risk: Risk | None) -> None:
         self._shop = shop
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
         self._pauses = hours_of(shop)
         self._due = {str(x.job): x for x in dues(shop, operations)}
+        self._risks = risk.by_job() if risk else {}
         self._scale = 10 ** int(shop.decimals)
         self._unit = f" ({UNITS[shop.labels.unit]})" if shop.labels.unit else ""
 
@@ -81,9 +83,21 @@ class Floor:
                     "Due": self._due_date(due) if due else None,
                     f"Late by{unit}": round(due.late, 6) if due else None,
                     "Weight": due.weight if due else None,
+                    **self._risk(first.job),
                 }
             )
         return rows
+
+    def _risk(self, job: Name) -> _PrintedRow:
+        risk = self._risks.get(str(job))
+        if not risk:
+            return {}
+        calendar = self._shop.labels.calendar
+        end = calendar.ending(risk.p90).replace(tzinfo=None) if calendar else risk.p90
+        return {
+            "Chance on time (%)": None if risk.on_time is None else percent(risk.on_time),
+            "9 in 10 end by": end,
+        }
 
     def _load(self, machine: int) -> _PrintedRow:
         name = self._shop.machine_names[machine]

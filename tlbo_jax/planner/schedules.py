@@ -25,6 +25,7 @@ from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operati
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
+from tlbo_jax.simulation.risk import Risk
 
 FORMAT = "tlbo_jax.schedule"
 VERSION = 1
@@ -44,7 +45,11 @@ class Contents(NamedTuple):
 
 
 def write(
-    schedule: Operations, calendar: Calendar | None, path: PathLike, shop: Instance | None
+    schedule: Operations,
+    calendar: Calendar | None,
+    path: PathLike,
+    shop: Instance | None,
+    risk: Risk | None,
 ) -> None:
     """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
@@ -53,7 +58,9 @@ def write(
         if kind == "csv":
             spreadsheets.write_csv(file, [fields, *rows])
         elif kind == "xlsx":
-            floor = Floor(shop, schedule).sheets() if shop and _is_whole(shop, schedule) else {}
+            floor = {}
+            if shop and _is_whole(shop, schedule):
+                floor = Floor(shop, schedule, risk).sheets()
             spreadsheets.write(file, {"Schedule": [fields, *rows], **floor}, _DATE_WIDTHS)
         else:
             file.write(_as_json(fields, rows, last_end(schedule)).encode())

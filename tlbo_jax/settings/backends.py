@@ -115,6 +115,11 @@ def cuda_devices() -> list[jax.Device]:
     return _local("cuda")
 
 
+def cpu_device() -> jax.Device | None:
+    """Gives this process's CPU, unless JAX_PLATFORMS leaves that out."""
+    return next(iter(_local("cpu")), None)
+
+
 def _has_warp_gpu() -> bool:
     return bool(cuda_devices() and find_spec("warp"))
 

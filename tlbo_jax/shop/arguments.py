@@ -4,20 +4,22 @@ import math
 from collections.abc import Callable, Mapping, Sequence, Set
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import zip_longest
 from numbers import Integral, Real
 from typing import Any, Literal, NamedTuple
 
 import jax
 import numpy as np
 
-from tlbo_jax.errors import MAX_MACHINES, MAX_SPREAD, InputError
+from tlbo_jax.errors import MAX_MACHINES, InputError
 from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.parts import Array, Name
 from tlbo_jax.shop.roster import Moment, Roster, Stop, check_stop, roster_of
-from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
+from tlbo_jax.shop.ticks import Exact, exact
+from tlbo_jax.shop.variation import StepSpread, Variation, share_of
 from tlbo_jax.shop.zones import as_start, in_zone, split_zone
 
 Rows = list[list[Any]]  # one for each job
@@ -96,6 +98,9 @@ def of_jobs(
     families: Any,
     due_dates: Any,
     weights: Any,
+    spread: Any,
+    shortest: Any,
+    longest: Any,
 ) -> NamedRows:
     """Reads the arguments of `Instance.from_jobs` that describe the work."""
     steps = {_name(job, "a job"): _steps(job, route) for job, route in _keyed(jobs, "jobs").items()}
@@ -121,6 +126,7 @@ def of_jobs(
     details.due_dates = _listed(due_dates, "due_dates", steps, _number, None, "job")
     details.weights = _listed(weights, "weights", steps, _time, None, "job")
     details.links = _links({} if predecessors is None else predecessors, steps)
+    details.spreads = _spreads(spread, shortest, longest, steps)
 
     # Each step's first option stands in for it here. `layout` puts the quickest in its place.
     routes = [[numbers[next(iter(step))] for step in route] for route in steps.values()]
@@ -165,26 +171,27 @@ def _listed(
     return values
 
 
-def share_of(value: Any, where: str, percent: bool = False) -> Decimal:
-    """Reads a spread such as 0.2, "0,2" or "20 %". A bare number may be known to be a `percent`."""
-    text = str(value).strip()
-    try:
-        number = Decimal(text.removesuffix("%").replace(",", "."))
-    except ArithmeticError:
-        number = Decimal("NaN")
-    if not number.is_finite():
-        raise InputError(f"{where}: {value!r} is no spread; give one such as 20% or 0.2")
-    if number < 0:
-        raise InputError(f"{where}: {text} is negative; a spread must be 0 or more")
-    whole = 100 if percent or text.endswith("%") else 1
-    if whole == 1 and number > 1:
-        raise InputError(
-            f"{where}: a spread of {text} would be {text} times the duration; "
-            f"if you mean percent, write {text}%"
-        )
-    if number > MAX_SPREAD * whole:
-        raise InputError(f"{where}: a spread of {text} exceeds the limit of {MAX_SPREAD:.0%}")
-    return CONTEXT.divide(number, whole)
+def is_by_job(argument: Any) -> bool:
+    """Whether an argument has a value for each job, and not one for the whole shop."""
+    return isinstance(argument, Mapping) or _is_list(argument)
+
+
+def _spreads(spread: Any, shortest: Any, longest: Any, steps: Steps) -> list[StepSpread | None]:
+    """Reads how each operation varies. Its shortest and longest are times on its first machine."""
+    columns = [
+        _listed(spread, "spread", steps, share_of, None, "each step"),
+        _listed(shortest, "shortest", steps, _time, None, "each step"),
+        _listed(longest, "longest", steps, _time, None, "each step"),
+    ]
+    if not any(columns):
+        return []
+    operations = [(job, *step) for job, route in steps.items() for step in enumerate(route)]
+    found = []
+    for (job, step, options), *given in zip_longest(operations, *columns):
+        time = next(iter(options.values()))
+        places = dict.fromkeys(Variation._fields, f"job {job}, step {step}")
+        found.append(Variation(*given).checked(time, places))
+    return found
 
 
 def of_hours(

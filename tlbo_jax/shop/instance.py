@@ -32,6 +32,7 @@ from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Spreads, added_time
 from tlbo_jax.shop.roster import YEARS
+from tlbo_jax.shop.variation import share_of
 
 _LEAVES = (
     "machines",
@@ -129,6 +130,9 @@ class Instance:
         due_dates: ByJob = None,
         weights: ByJob = None,
         predecessors: Mapping[Any, Any] | None = None,
+        spread: ByJob | float | str = None,
+        shortest: ByJob = None,
+        longest: ByJob = None,
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,
@@ -138,8 +142,8 @@ class Instance:
     ) -> Instance:
         """Make a shop in your own names, which are text or whole numbers.
 
-        `releases`, `waits`, `families`, `due_dates` and `weights` are each a dict by job, which
-        may leave jobs out. If `jobs` is a list, they may be lists too. All times are in one unit.
+        What is given by job, such as `releases` or `due_dates`, is a dict that may leave jobs
+        out. If `jobs` is a list, it may be a list too. All times are in one unit.
 
         Args:
             jobs: The steps of each job, as a dict by job or as a list. A step is one
@@ -156,6 +160,11 @@ class Instance:
             weights: How much a job counts in the objective. The default is 1.
             predecessors: Maps a job, or one (job, step), to what must end before it starts: a
                 job, one (job, step), or a list of those. Steps count from 0.
+            spread: How much durations vary, as in 0.2 or "20%". It is one value for the shop, or
+                by job one for all its steps, or a list with one for each.
+            shortest: In place of a spread, the least time that a step can take on the first
+                machine that it lists. It is given as `waits` is.
+            longest: Likewise the greatest time. The duration is then the likeliest.
             start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
                 optional. It needs a `unit`.
             unit: The unit of the times: "seconds", "minutes", "hours" or "days".
@@ -172,6 +181,7 @@ class Instance:
         Raises:
             InputError: An argument cannot be used. The message names it and the cause.
         """
+        by_job = arguments.is_by_job(spread)
         named = arguments.of_jobs(
             jobs,
             changeovers,
@@ -181,11 +191,15 @@ class Instance:
             families=families,
             due_dates=due_dates,
             weights=weights,
+            spread=spread if by_job else None,
+            shortest=shortest,
+            longest=longest,
         )
         hours = arguments.of_hours(named.machines, start, unit, shifts, downtime, clock_waits)
         labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
         details = replace(named.details, roster=hours.roster)
-        return build(named.routes, named.durations, labels, details)
+        shop = build(named.routes, named.durations, labels, details)
+        return shop if by_job or spread is None else with_share(shop, share_of(spread, "spread"))
 
     @staticmethod
     def random(key: jax.Array, jobs: int, machines: int) -> Instance:
@@ -433,6 +447,18 @@ def assuming(shop: Instance, notes: Sequence[str]) -> Instance:
     for note in notes:
         warnings.warn(note, AssumptionWarning, stacklevel=1)
     return replace(shop, labels=replace(shop.labels, assumed=(*notes, *shop.assumed)))
+
+
+def with_share(shop: Instance, share: ticks.Exact) -> Instance:
+    """Gives that spread to each step of a shop on the host that has none of its own.
+
+    Work that is done gets it too, since a re-plan starts from the whole shop.
+    """
+    spreads = shop.spreads or Spreads.blank(shop.machines.shape)
+    shares = np.where(spreads.own | (shop.machines < 0), spreads.shares, np.float32(share))
+    whole = shop.labels.whole and with_share(shop.labels.whole, share)
+    labels = replace(shop.labels, whole=whole)
+    return replace(shop, spreads=spreads._replace(shares=shares), labels=labels)
 
 
 def as_general(shop: Instance) -> Instance:

@@ -27,9 +27,10 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.shop import ticks
 from tlbo_jax.shop.links import Link
-from tlbo_jax.shop.parts import EMPTY, NEVER, PLAIN, Dates, General, Name, no_pauses
+from tlbo_jax.shop.parts import EMPTY, NEVER, PLAIN, Dates, General, Name, Spreads, no_pauses
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.variation import StepSpread
 
 Option = tuple[int, Exact]  # a machine's number, and the duration there
 # (machine, from, to). No machine means all, and no "from" a machine's first operation.
@@ -53,6 +54,7 @@ class Details:
     weights: Sequence[Exact | None] = ()  # by job
     roster: Roster | None = None
     links: Sequence[Link] = ()
+    spreads: Sequence[StepSpread | None] = ()  # by operation
 
     def times(self) -> list[Exact]:
         """Lists all times in here that can delay a job."""
@@ -109,6 +111,7 @@ def arrays(
         laid = lay_out(real, machines, times, details, machine_count)
         decimals = int(laid.fields["decimals"])
         laid.fields["dates"] = _dates(details, lengths, laid.horizon, decimals)
+        laid.fields["spreads"] = _spreads(real, details.spreads)
         last = details.roster.last_known() if details.roster else None
         if last is not None:
             known_until = min(int(last * 10**decimals), laid.known_until or NEVER)
@@ -359,6 +362,18 @@ def _dates(details: Details, lengths: np.ndarray, horizon: Exact, decimals: int)
     due[list(given)] = [min(round(time * 10**places), NEVER) for time in given.values()]
     weights, weight_decimals = weight_ticks(details.weights or [1] * len(lengths))
     return Dates(due, weights, np.int32(places - decimals), weight_decimals)
+
+
+def _spreads(real: np.ndarray, given: Sequence[StepSpread | None]) -> Spreads | None:
+    """Lays out the spreads that operations have of their own, if any has one."""
+    if not any(given):
+        return None
+    spreads = Spreads.blank(real.shape)
+    own = spreads.own
+    own[real] = [spread is not None for spread in given]
+    columns = np.transpose([spread for spread in given if spread])
+    spreads.shares[own], spreads.shortest[own], spreads.longest[own] = columns
+    return spreads
 
 
 def weight_ticks(given: Sequence[Exact | None]) -> tuple[np.ndarray, np.int32]:

@@ -1,31 +1,20 @@
 """How much a shop's durations vary. `tlbo_jax.simulate.factors` draws from that."""
 
-from dataclasses import replace
+from decimal import Decimal
 
-import numpy as np
-
-from tlbo_jax.shop.arguments import share_of
-from tlbo_jax.shop.instance import Instance, on_host
+from tlbo_jax.shop.instance import Instance, on_host, with_share
 from tlbo_jax.shop.parts import Spreads
+from tlbo_jax.shop.variation import share_of
 
 __all__ = ["Spreads", "varies", "with_spread"]
 
 
-def with_spread(shop: Instance, spread: float | str | None) -> Instance:
+def with_spread(shop: Instance, spread: float | Decimal | str | None) -> Instance:
     """Gives a spread, such as 0.2 or "20%", to each step that has none of its own.
 
-    None changes nothing. Work that is done gets it too, since a re-plan starts from the whole shop.
+    None changes nothing.
     """
-    if spread is None:
-        return shop
-    share = np.float32(share_of(spread, "spread"))
-    shop = on_host(shop)
-    spreads = shop.spreads or Spreads.blank(shop.machines.shape)
-    shares = np.where(spreads.own | (shop.machines < 0), spreads.shares, share)
-    labels = shop.labels
-    if labels.whole:
-        labels = replace(labels, whole=with_spread(labels.whole, spread))
-    return replace(shop, spreads=spreads._replace(shares=shares), labels=labels)
+    return shop if spread is None else with_share(on_host(shop), share_of(spread, "spread"))
 
 
 def varies(shop: Instance) -> bool:

@@ -40,5 +40,5 @@ def check_memory(floats: int, what: str) -> None:
     if 4 * floats > MAX_SCENARIO_BYTES:
         raise InputError(
             f"{what} need {4 * floats / 2**30:,.1f} GiB, past the limit of "
-            f"{MAX_SCENARIO_BYTES // 2**30} GiB; take fewer at a time"
+            f"{MAX_SCENARIO_BYTES // 2**30} GiB; take fewer"
         )

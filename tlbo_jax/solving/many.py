@@ -16,6 +16,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.padding import unpadded
+from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.method import objective_for
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.result import Progress, Result
@@ -59,13 +60,15 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
     checked = []
     for place, shop in enumerate(given):
         with _naming(place):
-            checked.append(checked_shop(shop))
+            given[place] = prepared(shop, keywords["spread"], keywords["scenarios"])
+            checked.append(checked_shop(given[place]))
     lanes = _lanes(checked, common)
     work = []
     for lane in lanes:
         shares = [Share(group.size, group.work / _work(lane), len(lanes)) for group in lane]
         work.append([(x, _tasks(x, checked, common, y)) for x, y in zip(lane, shares, strict=True)])
-    return Caller(keywords["callback"]).wait_for(partial(_side_by_side, given, work))
+    results = Caller(keywords["callback"]).wait_for(partial(_side_by_side, given, work))
+    return [with_risk(result, keywords["scenarios"]) for result in results]
 
 
 def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.errors import InputError
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, beyond_calendar, on_host
+from tlbo_jax.shop.spreads import varies
 from tlbo_jax.solving.history import Record
 from tlbo_jax.solving.result import Result, Run
 from tlbo_jax.solving.task import Task
@@ -56,7 +57,7 @@ class Outcome:
         return Result(
             instance=shop,
             makespan=schedule.makespan,
-            optimal=value <= self.bound and not shop.not_applied,
+            optimal=value <= self.bound and not shop.not_applied and not varies(shop),
             stop_reason=self.runs[self.best].stop_reason,
             backend=settings.backend,
             device=self.device,

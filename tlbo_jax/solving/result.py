@@ -70,7 +70,8 @@ class Result:
     Attributes:
         instance: The shop, with anything that the solve assumed or did not apply.
         makespan: The last end of `schedule`.
-        optimal: Whether the objective meets its lower bound. False may still be optimal.
+        optimal: Whether the objective meets its lower bound. False may still be optimal, and it
+            is always False if durations vary.
         stop_reason: Why the best run ended.
         backend: The code that decoded: "jax", "native" or "warp".
         device: The kind of device, and how many if several.
@@ -78,8 +79,10 @@ class Result:
         seconds: The time to "solve", and to "compile", which includes setting up and validating.
         runs: Each run's result, counts and history.
         schedule: The best schedule of all runs.
-        objective: Its "name", and its "value" for `schedule`.
+        objective: Its "name", and its "value" for `schedule`, with the given durations.
         replan: After a re-plan, what has changed since the earlier schedule.
+        risk: With a spread, the objective's "mean" and "p90" in so many fresh "scenarios", and for
+            each of the "jobs" its ends "p50" and "p90" and its chance to be "on_time".
     """
 
     instance: Instance
@@ -94,6 +97,7 @@ class Result:
     schedule: Schedule = field(repr=False)
     objective: dict[str, Any] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
+    risk: dict[str, Any] | None = None
 
     @property
     def student(self) -> np.ndarray:
@@ -108,7 +112,8 @@ class Result:
         """The object that `--json` prints."""
         runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
         members = {"instance": facts(self.instance), "runs": runs, "schedule": self.schedule.rows()}
-        return {**vars(self), **members, **lateness(self.instance, self.schedule)}
+        own = {name: value for name, value in vars(self).items() if name != "risk" or value}
+        return {**own, **members, **lateness(self.instance, self.schedule)}
 
 
 def best_run(result: Result) -> Run:

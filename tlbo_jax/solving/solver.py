@@ -10,6 +10,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings.choices import Backend, Device, Step, Verify
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import loop
+from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import validated_result
 from tlbo_jax.solving.result import Result
@@ -37,6 +38,8 @@ def solve(
     problem: str = "jobshop",
     objective: str | None = None,
     best: bool | None = None,
+    spread: float | str | None = None,
+    scenarios: int | None = None,
     warm_start: Schedule | PathLike | None = None,
     replan: Schedule | PathLike | None = None,
     now: float | str | date | None = None,
@@ -78,6 +81,10 @@ def solve(
             its time from release to end. You may add names to `problems.OBJECTIVES`.
         best: Pick the strongest local search that can run here, and tardiness if the shop has due
             dates, unless you name them yourself. It is the default for a shop from a template.
+        spread: How much durations vary, as in 0.2 or "20%", for each step without a spread of its
+            own. With any spread, the objective's mean is minimised, and the result has a `risk`.
+        scenarios: In how many scenarios that risk is found. The default is 2,000, but fewer on
+            huge shops.
         warm_start: A schedule of this shop, or its file, to start from. The result is no worse.
         replan: An earlier schedule, or its file. What it started before `now` stays as it is. The
             rest is planned again, with as few changes as can be found.
@@ -94,6 +101,7 @@ def solve(
         InputError: The shop, a file or an argument cannot be used. The message names the cause.
     """
     began = time.perf_counter()
+    shop = prepared(shop, spread, scenarios)
     options = Options(
         seed=seed,
         runs=runs,
@@ -113,10 +121,10 @@ def solve(
     if replan is not None or now is not None:
         from tlbo_jax.planner.replanning.around import solve_around
 
-        return solve_around(replan, now, shop, options, callback)
+        return solve_around(replan, now, shop, options, scenarios, callback)
     task = resolve(shop, options)
     (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))
-    return result
+    return with_risk(result, scenarios)
 
 
 def solve_group(

@@ -15,6 +15,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import loop
+from tlbo_jax.solving.assessing import with_risk
 from tlbo_jax.solving.method import objective_for
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import Outcome
@@ -28,6 +29,7 @@ def solve_around(
     now: Now | None,
     shop: Instance,
     options: Options,
+    scenarios: int | None,
     callback: Callback | None,
 ) -> Result:
     """What `solve` does when it is given `replan` and `now`."""
@@ -46,12 +48,12 @@ def solve_around(
     def work(caller: Caller) -> Result:
         (outcome,) = loop.search([task], 1, began, caller)
         caller.check_waiting()
-        return _whole_result(replanning, outcome)
+        return _whole_result(replanning, outcome, scenarios)
 
     return Caller(callback).wait_for(work)
 
 
-def _whole_result(replanning: Replanning, outcome: Outcome) -> Result:
+def _whole_result(replanning: Replanning, outcome: Outcome, scenarios: int | None) -> Result:
     """From the search of the rest to the Result of the whole plan."""
     began = time.perf_counter()
     objective = outcome.task.settings.problem.objective
@@ -67,7 +69,8 @@ def _whole_result(replanning: Replanning, outcome: Outcome) -> Result:
     runs[outcome.best] = replace(runs[outcome.best], makespan=schedule.makespan, value=value)
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
-    return steadied.result(shop, schedule, value, {**changes, "lower_bound": steadied.bound})
+    result = steadied.result(shop, schedule, value, {**changes, "lower_bound": steadied.bound})
+    return with_risk(result, scenarios, (outcome.task.shop, replanning.order(rest)))
 
 
 def _settler(outcome: Outcome) -> Settle | None:

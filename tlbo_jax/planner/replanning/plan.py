@@ -1,7 +1,7 @@
 """From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -99,6 +99,11 @@ class Replanning:
     def decoded(self, starts: np.ndarray) -> Placed:
         """The schedule of `rest` with these [2, J, S] starts and machines."""
         return self._table.from_starts(*np.asarray(starts))
+
+    def order(self, placed: Placed) -> Iterator[tuple[Cell, int]]:
+        """Yields the cells of this schedule of `rest` in the order of time, with their machines."""
+        for cell, (machine, _, _) in self._table.in_order(placed).items():
+            yield cell, machine
 
     def steadied(self, found: Placed, cost: Cost | None, settle: Settle | None) -> Placed:
         """A schedule of `rest` that is as good, and changes as little as we can find.
