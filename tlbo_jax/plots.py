@@ -18,7 +18,8 @@ GANTT_ENDINGS = (*ENDINGS, "html")
 def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
     """Draw a schedule as a Gantt chart, with a row for each machine and a colour for each job.
 
-    The chart also shows changeovers, pauses, due dates, late work and a critical path.
+    The chart also shows changeovers, pauses, due dates, late work and a critical path. A schedule
+    that was solved with a spread also shows each job's risk.
 
     Args:
         shop: The shop that the schedule belongs to.

@@ -16,6 +16,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
 from tlbo_jax.shop.pauses import Pauses, merged
+from tlbo_jax.simulation.risk import JobRisk
 
 _LANES = 6  # of due dates
 _LETTERS = 150  # across a chart
@@ -64,6 +65,7 @@ class Chart(NamedTuple):
     operations: list[list[int]]  # for each operation, the indices of its boxes in `work`
     layers: list[Layer]  # from back to front, with the work
     dues: dict[int, Due]  # by job
+    risks: dict[int, JobRisk]  # by job; empty without a spread
     flags: list[Flag]
     now: float | None  # its x
     rows: float  # the height, in rows: the machines', and those that the flags take
@@ -75,6 +77,7 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
     bars, critical = bars_of(shop, schedule, hours)
     job_numbers = {str(name): job for job, name in enumerate(shop.job_names)}
     due_by_job = {job_numbers[str(due.job)]: due for due in dues(shop, schedule)}
+    risks = {job_numbers[str(x.job)]: x for x in schedule.risk.jobs} if schedule.risk else {}
     all_dues = list(due_by_job.values())
     axis = _axis(shop, hours, bars, max(schedule.makespan, schedule.now or 0), all_dues)
 
@@ -97,7 +100,7 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
     by_operation = groupby(range(len(pieces)), lambda index: pieces[index].bar)
     flags, rows = _flags(shop, axis, due_by_job)
     return Chart(
-        title=words.title(shop, schedule.makespan, all_dues),
+        title=words.title(shop, schedule.makespan, all_dues, schedule.risk),
         axis=axis,
         caption=_caption(shop),
         colours=colours_of(shop.num_jobs, neighbours),
@@ -105,6 +108,7 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
         operations=[list(indices) for _, indices in by_operation],
         layers=[layer for layer in layers if layer.boxes],
         dues=due_by_job,
+        risks=risks,
         flags=flags,
         now=None if schedule.now is None else float(axis.x(schedule.now)),
         rows=rows,

@@ -71,7 +71,10 @@ def _layer_trace(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
         trace["marker"]["pattern"] = pattern
     if layer is not chart.work:
         return trace
-    tips = [_text(*words.tooltip(shop, bar, chart.dues.get(bar.job))) for bar in bars]
+    tips = [
+        _text(*words.tooltip(shop, bar, chart.dues.get(bar.job), chart.risks.get(bar.job)))
+        for bar in bars
+    ]
     return trace | {"hoverinfo": "text", "hovertext": tips}
 
 
@@ -108,9 +111,13 @@ def _legend(shop: Instance, chart: Chart) -> str:
     buttons = []
     for job, (name, colour) in enumerate(zip(shop.job_names, chart.colours, strict=True)):
         mark = " <em>late</em>" if job in late else ""
+        notes = [words.product(shop, job)]
+        if job in chart.risks:
+            notes += words.outlook(shop, chart.risks[job])
+        smalls = "".join(f"<small>{escape(note)}</small>" for note in notes)
         buttons.append(
             f'<button style="border-color: {colour}"><b>{escape(words.label(name))}</b>{mark}'
-            f"<small>{escape(words.product(shop, job))}</small></button>"
+            f"{smalls}</button>"
         )
     return "".join(buttons)
 

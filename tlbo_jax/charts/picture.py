@@ -9,7 +9,7 @@ from tlbo_jax.charts.axis import Axis
 from tlbo_jax.charts.chart import Box, Chart, Layer, row_names
 from tlbo_jax.charts.colours import LATE, NOW
 from tlbo_jax.charts.figures import saved_axes
-from tlbo_jax.charts.words import label, product
+from tlbo_jax.charts.words import label, outlook, product
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.shop.instance import Instance
@@ -28,8 +28,8 @@ def _width(boxes: int) -> int:
 
 def write(shop: Instance, chart: Chart, path: PathLike) -> None:
     width = _width(len(chart.work.boxes))
-    jobs = range(shop.num_jobs) if shop.num_jobs <= _LEGEND_JOBS else ()
-    names = [f"{label(shop.job_names[job])}  {product(shop, job)}".strip() for job in jobs]
+    jobs = _listed_jobs(shop, chart)
+    names = [_legend_text(shop, chart, job) for job in jobs]
     longest = max(map(len, names), default=0)
     columns = max(1, min(len(names), width * 14 // (longest + 10)))  # of the legend
     height = 1.4 + min(0.68 * chart.rows, 11) + 0.2 * math.ceil(len(names) / columns)
@@ -56,12 +56,25 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
         patch = extra("matplotlib.patches", "plot").Patch
         if names:
             fills = [
-                patch(facecolor=colour, edgecolor="0.3", linewidth=0.4) for colour in chart.colours
+                patch(facecolor=chart.colours[job], edgecolor="0.3", linewidth=0.4) for job in jobs
             ]
             axes.figure.legend(fills, names, loc="outside lower center", ncols=columns, **style)
         axes.figure.get_layout_engine().execute(axes.figure)
         _draw_dates(axes, chart.axis)
         _draw_names(axes, chart)
+
+
+def _listed_jobs(shop: Instance, chart: Chart) -> list[int]:
+    """Choose the jobs of the legend. Of too many, those are listed that are most at risk."""
+    if shop.num_jobs <= _LEGEND_JOBS:
+        return list(range(shop.num_jobs))
+    chances = {job: x.on_time for job, x in chart.risks.items() if x.on_time not in (None, 1)}
+    return sorted(chances, key=lambda job: chances[job] or 0)[:_LEGEND_JOBS]
+
+
+def _legend_text(shop: Instance, chart: Chart, job: int) -> str:
+    text = f"{label(shop.job_names[job])}  {product(shop, job)}".strip()
+    return f"{text}: {', '.join(outlook(shop, chart.risks[job]))}" if chart.risks else text
 
 
 def _draw_layer(axes: Any, chart: Chart, layer: Layer) -> list[Any]:

@@ -10,6 +10,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, due_date, tardiness
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
+from tlbo_jax.simulation.risk import JobRisk, Risk, percent
 
 
 def label(name: Name, longest: int = 40) -> str:
@@ -97,7 +98,30 @@ def as_end(date: datetime) -> str:
     return f"{date - timedelta(1):%a %Y-%m-%d} 24:00" if midnight else format(date, DATE)
 
 
-def title(shop: Instance, makespan: float, dues: list[Due]) -> str:
+def significant(value: float) -> float:
+    """Round a simulated figure to four digits, or to a whole number if that has more."""
+    return float(f"{value:.4g}") if value < 1000 else round(value)
+
+
+def estimated_end(shop: Instance, time: float) -> str:
+    """Write a simulated end as a date, or as a time without the digits that are only chance."""
+    return moment(shop, time if shop.labels.calendar else significant(time))
+
+
+def outlook(shop: Instance, risk: JobRisk) -> list[str]:
+    """Say how likely a job is on time, if it is ever due, and by when it ends nine times in ten."""
+    chance = [] if risk.on_time is None else [f"{percent(risk.on_time)}% on time"]
+    return [*chance, f"9 in 10 by {estimated_end(shop, risk.p90)}"]
+
+
+def title(shop: Instance, makespan: float, dues: list[Due], risk: Risk | None) -> str:
+    text = _title_on_paper(shop, makespan, dues)
+    if risk:
+        text += f" on paper; 9 times in 10 all is done by {estimated_end(shop, risk.makespan_p90)}"
+    return text
+
+
+def _title_on_paper(shop: Instance, makespan: float, dues: list[Due]) -> str:
     text = f"{label(shop.name, 80)}: makespan {amount(shop, makespan)}"
     if shop.labels.calendar:
         text += f", ends {moment(shop, makespan)}"
@@ -122,7 +146,7 @@ def deadline(shop: Instance, due: Due) -> str:
     return f"due {due_moment(shop, due)}, {state}"
 
 
-def tooltip(shop: Instance, bar: Bar, due: Due | None) -> list[str]:
+def tooltip(shop: Instance, bar: Bar, due: Due | None, risk: JobRisk | None) -> list[str]:
     def length(spans: list[TickSpan]) -> str:
         return amount(shop, sum(b - a for a, b in spans) / 10 ** int(shop.decimals), clock=False)
 
@@ -139,5 +163,6 @@ def tooltip(shop: Instance, bar: Bar, due: Due | None) -> list[str]:
         f"from {_figure(shop, start)} to {amount(shop, end)}",
         f"after a changeover of {length(bar.changeover)}" if bar.changeover else "",
         f"the job is {deadline(shop, due)}" if due else "",
+        ", ".join(outlook(shop, risk)) if risk else "",
     ]
     return [line for line in lines if line]

@@ -59,6 +59,7 @@ def parser() -> argparse.ArgumentParser:
     _add_algorithm_flags(parser)
     _add_stopping_flags(parser)
     _add_input_flags(parser)
+    _add_risk_flags(parser)
     _add_result_flags(parser)
     _add_mode_flags(parser)
     _add_host_flags(parser)
@@ -158,7 +159,8 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         metavar="ROLE=HEADER,...",
         help="a table's columns, by header or number: job, step, machine, duration, unit_time, "
         "quantity, batch_time, batch_size, setup, unit, count, release, due, weight, wait, "
-        "family, product, status, done, alternative, available, predecessor, successor",
+        "family, product, status, done, alternative, available, predecessor, successor, "
+        "spread, shortest, longest",
     )
     add(
         "--alternatives",
@@ -193,6 +195,17 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     add("--strict", action="store_true", help="refuse what would be assumed or not applied")
 
 
+def _add_risk_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("when durations vary").add_argument
+    add(
+        "--spread",
+        metavar="SHARE",
+        help="each duration's standard deviation, as in 20%%; the objective's mean is minimised, "
+        "and each job's risk is reported",
+    )
+    add("--scenarios", type=int, metavar="N", help="that are simulated for that (default: 2000)")
+
+
 def _add_result_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "results", "In a FILE, {name} stands for the instance's name."
@@ -224,7 +237,11 @@ def _add_mode_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the shop as it was understood to a new .xlsx; without a shop, an example",
     )
-    add("--check", metavar="SCHEDULE", help="validate a schedule against the instance")
+    add(
+        "--check",
+        metavar="SCHEDULE",
+        help="validate a schedule against the instance; with a spread, also give its risk",
+    )
 
 
 def _add_host_flags(parser: argparse.ArgumentParser) -> None:

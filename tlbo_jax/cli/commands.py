@@ -19,6 +19,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.solving import hosts, store
+from tlbo_jax.solving.assessing import assessed, prepared
 from tlbo_jax.solving.result import facts, lateness
 
 
@@ -46,7 +47,7 @@ def _execute(flags: Namespace) -> int:
         tables.write_templates(flags)
         return 0
     earlier = _schedule(flags.replan, flags)
-    shops = _shops(flags, earlier)
+    shops = [prepared(shop, flags.spread, flags.scenarios) for shop in _shops(flags, earlier)]
     if flags.describe:
         for shop in shops:
             outputs.deliver({}, {}, _description(shop, flags.json))
@@ -104,21 +105,32 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
         note = "its dates are not judged, since the shop has no --start"
     if note:
         shop = assuming(shop, [f"in {flags.check}, {note}"])
-    objective = problems.named("jobshop", flags.objective or "makespan").objective
+    objective = problems.named("jobshop", _checked_objective(shop, flags)).objective
+    if not faults:
+        schedule = assessed(schedule, objective, flags.scenarios)
     if flags.json:
         verdict: dict[str, object] = {
             "valid": not faults,
             "makespan": schedule.makespan,
             "faults": faults,
         }
-        if flags.objective and not faults:
+        if (flags.objective or shop.spreads) and not faults:
             value = objective.of_schedule(objective.posed(shop), schedule)
             verdict["objective"] = {"name": objective.name, "value": value}
+        if schedule.risk:
+            verdict["risk"] = schedule.risk.to_dict(schedule.calendar)
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
         text = report.verdict(flags.check, shop, schedule, faults, objective)
     outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
     return 1 if faults else 0
+
+
+def _checked_objective(shop: Instance, flags: Namespace) -> str:
+    """Name the objective that `--check` reports. With a spread, the file has a say in that."""
+    if flags.objective or not shop.spreads:
+        return flags.objective or "makespan"
+    return shop.labels.objective or ("tardiness" if shop.dates else "makespan")
 
 
 def _compilation_cache() -> AbstractContextManager:

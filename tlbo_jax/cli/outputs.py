@@ -27,8 +27,17 @@ _ENDINGS = {
     "template": ("xlsx",),
 }
 _UNUSED = {
-    "describe": tuple(_ENDINGS),
-    "template": ("out", "gantt", "convergence", "history", "checkpoint", "replan", "now"),
+    "describe": (*_ENDINGS, "scenarios"),
+    "template": (
+        "out",
+        "gantt",
+        "convergence",
+        "history",
+        "checkpoint",
+        "replan",
+        "now",
+        "scenarios",
+    ),
     "check": ("convergence", "history", "checkpoint", "replan", "now"),
     "compare": ("checkpoint",),
 }

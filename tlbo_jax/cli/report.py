@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax import problems
-from tlbo_jax.charts.words import amount, as_end, delay, due_moment, late_by, moment
+from tlbo_jax.charts.words import (
+    amount,
+    as_end,
+    delay,
+    due_moment,
+    estimated_end,
+    late_by,
+    moment,
+    outlook,
+    significant,
+)
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
@@ -18,6 +28,9 @@ from tlbo_jax.shop.calendar import DATE, week_text
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.roster import Roster
+from tlbo_jax.shop.spreads import varies
+from tlbo_jax.shop.variation import as_percent
+from tlbo_jax.simulation.risk import Risk
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
 _FAULTS_SHOWN = 50
@@ -171,6 +184,51 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
     return {"late": _lines(lines, " (--json lists all)") or "no job"}
 
 
+def _spreads(shop: Instance) -> str:
+    """Count the operations by how their durations vary."""
+    spreads = shop.spreads
+    if not spreads:
+        return ""
+    count = partial(_count, thing="operation")
+    triangular = spreads.shortest < spreads.longest
+    shares, sizes = np.unique(
+        spreads.shares[(shop.machines >= 0) & ~triangular], return_counts=True
+    )
+    lines = [
+        f"{as_percent(share) if share else 'none'} for {count(size)}"
+        for share, size in zip(shares[::-1], sizes[::-1], strict=True)
+    ]
+    if triangular.any():
+        lines.insert(0, f"from a shortest to a longest time for {count(triangular.sum())}")
+    return _lines(lines)
+
+
+def _risk(shop: Instance, objective: Objective, risk: Risk | None) -> dict[str, str]:
+    """Say what the objective comes to if durations vary, and which jobs are most at risk."""
+    if not risk:
+        return {}
+    mean = _estimated(shop, objective, risk.mean)
+    p90 = _estimated(shop, objective, risk.p90)
+    scenarios = _count(risk.scenarios, "scenario")
+    lines = {"with spread": f"mean {mean}; 9 times in 10 at most {p90} ({scenarios})"}
+    chances = {job: job.on_time for job in risk.jobs if job.on_time is not None}
+    if chances:
+        at_risk = sorted((job for job in chances if chances[job] < 1), key=chances.__getitem__)
+        named = [f"{job.job}: {', '.join(outlook(shop, job))}" for job in at_risk]
+        lines["at risk"] = _lines(named, " (--json lists all)") or "no job"
+    elif shop.labels.calendar or not isinstance(objective, Makespan):
+        lines["all done"] = f"9 times in 10 by {estimated_end(shop, risk.makespan_p90)}"
+    return lines
+
+
+def _estimated(shop: Instance, objective: Objective, value: float) -> str:
+    """Write a simulated value of the objective, without the digits that are only chance."""
+    if objective.is_delay:
+        return delay(shop, significant(value))
+    value = significant(value)
+    return amount(shop, value) if isinstance(objective, Makespan) else f"{value:.10g}"
+
+
 def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
     """Say how a re-plan differs from the earlier schedule."""
     count = partial(_count, thing="operation")
@@ -213,6 +271,7 @@ def description(shop: Instance) -> str:
         "first row": labels.arithmetic or "",
         "first job": first_job,
         "has": _parts(shop),
+        "spread": _spreads(shop),
         "time 0": f"{labels.calendar.start:{DATE} %z}".strip() if labels.calendar else "",
         **_shifts(shop),
         "total work": _length(shop, shop.total_duration, clock=False),
@@ -253,6 +312,8 @@ def _problem(result: Result) -> Problem:
 def _headline(result: Result) -> str:
     """Write the objective's value, and how good that is."""
     text = _value(result.instance, _problem(result).objective, result.objective["value"])
+    if varies(result.instance):  # the search minimised the mean, of which no bound tells
+        return f"{text} on paper"
     quality = _quality(result)
     return f"{text} ({quality})" if quality else text
 
@@ -303,6 +364,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     settings = result.settings
     objective, value = result.objective.values()
     lines = {objective: _headline(result)}
+    lines |= _risk(shop, _problem(result).objective, result.schedule.risk)
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
         lines["ends"] = moment(shop, result.makespan)
@@ -328,7 +390,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         f"{seconds['compile']:.2f} s to compile and set up, {seconds['solve']:.2f} s to solve, "
         f"on {result.device} ({result.backend})"
     )
-    late = lines.get("late", "no job") != "no job"
+    late = any(lines.get(label, "no job") != "no job" for label in ("late", "at risk"))
     searches = problems.named(settings["problem"]).local_searches
     _, mark = yardstick(result)
     if searches and chose_search and (late or value > mark):
@@ -358,6 +420,7 @@ def verdict(
         if objective.name != "makespan":
             value = objective.of_schedule(objective.posed(shop), schedule)
             notes[objective.name] = _value(shop, objective, value)
+        notes |= _risk(shop, objective, schedule.risk)
         notes |= _lateness(shop, schedule) | _caveats(shop)
     lines += [f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items()]
     return "\n  ".join(lines)

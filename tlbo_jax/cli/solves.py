@@ -29,7 +29,7 @@ from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step verify generations time_limit max_evaluations stall target backend "
-    "device local_search problem objective best now"
+    "device local_search problem objective best scenarios now"
 )
 Found = dict[int, list[Result]]  # by the shop's place; with --compare, one for each verify mode
 

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from tlbo_jax.formats import bundled
 from tlbo_jax.settings.choices import Waits
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.spreads import with_spread
 
 
 class DataFrame(Protocol):
@@ -39,6 +40,7 @@ def load(
     start: str | date | None = None,
     shifts: str | None = None,
     waits: Waits | None = None,
+    spread: float | str | None = None,
     alternatives: bool = False,
     strict: bool = False,
 ) -> Instance:
@@ -59,6 +61,8 @@ def load(
         start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is optional.
         shifts: The working week, as in "Mon-Fri 08:00-16:00".
         waits: "clock" if waits between steps go on outside the shifts, or else "working".
+        spread: How much durations vary, as in 0.2 or "20%", for each step without a spread of its
+            own. It overrules a template's setting.
         alternatives: Whether a job's rows, in a table without steps, are machines to choose from.
             By default they are its route.
         strict: Whether to refuse whatever would be assumed or not applied.
@@ -85,11 +89,12 @@ def load(
         "strict": strict,
     }
     if instance is None and (shop := as_bundled(path, options)):
-        return shop
+        return with_spread(shop, spread)
     from tlbo_jax.planner import loading
 
     with loading.exactly():
-        return loading.picked(loading.shops(path, **options), instance, path).instance
+        loaded = loading.picked(loading.shops(path, **options), instance, path)
+    return with_spread(loaded.instance, spread)
 
 
 def load_all(
@@ -106,6 +111,7 @@ def load_all(
     start: str | date | None = None,
     shifts: str | None = None,
     waits: Waits | None = None,
+    spread: float | str | None = None,
     alternatives: bool = False,
     strict: bool = False,
 ) -> list[Instance]:
@@ -129,11 +135,11 @@ def load_all(
         "strict": strict,
     }
     if shop := as_bundled(path, options):
-        return [shop]
+        return [with_spread(shop, spread)]
     from tlbo_jax.planner import loading
 
     with loading.exactly():
-        return [shop.instance for shop in loading.shops(path, **options)]
+        return [with_spread(shop.instance, spread) for shop in loading.shops(path, **options)]
 
 
 def as_bundled(path: Source, options: Mapping[str, object]) -> Instance | None:

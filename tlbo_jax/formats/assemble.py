@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import accumulate, chain, pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
@@ -15,6 +16,7 @@ from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.variation import StepSpread
 
 _NO_VALUE = re.compile(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)|NaN|nan|NULL|null|[nN]/[aA]")
 _PLACEHOLDER = re.compile(
@@ -117,6 +119,7 @@ class Records(NamedTuple):
     products: Mapping[Name, Name | None] | None = None
     # The earlier and the later (job, order). An order of None stands for the whole job.
     links: Sequence[tuple[tuple[Name, Any], tuple[Name, Any]]] = ()
+    spreads: Sequence[StepSpread | None] = ()
 
 
 def from_records(
@@ -169,6 +172,7 @@ def from_records(
     details = Details(
         options, releases, waits, families, changeovers, due_dates, weights, records.roster, links
     )
+    details.spreads = _spreads(records, first_entries, choices, where, account)
     job_ranges = list(pairwise(accumulate(map(len, routes), initial=0)))
 
     def by_job(values: Sequence[Any]) -> list[list[Any]]:
@@ -208,6 +212,31 @@ def _doubt_zeros(
             way = "if it cannot do the step, take it out"
             account.assume(where(entry), reading, way, spare=True, weight=Weight.HEAVY)
             return
+
+
+def _spreads(
+    records: Records,
+    first_entries: list[int],
+    choices: Mapping[int, list[int]],
+    where: Callable[[int], str],
+    account: Account,
+) -> list[StepSpread | None]:
+    """Pick a spread for each operation. It has one factor on any machine, so the widest wins."""
+    if not records.spreads:
+        return []
+    found = [records.spreads[entry] for entry in first_entries]
+    doubtful = []
+    for operation, entries in choices.items():
+        offered = [records.spreads[entry] for entry in entries]
+        widest = max(filter(None, offered), key=attrgetter("variance"), default=None)
+        found[operation] = widest
+        if widest and not all(x and x.is_like(widest) for x in offered):
+            doubtful.append(entries[offered.index(widest)])
+    if doubtful:
+        reading = "a step's alternatives vary differently, and the widest holds for all of them"
+        way = "give them one Spread, or times in the same proportion"
+        account.assume(where(doubtful[0]), reading, way, spare=True)
+    return found
 
 
 def _links(records: Records, jobs: list[Name], routes: list[list[int]]) -> list[Link]:

@@ -33,7 +33,10 @@ from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
 from tlbo_jax.shop.operations import shop_operations
-from tlbo_jax.shop.parts import NEVER, Dates, Name
+from tlbo_jax.shop.parts import NEVER, Dates, Name, Spreads
+from tlbo_jax.shop.spreads import with_spread
+from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.variation import as_percent, share_of
 from tlbo_jax.shop.zones import as_text
 
 # These are written only if they have values, since another column usually says the same.
@@ -41,7 +44,7 @@ _OPTIONAL_COLUMNS = {
     "Routings": ("job", "product", "quantity", "release", "status", "done"),
     "Orders": ("product", "batch_size", "family"),
 }
-_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOP", 19)
+_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOPQRS", 19)
 
 _EXAMPLE = {
     "path": """
@@ -106,13 +109,15 @@ def example(start: str | date | None, shifts: str | None, waits: str | None) -> 
     return shop
 
 
-def write(shop: Loaded, objective: str | None, path: PathLike) -> None:
+def write(shop: Loaded, objective: str | None, path: PathLike, spread: str | None = None) -> None:
     """Write the shop as a template, but only once that has been read back as the same shop."""
     with warnings.catch_warnings(action="ignore"):
         form = shop.form or _form_of(shop.instance)
-        form = form._replace(
-            settings=form.settings._replace(objective=objective or form.settings.objective)
-        )
+        settings = form.settings._replace(objective=objective or form.settings.objective)
+        if spread is not None:
+            settings = settings._replace(spread=share_of(spread, "spread"))
+        form = form._replace(settings=settings)
+        wanted = with_spread(shop.instance, spread)
         cause = "it would be another shop"
         # Names of steps, such as O2 before O1, may imply another order. Then we number them.
         for named_steps in True, False:
@@ -123,7 +128,7 @@ def write(shop: Loaded, objective: str | None, path: PathLike) -> None:
             except InputError as error:
                 cause = str(error)
                 continue
-            if _same(shop.instance, back.instance, named_steps):
+            if _same(wanted, back.instance, named_steps):
                 with replacing(path) as target:
                     target.write(file.getvalue())
                 return
@@ -154,6 +159,7 @@ def _same(one: Instance, other: Instance, named_steps: bool) -> bool:
     return (
         one.labels.roster == other.labels.roster
         and all(map(agree, _arrays(one), _arrays(other)))
+        and all(map(np.allclose, _spreads(one), _spreads(other)))
         and _names(one, named_steps) == _names(other, named_steps)
     )
 
@@ -168,6 +174,10 @@ def _arrays(shop: Instance) -> list[np.ndarray]:
     due = np.where(dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer))
     weights = dates.weights / 10.0**dates.weight_decimals
     return [np.asarray(array) for array in (*structure, *map(shop.time, ticks), due, weights)]
+
+
+def _spreads(shop: Instance) -> Spreads:
+    return shop.spreads or Spreads.blank(shop.machines.shape)
 
 
 def _names(shop: Instance, named_steps: bool) -> str:
@@ -185,6 +195,7 @@ def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Seq
     settings = form.settings
     values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}
     values["shifts"] = settings.shifts or None
+    values["spread"] = _percentage(settings.spread)
     sheets["Settings"] = [
         [Noted("Setting", "A flag on the command line wins."), Noted("Value", "It may be blank.")],
         *([Noted(*SETTINGS[key]), _cell(values[key])] for key in SETTINGS),
@@ -237,7 +248,7 @@ def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:
         for role in HEADERS[name]
         if role in sheet or role not in _OPTIONAL_COLUMNS.get(name, ())
     ]
-    columns = (map(_cell, cells(sheet, role)) for role in roles)
+    columns = (map(_percentage if x == "spread" else _cell, cells(sheet, x)) for x in roles)
     return [[Noted(*HEADERS[name][role]) for role in roles], *zip(*columns, strict=True)]
 
 
@@ -248,6 +259,10 @@ def _cell(value: Any) -> Any:
     if isinstance(value, tuple):
         return week_text(value)
     return float(value) if isinstance(value, Decimal) else value
+
+
+def _percentage(spread: Exact | None) -> str | None:
+    return None if spread is None else as_percent(spread)
 
 
 def _sorted(routings: Sheet, named_steps: bool) -> Sheet:

@@ -25,6 +25,10 @@ class StepSpread(NamedTuple):
         above = self.longest - 1
         return self.share**2 + (below**2 + below * above + above**2) / 18
 
+    def is_like(self, other: "StepSpread") -> bool:
+        """Whether the two differ by no more than rounding."""
+        return all(abs(ours - theirs) <= _NOISE for ours, theirs in zip(self, other, strict=True))
+
 
 class Variation(NamedTuple):
     """What is given for one step. A missing shortest or longest is the step's own time."""

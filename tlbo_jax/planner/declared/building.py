@@ -20,7 +20,9 @@ from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.progress import unfinished
+from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.variation import StepSpread
 from tlbo_jax.shop.zones import as_start
 
 _TERMS = "setup", "duration", "unit_time", "batch_time", "batch_size", "quantity"
@@ -75,8 +77,10 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         products=dict(zip(jobs, products, strict=True)),
         progress=given("status"),
         links=links,
+        spreads=_spreads(rows),
     )
-    return unfinished(from_records(records, rows["place"].where, labels, account))
+    shop = from_records(records, rows["place"].where, labels, account)
+    return unfinished(with_spread(shop, form.settings.spread))
 
 
 def _joined(form: Form) -> Sheet:
@@ -133,6 +137,21 @@ def _durations(rows: Sheet, in_template: bool) -> Sequence[Exact]:
             total += _batches(term["quantity"], term["batch_size"]) * term["batch_time"]
         known[given] = simplest(rounded(total) if in_template else total)
     return list(map(known.__getitem__, terms))
+
+
+def _spreads(rows: Sheet) -> list[StepSpread | None]:
+    """Give each row's factors on its whole duration. In a triangle, the setup stays exact."""
+    if "variation" not in rows:
+        return []
+    spreads = []
+    columns = (cells(rows, role) for role in ("variation", "setup", "duration"))
+    for spread, setup, total in zip(*columns, strict=True):
+        if spread and setup:
+            run = max(1 - float(setup) / float(total), 0)  # as a share of the whole
+            shortest = 1 + run * (spread.shortest - 1)
+            spread = spread._replace(shortest=shortest, longest=1 + run * (spread.longest - 1))
+        spreads.append(spread)
+    return spreads
 
 
 def _batches(quantity: Exact, size: Exact) -> int:

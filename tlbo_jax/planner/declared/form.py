@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from tlbo_jax.shop.calendar import Shifts
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.ticks import Exact
 
 VERSION = 1
 ANY = "*"  # among changeovers, any other family
@@ -38,6 +39,16 @@ HEADERS = {
             "Predecessor",
             "What must be finished before this step starts: Frame; Panel, or one step as Frame@20.",
         ),
+        "spread": (
+            "Spread",
+            "How much the step's time varies, as in 20%. 0 is exact. Blank means that in Settings.",
+        ),
+        "shortest": (
+            "Shortest",
+            "In place of Spread: the least that the row's Duration, or else its Time per unit or "
+            "per batch, can be.",
+        ),
+        "longest": ("Longest", "The most that it can be. The given time is then the likeliest."),
         "quantity": ("Quantity", "The pieces at this step, if Orders has no quantities."),
         "release": ("Release", "The earliest start of this step, if Orders has no releases."),
         "status": ("Status", "Not started, In progress, Done or Cancelled."),
@@ -101,6 +112,7 @@ SETTINGS = {
         "anything is due.",
     ),
     "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
+    "spread": ("Spread", "How much all times vary, as in 20%. Blank means that they are exact."),
 }
 
 
@@ -138,6 +150,7 @@ class Settings(NamedTuple):
     shifts: Shifts = ()
     objective: str | None = None
     waits: str = "working"
+    spread: Exact | None = None  # of the steps that have none of their own
     earlier: Earlier | None = None  # then `start` is only near the true one
 
 
@@ -145,7 +158,8 @@ class Form(NamedTuple):
     """A shop, with nothing left to guess: each name in one table has its match in the other."""
 
     # A row for each option of each "job" or "product". Its "place" sorts the rows into steps.
-    # Here and in the orders, a "predecessor" is a tuple of Points.
+    # Here and in the orders, a "predecessor" is a tuple of Points. A "variation" is the StepSpread
+    # of the row's time without its setup.
     routings: Sheet
     orders: Sheet  # a row for each job
     changeovers: Sheet

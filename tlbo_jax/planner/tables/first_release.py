@@ -9,7 +9,7 @@ from tlbo_jax.planner.tables.headers import given_elsewhere, heading
 _DURATION = re.compile(r"(?i)time|duration|hours|minutes|seconds|dauer|zeit|^(dur|pt|hrs|min|days)")
 _OPTIONAL = (
     "step release setup wait unit count product alternative status done available predecessor "
-    "successor"
+    "successor spread shortest longest"
 )
 _HARMLESS = "ignored", "not applied", "empty", "due", "weight"
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Weight, some
 from tlbo_jax.planner.declared.form import HEADERS
-from tlbo_jax.planner.tables import headers, times, words
+from tlbo_jax.planner.tables import headers, spreads, times, words
 from tlbo_jax.planner.tables.table import Column, Table
 
 UNUSED = "ignored", "not applied", "empty"
@@ -66,7 +66,8 @@ def check_headers(table: Table, kind: str) -> None:
     for column in table.columns:
         role = column.heading.role
         odd = column.heading.odd
-        if column.filled and not column.chosen and (not role or (odd and role in _NUMBERS)):
+        is_known = column.chosen or spreads.role_of(column)
+        if column.filled and not is_known and (not role or (odd and role in _NUMBERS)):
             raise InputError(
                 f"{column.place}: the header {column.title!r} is not known; "
                 f"{_way(kind, True, [column])}"

@@ -56,7 +56,7 @@ def one_a_row(table: Table, found: list[tuple[Name, ...]]) -> tuple[Table, list[
     check_size(sum(map(len, found)), MAX_OPTIONS, "options")
     rows = [row for row, names in enumerate(found) for _ in names]
     table = table.take(rows)
-    for times in table.every(*headers.TIMES, "setup"):
+    for times in table.every(*headers.TIMES, "setup", "shortest", "longest"):
         if any(_TIMES.search(text) or text[:1] == "[" for text in times.texts.values()):
             table = table.swapped(times, _shared_out(times, found))
     return table, rows

@@ -26,6 +26,7 @@ from tlbo_jax.planner.tables import (
     progress,
     routings,
     settings,
+    spreads,
     steps,
 )
 from tlbo_jax.planner.tables.changeovers import Changeovers
@@ -128,6 +129,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         way = "the sheet Settings" if account.declared else "their header, as in 'Duration (h)'"
         raise InputError(f"{table.top}: a start needs the unit of the durations; name it in {way}")
     work.fill(scale)
+    spreads.fill(draft, work, scale)
     moments.fill(scale)
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)

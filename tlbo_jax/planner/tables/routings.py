@@ -8,7 +8,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
 from tlbo_jax.formats.values import text_of
 from tlbo_jax.planner.cells.grids import Grid
-from tlbo_jax.planner.tables import headers, layouts, rows
+from tlbo_jax.planner.tables import headers, layouts, rows, spreads
 from tlbo_jax.planner.tables.table import Column, Table
 
 TEMPLATE = "tlbo-jax --template shop.xlsx writes a workbook to fill in"
@@ -54,6 +54,7 @@ def checked(
         table = _in_one_step(table)
     if len(table) and not table.account.declared:
         table = layouts.long(table)
+    table = spreads.with_roles(table, chosen)
     if lacking := [next(iter(group)) for group in NEEDED if not table.every(*group)]:
         lacking = ["product" if x == "job" and orders is not None else x for x in lacking]
         raise InputError(

@@ -15,6 +15,7 @@ from tlbo_jax.planner.tables import dates
 from tlbo_jax.planner.tables.headers import SECONDS
 from tlbo_jax.settings.choices import OBJECTIVES, WAITS
 from tlbo_jax.shop import shifts
+from tlbo_jax.shop.variation import share_of
 from tlbo_jax.shop.zones import as_start, in_zone
 
 _KEYS = {name.casefold(): key for key, (name, _) in SETTINGS.items()}
@@ -110,6 +111,7 @@ def _choice(choices: Collection[str], what: str, value: Any) -> str:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "start": _start,
     "unit": _unit,
+    "spread": lambda value: share_of(text_of(value)),
     "objective": partial(_choice, OBJECTIVES, "objective"),
     "waits": partial(_choice, WAITS, "way to count waits"),
 }

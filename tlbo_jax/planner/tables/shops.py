@@ -11,10 +11,12 @@ from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance, as_general
 from tlbo_jax.shop.operations import shop_operations
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.parts import NEVER, Spreads
 from tlbo_jax.shop.ticks import from_ticks
+from tlbo_jax.shop.variation import as_percent
 
 _TITLES = "Job", "Step", "Machine", "Duration", "Release", "Due", "Wait", "Predecessor"
+_SPREAD_TITLES = "Spread", "Shortest", "Longest"
 
 
 def table_of(shop: Instance, account: Account) -> Table:
@@ -39,7 +41,8 @@ def table_of(shop: Instance, account: Account) -> Table:
         for option in np.flatnonzero(parts.machines[cell] >= 0):
             machine = shop.machine_names[parts.machines[cell][option]]
             duration = from_ticks(quickest + parts.extras[cell][option], decimals)
-            rows.append((job, step, machine, duration, release, due, wait, earlier))
+            varying = _variation(shop.spreads, cell, duration)
+            rows.append((job, step, machine, duration, release, due, wait, earlier, *varying))
 
     def where(row: int) -> str:
         job, step, *_ = rows[row]
@@ -47,7 +50,16 @@ def table_of(shop: Instance, account: Account) -> Table:
 
     columns = [
         Column(title, cells, where, heading(title), f"the shop's {title.lower()}s", account)
-        for title, cells in zip(_TITLES, zip(*rows, strict=True), strict=True)
+        for title, cells in zip(_TITLES + _SPREAD_TITLES, zip(*rows, strict=True), strict=True)
     ]
     filled = [x for x in columns if x.filled]
     return Table(filled, where, shop.name, account, str(shop.labels.layout))
+
+
+def _variation(spreads: Spreads | None, cell: links.Cell, duration: float) -> list[float | str]:
+    """Gives the cells under Spread, Shortest and Longest for one option of an operation."""
+    if not spreads or not (spreads.own[cell] or spreads.shares[cell]):
+        return ["", "", ""]
+    if spreads.shortest[cell] == spreads.longest[cell]:
+        return [as_percent(spreads.shares[cell]), "", ""]
+    return ["", *(duration * float(x[cell]) for x in (spreads.shortest, spreads.longest))]

@@ -57,7 +57,7 @@ def read(
 
     A unit in a cell goes before one in the header, and that before the row's.
     """
-    per_piece = column.heading.role == "unit_time"
+    per_piece = column.heading.role in ("unit_time", "shortest", "longest")
     terms = {x: _terms(x, per_piece) for x in column.filled if isinstance(x, str)}
     typed = (amount for cell in terms.values() for amount, _ in cell)
     number = number_reader(typed, column.decimal_mark, what, signed)

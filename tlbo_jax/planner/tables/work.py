@@ -77,6 +77,18 @@ class Work:
         self._check_complete(sheet, runs, list(map(scale.of, self._fixed)))
         self._draft.routings_read |= sheet
 
+    def like_run_times(self, scale: Scale, column: Column) -> Values:
+        """Reads a column whose times are for as many pieces as each row's run time, once filled."""
+        what = f"{column.heading.role} time"
+        values = scale.of(times.read(column, what, self._units_for(column)))
+        if "unit_time" not in self.runs:
+            return values
+        counting = column if column.heading.per == "piece" else self.runs["unit_time"].column
+        for_one = _for_one(values, counting).cells
+        by_piece = cells(self._draft.routings_read, "unit_time")
+        rows = zip(by_piece, for_one, values.cells, strict=True)
+        return values.holding([one if is_by_piece else whole for is_by_piece, one, whole in rows])
+
     def _check_complete(self, sheet: Sheet, runs: Sheet, fixed: list[Values]) -> None:
         """Refuses a row that has no time besides its setup. A `fixed` time will do."""
         given = [x.cells for role, x in runs.items() if role != "duration" or "total" not in runs]
