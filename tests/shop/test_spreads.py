@@ -77,3 +77,21 @@ def test_factors_follow_each_shops_own_spreads():
     shares = np.linspace(0.01, 0.99, 20)
     expected = np.quantile(np.random.default_rng(0).triangular(0.75, 1, 2, 40_000), shares)
     np.testing.assert_allclose(np.quantile(factors[:, 0, 2], shares), expected, atol=0.02)
+
+
+def test_from_jobs_takes_them_by_job_and_by_step():
+    jobs = {
+        "A": [("Saw", 2), {"Old": 4, "New": 2}],
+        "B": [("Saw", 1), ("Old", 1)],
+        "C": [("Saw", 1)],
+    }
+    shop = tj.Instance.from_jobs(
+        jobs, spread={"A": [0, None], "B": "50%"}, longest={"A": [None, 6]}
+    )
+    assert shop.spreads.shares.tolist() == [[0, 0], [0.5, 0.5], [0, 0]]
+    assert shop.spreads.longest[0].tolist() == [1, 1.5]
+    assert shop.spreads.own.tolist() == [[True, True], [True, True], [False, False]]
+    shop = tj.Instance.from_jobs(jobs, spread=0.25, shortest={"B": 0.5})
+    assert shop.spreads.shares.tolist() == [[0.25, 0.25], [0, 0], [0.25, 0]]
+    with pytest.raises(tj.InputError, match="job B, step 0: the shortest time, 3, is above"):
+        tj.Instance.from_jobs(jobs, shortest={"B": 3})

@@ -100,7 +100,7 @@ def as_end(date: datetime) -> str:
 
 def significant(value: float) -> float:
     """Round a simulated figure to four digits, or to a whole number if that has more."""
-    return float(f"{value:.4g}") if value < 1000 else round(value)
+    return float(f"{value:.4g}") if 0 < value < 1000 else round(value)
 
 
 def estimated_end(shop: Instance, time: float) -> str:
@@ -117,7 +117,7 @@ def outlook(shop: Instance, risk: JobRisk) -> list[str]:
 def title(shop: Instance, makespan: float, dues: list[Due], risk: Risk | None) -> str:
     text = _title_on_paper(shop, makespan, dues)
     if risk:
-        text += f" on paper; 9 times in 10 all is done by {estimated_end(shop, risk.makespan_p90)}"
+        text += f" on paper; 9 in 10 by {estimated_end(shop, risk.makespan_p90)}"
     return text
 
 

@@ -76,6 +76,8 @@ def _description(shop: Instance, as_json: bool) -> str:
         "columns": shop.labels.roles,
         "arithmetic": shop.labels.arithmetic,
     }
+    if shop.spreads:
+        described["spread"] = report.spread_counts(shop)
     return json.dumps(described)
 
 

@@ -184,11 +184,11 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
     return {"late": _lines(lines, " (--json lists all)") or "no job"}
 
 
-def _spreads(shop: Instance) -> str:
+def spread_counts(shop: Instance) -> list[str]:
     """Count the operations by how their durations vary."""
     spreads = shop.spreads
     if not spreads:
-        return ""
+        return []
     count = partial(_count, thing="operation")
     triangular = spreads.shortest < spreads.longest
     shares, sizes = np.unique(
@@ -200,7 +200,7 @@ def _spreads(shop: Instance) -> str:
     ]
     if triangular.any():
         lines.insert(0, f"from a shortest to a longest time for {count(triangular.sum())}")
-    return _lines(lines)
+    return lines
 
 
 def _risk(shop: Instance, objective: Objective, risk: Risk | None) -> dict[str, str]:
@@ -210,7 +210,9 @@ def _risk(shop: Instance, objective: Objective, risk: Risk | None) -> dict[str, 
     mean = _estimated(shop, objective, risk.mean)
     p90 = _estimated(shop, objective, risk.p90)
     scenarios = _count(risk.scenarios, "scenario")
-    lines = {"with spread": f"mean {mean}; 9 times in 10 at most {p90} ({scenarios})"}
+    lines = {
+        "with spread": f"mean {objective.name} {mean}; 9 times in 10 at most {p90} ({scenarios})"
+    }
     chances = {job: job.on_time for job in risk.jobs if job.on_time is not None}
     if chances:
         at_risk = sorted((job for job in chances if chances[job] < 1), key=chances.__getitem__)
@@ -271,7 +273,7 @@ def description(shop: Instance) -> str:
         "first row": labels.arithmetic or "",
         "first job": first_job,
         "has": _parts(shop),
-        "spread": _spreads(shop),
+        "spread": _lines(spread_counts(shop)),
         "time 0": f"{labels.calendar.start:{DATE} %z}".strip() if labels.calendar else "",
         **_shifts(shop),
         "total work": _length(shop, shop.total_duration, clock=False),
@@ -313,7 +315,7 @@ def _headline(result: Result) -> str:
     """Write the objective's value, and how good that is."""
     text = _value(result.instance, _problem(result).objective, result.objective["value"])
     if varies(result.instance):  # the search minimised the mean, of which no bound tells
-        return f"{text} on paper"
+        return f"{text} (on paper)"
     quality = _quality(result)
     return f"{text} ({quality})" if quality else text
 

@@ -1,5 +1,6 @@
 """How likely a finished schedule is to hold, found by simulating its queues in fresh scenarios."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -102,18 +103,22 @@ def risk_of(shop: Instance, order: Order, cost: Cost, dues: Sequence[Due], count
     # This is too little work to claim a GPU for, which the user may have kept the solve off.
     with jax.default_device(backends.cpu_device()):
         on_paper, ends = _ends(shop, _queues(shop, order), count)
-        due_by_job = {str(due.job): due for due in dues}
-        jobs = []
-        for name, own_ends, own_on_paper in zip(shop.job_names, ends, on_paper, strict=True):
-            due = due_by_job.get(str(name))
-            chance = _chance(shop, due, own_on_paper, own_ends) if due else None
-            p50, p90 = (_time(shop, x) for x in np.quantile(own_ends, [0.5, 0.9]))
-            jobs.append(JobRisk(name, p50, p90, chance))
-        batches = np.array_split(ends.T, -(-ends.size // _BATCH_FACTORS))
+        numbers = {str(name): job for job, name in enumerate(shop.job_names)}
+        chances = {}
+        for due in dues:
+            job = numbers[str(due.job)]
+            ends[job], chances[job] = _judged(shop, due, on_paper[job], ends[job])
+        batches = np.array_split(ends.T, math.ceil(ends.size / _BATCH_FACTORS))
         values = np.concatenate([jax.device_get(jax.vmap(cost)(placed(x))) for x in batches])
+
     last_end = np.quantile(ends.max(axis=0), 0.9)
     if last_end > (shop.labels.known_until or np.inf):
         warnings.warn(f"the risk is understated, since {beyond_calendar(shop)}", stacklevel=1)
+    p50, p90 = np.quantile(ends, [0.5, 0.9], axis=1, overwrite_input=True)
+    jobs = (
+        JobRisk(name, _time(shop, p50[job]), _time(shop, p90[job]), chances.get(job))
+        for job, name in enumerate(shop.job_names)
+    )
     return Risk(
         scenarios=count,
         mean=_rounded(values.mean(dtype=float)),
@@ -132,7 +137,7 @@ def _queues(shop: Instance, order: Order) -> Queues:
         offered = shop.general.machines.reshape(len(options), -1)[numbers]
         options[numbers] = (offered == np.array(machines)[:, None]).argmax(axis=1)
     padding = np.flatnonzero(shop.machines < 0)
-    return placed(Queues(np.concatenate([numbers, padding]).astype(np.int32), options))
+    return Queues(*placed((np.concatenate([numbers, padding]).astype(np.int32), options)))
 
 
 def _ends(shop: Instance, queues: Queues, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -159,8 +164,10 @@ def _batch(backend: str, size: int, shop: Instance, queues: Queues, first: jax.A
     return simulated(sizes, backend, False, tables_of(shop), factors, plans, jnp.ones(1, bool))[0]
 
 
-def _chance(shop: Instance, due: Due, on_paper: np.float32, ends: np.ndarray) -> float:
-    """Gives the share of a job's ends that are on time, and moves those back that only seem late.
+def _judged(
+    shop: Instance, due: Due, on_paper: np.float32, ends: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Gives a job's [N] ends without the lateness that rounding explains, and the share on time.
 
     Ticks and float32 both round. So a job that is on time on paper is also on time wherever it
     ends no later than it does when the given durations are simulated.
@@ -169,8 +176,8 @@ def _chance(shop: Instance, due: Due, on_paper: np.float32, ends: np.ndarray) ->
     due_ticks = np.float64(round(due.due * scale, 6))
     latest = due_ticks + float(shop.labels.rounding) * scale
     on_time = ends <= (latest if due.late else max(latest, on_paper))
-    ends[on_time & (ends > due_ticks)] = np.nextafter(np.float32(due_ticks), np.float32(0))
-    return float(on_time.mean())
+    just_in_time = np.nextafter(np.float32(due_ticks), np.float32(0))
+    return np.where(on_time & (ends > due_ticks), just_in_time, ends), float(on_time.mean())
 
 
 def _time(shop: Instance, ticks: float) -> float:
