@@ -13,6 +13,8 @@ from helpers import KEY
 
 import tlbo_jax as tj
 from tlbo_jax.simulation import batches
+from tlbo_jax.simulation.running import Sizes
+from tlbo_jax.simulation.tables import Queues, tables_of
 
 FT06 = tj.load("ft06")
 NAMES = "makespan", "tardiness", "flowtime", "max-tardiness", "late-jobs"
@@ -63,6 +65,16 @@ def test_a_classic_shop_keeps_the_queues_of_its_schedule(backend):
             assert ends == [placed[j, len(route) - 1][2] for j, route in enumerate(routes)]
 
 
+def test_a_trace_names_what_each_operation_queued_behind(backend):
+    shop = tj.Instance.from_arrays([[0, 1], [0, 1], [1]], [[3, 1], [2, 4], [1]])
+    order = np.array([[4, 0, 2, 1, 3, 5]], np.int32)
+    factors = np.tile(np.float32([1, 7]), (6, 1))
+    queues = Queues(order, np.zeros_like(order))
+    _, trace = batches.traced(Sizes(3, 2), backend, tables_of(shop), factors, queues)
+    assert trace.ends.tolist() == [[3, 4, 5, 9, 1, 0]]
+    assert trace.blockers.tolist() == [[-1, -1, 0, -1, -1, -1]]
+
+
 @pytest.mark.parametrize("name", plain.SIMULATED)
 @pytest.mark.thorough
 def test_the_gpu_kernel_gives_the_bits_that_jax_does(name):
@@ -75,12 +87,12 @@ def test_the_gpu_kernel_gives_the_bits_that_jax_does(name):
 def test_the_gpu_kernels_self_test_can_pass_and_fail(general, monkeypatch):
     def run(name, own, reference, example):
         arguments = example(np.random.default_rng(0))
-        return np.array_equal(jax.jit(own)(*arguments), jax.jit(reference)(*arguments))
+        return all(map(np.array_equal, jax.jit(own)(*arguments), jax.jit(reference)(*arguments)))
 
     monkeypatch.setattr(batches.selftest, "passes", run)
     assert batches._trusts_warp(general)
     sound = batches._in_warp
-    monkeypatch.setattr(batches, "_in_warp", lambda *arguments: sound(*arguments) + 1)
+    monkeypatch.setattr(batches, "_in_warp", lambda *x: jax.tree.map(jnp.negative, sound(*x)))
     assert not batches._trusts_warp(general)
 
 

@@ -116,12 +116,12 @@ def machine_code(shop: tj.Instance, architecture: int, annealing: bool = False) 
     return _machine_code(kernel, architecture, outer_loops=int(annealing))  # the sweeps' is outer
 
 
-def simulation_code(general: bool, architecture: int) -> Machine:
+def simulation_code(general: bool, architecture: int, traces: bool = False) -> Machine:
     """That kernel is the same for every size of shop."""
     backends.warp()
     from tlbo_jax.gpu.scenarios import simulator
 
-    return _machine_code(simulator(general), architecture, outer_loops=0)
+    return _machine_code(simulator(general, traces), architecture, outer_loops=0)
 
 
 def simulation_launches(shop: tj.Instance, size: int, scenarios: int) -> int:

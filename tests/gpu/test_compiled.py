@@ -39,6 +39,7 @@ def test_the_annealing_compiles_without_spills(architecture, compiler):
 @pytest.mark.parametrize("general", [False, True])
 def test_the_simulation_compiles_without_spills(general, architecture, compiler):
     assert compiler.simulation_code(general, architecture).stack == 0
+    assert compiler.simulation_code(general, architecture, traces=True).stack == 0
 
 
 def test_a_batch_of_simulations_is_one_launch(compiler):

@@ -42,28 +42,35 @@ def decode(
     return tuple(results)
 
 
-def simulate(general: bool, jobs: int, machines: int, slots: int, arrays: Tree) -> jax.Array:
-    """Gives the [P, J, N] ends of the jobs, from the `arrays` that are the kernel's inputs."""
+def simulate(
+    general: bool, traces: bool, jobs: int, machines: int, slots: int, arrays: Tree
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """Gives the [P, J, N] ends of the jobs and a `Trace`, from the kernel's input `arrays`."""
     backends.warp()
     from tlbo_jax.gpu.scenarios import THREADS, simulator
 
     order, _, _, factors, *_ = arrays
-    size = len(order)
+    size, cells = order.shape
+    traced = cells if traces else 1
     scenarios = factors.shape[1]
     unused = (1, 1, 1)
-    kernel = _as_jax_function(simulator(general), outputs=4, threads=THREADS)
-    ends, *_ = kernel(
+    kernel = _as_jax_function(simulator(general, traces), outputs=7, threads=THREADS)
+    ends, traced_ends, blockers, *_ = kernel(
         *arrays,
         launch_dims=(size, scenarios),
         output_dims={
             "ends": (size, jobs, scenarios),
+            "traced_ends": (size, traced),
+            "blockers": (size, traced),
+            "last_cells": (size, machines if traces else 1),
             "free": (size, machines, scenarios),
             "last_families": (size, machines, scenarios) if general else unused,
             "handovers": (size, slots, scenarios) if general else unused,
         },
         vmap_method="sequential",  # over shops or factors; batches of plans are merged before
     )
-    return ends
+    kept = slice(cells if traces else 0)
+    return ends, traced_ends[:, kept], blockers[:, kept]
 
 
 def anneal(

@@ -31,7 +31,7 @@ def count_while(
 
 
 @cache
-def simulator(general: bool) -> wp.Kernel:
+def simulator(general: bool, traces: bool) -> wp.Kernel:
     @wp.kernel(
         module="unique",
         module_options={"enable_backward": False, "fuse_fp": False, "block_dim": THREADS},
@@ -57,7 +57,10 @@ def simulator(general: bool) -> wp.Kernel:
         pauses: wp.array3d[float],
         calendars: wp.array[int],
         ends: wp.array3d[float],  # [P, J, N]
-        free: wp.array3d[float],  # [P, M, N]; this and the next two are room to work in
+        traced_ends: wp.array2d[float],  # [P, T], as is the next: a `Trace`
+        blockers: wp.array2d[int],
+        last_cells: wp.array2d[int],  # [P, M]; from here on, room to work in
+        free: wp.array3d[float],  # [P, M, N]
         last_families: wp.array3d[int],  # [P, M, N]
         handovers: wp.array3d[float],  # [P, L + 1, N]
     ) -> None:
@@ -70,6 +73,13 @@ def simulator(general: bool) -> wp.Kernel:
             free[plan, machine, own] = 0.0
             if wp.static(general):
                 last_families[plan, machine, own] = 0
+        if wp.static(traces):  # noqa: SIM102 (Warp leaves out only a whole `if`)
+            if own == 0:
+                for machine in range(free.shape[1]):
+                    last_cells[plan, machine] = -1
+                for cell in range(order.shape[1]):
+                    traced_ends[plan, cell] = 0.0
+                    blockers[plan, cell] = -1
 
         steps = order.shape[1] // ends.shape[1]
         for turn in range(count[0]):
@@ -103,5 +113,10 @@ def simulator(general: bool) -> wp.Kernel:
                     end += pauses[calendar, passed, LOST]
                 handovers[plan, slots[cell], own] = end + waits[cell]
             ends[plan, job, own] = end
+            if wp.static(traces):  # noqa: SIM102
+                if own == 0:
+                    traced_ends[plan, cell] = end
+                    blockers[plan, cell] = wp.where(start > ready, last_cells[plan, machine], -1)
+                    last_cells[plan, machine] = cell
 
     return simulate

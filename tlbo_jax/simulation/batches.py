@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,9 +16,18 @@ from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.simulation.running import Sizes, job_ends
-from tlbo_jax.simulation.tables import Queues, Rules, Tables, tables_of
+from tlbo_jax.simulation.tables import Queues, Rules, Tables, Trace, tables_of
 
-_LANES = 8  # the native kernel takes scenarios in whole vectors
+LANES = 8  # the native kernel takes scenarios in whole vectors
+Simulated = tuple[jax.Array, Trace]
+
+
+class _Wanted(NamedTuple):
+    """What the results of a simulation look like."""
+
+    sizes: Sizes
+    by_scenario: bool = False
+    traces: bool = False
 
 
 @partial(compiled, static_argnums=(0, 1, 2))
@@ -35,18 +44,33 @@ def simulated(
 
     Those of plans outside the mask are undefined, since clearing them would take time.
     """
+    ends, _ = _run(_Wanted(sizes, by_scenario), backend, tables, factors, queues, mask)
+    return ends
 
-    def in_jax(*arrays: Any) -> jax.Array:
-        ends = _in_jax(sizes, *arrays)
-        return ends.mT if by_scenario else ends
 
-    def in_warp(*arrays: Any) -> jax.Array:
-        if not _trusts_warp(tables.rules is not None):
-            return in_jax(*arrays)
-        ends = _in_warp(sizes, *arrays)
-        return ends.mT if by_scenario else ends
+def traced(
+    sizes: Sizes, backend: str, tables: Tables, factors: jax.Array, queues: Queues
+) -> Simulated:
+    """The [P, J, N] ends of the jobs, and how each plan ran in the first scenario."""
+    everyone = jnp.ones(len(queues.order), bool)
+    return _run(_Wanted(sizes, traces=True), backend, tables, factors, queues, everyone)
 
-    in_native = partial(_in_native, sizes, by_scenario)
+
+def _run(
+    wanted: _Wanted,
+    backend: str,
+    tables: Tables,
+    factors: jax.Array,
+    queues: Queues,
+    mask: jax.Array,
+) -> Simulated:
+    in_jax = partial(_in_jax, wanted)
+
+    def in_warp(*arrays: Any) -> Simulated:
+        trusted = _trusts_warp(tables.rules is not None)
+        return _in_warp(wanted, *arrays) if trusted else in_jax(*arrays)
+
+    in_native = partial(_in_native, wanted)
     run = backends.dispatch(backend, cpu=in_jax, dense=in_jax, in_native=in_native, in_warp=in_warp)
     if not len(mask):
         return in_jax(tables, factors, queues, mask)
@@ -55,41 +79,46 @@ def simulated(
 
 
 def _in_jax(
-    sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
-) -> jax.Array:
-    ends = jax.vmap(partial(automatic(partial(job_ends, sizes)), tables, factors))(queues)
-    return jnp.where(mask[:, None, None], ends, 0)
+    wanted: _Wanted, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
+) -> Simulated:
+    of_one = automatic(partial(job_ends, wanted.sizes, wanted.traces))
+    ends, trace = jax.vmap(partial(of_one, tables, factors))(queues)
+    ends = jnp.where(mask[:, None, None], ends, 0)
+    return ends.mT if wanted.by_scenario else ends, trace
 
 
 def _in_native(
-    sizes: Sizes,
-    by_scenario: bool,
-    tables: Tables,
-    factors: jax.Array,
-    queues: Queues,
-    mask: jax.Array,
-) -> jax.Array:
-    scenarios = factors.shape[1]
-    factors = jnp.pad(factors, ((0, 0), (0, -scenarios % _LANES)))
+    wanted: _Wanted, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
+) -> Simulated:
+    sizes, by_scenario, traces = wanted
+    cells, scenarios = factors.shape
+    factors = jnp.pad(factors, ((0, 0), (0, -scenarios % LANES)))
     padded = factors.shape[1]
     shape = (padded, sizes.jobs) if by_scenario else (sizes.jobs, padded)
-    (ends,) = native.call(
+    by_cell = len(mask), cells if traces else 0
+    ends, *trace = native.call(
         "simulate",
-        [jax.ShapeDtypeStruct((len(mask), *shape), jnp.float32)],
+        [
+            jax.ShapeDtypeStruct((len(mask), *shape), jnp.float32),
+            jax.ShapeDtypeStruct(by_cell, jnp.float32),
+            jax.ShapeDtypeStruct(by_cell, jnp.int32),
+        ],
         *(*queues, mask, factors, *jax.tree.leaves(tables)),
         machines=np.int64(sizes.machines),
         by_scenario=np.bool_(by_scenario),
     )
-    return ends[:, :scenarios] if by_scenario else ends[..., :scenarios]
+    return ends[:, :scenarios] if by_scenario else ends[..., :scenarios], Trace(*trace)
 
 
 def _in_warp(
-    sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
-) -> jax.Array:
+    wanted: _Wanted, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
+) -> Simulated:
     rules = tables.rules or _unused_rules()
     arrays = *queues, mask, factors, tables.operations, tables.machines, tables.durations, *rules
     slots = len(rules.awaited) if tables.rules else 0
-    return launching.simulate(tables.rules is not None, *sizes, slots, arrays)
+    general = tables.rules is not None
+    ends, *trace = launching.simulate(general, wanted.traces, *wanted.sizes, slots, arrays)
+    return ends.mT if wanted.by_scenario else ends, Trace(*trace)
 
 
 def _unused_rules() -> Rules:
@@ -119,7 +148,12 @@ def _trusts_warp(general: bool) -> bool:
         factors = rng.choice([0, 1, 1, *rng.random(9) * 2], (8, 45)).astype(np.float32)
         return shop, factors, Queues(order, np.zeros_like(order)), np.arange(4) != 2
 
-    def on(kernel: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
-        return lambda shop, *arrays: kernel(sizes, tables_of(shop), *arrays)
+    def on(kernel: Callable[..., Simulated]) -> Callable[..., tuple[jax.Array, ...]]:
+        def results(shop: Instance, *arrays: Any) -> tuple[jax.Array, ...]:
+            ends, _ = kernel(_Wanted(sizes), tables_of(shop), *arrays)
+            _, trace = kernel(_Wanted(sizes, traces=True), tables_of(shop), *arrays)
+            return ends, trace.ends[:2], trace.blockers[:2]  # of plans within the mask
+
+        return results
 
     return selftest.passes(("simulation", general), on(_in_warp), on(_in_jax), example)

@@ -13,10 +13,10 @@ from tlbo_jax.arrays.arithmetic import ordered_sum, product
 from tlbo_jax.arrays.calling import compiled, placed
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.simulation.batches import LANES
 
 _GROUP_SIZE = 16  # scenarios, about; smaller groups screen more, and cost more
 _MOST_GROUPS = 64
-_LANES = 8  # so many groups cost the native kernel no more than one does
 _ROUNDS = 8  # of k-means
 _ROUNDING = 2.0**-24  # the most by which one float32 operation errs, as a share of its result
 
@@ -54,8 +54,8 @@ def lower_bounding(shop: Instance, factors: jax.Array, convex: bool) -> Scenario
     (Jensen's inequality). Any other is still no higher at the group's least factors.
     """
     cells, count = factors.shape
-    vectors = min(max(count // (_LANES * _GROUP_SIZE), 1), _MOST_GROUPS // _LANES)
-    groups = min(vectors * _LANES, count)
+    vectors = min(max(count // (LANES * _GROUP_SIZE), 1), _MOST_GROUPS // LANES)
+    groups = min(vectors * LANES, count)  # a whole vector costs no more than one lane of it
     # An end is rounded up to four times for each operation before it, both here and in the mean.
     margin = min((8 * cells + 2 * count) * _ROUNDING, 1)
     standing, shares = _by_group(groups, convex, shop, factors)

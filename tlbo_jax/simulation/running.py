@@ -15,7 +15,7 @@ from jax import lax
 from tlbo_jax.arrays.arithmetic import product
 from tlbo_jax.arrays.meshes import mark_varying
 from tlbo_jax.shop.parts import EMPTY
-from tlbo_jax.simulation.tables import BEGIN, END, LOST, WORKED, Queues, Rules, Tables
+from tlbo_jax.simulation.tables import BEGIN, END, LOST, WORKED, Queues, Rules, Tables, Trace
 
 
 class Sizes(NamedTuple):
@@ -30,10 +30,17 @@ class _Floor(NamedTuple):
     free: jax.Array  # [M, N] in each machine's working time
     families: jax.Array  # [M] of each machine's latest operation
     handovers: jax.Array  # [L + 1, N] see `Rules.slots`
+    last_cells: jax.Array  # [M] each machine's latest operation; kept only for the trace
+    trace: Trace
 
 
-def job_ends(sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues) -> jax.Array:
-    """The [J, N] ends of the jobs, for one plan and [T, N] factors on the durations."""
+def job_ends(
+    sizes: Sizes, traces: bool, tables: Tables, factors: jax.Array, queues: Queues
+) -> tuple[jax.Array, Trace]:
+    """The [J, N] ends of the jobs, for one plan and [T, N] factors on the durations.
+
+    The trace, if it is wanted, is that of the first scenario.
+    """
     cells, scenarios = factors.shape
     steps = cells // sizes.jobs
     rules = tables.rules
@@ -46,13 +53,14 @@ def job_ends(sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues) -
         ready = floor.ends[job]
         free = floor.free[machine]
         if rules is None:
-            finish = end = jnp.maximum(ready, free) + work
+            start = jnp.maximum(ready, free)
+            finish = end = start + work
         else:
             table = rules.changeover_tables[machine]
             changeover = rules.changeovers[table, floor.families[machine], rules.families[cell]]
             pauses = rules.pauses[rules.calendars[machine]]
-            ready = _ready(rules, floor, cell, steps)
-            start = jnp.maximum(_working_time(pauses, ready), free + changeover)
+            ready = _working_time(pauses, _ready(rules, floor, cell, steps))
+            start = jnp.maximum(ready, free + changeover)
             finish = start + work
             end = _clock_time(pauses, finish, lasts=finish > start)
 
@@ -65,6 +73,13 @@ def job_ends(sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues) -
         floor = floor._replace(
             ends=put(floor.ends, job, end), free=put(floor.free, machine, finish)
         )
+        if traces:
+            blocker = jnp.where(start[0] > ready[0], floor.last_cells[machine], -1)
+            ends, blockers = floor.trace
+            floor = floor._replace(
+                last_cells=put(floor.last_cells, machine, cell),
+                trace=Trace(put(ends, cell, end[0]), put(blockers, cell, blocker)),
+            )
         if rules is None:
             return floor
         return floor._replace(
@@ -72,14 +87,18 @@ def job_ends(sizes: Sizes, tables: Tables, factors: jax.Array, queues: Queues) -
             handovers=put(floor.handovers, rules.slots[cell], end + rules.waits[cell]),
         )
 
+    traced = cells if traces else 0
     idle = _Floor(
         ends=jnp.zeros((sizes.jobs, scenarios), jnp.float32),
         free=jnp.zeros((sizes.machines, scenarios), jnp.float32),
         families=jnp.full(sizes.machines, EMPTY, jnp.int32),
         handovers=jnp.zeros((len(rules.awaited) if rules else 0, scenarios), jnp.float32),
+        last_cells=jnp.full(sizes.machines, -1, jnp.int32),
+        trace=Trace(jnp.zeros(traced, jnp.float32), jnp.full(traced, -1, jnp.int32)),
     )
     idle = mark_varying(idle, tables, factors, queues)
-    return lax.fori_loop(jnp.int32(0), jnp.int32(cells), run, idle).ends
+    done = lax.fori_loop(jnp.int32(0), jnp.int32(cells), run, idle)
+    return done.ends, done.trace
 
 
 def _ready(rules: Rules, floor: _Floor, cell: jax.Array, steps: int) -> jax.Array:

@@ -21,6 +21,13 @@ class Queues(NamedTuple):
     options: jax.Array  # by cell, which of its alternatives the operation takes
 
 
+class Trace(NamedTuple):
+    """How a plan ran in one scenario. Both arrays are [..., T] by cell, or empty if not wanted."""
+
+    ends: jax.Array  # float32; 0 for padding
+    blockers: jax.Array  # the cell before it on its machine, if it had to wait for that; else -1
+
+
 class Tables(NamedTuple):
     """A shop. Those of a classic one end after `durations`. Times are float32 ticks."""
 

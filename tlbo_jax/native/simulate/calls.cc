@@ -60,6 +60,8 @@ struct Batch {
   float* ends;                      // [P, J, N], or `by_scenario` [P, N, J]
   int64_t scenarios;
   bool by_scenario;
+  float* traced_ends;  // [P, T], as is the next; null if no trace is wanted
+  int32_t* blockers;
 };
 
 TLBO_BEGIN_VECTOR_CODE
@@ -78,13 +80,18 @@ void RunTasks(const Batch& batch, int64_t parts, Tasks& tasks) {
     float* ends = batch.ends + row * tables.jobs * scenarios;
     int64_t first = blocks * part / parts * kBlock;
     const int64_t end = std::min(blocks * (part + 1) / parts * kBlock, scenarios);
-    const auto run = [&](auto& floor) {
-      floor.Run(plan, batch.factors + first, scenarios);
+    const auto run = [&](auto& floor, auto trace) {
+      floor.Run(plan, batch.factors + first, scenarios, trace);
       if (batch.by_scenario) return floor.WriteByScenario(ends + first * tables.jobs);
       floor.WriteByJob(ends + first, scenarios);
     };
-    for (; first + kBlock <= end; first += kBlock) run(wide);
-    for (; first < end; first += kLanes) run(narrow);
+    if (batch.traced_ends && !first) {
+      const int64_t own = row * tables.cells;
+      run(narrow, Tracer(tables, batch.traced_ends + own, batch.blockers + own));
+      first += kLanes;
+    }
+    for (; first + kBlock <= end; first += kBlock) run(wide, NoTracer());
+    for (; first < end; first += kLanes) run(narrow, NoTracer());
   }
 }
 
@@ -103,10 +110,12 @@ void Run(ffi::ThreadPool& pool, const Batch& batch) {
 
 TLBO_END_VECTOR_CODE
 
-// The ends of plans outside the mask are not written.
+// Nothing is written for plans outside the mask. If the last two results are empty, there is no
+// trace.
 ffi::Error Simulate(ffi::ThreadPool pool, Ints orders, Ints options, Flags mask, Floats factors,
                     Ints count, Ints machine_of, Floats durations, ffi::RemainingArgs rules,
-                    int64_t machines, bool by_scenario, ffi::Result<Floats> ends) {
+                    int64_t machines, bool by_scenario, ffi::Result<Floats> ends,
+                    ffi::Result<Floats> traced_ends, ffi::Result<Ints> blockers) {
   return Guarded([&] {
     const auto results = ends->dimensions(), choices = machine_of.dimensions();
     Shop::Require(results.size() == 3 && choices.size() == 2, kBadShape);
@@ -120,6 +129,9 @@ ffi::Error Simulate(ffi::ThreadPool pool, Ints orders, Ints options, Flags mask,
     RequireShape(factors, {cells, scenarios});
     RequireShape(durations, {cells, choices[1]});
     RequireSize(count, 1);
+    const bool traces = traced_ends->element_count();
+    RequireShape(*traced_ends, {size, traces ? cells : 0});
+    RequireShape(*blockers, {size, traces ? cells : 0});
     const int64_t operations = *count.typed_data();
     Shop::Require(operations >= 0 && operations <= cells, kBadShape);
 
@@ -132,7 +144,8 @@ ffi::Error Simulate(ffi::ThreadPool pool, Ints orders, Ints options, Flags mask,
                   durations.typed_data()};
     if (!rules.empty()) ReadRules(rules, tables);
     Run(pool, {tables, Selected(mask), orders.typed_data(), options.typed_data(),
-               factors.typed_data(), ends->typed_data(), scenarios, by_scenario});
+               factors.typed_data(), ends->typed_data(), scenarios, by_scenario,
+               traces ? traced_ends->typed_data() : nullptr, blockers->typed_data()});
   });
 }
 
@@ -149,7 +162,9 @@ XLA_FFI_DEFINE_HANDLER(kSimulate, Simulate,
                            .RemainingArgs()
                            .Attr<int64_t>("machines")
                            .Attr<bool>("by_scenario")
-                           .Ret<Floats>());
+                           .Ret<Floats>()
+                           .Ret<Floats>()
+                           .Ret<Ints>());
 
 }  // namespace
 }  // namespace tlbo::simulation

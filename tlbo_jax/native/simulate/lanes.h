@@ -108,6 +108,33 @@ class Plan {
   std::vector<int32_t> job_of_, last_family_;
 };
 
+// Notes what `Trace` in simulation/tables.py holds, for one plan in the first scenario.
+class Tracer {
+ public:
+  Tracer(const Tables& tables, float* ends, int32_t* blockers)
+      : ends_(ends), blockers_(blockers), last_on_(tables.machines, kNobody) {
+    std::fill_n(ends, tables.cells, 0.0f);
+    std::fill_n(blockers, tables.cells, kNobody);
+  }
+
+  void operator()(const Step& step, bool queued, float end) {
+    ends_[step.cell] = end;
+    blockers_[step.cell] = queued ? last_on_[step.machine] : kNobody;
+    last_on_[step.machine] = step.cell;
+  }
+
+ private:
+  static constexpr int32_t kNobody = -1;
+
+  float* const ends_;
+  int32_t* const blockers_;
+  std::vector<int32_t> last_on_;
+};
+
+struct NoTracer {
+  void operator()(const Step&, bool, float) {}
+};
+
 TLBO_BEGIN_VECTOR_CODE
 
 // The times of one block of `kScenarios`, in vectors of `kBytes`.
@@ -118,9 +145,11 @@ class Floor {
       : tables_(tables), rows_(tables.jobs + tables.machines + tables.link_count + 1) {}
 
   // `factors` points at the block's first scenario, in rows of `stride`.
-  void Run(const Plan& plan, const float* factors, int64_t stride) {
+  template <typename Trace>
+  void Run(const Plan& plan, const float* factors, int64_t stride, Trace&& trace) {
     std::fill_n(rows_.begin(), tables_.jobs + tables_.machines, Row{});
-    plan.rules.empty() ? RunClassic(plan, factors, stride) : RunGeneral(plan, factors, stride);
+    if (plan.rules.empty()) return RunClassic(plan, factors, stride, trace);
+    RunGeneral(plan, factors, stride, trace);
   }
 
   // Writes the jobs' ends into [J, N], from the block's first scenario on.
@@ -148,7 +177,8 @@ class Floor {
     Times at[kVectors];
   };
 
-  void RunClassic(const Plan& plan, const float* factors, int64_t stride) {
+  template <typename Trace>
+  void RunClassic(const Plan& plan, const float* factors, int64_t stride, Trace& trace) {
     Row *const jobs = rows_.data(), *const machines = jobs + tables_.jobs;
     for (const Step step : plan.steps) {
       Row &job = jobs[step.job], &machine = machines[step.machine];
@@ -157,12 +187,14 @@ class Floor {
       Each([&](int v) {
         end.at[v] = Max(job.at[v], machine.at[v]) + step.duration * Load<Times>(own + v * kWidth);
       });
+      trace(step, machine.at[0][0] > job.at[0][0], end.at[0][0]);
       Each([&](int v) { job.at[v] = end.at[v]; });  // stores are quicker one row at a time
       Each([&](int v) { machine.at[v] = end.at[v]; });
     }
   }
 
-  void RunGeneral(const Plan& plan, const float* factors, int64_t stride) {
+  template <typename Trace>
+  void RunGeneral(const Plan& plan, const float* factors, int64_t stride, Trace& trace) {
     Row *const jobs = rows_.data(), *const machines = jobs + tables_.jobs;
     Row* const handovers = machines + tables_.machines;
     for (size_t turn = 0; turn < plan.steps.size(); ++turn) {
@@ -184,6 +216,7 @@ class Floor {
         machine.at[v] = end.at[v];
       });
       if (rule.pauses) ToClockTime(rule.pauses, start, end);
+      trace(step, start.at[0][0] > ready.at[0][0], end.at[0][0]);
       Each([&](int v) { job.at[v] = end.at[v]; });
       if (rule.slot < tables_.link_count) {
         Each([&](int v) { handovers[rule.slot].at[v] = end.at[v] + rule.wait_after; });
@@ -194,7 +227,7 @@ class Floor {
   // The scenarios of a block lie within a few pauses of each other. So these two search for the
   // earliest one's pause, and then take all lanes through the pauses up to the latest one's.
 
-  void ToWorkingTime(const Pause* pauses, Row& times) const {
+  void ToWorkingTime(const Pause* pauses, Row& times) {
     const auto [earliest, latest] = Range(times);
     const Pause* pause = FirstFrom(pauses, &Pause::end, earliest);
     Row worked;
@@ -209,7 +242,7 @@ class Floor {
     times = worked;
   }
 
-  void ToClockTime(const Pause* pauses, const Row& start, Row& finish) const {
+  void ToClockTime(const Pause* pauses, const Row& start, Row& finish) {
     const auto [earliest, latest] = Range(finish);
     const Pause* pause = FirstFrom(pauses, &Pause::worked, earliest);
     Row lost;
@@ -225,9 +258,11 @@ class Floor {
     Each([&](int v) { finish.at[v] += lost.at[v]; });
   }
 
-  // The first pause whose key is not below `time`, or else the last.
-  const Pause* FirstFrom(const Pause* pauses, float Pause::* key, float time) const {
-    for (int64_t half = tables_.most_pauses / 2; half; half /= 2) {
+  // The first pause whose key is not below `time`, or else the last. A calendar may span years
+  // and a plan weeks, so the search covers only as many pauses as have been needed so far.
+  const Pause* FirstFrom(const Pause* pauses, float Pause::* key, float time) {
+    while (reach_ < tables_.most_pauses && pauses[reach_ - 1].*key < time) reach_ *= 2;
+    for (int64_t half = reach_ / 2; half; half /= 2) {
       pauses += half * (pauses[half - 1].*key < time);
     }
     return pauses;
@@ -247,6 +282,7 @@ class Floor {
 
   const Tables& tables_;
   std::vector<Row> rows_;  // by job, then by machine, then by slot
+  int64_t reach_ = 1;
 };
 
 TLBO_END_VECTOR_CODE
