@@ -18,27 +18,21 @@ import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 
-from tlbo_jax import decode, problems
+from tlbo_jax import problems
 from tlbo_jax.arrays.calling import as_array, compiled, scalar_of
-from tlbo_jax.arrays.gating import SelfGating, TileWidth, in_tiles
-from tlbo_jax.decoders.batches import masked_orders
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import OBJECTIVES, Backend, check_choice, check_whole
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.simulation import costs
-from tlbo_jax.simulation.batches import simulated
-from tlbo_jax.simulation.costs import Scenarios
 from tlbo_jax.simulation.drawing import check_memory, drawn, lognormal
-from tlbo_jax.simulation.running import Sizes
-from tlbo_jax.simulation.tables import Queues, tables_of
+from tlbo_jax.simulation.means import ends_of, mean_function
 
 __all__ = ["ends", "factors", "objective", "screen"]
 
 OfEnds = Callable[[jax.Array], jax.Array]
 _SMALLEST = 1e-20  # of a factor that is not 0; devices differ on what lies far below
 _LARGEST = 1e20
-_BUSY_GPU = 2**15  # simulations at once
 
 
 def factors(
@@ -130,7 +124,8 @@ def objective(
         A function from one [M, K] student to its mean value in the shop's unit, as float32.
     """
     shop, cost, _ = _posed(shop, objective)
-    return _mean_function(shop, costs.equally_likely(_by_cell(shop, factors)), cost, backend)
+    scenarios = costs.equally_likely(_by_cell(shop, factors))
+    return mean_function(shop, scenarios, cost, backends.resolve(backend))
 
 
 def screen(
@@ -154,10 +149,8 @@ def screen(
         A function from one [M, K] student to a lower bound on its mean value, as float32.
     """
     shop, cost, convex = _posed(shop, objective)
-    convex = convex and not (shop.general and shop.general.has_pauses)
-    return _mean_function(
-        shop, costs.lower_bounding(shop, _by_cell(shop, factors), convex), cost, backend
-    )
+    scenarios = costs.lower_bounding(shop, _by_cell(shop, factors), convex)
+    return mean_function(shop, scenarios, cost, backends.resolve(backend))
 
 
 def _posed(shop: Instance, objective: str | OfEnds) -> tuple[Instance, OfEnds, bool]:
@@ -172,75 +165,12 @@ def _posed(shop: Instance, objective: str | OfEnds) -> tuple[Instance, OfEnds, b
     return shop, partial(named.simulated, shop), named.is_convex
 
 
-def _mean_function(shop: Instance, scenarios: Scenarios, cost: OfEnds, backend: str) -> SelfGating:
-    """The mean cost as a function of one student, whose gate hands the mask to the kernels."""
-    backend = backends.resolve(backend)
-    mean_cost = partial(costs.mean_cost, cost, scenarios)
-
-    def of_one(backend: str, student: jax.Array) -> jax.Array:
-        students = as_array(student, "float32")[None]
-        if students.shape[1:] != shop.shape:
-            raise InputError(
-                f"this takes one student of shape {shop.shape}, not {students.shape[1:]}; "
-                f"map it over a batch with jax.vmap"
-            )
-        return mean_cost(
-            _ends(backend, False, shop, scenarios.factors, students, np.ones(1, bool))[0]
-        )
-
-    def in_kernel(
-        backend: str, students: jax.Array, mask: jax.Array
-    ) -> tuple[jax.Array, jax.Array]:
-        found = _ends(backend, False, shop, scenarios.factors, students, mask)
-        means, _ = in_tiles(mean_cost, found, mask, _few if len(scenarios.shares) > 32 else None)
-        return means, mask.sum(dtype=jnp.int32)
-
-    def in_jax(tile: int, students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
-        means, computed = in_tiles(partial(of_one, "jax"), students, mask, tile, anywhere=True)
-        return means, computed.sum(dtype=jnp.int32)
-
-    count = len(scenarios.shares)
-    gate = backends.dispatch(
-        backend,
-        cpu=partial(in_jax, max(1024 // count, 4)),
-        dense=partial(in_jax, max(_BUSY_GPU // count, 4)),
-        in_native=partial(in_kernel, "native"),
-        in_warp=partial(in_kernel, "warp"),
-    )
-    return SelfGating(partial(of_one, backend), gate, in_jax=backend == "jax")
-
-
-def _few(size: int) -> list[TileWidth]:
-    return [TileWidth(min(size, 4))]
-
-
-@partial(compiled, static_argnums=(0, 1))
-def _ends(
-    backend: str,
-    by_scenario: bool,
-    shop: Instance,
-    by_cell: jax.Array,
-    students: jax.Array,
-    mask: jax.Array,
-) -> jax.Array:
-    """What `simulated` gives, for the queues of [P, M, K] students."""
-    decoded = masked_orders(decode.giffler_thompson, shop, backend, students, mask)
-    order = decoded.order
-    options = (
-        jnp.zeros_like(order) if decoded.options is None else decoded.options.reshape(order.shape)
-    )
-    sizes = Sizes(shop.num_jobs, shop.num_machines)
-    return simulated(
-        sizes, backend, by_scenario, tables_of(shop), by_cell, Queues(order, options), mask
-    )
-
-
 @partial(compiled, static_argnums=0)
 def _public_ends(
     backend: str, shop: Instance, by_cell: jax.Array, priorities: jax.Array
 ) -> jax.Array:
     students = priorities.reshape(-1, *shop.shape)
-    found = _ends(backend, True, shop, by_cell, students, jnp.ones(len(students), bool))
+    found, _ = ends_of(backend, True, shop, by_cell, students, jnp.ones(len(students), bool))
     return found.reshape(*priorities.shape[:-2], by_cell.shape[1], shop.num_jobs)
 
 

@@ -165,11 +165,10 @@ def registered():
 def test_an_objective_from_outside_is_never_solved_as_the_makespan(registered):
     del problems.LOCAL_SEARCHES["redraw"], problems.LOCAL_SEARCHES["scramble"]
     shop = tj.Instance.from_arrays([[0], [0], [0]], [[5], [1], [1]])
-    with pytest.warns(UserWarning, match="'tabu' does not go with the objective 'last-two'"):
-        result = tj.solve(shop, objective="last-two", best=True, generations=20)
+    result = tj.solve(shop, objective="last-two", best=True, generations=1)
     assert result.objective == {"name": "last-two", "value": 2 + 7}
-    with pytest.raises(tj.InputError, match="'anneal' does not go with the objective 'last-two'"):
-        tj.solve(shop, objective="last-two", local_search="anneal")
+    with pytest.raises(tj.InputError, match="'tabu' does not go with the objective 'last-two'"):
+        tj.solve(shop, objective="last-two", local_search="tabu")
     with pytest.raises(tj.InputError, match="'flowtime' does not go with the permutation flow"):
         tj.solve(shop, objective="flowtime", problem="flowshop")
     earlier = tj.Schedule.from_starts(shop, [[1], [0], [6]])

@@ -45,28 +45,29 @@ def test_best_chooses_what_the_user_has_not(shop, arguments, expected):
 @pytest.mark.thorough
 def test_without_the_library_best_anneals_or_says_why_not(no_library):
     assert chosen(FT06) == ("anneal", "makespan")
-    for shop, objective in (FLEXIBLE, "makespan"), (DATED, "tardiness"):
-        with pytest.warns(UserWarning, match=r"may be poor.*it is hidden"):
-            assert chosen(shop) == ("none", objective)
+    assert chosen(FLEXIBLE) == ("anneal", "makespan")
+    assert chosen(DATED) == ("anneal", "tardiness")
+    with pytest.warns(UserWarning, match=r"may be poor.*it is hidden"):
+        assert chosen(DATED, problem="flowshop") == ("none", "makespan")
     with pytest.raises(tj.InputError, match=r"it is hidden.*--local-search anneal can run here"):
         tj.solve(FT06, local_search="tabu")
-    with pytest.raises(tj.InputError, match=r"releases.*it is hidden.*--local-search none can run"):
-        tj.solve(FLEXIBLE, local_search="anneal")
+    with pytest.raises(tj.InputError, match=r"flow.*it is hidden.*--local-search none can run"):
+        tj.solve(FT06, problem="flowshop", local_search="anneal")
 
 
 @pytest.mark.native
 @pytest.mark.parametrize(
-    ("shop", "arguments", "remedy"),
+    ("arguments", "remedy"),
     [
-        (FLEXIBLE, {}, "tabu"),
-        (FLEXIBLE, {"backend": "jax"}, "none"),
-        (DATED, {"objective": "tardiness"}, "tabu"),
-        (DATED, {"problem": "flowshop"}, "greedy"),
+        ({"local_search": "greedy"}, "tabu"),
+        ({"local_search": "tabu", "backend": "jax"}, "anneal"),
+        ({"local_search": "tabu", "objective": lambda ends: ends.sum()}, "anneal"),
+        ({"local_search": "anneal", "problem": "flowshop"}, "greedy"),
     ],
 )
-def test_a_shop_that_cannot_be_annealed_names_the_flag_that_can(shop, arguments, remedy):
+def test_a_search_that_cannot_run_names_the_flag_that_can(arguments, remedy):
     with pytest.raises(tj.InputError, match=f"--local-search {remedy} can run here"):
-        tj.solve(shop, local_search="anneal", **arguments)
+        tj.solve(DATED, **arguments)
 
 
 @pytest.mark.native
@@ -81,7 +82,7 @@ def test_the_flag_and_the_tip(cli):
     ("flags", "tip"),
     [
         (["--local-search", "tabu"], "add --objective tardiness"),
-        (["--local-search", "anneal"], "use --objective tardiness --local-search tabu"),
+        (["--local-search", "anneal"], "add --objective tardiness"),
         (["--problem", "flowshop"], "solve it as a job shop, with --objective tardiness"),
     ],
 )

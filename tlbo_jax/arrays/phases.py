@@ -231,6 +231,7 @@ def conclude(
     screened = None
     if isinstance(proposal, ScreenedProposal):
         screened = proposal.screened
+    if isinstance(proposal, ScreenedProposal) and fitness.ndim == 1:  # a screen in words is ours
         exceeds = proposal.mask & ~_at_least(fitness, proposal.bounds) & ~jnp.isnan(fitness)
         fitness = warned(fitness, (exceeds & ~jnp.isnan(proposal.bounds)).any(), _EXCEEDS)
     plain = Proposal(proposal.candidates, proposal.mask, proposal.targets)
@@ -240,6 +241,8 @@ def conclude(
 
 def _at_least(a: jax.Array, b: jax.Array) -> jax.Array:
     """Compares fitnesses with bounds. One may be whole and the other not."""
+    if a.ndim > 1:
+        return ~jax.vmap(ranking.less)(a, b)
     with jax.numpy_dtype_promotion("standard"):
         return a >= b
 

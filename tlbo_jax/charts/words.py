@@ -146,7 +146,7 @@ def deadline(shop: Instance, due: Due) -> str:
     return f"due {due_moment(shop, due)}, {state}"
 
 
-def tooltip(shop: Instance, bar: Bar, due: Due | None, risk: JobRisk | None) -> list[str]:
+def tooltip(shop: Instance, bar: Bar, due: Due | None, risk: JobRisk | None = None) -> list[str]:
     def length(spans: list[TickSpan]) -> str:
         return amount(shop, sum(b - a for a, b in spans) / 10 ** int(shop.decimals), clock=False)
 

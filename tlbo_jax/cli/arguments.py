@@ -78,8 +78,8 @@ def _add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--local-search",
         choices=("none", *choices.LOCAL_SEARCHES),
-        help="tabu is the best on a CPU, anneal runs on any device, greedy is for a flow shop "
-        "(default: none, the paper's algorithm)",
+        help="tabu is the best on a CPU, anneal takes any shop on any device, greedy is for a "
+        "flow shop (default: none, the paper's algorithm)",
     )
     add(
         "--population",
@@ -99,7 +99,7 @@ def _add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
         "--verify",
         choices=choices.VERIFIERS,
         default="sequence",
-        help="which candidates to skip (default: sequence)",
+        help="which candidates to skip; screen needs a spread (default: sequence)",
     )
     add(
         "--problem",

@@ -70,7 +70,7 @@ def _execute(flags: Namespace) -> int:
 def _description(shop: Instance, as_json: bool) -> str:
     if not as_json:
         return report.description(shop)
-    described = {
+    described: dict[str, object] = {
         "instance": facts(shop),
         "layout": shop.labels.layout,
         "columns": shop.labels.roles,

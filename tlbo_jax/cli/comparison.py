@@ -10,11 +10,14 @@ import numpy as np
 
 from tlbo_jax.charts.curves import best_within, first_count
 from tlbo_jax.cli.report import block, total
-from tlbo_jax.solving.result import Result
+from tlbo_jax.shop.spreads import varies
+from tlbo_jax.solving.result import Result, best_run
 
 JsonObject = dict[str, Any]
 Interval = list[float] | None
-_HEADERS = "verify best mean evaluations skipped unmoved moved teacher learner decoded seconds"
+_HEADERS = (
+    "verify best mean evaluations skipped unmoved moved screened teacher learner decoded seconds"
+)
 _WIDTH = 100
 
 
@@ -90,11 +93,11 @@ def _row(result: Result, at_equal_evaluations: JsonObject | None) -> JsonObject:
         "verify": result.settings["verify"],
         "makespan": result.makespan,
         "mean_makespan": fmean(run.makespan for run in result.runs),
-        "value": result.objective["value"],
+        "value": best_run(result).value if varies(result.instance) else result.objective["value"],
         **_mean_value([run.value for run in result.runs]),
         **{
             count: total(result, count)
-            for count in ("candidates", "evaluations", "skipped", "decoded")
+            for count in ("candidates", "evaluations", "skipped", "screened", "decoded")
         },
         "unmoved": _history_total(result, "unmoved"),
         "skipped_share_interval": _skipped_interval(result),
@@ -107,12 +110,19 @@ def _row(result: Result, at_equal_evaluations: JsonObject | None) -> JsonObject:
 def text(results: list[Result]) -> str:
     first = results[0]
     modes = rows(results)
+    headers = _HEADERS.split()
+    parts = "unmoved (learners tied with their partner) + moved (but found unchanged)"
+    if modes[-1]["verify"] == "screen":
+        parts += " + screened"
+    else:
+        headers.remove("screened")
+    averaged = "'s mean over the scenarios" if varies(first.instance) else ""
     lines = [
-        *_table([_HEADERS.split(), *map(_totals, modes)]),
+        *_table([headers, *([totals[x] for x in headers] for totals in map(_totals, modes))]),
         f"totals over {len(first.runs)} run(s) on {first.device} ({first.backend}), "
         f"compiling apart",
-        f"best and mean are values of the {first.objective['name']}",
-        "skipped = unmoved (learners tied with their partner) + moved (but found unchanged)",
+        f"best and mean are values of the {first.objective['name']}{averaged}",
+        f"skipped = {parts}",
         "teacher and learner are the shares skipped in each phase",
         "",
         *_estimates(modes, len(first.runs)),
@@ -122,15 +132,16 @@ def text(results: list[Result]) -> str:
     return "\n".join([block(first.instance, {}), *(f"  {line}".rstrip() for line in lines)])
 
 
-def _totals(row: JsonObject) -> list[str]:
+def _totals(row: JsonObject) -> dict[str, str]:
     shares = (
         row["skipped"] / row["candidates"],
         row["unmoved"] / row["candidates"],
-        (row["skipped"] - row["unmoved"]) / row["candidates"],
+        (row["skipped"] - row["unmoved"] - row["screened"]) / row["candidates"],
+        row["screened"] / row["candidates"],
         row["teacher_skipped_share"],
         row["learner_skipped_share"],
     )
-    return [
+    cells = [
         row["verify"],
         str(row["value"]),
         f"{row['mean_value']:.6g}",
@@ -139,6 +150,7 @@ def _totals(row: JsonObject) -> list[str]:
         f"{row['decoded']:,}",
         f"{row['seconds']['solve']:.2f}",
     ]
+    return dict(zip(_HEADERS.split(), cells, strict=True))
 
 
 def _estimates(modes: list[JsonObject], runs: int) -> list[str]:

@@ -31,6 +31,7 @@ from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.spreads import varies
 from tlbo_jax.shop.variation import as_percent
 from tlbo_jax.simulation.risk import Risk
+from tlbo_jax.solving.method import Method
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
 _FAULTS_SHOWN = 50
@@ -340,15 +341,16 @@ def _has_weights(shop: Instance) -> bool:
 def _way_to_tardiness(settings: dict[str, Any]) -> str:
     if settings["problem"] == "flowshop":
         return "solve it as a job shop, with --objective tardiness"
-    if settings["local_search"] == "anneal":
-        return "use --objective tardiness --local-search tabu"
     return "add --objective tardiness"
 
 
 def _search(result: Result, chose_population: bool) -> str:
     settings = result.settings
     population = settings["population"]
-    search = _problem(result).local_searches.get(settings["local_search"])
+    problem = _problem(result)
+    is_mean = problem.simulates and problem.objective.simulates and varies(result.instance)
+    names = settings["problem"], settings["objective"], settings["local_search"]
+    search = Method(*names, varies=is_mean).search
     text = f"{_count(best_run(result).generations, 'generation')} of {population:,} students"
     if search:
         text += f" with {search.title}"
@@ -387,6 +389,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         f"{total(result, 'evaluations'):,} made, {skipped:,} skipped "
         f"({skipped / total(result, 'candidates'):.1%})"
     )
+    if settings["verify"] == "screen":
+        lines["evaluations"] += f", {total(result, 'screened'):,} of them by the screen"
     seconds = result.seconds
     lines["time"] = (
         f"{seconds['compile']:.2f} s to compile and set up, {seconds['solve']:.2f} s to solve, "
@@ -395,7 +399,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     late = any(lines.get(label, "no job") != "no job" for label in ("late", "at risk"))
     searches = problems.named(settings["problem"]).local_searches
     _, mark = yardstick(result)
-    if searches and chose_search and (late or value > mark):
+    if searches and chose_search and (late or value > mark or varies(shop)):
         lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
     elif objective == "makespan" and late:
         lines["tip"] = f"to meet more due dates, {_way_to_tardiness(settings)}"

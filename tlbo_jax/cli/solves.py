@@ -22,7 +22,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import many
-from tlbo_jax.solving.method import objective_for
+from tlbo_jax.solving.method import objective_for, verify_modes
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.result import Result
 from tlbo_jax.solving.solver import solve
@@ -45,7 +45,6 @@ def run(
     keywords: dict[str, Any] = {name: getattr(flags, name) for name in _PASSED_ON.split()}
     keywords |= {"warm_start": warm_start, "replan": earlier, "checkpoint": None}
     options = Options.from_keywords(keywords)
-    modes = problems.named(flags.problem).verifiers if flags.compare else [flags.verify]
     is_leader = jax.process_index() == 0  # of several hosts, only the first prints and writes
     if is_leader and flags.backend == "auto" and flags.local_search in (None, "none", "anneal"):
         _note_missing_kernel(problems.named(flags.problem).backends)
@@ -54,7 +53,7 @@ def run(
         shop = shops[place]
         objective = objective_for(shop, options)
         results = []
-        for mode in modes:
+        for mode in verify_modes(shop, options) if flags.compare else [flags.verify]:
             own: dict[str, Any] = keywords | {
                 "verify": mode,
                 "checkpoint": paths[place].get("checkpoint"),

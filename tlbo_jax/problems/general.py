@@ -29,6 +29,9 @@ class GeneralShop(JobShop):
     def phase_kernel(self, shop: Instance, verify: str, backend: str) -> None:
         return None
 
+    def trusts_warp(self, shop: Instance) -> bool:
+        return True  # its only kernel is the simulation's, which tests itself when it is traced
+
     def as_solved(self, shop: Instance) -> Instance:
         return as_general(shop)
 

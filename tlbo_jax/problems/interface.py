@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from functools import cache, partial
+from functools import lru_cache, partial
 
 import jax
 import numpy as np
@@ -35,6 +35,7 @@ class Problem(ABC):
     objective: Objective = Makespan()
     other_objectives: tuple[Objective, ...] = ()  # those that its own `fitness` knows
     any_objective = False  # whether its `fitness` asks the objective, so that all in OBJECTIVES do
+    simulates = False  # whether its `fitness` takes the objective `Mean`
     students = ""  # what a student means, for `LocalSearch.suited_to`
     step: str = "machine"  # its default
     backends: tuple[str, ...] = ("jax",)
@@ -63,7 +64,16 @@ class Problem(ABC):
     @property
     def local_searches(self) -> Mapping[str, LocalSearch]:
         """The searches that suit it and its objective, the strongest first."""
-        purpose = Purpose(self.students, self.objective.goal, self.shape, self.fitness)
+        objective = self.objective
+        purpose = Purpose(
+            students=self.students,
+            goal=objective.goal,
+            shape=self.shape,
+            fitness=self.fitness,
+            starts=self.starts,
+            cost=objective.simulated if objective.simulates else None,
+            paper_goal=objective.on_paper.goal,
+        )
         found = {x: _suited(registered(LOCAL_SEARCHES, x), purpose) for x in LOCAL_SEARCHES}
         return {name: search for name, search in found.items() if search}
 
@@ -86,6 +96,10 @@ class Problem(ABC):
 
         The array may hold more, if `cells` gives its shape and `schedule` reads it.
         """
+
+    def screen(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        """If it `simulates`: a cheap function that is never worse than the `fitness` of a mean."""
+        raise self.refusal("verify 'screen'")
 
     def cells(self, shop: Instance) -> tuple[int, ...]:
         """The shape of `starts`."""
@@ -134,6 +148,6 @@ class Problem(ABC):
         return InputError(f"{feature} does not go with {self.title}; solve it as a job shop")
 
 
-@cache
+@lru_cache(256)  # not without end, since a purpose may hold a user's function
 def _suited(search_class: type[LocalSearch], purpose: Purpose) -> LocalSearch | None:
     return search_class.suited_to(purpose)

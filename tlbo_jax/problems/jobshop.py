@@ -11,23 +11,35 @@ from tlbo_jax import decode, verify
 from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.native_phase import finish_phase
+from tlbo_jax.problems.simulated import Mean, words
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Goal
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.simulation import costs
+from tlbo_jax.simulation.means import mean_function
 
 
 class JobShop(Problem):
     title = "the job shop"
     any_objective = True
+    simulates = True
     students = "jobshop"
     backends: tuple[str, ...] = ("jax", "native", "warp")
     verifiers = ("none", "sequence", "schedule")
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "fitness" in vars(cls):
+            cls.simulates = False
 
     def shape(self, shop: Instance) -> tuple[int, ...]:
         return shop.shape
 
     def fitness(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        if isinstance(self.objective, Mean):
+            assert shop.sample
+            return self._mean(shop, costs.equally_likely(shop.sample.judging), backend)
         if self.objective.goal == Goal.MAKESPAN:  # which the decoders give without any ends
             return decode.objective(shop, backend)
 
@@ -39,6 +51,11 @@ class JobShop(Problem):
             return of_ends(ends.max(axis=-1))
 
         return of_students
+
+    def screen(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
+        assert shop.sample
+        convex = self.objective.on_paper.is_convex
+        return self._mean(shop, costs.lower_bounding(shop, shop.sample.judging, convex), backend)
 
     def starts(self, shop: Instance, student: jax.Array, backend: str) -> jax.Array:
         return decode.times(shop, student, backend)[0]
@@ -63,3 +80,9 @@ class JobShop(Problem):
 
     def student(self, shop: Instance, schedule: Schedule) -> np.ndarray:
         return student_from(shop, schedule)
+
+    def _mean(
+        self, shop: Instance, scenarios: costs.Scenarios, backend: str
+    ) -> Callable[[jax.Array], jax.Array]:
+        cost = partial(self.objective.simulated, shop)
+        return mean_function(shop, scenarios, cost, backend, words)

@@ -3,6 +3,7 @@
 A fitness is one or more int32 words, never negative. `arrays.ranking` compares them in order.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from functools import cached_property
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from tlbo_jax.arrays import wide
 from tlbo_jax.arrays.arithmetic import ordered_sum, product
@@ -32,7 +34,7 @@ _GOLDEN = 0.618034
 
 
 class Objective(ABC):
-    """All methods but `fitness` run on the host. They get the shop as `posed` gives it."""
+    """A method runs on the host unless it is said to be traced. Its shop has been `posed`."""
 
     name: str
     shape: tuple[int, ...]  # of one fitness: () or (W,)
@@ -49,6 +51,11 @@ class Objective(ABC):
             cls.is_convex = own.get("is_convex", False)
             if "simulated" not in own:
                 cls.simulated = Objective.simulated  # type: ignore[method-assign]
+
+    @property
+    def on_paper(self) -> "Objective":
+        """The same objective for the durations as they are given. Only a mean's is another."""
+        return self
 
     def posed(self, shop: Instance) -> Instance:
         """The shop with all that this objective needs in its arrays. It may raise InputError.
@@ -69,18 +76,42 @@ class Objective(ABC):
         raise InputError(f"the objective {self.name!r} defines no fitness for a job shop")
 
     def simulated(self, shop: Instance, ends: jax.Array) -> jax.Array:
-        """The value, in the user's unit, of [J] float32 ends in ticks. All is traced.
+        """The value, in the user's unit, of [J] float32 ends in ticks.
 
         By default it is read from the fitness of the ends, once they are rounded to whole ticks.
         """
         fitness = self.fitness(shop, jnp.round(ends).astype(jnp.int32)).astype(jnp.float32)
-        words = np.eye(fitness.size, dtype=np.int32).reshape(-1, *self.shape)
-        worth = np.asarray(self.value(shop, words), np.float32)  # of each word, as that is linear
-        return ordered_sum(product(jnp.asarray(worth), fitness.ravel()))
+        return ordered_sum(product(self._worth(shop), fitness.ravel()))
+
+    @property
+    def simulates(self) -> bool:
+        """Whether `simulated` takes a traced shop, as a mean and annealing by trials need it to."""
+        return isinstance(self, JobCost) or type(self).simulated is not Objective.simulated
+
+    def _worth(self, shop: Instance) -> jax.Array:
+        """The value of each word of a fitness."""
+        words = np.eye(math.prod(self.shape), dtype=np.int32).reshape(-1, *self.shape)
+        return jnp.asarray(self.value(shop, words), jnp.float32)
+
+    def class_mean(self, fitness: jax.Array) -> jax.Array:
+        """What `value` reads as the mean of [P, *shape] fitnesses, in float32. It is traced."""
+        size = len(fitness)
+        # Whole numbers add up the same in any order, so batching does not change the mean.
+        whole = lax.div(fitness, jnp.int32(size))
+        rest = lax.rem(fitness, jnp.int32(size)).astype("float32")
+        if size**2 <= 2**24:  # so do floats up to there, and one reduction is one kernel, not six
+            zeros = np.int32(0), np.float32(0)
+            whole, rest = lax.reduce(
+                (whole, rest), zeros, lambda a, b: (a[0] + b[0], a[1] + b[1]), [0]
+            )
+        else:
+            whole = whole.sum(0, "int32")
+            rest = rest.sum(0)
+        return whole.astype("float32") + rest / size
 
     @abstractmethod
     def value(self, shop: Instance, fitness: Array) -> Array:
-        """[..., *shape] -> [...] in the user's unit. Linear, so it also reads a class's mean."""
+        """[..., *shape] -> [...] in the user's unit. It also reads a `class_mean`."""
 
     @abstractmethod
     def makespan(self, shop: Instance, fitness: Array) -> int | float:
@@ -147,9 +178,9 @@ class JobCost(Objective):
         It is an int32 that is not negative, or for a larger one the [2] words of `wide.dot`.
         """
 
-    def decimals(self, shop: Instance) -> int:
-        """The cost counts steps of 10**-decimals. By default those are the shop's ticks."""
-        return int(shop.decimals)
+    def decimals(self, shop: Instance) -> Array:
+        """The cost counts steps of 10**-decimals, by default ticks. The shop may be traced."""
+        return shop.decimals
 
     def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
         """The same as `cost`, as one number on the host."""
@@ -157,7 +188,7 @@ class JobCost(Objective):
 
     def tried(self, shop: Instance) -> np.ndarray | None:
         """Find the costs along a ladder of ends, and see that they never fall."""
-        costs = wide.joined(self._costs(shop, _ladder(shop)))
+        costs = wide.joined(self._costs(shop, ladder(shop)))
         if costs.min() < 0 or (np.diff(costs) < 0).any():
             raise InputError(
                 f"the cost of {self.name!r} is negative or falls when a job ends later, which it "
@@ -169,7 +200,7 @@ class JobCost(Objective):
         return jnp.append(self._words(shop, ends), ends.max())
 
     def value(self, shop: Instance, fitness: Array) -> Array:
-        decimals = self.decimals(shop)
+        decimals = int(self.decimals(shop))
         return wide.joined(fitness) / 10.0**decimals if decimals else wide.joined(fitness)
 
     def makespan(self, shop: Instance, fitness: Array) -> int | float:
@@ -180,17 +211,16 @@ class JobCost(Objective):
         return wide.split(least, shop.bound_ticks)
 
     def worst_within(self, shop: Instance, target: float) -> Array:
-        count = Fraction(f"{target:.15g}") * 10 ** self.decimals(shop)
+        count = Fraction(f"{target:.15g}") * 10 ** int(self.decimals(shop))
         return wide.split(min(int(count), 2**62 - 1), INT32_MAX)
 
     def of_schedule(self, shop: Instance, schedule: Iterable[Operation]) -> int | float:
-        ends = dict.fromkeys(map(str, shop.job_names), 0)
-        scale = 10 ** int(shop.decimals)
-        for operation in schedule:
-            job = str(operation.job)
-            ends[job] = max(ends[job], round(exact(operation.end) * scale))
-        cost = self.exact_cost(shop, np.array(list(ends.values())))
+        cost = self.exact_cost(shop, job_ends(shop, schedule))
         return self.value(shop, wide.split(cost, 0)).item()
+
+    def _worth(self, shop: Instance) -> jax.Array:
+        step = jnp.float32(10) ** -jnp.asarray(self.decimals(shop), jnp.float32)
+        return jnp.array([2**31, 1, 0], jnp.float32) * step
 
     def _words(self, shop: Instance, ends: jax.Array) -> jax.Array:
         cost = self.cost(shop, ends)
@@ -235,7 +265,7 @@ class Lateness(JobCost):
             return None
         costs = super().tried(shop)
         assert costs is not None
-        if costs.tolist() != [self.exact_cost(shop, ends) for ends in _ladder(shop)]:
+        if costs.tolist() != [self.exact_cost(shop, ends) for ends in ladder(shop)]:
             raise InputError(f"in_words and in_numbers of {self.name!r} give different costs")
         return costs
 
@@ -243,9 +273,9 @@ class Lateness(JobCost):
         dates = dates_of(shop)
         return self.in_words(lateness(dates, ends), jnp.asarray(dates.weights))
 
-    def decimals(self, shop: Instance) -> int:
+    def decimals(self, shop: Instance) -> Array:
         dates = dates_of(shop)
-        return int(shop.decimals) + int(dates.finer) + int(dates.weight_decimals)
+        return shop.decimals + dates.finer + dates.weight_decimals
 
     def exact_cost(self, shop: Instance, ends: np.ndarray) -> int:
         dates = dates_of(shop)
@@ -319,8 +349,8 @@ class LateJobs(Lateness):
     def in_numbers(self, late: Sequence[Exact], weights: Sequence[Exact]) -> Exact:
         return sum(weight for time, weight in zip(late, weights, strict=True) if time)
 
-    def decimals(self, shop: Instance) -> int:
-        return int(dates_of(shop).weight_decimals)
+    def decimals(self, shop: Instance) -> Array:
+        return dates_of(shop).weight_decimals
 
 
 class MaxTardiness(Lateness):
@@ -340,7 +370,17 @@ class MaxTardiness(Lateness):
         return max((time * weight for time, weight in zip(late, weights, strict=True)), default=0)
 
 
-def _ladder(shop: Instance) -> np.ndarray:
+def job_ends(shop: Instance, schedule: Iterable[Operation]) -> np.ndarray:
+    """The [J] ends of a schedule's jobs, in ticks."""
+    ends = dict.fromkeys(map(str, shop.job_names), 0)
+    scale = 10 ** int(shop.decimals)
+    for operation in schedule:
+        job = str(operation.job)
+        ends[job] = max(ends[job], round(exact(operation.end) * scale))
+    return np.array(list(ends.values()))
+
+
+def ladder(shop: Instance) -> np.ndarray:
     """[rungs, J] ends of the jobs, from their earliest on. No end falls from rung to rung."""
     earliest = bounds.earliest_ends(shop.durations, shop.general)
     rungs = np.arange(_RUNGS)[:, None] / _RUNGS

@@ -22,6 +22,7 @@ from tlbo_jax.search.interface import (
     Timing,
 )
 from tlbo_jax.search.memetic import Memetic
+from tlbo_jax.search.trials import Trials
 from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Instance
 
@@ -38,6 +39,8 @@ class Annealing(Memetic, CompiledSearch):
 
     @classmethod
     def suited_to(cls, purpose: Purpose) -> LocalSearch | None:
+        if purpose.students == "general" and purpose.cost:
+            return Trials(purpose)
         suits = purpose.students == "jobshop" and purpose.goal == Goal.MAKESPAN
         return cls() if suits else None
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from tlbo_jax.arrays.batching import Tree
 from tlbo_jax.arrays.phases import Parts, Proposal, State
 from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Array, Instance
@@ -33,8 +34,11 @@ class Purpose(NamedTuple):
 
     students: str  # what one means: "jobshop", "general" or "flowshop"
     goal: Goal | None  # None for an objective that the native search does not know
-    shape: Callable[[Instance], tuple[int, ...]]  # as in `Problem`, like the next
+    shape: Callable[[Instance], tuple[int, ...]]  # as in `Problem`, like the next two
     fitness: Callable[[Instance, str], Callable[[jax.Array], jax.Array]]
+    starts: Callable[[Instance, jax.Array, str], jax.Array]
+    cost: Callable[[Instance, jax.Array], jax.Array] | None  # `Objective.simulated`, if it can
+    paper_goal: Goal | None  # the `goal`, if durations did not vary
 
 
 class Allowance(NamedTuple):
@@ -206,6 +210,27 @@ class LocalSearch(ABC):
     def cores(self, placement: Placement, threads: float) -> float:
         """How many of the plan's cores it has there, on a host with these threads."""
         return threads
+
+
+class DrivenSearch(LocalSearch):
+    """A compiled search, on any device, that the host drives in short stretches and so can halt."""
+
+    def searcher(self, shop: Instance) -> None:
+        return None
+
+    @abstractmethod
+    def blank_stretch(self) -> Tree:
+        """Arrays like those that say what one stretch is to do."""
+
+    @abstractmethod
+    def stretch(
+        self, shop: Instance, backend: str, stretch: Tree, students: jax.Array, seeds: jax.Array
+    ) -> Tree:
+        """Search on from [width, ...] students. It is traced."""
+
+    @abstractmethod
+    def driver(self, shop: Instance, stretch: Callable[..., Tree], width: int) -> Searcher:
+        """What searches this shop, with `stretch` compiled for its last three arguments."""
 
 
 class CompiledSearch(LocalSearch):

@@ -7,7 +7,8 @@ generations. With a handful, nothing beats one long search on each core. All els
 import math
 from typing import NamedTuple
 
-from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, SearchPlan
+from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, Goal, SearchPlan
+from tlbo_jax.shop.instance import Instance
 
 _CYCLE = 40  # generations over which a class converges, where there is time for them
 _SHORTEST = 0.002  # seconds; a search that has less is hardly worth its start
@@ -41,16 +42,17 @@ def of_job_shop(operations: int) -> Pace:
     return Pace(move, sweep, usual, annealed, 10 * operations**3 * move)
 
 
-def of_general_shop(operations: int, options: int, tardy: bool, paused: bool) -> Pace:
+def of_general_shop(shop: Instance, goal: Goal) -> Pace:
     """Annealing pays sooner than in a classic shop, and for tardiness it pays at any size."""
+    operations = shop.num_operations
     classic = of_job_shop(operations)
-    move = (operations + options / 2 + 100) / 8e7
+    move = (operations + shop.shape[1] / 2 + 100) / 8e7
     sweep = 2 * classic.sweep
-    if paused:
+    if shop.general and shop.general.has_pauses:
         move *= 3
         sweep *= 1.5
     annealed = 1 - (1 - classic.annealed) ** 2
-    if tardy:
+    if goal != Goal.MAKESPAN:
         annealed = max(annealed, 0.8)
     return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
 
@@ -60,6 +62,15 @@ def of_annealing(operations: int) -> Pace:
     classic = of_job_shop(operations)
     usual = max(operations / 2, 100) * classic.sweep
     return classic._replace(move=math.inf, usual=usual, annealed=1)
+
+
+def of_trials(shop: Instance) -> Pace:
+    """A sweep is one step, which tries a few moves."""
+    operations = shop.num_operations
+    scenarios = shop.sample.searching.shape[-1] if shop.sample else 0
+    step = 3e-5 + operations * (scenarios + 30) * 4e-9
+    usual = 100 * operations * step
+    return Pace(math.inf, step, usual, 1, operations**3 * step)
 
 
 def of_line(jobs: int, machines: int) -> Pace:

@@ -4,6 +4,7 @@ from tlbo_jax.search import planning
 from tlbo_jax.search.interface import Allowance, Goal, LocalSearch, Purpose, Searcher, SearchPlan
 from tlbo_jax.search.memetic import Memetic
 from tlbo_jax.search.searcher import NativeSearcher
+from tlbo_jax.search.trials import TabuAndTrials
 from tlbo_jax.shop.instance import Instance
 
 
@@ -14,6 +15,8 @@ class Tabu(Memetic):
     def suited_to(cls, purpose: Purpose) -> LocalSearch | None:
         if purpose.students == "general" and purpose.goal is not None:
             return GeneralTabu(purpose.goal)
+        if purpose.students == "general" and purpose.cost and purpose.paper_goal is not None:
+            return TabuAndTrials(purpose)
         suits = purpose.students == "jobshop" and purpose.goal == Goal.MAKESPAN
         return cls() if suits else None
 
@@ -31,10 +34,7 @@ class GeneralTabu(Tabu):
         self._goal = goal
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
-        paused = bool(shop.general and shop.general.has_pauses)
-        tardy = self._goal != Goal.MAKESPAN
-        pace = planning.of_general_shop(shop.num_operations, shop.shape[1], tardy, paused)
-        return planning.plan(pace, allowance, population)
+        return planning.plan(planning.of_general_shop(shop, self._goal), allowance, population)
 
     def searcher(self, shop: Instance) -> Searcher:
         return NativeSearcher(shop, goal=self._goal)

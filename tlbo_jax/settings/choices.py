@@ -8,7 +8,7 @@ from typing import Literal, get_args
 from tlbo_jax.errors import InputError
 
 Step = Literal["machine", "scalar", "element"]
-Verify = Literal["none", "sequence", "schedule"]
+Verify = Literal["none", "sequence", "schedule", "screen"]
 Backend = Literal["auto", "jax", "native", "warp"]
 Waits = Literal["working", "clock"]
 Learner = Literal["paper", "rao"]

@@ -30,7 +30,7 @@ from tlbo_jax.errors import (
 )
 from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
 from tlbo_jax.shop.labels import Labels
-from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Spreads, added_time
+from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Sample, Spreads, added_time
 from tlbo_jax.shop.roster import YEARS
 from tlbo_jax.shop.variation import share_of
 
@@ -43,6 +43,7 @@ _LEAVES = (
     "general",
     "dates",
     "spreads",
+    "sample",
 )
 # What pads a leaf in a stack, if not 0.
 _PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1, "shortest": 1, "longest": 1}
@@ -77,6 +78,7 @@ class Instance:
         general: The further arrays of a general shop, or None.
         dates: The due dates and weights, or None if no job has a due date.
         spreads: How the durations vary, or None if the shop has no spread.
+        sample: None, except within `solve`, which keeps its scenarios here.
     """
 
     machines: Array  # [J, S]
@@ -89,6 +91,7 @@ class Instance:
     general: General | None = None
     dates: Dates | None = None
     spreads: Spreads | None = None
+    sample: Sample | None = None
 
     def tree_flatten(self) -> tuple[tuple[Array, ...], tuple[int, int]]:
         return tuple(getattr(self, leaf) for leaf in _LEAVES), self.shape

@@ -101,6 +101,13 @@ class Spreads(NamedTuple):
         )
 
 
+class Sample(NamedTuple):
+    """The scenarios of a solve, as float32 factors on the durations of the T = J * S cells."""
+
+    judging: Array  # [T, N] a student's fitness is its mean over these
+    searching: Array  # [blocks, T, n] others, in which a local search compares its moves
+
+
 def no_pauses(machines: int) -> tuple[np.ndarray, np.ndarray]:
     """The `pauses` and `calendars` of a shop whose machines all work whenever its clock runs."""
     return np.zeros((1, 0, 2), np.int32), np.zeros(machines, np.int32)

@@ -20,6 +20,8 @@ _MOST_GROUPS = 64
 _ROUNDS = 8  # of k-means
 _ROUNDING = 2.0**-24  # the most by which one float32 operation errs, as a share of its result
 
+Cost = Callable[[jax.Array], jax.Array]  # of the jobs' [J] float32 ends in ticks
+
 
 class Scenarios(NamedTuple):
     """What plans are simulated in."""
@@ -29,9 +31,7 @@ class Scenarios(NamedTuple):
     margin: float = 0  # the share by which ends and mean are lowered, to outweigh any rounding
 
 
-def mean_cost(
-    cost: Callable[[jax.Array], jax.Array], scenarios: Scenarios, ends: jax.Array
-) -> jax.Array:
+def mean_cost(cost: Cost, scenarios: Scenarios, ends: jax.Array) -> jax.Array:
     """The mean of a `cost` of [J] ends, for one plan's [J, N] ends."""
     _, shares, margin = scenarios
     if margin:
@@ -51,9 +51,11 @@ def lower_bounding(shop: Instance, factors: jax.Array, convex: bool) -> Scenario
     """A few scenarios in which no plan's mean cost is above its mean in those of the `factors`.
 
     Each stands for a group of them. A `convex` cost is at most its mean at the group's mean factors
-    (Jensen's inequality). Any other is still no higher at the group's least factors.
+    (Jensen's inequality). Any other is still no higher at the group's least factors. So is every
+    cost where machines pause, since the ends are then not convex in the durations.
     """
     cells, count = factors.shape
+    convex = convex and not (shop.general and shop.general.has_pauses)
     vectors = min(max(count // (LANES * _GROUP_SIZE), 1), _MOST_GROUPS // LANES)
     groups = min(vectors * LANES, count)  # a whole vector costs no more than one lane of it
     # An end is rounded up to four times for each operation before it, both here and in the mean.

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -22,7 +22,8 @@ from tlbo_jax.shop.lateness import Due
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.simulation.batches import simulated
-from tlbo_jax.simulation.drawing import check_memory, drawn
+from tlbo_jax.simulation.costs import Cost
+from tlbo_jax.simulation.drawing import REPORTING, check_memory, generator, on_host
 from tlbo_jax.simulation.running import Sizes
 from tlbo_jax.simulation.tables import Queues, tables_of
 
@@ -30,10 +31,8 @@ SCENARIOS = 2000
 _FEWEST_SCENARIOS = 50
 _MOST_FACTORS = 10**8  # that are drawn by default, which takes some seconds
 _BATCH_FACTORS = 2**22
-_SEED = 1  # a search draws from another, so it cannot have adapted to these scenarios
 
 Order = Iterable[tuple[Cell, int]]  # each operation with its machine, after all that it waits for
-Cost = Callable[[jax.Array], jax.Array]  # of the jobs' [J] ends in ticks
 
 
 class JobRisk(NamedTuple):
@@ -109,7 +108,8 @@ def risk_of(shop: Instance, order: Order, cost: Cost, dues: Sequence[Due], count
             job = numbers[str(due.job)]
             ends[job], chances[job] = _judged(shop, due, on_paper[job], ends[job])
         batches = np.array_split(ends.T, math.ceil(ends.size / _BATCH_FACTORS))
-        values = np.concatenate([jax.device_get(jax.vmap(cost)(placed(x))) for x in batches])
+        costs = compiled(jax.vmap(cost))
+        values = np.concatenate([jax.device_get(costs(x)) for x in batches])
 
     last_end = np.quantile(ends.max(axis=0), 0.9)
     if last_end > (shop.labels.known_until or np.inf):
@@ -145,19 +145,19 @@ def _ends(shop: Instance, queues: Queues, count: int) -> tuple[np.ndarray, np.nd
     size = even_tile(count, max(_BATCH_FACTORS // shop.machines.size, 1))
     backend = backends.resolve("auto")
     arrays = placed(shop)
+    rng = generator(REPORTING)
+    assert shop.spreads
     ends = np.empty((shop.num_jobs, count), np.float32)
     for first in range(0, count, size):
-        batch = jax.device_get(_batch(backend, size, arrays, queues, np.uint32(first)))
+        factors = on_host(rng, shop.spreads, (shop.machines.size, size))
+        batch = jax.device_get(_batch(backend, arrays, queues, factors))
         ends[:, first : first + size] = batch[:, 1 : 1 + count - first]
     return batch[:, 0], ends
 
 
-@partial(compiled, static_argnums=(0, 1))
-def _batch(backend: str, size: int, shop: Instance, queues: Queues, first: jax.Array) -> jax.Array:
-    """Gives [J, 1 + size] ends: with the given durations, and then in so many scenarios."""
-    assert shop.spreads
-    key = jax.random.fold_in(jax.random.key(_SEED), first)
-    factors = drawn(key, shop.spreads, size).reshape(size, -1).T
+@partial(compiled, static_argnums=0)
+def _batch(backend: str, shop: Instance, queues: Queues, factors: jax.Array) -> jax.Array:
+    """Gives [J, 1 + N] ends: with the given durations, and then with the [T, N] factors."""
     factors = jnp.pad(factors, ((0, 0), (1, 0)), constant_values=1)
     sizes = Sizes(shop.num_jobs, shop.num_machines)
     plans = Queues(queues.order[None], queues.options[None])

@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from tlbo_jax import problems
 from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
@@ -45,10 +44,11 @@ def assessed(
     return replace(schedule, risk=risk_of(posed, order, cost, dues(shop, schedule), count))
 
 
-def with_risk(result: Result, scenarios: int | None, rest: Rest | None = None) -> Result:
+def with_risk(
+    result: Result, objective: Objective, scenarios: int | None, rest: Rest | None = None
+) -> Result:
     """Gives a result and its schedule their risk, if the shop has a spread."""
     began = time.perf_counter()
-    objective = problems.named(result.settings["problem"], result.settings["objective"]).objective
     schedule = assessed(result.schedule, objective, scenarios, rest)
     if not schedule.risk:
         return result

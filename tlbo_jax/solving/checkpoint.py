@@ -29,6 +29,7 @@ _COUNTS = {
     "learner": "learner_evaluations",
     "decoded": "decoded",
     "unmoved": "unmoved",
+    "screened": "screened",
 }
 
 
@@ -114,7 +115,7 @@ class Checkpoint:
                 raise self.refusal("is a checkpoint of another shop, by its due dates or weights")
             if saved != value and name == "cost":
                 raise self.refusal("is a checkpoint of this objective with another cost")
-            if saved != value and name in ("shop", "warm_start"):
+            if saved != value and name in ("shop", "spread", "warm_start"):
                 raise self.refusal(f"is a checkpoint of another {name.replace('_', ' ')}")
             if saved != value:
                 raise self.refusal(f"is a checkpoint with {name} {saved}, not {value}")
@@ -194,7 +195,7 @@ def _history(arrays: Any, population: int) -> Record:
     counts = {name: arrays[stored] for name, stored in _COUNTS.items() if stored in arrays}
     counts["initial"] = np.zeros_like(counts["teacher"])
     counts["initial"][:, :1] = population
-    counts["screened"] = np.zeros_like(counts["teacher"])  # a solve has no screen
+    counts.setdefault("screened", np.zeros_like(counts["teacher"]))  # earlier releases have none
     counts.setdefault("unmoved", np.full_like(counts["teacher"], -1))  # the first release has none
     return Record(arrays["best"], arrays["mean"], np.stack(Counts(**counts), axis=-1))
 

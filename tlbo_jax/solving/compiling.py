@@ -77,28 +77,28 @@ class Compiler:
     def __init__(self, settings: Settings, mesh: Mesh, size: int, shared: Shared) -> None:
         self.shared = shared  # its shapes
         self.numbers = jax.ShapeDtypeStruct((size,), np.int32)  # the shape of a number for each run
-        self._settings = settings
+        self.settings = settings
         self._mesh = mesh
         self._is_group = shared.shop.machines.ndim > 2
         self._compiling: dict[str, Future[Compiled]] = {}
 
     def over_runs(self, function: Callable, shared: Tree, by_run: Tree, *used_up: Tree) -> Tree:
         """Start on a program whose runs are spread over the devices. Gives its result's shapes."""
-        bound: Callable = partial(function, self._settings)
+        bound: Callable = partial(function, self.settings)
         if self._is_group:
-            bound = partial(_by_shop, bound, self._settings.dense)
+            bound = partial(_by_shop, bound, self.settings.dense)
         jitted = _sharded(bound, self._mesh, len(used_up))
         return self._start(function.__name__, jitted.lower(shared, by_run, *used_up))
 
-    def for_one_student(self, function: Callable, student: jax.ShapeDtypeStruct) -> None:
-        """Start on a program of one shop and one student, for this host's first device."""
+    def for_one_shop(self, function: Callable, *arguments: Tree) -> None:
+        """Start on a program of one shop and further `arguments`, for this host's first device."""
         first_device = Mesh(np.array(self._mesh.local_devices[:1]), self._mesh.axis_names)
         here = NamedSharding(first_device, PartitionSpec())
         shop = self.shared.shop
         if self._is_group:
             shop = jax.tree.map(lambda x: x.update(shape=x.shape[1:]), shop)
-        jitted = jax.jit(partial(function, self._settings), in_shardings=here)
-        self._start(function.__name__, jitted.lower(shop, student))
+        jitted = jax.jit(partial(function, self.settings), in_shardings=here)
+        self._start(function.__name__, jitted.lower(shop, *arguments))
 
     def finished(self) -> Programs:
         """Wait for all that were started."""
@@ -106,7 +106,7 @@ class Compiler:
 
     def _start(self, name: str, lowered: Lowered) -> Tree:
         with Background() as thread:  # meanwhile, the next one is traced
-            self._compiling[name] = thread.submit(_to_machine_code, lowered, self._settings.backend)
+            self._compiling[name] = thread.submit(_to_machine_code, lowered, self.settings.backend)
         return shapes_of(lowered.out_info)
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 
 from tlbo_jax.arrays import ranking
 from tlbo_jax.arrays.phases import Counts
+from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.shop.instance import Array
 
 
@@ -20,23 +20,13 @@ class Record(NamedTuple):
     counts: Array  # `phases.Counts`
 
 
-def record_of(fitness: jax.Array, counts: jax.Array) -> Record:
+def record_of(objective: Objective, fitness: jax.Array, counts: jax.Array) -> Record:
     """The record of a generation that ended with this [P, ...] fitness. It is traced."""
-    size = len(fitness)
     best = ranking.best(fitness)
     # A student whose first search was given up has no fitness yet, and counts as the best.
     unknown = (fitness == ranking.INT32_MAX).all(axis=range(1, fitness.ndim), keepdims=True)
     known = jnp.where(unknown, best[None], fitness)
-    # Whole numbers add up the same in any order, so batching does not change the mean.
-    whole = lax.div(known, jnp.int32(size))
-    rest = lax.rem(known, jnp.int32(size)).astype("float32")
-    if size**2 <= 2**24:  # so do floats up to there, and one reduction is one kernel, not six
-        zeros = np.int32(0), np.float32(0)
-        whole, rest = lax.reduce((whole, rest), zeros, lambda a, b: (a[0] + b[0], a[1] + b[1]), [0])
-    else:
-        whole = whole.sum(0, "int32")
-        rest = rest.sum(0)
-    return Record(best, whole.astype("float32") + rest / size, counts)
+    return Record(best, objective.class_mean(known), counts)
 
 
 def blank(axes: tuple[int, ...], fitness_shape: tuple[int, ...]) -> Record:

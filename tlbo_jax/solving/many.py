@@ -16,6 +16,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.padding import unpadded
+from tlbo_jax.shop.spreads import varies
 from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.method import objective_for
 from tlbo_jax.solving.options import Options
@@ -68,7 +69,13 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
         shares = [Share(group.size, group.work / _work(lane), len(lanes)) for group in lane]
         work.append([(x, _tasks(x, checked, common, y)) for x, y in zip(lane, shares, strict=True)])
     results = Caller(keywords["callback"]).wait_for(partial(_side_by_side, given, work))
-    return [with_risk(result, keywords["scenarios"]) for result in results]
+    objectives = {
+        place: tasks[0].on_paper
+        for lane in work
+        for group, tasks in lane
+        for place in group.members
+    }
+    return [with_risk(x, objectives[n], keywords["scenarios"]) for n, x in enumerate(results)]
 
 
 def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:
@@ -109,7 +116,7 @@ def _tasks(group: Group, shops: list[Instance], options: Options, share: Share) 
 def likeness(shop: Instance, options: Options) -> Hashable:
     """A key that is equal for shops that get one program and one search plan."""
     leaves, tree = jax.tree.flatten(shop)
-    method = objective_for(shop, options), options.wants_best(shop)
+    method = objective_for(shop, options), options.wants_best(shop), varies(shop)
     return tree, *(x.shape for x in leaves), shop.num_operations, method
 
 

@@ -1,16 +1,21 @@
 """Which problem, objective and local search a solve gets, and where they can run."""
 
 import warnings
+from copy import copy
+from functools import lru_cache
 from typing import NamedTuple
 
 from tlbo_jax import problems
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.objectives import Objective
+from tlbo_jax.problems.simulated import Function, Mean
 from tlbo_jax.search.interface import LocalSearch
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import LOCAL_SEARCHES, OBJECTIVES, check_choice
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER, PARTS
+from tlbo_jax.shop.spreads import varies
 from tlbo_jax.solving.options import Options
 
 
@@ -20,10 +25,18 @@ class Method(NamedTuple):
     problem_name: str
     objective_name: str
     search_name: str  # "none" for the plain algorithm
+    function: Function | None = None  # the objective, if it is a function and so in no registry
+    varies: bool = False  # whether the objective's mean is minimised
 
     @property
     def problem(self) -> Problem:
-        return problems.named(self.problem_name, self.objective_name)
+        named = problems.named(
+            self.problem_name, "makespan" if self.function else self.objective_name
+        )
+        objective = self.function or named.objective
+        if self.varies:
+            objective = Mean(objective, searched=self.search_name != "none")
+        return named if objective is named.objective else _with_objective(named, objective)
 
     @property
     def search(self) -> LocalSearch | None:
@@ -35,25 +48,55 @@ class Method(NamedTuple):
         return backends.placements(options.backend, options.device, code.backends, code.title)
 
 
+@lru_cache(64)
+def _with_objective(problem: Problem, objective: Objective) -> Problem:
+    """Equal arguments give one object, since compilations are kept by it."""
+    problem = copy(problem)
+    problem.objective = objective
+    return problem
+
+
 def objective_for(shop: Instance, options: Options) -> str:
     """The objective that the user or the shop's file names, or else the default."""
     check_choice("problem", options.problem, problems.PROBLEMS)
     named = shop.labels.objective if options.objective is None else options.objective
+    if callable(named):
+        return Function.name
     if named is not None:
         check_choice("objective", named, OBJECTIVES)
         return named
     has_due_dates = shop.dates is not None and (shop.dates.due != NEVER).any()
-    wants_tardiness = (
-        has_due_dates and options.wants_best(shop) and options.local_search != "anneal"
-    )
+    # Named annealing keeps to the makespan where it always has: in a classic shop with exact times.
+    in_waves = options.local_search == "anneal" and not shop.general and not shop.spreads
+    wants_tardiness = has_due_dates and options.wants_best(shop) and not in_waves
     if wants_tardiness and problems.named(options.problem).offers("tardiness"):
         return "tardiness"
     return "makespan"
 
 
+def plain_method(shop: Instance, options: Options) -> Method:
+    """The objective that the options ask for, without a local search."""
+    name = objective_for(shop, options)
+    problem = problems.named(options.problem)
+    function = None
+    if callable(options.objective):
+        if not problem.any_objective:
+            raise problem.refusal("a function as the objective")
+        function = Function(options.objective, shop)
+    on_paper = Method(options.problem, name, "none", function)
+    simulates = problem.simulates and on_paper.problem.objective.simulates
+    return on_paper._replace(varies=simulates and varies(shop))
+
+
 def method_for(shop: Instance, options: Options) -> Method:
     """With the search that the user names, or for `best` the strongest that can run here."""
-    plain = Method(options.problem, objective_for(shop, options), "none")
+    plain = plain_method(shop, options)
+    if varies(shop) and not plain.varies:
+        message = (
+            f"{plain.problem.title} with the objective {plain.objective_name!r} is planned on "
+            f"paper; the spread only gives its risk"
+        )
+        warnings.warn(message, stacklevel=1)
     named = options.local_search
     if named is None and options.wants_best(shop):
         method, obstacle = _strongest(shop, options, plain)
@@ -71,6 +114,14 @@ def method_for(shop: Instance, options: Options) -> Method:
         other, obstacle = _strongest(shop, options, plain)
         causes = str(error) if obstacle in (None, str(error)) else f"{error}; {obstacle}"
         raise InputError(f"{causes}; --local-search {other.search_name} can run here") from None
+
+
+def verify_modes(shop: Instance, options: Options) -> list[str]:
+    """All that `verify` can be for that solve."""
+    with warnings.catch_warnings(action="ignore"):  # the solve itself gives them
+        method = method_for(shop, options)
+    has_screen = method.varies and not method.search
+    return [*method.problem.verifiers, *["screen"] * has_screen]
 
 
 def _searches(shop: Instance, wanted: Method) -> list[str]:

@@ -8,6 +8,7 @@ from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings.choices import Backend, Device, Step, Verify
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.simulation.costs import Cost
 from tlbo_jax.solving.stopping import Budget
 
 
@@ -25,7 +26,7 @@ class Options:
     device: Device
     local_search: str | None
     problem: str
-    objective: str | None
+    objective: str | Cost | None
     best: bool | None
     warm_start: Schedule | PathLike | None
     checkpoint: PathLike | None

@@ -31,8 +31,8 @@ class Outcome:
 
     @cached_property
     def bound(self) -> int | float:
-        """The least value that the objective can have."""
-        objective = self.task.settings.problem.objective
+        """The least value that the objective can have on paper."""
+        objective = self.task.on_paper
         return objective.value(self.task.shop, objective.bound(self.task.shop)).item()
 
     def check_within_calendar(self) -> None:
@@ -54,6 +54,9 @@ class Outcome:
     ) -> Result:
         """The Result for this schedule of `shop`, whose objective has this `value`."""
         settings = self.task.settings
+        objective = {"name": self.task.on_paper.name, "value": value}
+        if settings.method.function:  # for which there is no name to find it by
+            objective["lower_bound"] = self.bound
         return Result(
             instance=shop,
             makespan=schedule.makespan,
@@ -65,7 +68,7 @@ class Outcome:
             seconds=dict(self.seconds),
             runs=self.runs,
             schedule=schedule,
-            objective={"name": settings.problem.objective.name, "value": value},
+            objective=objective,
             replan=replan,
         )
 
@@ -80,7 +83,7 @@ def validated_result(given: Instance, outcome: Outcome) -> Result:
     if faults or schedule.makespan != outcome.runs[outcome.best].makespan:
         raise RuntimeError(f"a bug in tlbo_jax: the schedule is invalid ({faults[:3]})")
     value = problem.objective.reported(posed, outcome.fitness, schedule)
-    solved = replace(posed, dates=on_host(given).dates)  # not those that the objective posed
+    solved = replace(posed, dates=on_host(given).dates, sample=None)  # without what was posed
     shop = given if solved.not_applied == given.not_applied else solved
     result = outcome.result(shop, replace(schedule, shop=solved), value)
     result.seconds["compile"] += time.perf_counter() - began
@@ -110,6 +113,8 @@ def run_of(task: Task, number: int, record: Record, stop_reason: str) -> Run:
         "learner_skipped": np.where(is_first, 0, size - counted.learner),
         "unmoved": counted.unmoved,
     }
+    if task.settings.verify == "screen":
+        history["screened"] = counts["screened"] = counted.screened
     return Run(
         seed=task.seed + number,
         makespan=objective.makespan(task.shop, record.best[-1]),

@@ -15,10 +15,10 @@ from jax import lax
 
 from tlbo_jax import tlbo
 from tlbo_jax.arrays import phases, randomness, ranking
-from tlbo_jax.arrays.batching import each
+from tlbo_jax.arrays.batching import Tree, each
 from tlbo_jax.arrays.packing import pack, unpack
 from tlbo_jax.problems.interface import Problem
-from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Searched, Stage
+from tlbo_jax.search.interface import CompiledSearch, DrivenSearch, LocalSearch, Searched, Stage
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.solving import history
 from tlbo_jax.solving.method import Method
@@ -51,7 +51,9 @@ class Settings:
     @property
     def is_all_ours(self) -> bool:
         """Whether the problem, the objective and the search all come from this package."""
-        parts = self.problem, self.problem.objective, self.search
+        parts = self.problem, self.problem.objective.on_paper, self.search
+        if self.method.function:
+            return False
         return all(type(x).__module__.startswith("tlbo_jax.") for x in parts if x)
 
     @property
@@ -248,6 +250,11 @@ def starts(settings: Settings, shop: Instance, student: jax.Array) -> jax.Array:
     return settings.problem.starts(shop, student, settings.backend)
 
 
+def stretch(settings: Settings, shop: Instance, *arguments: Tree) -> Tree:
+    assert isinstance(settings.search, DrivenSearch)
+    return settings.search.stretch(shop, settings.backend, *arguments)
+
+
 def _compiled_phase(
     settings: Settings,
     shared: Shared,
@@ -313,7 +320,7 @@ def _generation_ended(
     settings: Settings, limits: Limits, before: Status, state: phases.State, counts: jax.Array
 ) -> Chunk:
     """The chunk of one run and one generation, which has led to this state."""
-    record = history.record_of(state.fitness, counts)
+    record = history.record_of(settings.problem.objective, state.fitness, counts)
     spent = phases.Counts(*counts).evaluations
     improved = ranking.less(record.best, before.best) | (before.counters.generation < 0)
     counters = before.counters.after(before.code == 0, improved, spent > 0)
@@ -330,13 +337,15 @@ def _status(
 
 def _parts(settings: Settings, shop: Instance) -> phases.Parts:
     problem = settings.problem
-    name = settings.verify
+    name = "sequence" if settings.verify == "screen" else settings.verify
     if settings.search and name == "schedule" and not shop.general:
         name = "sequence"  # conflict sets take quadratic time, and no search starts from them
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)
     parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)
     if settings.search:
         return settings.search.parts(parts)
+    if settings.verify == "screen":
+        return parts._replace(screen=problem.screen(shop, settings.backend))
     return parts._replace(kernel=problem.phase_kernel(shop, name, settings.backend))
 
 

@@ -26,7 +26,8 @@ class Progress(_Reported):
         seconds: The time of searching so far.
         makespan: That of the best schedule so far, or None until there is one.
         fraction: The share of the budget that is used, or None if its end cannot be foreseen.
-        value: The objective's value for that schedule, or None until there is one.
+        value: The objective's value for that schedule, or None until there is one. With a spread,
+            it is the mean.
     """
 
     value: int | float | None = None
@@ -48,7 +49,9 @@ class Run:
         decoded: The decodes that were really done, with those that only filled a batch.
         history: Arrays with an entry for each generation from 0: "generation", the objective's
             "best" and "mean", the four counts, "teacher_skipped", "learner_skipped" and "unmoved".
-        value: The objective's value for its best schedule.
+        value: The objective's value for its best schedule. With a spread, this and the history
+            hold its mean over the scenarios that judged the students.
+        screened: Those of the skipped that the screen rejected. With it, the history has them too.
     """
 
     seed: int
@@ -61,6 +64,7 @@ class Run:
     decoded: int
     history: dict[str, np.ndarray] = field(repr=False, compare=False)
     value: int | float = field(default=0, compare=False)
+    screened: int = 0
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,8 @@ class Result:
         seconds: The time to "solve", and to "compile", which includes setting up and validating.
         runs: Each run's result, counts and history.
         schedule: The best schedule of all runs.
-        objective: Its "name", and its "value" for `schedule`, with the given durations.
+        objective: Its "name", and its "value" for `schedule`, with the given durations. For a
+            function, also its "lower_bound".
         replan: After a re-plan, what has changed since the earlier schedule.
         risk: With a spread, the objective's "mean" and "p90" in so many fresh "scenarios", and for
             each of the "jobs" its ends "p50" and "p90" and its chance to be "on_time".
@@ -132,6 +137,8 @@ def lower_bound(result: Result) -> int | float:
     """The least value that the result's objective can have."""
     if result.replan:
         return result.replan["lower_bound"]
+    if "lower_bound" in result.objective:
+        return result.objective["lower_bound"]
     objective = problems.named(result.settings["problem"], result.settings["objective"]).objective
     shop = objective.posed(on_host(result.instance))
     return objective.value(shop, objective.bound(shop)).item()

@@ -1,9 +1,11 @@
 """`solve`: the options are resolved to a task, an engine searches, and the result is validated."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
+
+import jax
 
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
@@ -36,7 +38,7 @@ def solve(
     device: Device = "auto",
     local_search: str | None = None,
     problem: str = "jobshop",
-    objective: str | None = None,
+    objective: str | Callable[[jax.Array], jax.Array] | None = None,
     best: bool | None = None,
     spread: float | str | None = None,
     scenarios: int | None = None,
@@ -62,7 +64,8 @@ def solve(
             one "scalar". The default is "machine", but "element" for a general shop, and "scalar"
             with a local search.
         verify: Which candidates are not evaluated: those with their parent's job "sequence" on
-            every machine, those with its "schedule", or "none".
+            every machine, those with its "schedule", or "none". With a spread, "screen" skips
+            those of "sequence", and all that a few scenarios prove to be no better.
         generations: Stop after so many generations.
         time_limit: Stop after so many seconds. Compiling does not count.
         max_evaluations: Stop before a run could exceed so many evaluations.
@@ -78,7 +81,9 @@ def solve(
         objective: What is minimised. "makespan" is the last end. "tardiness" is the sum of each
             job's weight times its lateness, and "max-tardiness" the largest of those. "late-jobs"
             is the summed weight of the late jobs. "flowtime" is the sum of each job's weight times
-            its time from release to end. You may add names to `problems.OBJECTIVES`.
+            its time from release to end. You may add names to `problems.OBJECTIVES`. Or give a JAX
+            function from the jobs' [J] ends, in the shop's unit, to a number. It must not fall
+            when a job ends later.
         best: Pick the strongest local search that can run here, and tardiness if the shop has due
             dates, unless you name them yourself. It is the default for a shop from a template.
         spread: How much durations vary, as in 0.2 or "20%", for each step without a spread of its
@@ -124,7 +129,7 @@ def solve(
         return solve_around(replan, now, shop, options, scenarios, callback)
     task = resolve(shop, options)
     (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))
-    return with_risk(result, scenarios)
+    return with_risk(result, task.on_paper, scenarios)
 
 
 def solve_group(

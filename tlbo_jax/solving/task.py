@@ -12,6 +12,7 @@ from tlbo_jax import native
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, check_writable
 from tlbo_jax.problems.interface import Problem
+from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Allowance, SearchPlan
 from tlbo_jax.settings.backends import Placement
@@ -52,6 +53,11 @@ class Task:
     checkpoint: PathLike | None
     share: Share
 
+    @property
+    def on_paper(self) -> Objective:
+        """The objective, for the durations as they are given."""
+        return self.settings.problem.objective.on_paper
+
     def for_shop(self, shop: Instance) -> "Task":
         """The same task for another shop of the group."""
         shop = _posed(self.settings.problem, shop)
@@ -87,6 +93,7 @@ class Task:
             "objective": chosen.pop("objective"),  # before the dates, which it may have posed
             "cost": None if tried is None else fingerprint([tried]),
             "dates": fingerprint(self.shop.dates) if self.shop.dates else None,
+            "spread": fingerprint(self.shop.spreads or ()) if self.shop.sample else None,
             "warm_start": None if self.warm_students is None else fingerprint([self.warm_students]),
             **chosen,
             **budget,
@@ -101,9 +108,7 @@ def resolve(shop: Instance, options: Options, share: Share = ALONE) -> Task:
     method = method_for(shop, options)
     problem = method.problem
     shop = _posed(problem, shop)
-    check_choice("verify", options.verify, VERIFIERS)
-    if options.verify not in problem.verifiers:
-        raise problem.refusal(f"verify {options.verify!r}")
+    _check_verify(options.verify, method)
     step = (method.search or problem).step if options.step is None else options.step
     check_choice("step", step, STEPS)
     if options.checkpoint is not None:
@@ -154,6 +159,20 @@ def _check_counts(options: Options) -> None:
     check_whole("seed", options.seed, 0, 2**32 - options.runs)
     if options.population is not None:
         check_whole("population", options.population, 2)
+
+
+def _check_verify(verify: str, method: Method) -> None:
+    check_choice("verify", verify, VERIFIERS)
+    problem = method.problem
+    if verify not in (*problem.verifiers, *["screen"] * problem.simulates):
+        raise problem.refusal(f"verify {verify!r}")
+    if verify == "screen" and not method.varies:
+        raise InputError("verify 'screen' needs durations that vary; give a spread, such as 20%")
+    if verify == "screen" and method.search:
+        raise InputError(
+            "verify 'screen' does not go with a local search, which may turn a poor candidate into "
+            "a good one; use --local-search none"
+        )
 
 
 def _posed(problem: Problem, shop: Instance) -> Instance:

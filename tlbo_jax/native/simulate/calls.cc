@@ -39,6 +39,16 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
   RequireShape(links, {tables.cells, 2});
   RequireShape(pauses, {tables.calendars, tables.most_pauses, sizeof(Pause) / sizeof(float)});
 
+  // Rules that change nothing are left out, since the classic loop is far quicker.
+  const auto is_blank = [](const Floats& times) {
+    const float* first = times.typed_data();
+    return std::all_of(first, first + times.element_count(), [](float time) { return !time; });
+  };
+  if (!tables.link_count && tables.most_pauses <= 1 && is_blank(releases) && is_blank(waits) &&
+      is_blank(changeovers)) {
+    return;
+  }
+
   tables.releases = releases.typed_data();
   tables.waits = waits.typed_data();
   tables.families = families.typed_data();

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from tlbo_jax import problems
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.planner.replanning.earlier import Now
@@ -16,7 +15,7 @@ from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import loop
 from tlbo_jax.solving.assessing import with_risk
-from tlbo_jax.solving.method import objective_for
+from tlbo_jax.solving.method import plain_method
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import Outcome
 from tlbo_jax.solving.result import Result
@@ -39,10 +38,10 @@ def solve_around(
         raise InputError("--replan and --now go together")
     if options.warm_start is not None or options.problem not in ("jobshop", "general"):
         raise InputError("--replan goes neither with --warm-start nor with another --problem")
-    name = objective_for(shop, options)
-    objective = problems.named(options.problem, name).objective
+    method = plain_method(shop, options)
+    objective = method.problem.objective.on_paper
     replanning = Replanning(shop, as_schedule(earlier), now, objective.posed)
-    task = resolve(replanning.rest, replace(options, objective=name))
+    task = resolve(replanning.rest, replace(options, objective=options.objective or objective.name))
     task = replace(task, warm_students=replanning.student(replanning.first)[None])
 
     def work(caller: Caller) -> Result:
@@ -56,21 +55,25 @@ def solve_around(
 def _whole_result(replanning: Replanning, outcome: Outcome, scenarios: int | None) -> Result:
     """From the search of the rest to the Result of the whole plan."""
     began = time.perf_counter()
-    objective = outcome.task.settings.problem.objective
-    cost = None
-    if objective.goal != Goal.MAKESPAN:
-        cost = partial(objective.of_schedule, outcome.task.shop)
-    rest = replanning.steadied(replanning.decoded(outcome.starts), cost, _settler(outcome))
+    objective = outcome.task.on_paper
+    varies = outcome.task.settings.method.varies
+    rest = replanning.decoded(outcome.starts)
+    if not varies:  # steadying keeps the value on paper, but would give up the buffers
+        cost = None
+        if objective.goal != Goal.MAKESPAN:
+            cost = partial(objective.of_schedule, outcome.task.shop)
+        rest = replanning.steadied(rest, cost, _settler(outcome))
     shop, schedule = replanning.whole(rest)
     value = objective.of_schedule(objective.posed(shop), schedule)
     changes = replanning.changes(schedule)
 
     runs = list(outcome.runs)
-    runs[outcome.best] = replace(runs[outcome.best], makespan=schedule.makespan, value=value)
+    if not varies:
+        runs[outcome.best] = replace(runs[outcome.best], makespan=schedule.makespan, value=value)
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
     result = steadied.result(shop, schedule, value, {**changes, "lower_bound": steadied.bound})
-    return with_risk(result, scenarios, (outcome.task.shop, replanning.order(rest)))
+    return with_risk(result, objective, scenarios, (outcome.task.shop, replanning.order(rest)))
 
 
 def _settler(outcome: Outcome) -> Settle | None:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import jax
 import numpy as np
@@ -11,12 +12,12 @@ import numpy as np
 from tlbo_jax import native
 from tlbo_jax.arrays.phases import Counts, State
 from tlbo_jax.errors import InputError
-from tlbo_jax.search.interface import Effort, Incumbent, Searched, Searcher
+from tlbo_jax.search.interface import DrivenSearch, Effort, Incumbent, Searched, Searcher
 from tlbo_jax.solving import program
 from tlbo_jax.solving.checkpoint import Snapshot
 from tlbo_jax.solving.compiling import Compiler, shapes_of
 from tlbo_jax.solving.engines.base import Engine
-from tlbo_jax.solving.program import Chunk, Request, Runs
+from tlbo_jax.solving.program import Chunk, Request, Runs, Settings
 from tlbo_jax.solving.task import Task
 
 
@@ -29,15 +30,20 @@ class HostEngine(Engine):
         task = tasks[0]
         assert task.search_plan
         self._plan = task.search_plan
-        self._searchers = [_searcher(x) for x in tasks]
         # So many students of the first class come from schedules. The others come from rules.
         self._warm_count = 0 if task.warm_students is None else len(task.warm_students)
         super().__init__(tasks)
+        self._searchers = [self._searcher(x) for x in tasks]
 
     @staticmethod
     def add_programs(compiler: Compiler, runs: Runs) -> None:
         shared = compiler.shared
         numbers = compiler.numbers
+        if isinstance(search := compiler.settings.search, DrivenSearch):
+            width = _width(compiler.settings)
+            students = jax.ShapeDtypeStruct((width, *runs.state.population.shape[2:]), np.float32)
+            stretch, seeds = shapes_of((search.blank_stretch(), np.zeros(width, np.uint32)))
+            compiler.for_one_shop(program.stretch, stretch, students, seeds)
         active, progress = shapes_of((np.ones(numbers.shape, bool), np.float32(0)))
         request = compiler.over_runs(program.ask, shared, (numbers, runs, active))
         found = Searched(runs.state.population, runs.state.fitness, request.mask)
@@ -144,10 +150,18 @@ class HostEngine(Engine):
             np.asarray(saved.state.population)[:, self._warm_count] = student
             self._warm_count += 1
 
+    def _searcher(self, task: Task) -> Searcher:
+        search = task.settings.search
+        searcher = search.searcher(task.shop) if search else None
+        if isinstance(search, DrivenSearch):
+            stretch = self._programs["stretch"]
+            shop = jax.device_put(task.shop, self.layout.mesh.local_devices[0])
+            searcher = search.driver(task.shop, partial(stretch, shop), _width(task.settings))
+        assert searcher
+        searcher.threads = math.ceil(native.threads() / task.share.beside)
+        return searcher
 
-def _searcher(task: Task) -> Searcher:
-    search = task.settings.search
-    searcher = search.searcher(task.shop) if search else None
-    assert searcher
-    searcher.threads = math.ceil(native.threads() / task.share.beside)
-    return searcher
+
+def _width(settings: Settings) -> int:
+    """The students of one stretch. A CPU has a stretch on each core, and an accelerator one."""
+    return settings.population if settings.dense else 1

@@ -1,0 +1,74 @@
+"""Annealing by trials as a local search, for every general shop and every objective."""
+
+from collections.abc import Callable
+from functools import partial
+
+import jax
+
+from tlbo_jax.annealing.trials import Stretch, annealed
+from tlbo_jax.arrays import ranking
+from tlbo_jax.arrays.batching import each
+from tlbo_jax.search import planning
+from tlbo_jax.search.driver import Driver, Found, Heats
+from tlbo_jax.search.first_plans import Dispatched, Padded
+from tlbo_jax.search.interface import Allowance, DrivenSearch, Purpose, Searcher, SearchPlan
+from tlbo_jax.search.memetic import Memetic
+from tlbo_jax.settings.backends import Placement
+from tlbo_jax.shop.instance import Instance
+
+_ON_PAPER = Heats(first=0.3, student=0.1, coldest=0.008)
+# Changing scenarios shake a plan by themselves, and their mean is smooth, so it needs less heat.
+_IN_SCENARIOS = Heats(first=0.15, student=0.015, coldest=0.002)
+_FROM_PADDED = _IN_SCENARIOS._replace(first=_IN_SCENARIOS.student)
+
+
+class Trials(Memetic, DrivenSearch):
+    """It starts from a dispatch rule, and so needs no native code."""
+
+    title = "annealing"
+    backends: tuple[str, ...] = ("jax", "native", "warp")
+
+    def __init__(self, purpose: Purpose) -> None:
+        self._purpose = purpose
+
+    def cores(self, placement: Placement, threads: float) -> float:
+        """A guess. An accelerator cools its whole class at once."""
+        return threads if placement.devices[0].platform == "cpu" else 64
+
+    def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
+        return planning.plan(planning.of_trials(shop), allowance, population)
+
+    def blank_stretch(self) -> Stretch:
+        return Stretch()
+
+    def stretch(
+        self, shop: Instance, backend: str, stretch: Stretch, students: jax.Array, seeds: jax.Array
+    ) -> Found:
+        """The fitness has the last word: it is exact, or has scenarios that the steps never see."""
+        assert self._purpose.cost
+        cost = partial(self._purpose.cost, shop)
+        fitness_of = self._purpose.fitness(shop, backend)
+
+        def of_one(student: jax.Array, seed: jax.Array) -> Found:
+            both = annealed(shop, cost, backend, stretch, student, seed)
+            fitness = jax.vmap(fitness_of)(both)
+            better = ranking.scalars(fitness).argmin()
+            starts = self._purpose.starts(shop, both[better], backend)
+            return Found(both[0], both[better], fitness[better], starts)
+
+        return each(of_one, students, seeds)
+
+    def driver(self, shop: Instance, stretch: Callable[..., Found], width: int) -> Searcher:
+        heats = _IN_SCENARIOS if shop.sample else _ON_PAPER
+        return Driver(shop, stretch, width, Dispatched(shop), heats)
+
+
+class TabuAndTrials(Trials):
+    """For a spread: it starts from what the native search finds for padded durations."""
+
+    title = "tabu search and annealing"
+    backends = ("native",)
+
+    def driver(self, shop: Instance, stretch: Callable[..., Found], width: int) -> Searcher:
+        assert self._purpose.paper_goal is not None
+        return Driver(shop, stretch, width, Padded(shop, self._purpose.paper_goal), _FROM_PADDED)
