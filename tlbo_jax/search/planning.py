@@ -69,7 +69,7 @@ def of_trials(shop: Instance) -> Pace:
     operations = shop.num_operations
     scenarios = shop.sample.searching.shape[-1] if shop.sample else 0
     step = 3e-5 + operations * (scenarios + 30) * 4e-9
-    usual = 100 * operations * step
+    usual = 30 * operations * step
     return Pace(math.inf, step, usual, 1, operations**3 * step)
 
 
