@@ -22,6 +22,13 @@ from experiments.speed.scaling import annealing_memory, solve_program
 from tlbo_jax.annealing import cells
 from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
 from tlbo_jax.settings import backends
+from tlbo_jax.shop.instance import as_general
+from tlbo_jax.shop.spreads import with_spread
+from tlbo_jax.solving import compiling, program
+from tlbo_jax.solving.devices import Layout
+from tlbo_jax.solving.engines.host import HostEngine
+from tlbo_jax.solving.method import Method
+from tlbo_jax.solving.stopping import Budget, StopRules
 
 _A100 = {  # the 80 GB SXM card
     "core_count": 108,
@@ -76,8 +83,19 @@ def chunk(
     return solve_program(a100(), shop, size, runs, verify, backend, search)
 
 
+def stretch(shop: tj.Instance, size: int, backend: str) -> jax.stages.Compiled:
+    """The program with which an A100 anneals a class by trials, for the flow time with a spread."""
+    method = Method("general", "flowtime", "anneal", varies=True)
+    objective = method.problem.objective
+    shop = objective.posed(as_general(with_spread(shop, 0.3)))
+    settings = program.Settings(method, size, "scalar", "sequence", backend, dense=True)
+    shared = program.Shared(shop, np.uint32(0), StopRules(Budget(), shop, objective, None).limits)
+    layout = Layout(1, [a100()])
+    return compiling.programs(HostEngine.add_programs, settings, layout, shared, None)["stretch"]
+
+
 def generation_cost(compiled: jax.stages.Compiled) -> Cost:
-    """Of one turn of the program's outermost loop."""
+    """Of one turn of the program's outermost loop whose length is not fixed."""
     text = compiled.as_text()
     blocks = dict(re.findall(r"^(?:ENTRY )?%(\S+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S))
 
@@ -97,7 +115,7 @@ def generation_cost(compiled: jax.stages.Compiled) -> Cost:
         return np.array([launches, 0, 'custom_call_target="annealer' in rest])
 
     entry = re.search(r"^ENTRY %(\S+)", text, re.M)[1]
-    (loop,) = (x for x in instructions(entry) if x[0] == "while")
+    (loop,) = (x for x in instructions(entry) if x[0] == "while" and "known_trip" not in x[1])
     return Cost(*map(int, of_instruction(*loop)))
 
 

@@ -22,7 +22,7 @@ from tlbo_jax.shop.timetable import Timetable
 
 SEED = 0
 SUITES = {
-    "brandimarte": [x for x in PUBLISHED if x.startswith("mk")],
+    "brandimarte": [f"mk{number:02}" for number in range(1, 11)],
     "dauzere": [x for x in PUBLISHED if x.startswith("dpp")],
     "barnes": [x for x in PUBLISHED if x.startswith(("mt10", "set"))],
     "behnke": [x for x in PUBLISHED if x.startswith("behnke")],

@@ -66,3 +66,8 @@ def test_the_count_sees_what_the_host_reads_back(compiler, monkeypatch):
     monkeypatch.setattr(compiler.backends, "by_platform", lambda cpu, dense: cpu)
     program = compiler.chunk(tj.load("ft06"), 4096, 1, "sequence", "jax")
     assert compiler.generation_cost(program).round_trips > 4
+
+
+def test_a_step_of_trials_waits_for_the_host_once(compiler):
+    cost = compiler.generation_cost(compiler.stretch(ABZ7, 64, "warp"))
+    assert cost.launches <= 100 and cost.round_trips == 1

@@ -245,3 +245,12 @@ def test_the_faster_device_is_chosen():
         with mock.patch.object(fastest_device, "_seconds", side_effect=[1.0, gpu_seconds]):
             for _ in range(2):  # the second time is not raced
                 assert fastest_device.fastest(kind, FT06, [cpu, gpu], 1, students) == winner
+
+
+@pytest.mark.thorough
+def test_a_whole_class_is_annealed_by_trials_as_its_students_are_one_by_one():
+    shop = tj.Instance.from_jobs([[{0: 2, 1: 3}, {1: 4}], [{0: 4}, {1: 1}], [{1: 2}]], spread=0.3)
+    options = {"objective": "flowtime", "local_search": "anneal", "generations": 1, "runs": 2}
+    together, singly = (tj.solve(shop, backend=x, **options) for x in ("warp", "jax"))
+    assert together.backend == "warp" and together.runs == singly.runs
+    assert together.runs[0].value == singly.runs[0].value

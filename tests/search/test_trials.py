@@ -2,15 +2,15 @@
 
 import itertools
 import json
+import sys
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import DATA
+from helpers import DATA, ROOT
 
 import tlbo_jax as tj
-from experiments.generated import PARTS, generated, singer_pinedo
 from tlbo_jax import problems
 from tlbo_jax.annealing import moves
 from tlbo_jax.problems import simulated
@@ -22,6 +22,9 @@ from tlbo_jax.simulation.batches import traced
 from tlbo_jax.simulation.means import queues_of
 from tlbo_jax.simulation.running import Sizes
 from tlbo_jax.simulation.tables import Queues, tables_of
+
+sys.path.append(str(ROOT))
+from experiments.generated import PARTS, generated, singer_pinedo
 
 FT06 = tj.load("ft06")
 DUE = singer_pinedo(FT06, 1.6)

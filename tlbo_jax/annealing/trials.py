@@ -31,6 +31,7 @@ from tlbo_jax.simulation.means import queues_of
 from tlbo_jax.simulation.running import Sizes
 from tlbo_jax.simulation.tables import Queues, Trace, tables_of
 
+_SHARED = np.uint32(0)  # the seed of what all students have in common
 _PATHS = 2
 _PROBED = 16  # jobs, whose delay is priced to choose among them
 _SPAN = 0.5  # the makespan's weight for each unit of heat; it leads across plans of equal cost
@@ -65,30 +66,28 @@ def annealed(
         plans = jax.tree.map(itemgetter(None), plan)
         return jax.tree.map(itemgetter(0), traced(sizes, backend, tables, factors, plans))
 
-    def key_of(number: jax.Array) -> jax.Array:
-        return jnp.stack([seed, number.astype(jnp.uint32)])
-
-    plan = _plan_of(shop, backend, student)
-    first_key = key_of(~stretch.first)
-    noise = 2 * uniform(first_key, 0, (shop.machines.size, LANES)).at[:, 0].set(0.5) - 1
+    # No scenario depends on the seed, so that under `vmap` all students still make one batch.
+    noise = uniform(_key(_SHARED, stretch.first), 0, (shop.machines.size, LANES))
+    noise = (2 * noise - 1).at[:, 0].set(0)
 
     def scenarios(number: jax.Array, heat: jax.Array) -> jax.Array:
-        if shop.sample:  # all students take the same block, and so make one batch
+        if shop.sample:
             return shop.sample.searching[number % len(shop.sample.searching)]
         return 1 + jnp.minimum(_NOISE * heat, 0.5) * noise
 
+    plan = _plan_of(shop, backend, student)
     ends, _ = run(plan, scenarios(stretch.first, stretch.hot)[:, :LANES])
     unit = _unit(cost, ends, delay)
     is_least = cost(ends[:, 0]) <= cost(jnp.zeros_like(ends[:, 0]))
 
     def step(count: jax.Array, walk: _Walk) -> _Walk:
         number = stretch.first + count
-        key = key_of(number)
+        key = _key(seed, number)
         done = count.astype("float32") / stretch.steps.astype("float32")
         heat = stretch.hot + (stretch.cold - stretch.hot) * done
         factors = scenarios(number, heat)
 
-        lane = (uniform(key, 6, ()) * factors.shape[1]).astype(jnp.int32)
+        lane = (uniform(_key(_SHARED, number), 6, ()) * factors.shape[1]).astype(jnp.int32)
         ends, trace = run(walk.plan, lax.dynamic_slice_in_dim(factors, lane, 1, axis=1))
         plan = moves.in_order_of_time(shop, walk.plan, trace)
         jobs = _costly_jobs(cost, ends[:, 0], delay, unit, key)
@@ -110,7 +109,12 @@ def annealed(
 
     start = _Walk(plan, plan, jnp.full(2, jnp.inf, jnp.float32))
     walk = lax.fori_loop(jnp.int32(0), stretch.steps, step, start)
-    return jnp.stack([_student_of(shop, x, first_key) for x in (walk.plan, walk.best)])
+    key = _key(seed, stretch.first)
+    return jnp.stack([_student_of(shop, x, key) for x in (walk.plan, walk.best)])
+
+
+def _key(seed: Array, step: jax.Array) -> jax.Array:
+    return jnp.stack([seed, step.astype(jnp.uint32)])
 
 
 def _unit(cost: Cost, ends: jax.Array, delay: jax.Array) -> jax.Array:
