@@ -126,6 +126,7 @@ def test_a_function_gets_the_ends_in_the_shops_unit_and_may_change_between_solve
         (lambda ends: -ends.max(), "falls when a job ends later"),
         (lambda ends: 10 * ends.max() + jnp.abs(ends[0] - 40), "falls when a job ends later"),
         (lambda ends: jnp.log(60 - ends.max()), "gives NaN"),
+        (lambda ends: jnp.where(ends[0] > 40, jnp.inf, ends.max()), "NaN or infinity"),
         (lambda ends: float(np.max(np.asarray(ends))), "must be a JAX function of the 6 jobs"),
         (lambda ends: ends @ jnp.ones(5), "must be a JAX function of the 6 jobs"),
     ],
@@ -204,6 +205,23 @@ def test_annealing_meets_tabu_search_on_a_small_shop_with_every_part(objective):
         for search in ("anneal", "tabu")
     ]
     assert found[0] == found[1]
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("spread", [None, 0.2])
+def test_annealing_finds_what_chance_finds_in_tiny_shops(spread):
+    """There a better plan often lies beyond moves that each cost a whole operation's delay."""
+    rng = np.random.default_rng(0)
+    for _ in range(12):
+        jobs = [[(int(x), int(rng.integers(1, 10))) for x in rng.permutation(2)] for _ in range(3)]
+        due_dates = rng.integers(8, 20, 3).tolist()
+        shop = tj.Instance.from_jobs(jobs, due_dates=due_dates, weights=[4, 2, 1], spread=spread)
+        plain, annealed = (
+            tj.solve(shop, objective="tardiness", local_search=name, generations=count)
+            for name, count in (("none", 50), ("anneal", 1))
+        )
+        values = [x.risk["mean"] if spread else x.objective["value"] for x in (annealed, plain)]
+        assert values[0] <= 1.05 * values[1] + 0.01
 
 
 @pytest.mark.thorough

@@ -50,8 +50,8 @@ class Stretch(NamedTuple):
 
 class _Walk(NamedTuple):
     plan: Queues
-    best: Queues  # of all that were tried, in the first scenario of a block
-    least: jax.Array  # [2] its cost and makespan there
+    best: Queues  # of all that were tried: on paper, or with a spread in its step's block
+    least: jax.Array  # [2] its cost there, and its makespan in the first scenario
 
 
 def annealed(
@@ -104,7 +104,8 @@ def annealed(
 
         allowed = -heat * jnp.log1p(-uniform(key, 2, proposed.valid.shape))
         margins = jnp.where(proposed.valid, energies[1:] - allowed, jnp.inf)
-        walk = _with_best(walk, plans, jnp.where(tried, costs[:, 0], jnp.inf), makespans[:, 0])
+        own = costs.mean(axis=1) if shop.sample else costs[:, 0]
+        walk = _with_best(walk, plans, jnp.where(tried, own, jnp.inf), makespans[:, 0])
         return walk._replace(plan=moves.together(plans, proposed, margins))
 
     start = _Walk(plan, plan, jnp.full(2, jnp.inf, jnp.float32))

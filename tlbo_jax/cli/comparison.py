@@ -127,6 +127,8 @@ def text(results: list[Result]) -> str:
         "",
         *_estimates(modes, len(first.runs)),
     ]
+    if varies(first.instance) and first.settings["local_search"] != "none":
+        lines.append("the screen does not go with a local search; --local-search none adds it")
     if any(run.stop_reason == "interrupted" for run in results[-1].runs):
         lines.append(f"interrupted: the runs of {modes[-1]['verify']} were cut short")
     return "\n".join([block(first.instance, {}), *(f"  {line}".rstrip() for line in lines)])

@@ -379,8 +379,9 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     lines |= _caveats(shop)
     if len(result.runs) > 1:
         values = [run.value for run in result.runs]
+        judged = " in the search's own scenarios" if varies(shop) else ""
         lines["runs"] = (
-            f"{len(values)}: mean {fmean(values):.6g}, worst {max(values)}; "
+            f"{len(values)}: mean {fmean(values):.6g}, worst {max(values)}{judged}; "
             f"the best has seed {best_run(result).seed}"
         )
     lines["search"] = _search(result, chose_population)

@@ -89,8 +89,11 @@ class Function(Real):
         delay = np.ceil(shop.durations.sum() / shop.num_operations).astype(np.float32)
         delayed = rungs[:1] + delay * (jobs[:, None] == np.arange(shop.num_jobs))
         values = np.asarray(self._values(shop, np.concatenate([rungs, delayed])))
-        if np.isnan(values).any():
-            raise InputError("the objective gives NaN for some ends that the jobs can have")
+        if not np.isfinite(values).all():
+            raise InputError(
+                "the objective gives NaN or infinity for some ends that the jobs can have; for a "
+                "hard limit, charge a large price for each unit of time beyond it"
+            )
         before = np.append(values[: len(rungs) - 1], np.full(len(delayed), values[0]))
         if ((values[1:] < before) & ~np.isclose(values[1:], before, _NOISE, 0)).any():
             raise InputError(

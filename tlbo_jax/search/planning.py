@@ -70,7 +70,7 @@ def of_trials(shop: Instance) -> Pace:
     scenarios = shop.sample.searching.shape[-1] if shop.sample else 0
     step = 3e-5 + operations * (scenarios + 30) * 4e-9
     usual = 30 * operations * step
-    return Pace(math.inf, step, usual, 1, operations**3 * step)
+    return Pace(math.inf, step, usual, 1, (operations**3 + 20_000) * step)
 
 
 def of_line(jobs: int, machines: int) -> Pace:

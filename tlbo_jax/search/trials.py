@@ -60,7 +60,7 @@ class Trials(Memetic, DrivenSearch):
 
     def driver(self, shop: Instance, stretch: Callable[..., Found], width: int) -> Searcher:
         heats = _IN_SCENARIOS if shop.sample else _ON_PAPER
-        return Driver(shop, stretch, width, Dispatched(shop), heats)
+        return Driver(shop, stretch, width, Dispatched(shop), _for_size(heats, shop))
 
 
 class TabuAndTrials(Trials):
@@ -71,4 +71,11 @@ class TabuAndTrials(Trials):
 
     def driver(self, shop: Instance, stretch: Callable[..., Found], width: int) -> Searcher:
         assert self._purpose.paper_goal is not None
-        return Driver(shop, stretch, width, Padded(shop, self._purpose.paper_goal), _FROM_PADDED)
+        first_plans = Padded(shop, self._purpose.paper_goal)
+        return Driver(shop, stretch, width, first_plans, _for_size(_FROM_PADDED, shop))
+
+
+def _for_size(heats: Heats, shop: Instance) -> Heats:
+    """In a tiny shop every move is a large one, and there is time to cool from far higher."""
+    more = (30 / shop.num_operations) ** 3
+    return heats._replace(first=min(heats.first + more, 10), student=min(heats.student + more, 10))

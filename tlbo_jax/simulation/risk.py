@@ -186,4 +186,4 @@ def _time(shop: Instance, ticks: float) -> float:
 
 def _rounded(value: float) -> float:
     """Drops the digits that a float32 does not have, but none before the point."""
-    return float(f"{value:.7g}") if abs(value) < 10**6 else float(round(value))
+    return float(f"{value:.7g}") if abs(value) < 10**6 else float(np.round(value))

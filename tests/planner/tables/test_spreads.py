@@ -39,6 +39,11 @@ def limits(shop):
     return (factors * shop.time(shop.durations[:, :1])).astype(float).round(3).tolist()
 
 
+def test_the_limits_may_be_called_times(tmp_path):
+    (tmp_path / "t.csv").write_text("Job,Machine,Hours,Shortest time,Longest duration\nA,Saw,2,1,3")
+    assert limits(tj.load(tmp_path / "t.csv")) == [[1, 3]]
+
+
 def same_spreads(one, other):
     return all(map(np.allclose, one.spreads, other.spreads))
 

@@ -17,7 +17,7 @@ from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.variation import StepSpread, Variation, share_of
 
 _SPREAD = re.compile(r"spread( ?[(\[]?(in )?%[)\]]?)?")
-_LIMIT = re.compile(r"(shortest|longest)( ?[(\[].*[)\]])?")
+_LIMIT = re.compile(r"(shortest|longest)(?: time| duration)?( ?[(\[].*[)\]])?")
 _RUN_TIMES = "duration", "unit_time", "batch_time"  # a row's first is its run time
 
 
