@@ -379,9 +379,11 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     lines |= _caveats(shop)
     if len(result.runs) > 1:
         values = [run.value for run in result.runs]
-        judged = " in the search's own scenarios" if varies(shop) else ""
+        worst = str(max(values))
+        if varies(shop):
+            worst = f"{max(values):.6g} in the search's own scenarios"
         lines["runs"] = (
-            f"{len(values)}: mean {fmean(values):.6g}, worst {max(values)}{judged}; "
+            f"{len(values)}: mean {fmean(values):.6g}, worst {worst}; "
             f"the best has seed {best_run(result).seed}"
         )
     lines["search"] = _search(result, chose_population)
