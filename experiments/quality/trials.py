@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 import tlbo_jax as tj
-from experiments.measure import hardware
+from experiments.generated import PARTS, generated
+from experiments.measure import hardware, table
 from experiments.quality import published
 
 SHOPS = [name for name in published.PUBLISHED if name.startswith("mk")]
@@ -28,6 +29,14 @@ def main() -> None:
         budget = {"time_limit": flags.seconds, "target": best}
         rows[name] = [best, *(tj.solve(shop, **budget, **x).makespan for x in SOLVERS.values())]
     published.compare(list(SOLVERS), rows)
+
+    def row(jobs: int) -> list[str]:
+        shop = generated(0, jobs, 10, PARTS)
+        options = {"objective": "tardiness", "time_limit": flags.seconds}
+        values = (tj.solve(shop, **options, **x).objective["value"] for x in SOLVERS.values())
+        return [f"{jobs} x 10", *(f"{value:,}" for value in values)]
+
+    table(["tardiness", *SOLVERS], map(row, (20, 200)))
 
 
 if __name__ == "__main__":
