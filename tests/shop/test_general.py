@@ -1,6 +1,7 @@
 """General shops as arguments, and the validator on their schedules."""
 
 import random
+from itertools import product
 
 import general_oracle as plain
 import numpy as np
@@ -116,3 +117,18 @@ def test_a_schedule_from_starts_needs_the_machines():
 def test_the_bound_counts_how_long_a_pool_stands_for_want_of_work():
     jobs = [[{"a": time, "b": time}] for time in (1, 1, 5, 5, 5, 5)]
     assert tj.Instance.from_jobs(jobs, releases=[0, 0, 10, 10, 10, 10]).lower_bound == 20
+
+
+def test_the_bound_is_that_of_the_worst_set_of_operations_on_one_machine():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        machines = rng.integers(0, 4, (5, 4))
+        durations = rng.integers(0, 9, (5, 4))
+        heads = durations.cumsum(axis=1) - durations
+        tails = durations.sum(axis=1, keepdims=True) - heads - durations
+        bounds = []
+        for machine, head, tail in product(range(4), np.unique(heads), np.unique(tails)):
+            chosen = (machines == machine) & (heads >= head) & (tails >= tail)
+            if chosen.any():
+                bounds.append(head + durations[chosen].sum() + tail)
+        assert tj.Instance.from_arrays(machines, durations).lower_bound == max(bounds)

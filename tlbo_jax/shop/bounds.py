@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tlbo_jax.shop.coded import grouped
 from tlbo_jax.shop.parts import EMPTY, Array, General
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
@@ -123,17 +124,32 @@ def _by_calendar(options: np.ndarray, calendars: np.ndarray) -> list[tuple[np.nd
 
 
 def _machine_bound(machines: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]) -> int:
-    """Schedules each machine alone, in its working time, as if work could be interrupted."""
-    order = np.lexsort((operations[:, 0], machines))
-    numbers, firsts = np.unique(machines[order], return_index=True)
+    """Schedules each machine alone, in its working time, as if work could be interrupted.
+
+    That is slow, and gives no more than working in the order of the heads, which is quick. So the
+    quick figure tells which machines cannot raise the bound.
+    """
+
+    def last(machine: int, ends: np.ndarray, tails: np.ndarray) -> int:
+        return int(((hours[machine].end(0, ends) if hours else ends) + tails).max())
+
+    queues = {}
+    at_most = {}
+    for machine, places in grouped(machines):
+        queue = operations[places[np.argsort(operations[places, 0])]]
+        if hours:
+            queue[:, 0] = hours[machine].worked(queue[:, 0])
+        heads, durations, tails = queue.T
+        work = np.cumsum(durations)
+        idle = np.maximum.accumulate(heads - (work - durations))
+        queues[machine] = queue
+        at_most[machine] = last(machine, idle + work, tails)
     best = 0
-    for machine, group in zip(numbers, np.split(operations[order], firsts[1:]), strict=False):
-        if hours:
-            group[:, 0] = hours[machine].worked(group[:, 0])
-        ends, tails = np.transpose(_preemptive_ends(group.tolist()))
-        if hours:
-            ends = hours[machine].end(0, ends)
-        best = max(best, int((ends + tails).max()))
+    for machine in sorted(queues, key=at_most.__getitem__, reverse=True):
+        if at_most[machine] <= best:
+            break
+        ends, tails = np.transpose(_preemptive_ends(queues[machine].tolist()))
+        best = max(best, last(machine, ends, tails))
     return best
 
 

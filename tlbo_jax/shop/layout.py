@@ -26,6 +26,7 @@ from tlbo_jax.errors import (
     check_size,
 )
 from tlbo_jax.shop import ticks
+from tlbo_jax.shop.coded import narrowed
 from tlbo_jax.shop.links import Link
 from tlbo_jax.shop.parts import EMPTY, NEVER, PLAIN, Dates, General, Name, Spreads, no_pauses
 from tlbo_jax.shop.roster import Roster
@@ -131,7 +132,7 @@ def in_machine_rows(machines: np.ndarray, machine_count: int) -> dict[str, Any]:
     check_size(shape[0] * shape[1], MAX_PADDED_CELLS, "priorities (machines x busiest machine)")
     columns = np.empty_like(flat)
     row_starts = np.repeat(np.cumsum(row_lengths) - row_lengths, row_lengths)
-    columns[np.argsort(flat, kind="stable")] = np.arange(len(flat)) - row_starts
+    columns[np.argsort(narrowed(flat), kind="stable")] = np.arange(len(flat)) - row_starts
     columns = _padded(machines >= 0, columns)
     return {"machines": machines, "columns": columns, "row_lengths": row_lengths, "shape": shape}
 

@@ -278,9 +278,9 @@ def _wrapped(block: Block) -> list[Job] | None:
     """Read jobs that do not have a line each. Only a classic shop can be told apart that way."""
     count = block.jobs
     width = block.machines
-    values = list(chain.from_iterable(row.values for row in block.rows))
-    if len(block.rows) == count or len(values) != 2 * count * width:
+    if len(block.rows) == count or sum(len(row.values) for row in block.rows) != 2 * count * width:
         return None
+    values = list(chain.from_iterable(row.values for row in block.rows))
     rows = [values[start : start + 2 * width] for start in range(0, len(values), 2 * width)]
     jobs = [Job(f"job {job}", row[::2], row[1::2]) for job, row in enumerate(rows)]
     return jobs if all(len(set(job.machines)) == width for job in jobs) else None
