@@ -3,22 +3,37 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from datetime import datetime
 from typing import Any
-
-import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import Calendar
-from tlbo_jax.shop.dating import WrittenDates, as_meant, header_and_rows
+from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant, written_columns
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
-from tlbo_jax.shop.operations import Operation, dated_start, hours_of, last_end, shop_operations
-from tlbo_jax.shop.ticks import from_ticks
+from tlbo_jax.shop.operations import Columns, Operation, last_end, started_at
 from tlbo_jax.shop.validator import find_faults
 from tlbo_jax.simulation.risk import Risk
+
+
+class _OnDemand:
+    """The field `operations`. It may be given `Columns`, and is a tuple to whoever reads it."""
+
+    def __get__(self, schedule: Schedule | None, _: type) -> tuple[Operation, ...]:
+        if schedule is None:
+            raise AttributeError("operations")  # which tells `dataclass` that it has no default
+        given = vars(schedule)["operations"]
+        return given.rows if isinstance(given, Columns) else given
+
+    def __set__(self, schedule: Schedule, operations: Sequence[Operation]) -> None:
+        vars(schedule)["operations"] = operations
+
+
+def held(schedule: Schedule) -> Sequence[Operation]:
+    """Gives a schedule's operations as it holds them, without making an object for each."""
+    return vars(schedule).get("operations") or schedule.operations
 
 
 @dataclass(frozen=True)
@@ -29,7 +44,7 @@ class Schedule:
     Two schedules are equal if their operations are.
 
     Attributes:
-        operations: The operations, which `len`, indexing and iteration also give.
+        operations: A tuple of the operations, which `len`, indexing and iteration also give.
         calendar: The clock that turns times into dates, if the shop has a start date.
         shop: The shop that it was made for, or None if it was read from a file.
         now: The time from which it was re-planned, or None if it was not.
@@ -38,7 +53,7 @@ class Schedule:
         risk: What becomes of it if durations vary, or None if it was not made with a spread.
     """
 
-    operations: tuple[Operation, ...]
+    operations: _OnDemand = _OnDemand()
     calendar: Calendar | None = field(default=None, compare=False, repr=False)
     shop: Instance | None = field(default=None, compare=False, repr=False)
     now: int | float | None = field(default=None, compare=False, repr=False)
@@ -49,15 +64,19 @@ class Schedule:
         return iter(self.operations)
 
     def __len__(self) -> int:
-        return len(self.operations)
+        return len(held(self))
 
     def __getitem__(self, index: int) -> Operation:
         return self.operations[index]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has the tuple, so that it does not depend on how we hold the operations."""
+        return vars(self) | {"operations": self.operations}
+
     @property
     def makespan(self) -> int | float:
         """The last end of any operation, or 0 if there is none."""
-        return last_end(self)
+        return last_end(held(self))
 
     @staticmethod
     def from_starts(shop: Instance, starts: Array, machines: Array = None) -> Schedule:
@@ -78,20 +97,7 @@ class Schedule:
         """
         if machines is None and shop.general and shop.general.has_alternatives:
             raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")
-        start_ticks = np.asarray(starts).tolist()
-        time = partial(from_ticks, decimals=int(np.max(shop.decimals)))
-        hours_by_name = hours_of(shop)
-        operations = []
-        for (job, step), (job_name, step_name, machine), ticks in shop_operations(shop, machines):
-            start = start_ticks[job][step]
-            if hours_by_name:
-                hours = hours_by_name[str(machine)]
-                end = hours.end(hours.worked(start), ticks)
-                start = dated_start(shop, hours, start, end)
-            else:
-                end = start + ticks
-            operations.append(Operation(job_name, step_name, machine, time(start), time(end)))
-        return Schedule(tuple(operations), shop.labels.calendar, shop)
+        return Schedule(started_at(shop, starts, machines), shop.labels.calendar, shop)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
@@ -124,7 +130,7 @@ class Schedule:
         """
         from tlbo_jax.planner import schedules
 
-        schedules.write(self.operations, self.calendar, path, self.shop, self.risk)
+        schedules.write(held(self), self.calendar, path, self.shop, self.risk)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the operations as dicts, as for a data frame.
@@ -133,10 +139,11 @@ class Schedule:
             A dict for each operation, with `job`, `operation`, `machine`, `start` and `end`. With
             a `calendar`, it also has `start_at` and `end_at`, which are dates as ISO text.
         """
-        fields, *rows = header_and_rows(self.operations, self.calendar)
+        columns = written_columns(held(self), self.calendar)
         if self.calendar:
-            rows = [(*row, start.isoformat(), end.isoformat()) for *row, start, end in rows]
-        return [dict(zip(fields, row, strict=True)) for row in rows]
+            columns |= {name: columns[name].map(datetime.isoformat) for name in DATE_FIELDS}
+        rows = zip(*columns.values(), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def faults(self, shop: Instance) -> list[str]:
         """Check the schedule against a shop. Dates that were edited in its file are judged too.
@@ -147,7 +154,7 @@ class Schedule:
         Returns:
             A sentence for each fault. The list is empty if the schedule is valid.
         """
-        meant = as_meant(shop, self.operations, self.dates)
+        meant = as_meant(shop, held(self), self.dates)
         return meant.faults + find_faults(shop, meant.operations)
 
     def late(self, shop: Instance) -> list[Due]:
@@ -159,5 +166,5 @@ class Schedule:
         Returns:
             A named tuple for each late job, with `job`, `due`, `end`, `late` and `weight`.
         """
-        meant = as_meant(shop, self.operations, self.dates)
+        meant = as_meant(shop, held(self), self.dates)
         return [job for job in dues(shop, meant.operations) if job.late]

@@ -1,5 +1,6 @@
 """The risk in the summary, in `--check`, in the workbook and in the charts."""
 
+import csv
 import json
 from datetime import datetime
 from pathlib import Path
@@ -84,3 +85,12 @@ def test_the_charts_show_each_jobs_risk_as_text(solved, cli):
 def test_bad_flags(cli, flags, cause):
     status, _, err = cli("ft06", *flags)
     assert status == 2 and cause in err
+
+
+@pytest.mark.thorough
+def test_a_compared_history_has_the_screened_in_every_mode(cli):
+    cli("ft06", "--spread", "10%", "--generations", 3, "--compare", "--history", "h.csv")
+    screened = {"none": 0, "sequence": 0, "schedule": 0, "screen": 0}
+    for row in csv.DictReader(Path("h.csv").read_text().splitlines()):
+        screened[row["verify"]] += int(row["screened"])
+    assert [mode for mode, count in screened.items() if count] == ["screen"]

@@ -14,6 +14,7 @@ from tlbo_jax.errors import InputError, extra
 from tlbo_jax.formats import spreadsheets
 from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, check_writable, ending, replacing
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.coded import Coded
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result
 
@@ -157,11 +158,14 @@ def _save_somewhere(schedule: Schedule, path: str) -> None:
 
 
 def _write_history(results: list[Result], path: str) -> None:
-    rows = (
-        (result.settings["verify"], run.seed, *row)
-        for result in results
-        for run in result.runs
-        for row in zip(*(column.tolist() for column in run.history.values()), strict=True)
-    )
+    runs = [(result.settings["verify"], run) for result in results for run in result.runs]
+    names = dict.fromkeys(name for _, run in runs for name in run.history)
+    columns: dict[str, list[object]] = {name: [] for name in ("verify", "seed", *names)}
+    for verify, run in runs:
+        count = len(run.history["generation"])
+        columns["verify"] += [verify] * count
+        columns["seed"] += [run.seed] * count
+        for name in names:  # only a run with the screen has "screened"
+            columns[name] += run.history[name].tolist() if name in run.history else [0] * count
     with replacing(path) as file:
-        spreadsheets.write_csv(file, [("verify", "seed", *results[0].runs[0].history), *rows])
+        spreadsheets.write_csv(file, {name: Coded.of(cells) for name, cells in columns.items()})

@@ -18,13 +18,15 @@ from tlbo_jax.cli import comparison, outputs, report
 from tlbo_jax.cli.printing import printable
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
-from tlbo_jax.schedule import Schedule
+from tlbo_jax.formats import json_rows
+from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.settings import backends
+from tlbo_jax.shop.dating import written_columns
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import many
 from tlbo_jax.solving.method import objective_for, verify_modes
 from tlbo_jax.solving.options import Options
-from tlbo_jax.solving.result import Result
+from tlbo_jax.solving.result import Result, members
 from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
@@ -132,11 +134,20 @@ def _note_missing_kernel(offered: Collection[str]) -> None:
 def _text(results: list[Result], flags: Namespace, options: Options) -> str:
     """What is printed for one shop."""
     if flags.json:
-        members = results[0].to_dict()
+        printed = members(results[0])
         if flags.compare:
-            members["compare"] = comparison.rows(results)
-        return json.dumps(members)
+            printed["compare"] = comparison.rows(results)
+        pairs = (f"{json.dumps(name)}: {_json(value)}" for name, value in printed.items())
+        return f"{{{', '.join(pairs)}}}"
     if flags.compare:
         return comparison.text(results)
     by_default = not options.wants_best(results[0].instance) and options.local_search is None
     return report.summary(results[0], flags.population is None, by_default)
+
+
+def _json(value: object) -> str:
+    """Write a member of the JSON. A schedule becomes its `rows`, straight from its columns."""
+    if not isinstance(value, Schedule):
+        return json.dumps(value)
+    columns = written_columns(held(value), value.calendar)
+    return "".join(["[", *json_rows.parts(columns, between=", "), "]"])

@@ -1,6 +1,5 @@
 """Rows written as CSV or xlsx, so that a spreadsheet takes text for text."""
 
-import csv
 import io
 import re
 import tempfile
@@ -15,10 +14,12 @@ from types import ModuleType
 from typing import Any, BinaryIO, NamedTuple
 
 from tlbo_jax.errors import InputError, extra
+from tlbo_jax.shop.coded import Coded, joined
 
 Rows = Iterable[Sequence[Any]]
 # A spreadsheet runs a CSV cell that starts like this, unless an apostrophe comes first.
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _DATE_FORMATS = {datetime: "ddd yyyy-mm-dd hh:mm", date: "ddd yyyy-mm-dd"}
@@ -39,20 +40,26 @@ class Printed(NamedTuple):
     pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
 
 
-def write_csv(file: BinaryIO, rows: Rows) -> None:
+def write_csv(file: BinaryIO, columns: Mapping[str, Coded]) -> None:
     """Write UTF-8, with the byte-order mark that Excel needs if any text is not ASCII."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, datetime):
-            return value.isoformat()
-        if isinstance(value, float):
-            return f"{Decimal(repr(value)):f}"
-        return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
-
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(cell, row) for row in rows)
-    text = buffer.getvalue()
+    header = ",".join(map(_csv_cell, columns))
+    cells = [column.map(_csv_cell) for column in columns.values()]
+    commas = [","] * (len(cells) - 1)
+    text = "".join([header, "\r\n", *joined(cells, [*commas, "\r\n"])])
     file.write(text.encode("utf-8" if text.isascii() else "utf-8-sig"))
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, float):
+        return f"{Decimal(repr(value)):f}"
+    text = "" if value is None else str(value)
+    if isinstance(value, str) and FORMULA.match(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write(file: BinaryIO, sheets: Mapping[str, Rows | Printed], widths: Mapping[str, int]) -> None:

@@ -4,24 +4,33 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import cache
+from functools import partial
+from itertools import repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tlbo_jax.errors import MAX_SCHEDULE_BYTES, InputError
-from tlbo_jax.formats import source, spreadsheets, texts
+from tlbo_jax.formats import json_rows, source, spreadsheets, texts
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.benchmarks import documents
+from tlbo_jax.formats.splitting import Irregular
 from tlbo_jax.formats.values import name_of, number, text_of, time_of
 from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, PathLike, ending, replacing
+from tlbo_jax.planner import saved
 from tlbo_jax.planner.cells import grids, sheets
 from tlbo_jax.planner.floor import Floor
 from tlbo_jax.planner.tables import dates
 from tlbo_jax.planner.tables.rows import below
+from tlbo_jax.planner.tables.table import Column
 from tlbo_jax.shop.calendar import DAY, Calendar
-from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, header_and_rows
+from tlbo_jax.shop.coded import Coded
+from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, written_columns
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Operation, identity, last_end, shop_operations
+from tlbo_jax.shop.operations import Columns, Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
@@ -34,18 +43,17 @@ _NAME_FIELDS = "job", "operation", "machine"
 _SYNONYMS = {"step": "operation", "finish": "end"}
 _DATE_WIDTHS = dict.fromkeys("FG", 26)  # of the two columns of dates, in characters
 _SERIAL_ZERO = datetime(1899, 12, 30)  # from which a spreadsheet counts its days
-Operations = tuple[Operation, ...]
 
 
 class Contents(NamedTuple):
     """What a schedule's file holds."""
 
-    operations: Operations
+    operations: Columns
     dates: WrittenDates  # empty if the file has no dates
 
 
 def write(
-    schedule: Operations,
+    schedule: Sequence[Operation],
     calendar: Calendar | None,
     path: PathLike,
     shop: Instance | None,
@@ -53,28 +61,26 @@ def write(
 ) -> None:
     """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
-    fields, *rows = header_and_rows(schedule, calendar)
+    columns = written_columns(schedule, calendar)
     with replacing(path) as file:
         if kind == "csv":
-            spreadsheets.write_csv(file, [fields, *rows])
+            spreadsheets.write_csv(file, columns)
         elif kind == "xlsx":
             floor = {}
             if shop and _is_whole(shop, schedule):
                 floor = Floor(shop, schedule, risk).sheets()
-            spreadsheets.write(file, {"Schedule": [fields, *rows], **floor}, _DATE_WIDTHS)
+            rows = [tuple(columns), *zip(*columns.values(), strict=True)]
+            spreadsheets.write(file, {"Schedule": rows, **floor}, _DATE_WIDTHS)
         else:
-            file.write(_as_json(fields, rows, last_end(schedule)).encode())
+            head = json.dumps(
+                {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
+            )
+            file.write(f'{head.removesuffix("}")}, "schedule": [\n'.encode())
+            file.writelines(map(str.encode, json_rows.parts(columns, between=",\n")))
+            file.write(b"\n]}\n")
 
 
-def _as_json(fields: Sequence[str], rows: Sequence[Sequence[Any]], makespan: float) -> str:
-    """Lay out the JSON with a line for each operation, which `json.dumps` cannot do."""
-    head = json.dumps({"format": FORMAT, "version": VERSION, "makespan": makespan})
-    pattern = "{" + ", ".join(f'"{field}": %s' for field in fields) + "}"
-    lines = ",\n".join(pattern % tuple(map(_json_value, row)) for row in rows)
-    return f'{head.removesuffix("}")}, "schedule": [\n{lines}\n]}}\n'
-
-
-def _is_whole(shop: Instance, schedule: Operations) -> bool:
+def _is_whole(shop: Instance, schedule: Sequence[Operation]) -> bool:
     """Tell whether the schedule has all of the shop's operations, on machines of the shop.
 
     It may have been cut or changed since it was made.
@@ -86,21 +92,49 @@ def _is_whole(shop: Instance, schedule: Operations) -> bool:
     return all(identity(job, step) in listed for _, (job, step, _), _ in shop_operations(shop))
 
 
-def _json_value(value: Any) -> Any:
-    return value if type(value) is int else json.dumps(value, default=datetime.isoformat)
-
-
 def read(path: PathLike, encoding: str | None) -> Contents:
     """Read a schedule from a workbook, from JSON or from delimited text."""
     with source.naming(path):
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
             return _from_grids(sheets.read(data))
+        if encoding is None:
+            with suppress(ValueError, RecursionError):
+                return _as_saved(data)
         text = texts.decode(data, encoding)
         if documents.is_json(text):
             return _from_json(documents.parse_json(text))
         delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
         return _from_grids([grids.from_text(text, delimiter)])
+
+
+def _as_saved(data: bytes) -> Contents:
+    """Read a file that is laid out as we saved it, and has no error. Else raise a ValueError."""
+    if data.startswith(b"{"):
+        cells = saved.json_members(data)
+        parse = _json_field
+    else:
+        cells = saved.csv_cells(data)
+        parse = _saved_csv_field
+    operations = Columns(*(cells[key].map(partial(parse, key)) for key in Operation._fields))
+    return Contents(operations, _dates([cells[key] for key in DATE_FIELDS if key in cells]))
+
+
+def _saved_csv_field(key: str, value: Any) -> Name | float:
+    text = text_of(value)
+    if key in _NAME_FIELDS and text:
+        return _unescaped(name_of(text))
+    time = number(text)
+    if time is None:
+        raise Irregular
+    return _plain(time)
+
+
+def _unescaped(name: Name) -> Name:
+    """Drop the apostrophe that keeps a name in a CSV file from running as a formula."""
+    if isinstance(name, str) and name[0] == "'" and spreadsheets.FORMULA.match(name):
+        return name_of(name[1:])
+    return name
 
 
 def _plain(time: Exact) -> int | float:
@@ -114,21 +148,31 @@ def _from_json(document: Any) -> Contents:
     rows = document.get("schedule") if isinstance(document, dict) else document
     if not isinstance(rows, list):
         raise InputError("is JSON, but has no 'schedule' list")
-    operations = []
-    for place, row in enumerate(rows):
+    objects = [row if isinstance(row, dict) else {} for row in rows]
+
+    def member(key: str) -> Coded:
+        return Coded.of(list(map(dict.get, objects, repeat(key))))
+
+    columns = []
+    errors = []  # the first in each column, with its row
+    for key in Operation._fields:
+        column = member(key)
+        values = []
         try:
-            job, step, machine = (documents.field_name(row, key) for key in _NAME_FIELDS)
-            start = _json_time(row, "start")
-            end = _json_time(row, "end")
-            operations.append(Operation(job, step, machine, start, end))
+            for value in column.values:
+                values.append(_json_field(key, value))
         except InputError as error:
-            raise InputError(f"schedule[{place}]: {error}") from None
-    written = [[row.get(key) for row in rows] for key in DATE_FIELDS]
-    return Contents(tuple(operations), _dates(written))
+            errors.append((column.first_row(len(values)), error))
+        columns.append(Coded(values, column.codes))
+    if errors:
+        place, cause = min(errors, key=itemgetter(0))
+        raise InputError(f"schedule[{place}]: {cause}")
+    return Contents(Columns(*columns), _dates([member(key) for key in DATE_FIELDS]))
 
 
-def _json_time(row: dict[str, Any], key: str) -> int | float:
-    value = row.get(key)
+def _json_field(key: str, value: Any) -> Name | float:
+    if key in _NAME_FIELDS:
+        return documents.field_name({key: value}, key)
     return value if type(value) is int else _plain(time_of(value, key, signed=True))
 
 
@@ -162,30 +206,38 @@ def _from_grids(given: list[grids.Grid]) -> Contents:
     columns = {column.heading.role: column for column in table.columns if column.chosen}
     by_title = {column.title.casefold().replace(" ", "_"): column.cells for column in table.columns}
 
-    def unescaped(name: Name) -> Name:
-        """Drop the apostrophe that keeps a name in a CSV file from running as a formula."""
-        if isinstance(name, int) or grid.sheet is not None:
-            return name
-        return name_of(name[1:]) if name[0] == "'" and spreadsheets.FORMULA.match(name) else name
+    def parsed(field: str) -> Coded:
+        distinct, codes = _distinct(columns[field])
+        if field in _NAME_FIELDS:
+            names = Coded(distinct.names(field), codes)
+            return names.map(_unescaped) if grid.sheet is None else names
+        return Coded(distinct.numbers(field, signed=True), codes).map(_plain)
 
-    jobs, steps, machines = (map(unescaped, columns[field].names(field)) for field in _NAME_FIELDS)
-    starts, ends = (
-        map(_plain, columns[field].numbers(field, signed=True)) for field in ("start", "end")
-    )
-    written = [by_title.get(key, [None] * len(table)) for key in DATE_FIELDS]
-    return Contents(tuple(map(Operation, jobs, steps, machines, starts, ends)), _dates(written))
+    operations = Columns(*map(parsed, Operation._fields))
+    blank = Coded([None], np.zeros(len(table), int))
+    written = [Coded.of(by_title[key]) if key in by_title else blank for key in DATE_FIELDS]
+    return Contents(operations, _dates(written))
 
 
-def _dates(columns: Sequence[Sequence[Any]]) -> WrittenDates:
+def _distinct(column: Column) -> tuple[Column, np.ndarray]:
+    """Give the column with each cell once, and each row's place in that."""
+    coded = Coded.of(column.cells)
+
+    def where(code: int) -> str:
+        return column.where(coded.first_row(code))
+
+    return replace(column, cells=coded.values, where=where), coded.codes
+
+
+def _dates(columns: Sequence[Coded]) -> WrittenDates:
     """Parse the start and end date of each operation.
 
     A date that cannot be read becomes its error's message. That is a fault of the schedule, and
     does not keep the file from being read.
     """
-    texts = [[text_of(cell) for cell in column] for column in columns]
-    day_first = dates.day_first(x for column in texts for x in column if not _ISO.match(x))
+    texts = [column.map(text_of) for column in columns]
+    day_first = dates.day_first(x for column in texts for x in column.values if not _ISO.match(x))
 
-    @cache
     def parsed(text: str) -> Written:
         try:
             if _ISO.match(text):
@@ -202,6 +254,6 @@ def _dates(columns: Sequence[Sequence[Any]]) -> WrittenDates:
         except InputError as error:
             return str(error)
 
-    if not any(map(any, texts)):
+    if not any(any(column.values) for column in texts):
         return ()
-    return list(zip(*(map(parsed, column) for column in texts), strict=True))
+    return list(zip(*(column.map(parsed) for column in texts), strict=True))

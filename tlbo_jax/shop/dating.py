@@ -6,10 +6,13 @@ from decimal import Decimal, localcontext
 from operator import itemgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, Calendar
+from tlbo_jax.shop.coded import Coded
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Operation
+from tlbo_jax.shop.operations import Columns, Operation
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 from tlbo_jax.shop.timetable import Timetable
 from tlbo_jax.shop.validator import find_faults
@@ -20,24 +23,26 @@ WrittenDates = Sequence[tuple[Written, Written]]  # for each operation
 DATE_FIELDS = "start_at", "end_at"
 
 
-def header_and_rows(operations: Sequence[Operation], calendar: Calendar | None) -> list[tuple]:
-    """Gives a header, then a row for each operation. With a calendar, rows end in two datetimes."""
-    if not calendar:
-        return [Operation._fields, *operations]
-    rows = [(*row, *calendar.span(row.start, row.end)) for row in operations]
-    return [(*Operation._fields, *DATE_FIELDS), *rows]
+def written_columns(operations: Sequence[Operation], calendar: Calendar | None) -> dict[str, Coded]:
+    """Gives the columns of a file by their headers. With a calendar, the last two are datetimes."""
+    columns = Columns.of(operations).by_field()
+    if calendar:
+        spans = list(map(calendar.span, columns["start"], columns["end"]))
+        for side, field in enumerate(DATE_FIELDS):
+            columns[field] = Coded([span[side] for span in spans], np.arange(len(spans)))
+    return columns
 
 
 class Meant(NamedTuple):
     """A schedule as its author most likely meant it."""
 
-    operations: tuple[Operation, ...]
+    operations: Sequence[Operation]
     faults: list[str]  # of dates that cannot be read, or on which the shop does not work
     note: str = ""  # if numbers and dates disagree: which of them count
 
 
 def as_meant(
-    shop: Instance, operations: tuple[Operation, ...], dates: WrittenDates, same_shop: bool = True
+    shop: Instance, operations: Sequence[Operation], dates: WrittenDates, same_shop: bool = True
 ) -> Meant:
     """Settles numbers and dates that disagree. The dates count, unless only numbers look edited.
 

@@ -1,15 +1,20 @@
 """The rows of a schedule, in the user's names and unit."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop.coded import Coded, grouped
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import Array, Name, no_pauses
 from tlbo_jax.shop.pauses import Pauses, by_machine
+from tlbo_jax.shop.ticks import from_ticks
 
 
 class Operation(NamedTuple):
@@ -33,7 +38,54 @@ class Operation(NamedTuple):
         return f"job {self.job} operation {self.operation} ({self.start} to {self.end})"
 
 
+class Columns(Sequence[Operation]):
+    """Operations as a column for each field. An `Operation` is made only when one is asked for."""
+
+    def __init__(
+        self, job: Coded, operation: Coded, machine: Coded, start: Coded, end: Coded
+    ) -> None:
+        self.job = job
+        self.operation = operation
+        self.machine = machine
+        self.start = start
+        self.end = end  # each of whose values stands in some row
+
+    @staticmethod
+    def of(operations: Iterable[Operation]) -> "Columns":
+        """Takes any rows that have the fields of an `Operation`, by name or else in its order."""
+        if isinstance(operations, Columns):
+            return operations
+        rows = list(operations)
+        columns = []
+        for place, field in enumerate(Operation._fields):
+            getter = attrgetter(field) if rows and hasattr(rows[0], field) else itemgetter(place)
+            columns.append(Coded.of(list(map(getter, rows))))
+        return Columns(*columns)
+
+    def by_field(self) -> dict[str, Coded]:
+        return {field: getattr(self, field) for field in Operation._fields}
+
+    @cached_property
+    def rows(self) -> tuple[Operation, ...]:
+        return tuple(map(Operation, *self.by_field().values()))
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    def __iter__(self) -> Iterator[Operation]:
+        return iter(self.rows)
+
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return self.rows[row]
+        return Operation(
+            self.job[row], self.operation[row], self.machine[row], self.start[row], self.end[row]
+        )
+
+
 def last_end(operations: Iterable[Operation]) -> int | float:
+    if isinstance(operations, Columns):
+        return max(operations.end.values, default=0)
     return max((operation.end for operation in operations), default=0)
 
 
@@ -42,14 +94,25 @@ def identity(job: Name, operation: Name) -> tuple[str, str]:
     return str(job), str(operation)
 
 
-def shop_operations(
-    shop: Instance, machines: Array = None
-) -> Iterator[tuple[Cell, tuple[Name, Name, Name], int]]:
-    """Yields each operation's cell, the names of its job, step and machine, and its ticks of work.
+class Work(NamedTuple):
+    """The N operations of a shop, job after job."""
 
-    It is on the machine that [J, S] `machines` gives it, or else on its quickest. These are plain
-    tuples, since a million of them may be made.
-    """
+    jobs: np.ndarray  # [N]
+    steps: np.ndarray  # [N]
+    machines: np.ndarray  # [N]
+    ticks: np.ndarray  # [N] of work on that machine
+
+    def names(self, shop: Instance) -> tuple[Coded, Coded, Coded]:
+        """Gives the names of each operation's job, step and machine."""
+        steps = Coded(range(shop.machines.shape[1]), self.steps)
+        if by_job := shop.labels.steps:
+            firsts = np.cumsum([0, *map(len, by_job)])
+            steps = Coded.of(list(chain.from_iterable(by_job))).take(firsts[self.jobs] + self.steps)
+        return Coded(shop.job_names, self.jobs), steps, Coded(shop.machine_names, self.machines)
+
+
+def work_of(shop: Instance, machines: Array = None) -> Work:
+    """Each operation is on the machine that [J, S] `machines` gives it, or else on its quickest."""
     if shop.machines.ndim != 2:
         raise InputError("this is a stack of shops, and a schedule belongs to one")
     if machines is None:
@@ -57,15 +120,44 @@ def shop_operations(
         times = np.asarray(shop.durations)
     else:
         routes, times = _on_machines(shop, machines)
-    job_names = shop.job_names
-    machine_names = list(shop.machine_names)
-    for job, (route, durations) in enumerate(zip(routes.tolist(), times.tolist(), strict=True)):
-        job_name = job_names[job]
-        step_names = shop.labels.steps[job] if shop.labels.steps else range(len(route))
-        for step, machine in enumerate(route):
-            if machine < 0:
-                break
-            yield (job, step), (job_name, step_names[step], machine_names[machine]), durations[step]
+    real = routes >= 0
+    jobs, steps = np.nonzero(real)
+    return Work(jobs, steps, routes[real], _widened(times[real]))
+
+
+def _widened(ticks: np.ndarray) -> np.ndarray:
+    """Gives ticks in 64 bits, in which their sums cannot overflow."""
+    return ticks.astype(np.result_type(ticks, np.int64))
+
+
+def shop_operations(shop: Instance) -> Iterator[tuple[Cell, tuple[Name, Name, Name], int]]:
+    """Yields each operation's cell, the names of its job, step and quickest machine, and its ticks.
+
+    These are plain tuples, since a million of them may be made.
+    """
+    work = work_of(shop)
+    cells = zip(work.jobs.tolist(), work.steps.tolist(), strict=True)
+    return zip(cells, zip(*work.names(shop), strict=True), work.ticks.tolist(), strict=True)
+
+
+def started_at(shop: Instance, starts: Array, machines: Array = None) -> Columns:
+    """Gives the shop's operations with these [J, S] starts in ticks, job after job."""
+    work = work_of(shop, machines)
+    starts = _widened(np.asarray(starts)[work.jobs, work.steps])
+    ends = starts + work.ticks
+    if shop.general and shop.general.has_pauses:
+        pauses = pauses_of(shop)
+        for machine, own in grouped(work.machines):
+            hours = pauses[machine]
+            ends[own] = hours.end(hours.worked(starts[own]), work.ticks[own])
+            spans = zip(starts[own].tolist(), ends[own].tolist(), strict=True)
+            starts[own] = [dated_start(shop, hours, start, end) for start, end in spans]
+    decimals = int(np.max(shop.decimals))
+
+    def in_unit(ticks: np.ndarray) -> Coded:
+        return Coded.of_array(ticks).map(lambda count: from_ticks(count, decimals))
+
+    return Columns(*work.names(shop), in_unit(starts), in_unit(ends))
 
 
 def _on_machines(shop: Instance, machines: Array) -> tuple[np.ndarray, np.ndarray]:

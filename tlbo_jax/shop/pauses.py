@@ -9,7 +9,6 @@ import numpy as np
 
 from tlbo_jax.errors import MAX_PAUSES, check_size
 from tlbo_jax.shop.parts import NEVER, Array
-from tlbo_jax.shop.ticks import Exact
 
 _FOREVER = 2**62
 
@@ -17,8 +16,8 @@ _FOREVER = 2**62
 class Pauses:
     """Converts between time and working time, which is the time outside the pauses since time 0.
 
-    `worked`, `moment` and `end` take an array or one number. NumPy is slow on one number, so that
-    has its own path, through lists.
+    All methods but `span` take an array or one number. NumPy is slow on one number, so that has
+    its own path, through lists, where it is asked for often.
     """
 
     def __init__(self, spans: np.ndarray) -> None:
@@ -70,15 +69,16 @@ class Pauses:
             return start, start
         return start, worked + length + lost[bisect_left(worked_before, worked + length)]
 
-    def stands_still_from(self, time: Exact) -> bool:
+    def stands_still_from(self, time: Array) -> Array:
         """Whether a pause begins at this time, or is going on."""
-        begins, ends, _, _ = self._lists
-        return begins[bisect_right(ends, time)] <= time
+        if isinstance(time, int):
+            begins, ends, _, _ = self._lists
+            return begins[bisect_right(ends, time)] <= time
+        return self._begins[self._ends.searchsorted(time, "right")] <= time
 
-    def stands_still_until(self, time: Exact) -> bool:
+    def stands_still_until(self, time: Array) -> Array:
         """Whether a pause ends at this time, or is going on."""
-        begins, ends, _, _ = self._lists
-        return begins[bisect_left(ends, time)] < time
+        return self._begins[self._ends.searchsorted(time, "left")] < time
 
     @cached_property
     def _lists(self) -> list[list]:

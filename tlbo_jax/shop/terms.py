@@ -4,18 +4,21 @@ Arrays hold whole ticks, so making them may have rounded a time. The validator t
 the times as they were stated. Only a shop that has lost those is judged by its arrays.
 """
 
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 
 import jax
 import numpy as np
 
+from tlbo_jax.shop.coded import Coded
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.layout import Stated
-from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import EMPTY, General, Name
 from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.ticks import Exact
+
+Cells = tuple[np.ndarray, np.ndarray]  # the jobs and the steps of some operations
 
 
 class Hours:
@@ -29,7 +32,10 @@ class Hours:
 
 
 class Terms:
-    """The times that the arrays hold. Use it within `ticks.CONTEXT`."""
+    """The times that the arrays hold. Use it within `ticks.CONTEXT`.
+
+    An array of times has int64 or exact Python numbers, so that nothing is rounded.
+    """
 
     def __init__(self, shop: Instance, until: Exact) -> None:
         """The machines' hours are needed up to the time `until`."""
@@ -40,15 +46,15 @@ class Terms:
         self.general: General | None = jax.device_get(shop.general)
         self._hours: dict[object, Hours | None] = {}  # by machine, and by its `_calendar`
 
-    def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
-        """The operation's time on that machine, which the arrays give as so many `ticks`."""
-        return self._time(ticks)
+    def durations(self, cells: Cells, machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """The operations' times on those machines, which the arrays give as so many `ticks`."""
+        return self._times(ticks)
 
-    def release(self, cell: Cell) -> Exact:
-        return self._time(self.general.releases.item(cell)) if self.general else 0
+    def releases(self, cells: Cells) -> np.ndarray:
+        return self._times(self.general.releases[cells]) if self.general else _zeros(cells)
 
-    def wait(self, cell: Cell) -> Exact:
-        return self._time(self.general.waits.item(cell)) if self.general else 0
+    def waits(self, cells: Cells) -> np.ndarray:
+        return self._times(self.general.waits[cells]) if self.general else _zeros(cells)
 
     def changeover(self, machine: int, old: int, new: int) -> Exact:
         """The time between two families, which are given by their numbers."""
@@ -66,9 +72,11 @@ class Terms:
             self._hours[machine] = self._hours[calendar]
         return self._hours[machine]
 
-    def falls_short(self, time: Exact, needed: Exact) -> bool:
-        """Whether a time is less than is needed, by more than rounding can explain."""
-        return time < needed and needed - time >= self.tolerance
+    def fall_short(self, times: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        """Tells which times are less than is needed, by more than rounding can explain."""
+        short = times < needed
+        short[short] = needed[short] - times[short] >= self.tolerance
+        return short
 
     def _calendar(self, machine: int) -> tuple:
         """A key that is equal for machines with the same pauses."""
@@ -80,6 +88,9 @@ class Terms:
         spans = self.general.pauses[self.general.calendars[machine]]
         needed = (spans[:, 0] < spans[:, 1]) & (spans[:, 0] <= float(self._until * self._scale))
         return [(self._time(begin), self._time(end)) for begin, end in spans[needed].tolist()]
+
+    def _times(self, ticks: np.ndarray) -> np.ndarray:
+        return ticks if self._scale == 1 else Coded.of_array(ticks).map(self._time).numbers()
 
     def _from_ticks(self, ticks: int) -> Exact:
         return Decimal(ticks) / self._scale if ticks % self._scale else ticks // self._scale
@@ -93,19 +104,19 @@ class StatedTerms(Terms):
         self._stated = stated
         self._details = stated.details
 
-    def duration(self, cell: Cell, machine: int, ticks: int) -> Exact:
-        number = self._stated.numbers.item(cell)
-        if options := self._details.options.get(number):
-            return next(time for option, time in options if option == machine)
-        return self._stated.durations[number]
+    def durations(self, cells: Cells, machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        numbers = self._stated.numbers[cells]
+        times = Coded(self._stated.durations, numbers).objects()
+        options = self._details.options
+        for place in np.flatnonzero(np.isin(numbers, list(options))):
+            times[place] = dict(options[numbers.item(place)])[machines.item(place)]
+        return times
 
-    def release(self, cell: Cell) -> Exact:
-        releases = self._details.releases
-        return releases[self._stated.numbers.item(cell)] if releases else 0
+    def releases(self, cells: Cells) -> np.ndarray:
+        return self._by_cell(self._details.releases, cells)
 
-    def wait(self, cell: Cell) -> Exact:
-        waits = self._details.waits
-        return waits[self._stated.numbers.item(cell)] if waits else 0
+    def waits(self, cells: Cells) -> np.ndarray:
+        return self._by_cell(self._details.waits, cells)
 
     def changeover(self, machine: int, old: int, new: int) -> Exact:
         listed = self._details.changeovers
@@ -116,6 +127,9 @@ class StatedTerms(Terms):
         if after is None or (before is None and old != EMPTY):  # work without a family
             return 0
         return listed.get((machine, before, after), listed.get((None, before, after), 0))
+
+    def _by_cell(self, times: Sequence[Exact], cells: Cells) -> np.ndarray:
+        return Coded(times, self._stated.numbers[cells]).numbers() if times else _zeros(cells)
 
     @cached_property
     def _families(self) -> dict[int, Name | None]:
@@ -133,6 +147,10 @@ class StatedTerms(Terms):
     def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
         roster = self._details.roster
         return roster.exact_pauses(machine, self._until) if roster else []
+
+
+def _zeros(cells: Cells) -> np.ndarray:
+    return np.zeros(len(cells[0]), np.int64)
 
 
 def terms_of(shop: Instance, until: Exact) -> Terms:

@@ -1,41 +1,41 @@
 """What keeps some rows from being a schedule of a shop.
 
 It shares no code with any decoder, nor with the rule in `timetable`, so that it can catch their
-mistakes. It takes its times from `terms`, where they are not rounded.
+mistakes. It takes its times from `terms`, where they are not rounded. Each rule is checked on
+arrays of all operations, and only a fault gets a sentence.
 """
 
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import localcontext
 from functools import cache
-from itertools import chain, pairwise
 from operator import itemgetter
 
 import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
-from tlbo_jax.shop.calendar import DATE, UNITS, Calendar
+from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
+from tlbo_jax.shop.coded import Coded, grouped, narrowed
 from tlbo_jax.shop.instance import Instance, beyond_calendar
-from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
-from tlbo_jax.shop.parts import EMPTY, PLAIN, General, Name
+from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, work_of
+from tlbo_jax.shop.parts import EMPTY, PLAIN, General
 from tlbo_jax.shop.terms import Hours, Terms, terms_of
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 
-# The exact start and end, the row that they are from, and its place in the shop. It is a plain
-# tuple, since a million of them are made.
-Span = tuple[Exact, Exact, Operation, Cell]
-Queues = Mapping[int, list[Span]]  # by the number of a machine, or of a job
+Span = tuple[Exact, Exact, Cell]  # an operation's start and end, and its place in the shop
+Queues = Mapping[int, list[Span]]  # by the number of a machine
+Fault = tuple[int, str]  # an operation's place in the arrays of `_Judge`, and what is wrong with it
 
 
 def find_faults(shop: Instance, operations: Iterable[Operation]) -> list[str]:
     """Gives a sentence for each fault. A valid schedule has none."""
     with localcontext(CONTEXT):
-        return list(_faults(shop, operations))
+        return list(_faults(shop, Columns.of(operations)))
 
 
 def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tuple[Cell, int]]]:
@@ -51,9 +51,9 @@ def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, 
     numbers = _machine_numbers(shop)
     spans = defaultdict(list)
     for cell, row in placed.items():
-        spans[numbers[str(row.machine)]].append((exact(row.start), exact(row.end), row, cell))
+        spans[numbers[str(row.machine)]].append((exact(row.start), exact(row.end), cell))
     with localcontext(CONTEXT):
-        terms = _terms(shop, placed.values())
+        terms = _terms(shop, np.array([row.end for row in placed.values()], object))
         general = terms.general or General.blank(np.asarray(shop.machines), len(numbers))
         pairs, _ = _with_slots_before(terms, general, spans)
     tables = general.tables.tolist()
@@ -73,161 +73,249 @@ def _known_until(shop: Instance) -> float:
     return math.inf if known is None else shop.time(known)
 
 
-def _terms(shop: Instance, operations: Iterable[Operation]) -> Terms:
+def _terms(shop: Instance, ends: np.ndarray) -> Terms:
     """Gives the shop's terms, with the machines' hours up to the last end that makes sense."""
-    latest = max((x.end for x in operations if 0 < x.end < math.inf), default=0)
+    latest = ends[ends < math.inf].max(initial=0, keepdims=True).item()
     return terms_of(shop, exact(min(latest, _known_until(shop), 2**40)))
-
-
-def _with_dates(calendar: Calendar) -> Callable[[Operation], Operation]:
-    """Makes the function that copies an operation, so that messages name it by its dates."""
-
-    class Dated(Operation):
-        def __str__(self) -> str:
-            with suppress(InputError, ValueError, OverflowError):
-                start, end = calendar.span(self.start, self.end)
-                dates = f"{start:{DATE}} to {end:{DATE}}"
-                return f"job {self.job} operation {self.operation} ({dates})"
-            return super().__str__()
-
-    return Dated._make
-
-
-def _faults(shop: Instance, operations: Iterable[Operation]) -> Iterator[str]:
-    if shop.labels.calendar:
-        operations = map(_with_dates(shop.labels.calendar), operations)
-    listed: dict[tuple[str, str], Operation] = {}
-    for row in operations:
-        count = len(listed)
-        listed.setdefault(identity(row.job, row.operation), row)  # one look-up, for speed
-        if len(listed) == count:
-            yield f"{row} is listed more than once"
-
-    terms = _terms(shop, listed.values())
-    by_job, by_machine = yield from _single_faults(shop, terms, listed)
-    for row in listed.values():
-        yield f"{row} is not in the shop"
-    yield from _out_of_turn(terms, list(by_job.values()))
-
-    names = shop.machine_names
-    without_overlaps = {}
-    for machine, queue in sorted(by_machine.items()):
-        overlaps = list(_overlaps(names[machine], queue))
-        yield from overlaps
-        if not overlaps:
-            without_overlaps[machine] = queue
-    if terms.general and terms.general.changeovers.shape[-1] > PLAIN + 1:
-        yield from _short_changeovers(terms, terms.general, without_overlaps, names)
-
-
-def _single_faults(
-    shop: Instance, terms: Terms, listed: dict[tuple[str, str], Operation]
-) -> Generator[str, None, tuple[Queues, Queues]]:
-    """Judges each operation of the shop on its own, and takes its row out of `listed`.
-
-    It returns their spans by job and by machine. The loop is long, since calls would slow it.
-    """
-    by_job: dict[int, list[Span]] = defaultdict(list)
-    by_machine: dict[int, list[Span]] = defaultdict(list)
-    general = terms.general
-    known_until = _known_until(shop)
-    names = shop.machine_names
-    numbers = _machine_numbers(shop)
-    unit = f" {UNITS[shop.labels.unit]}" if shop.labels.unit else ""
-    for cell, (job_name, step_name, quickest), ticks in shop_operations(shop):
-        row = listed.pop(identity(job_name, step_name), None)
-        if row is None:
-            yield f"job {job_name} operation {step_name} is missing"
-            continue
-        start = exact(row.start)
-        span = start, exact(row.end), row, cell
-
-        # A row on a wrong machine is judged further as if it were on its quickest.
-        machine = numbers[str(quickest)]
-        if row.machine is not quickest and str(row.machine) != str(quickest):
-            options = general.machines[cell].tolist() if general else [machine]
-            chosen = numbers.get(str(row.machine), len(names))
-            if general and chosen in options:
-                machine = chosen
-                ticks += general.extras.item(*cell, options.index(chosen))
-            else:
-                allowed = " or ".join(str(names[option]) for option in options if option >= 0)
-                yield f"{row} is on machine {row.machine}, not {allowed}"
-
-        if not row.start >= 0:  # a NaN is caught too
-            yield f"{row} starts before time 0"
-        elif general and terms.falls_short(start, terms.release(cell)):
-            yield f"{row} starts before its release at {_shown(terms.release(cell))}"
-
-        duration = terms.duration(cell, machine, ticks)
-        if row.end > known_until:
-            yield f"{row} ends too late: {beyond_calendar(shop)}"
-        else:
-            hours = terms.hours(machine)
-            if hours:
-                yield from _off_hours(hours, span)
-            if not _lasts(terms, hours, span, duration):
-                apart = ", pauses apart" if _worked(hours, span) != span[1] - start else ""
-                yield f"{row} should take {_shown(duration)}{unit}{apart}"
-
-        by_job[cell[0]].append(span)
-        by_machine[machine].append(span)
-    return by_job, by_machine
 
 
 def _shown(time: Exact) -> str:
     return f"{float(time):.12g}"
 
 
-def _off_hours(hours: Hours, span: Span) -> Iterator[str]:
-    start, end, operation, _ = span
-    if hours.lenient.stands_still_from(start):
-        yield f"{operation} starts while machine {operation.machine} does not work"
-    elif end > start and hours.lenient.stands_still_until(end):
-        yield f"{operation} ends while machine {operation.machine} does not work"
+def _named(shop: Instance, row: Operation) -> str:
+    """Names a row in a message: by its dates if it has some, and else by its times."""
+    if calendar := shop.labels.calendar:
+        with suppress(InputError, ValueError, OverflowError):
+            start, end = calendar.span(row.start, row.end)
+            return f"job {row.job} operation {row.operation} ({start:{DATE}} to {end:{DATE}})"
+    return str(row)
 
 
-def _worked(hours: Hours | None, span: Span) -> Exact:
-    """How long the machine works between the start and the end."""
-    start, end, _, _ = span
-    return hours.exact.worked(end) - hours.exact.worked(start) if hours else end - start
+def _numbered(*columns: Coded) -> np.ndarray:
+    """Numbers the names of these columns, end to end. As in `identity`, 7 is the same as "7"."""
+    texts = Coded.of([str(name) for column in columns for name in column.values])
+    by_column = np.split(texts.codes, np.cumsum([len(column.values) for column in columns]))
+    return np.concatenate([x[column.codes] for x, column in zip(by_column, columns, strict=False)])
 
 
-def _lasts(terms: Terms, hours: Hours | None, span: Span, duration: Exact) -> bool:
-    """Whether the machine works for that long between the start and the end."""
-    start, end, _, _ = span
-    least = _worked(hours, span)
-    if least == duration:
-        return True
-    most = hours.lenient.worked(end) - hours.lenient.worked(start) if hours else least
-    return not terms.falls_short(most, duration) and not terms.falls_short(duration, least)
+def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
+    work = work_of(shop)
+    job_names, step_names, _ = work.names(shop)
+    steps = _numbered(step_names, rows.operation)
+    keys = _numbered(job_names, rows.job) * (steps.max(initial=0) + 1) + steps
+    wanted, listed = np.split(keys, [len(job_names)])
+
+    # Of several rows for one operation, the first counts.
+    _, firsts = np.unique(listed, return_index=True)
+    for row in _without(len(rows), firsts):
+        yield f"{_named(shop, rows[row])} is listed more than once"
+    _, found, found_rows = np.intersect1d(wanted, listed, return_indices=True)
+    order = np.argsort(found, kind="stable")
+    found = found[order]
+    found_rows = found_rows[order]
+
+    terms = _terms(shop, rows.end.take(firsts).numbers())
+    judge = _Judge(shop, terms, Work(*(array[found] for array in work)), rows, found_rows)
+    by_operation = [
+        (number, f"job {job_names[number]} operation {step_names[number]} is missing")
+        for number in _without(len(wanted), found)
+    ]
+    for place, fault in judge.single_faults():
+        by_operation.append((found.item(place), f"{judge.name(place)} {fault}"))
+    yield from (fault for _, fault in sorted(by_operation, key=itemgetter(0)))
+
+    for row in np.sort(firsts[~np.isin(firsts, found_rows)]):
+        yield f"{_named(shop, rows[row])} is not in the shop"
+    yield from judge.out_of_turn()
+    overlaps = list(judge.overlaps())
+    yield from (fault for _, fault in overlaps)
+    yield from judge.short_changeovers(apart_from={machine for machine, _ in overlaps})
 
 
-def _out_of_turn(terms: Terms, routes: list[list[Span]]) -> Iterator[str]:
-    """Each operation must follow its job's step before and its predecessors, with their waits."""
-    pairs: Iterable[tuple[Span, Span]] = chain.from_iterable(map(pairwise, routes))
-    linked = links.listed(terms.general.links) if terms.general else []
-    if linked:
-        cell_of = itemgetter(3)
-        spans = {cell_of(span): span for route in routes for span in route}
-        across_jobs = ((spans[a], spans[b]) for a, b in linked if a in spans and b in spans)
-        pairs = chain(pairs, across_jobs)
-    for (_, end, earlier, cell), (start, _, later, _) in pairs:
-        if start < end:
-            yield f"{later} starts before {earlier} ends"
-        elif terms.general and terms.falls_short(start - end, terms.wait(cell)):
-            yield f"{later} must wait {_shown(terms.wait(cell))} after {earlier}"
+def _without(count: int, numbers: np.ndarray) -> list[int]:
+    """Lists the numbers below `count` that are not among these."""
+    return np.delete(np.arange(count), numbers).tolist()
 
 
-def _overlaps(machine: Name, queue: list[Span]) -> Iterator[str]:
-    first, *rest = sorted(queue, key=itemgetter(0, 1))  # by start and end
-    _, busy_until, busy_with, _ = first
-    for start, end, row, _ in rest:
-        if start < busy_until:
-            yield f"{row} overlaps {busy_with} on machine {machine}"
-        if end >= busy_until:
-            busy_until = end
-            busy_with = row
+def _ranked(starts: Coded, ends: Coded) -> tuple[np.ndarray, np.ndarray, int]:
+    """Gives whole numbers that are in the order of these times, and how many there can be."""
+    times = [*starts.values, *ends.values]
+    _, ranks = np.unique(Coded(times, np.arange(len(times))).numbers(), return_inverse=True)
+    return ranks[starts.codes], ranks[len(starts.values) + ends.codes], len(times)
+
+
+class _Judge:
+    """The rules for the operations that have a row. Every array has a place for each of those."""
+
+    def __init__(
+        self, shop: Instance, terms: Terms, work: Work, rows: Columns, found_rows: np.ndarray
+    ) -> None:
+        """Takes that part of the shop's `work`, and the number of each operation's row."""
+        self._shop = shop
+        self._terms = terms
+        self._rows = rows
+        self._found_rows = found_rows
+        self._jobs = work.jobs
+        self._steps = work.steps
+        self._cells = work.jobs, work.steps
+        self._start_column = rows.start.map(exact).take(found_rows)
+        self._end_column = rows.end.map(exact).take(found_rows)
+        self._starts = self._start_column.numbers()
+        self._ends = self._end_column.numbers()
+
+        # A row on a wrong machine is judged further as if it were on its quickest.
+        numbers = _machine_numbers(shop)
+        self._listed_machines = rows.machine.take(found_rows)
+        listed = self._listed_machines.map(lambda x: numbers.get(str(x), len(numbers))).numbers()
+        general = terms.general
+        self._options = general.machines[self._cells] if general else work.machines[:, None]
+        is_listed = self._options == listed[:, None]
+        self._is_misplaced = ~is_listed.any(axis=1)
+        self._machines = np.where(self._is_misplaced, work.machines, listed)
+        extras = general.extras[*self._cells, is_listed.argmax(axis=1)] if general else 0
+        self._durations = terms.durations(self._cells, self._machines, work.ticks + extras)
+
+    def name(self, place: int | np.integer) -> str:
+        return _named(self._shop, self._rows[self._found_rows[place]])
+
+    def single_faults(self) -> Iterator[Fault]:
+        """Judges each operation on its own. A fault lacks the operation's name at its start."""
+        yield from self._on_wrong_machines()
+        yield from self._too_early()
+        too_late = self._rows.end.take(self._found_rows).numbers() > _known_until(self._shop)
+        for place in np.flatnonzero(too_late).tolist():
+            yield place, f"ends too late: {beyond_calendar(self._shop)}"
+        for hours, places in self._by_hours(np.flatnonzero(~too_late)):
+            if hours:
+                yield from self._off_hours(hours, places)
+            yield from self._of_wrong_length(hours, places)
+
+    def _on_wrong_machines(self) -> Iterator[Fault]:
+        names = self._shop.machine_names
+        for place in np.flatnonzero(self._is_misplaced).tolist():
+            allowed = " or ".join(str(names[x]) for x in self._options[place].tolist() if x >= 0)
+            yield place, f"is on machine {self._listed_machines[place]}, not {allowed}"
+
+    def _too_early(self) -> Iterator[Fault]:
+        negative = self._starts < 0
+        for place in np.flatnonzero(negative).tolist():
+            yield place, "starts before time 0"
+        if self._terms.general:
+            releases = self._terms.releases(self._cells)
+            early = self._terms.fall_short(self._starts, releases) & ~negative
+            for place in np.flatnonzero(early).tolist():
+                yield place, f"starts before its release at {_shown(releases[place])}"
+
+    def _by_hours(self, places: np.ndarray) -> Iterator[tuple[Hours | None, np.ndarray]]:
+        """Sorts places into those whose machines never pause, and those of each other machine."""
+        machines = self._machines[places]
+        used = np.flatnonzero(np.bincount(machines)).tolist()
+        pauses = np.isin(machines, [machine for machine in used if self._terms.hours(machine)])
+        yield None, places[~pauses]
+        pausing = places[pauses]
+        for machine, own in grouped(machines[pauses]):
+            yield self._terms.hours(machine), pausing[own]
+
+    def _off_hours(self, hours: Hours, places: np.ndarray) -> Iterator[Fault]:
+        starts = self._starts[places]
+        ends = self._ends[places]
+        starts_off = hours.lenient.stands_still_from(starts)
+        ends_off = hours.lenient.stands_still_until(ends) & (ends > starts) & ~starts_off
+        for verb, is_off in ("starts", starts_off), ("ends", ends_off):
+            for place in places[is_off].tolist():
+                yield place, f"{verb} while machine {self._listed_machines[place]} does not work"
+
+    def _of_wrong_length(self, hours: Hours | None, places: np.ndarray) -> Iterator[Fault]:
+        """The machine must work for the operation's duration between its start and its end."""
+        starts = self._starts[places]
+        ends = self._ends[places]
+        durations = self._durations[places]
+        least = most = spans = ends - starts
+        if hours:
+            least = hours.exact.worked(ends) - hours.exact.worked(starts)
+            most = hours.lenient.worked(ends) - hours.lenient.worked(starts)
+        wrong = least != durations
+        too_short = self._terms.fall_short(most[wrong], durations[wrong])
+        wrong[wrong] = too_short | self._terms.fall_short(durations[wrong], least[wrong])
+        unit = f" {UNITS[self._shop.labels.unit]}" if self._shop.labels.unit else ""
+        is_paused = least != spans
+        for index in np.flatnonzero(wrong):
+            apart = ", pauses apart" if is_paused[index] else ""
+            yield places.item(index), f"should take {_shown(durations[index])}{unit}{apart}"
+
+    def out_of_turn(self) -> Iterator[str]:
+        """Each operation must follow its job's step before and its predecessors, and their wait."""
+        earlier = np.flatnonzero(self._jobs[:-1] == self._jobs[1:])
+        later = earlier + 1
+        general = self._terms.general
+        if general and general.has_links:
+            place_of = np.full(self._shop.machines.shape, -1)
+            place_of[self._cells] = np.arange(len(self._jobs))
+            cells = np.array(links.listed(general.links), int).reshape(-1, 2, 2)
+            linked = place_of[cells[..., 0], cells[..., 1]]
+            linked = linked[(linked >= 0).all(axis=1)]
+            earlier = np.append(earlier, linked[:, 0])
+            later = np.append(later, linked[:, 1])
+        gaps = self._starts[later] - self._ends[earlier]
+        waits = self._terms.waits(self._cells)[earlier]
+        for pair in np.flatnonzero((gaps < 0) | self._terms.fall_short(gaps, waits)):
+            first = self.name(earlier[pair])
+            second = self.name(later[pair])
+            if gaps[pair] < 0:
+                yield f"{second} starts before {first} ends"
+            else:
+                yield f"{second} must wait {_shown(waits[pair])} after {first}"
+
+    def overlaps(self) -> Iterator[tuple[int, str]]:
+        """Yields the machine and the sentence for each operation that starts on a busy machine."""
+        start_ranks, end_ranks, count = _ranked(self._start_column, self._end_column)
+        order = np.lexsort((start_ranks * count + end_ranks, narrowed(self._machines)))
+        # The machines lie end to end on one axis, so that one running maximum serves them all.
+        starts = (self._machines * count + start_ranks)[order]
+        ends = (self._machines * count + end_ranks)[order]
+        busy_until = np.maximum.accumulate(ends)
+        busy_with = np.maximum.accumulate(np.where(ends == busy_until, np.arange(len(ends)), 0))
+        for before in np.flatnonzero(starts[1:] < busy_until[:-1]):
+            place = order[before + 1]
+            machine = self._machines.item(place)
+            other = self.name(order[busy_with[before]])
+            where = f"on machine {self._shop.machine_names[machine]}"
+            yield machine, f"{self.name(place)} overlaps {other} {where}"
+
+    def short_changeovers(self, apart_from: set[int]) -> Iterator[str]:
+        """Judges the changeovers on all machines but these."""
+        terms = self._terms
+        if not terms.general or terms.general.changeovers.shape[-1] <= PLAIN + 1:
+            return
+        cells = list(zip(self._jobs.tolist(), self._steps.tolist(), strict=True))
+        spans = list(zip(self._starts.tolist(), self._ends.tolist(), cells, strict=True))
+        by_machine = {
+            machine: [spans[place] for place in places.tolist()]
+            for machine, places in grouped(self._machines)
+            if machine not in apart_from
+        }
+        pairs, unsure = _with_slots_before(terms, terms.general, by_machine)
+        if unsure:
+            cause = "too many operations of length zero share an instant"
+            message = f"{len(unsure):,} changeovers could not be checked: {cause}"
+            warnings.warn(message, stacklevel=1)
+
+        pairs.sort(key=lambda pair: pair[0].machine)
+        changeover = cache(terms.changeover)
+        needed = np.array([changeover(x.machine, old.family, x.family) for x, old in pairs], object)
+        gaps = np.array([slot.begun - before.done for slot, before in pairs], object)
+        places = dict(zip(cells, range(len(cells)), strict=True))
+        for index in np.flatnonzero((needed != 0) & terms.fall_short(gaps, needed)):
+            slot, before = pairs[index]
+            if slot in unsure:
+                continue
+            machine = self._shop.machine_names[slot.machine]
+            needs = f"needs a changeover of {_shown(needed[index])} on machine {machine}"
+            since = "time 0"
+            if before.family != EMPTY:
+                since = self.name(places[before.job, before.step])
+            yield f"{self.name(places[slot.job, slot.step])} {needs} after {since}"
 
 
 def _with_slots_before(
@@ -241,7 +329,7 @@ def _with_slots_before(
     slots = []
     for machine, queue in spans.items():
         hours = terms.hours(machine)
-        for start, end, _, (job, step) in queue:
+        for start, end, (job, step) in queue:
             begun = hours.lenient.worked(start) if hours else start
             done = hours.lenient.worked(end) if hours else end
             slots.append(Slot(start, end, job, step, machine, families[job][step], begun, done))
@@ -257,20 +345,3 @@ def _with_slots_before(
         pairs.append((slot, last[slot.machine]))
         last[slot.machine] = slot
     return pairs, unsure
-
-
-def _short_changeovers(
-    terms: Terms, general: General, spans: Queues, names: Sequence[Name]
-) -> Iterator[str]:
-    pairs, unsure = _with_slots_before(terms, general, spans)
-    if unsure:
-        cause = "too many operations of length zero share an instant"
-        warnings.warn(f"{len(unsure):,} changeovers could not be checked: {cause}", stacklevel=1)
-    rows = {cell: row for queue in spans.values() for _, _, row, cell in queue}
-    changeover = cache(terms.changeover)
-    for slot, before in sorted(pairs, key=lambda pair: pair[0].machine):
-        time = changeover(slot.machine, before.family, slot.family)
-        if time and terms.falls_short(slot.begun - before.done, time) and slot not in unsure:
-            needs = f"needs a changeover of {_shown(time)} on machine {names[slot.machine]}"
-            since = "time 0" if before.family == EMPTY else rows[before.job, before.step]
-            yield f"{rows[slot.job, slot.step]} {needs} after {since}"

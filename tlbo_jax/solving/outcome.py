@@ -9,7 +9,7 @@ import numpy as np
 
 from tlbo_jax.arrays.phases import Counts
 from tlbo_jax.errors import InputError
-from tlbo_jax.schedule import Schedule
+from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.instance import Instance, beyond_calendar, on_host
 from tlbo_jax.shop.spreads import varies
 from tlbo_jax.solving.history import Record
@@ -85,7 +85,8 @@ def validated_result(given: Instance, outcome: Outcome) -> Result:
     value = problem.objective.reported(posed, outcome.fitness, schedule)
     solved = replace(posed, dates=on_host(given).dates, sample=None)  # without what was posed
     shop = given if solved.not_applied == given.not_applied else solved
-    result = outcome.result(shop, replace(schedule, shop=solved), value)
+    schedule = replace(schedule, operations=held(schedule), shop=solved)
+    result = outcome.result(shop, schedule, value)
     result.seconds["compile"] += time.perf_counter() - began
     return result
 

@@ -115,10 +115,15 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
-        members = {"instance": facts(self.instance), "runs": runs, "schedule": self.schedule.rows()}
-        own = {name: value for name, value in vars(self).items() if name != "risk" or value}
-        return {**own, **members, **lateness(self.instance, self.schedule)}
+        return members(self) | {"schedule": self.schedule.rows()}
+
+
+def members(result: Result) -> dict[str, Any]:
+    """The members of `to_dict`, but with the `Schedule` itself in place of its rows."""
+    runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in result.runs]
+    own = {name: value for name, value in vars(result).items() if name != "risk" or value}
+    shop = result.instance
+    return {**own, "instance": facts(shop), "runs": runs, **lateness(shop, result.schedule)}
 
 
 def best_run(result: Result) -> Run:
