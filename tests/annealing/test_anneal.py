@@ -11,6 +11,7 @@ from helpers import KEY
 
 import tlbo_jax as tj
 from tlbo_jax.annealing import batches
+from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 
 FT06 = tj.load("ft06")
 # Ragged, with revisits. Some have only zeros, and some add up to nearly 2^31.
@@ -51,6 +52,15 @@ def test_the_kernels_give_what_jax_does(backend):
         {"heat": 0, "sweeps": 4},
     ):
         chex.assert_trees_all_equal(*(of_all_shops(**options, backend=x) for x in (backend, "jax")))
+
+
+@pytest.mark.thorough
+def test_the_waves_that_a_gpu_makes_in_excess_change_nothing():
+    owners = np.arange(len(SHOPS), dtype=np.int32)
+    cooling = Cooling(owners.astype(np.uint32), owners * (FULL_HEAT // 60), owners % 7)
+    given = STACK, owners, (STUDENTS[owners % 3], cooling)
+    strided = (jax.jit(partial(batches._in_jax, len(SHOPS), stride=x)) for x in (1, 11))
+    chex.assert_trees_all_equal(*(x(*given) for x in strided))
 
 
 def test_a_shop_in_a_stack_gets_what_it_does_alone():

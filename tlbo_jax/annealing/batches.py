@@ -35,7 +35,8 @@ def annealed(shop: Instance, students: jax.Array, cooling: Cooling, backend: str
     """
     fitting = max(_DENSE_TILE // max(cells.size(shop), math.prod(shop.shape)), 1)
     cpu = partial(_in_jax, min(_CPU_TILE, fitting))
-    dense = partial(_in_jax, fitting)
+    # A sweep has a wave at least for each operation of the longest job, and of the longest queue.
+    dense = partial(_in_jax, fitting, stride=shop.machines.shape[1] + shop.shape[1])
     block = _block(shop)
 
     def in_warp(shops: Instance, owners: jax.Array, rows: Rows) -> Annealed:
@@ -92,7 +93,7 @@ def _in_native(shops: Instance, owners: jax.Array, rows: Rows) -> tuple[jax.Arra
     return native.call("anneal", results, *tables, owners, students, *cooling)
 
 
-def _in_jax(tile: int, shops: Instance, owners: jax.Array, rows: Rows) -> Annealed:
+def _in_jax(tile: int, shops: Instance, owners: jax.Array, rows: Rows, stride: int = 1) -> Annealed:
     tables = jax.vmap(cells.cells_of)(shops)
 
     def one_tile(owners: jax.Array, rows: Rows) -> Annealed:
@@ -102,7 +103,7 @@ def _in_jax(tile: int, shops: Instance, owners: jax.Array, rows: Rows) -> Anneal
         # The tile is one large shop, in which each student has its own range of cells.
         firsts = table.durations.shape[1] * jnp.arange(len(owners), dtype=jnp.int32)
         queues = _each(cells.queues_of, shops, owners, students) + firsts[:, None, None]
-        ends = cells.left_shifted(table, waves.anneal(table, queues, cooling))
+        ends = cells.left_shifted(table, waves.anneal(table, queues, cooling, stride), stride)
         return _each(_student_and_makespan, shops, owners, ends)
 
     size = len(owners)

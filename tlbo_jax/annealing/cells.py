@@ -65,10 +65,21 @@ def put(array: jax.Array, index: jax.Array, values: jax.Array, mask: jax.Array) 
 
 
 def loop(
-    goes_on: Callable[[_Carry], jax.Array], body: Callable[[_Carry], _Carry], start: _Carry
+    goes_on: Callable[[_Carry], jax.Array],
+    body: Callable[[_Carry], _Carry],
+    start: _Carry,
+    stride: int = 1,
 ) -> _Carry:
-    """Runs `lax.while_loop` in a way that also works inside `shard_map`."""
-    return lax.while_loop(goes_on, body, mark_varying(start))
+    """Runs `lax.while_loop` in a way that also works inside `shard_map`.
+
+    A GPU waits for its host at each test of `goes_on`, so that comes only every `stride` turns.
+    Turns that are made in excess must change nothing.
+    """
+
+    def turns(carry: _Carry) -> _Carry:
+        return lax.fori_loop(0, stride, lambda _, now: body(now), carry)
+
+    return lax.while_loop(goes_on, turns if stride > 1 else body, mark_varying(start))
 
 
 def size(shop: Instance) -> int:
@@ -111,7 +122,7 @@ class _Shifting(NamedTuple):
     closes: jax.Array  # [K + 1, M, P] when it ends
 
 
-def left_shifted(shop: Cells, queues: jax.Array) -> jax.Array:
+def left_shifted(shop: Cells, queues: jax.Array, stride: int = 1) -> jax.Array:
     """Moves each operation into the first gap on its machine that holds it, and gives ends by cell.
 
     No operation is later for it, and the schedule is active, so that a student can decode to it.
@@ -148,7 +159,7 @@ def left_shifted(shop: Cells, queues: jax.Array) -> jax.Array:
 
     zeros = jnp.zeros(shape, jnp.uint32)
     empty = _Shifting(shop.unplaced, jnp.zeros_like(shop.lengths), zeros, zeros + (NEVER - 1))
-    return loop(lambda now: arrivals(now).min() < NEVER, wave, empty).ends
+    return loop(lambda now: arrivals(now).min() < NEVER, wave, empty, stride).ends
 
 
 def student_of(shop: Instance, ends: jax.Array) -> jax.Array:

@@ -60,15 +60,18 @@ class Sweep(NamedTuple):
     ahead: jax.Array  # [DEPTH + 2, M, P] the cells that it has yet to place, from the first on
 
 
-def anneal(shop: Cells, queues: jax.Array, cooling: Cooling) -> jax.Array:
-    """Gives the best queues of any sweep. Sweep 0 moves nothing, and only finds the ends."""
+def anneal(shop: Cells, queues: jax.Array, cooling: Cooling, stride: int) -> jax.Array:
+    """Gives the best queues of any sweep. Sweep 0 moves nothing, and only finds the ends.
+
+    After every `stride` waves, a sweep tests whether it has ended. That changes only the speed.
+    """
     seed, heat, sweeps = (x[None] for x in cooling)
 
     def one_more(now: _Annealing) -> _Annealing:
         number = now.number
         salt = mix(seed + number.astype(jnp.uint32) * jnp.uint32(GOLDEN))
         cooled = _real(heat // maximum(sweeps, 1) * (sweeps - number)) / FULL_HEAT
-        swept = sweep(shop, now.last, number, salt, cooled)
+        swept = sweep(shop, now.last, number, salt, cooled, stride)
         makespan = swept.free.max(axis=0, keepdims=True)
         better = (makespan < now.best_makespan) & (number <= sweeps)
         return _Annealing(
@@ -90,7 +93,7 @@ class _Wave(NamedTuple):
 
 
 def sweep(
-    shop: Cells, last: Schedule, number: jax.Array, salt: jax.Array, heat: jax.Array
+    shop: Cells, last: Schedule, number: jax.Array, salt: jax.Array, heat: jax.Array, stride: int
 ) -> Sweep:
     """Builds the schedule anew, wave by wave: forwards if `number` is even, or else backwards."""
     queues, tails, makespan = last
@@ -127,7 +130,7 @@ def sweep(
     zeros = jnp.zeros_like(shop.lengths)
     empty = Sweep(queues, shop.unplaced, zeros.astype(jnp.uint32), zeros, old[places])
     first = _Wave(empty, finish(empty, empty.ahead[0]), salt)
-    return loop(lambda wave: wave.finishes.min() < NEVER, run, first).before
+    return loop(lambda wave: wave.finishes.min() < NEVER, run, first, stride).before
 
 
 def choose(
