@@ -6,11 +6,13 @@ import re
 import subprocess
 import tempfile
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from importlib import resources
 from pathlib import Path
 from shutil import which
 from typing import Any, NamedTuple
+from unittest import mock
 
 import jax
 import numpy as np
@@ -20,6 +22,9 @@ import tlbo_jax as tj
 from experiments.measure import table
 from experiments.speed.scaling import annealing_memory, solve_program
 from tlbo_jax.annealing import cells
+from tlbo_jax.annealing.batches import annealed
+from tlbo_jax.annealing.function import HEAT
+from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import as_general
@@ -119,6 +124,33 @@ def generation_cost(compiled: jax.stages.Compiled) -> Cost:
     return Cost(*map(int, of_instruction(*loop)))
 
 
+def waits_a_sweep(shop: tj.Instance, size: int, sweeps: int) -> float:
+    """How often a GPU's JAX code for the annealing tests whether a loop has ended.
+
+    That code runs on the CPU here. The first sweep and the left shift count as sweeps.
+    """
+    tests = []
+
+    def counting(goes_on: Callable, *arguments: Any) -> Any:
+        def test(carry: Any) -> jax.Array:
+            jax.debug.callback(lambda: tests.append(1))
+            return goes_on(carry)
+
+        return while_loop(test, *arguments)
+
+    while_loop = jax.lax.while_loop
+    students = np.random.default_rng(0).random((size, *shop.shape), np.float32)
+    seeds = np.arange(size, dtype=np.uint32)
+    heat = np.full(size, HEAT * FULL_HEAT, np.int32)
+    cooling = Cooling(seeds, heat, np.full(size, sweeps, np.int32))
+    with (
+        mock.patch.object(jax.lax, "while_loop", counting),
+        mock.patch.object(backends, "by_platform", lambda cpu, dense: dense),
+    ):
+        jax.block_until_ready(jax.jit(partial(annealed, backend="jax"))(shop, students, cooling))
+    return len(tests) / (sweeps + 2)
+
+
 def placing(shop: tj.Instance, annealing: bool) -> Block | Places:
     if annealing:
         return block_for(cells.size(shop), *shop.shape)
@@ -209,8 +241,15 @@ def main() -> None:
             for verify in ("none", "sequence", "schedule")
         ),
     )
-    cost = generation_cost(chunk(tj.load("ta41"), 128, 1, "sequence", "warp", "anneal"))
-    table(["ta41, 128 students", *Cost._fields], [["anneal", *cost]])
+    annealed_class = partial(chunk, tj.load("ta41"), runs=1, verify="sequence", search="anneal")
+    table(
+        ["ta41 annealed, students", *Cost._fields],
+        ([x, *generation_cost(annealed_class(x, backend="warp"))] for x in (128, 2048, 8192)),
+    )
+    table(
+        ["annealing without Warp", "round trips a sweep"],
+        ([x, f"{waits_a_sweep(tj.load(x), 32, 20):.1f}"] for x in names),
+    )
     annealing_memory(a100(), ["warp", "jax"])
     for annealing in False, True:
         kernel = "annealing" if annealing else "decoder"

@@ -30,9 +30,12 @@ def test_the_kernel_compiles_without_spills(architecture, compiler):
 @pytest.mark.parametrize("architecture", [75, 80, 120])
 def test_the_annealing_compiles_without_spills(architecture, compiler):
     """The second shop is too large for shared memory."""
-    shops = tj.load("ta41"), tj.Instance.random(KEY, 100, 100)
-    for shop in shops[: 1 + (architecture == 80)]:
-        assert compiler.machine_code(shop, architecture, annealing=True).stack == 0
+    code = compiler.machine_code(tj.load("ta41"), architecture, annealing=True)
+    assert code.stack == 0
+    if architecture == 80:
+        assert 500 < code.step <= 1200
+        large = tj.Instance.random(KEY, 100, 100)
+        assert compiler.machine_code(large, architecture, annealing=True).stack == 0
 
 
 @pytest.mark.parametrize("architecture", [75, 80, 120])
@@ -46,9 +49,20 @@ def test_a_batch_of_simulations_is_one_launch(compiler):
     assert compiler.simulation_launches(tj.load("ta41"), 150, 256) == 1
 
 
-def test_all_sweeps_of_a_phase_are_one_launch(compiler):
-    program = compiler.chunk(tj.load("ta41"), 32, 2, "sequence", "warp", "anneal")
-    assert compiler.generation_cost(program)[1:] == (1, 2)
+def test_an_annealed_generation_of_a_large_class(compiler):
+    """All sweeps of a phase are one launch. No differences between students are stored."""
+    shop = tj.load("ta41")
+    program = compiler.chunk(shop, 2048, 2, "sequence", "warp", "anneal")
+    cost = compiler.generation_cost(program)
+    assert cost.launches <= 200 and cost[1:] == (1, 2)
+    assert program.memory_analysis().temp_size_in_bytes < 100 * 2 * 2048 * shop.num_operations
+
+
+def test_without_warp_the_annealing_seldom_waits_for_the_host(compiler):
+    """The compiled loops of unknown length are of generations, sweeps, waves and left shifts."""
+    assert 2 < compiler.waits_a_sweep(ABZ7, 4, 6) <= 6
+    program = compiler.chunk(tj.load("ft06"), 8, 1, "sequence", "jax", "anneal")
+    assert compiler.generation_cost(program).round_trips == 1 + 2 * 3
 
 
 @pytest.mark.parametrize(("runs", "verify"), [(1, "none"), (1, "sequence"), (8, "schedule")])

@@ -33,11 +33,12 @@ def synchronize() -> None: ...
 def own_thread() -> int: ...
 
 
-@wp.func_native(
-    "return wp::array_t<wp::uint32>(&wp::index(rows, row, first), rows.shape[1] - first);"
-)
+@wp.func_native("return wp::array_t<wp::uint32>(&wp::index(rows, row, first), 0);")
 def part(rows: wp.array2d[word], row: int, first: int) -> Words:
-    """Gives `rows[row, first:]`, which as a slice would put its strides on the stack."""
+    """Gives `rows[row, first:]`, which as a slice would put its strides on the stack.
+
+    Warp adds the length to a negative index. This claims the length 0, so that test compiles away.
+    """
 
 
 @wp.func
@@ -67,7 +68,12 @@ def annealer(block: Block) -> wp.Kernel:
 
     @wp.kernel(
         module="unique",
-        module_options={"enable_backward": False, "block_dim": threads, "fuse_fp": False},
+        module_options={
+            "enable_backward": False,
+            "block_dim": threads,
+            "fuse_fp": False,
+            "mode": "release",  # which checks no index against the length of a `part`
+        },
         launch_bounds=threads,
         grid_stride=False,
     )
