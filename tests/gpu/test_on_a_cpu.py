@@ -17,7 +17,8 @@ from tlbo_jax import native, problems
 from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.gpu.placing import Places, places_for
 from tlbo_jax.settings import backends
-from tlbo_jax.solving import fastest_device
+from tlbo_jax.solving import fastest_device, task
+from tlbo_jax.solving.options import Options
 
 FT06 = tj.load("ft06")
 SHOPS = oracle.same_shape([oracle.random_shop(seed, longest=2 + seed % 8) for seed in range(12)])
@@ -183,6 +184,46 @@ def test_a_gpu_that_warp_cannot_reach_is_named_and_nothing_is_printed(
     assert capfd.readouterr().out == ""
 
 
+def test_only_the_gpus_in_use_are_tested_and_each_by_itself(spawn):
+    """Device 0 stands for the CPU, and the others for GPUs. The kernel fails on the last."""
+    code = """
+import jax, numpy as np, tlbo_jax as tj
+from tlbo_jax.gpu import selftest
+from tlbo_jax.settings import backends
+jax.config.update("jax_num_cpu_devices", 4)
+devices, tested = jax.devices(), []
+backends.cuda_devices = lambda: devices[1:]
+selftest._fault = lambda gpu, *_: tested.append(gpu.id) or ("failed" if gpu.id == 3 else None)
+shop, students = tj.load("ft06"), np.zeros((2, 6, 6), np.float32)
+for device in devices[:2]:
+    tj.decode.makespan(shop, jax.device_put(students, device))
+    print(tested)
+with jax.default_device(devices[2]):
+    jax.jit(tj.decode.makespan)(shop, students)
+    print(tested)
+for runs in 2, 4:
+    result = tj.solve(shop, backend="warp", runs=runs, generations=1)
+    print(tested, result.backend, result.device)
+"""
+    out, err = spawn("-c", code).communicate(timeout=200)
+    assert out.splitlines() == [
+        "[]",
+        "[1]",
+        "[1, 2]",
+        "[1, 2] warp cpu x 2",
+        "[1, 2, 3] warp cpu x 3",
+    ], err
+    assert err.count("the GPU kernel failed") == 1
+
+
+@pytest.mark.thorough
+def test_the_winner_is_not_decoded_by_the_gpus_kernel(monkeypatch):
+    decode = mock.Mock(wraps=launching.decode)
+    monkeypatch.setattr(launching, "decode", decode)
+    result = tj.solve(FT06, backend="warp", local_search="anneal", population=3, generations=1)
+    assert result.backend == "warp" and not result.schedule.faults(FT06) and not decode.called
+
+
 def test_a_default_device_given_by_name(cpu_as_gpu):
     students = oracle.random_students(0, (11, 6, 6))
     with jax.default_device("cpu"):
@@ -241,10 +282,40 @@ def test_the_faster_device_is_chosen():
     kind, devices = problems.named("jobshop"), jax.devices()
     cpu, gpu = backends.Placement("jax", devices), backends.Placement("warp", devices)
     assert fastest_device._seconds(kind, FT06, gpu, 2, 20) > 0
-    for students, gpu_seconds, winner in (100, 0.0, cpu), (900, 0.9, cpu), (901, 0.1, gpu):
+    for sizes, gpu_seconds, winner in (
+        ([100, 100], 0.0, cpu),
+        ([900, 900], 0.9, cpu),
+        ([901, 901], 0.1, gpu),
+        ([10, 2000], 100, gpu),
+        ([10, 2001], 190, cpu),
+    ):
         with mock.patch.object(fastest_device, "_seconds", side_effect=[1.0, gpu_seconds]):
             for _ in range(2):  # the second time is not raced
-                assert fastest_device.fastest(kind, FT06, [cpu, gpu], 1, students) == winner
+                assert fastest_device.fastest(kind, FT06, [cpu, gpu], 1, sizes) == winner
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "size"),
+    [
+        ("ta41", {}, 16 * 132),
+        ("ta41", {"runs": 2}, 16 * 132),
+        ("ta41", {"runs": 4}, 8 * 132),
+        ("ta71", {}, 1048),
+        ("ta41", {"population": 600}, 600),
+    ],
+)
+def test_an_annealed_class_fills_its_card_and_is_timed_so(name, options, size, monkeypatch):
+    """There are two cards of 132 multiprocessors, and a run has but one."""
+    card = SimpleNamespace(platform="gpu", core_count=132)
+    both = [backends.Placement("jax", jax.devices()), backends.Placement("jax", [card] * 2)]
+    timed = mock.Mock(side_effect=[1.0, 0.1])
+    monkeypatch.setattr(backends, "placements", lambda *_: both)
+    monkeypatch.setattr(fastest_device, "_seconds", timed)
+    monkeypatch.setattr(fastest_device, "_winners", {})
+    keywords = tj.solve.__kwdefaults__ | options | {"local_search": "anneal"}
+    found = task.resolve(tj.load(name), Options.from_keywords(keywords))
+    assert found.settings.population == timed.call_args.args[4] == size
+    assert found.devices == [card] * min(found.runs, 2)
 
 
 @pytest.mark.thorough

@@ -56,7 +56,7 @@ def annealed(shop: Instance, students: jax.Array, cooling: Cooling, backend: str
 
 
 def trusts_warp(shop: Instance) -> bool:
-    """Whether the GPU kernel for shops of this shape gives, on this computer, what JAX does."""
+    """Whether the GPU kernel for shops of this shape gives what JAX does, on the GPUs in use."""
     return _passes(_block(shop))
 
 

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial, wraps
 from typing import Any
 
@@ -40,7 +41,23 @@ def compiled(function: Callable, **options: Any) -> Callable:
             return function(*given, **named)
 
     jitted = jax.jit(traced, **options)
-    return wraps(function)(lambda *given, **named: jitted(*placed(given), **placed(named)))
+
+    @wraps(function)
+    def call(*given: Any, **named: Any) -> Any:
+        given, named = placed((given, named))
+        with _on_devices_of((given, named)):
+            return jitted(*given, **named)
+
+    return call
+
+
+def _on_devices_of(tree: Tree) -> AbstractContextManager:
+    """Tells the kernels where a call with these arguments runs. Tracers do not show that."""
+    arrays = [x for x in jax.tree.leaves(tree) if isinstance(x, jax.Array)]
+    if any(isinstance(x, jax.core.Tracer) for x in arrays):
+        return nullcontext()
+    devices = [device for x in arrays if x.committed for device in x.sharding.addressable_devices]
+    return backends.working_on(devices) if devices else nullcontext()
 
 
 def compiled_method(method: Callable) -> Callable:

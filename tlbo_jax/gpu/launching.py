@@ -148,10 +148,13 @@ def _launch(
 def _as_jax_function(kernel: Any, outputs: int, threads: int) -> Callable:
     """Wraps a Warp kernel for JAX.
 
-    It is loaded on every device now, since nothing may be allocated while XLA records a launch.
+    It is loaded now, since nothing may be allocated while XLA records a launch. Warp's own ways to
+    do that take the default device or all of them, and not those in use.
     """
     warp = backends.warp()
-    everywhere = warp.JaxModulePreloadMode.ALL_DEVICES
+    for device in map(warp.device_from_jax, backends.devices_in_use()):
+        warp.load_module(kernel.module, device, block_dim=threads)
+    never = warp.JaxModulePreloadMode.NONE
     return warp.jax_kernel(
-        kernel, num_outputs=outputs, block_dim=threads, module_preload_mode=everywhere
+        kernel, num_outputs=outputs, block_dim=threads, module_preload_mode=never
     )

@@ -1,4 +1,4 @@
-"""Before its first use, a compiled kernel is tested against JAX alone on every GPU."""
+"""Before its first use on a GPU, a compiled kernel is tested there against JAX alone."""
 
 import warnings
 from collections.abc import Callable, Hashable
@@ -14,21 +14,27 @@ from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance
 
 _ODD_PRIORITIES = (0.0, -0.0, 1e-40, -1e-40, 1.0, np.inf, -np.inf, np.nan)
-_verdicts: dict[Hashable, bool] = {}
+_verdicts: dict[tuple[Hashable, jax.Device], bool] = {}
 
 
 def passes(kernel: Hashable, own: Callable, reference: Callable, example: Callable) -> bool:
-    """Whether the functions agree on the arguments `example(rng)`. If not, that is said once."""
-    if not backends.cuda_devices():
-        return True
-    if kernel not in _verdicts:
-        # The caller is being traced, and JAX's traces and contexts belong to a thread.
-        with ThreadPoolExecutor(1) as thread:
-            fault = thread.submit(_fault, own, reference, example).result()
-        if fault:
-            warnings.warn(f"the GPU kernel {fault}; using JAX alone, which is slower", stacklevel=1)
-        _verdicts[kernel] = not fault
-    return _verdicts[kernel]
+    """Whether the functions agree on the arguments `example(rng)`, on each GPU that is in use.
+
+    Where they do not, that is said once.
+    """
+
+    def passes_on(gpu: jax.Device) -> bool:
+        if (kernel, gpu) not in _verdicts:
+            # The caller is being traced, and JAX's traces and contexts belong to a thread.
+            with ThreadPoolExecutor(1) as thread:
+                fault = thread.submit(_fault, gpu, own, reference, example).result()
+            if fault:
+                message = f"the GPU kernel {fault}, so it is not used on {gpu}"
+                warnings.warn(message, stacklevel=1)
+            _verdicts[kernel, gpu] = not fault
+        return _verdicts[kernel, gpu]
+
+    return all(map(passes_on, backends.gpus_in_use()))
 
 
 def decoder_passes(shop: Instance, reference: Callable) -> bool:
@@ -61,19 +67,18 @@ def decoder_passes(shop: Instance, reference: Callable) -> bool:
     return passes(places, own, masked, example)
 
 
-def _fault(own: Callable, reference: Callable, example: Callable) -> str | None:
-    """Says what is wrong with the kernel `own` on any GPU, or gives None."""
-    devices = backends.cuda_devices()
-    arguments = example(np.random.default_rng(0))
+def _fault(gpu: jax.Device, own: Callable, reference: Callable, example: Callable) -> str | None:
+    """Says what is wrong with the kernel `own` on this GPU, or gives None."""
     try:
-        if not all(map(_reaches, devices)):  # at a launch, Warp would print a traceback
+        if not _reaches(gpu):  # at a launch, Warp would print a traceback
             return "needs NVIDIA's driver R580 or newer, and compute capability 7.5 or higher"
-        expected = jax.device_get(jax.jit(reference)(*jax.device_put(arguments, devices[0])))
-        found = jax.device_get([jax.jit(own)(*jax.device_put(arguments, x)) for x in devices])
+        with jax.default_device(gpu):
+            arguments = jax.device_put(example(np.random.default_rng(0)))
+            found, expected = (jax.device_get(jax.jit(x)(*arguments)) for x in (own, reference))
     except Exception as error:  # from the driver, Warp's compiler or XLA
         first_line, _, _ = str(error).strip().partition("\n")
         return f"failed ({first_line})"
-    same = all(jax.tree.all(jax.tree.map(np.array_equal, x, expected)) for x in found)
+    same = jax.tree.all(jax.tree.map(np.array_equal, found, expected))
     return None if same else "differs from JAX"
 
 

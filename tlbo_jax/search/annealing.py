@@ -30,6 +30,8 @@ from tlbo_jax.shop.instance import Instance
 _LONGEST = 1.0  # seconds for a generation, which has two launches
 _MOST_WORK = 500_000  # sweeps x operations of one search, where no clock may decide
 _MOST_CLASS_WORK = 10**9  # the same, summed over the class
+_STUDENTS_A_CORE = 16  # four warps for each scheduler of a GPU's multiprocessor keep it busy
+_CLASS_OPERATIONS = 2**21  # about as many as the shared memory of a large GPU holds
 _SEEDS = 7  # the random stream of the first class
 
 
@@ -45,13 +47,19 @@ class Annealing(Memetic, CompiledSearch):
         return cls() if suits else None
 
     def cores(self, placement: Placement, threads: float) -> float:
-        """A guess, which sets the size of the class. The clock sets the sweeps."""
+        """These set the size of the class, and the clock sets the sweeps.
+
+        A GPU has one for each student that it anneals at once.
+        """
         if placement.devices[0].platform != "cpu":
-            return 128 * len(placement.devices)
+            return _STUDENTS_A_CORE * sum(getattr(x, "core_count", 8) for x in placement.devices)
         return threads if placement.backend == "native" else 0.1
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
-        return planning.plan(planning.of_annealing(shop.num_operations), allowance, population)
+        size = shop.num_operations
+        cores = min(allowance.cores, max(_CLASS_OPERATIONS / size, planning.LARGE_CLASS))
+        allowance = allowance._replace(cores=cores)
+        return planning.plan(planning.of_annealing(size), allowance, population)
 
     def stage(
         self, shop: Instance, plan: SearchPlan, generation: int, elapsed: float, last: Timing | None

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, Goal, SearchPlan
 from tlbo_jax.shop.instance import Instance
 
+LARGE_CLASS = 128  # a larger one is chosen only to keep more cores busy
 _CYCLE = 40  # generations over which a class converges, where there is time for them
 _SHORTEST = 0.002  # seconds; a search that has less is hardly worth its start
 _LONGER_FIRST = 4  # times a later search's sweeps, where the budget is not one of time
@@ -112,8 +113,10 @@ def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | No
 
 def _class_size(wanted: float, least: float) -> int:
     """The nearest even size, so that two cores share a phase's searches."""
-    return 2 * round(min(max(wanted, least), 128) / 2)
+    return 2 * round(max(min(wanted, LARGE_CLASS), least) / 2)
 
 
 def _converged(pace: Pace, population: int, seconds_each: float) -> int:
-    return max(math.ceil(pace.fruitless / (2 * population * max(seconds_each, 1e-6))), 2)
+    """A class that is larger than large finds more, but takes no fewer generations to do so."""
+    searches = 2 * min(population, LARGE_CLASS)
+    return max(math.ceil(pace.fruitless / (searches * max(seconds_each, 1e-6))), 2)

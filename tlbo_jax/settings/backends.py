@@ -1,17 +1,20 @@
 """Device (where a solve runs) and back end (which implementation runs): both are resolved here."""
 
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial
 from importlib.util import find_spec
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 
 from tlbo_jax import native
 from tlbo_jax.errors import InputError, extra
 from tlbo_jax.settings.choices import BACKENDS, DEVICES, check_choice
+
+_working_on = jax.make_user_context()  # holds devices; `jit` traces anew for other ones
 
 
 class Placement(NamedTuple):
@@ -55,9 +58,37 @@ def dispatch(
         return in_warp
     if backend == "auto" and not native.missing():
         cpu = in_native
-    if backend == "auto" and _has_warp_gpu():
-        return partial(jax.lax.platform_dependent, cpu=cpu, cuda=in_warp, default=dense)
-    return by_platform(cpu, dense)
+
+    def by_device(*arguments: Any) -> Any:
+        """Every branch is traced, and tracing a GPU's kernel tests it there."""
+        if backend == "auto" and _has_warp_gpu() and gpus_in_use():
+            return jax.lax.platform_dependent(*arguments, cpu=cpu, cuda=in_warp, default=dense)
+        return by_platform(cpu, dense)(*arguments)
+
+    return by_device
+
+
+def working_on(devices: Iterable[jax.Device]) -> AbstractContextManager:
+    """Says on which of this process's devices the programs that are traced within will run."""
+    return _working_on(frozenset(devices)) if cuda_devices() else nullcontext()
+
+
+def devices_in_use() -> Collection[jax.Device]:
+    """Gives the devices of the program that is being traced, so that no others are touched.
+
+    Inside a user's `jit` nothing tells them. There it gives the default, or on a mesh all its kind.
+    """
+    if _working_on.value:
+        return _working_on.value
+    default = jax.default_device.value
+    of_its_kind = jax.local_devices(backend=getattr(default, "platform", default))
+    if jax.sharding.get_abstract_mesh().size > 1:
+        return of_its_kind
+    return [default] if default in of_its_kind else of_its_kind[:1]
+
+
+def gpus_in_use() -> list[jax.Device]:
+    return [x for x in cuda_devices() if x in devices_in_use()]
 
 
 def placements(backend: str, device: str, offered: Collection[str], what: str) -> list[Placement]:
@@ -87,18 +118,20 @@ def placements(backend: str, device: str, offered: Collection[str], what: str) -
     def on(devices: list[jax.Device]) -> Placement:
         if backend != "auto":
             return Placement(resolve(backend), devices)
-        on_cpu = devices[0].platform == "cpu"
-        if on_cpu and "native" in offered and not native.missing():
-            return Placement("native", devices)
-        if not on_cpu and "warp" in offered and _has_warp_gpu():
-            return Placement("warp", devices)
-        return Placement("jax", devices)
+        if devices[0].platform == "cpu":
+            return Placement(for_cpu(offered), devices)
+        return Placement("warp" if "warp" in offered and _has_warp_gpu() else "jax", devices)
 
     first = on(_devices(device))
     left_to_us = device == "auto" and backend != "warp" and _named_device() is None
     if left_to_us and first.devices[0].platform != "cpu" and _local("cpu"):
         return [on(_devices("cpu")), first]
     return [first]
+
+
+def for_cpu(offered: Collection[str]) -> str:
+    """Chooses the `offered` back end that is fastest on a CPU."""
+    return "native" if "native" in offered and not native.missing() else "jax"
 
 
 @cache

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import jax
@@ -12,6 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.stages import Compiled, Lowered
 
 from tlbo_jax.arrays.batching import Tree, merged
+from tlbo_jax.settings import backends
 from tlbo_jax.solving import program, store
 from tlbo_jax.solving.devices import BY_RUN, Layout
 from tlbo_jax.solving.program import Runs, Settings, Shared
@@ -63,8 +65,9 @@ def _programs(
 
 
 def _compile(add_programs: AddPrograms, compiler: "Compiler", warm_students: Tree) -> Programs:
-    runs = compiler.over_runs(program.begin, (compiler.shared, warm_students), compiler.numbers)
-    add_programs(compiler, runs)
+    with backends.working_on(compiler.devices):
+        runs = compiler.over_runs(program.begin, (compiler.shared, warm_students), compiler.numbers)
+        add_programs(compiler, runs)
     return compiler.finished()
 
 
@@ -78,6 +81,7 @@ class Compiler:
         self.shared = shared  # its shapes
         self.numbers = jax.ShapeDtypeStruct((size,), np.int32)  # the shape of a number for each run
         self.settings = settings
+        self.devices = mesh.local_devices
         self._mesh = mesh
         self._is_group = shared.shop.machines.ndim > 2
         self._compiling: dict[str, Future[Compiled]] = {}
@@ -88,25 +92,35 @@ class Compiler:
         if self._is_group:
             bound = partial(_by_shop, bound, self.settings.dense)
         jitted = _sharded(bound, self._mesh, len(used_up))
-        return self._start(function.__name__, jitted.lower(shared, by_run, *used_up))
+        return self._start(function, self.settings, jitted.lower(shared, by_run, *used_up))
 
-    def for_one_shop(self, function: Callable, *arguments: Tree) -> None:
-        """Start on a program of one shop and further `arguments`, for this host's first device."""
-        first_device = Mesh(np.array(self._mesh.local_devices[:1]), self._mesh.axis_names)
-        here = NamedSharding(first_device, PartitionSpec())
+    def for_one_shop(self, function: Callable, *arguments: Tree, serial: bool = False) -> None:
+        """Start on a program of one shop and further `arguments`, for this host's first device.
+
+        One that is `serial` would keep just one thread of a GPU busy, so the CPU gets it.
+        """
+        settings = self.settings
+        device = self.devices[0]
+        if serial and settings.dense and (cpu := backends.cpu_device()):
+            backend = backends.for_cpu(settings.problem.backends)
+            settings = replace(settings, backend=backend, dense=False)
+            device = cpu
+        here = NamedSharding(Mesh(np.array([device]), self._mesh.axis_names), PartitionSpec())
         shop = self.shared.shop
         if self._is_group:
             shop = jax.tree.map(lambda x: x.update(shape=x.shape[1:]), shop)
-        jitted = jax.jit(partial(function, self.settings), in_shardings=here)
-        self._start(function.__name__, jitted.lower(shop, *arguments))
+        jitted = jax.jit(partial(function, settings), in_shardings=here)
+        with backends.working_on([device]):
+            self._start(function, settings, jitted.lower(shop, *arguments))
 
     def finished(self) -> Programs:
         """Wait for all that were started."""
         return {name: future.result() for name, future in self._compiling.items()}
 
-    def _start(self, name: str, lowered: Lowered) -> Tree:
+    def _start(self, function: Callable, settings: Settings, lowered: Lowered) -> Tree:
         with Background() as thread:  # meanwhile, the next one is traced
-            self._compiling[name] = thread.submit(_to_machine_code, lowered, self.settings.backend)
+            future = thread.submit(_to_machine_code, lowered, settings.backend)
+        self._compiling[function.__name__] = future
         return shapes_of(lowered.out_info)
 
 

@@ -15,8 +15,6 @@ class Layout:
 
     def __init__(self, runs: int, devices: list[jax.Device]) -> None:
         hosts.check_equal(devices)
-        if jax.process_count() == 1:  # across hosts, every one has to take part
-            devices = devices[:runs]
         self.mesh = Mesh(np.array(devices), ("runs",))
         self.runs = runs
         self.padded = runs + -runs % len(devices)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from tlbo_jax.arrays.gating import gate_in
 from tlbo_jax.errors import InputError
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.search.interface import CompiledSearch, LocalSearch, Stage
+from tlbo_jax.settings import backends
 from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, memory
@@ -32,25 +34,43 @@ def fastest(
     shop: Instance,
     placements: Sequence[Placement],
     runs: int,
-    population: int,
+    populations: Sequence[int],
     search: LocalSearch | None = None,
 ) -> Placement:
-    """Choose among what `backends.placements` gave. All hosts must call it together."""
+    """Choose among what `backends.placements` gave. All hosts must call it together.
+
+    Each placement is timed with its own of the `populations`, and judged by a student's share.
+    """
     compiled = search if isinstance(search, CompiledSearch) else None
-
-    def self_tested(placement: Placement) -> Placement:
-        trusted = placement.backend != "warp" or (compiled or problem).trusts_warp(shop)
-        return placement if trusted else placement._replace(backend="jax")
-
-    if len(placements) == 1 or runs * population < SMALLEST_BATCH:
+    self_tested = partial(_self_tested, compiled or problem, shop)
+    if len(placements) == 1 or runs * populations[-1] < SMALLEST_BATCH:
         return self_tested(placements[0])
-    key = problem, compiled, shop.machines.shape, shop.shape, runs, population, repr(placements)
+    key = problem, compiled, shop.machines.shape, shop.shape, runs, *populations, repr(placements)
     if key not in _winners:
         cpu, other = map(self_tested, placements)
-        times = [_seconds(problem, shop, x, runs, population, compiled) for x in (cpu, other)]
+        times = [
+            _seconds(problem, shop, placement, runs, size, compiled) / size
+            for placement, size in zip((cpu, other), populations, strict=True)
+        ]
         times = hosts.largest(*times)
         _winners[key] = other if _MARGIN * times[1] < times[0] else cpu
     return _winners[key]
+
+
+def _self_tested(code: Problem | CompiledSearch, shop: Instance, placement: Placement) -> Placement:
+    """Leave out the GPUs on which the kernel fails. If that cannot be done, JAX runs on all."""
+    if placement.backend != "warp":
+        return placement
+
+    def fails_on(device: jax.Device) -> bool:
+        with backends.working_on([device]):
+            return device.process_index == jax.process_index() and not code.trusts_warp(shop)
+
+    failures = hosts.largest(*map(fails_on, placement.devices))
+    if all(failures) or (any(failures) and jax.process_count() > 1):
+        return placement._replace(backend="jax")
+    sound = [x for x, failed in zip(placement.devices, failures, strict=True) if not failed]
+    return placement._replace(devices=sound)
 
 
 def _seconds(
@@ -79,7 +99,7 @@ def _seconds(
 
     best = math.inf
     try:
-        with memory.explaining_exhaustion():
+        with memory.explaining_exhaustion(), backends.working_on([device]):
             arguments = jax.device_put((shop, students, np.ones(timed, bool)), device)
             for _ in range(3):  # the first compiles
                 began = time.perf_counter()

@@ -124,7 +124,7 @@ def resolve(shop: Instance, options: Options, share: Share = ALONE) -> Task:
         settings=Settings(method, population, step, options.verify, placement.backend, dense),
         search_plan=search_plan,
         rules=rules,
-        devices=placement.devices[:1] if share.shops > 1 else placement.devices,
+        devices=placement.devices,
         seed=int(options.seed),
         runs=int(options.runs),
         warm_students=_warm_students(problem, shop, options.warm_start),
@@ -183,12 +183,21 @@ def _posed(problem: Problem, shop: Instance) -> Instance:
 
 
 def _placement(shop: Instance, method: Method, options: Options, share: Share) -> Placement:
-    """The back end and the devices that are fastest for the class that a CPU would get."""
-    placements = method.placements(options)
-    population, _ = _class_on(placements[0], shop, method, options, share)
+    """The back end and the devices that are fastest, each with the class that it would get."""
     runs = int(options.runs) * share.shops
-    memory.check_limit(runs, population, 4 * population * math.prod(method.problem.shape(shop)))
-    return fastest_device.fastest(method.problem, shop, placements, runs, population, method.search)
+    placements = [_used_of(x, runs, share) for x in method.placements(options)]
+    sizes = [_class_on(x, shop, method, options, share)[0] for x in placements]
+    memory.check_limit(runs, sizes[0], 4 * sizes[0] * math.prod(method.problem.shape(shop)))
+    return fastest_device.fastest(method.problem, shop, placements, runs, sizes, method.search)
+
+
+def _used_of(placement: Placement, runs: int, share: Share) -> Placement:
+    """A group has one device, and so has a run. But across hosts, every device takes part."""
+    if share.shops > 1:
+        return placement._replace(devices=placement.devices[:1])
+    if jax.process_count() > 1:
+        return placement
+    return placement._replace(devices=placement.devices[:runs])
 
 
 def _class_on(
@@ -201,7 +210,9 @@ def _class_on(
     # The plan may follow the cores, so a run that resumes keeps the class that it has.
     population = options.population or stored_population(options.checkpoint)
     (threads,) = hosts.largest(native.threads())  # all hosts must come to one plan
-    cores = search.cores(placement, threads) / (int(options.runs) * share.shops * share.beside)
+    runs = int(options.runs) * share.shops
+    busy = placement._replace(devices=placement.devices[:runs])  # any others only copy a run
+    cores = search.cores(busy, threads) / (runs * share.beside)
     budget = options.budget.or_default(searches=True, share=share.time)
     allowance = Allowance(budget.generations, budget.max_evaluations, budget.time_limit, cores)
     plan = search.plan(shop, allowance, population)

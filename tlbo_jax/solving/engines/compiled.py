@@ -67,4 +67,4 @@ def _add_programs(compiler: Compiler, runs: Runs, stage: Stage | None) -> None:
     by_run = compiler.numbers, compiler.numbers, runs.counters
     compiler.over_runs(program.advance, shared, by_run, runs.state)
     student = jax.ShapeDtypeStruct(runs.state.population.shape[2:], np.float32)
-    compiler.for_one_shop(program.starts, student)
+    compiler.for_one_shop(program.starts, student, serial=True)
