@@ -26,6 +26,7 @@ from tlbo_jax.annealing.batches import annealed
 from tlbo_jax.annealing.function import HEAT
 from tlbo_jax.annealing.waves import FULL_HEAT, Cooling
 from tlbo_jax.gpu.placing import Block, Places, block_for, places_for
+from tlbo_jax.search.annealing import Annealing
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.spreads import with_spread
@@ -139,7 +140,7 @@ def waits_a_sweep(shop: tj.Instance, size: int, sweeps: int) -> float:
         return while_loop(test, *arguments)
 
     while_loop = jax.lax.while_loop
-    students = np.random.default_rng(0).random((size, *shop.shape), np.float32)
+    students = Annealing().first_students(shop, jax.random.key(0), size)
     seeds = np.arange(size, dtype=np.uint32)
     heat = np.full(size, HEAT * FULL_HEAT, np.int32)
     cooling = Cooling(seeds, heat, np.full(size, sweeps, np.int32))
