@@ -1,5 +1,6 @@
 """The command line: `python -m tlbo_jax.run`, or `tlbo-jax`."""
 
+import gc
 import io
 import json
 import os
@@ -72,6 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         _flush(sys.stdout)
         _flush(sys.stderr)
+        if argv is None:  # the process ends, and its last collections would walk through all of JAX
+            gc.freeze()
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | 
     real = machines >= 0
     hours = _hours(general)
     heads, ends, tails = _along_links(durations, general, hours)
-    operations = np.stack([heads, durations, tails], axis=-1)[real]
+    operations = np.stack([heads[real], durations[real], tails[real]], axis=-1)
     if not general:
         return _machine_bound(machines[real], operations, hours)
     options = general.machines[real]
@@ -136,7 +136,8 @@ def _machine_bound(machines: np.ndarray, operations: np.ndarray, hours: Sequence
     queues = {}
     at_most = {}
     for machine, places in grouped(machines):
-        queue = operations[places[np.argsort(operations[places, 0])]]
+        queue = operations.take(places, axis=0)
+        queue = queue.take(np.argsort(queue[:, 0]), axis=0)
         if hours:
             queue[:, 0] = hours[machine].worked(queue[:, 0])
         heads, durations, tails = queue.T

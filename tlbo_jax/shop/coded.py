@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 _PLAIN_TYPES = {int, str, type(None)}  # whose values are the same if they are equal
-_ROWS_AT_ONCE = 8192  # whose text stays in the processor's cache
+_ROWS_AT_ONCE = 1024  # whose text stays in the processor's cache
 _LARGEST = 2**61  # of the numbers that may be added and subtracted as int64
 
 
@@ -35,7 +35,7 @@ class Coded:
 
     @staticmethod
     def of_array(numbers: np.ndarray) -> Coded:
-        values, codes = np.unique(numbers, return_inverse=True)
+        values, codes = ranked(numbers)
         return Coded(values.tolist(), codes)
 
     def __len__(self) -> int:
@@ -79,6 +79,19 @@ def joined(columns: Sequence[Coded], endings: Sequence[str]) -> Iterator[str]:
         rows = slice(first, first + _ROWS_AT_ONCE)
         cells = [own[column.codes[rows]] for own, column in zip(texts, columns, strict=True)]
         yield "".join(np.stack(cells, axis=1).ravel().tolist())
+
+
+def ranked(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gives the distinct numbers in order, and each number's place among them.
+
+    Small whole numbers are marked in a table, which is several times as fast as sorting them.
+    """
+    is_whole = numbers.dtype.kind == "i" and len(numbers)
+    if not is_whole or numbers.min() < 0 or numbers.max() > 4 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    occurs = np.zeros(numbers.max() + 1, bool)
+    occurs[numbers] = True
+    return np.flatnonzero(occurs), (np.cumsum(occurs) - 1)[numbers]
 
 
 def narrowed(keys: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from decimal import localcontext
 from functools import cache
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
-from tlbo_jax.shop.coded import Coded, grouped, narrowed
+from tlbo_jax.shop.coded import Coded, grouped, narrowed, ranked
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, work_of
 from tlbo_jax.shop.parts import EMPTY, PLAIN, General
@@ -99,33 +100,45 @@ def _numbered(*columns: Coded) -> np.ndarray:
     return np.concatenate([x[column.codes] for x, column in zip(by_column, columns, strict=False)])
 
 
+class _Match(NamedTuple):
+    """Which row of a schedule is which operation of the shop. Of several rows, the first counts."""
+
+    row_of: np.ndarray  # for each operation, or -1 if it has none
+    is_first: np.ndarray  # for each row, whether no row above it is for the same operation
+    is_in_shop: np.ndarray  # for each row
+
+
+def _match(job_names: Coded, step_names: Coded, rows: Columns) -> _Match:
+    steps = _numbered(step_names, rows.operation)
+    jobs = _numbered(job_names, rows.job)
+    distinct, keys = ranked(jobs * (steps.max(initial=0) + 1) + steps)
+    wanted, listed = np.split(keys, [len(job_names)])
+    numbers = np.arange(len(rows))
+    first_rows = np.full(len(distinct), len(rows))
+    np.minimum.at(first_rows, listed, numbers)
+    first_rows[first_rows == len(rows)] = -1
+    return _Match(first_rows[wanted], first_rows[listed] == numbers, np.isin(listed, wanted))
+
+
 def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
     work = work_of(shop)
     job_names, step_names, _ = work.names(shop)
-    steps = _numbered(step_names, rows.operation)
-    keys = _numbered(job_names, rows.job) * (steps.max(initial=0) + 1) + steps
-    wanted, listed = np.split(keys, [len(job_names)])
-
-    # Of several rows for one operation, the first counts.
-    _, firsts = np.unique(listed, return_index=True)
-    for row in _without(len(rows), firsts):
+    match = _match(job_names, step_names, rows)
+    for row in np.flatnonzero(~match.is_first):
         yield f"{_named(shop, rows[row])} is listed more than once"
-    _, found, found_rows = np.intersect1d(wanted, listed, return_indices=True)
-    order = np.argsort(found, kind="stable")
-    found = found[order]
-    found_rows = found_rows[order]
 
-    terms = _terms(shop, rows.end.take(firsts).numbers())
-    judge = _Judge(shop, terms, Work(*(array[found] for array in work)), rows, found_rows)
+    terms = _terms(shop, rows.end.numbers()[match.is_first])
+    found = np.flatnonzero(match.row_of >= 0)
+    judge = _Judge(shop, terms, Work(*(array[found] for array in work)), rows, match.row_of[found])
     by_operation = [
         (number, f"job {job_names[number]} operation {step_names[number]} is missing")
-        for number in _without(len(wanted), found)
+        for number in np.flatnonzero(match.row_of < 0).tolist()
     ]
     for place, fault in judge.single_faults():
         by_operation.append((found.item(place), f"{judge.name(place)} {fault}"))
     yield from (fault for _, fault in sorted(by_operation, key=itemgetter(0)))
 
-    for row in np.sort(firsts[~np.isin(firsts, found_rows)]):
+    for row in np.flatnonzero(match.is_first & ~match.is_in_shop):
         yield f"{_named(shop, rows[row])} is not in the shop"
     yield from judge.out_of_turn()
     overlaps = list(judge.overlaps())
@@ -133,15 +146,10 @@ def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
     yield from judge.short_changeovers(apart_from={machine for machine, _ in overlaps})
 
 
-def _without(count: int, numbers: np.ndarray) -> list[int]:
-    """Lists the numbers below `count` that are not among these."""
-    return np.delete(np.arange(count), numbers).tolist()
-
-
-def _ranked(starts: Coded, ends: Coded) -> tuple[np.ndarray, np.ndarray, int]:
+def _ranks(starts: Coded, ends: Coded) -> tuple[np.ndarray, np.ndarray, int]:
     """Gives whole numbers that are in the order of these times, and how many there can be."""
     times = [*starts.values, *ends.values]
-    _, ranks = np.unique(Coded(times, np.arange(len(times))).numbers(), return_inverse=True)
+    _, ranks = ranked(Coded(times, np.arange(len(times))).numbers())
     return ranks[starts.codes], ranks[len(starts.values) + ends.codes], len(times)
 
 
@@ -183,7 +191,7 @@ class _Judge:
         """Judges each operation on its own. A fault lacks the operation's name at its start."""
         yield from self._on_wrong_machines()
         yield from self._too_early()
-        too_late = self._rows.end.take(self._found_rows).numbers() > _known_until(self._shop)
+        too_late = (self._rows.end.numbers() > _known_until(self._shop))[self._found_rows]
         for place in np.flatnonzero(too_late).tolist():
             yield place, f"ends too late: {beyond_calendar(self._shop)}"
         for hours, places in self._by_hours(np.flatnonzero(~too_late)):
@@ -269,7 +277,7 @@ class _Judge:
 
     def overlaps(self) -> Iterator[tuple[int, str]]:
         """Yields the machine and the sentence for each operation that starts on a busy machine."""
-        start_ranks, end_ranks, count = _ranked(self._start_column, self._end_column)
+        start_ranks, end_ranks, count = _ranks(self._start_column, self._end_column)
         order = np.lexsort((start_ranks * count + end_ranks, narrowed(self._machines)))
         # The machines lie end to end on one axis, so that one running maximum serves them all.
         starts = (self._machines * count + start_ranks)[order]

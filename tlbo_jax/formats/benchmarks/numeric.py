@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
 from typing import NamedTuple
 
+import numpy as np
+
 from tlbo_jax.errors import MAX_INSTANCES, MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Job, from_numbers, unpadded
@@ -20,7 +22,7 @@ COMMENT = re.compile(r"#|//|%")
 _HEADER = re.compile(r"^[^\S\n]*[0-9]+([^\S\n]+|[,;] *)[0-9]+[0-9.,;\s]*?(#.*|//.*|%.*)?$", re.M)
 _NAME = re.compile(r"\W*instance:?\s+(\S+)\s*", re.I)
 _CAPTION = re.compile(r"\W*(processing times|times|durations|machines|affectations)\W*", re.I)
-_ONLY_DIGITS = re.compile(r"[0-9\s]*")
+_ONLY_DIGITS = re.compile(r"[0-9\s]*", re.ASCII)
 
 
 class NumberRow(NamedTuple):
@@ -113,8 +115,8 @@ def _blocks(text: str) -> Iterator[Block]:
 
 def numbers_of(line: str, tokens: list[str]) -> list[Exact]:
     """Parse those of a line's tokens that are numbers. A comma may be a decimal mark."""
-    if _ONLY_DIGITS.fullmatch(line) and max(map(len, tokens), default=0) < 16:
-        return list(map(int, tokens))
+    if _ONLY_DIGITS.fullmatch(line) and 0 < max(map(len, tokens), default=0) < 16:
+        return np.fromstring(line, np.int64, sep=" ").tolist()
     values = (number(re.sub(r"^([0-9]+),([0-9]{1,2})$", r"\1.\2", token)) for token in tokens)
     return [value for value in values if value is not None]
 

@@ -11,6 +11,7 @@ from tlbo_jax.errors import MAX_OPERATIONS, InputError, check_size
 from tlbo_jax.formats.values import text_of
 
 HEADER_WITHIN = 100  # rows of titles and notes that may stand above a header
+_MOST_HEADERS = 100  # more than any table has roles for
 UNSAVED = "\0formula"  # a cell whose formula has no saved value; no file's text has a NUL
 Cells = Sequence[Any]
 
@@ -65,7 +66,8 @@ def delimiter_of(text: str, score: Callable[[Cells], int], least: int = 3) -> De
     lines = [line[:100_000] for line in text.lstrip().split("\n", HEADER_WITHIN)[:HEADER_WITHIN]]
 
     def is_all_headers(row: Cells) -> bool:
-        return score(row) == len(row) and not re.search("[,;]", "".join(row))
+        is_short = len(row) <= _MOST_HEADERS  # or scoring would be slow, and in vain
+        return is_short and score(row) == len(row) and not re.search("[,;]", "".join(row))
 
     def merit(delimiter: str) -> tuple[int, int]:
         """Give the best header's score and, to break ties, the number of rows that are wide."""
