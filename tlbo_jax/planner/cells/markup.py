@@ -44,6 +44,13 @@ def by_sheet(data: bytes) -> dict[str, Markup]:
         return {}
 
 
+def is_ods(data: bytes) -> bool:
+    if not is_zip(data):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return _has(archive, "content.xml")
+
+
 def _has(archive: zipfile.ZipFile, name: str) -> bool:
     return name in archive.namelist()
 

@@ -21,6 +21,7 @@ def read(data: bytes) -> list[Grid]:
     cells = 0
     with parsing("workbook"):
         markups = markup.by_sheet(data)
+        knows_merged = not markup.is_ods(data)  # for ods, the markup has the merged cells
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for entry in book.sheets_metadata:
             if entry.typ != SheetTypeEnum.WorkSheet:
@@ -28,9 +29,11 @@ def read(data: bytes) -> list[Grid]:
             marks = markups.get(entry.name, Markup())
             cells += marks.extent
             check_size(cells, MAX_PADDED_CELLS, "cells")
-            sheet = book.get_sheet_by_name(entry.name)
+            sheet = book.get_sheet_by_name(entry.name, load_merged_cells=knows_merged)
             rows = sheet.to_python(skip_empty_area=False) if sheet.end else []
-            _correct(rows, marks._replace(merged=sheet.merged_cell_ranges or marks.merged))
+            if knows_merged:
+                marks = marks._replace(merged=sheet.merged_cell_ranges)
+            _correct(rows, marks)
             numbers = [number for number, row in enumerate(rows, 1) if is_filled(row)]
             grids.append(
                 Grid(
