@@ -58,12 +58,15 @@ def dispatch(
         return in_warp
     if backend == "auto" and not native.missing():
         cpu = in_native
+    without_warp = by_platform(cpu, dense)
+    if backend != "auto" or not _has_warp_gpu():
+        return without_warp
 
     def by_device(*arguments: Any) -> Any:
         """Every branch is traced, and tracing a GPU's kernel tests it there."""
-        if backend == "auto" and _has_warp_gpu() and gpus_in_use():
+        if gpus_in_use():
             return jax.lax.platform_dependent(*arguments, cpu=cpu, cuda=in_warp, default=dense)
-        return by_platform(cpu, dense)(*arguments)
+        return without_warp(*arguments)
 
     return by_device
 
