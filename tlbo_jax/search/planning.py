@@ -24,6 +24,7 @@ class Pace(NamedTuple):
     usual: float  # a search that is worth starting
     annealed: float  # the share of a search that goes to sweeps
     fruitless: float  # so long without an improvement, and none is likely to come
+    cycle: int = _CYCLE  # generations in a time limit
 
     def effort(self, seconds: float) -> Effort:
         """What fits these seconds. A tabu search makes about two moves for each of its patience."""
@@ -49,13 +50,18 @@ def of_general_shop(shop: Instance, goal: Goal) -> Pace:
     classic = of_job_shop(operations)
     move = (operations + shop.shape[1] / 2 + 100) / 8e7
     sweep = 2 * classic.sweep
-    if shop.general and shop.general.has_pauses:
+    has_pauses = shop.general and shop.general.has_pauses
+    if has_pauses:
         move *= 3
         sweep *= 1.5
     annealed = 1 - (1 - classic.annealed) ** 2
     if goal != Goal.MAKESPAN:
         annealed = max(annealed, 0.8)
-    return Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
+    pace = Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)
+    if goal == Goal.TOTAL_LATENESS and has_pauses:
+        # A blend of two students misses shifts that both just made, and takes long to mend.
+        return pace._replace(annealed=max(annealed, 0.95), cycle=5)
+    return pace
 
 
 def of_annealing(operations: int) -> Pace:
@@ -104,7 +110,7 @@ def _by_the_clock(pace: Pace, seconds: float, cores: float, population: int | No
     size = population or _class_size(math.sqrt(searches / 8), max(cores, 2))
     turns = math.ceil(size / cores)
     share = 0.2 + 0.75 / (1 + (searches / 50) ** 1.5)  # of the time, for the first class
-    each = max(seconds / turns / (2 * _CYCLE), min(_SHORTEST, seconds / turns / 2))
+    each = max(seconds / turns / (2 * pace.cycle), min(_SHORTEST, seconds / turns / 2))
     long = min(seconds * share / turns, pace.fruitless / size)
     later = pace.effort(each)._replace(sweeps=UNLIMITED, seconds=each * pace.annealed)
     first = later._replace(seconds=long * min(2 * pace.annealed, 1))

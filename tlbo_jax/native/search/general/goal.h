@@ -13,6 +13,8 @@ class Goal {
   struct Dated {
     int job, last;        // the job, and its last operation
     int64_t due, weight;  // the due date in ticks that are `scale` times finer
+    int machine;          // of those that can end the job, the one with the fewest pauses
+    float heaviness = 0;  // the logarithm of its weight, less that of the typical weight
   };
 
   // How the jobs' weighted lateness makes the cost, as in search/interface.py.
@@ -27,20 +29,32 @@ class Goal {
       if (shop.last[job] == shop.none) continue;
       lasts.push_back(shop.last[job]);
       if (due[job] == INT32_MAX || !weights[job]) continue;
-      dated.push_back({job, shop.last[job], due[job], weights[job]});
+      dated.push_back({job, shop.last[job], due[job], weights[job], MostOpen(shop, job)});
       total_weight += weights[job];
     }
+    double mean = 0;
+    for (const Dated& job : dated) mean += std::log(job.weight) / dated.size();
+    for (Dated& job : dated) job.heaviness = std::log(job.weight) - mean;
+    typical_weight_ = std::exp(mean);
   }
 
   int64_t Late(const Dated& job, Time end) const {
     return std::max<int64_t>(end * scale - job.due, 0);
   }
 
-  // What a tick of lateness costs, for a job of the mean weight.
-  double MeanWeight() const {
-    if (dated.empty()) return 1;
-    if (kind == kLateJobs) return total_weight / late_job_ticks / dated.size();
-    return double(total_weight) * scale / dated.size();
+  // What a tick of lateness costs, for a job whose weight is the geometric mean. The plain mean
+  // would follow the few orders that must not be late, and make every search too hot.
+  double TypicalWeight() const {
+    return kind == kLateJobs ? typical_weight_ / late_job_ticks : typical_weight_ * scale;
+  }
+
+  // Indices into `dated`.
+  std::vector<int> LateJobs(const Time* ends) const {
+    std::vector<int> late;
+    for (size_t job = 0; job < dated.size(); ++job) {
+      if (Late(dated[job], ends[dated[job].last])) late.push_back(job);
+    }
+    return late;
   }
 
   // Until this end, in the due dates' ticks, the job lets a schedule cost less than `cost`.
@@ -74,6 +88,18 @@ class Goal {
   int64_t total_weight = 0;
   std::vector<int> lasts;
   std::vector<Dated> dated;
+
+ private:
+  static int MostOpen(const Shop& shop, int job) {
+    const Operation& last = shop.operations[shop.last[job]];
+    const auto less = [&](const Option& a, const Option& b) {
+      return shop.Worked(a.machine, shop.last_pause) < shop.Worked(b.machine, shop.last_pause);
+    };
+    const Option* options = &shop.options[last.first];
+    return std::max_element(options, options + last.count, less)->machine;
+  }
+
+  double typical_weight_;
 };
 
 // Writes a schedule into a [2, jobs, steps] array: starts, then machines.
@@ -101,6 +127,9 @@ class Best {
   }
 
   bool Ends() const { return watch_.Ends(score); }
+
+  // The next schedule is kept, whatever its score.
+  void Forget() { score = {INT64_MAX, 0}; }
 
   Score score{INT64_MAX, 0};
   Sequence sequence;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "decode/general.h"
+#include "search/general/bargains.h"
 #include "search/general/dispatch.h"
 #include "search/general/ends.h"
 #include "search/general/sweeps.h"
@@ -32,6 +33,21 @@ void Anneal(Annealer annealer, const Best& best, const Temperatures& temperature
       [&] { return best.Ends(); });
 }
 
+// Bargains suit a schedule in which most jobs are in time.
+inline bool FewAreLate(const Shop& shop, const Goal& goal, const Sequence& sequence) {
+  const size_t late = goal.LateJobs(Timetable(shop).Follow(sequence).ends.data()).size();
+  return goal.kind == Goal::kTotalLateness && 3 * late <= goal.dated.size();
+}
+
+// Cools until the search is done, or no job is late.
+template <typename Bargainer>
+void Bargain(Bargainer bargains, const Best& best, double hottest, const Progress& progress,
+             int64_t& sweeps) {
+  for (double done; (done = progress.At(sweeps)) < 1 && best.score.tardiness && !best.Ends();) {
+    sweeps += bargains.Try(hottest * (1 - done));
+  }
+}
+
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
 // the chosen one by a margin of their own, so a student between two others takes machines of both.
 inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities) {
@@ -57,17 +73,17 @@ inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, flo
                      int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
   // A student starts just warm enough to be mended, so it keeps most of its order.
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
-  const bool paused = shop.HasPauses();
-  const auto sweeps = paused         ? Temperatures{0.08, 0.028, 0.003}
-                      : twins.common ? Temperatures{0.25, 0.085, 0.002, true}
-                                     : Temperatures{0.25, 0.085, 0.008};
+  const bool first = rule >= 0, tardy = !goal.dated.empty(), paused = shop.HasPauses();
+  const auto sweeps = paused && tardy ? Temperatures{0.06, 0.028, 0.006}
+                      : paused        ? Temperatures{0.08, 0.028, 0.003}
+                      : twins.common  ? Temperatures{0.25, 0.085, 0.002, true}
+                                      : Temperatures{0.25, 0.085, 0.008};
   const auto trials = paused ? Temperatures{4.5, 3, 0.3} : Temperatures{1.5, 1, 0.1};
   const Progress progress(effort);
-  const bool first = rule >= 0, tardy = !goal.dated.empty();
   Best best(shop, watch);
   int64_t sweep = 0;
   if (first) {
-    const double share = tardy ? 0.25 : 0.03;
+    const double share = !tardy ? 0.03 : paused ? 0.06 : 0.25;
     const auto ends =
         twins.common && !tardy ? HeadStarts(shop, twins) : std::vector<double>(shop.jobs);
     Dispatcher(shop, goal).Tune(best, rule, ends, seed, [&] {
@@ -78,14 +94,25 @@ inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, flo
     const Graph graph(shop, reader.Read(priorities));
     best.Consider(goal.Of(graph.heads.Ends().data()), graph);
   }
-  const double swept = !tardy ? 1 : paused ? 0.35 : 0.55;
+  // A large shop has time for few sweeps, and gains most from those.
+  const double swept =
+      !tardy ? 1 : std::max(paused ? 0.25 : 0.55, shop.none / (shop.none + 3000.0));
   if (progress.At(sweep) < swept && !best.Ends()) {
     shop.WithParts([&](auto pauses, auto links) {
-      Anneal(Sweeper<pauses, links>(shop, twins, goal, best, seed), best, sweeps, first, progress,
-             sweep, swept);
+      const Deadlines deadlines(shop, goal, Timetable(shop).Follow(best.sequence).ends,
+                                Deadlines::kDrifting);
+      Anneal(Sweeper<pauses, links>(shop, twins, goal, best, deadlines, seed), best, sweeps, first,
+             progress, sweep, swept);
     });
   }
-  if (progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness) {
+  const bool goes_on = progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness;
+  if (goes_on && FewAreLate(shop, goal, best.sequence)) {
+    const double hottest = (paused ? 8 : 1) * (first ? 1 : 0.5);
+    shop.WithParts([&](auto pauses, auto links) {
+      Bargain(Bargains<pauses, links>(shop, twins, goal, best, seed), best, hottest, progress,
+              sweep);
+    });
+  } else if (goes_on) {
     Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, trials, first,
            progress, sweep, 1);
   }

@@ -10,7 +10,7 @@ class Changes {
  public:
   // `wanted` is [2, jobs, steps]: machines, then ends, which are -1 for new work.
   Changes(const Shop& shop, const Goal& goal, const int32_t* wanted, Sequence& best)
-      : shop_(shop), weight_(goal.MeanWeight()), mean_(shop.MeanDuration()), best_(best) {
+      : shop_(shop), weight_(goal.TypicalWeight()), mean_(shop.MeanDuration()), best_(best) {
     for (int id = 0; id < shop.none; ++id) {
       const Operation& operation = shop.operations[id];
       const int32_t end = wanted[shop.jobs * shop.steps + operation.cell];

@@ -1,7 +1,6 @@
 // Annealing in sweeps for a general shop. annealing/waves.py has the idea. Here one machine acts at
 // a time, and the operation at the front of a queue may also go to the front of another, or change
-// places with the one there. For tardiness, the sweeps shorten the paths that end furthest past the
-// jobs' deadlines.
+// places with the one there. For tardiness, deadlines.h tells the sweeps which paths to shorten.
 //
 // With pauses, an operation's times are in the working time of its machine, in which a queue is as
 // it would be without them. They are converted only where a job passes to another machine.
@@ -12,7 +11,7 @@
 #include "common/timing.h"
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
-#include "search/general/goal.h"
+#include "search/general/deadlines.h"
 #include "search/general/twins.h"
 #include "search/random.h"
 
@@ -21,12 +20,18 @@ namespace tlbo::general {
 template <bool kPauses, bool kLinks>
 class Sweeper {
  public:
-  Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, uint64_t seed)
+  Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, Deadlines deadlines,
+          uint64_t seed)
       : shop_(shop),
         twins_(twins),
         goal_(goal),
         best_(best),
         mean_(shop.MeanDuration()),
+        dated_(!goal.dated.empty()),
+        eagerness_(twins.common ? 8
+                   : dated_     ? 4
+                                : 0),
+        deadlines_(std::move(deadlines)),
         random_(seed),
         ready_(shop.machines, mean_),
         nodes_(shop.none + 1),
@@ -44,22 +49,27 @@ class Sweeper {
     Restart();
     for (int id : sequence_.order) Place<0>(id, sequence_.option[id]);
     makespan_ = latest_;
-    for (const Goal::Dated& job : goal.dated) deadlines_.push_back(End<0>(job.last));
+    ReadEnds();
   }
 
   // Places every operation once, against the direction of the last sweep. The temperature is in
   // mean durations.
   void Sweep(float temperature) {
     temperature_ = temperature;
-    const bool by_ends = kPauses || !goal_.dated.empty();  // which only a forward sweep gives
-    if (by_ends && !backwards_) MoveDeadlines();
+    const bool by_ends = kPauses || dated_;  // which only a forward sweep gives
+    if (by_ends && !backwards_) AimAtDeadlines();
+    // For due dates, twins seldom gain by an exchange, and to look for one takes long.
+    if (!backwards_) exchanges_ = !dated_ || !random_.Below(4);
     backwards_ = !backwards_;
     backwards_ ? SweepOneWay<1>() : SweepOneWay<0>();
     if (!by_ends) return void(best_.Consider({0, makespan_}, *this));
     if (backwards_) return;
-    for (int id : goal_.lasts) ends_[id] = End<0>(id);
+    ReadEnds();
     best_.Consider(goal_.Of(ends_.data()), *this);
   }
+
+  // By operation, but only for the last of each job, as the last forward sweep left them.
+  const std::vector<Time>& ends() const { return ends_; }
 
   Sequence sequence() const {
     Sequence sequence = sequence_;
@@ -89,25 +99,21 @@ class Sweeper {
     int id, option, first, first_option = 0, behind = -1;
   };
 
-  // A job's deadline drifts to a little before its end, the more so the heavier it is, and stops at
-  // its due date. A path that ends in the job is then longer by how early that deadline is.
-  void MoveDeadlines() {
-    constexpr double kPull = 4, kWalk = 2.5, kDrift = 0.2;
-    const double weight = double(goal_.total_weight) / goal_.dated.size();
+  void ReadEnds() {
+    for (int id : goal_.lasts) ends_[id] = End<0>(id);
+  }
+
+  // A path that ends in a job is longer by how early its deadline is.
+  void AimAtDeadlines() {
     double horizon = 0;  // every job's deadline
-    for (int id : goal_.lasts) horizon = std::max<double>(horizon, End<0>(id));
+    for (int id : goal_.lasts) horizon = std::max<double>(horizon, ends_[id]);
     // For the makespan alone it lies a little later. Any earlier, and paths reach back over pauses.
-    const float margin = goal_.dated.empty() ? 8 : -1;
-    horizon += best_.score.tardiness ? 4 * mean_ : margin * temperature_ * mean_;
+    const float margin = dated_ ? -1 : 8;
+    horizon += best_.score.tardiness ? 6 * mean_ : margin * temperature_ * mean_;
     horizon_ = horizon;
-    for (size_t i = 0; i < deadlines_.size(); ++i) {
-      const Goal::Dated& job = goal_.dated[i];
-      const double pull = kPull * temperature_ * mean_ * (1 + job.weight / weight);
-      const double walk = kWalk * temperature_ * mean_ * (random_.Exponential() - 1);
-      deadlines_[i] += kDrift * (End<0>(job.last) - pull - deadlines_[i]) + walk;
-      deadlines_[i] =
-          std::max(deadlines_[i], double(goal_.Harmless(job, best_.score.tardiness)) / goal_.scale);
-      floors_[job.last] = std::max(horizon - deadlines_[i], 0.0);
+    deadlines_.Drift(ends_, best_.score.tardiness, temperature_ * mean_, random_);
+    for (size_t job = 0; job < goal_.dated.size(); ++job) {
+      floors_[goal_.dated[job].last] = std::max<int64_t>(horizon_ - deadlines_.At(job), 0);
     }
     makespan_ = 0;
     for (int id : goal_.lasts) {
@@ -154,7 +160,7 @@ class Sweeper {
   // The changeover between two operations that this sweep meets one after the other on `m`.
   template <int kWay>
   int64_t Gap(int m, int ahead, int behind) const {
-    if (!shop_.HasChangeovers()) return 0;
+    if (!twins_.changes[m]) return 0;
     return TimingOf<kWay>(m, behind, nodes_[behind].duration).ChangeoverAfter(ahead);
   }
 
@@ -206,7 +212,7 @@ class Sweeper {
       const int m = ready_.TakeFirst(), id = Front(m);
       machines_[m].entered = false;
       if (nodes_[id].by_job[kWay] == kNotYet) continue;  // another machine took its front
-      if (twins_.next[m] != m) ConsiderTwins<kWay>(m);
+      if (exchanges_ && twins_.next[m] != m) ConsiderTwins<kWay>(m);
       Choice choice{0, id, sequence_.option[id], shop_.none};
       ConsiderWaiting<kWay>(m, choice);
       if (shop_.operations[id].count > 1) ConsiderOtherMachine<kWay>(m, choice);
@@ -305,9 +311,9 @@ class Sweeper {
 
   // Far from the critical path, where little is at stake, it is warmer.
   float Gain(int64_t before, int64_t after, float harm) {
-    constexpr float kRise = 0.15;  // of the temperature, for each mean duration of slack
+    const float rise = dated_ ? 0.04 : 0.15;  // of the temperature, for each mean duration of slack
     const float slack = std::max<int64_t>(makespan_ - std::max(before, after), 0);
-    const float heat = temperature_ * (mean_ + kRise * slack);
+    const float heat = temperature_ * (mean_ + rise * slack);
     return float(before - after) - harm + heat * random_.Exponential();
   }
 
@@ -340,7 +346,7 @@ class Sweeper {
   template <int kWay>
   void ConsiderWaiting(int m, Choice& choice) {
     constexpr int kDeepest = 16;
-    const int blind = shop_.HasChangeovers() ? 6 : 2;  // places past the last that waits
+    const int blind = twins_.changes[m] ? 6 : dated_ ? 4 : 2;  // places past the last that waits
     const int first = Front(m), last = Last(m);
     const int64_t free = nodes_[last].reach, staying = Through<kWay>(m, first);
     // The passed operations' time on the machine, and the longest path that leaves them by a job.
@@ -359,9 +365,9 @@ class Sweeper {
         const int64_t added = Gap<kWay>(m, last, id) + into + closing - Gap<kWay>(m, last, first) -
                               Gap<kWay>(m, ahead, id) - Gap<kWay>(m, id, node.next);
         float harm = Harm(0, added);
-        if (twins_.common) {  // heat favours what a dispatcher would: an early start, and less work
+        if (eagerness_) {  // heat favours what a dispatcher would: an early start, and less work
           const int64_t sooner = staying - nodes_[first].reach - start;
-          harm -= temperature_ * (8 * sooner + nodes_[first].duration - node.duration);
+          harm -= temperature_ * (eagerness_ * sooner + nodes_[first].duration - node.duration);
         }
         const float gain = Gain(std::max(staying, own + node.reach), after, harm);
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
@@ -437,12 +443,14 @@ class Sweeper {
   const Goal& goal_;
   Best& best_;
   const float mean_;
+  const bool dated_;
+  const int eagerness_;
+  Deadlines deadlines_;
   Random random_;
   BucketQueue ready_;
   std::vector<Node> nodes_;
   std::vector<std::array<int64_t, 2>> arrivals_;  // `by_job` on the clock
   std::vector<Machine> machines_;
-  std::vector<double> deadlines_;  // by job, as in Goal::dated
   std::vector<Time> ends_;
   std::vector<int64_t> floors_;  // of a job's last operation: how early its deadline is
   std::vector<int> met_;
@@ -450,7 +458,7 @@ class Sweeper {
   int64_t makespan_ = 0, latest_ = 0, horizon_ = 0;
   int placed_ = 0;
   float temperature_ = 0;
-  bool backwards_ = false;
+  bool backwards_ = false, exchanges_ = true;
 };
 
 }  // namespace tlbo::general

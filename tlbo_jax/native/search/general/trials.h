@@ -1,6 +1,6 @@
-// The last annealing for tardiness. A move that helps one late job may harm any other, and no
-// estimate tells by how much, so each is tried and perhaps undone. Half of the time goes to moves
-// on the critical path of a late job, and half to those of whole jobs.
+// The last annealing for tardiness where many jobs are late. A move that helps one of them may harm
+// any other, and no estimate tells by how much, so each is tried and perhaps undone. Half of the
+// time goes to moves on the critical path of a late job, and half to those of whole jobs.
 #pragma once
 
 #include "search/general/goal.h"
@@ -10,11 +10,11 @@
 
 namespace tlbo::general {
 
-// What trials minimise, in mean durations at the mean weight. settle.h has another such judge.
+// What trials minimise, in mean durations at the typical weight. settle.h has another such judge.
 class Lateness {
  public:
   Lateness(const Shop& shop, const Goal& goal, Best& best)
-      : goal_(goal), weight_(goal.MeanWeight()), mean_(shop.MeanDuration()), best_(best) {}
+      : goal_(goal), weight_(goal.TypicalWeight()), mean_(shop.MeanDuration()), best_(best) {}
 
   // The makespan counts a little, since it breaks ties.
   double Energy(const Score& score, const std::vector<Time>& ends, const std::vector<int>&) const {
@@ -62,7 +62,7 @@ class Trials {
 
   // Makes as many trials as take about as long as a sweep of sweeps.h.
   void Sweep(double temperature) {
-    constexpr int kTrials = 32, kRound = 16, kUses = 3;  // trials that share one critical path
+    constexpr int kRound = 16;
     const double heat = judge_.Heat(temperature);
     const int turn = sweeps_++ % kRound;
     energy_ = Judged();
@@ -70,8 +70,24 @@ class Trials {
     if (turn < kRound / 2) {
       TryJob(heat);
       TryJob(heat);
-      return;
+    } else {
+      TryOperations(heat);
     }
+  }
+
+  // Moves a few jobs while it is hot, and mends the result while it is cold.
+  void Shake() {
+    constexpr int kJobs = 7;
+    constexpr double kHot = 1.5, kCold = 0.07;
+    energy_ = Judged();
+    refit_.Take(graph_.sequence(), graph_.heads.Ends());
+    for (int trial = 0; trial < kJobs; ++trial) TryJob(judge_.Heat(kHot));
+    TryOperations(judge_.Heat(kCold));
+  }
+
+ private:
+  void TryOperations(double heat) {
+    constexpr int kTrials = 32, kUses = 3;  // trials that share one critical path
     for (int trial = 0; trial < kTrials; ++trial) {
       if (path_.empty() || uses_++ >= kUses) FindPath();
       Move move = judge_.Suggest(graph_, random_);
@@ -80,7 +96,6 @@ class Trials {
     }
   }
 
- private:
   // A late job is brought forward, or any job is held back.
   void TryJob(double heat) {
     const int last = goal_.lasts[random_.Below(goal_.lasts.size())];

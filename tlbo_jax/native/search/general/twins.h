@@ -1,4 +1,5 @@
 // Machines that nothing tells apart: the same operations, durations, changeovers and pauses.
+// And machines without changeovers, which are quicker to search.
 #pragma once
 
 #include "common/general_shop.h"
@@ -8,9 +9,10 @@ namespace tlbo::general {
 struct Twins {
   explicit Twins(const Shop& shop);
 
-  std::vector<int> next;  // by machine: the next in a ring of its twins, or itself
-  std::vector<int> lead;  // by machine: the one that stands for its ring
-  bool common;            // most machines have a twin, as in a line of stages
+  std::vector<int> next;      // by machine: the next in a ring of its twins, or itself
+  std::vector<int> lead;      // by machine: the one that stands for its ring
+  std::vector<char> changes;  // by machine: whether it has any changeover
+  bool common;                // most machines have a twin, as in a line of stages
 };
 
 inline Twins::Twins(const Shop& shop) {
@@ -20,6 +22,10 @@ inline Twins::Twins(const Shop& shop) {
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       offers[shop.options[option].machine].emplace_back(id, shop.options[option].duration);
     }
+  }
+  for (int m = 0; m < shop.machines; ++m) {
+    const int32_t* table = shop.Table(m);
+    changes.push_back(std::any_of(table, table + shop.kinds * shop.kinds, [](int x) { return x; }));
   }
   const auto less = [&](int a, int b) {
     if (offers[a] != offers[b]) return offers[a] < offers[b];
