@@ -94,9 +94,7 @@ inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, flo
     const Graph graph(shop, reader.Read(priorities));
     best.Consider(goal.Of(graph.heads.Ends().data()), graph);
   }
-  // A large shop has time for few sweeps, and gains most from those.
-  const double swept =
-      !tardy ? 1 : std::max(paused ? 0.25 : 0.55, shop.none / (shop.none + 3000.0));
+  const double swept = !tardy ? 1 : paused ? 0.3 : 0.55;
   if (progress.At(sweep) < swept && !best.Ends()) {
     shop.WithParts([&](auto pauses, auto links) {
       const Deadlines deadlines(shop, goal, Timetable(shop).Follow(best.sequence).ends,
