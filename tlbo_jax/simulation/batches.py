@@ -65,9 +65,10 @@ def _run(
     mask: jax.Array,
 ) -> Simulated:
     in_jax = partial(_in_jax, wanted)
+    has_rules = tables.rules is not None
 
     def in_warp(*arrays: Any) -> Simulated:
-        trusted = _trusts_warp(tables.rules is not None)
+        trusted = _trusts_warp(has_rules)
         return _in_warp(wanted, *arrays) if trusted else in_jax(*arrays)
 
     in_native = partial(_in_native, wanted)
