@@ -20,6 +20,7 @@ class Bargains {
         goal_(goal),
         best_(best),
         mean_(shop.MeanDuration()),
+        warmth_(std::min(std::pow(500.0 / shop.none, 0.6), 1.0)),
         random_(seed),
         graph_(shop, best.sequence),
         cost_(best.score.tardiness),
@@ -34,8 +35,8 @@ class Bargains {
     Best offer(shop_, unwatched);
     offer.sequence = graph_.sequence();
     const int sweeps = Sweep(offer, Proposed());
-    Trials(shop_, goal_, Lateness(shop_, goal_, offer), offer.sequence, Seed()).Shake();
-    const double heat = temperature * mean_ * goal_.TypicalWeight();
+    Trials(shop_, goal_, Lateness(shop_, goal_, offer), offer.sequence, Seed()).Shake(warmth_);
+    const double heat = warmth_ * temperature * mean_ * goal_.TypicalWeight();
     if (offer.score.tardiness <= cost_ + heat * random_.Exponential()) {
       cost_ = offer.score.tardiness;
       graph_.Assign(std::move(offer.sequence));
@@ -95,14 +96,14 @@ class Bargains {
   // A short cooling, which ends once the deadlines are met. Its first schedules are often as good
   // as the one before, and would hide the change, so they do not always count.
   int Sweep(Best& offer, const Deadlines& deadlines) {
-    constexpr double kHottest = 0.033, kColdest = 0.005;
+    constexpr double kHottest = 0.018, kColdest = 0.004;
     const int rounds = 4 + random_.Below(6);
     const int first_counted = random_.Below(3) ? 1 : 1 + random_.Below(rounds);
     const double hottest = kHottest * (0.5 + random_.Below(1024) / 1024.0);
     Sweeper<kPauses, kLinks> sweeper(shop_, twins_, goal_, offer, deadlines, Seed());
     for (int round = 1;; ++round) {
       if (round == first_counted) offer.Forget();
-      const double temperature = hottest + (kColdest - hottest) * round / rounds;
+      const double temperature = warmth_ * (hottest + (kColdest - hottest) * round / rounds);
       sweeper.Sweep(temperature);
       sweeper.Sweep(temperature);
       if (round == rounds || deadlines.AreMet(sweeper.ends()) || best_.Ends()) return 2 * round;
@@ -114,6 +115,8 @@ class Bargains {
   const Goal& goal_;
   Best& best_;
   const double mean_;
+  // Scales all heat. The larger the shop, the likelier that heat makes some other job late.
+  const double warmth_;
   Random random_;
   Graph graph_;  // the schedule that bargains start from
   int64_t cost_;

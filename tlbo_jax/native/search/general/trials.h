@@ -76,12 +76,12 @@ class Trials {
   }
 
   // Moves a few jobs while it is hot, and mends the result while it is cold.
-  void Shake() {
+  void Shake(double warmth) {
     constexpr int kJobs = 7;
     constexpr double kHot = 1.5, kCold = 0.07;
     energy_ = Judged();
     refit_.Take(graph_.sequence(), graph_.heads.Ends());
-    for (int trial = 0; trial < kJobs; ++trial) TryJob(judge_.Heat(kHot));
+    for (int trial = 0; trial < kJobs; ++trial) TryJob(judge_.Heat(warmth * kHot));
     TryOperations(judge_.Heat(kCold));
   }
 
