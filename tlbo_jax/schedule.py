@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -123,13 +124,20 @@ class Schedule:
 
         Args:
             path: A file that ends in .csv, .json or .xlsx, which chooses the format. A workbook
-                also gets sheets for the shop floor, if the schedule knows its `shop`.
+                also gets sheets for the shop floor, if the schedule knows its `shop`. A schedule
+                that `load` gave has no calendar, and is saved without dates.
 
         Raises:
             InputError: The ending is not known, or the file cannot be written.
         """
         from tlbo_jax.planner import schedules
 
+        if self.dates and not self.calendar:
+            warnings.warn(
+                "the dates of a loaded schedule are not saved, nor any edit to them; "
+                "--check with --out writes a copy that has them",
+                stacklevel=2,
+            )
         schedules.write(held(self), self.calendar, path, self.shop, self.risk)
 
     def rows(self) -> list[dict[str, Any]]:

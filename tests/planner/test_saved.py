@@ -89,3 +89,13 @@ def test_the_error_in_json_is_that_of_the_first_bad_row(tmp_path):
     (tmp_path / "s.json").write_text(json.dumps(rows))
     with pytest.raises(tj.InputError, match=r"schedule\[2\]: the end 'soon' is not a number"):
         tj.Schedule.load(tmp_path / "s.json")
+
+
+def test_saving_a_loaded_schedule_says_that_its_dates_are_left_out(tmp_path):
+    path = tmp_path / "s.csv"
+    path.write_text(
+        "job,operation,machine,start,end,start_at,end_at\n"
+        "Door,10,Saw,0,2,2027-01-04T08:00:00,2027-01-04T10:00:00\n"
+    )
+    with pytest.warns(UserWarning, match="dates of a loaded schedule are not saved"):
+        tj.Schedule.load(path).save(tmp_path / "copy.csv")
