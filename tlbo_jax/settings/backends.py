@@ -181,6 +181,7 @@ def _devices(device: str) -> list[jax.Device]:
     except RuntimeError:
         if platform is None:
             raise
-        remedy = 'pip install "jax[cuda13]"' if platform == "gpu" else "see JAX_PLATFORMS"
+        install = 'pip install "jax[cuda13]", and our extra `gpu` for the quick kernels'
+        remedy = install if platform == "gpu" else "see JAX_PLATFORMS"
         raise InputError(f"JAX finds no {platform.upper()} here; {remedy}") from None
     return [named] if named in devices else devices
