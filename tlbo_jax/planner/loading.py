@@ -22,10 +22,10 @@ from tlbo_jax.planner.declared.form import Earlier
 from tlbo_jax.planner.tables import (
     changeovers,
     components,
-    downtime,
     headers,
     machine_list,
     orders,
+    periods,
     reading,
     routings,
     rows,
@@ -42,7 +42,7 @@ _HEADERS = {
     "orders": orders.WANTED,
     "changeovers": changeovers.WANTED,
     "machines": machine_list.WANTED,
-    "downtime": downtime.WANTED,
+    "downtime": periods.WANTED,
     "components": components.WANTED,
 }
 

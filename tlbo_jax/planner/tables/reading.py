@@ -14,7 +14,6 @@ from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, Value
 from tlbo_jax.planner.tables import (
     changeovers,
     components,
-    downtime,
     hours,
     jobs,
     leftovers,
@@ -22,6 +21,7 @@ from tlbo_jax.planner.tables import (
     machines,
     measures,
     orders,
+    periods,
     predecessors,
     progress,
     routings,
@@ -109,12 +109,12 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     _read_options(draft, machine_list.listed_names(entries), given)
     working = machine_list.in_working_order(entries, draft)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
-    downtime_table = downtime.table_of(given.downtime, account) if given.downtime else None
+    downtime_table = periods.table_of(given.downtime, account) if given.downtime else None
     down = None
     if downtime_table is not None:
         known = {*mentioned, *machine_list.all_names(entries, draft)}
         used = set(draft.routings_read["machine"].cells)
-        down = downtime.machines_of(downtime_table, known, used)
+        down = periods.machines_of(downtime_table, known, used)
     fleet = machine_list.matched(working, draft, mentioned, _machines_named_in(between, down))
     fleet = hours.with_shifts(fleet, machine_table, start)
 
@@ -135,7 +135,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
     downtime_sheet: Sheet = {}
     if downtime_table and down:
-        downtime_sheet = downtime.read(downtime_table, down, fleet, start, scale)
+        downtime_sheet = periods.read(downtime_table, down, fleet, start, scale)
     changeover_sheet: Sheet = {}
     if family and between:
         changeover_sheet, families = changeovers.matched(between, scale, family, catalogue, fleet)

@@ -14,13 +14,13 @@ from tlbo_jax.planner.declared.form import HEADERS
 from tlbo_jax.planner.tables import (
     changeovers,
     components,
-    downtime,
     headers,
     layouts,
     machine_list,
     machines,
     matrices,
     orders,
+    periods,
     reading,
     routings,
     rows,
@@ -171,7 +171,7 @@ def _is_side(kind: str, main: Table, given: Given, grid: Grid) -> bool:
     if kind == "changeovers":
         return changeovers.is_one(changeovers.table_of(grid, trial))
     if kind == "downtime":
-        return downtime.fits(grid, dated=given.start is not None)
+        return periods.fits(grid, dated=given.start is not None)
     if kind == "components":
         return bool(components.table_of(grid, trial).columns)
     return machine_list.belongs(machine_list.table_of(grid, trial), machines.mentioned(main))
