@@ -46,6 +46,7 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
         "Changeovers",
         "Machines",
         "Downtime",
+        "Overtime",
         "Components",
         "Settings",
     ]

@@ -80,7 +80,18 @@ def random_plan(seed, jobs=4):
         order = [(job, owners[:i].count(job)) for i, job in enumerate(owners)]
         pairs = [(a, b) for a, b in combinations(order, 2) if a[0] != b[0]]
         plan["links"] = rng.sample(pairs, min(len(pairs), rng.randint(1, 5)))
+    # Over a weekend, a night or the holiday. None is the whole shop.
+    firsts = [rng.randrange(5000) for _ in range(rng.choice([0, 1, 3]))]
+    plan["overtime"] = [
+        (rng.choice([*MACHINES, None]), x, x + rng.randint(30, 900)) for x in firsts
+    ]
+    plan["speeds"] = {x: rng.choice([1, 1, 0.5, 1.25]) for x in MACHINES}
     return plan
+
+
+def at_full_speed(plan, step):
+    """The times to write down, so that the step takes its minutes at the machines' speeds."""
+    return {x: minutes * plan["speeds"][x] for x, minutes in step["on"].items()}
 
 
 def awaited(plan, job, step):
@@ -95,13 +106,16 @@ def linked_shop(plan):
         minutes.before[None],
         [*plan["down"], *((x, 0, y) for x, y in plan["free"].items() if y)],
     )
-    down = [(x, minutes.dates[a].isoformat(), minutes.dates[b].isoformat()) for x, a, b in down]
+
+    def dated(rows):
+        return [(x, minutes.dates[a].isoformat(), minutes.dates[b].isoformat()) for x, a, b in rows]
 
     def by_step(name):
         return {j: [x[name] for x in job["steps"]] for j, job in jobs.items()}
 
     return tj.Instance.from_jobs(
-        by_step("on"),
+        {j: [at_full_speed(plan, x) for x in job["steps"]] for j, job in jobs.items()},
+        speeds=plan["speeds"],
         waits=by_step("wait"),
         families=by_step("family"),
         changeovers=plan["changeovers"],
@@ -112,7 +126,8 @@ def linked_shop(plan):
         start=plan["start"],
         unit="minutes",
         shifts={x: plan["shifts"][x] or plan["week"] for x in MACHINES},
-        downtime=[*down, (None, plan["holiday"], plan["holiday"])],
+        downtime=[*dated(down), (None, plan["holiday"], plan["holiday"])],
+        overtime=dated(plan["overtime"]),
         clock_waits=plan["waits"] == "clock",
     )
 
@@ -129,18 +144,24 @@ def shop_of(plan):
         return dates[minute].isoformat()
 
     steps = [(name, i, x) for name, job in jobs.items() for i, x in enumerate(job["steps"])]
-    rows = [(j, i, *on, x["wait"], x["family"]) for j, i, x in steps for on in x["on"].items()]
+    rows = [
+        (j, i, *on, x["wait"], x["family"])
+        for j, i, x in steps
+        for on in at_full_speed(plan, x).items()
+    ]
     orders = [(j, text(x["release"]), text(x["due"]), x["weight"]) for j, x in jobs.items()]
-    machines = [(x, plan["shifts"][x], text(plan["free"][x])) for x in MACHINES]
+    machines = [(x, plan["shifts"][x], text(plan["free"][x]), plan["speeds"][x]) for x in MACHINES]
     down = [(x, text(a), text(b)) for x, a, b in plan["down"]]
     down.append((None, *[plan["holiday"].isoformat()] * 2))
+    extra = [(x, text(a), text(b)) for x, a, b in plan["overtime"]]
     with warnings.catch_warnings(action="ignore"):
         return tj.load(
             table("Job,Step,Machine,Minutes,Wait,Family", rows),
             orders=table("Order,Release,Due,Weight", orders),
             changeovers=table("From,To,Minutes", [(*x, y) for x, y in plan["changeovers"].items()]),
-            machines=table("Machine,Shifts,Available from", machines),
+            machines=table("Machine,Shifts,Available from,Speed", machines),
             downtime=table("Machine,From,To", down),
+            overtime=table("Machine,From,To", extra) if extra else None,
             **{"start": plan["start"], "shifts": plan["week"], "waits": plan["waits"]},
         )
 
@@ -156,6 +177,8 @@ class Minutes:
             days, hours = WEEKS[plan["shifts"][name] or plan["week"]]
             shift = np.isin(weekday, days) & sum((a <= minute) & (minute < b) for a, b in hours)
             self.works[name] = on = (shift > 0) & (day != plan["holiday"].toordinal())
+            for machine, first, last in plan["overtime"]:
+                on[first:last] |= machine in (name, None)
             runs |= on
             on[: plan["free"][name]] = False
             for machine, first, last in plan["down"]:

@@ -36,6 +36,7 @@ def load(
     changeovers: Source | None = None,
     machines: Source | None = None,
     downtime: Source | None = None,
+    overtime: Source | None = None,
     components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
@@ -57,6 +58,7 @@ def load(
         changeovers: A table of the times between families of products.
         machines: A table with a row for each machine: its group, count and shifts.
         downtime: A table of the times at which a machine, or the whole shop, does not work.
+        overtime: A table of the times at which it works besides its shifts.
         components: A table of what goes into what.
         start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is optional.
         shifts: The working week, as in "Mon-Fri 08:00-16:00".
@@ -81,6 +83,7 @@ def load(
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
+        "overtime": overtime,
         "components": components,
         "start": start,
         "shifts": shifts,
@@ -107,6 +110,7 @@ def load_all(
     changeovers: Source | None = None,
     machines: Source | None = None,
     downtime: Source | None = None,
+    overtime: Source | None = None,
     components: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
@@ -127,6 +131,7 @@ def load_all(
         "changeovers": changeovers,
         "machines": machines,
         "downtime": downtime,
+        "overtime": overtime,
         "components": components,
         "start": start,
         "shifts": shifts,

@@ -43,6 +43,7 @@ _HEADERS = {
     "changeovers": changeovers.WANTED,
     "machines": machine_list.WANTED,
     "downtime": periods.WANTED,
+    "overtime": periods.WANTED,
     "components": components.WANTED,
 }
 

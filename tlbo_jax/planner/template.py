@@ -44,6 +44,7 @@ _OPTIONAL_COLUMNS = {
     "Routings": ("job", "product", "quantity", "release", "status", "done"),
     "Orders": ("product", "batch_size", "family"),
 }
+_SHARES = "spread", "speed"
 _WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOPQRS", 19)
 
 _EXAMPLE = {
@@ -190,8 +191,8 @@ def _names(shop: Instance, named_steps: bool) -> str:
 def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Sequence[Any]]]:
     fleet = _once_each(form.machines)
     form = _with_step_names(form._replace(routings=_sorted(form.routings, named_steps)))
-    tables = form.routings, form.orders, form.changeovers, fleet, form.downtime, form.components
-    sheets = {name: _rows(name, sheet) for name, sheet in zip(HEADERS, tables, strict=True)}
+    tables = form._replace(machines=fleet)._asdict()
+    sheets = {name: _rows(name, tables[name.lower()]) for name in HEADERS}
     settings = form.settings
     values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}
     values["shifts"] = settings.shifts or None
@@ -248,7 +249,7 @@ def _rows(name: str, sheet: Sheet) -> list[Sequence[Any]]:
         for role in HEADERS[name]
         if role in sheet or role not in _OPTIONAL_COLUMNS.get(name, ())
     ]
-    columns = (map(_percentage if x == "spread" else _cell, cells(sheet, x)) for x in roles)
+    columns = (map(_percentage if x in _SHARES else _cell, cells(sheet, x)) for x in roles)
     return [[Noted(*HEADERS[name][role]) for role in roles], *zip(*columns, strict=True)]
 
 
@@ -261,8 +262,8 @@ def _cell(value: Any) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _percentage(spread: Exact | None) -> str | None:
-    return None if spread is None else as_percent(spread)
+def _percentage(share: Exact | None) -> str | None:
+    return None if share is None else as_percent(share)
 
 
 def _sorted(routings: Sheet, named_steps: bool) -> Sheet:
@@ -288,7 +289,7 @@ def _once_each(machines: Sheet) -> Sheet:
     names = cells(machines, "machine")
     groups = cells(machines, "group")
     rows = list({pair: row for row, pair in enumerate(zip(names, groups, strict=True))}.values())
-    for role in machines.keys() & {"count", "shifts", "available"}:
+    for role in machines.keys() & {"count", "shifts", "available", "speed"}:
         pairs = zip(names, machines[role].cells, strict=True)
         given = {name: value for name, value in pairs if value}
         machines = machines | {role: machines[role].holding([given.get(name) for name in names])}

@@ -1,7 +1,8 @@
 """Checks the arguments of `from_arrays` and `from_jobs`, and makes rows of them for `layout`."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import zip_longest
@@ -17,7 +18,8 @@ from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.parts import Array, Name
-from tlbo_jax.shop.roster import Moment, Roster, Stop, check_stop, roster_of
+from tlbo_jax.shop.roster import Moment, Period, Roster, check_period, roster_of
+from tlbo_jax.shop.speeds import at_speed, speed_of
 from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.variation import StepSpread, Variation, share_of
 from tlbo_jax.shop.zones import as_start, in_zone, split_zone
@@ -134,6 +136,31 @@ def of_jobs(
     return NamedRows(routes, durations, details, list(steps), machines)
 
 
+def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
+    """Applies the argument `speeds` of `Instance.from_jobs` to the times of the work."""
+    if not isinstance(speeds, Mapping):
+        raise InputError("speeds must be a dict by machine, as in {'Saw': 0.5}")
+    _check_machines(speeds, named.machines, "speeds")
+    by_number = {}
+    for name, speed in speeds.items():
+        try:
+            by_number[named.machines.index(name)] = speed_of(speed)
+        except InputError as error:
+            raise InputError(f"speeds: {name}: {error}") from None
+
+    def time_on(machine: int, time: Exact) -> Exact:
+        return at_speed(time, by_number[machine], unit) if machine in by_number else time
+
+    details = replace(named.details)
+    details.options = {
+        operation: [(machine, time_on(machine, time)) for machine, time in offered]
+        for operation, offered in named.details.options.items()
+    }
+    rows = zip(named.routes, named.durations, strict=True)
+    durations = [list(map(time_on, route, times)) for route, times in rows]
+    return named._replace(durations=durations, details=details)
+
+
 def _listed(
     argument: Any,
     what: str,
@@ -195,7 +222,13 @@ def _spreads(spread: Any, shortest: Any, longest: Any, steps: Steps) -> list[Ste
 
 
 def of_hours(
-    machines: list[Name], start: Any, unit: Any, weeks: Any, downtime: Any, clock_waits: bool
+    machines: list[Name],
+    start: Any,
+    unit: Any,
+    weeks: Any,
+    downtime: Any,
+    overtime: Any,
+    clock_waits: bool,
 ) -> WorkingHours:
     """Reads the arguments of `Instance.from_jobs` that say when the machines work."""
     seconds_in = {name: seconds for seconds, name in UNITS.items()}
@@ -204,6 +237,8 @@ def of_hours(
         raise InputError(f"unit must be one of {', '.join(UNITS.values())}; a start needs one")
     if weeks and not start:
         raise InputError("shifts need a start")
+    if len(overtime) and not start:
+        raise InputError("overtime needs a start")
     if not start and not len(downtime):
         return WorkingHours(None, seconds, ())
     calendar = None
@@ -217,19 +252,9 @@ def of_hours(
     numbers[None] = None  # the whole shop
     if not isinstance(weeks, Mapping):
         weeks = {None: weeks}
-    if not all(_is_list(row) and len(row) == 3 for row in downtime):
-        raise InputError("downtime must be a list of (machine, from, to)")
-    for what, names in ("shifts", weeks), ("downtime", [row[0] for row in downtime]):
-        for name in names:
-            if name not in numbers:
-                raise InputError(f"{what}: there is no machine {name!r}")
-    stops: list[Stop] = []
-    for machine, given_begin, given_end in downtime:
-        where = f"downtime: {machine}"
-        begin = _moment(given_begin, where)
-        end = _moment(given_end, where)
-        check_stop(calendar, begin, end, where)
-        stops.append((numbers[machine], begin, end))
+    _check_machines(weeks, numbers, "shifts")
+    stops = _periods(downtime, "downtime", numbers, calendar)
+    extra = _periods(overtime, "overtime", numbers, calendar)
 
     assumed = []
 
@@ -239,8 +264,31 @@ def of_hours(
     read = {name: shifts.read(str(text), "shifts", assume) for name, text in weeks.items() if text}
     usual_week = read.get(None, ())
     by_machine = [read.get(name, usual_week) for name in machines]
-    roster = roster_of(calendar, by_machine, stops, clock_waits)
+    roster = roster_of(calendar, by_machine, stops, extra, clock_waits)
     return WorkingHours(roster, seconds, tuple(assumed))
+
+
+def _check_machines(names: Iterable[Any], known: Collection[Any], what: str) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{what}: there is no machine {name!r}")
+
+
+def _periods(
+    rows: Any, what: str, numbers: Mapping[Name | None, int | None], calendar: Calendar | None
+) -> list[Period]:
+    """Reads the downtime or the overtime."""
+    if not all(_is_list(row) and len(row) == 3 for row in rows):
+        raise InputError(f"{what} must be a list of (machine, from, to)")
+    _check_machines((row[0] for row in rows), numbers, what)
+    periods: list[Period] = []
+    for machine, given_begin, given_end in rows:
+        where = f"{what}: {machine}"
+        begin = _moment(given_begin, where)
+        end = _moment(given_end, where)
+        check_period(calendar, begin, end, where, what)
+        periods.append((numbers[machine], begin, end))
+    return periods
 
 
 def _moment(value: Any, where: str) -> Moment:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tlbo_jax.errors import MAX_PAUSES, InputError, check_size
 from tlbo_jax.shop.parts import Array
-from tlbo_jax.shop.pauses import Pauses, merged
+from tlbo_jax.shop.pauses import Pauses, merged, without
 from tlbo_jax.shop.ticks import Exact
 
 DAY = 86_400  # seconds
@@ -61,7 +61,7 @@ def weekly(shifts: Shifts) -> int:
 
 @dataclass(frozen=True)
 class Calendar:
-    """A clock that runs in the shifts, but not on holidays.
+    """A clock that runs in the shifts, but not on holidays, and that always runs in overtime.
 
     Shifts follow the wall clock of the start's zone. There are three measures of time: *real*
     seconds since the start, the seconds that the clock has *shown*, and *times*, which are shown
@@ -72,6 +72,7 @@ class Calendar:
     shifts: Shifts = ()
     unit: int = 1  # of the shop's times, in seconds
     holidays: Spans = ()  # in real seconds
+    overtime: Spans = ()  # in real seconds
 
     @property
     def stops(self) -> bool:
@@ -210,7 +211,8 @@ class Calendar:
         size = weeks.bit_length()
         if size not in self._written:
             closed = self.closed(self.shifts, range(-(2**size) - 2, 2**size + 2))
-            pauses = Pauses(merged(np.append(closed, np.array(self.holidays, np.int64))))
+            closed = np.append(closed, np.array(self.holidays, np.int64))
+            pauses = Pauses(without(closed, self.overtime))
             self._written[size] = pauses, pauses.worked(0)
         return self._written[size]
 

@@ -136,10 +136,12 @@ class Instance:
         spread: ByJob | float | str = None,
         shortest: ByJob = None,
         longest: ByJob = None,
+        speeds: Mapping[Any, float | str] | None = None,
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,
         downtime: Sequence[tuple[Any, Any, Any]] = (),
+        overtime: Sequence[tuple[Any, Any, Any]] = (),
         clock_waits: bool = False,
         name: str = "shop",
     ) -> Instance:
@@ -168,6 +170,7 @@ class Instance:
             shortest: In place of a spread, the least time that a step can take on the first
                 machine that it lists. It is given as `waits` is.
             longest: Likewise the greatest time. The duration is then the likeliest.
+            speeds: By machine, a speed such as 0.5 or "50%", which doubles its durations.
             start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
                 optional. It needs a `unit`.
             unit: The unit of the times: "seconds", "minutes", "hours" or "days".
@@ -175,6 +178,7 @@ class Instance:
                 with None for all other machines. It needs a `start`.
             downtime: Rows of (machine, from, to) in which a machine does not work. The machine
                 None is the whole shop. With a `start`, from and to may be dates.
+            overtime: Such rows, with dates, in which a machine works besides its shifts.
             clock_waits: Whether the shop's clock, and so every wait, goes on outside the shifts.
             name: What reports call the shop.
 
@@ -198,7 +202,11 @@ class Instance:
             shortest=shortest,
             longest=longest,
         )
-        hours = arguments.of_hours(named.machines, start, unit, shifts, downtime, clock_waits)
+        hours = arguments.of_hours(
+            named.machines, start, unit, shifts, downtime, overtime, clock_waits
+        )
+        if speeds is not None:
+            named = arguments.at_speeds(named, speeds, hours.unit)
         labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
         details = replace(named.details, roster=hours.roster)
         shop = build(named.routes, named.durations, labels, details)

@@ -94,6 +94,15 @@ def merged(spans: Array) -> np.ndarray:
     return np.stack([begins[opens], ends[np.roll(opens, -1)]], axis=1)
 
 
+def without(spans: Array, cuts: Array) -> np.ndarray:
+    """Takes the `cuts` out of the spans. Like `merged`, it gives them in order and apart."""
+
+    def between(spans: Array) -> np.ndarray:
+        return np.concatenate([[1 - _FOREVER], merged(spans).ravel(), [_FOREVER]])
+
+    return merged(between(np.append(between(spans), merged(cuts))))
+
+
 def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarray:
     """Pads `count` calendars, of `most` spans or fewer, into the `pauses` of a `General`."""
     check_size(count * most, MAX_PAUSES, "pauses (different calendars x the most in one)")

@@ -5,21 +5,30 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from itertools import chain, starmap
+from typing import NamedTuple
 
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, as_spans, weekly
+from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, Spans, as_spans, weekly
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.shop.pauses import as_table, merged
+from tlbo_jax.shop.pauses import as_table, merged, without
 from tlbo_jax.shop.ticks import Exact
 
 YEARS = 20  # that calendars are written out for, at most
 _WEEKS = YEARS * 52 + 4  # in those years
 Moment = Exact | date  # a time on the shop's clock, a datetime, or a whole day
-Stop = tuple[int | None, Moment, Moment]  # the machine or None for all, from, and to
+Period = tuple[int | None, Moment, Moment]  # the machine or None for all, from, and to
 Downtime = tuple[tuple[Exact, Exact], ...]
+
+
+class Hours(NamedTuple):
+    """When a machine is staffed."""
+
+    week: Shifts
+    overtime: Spans
 
 
 @dataclass(frozen=True)
@@ -30,11 +39,17 @@ class Roster:
     weeks: tuple[Shifts, ...]  # by machine
     downtime: tuple[Downtime, ...]  # by machine, in times on the clock
     holidays: tuple[tuple[int, int], ...] = ()  # in real seconds since the start
+    overtime: tuple[Spans, ...] = ()  # by machine, in real seconds; empty if no machine has any
+
+    @cached_property
+    def hours(self) -> list[Hours]:
+        """Each machine's week and overtime."""
+        return list(map(Hours, self.weeks, self.overtime or [()] * len(self.weeks)))
 
     @property
     def has_pauses(self) -> bool:
         """Whether any machine stands still while the clock runs."""
-        return any(self.downtime) or any(map(self._differs, set(self.weeks)))
+        return any(self.downtime) or any(map(self._differs, set(self.hours)))
 
     def reach(self, work: Exact, operations: int) -> Exact:
         """A time by which every decoded schedule ends, or else that after `YEARS`.
@@ -63,8 +78,8 @@ class Roster:
         found = {x for spans in set(self.downtime) for x in chain(*spans) if x <= reach}
         if clock := self.clock:
             seen = np.zeros(clock.unit, bool)  # for an edge, only its part of a unit matters
-            for week in set(self.weeks):
-                seen[self._off(week, reach) % clock.unit] = True
+            for hours in set(self.hours):
+                seen[self._off(hours, reach) % clock.unit] = True
             found.update(map(clock.in_units, np.flatnonzero(seen).tolist()))
         return found
 
@@ -72,7 +87,7 @@ class Roster:
         """Gives a machine's pauses as exact times on the clock, up to a little after `until`."""
         spans = list(self.downtime[machine])
         if clock := self.clock:
-            off = self._off(self.weeks[machine], until + 1).tolist()
+            off = self._off(self.hours[machine], until + 1).tolist()
             spans += [(clock.in_units(begin), clock.in_units(end)) for begin, end in off]
         apart: list[tuple[Exact, Exact]] = []
         for begin, end in sorted(spans):
@@ -93,59 +108,71 @@ class Roster:
         reach = -(-until // scale)  # in whole units, rounded up
         # Adding `unit - 1` makes the division round a beginning up.
         off = {
-            week: (scale * self._off(week, reach) + [unit - 1, 0]) // unit
-            for week in set(self.weeks)
+            hours: (scale * self._off(hours, reach) + [unit - 1, 0]) // unit
+            for hours in set(self.hours)
         }
 
-        def spans(week: Shifts, downtime: Downtime) -> np.ndarray:
+        def spans(hours: Hours, downtime: Downtime) -> np.ndarray:
             edges = []
             for begin, end in downtime:
                 edges += [min(math.ceil(begin * scale), until), min(int(end * scale), until)]
-            return merged(np.clip(np.append(off[week], edges), 0, until))
+            return merged(np.clip(np.append(off[hours], edges), 0, until))
 
-        # Machines with the same week and the same downtime share a calendar.
-        by_machine = list(zip(self.weeks, self.downtime, strict=True))
-        numbers = {hours: number for number, hours in enumerate(dict.fromkeys(by_machine))}
-        most = max(len(off[week]) + len(downtime) for week, downtime in numbers)
+        # Machines with the same hours and the same downtime share a calendar.
+        by_machine = list(zip(self.hours, self.downtime, strict=True))
+        numbers = {kind: number for number, kind in enumerate(dict.fromkeys(by_machine))}
+        most = max(len(off[hours]) + len(downtime) for hours, downtime in numbers)
         pauses = as_table(starmap(spans, numbers), len(numbers), most)
         used = (pauses < NEVER).any(axis=(0, 2)).sum()
-        return pauses[:, :used], np.array([numbers[hours] for hours in by_machine], np.int32)
+        return pauses[:, :used], np.array([numbers[kind] for kind in by_machine], np.int32)
 
-    def _differs(self, week: Shifts) -> bool:
-        """Whether machines with these shifts may stand still while the clock runs."""
-        clock = self.clock
-        return clock is not None and (week, self.holidays) != (clock.shifts, clock.holidays)
+    def _differs(self, hours: Hours) -> bool:
+        """Whether machines with these hours may stand still while the clock runs."""
+        if not (clock := self.clock):
+            return False
+        return (*hours, self.holidays) != (clock.shifts, clock.overtime, clock.holidays)
 
-    def _off(self, week: Shifts, reach: Exact) -> np.ndarray:
-        """The [B, 2] seconds on the clock that are holidays, or outside the shifts of this week."""
-        if not self.clock or not self._differs(week):
+    def _off(self, hours: Hours, reach: Exact) -> np.ndarray:
+        """The [B, 2] seconds on the clock that are holidays or off shift, and no overtime."""
+        if not self.clock or not self._differs(hours):
             return merged([])
         _, last_date = self.clock.span(0, float(reach))
         last = self.clock.seconds(last_date)
-        closed = self.clock.closed(week, range(-2, last // WEEK + 3))
-        real_seconds = np.append(closed, np.array(self.holidays, np.int64))
+        closed = self.clock.closed(hours.week, range(-2, last // WEEK + 3))
+        real_seconds = without(np.append(closed, np.array(self.holidays, np.int64)), hours.overtime)
         return merged(self.clock.shown(np.clip(real_seconds, 0, last)))
 
 
 def roster_of(
-    start: Calendar | None, weeks: Sequence[Shifts], stops: Iterable[Stop], always: bool
+    start: Calendar | None,
+    weeks: Sequence[Shifts],
+    stops: Iterable[Period],
+    overtime: Sequence[Period],
+    always: bool,
 ) -> Roster:
-    """Makes a roster from each machine's week and all stops. `start` has the date and the unit.
+    """Makes a roster from the weeks, the stops and the overtime. `start` has the date and the unit.
 
-    The shop's clock runs in any machine's shifts, but not on holidays. If it runs `always`
-    instead, so do waits.
+    The shop's clock runs in any machine's shifts, but not on holidays, and in any machine's
+    overtime. If it runs `always` instead, so do waits.
     """
     weeks = [_unless_always(week) for week in weeks]
     stops = list(stops)
     clock = start
     holidays = as_spans([])
+    extra: tuple[Spans, ...] = ()
     if start:
-        closures = [(first, last) for _, first, last in filter(_is_holiday, stops)]
-        holidays = as_spans([(_seconds(start, a), _seconds(start, b, days=1)) for a, b in closures])
+        closures = list(filter(_is_holiday, stops))
+        holidays = _real_spans(start, closures)
+        extra = _overtime(start, overtime, closures, len(weeks)) if overtime else ()
         stops = [stop for stop in stops if not _is_holiday(stop)]
         if not always:
             any_works = as_spans([*chain(*set(weeks))]) if all(weeks) else ()
-            clock = replace(start, shifts=_unless_always(any_works), holidays=holidays)
+            clock = replace(
+                start,
+                shifts=_unless_always(any_works),
+                holidays=holidays,
+                overtime=as_spans([*chain(*set(extra))]),
+            )
     downtime: dict[int | None, list[tuple[Exact, Exact]]] = defaultdict(list)
     for machine, first, last in stops:
         begin = max(on_clock(clock, first), 0)
@@ -153,7 +180,27 @@ def roster_of(
         if begin < end:
             downtime[machine].append((begin, end))
     by_machine = (tuple(sorted(downtime[x] + downtime[None])) for x in range(len(weeks)))
-    return Roster(clock, tuple(weeks), tuple(by_machine), holidays)
+    return Roster(clock, tuple(weeks), tuple(by_machine), holidays, extra)
+
+
+def _overtime(
+    start: Calendar, rows: Sequence[Period], closures: Sequence[Period], machines: int
+) -> tuple[Spans, ...]:
+    """Gives each machine's overtime. It is worked on a holiday, but in no other closure."""
+    timed = [row for row in closures if any(isinstance(x, datetime) for x in row)]
+    closed = _real_spans(start, timed)
+    rows_of = defaultdict(list)
+    for row in rows:
+        rows_of[row[0]].append(row)
+    spans = {
+        machine: as_spans(without(_real_spans(start, own + rows_of.get(None, [])), closed))
+        for machine, own in rows_of.items()
+    }
+    return tuple(spans.get(machine, spans.get(None, ())) for machine in range(machines))
+
+
+def _real_spans(start: Calendar, rows: Iterable[Period]) -> Spans:
+    return as_spans([(_seconds(start, a), _seconds(start, b, days=1)) for _, a, b in rows])
 
 
 def _unless_always(week: Shifts) -> Shifts:
@@ -161,22 +208,29 @@ def _unless_always(week: Shifts) -> Shifts:
     return week if weekly(week) < WEEK else ()
 
 
-def _is_holiday(stop: Stop) -> bool:
+def _is_holiday(stop: Period) -> bool:
     machine, first, last = stop
     return machine is None and isinstance(first, date) and isinstance(last, date)
 
 
-def check_stop(start: Calendar | None, first: Moment, last: Moment, where: str) -> None:
-    """Refuses downtime that goes backwards, mixes a date with a number, or lacks a start date."""
+def check_period(
+    start: Calendar | None, first: Moment, last: Moment, where: str, what: str
+) -> None:
+    """Refuses a period that goes backwards, mixes a date with a number, or lacks a start date.
+
+    `what` is "downtime" or "overtime". Numbers count on the clock, which overtime itself changes.
+    """
+    if what == "overtime" and not (isinstance(first, date) and isinstance(last, date)):
+        raise InputError(f"{where}: the overtime needs two dates, such as 2027-01-09 08:00")
     if isinstance(first, date) != isinstance(last, date):
-        raise InputError(f"{where}: the downtime needs two dates or two numbers")
+        raise InputError(f"{where}: the {what} needs two dates or two numbers")
     if not start and isinstance(first, date):
         raise InputError(f"{where}: dates need a start")
     begin = on_clock(start, first)
     end = on_clock(start, last, days=1)
     if end < begin or (type(first) is type(last) is date and last < first):
         raise InputError(
-            f"{where}: the downtime ends at {last}, before it starts at {first}; correct one"
+            f"{where}: the {what} ends at {last}, before it starts at {first}; correct one"
         )
 
 

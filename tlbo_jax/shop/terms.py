@@ -142,7 +142,7 @@ class StatedTerms(Terms):
 
     def _calendar(self, machine: int) -> tuple:
         roster = self._details.roster
-        return (roster.weeks[machine], roster.downtime[machine]) if roster else ()
+        return (roster.hours[machine], roster.downtime[machine]) if roster else ()
 
     def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
         roster = self._details.roster

@@ -17,7 +17,7 @@ def load(tmp_path):
     def call(content, **options):
         options |= {
             x: save(x, options[x])
-            for x in ("orders", "changeovers", "machines", "downtime", "components")
+            for x in ("orders", "changeovers", "machines", "downtime", "overtime", "components")
             if x in options
         }
         with warnings.catch_warnings(record=True) as caught:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -20,6 +21,7 @@ from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.progress import unfinished
+from tlbo_jax.shop.speeds import at_speed
 from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.variation import StepSpread
@@ -41,16 +43,18 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     links = assemblies.links(rows, form.orders, by_product, account)
     durations = _durations(rows, account.declared)
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
+    speeds = machines.speeds(form.machines)
     labels = replace(
         labels,
         machines=names,
         sources={f"{role}s": rows[role].title for role in ("release", "wait") if role in rows},
         unit=form.settings.unit,
-        arithmetic=_arithmetic(rows, durations[0]) + unit,
+        arithmetic=_arithmetic(rows, durations[0]) + unit + (", at 100%" if speeds else ""),
         objective=form.settings.objective,
         due_at=_due_dates(form.orders),
     )
     rows = _on_each_machine(rows | {"duration": rows["machine"].holding(durations)}, members)
+    rows = _at_speeds(rows, speeds, form.settings.unit)
 
     def given(role: str) -> Sequence[Any]:
         return rows[role].cells if role in rows else ()
@@ -192,6 +196,22 @@ def _on_each_machine(rows: Sheet, members: machines.Members) -> Sheet:
                 picked_machines.append(machine)
     rows = taken(rows, picked_rows)
     return rows | {"machine": rows["machine"].holding(picked_machines)}
+
+
+def _at_speeds(rows: Sheet, speeds: dict[Name, Exact], unit: int | None) -> Sheet:
+    """Apply each machine's speed to the time of its rows, apart from the setup."""
+    if not speeds:
+        return rows
+
+    @cache
+    def duration(machine: Name, total: Exact, setup: Exact | None) -> Exact:
+        if machine not in speeds:
+            return total
+        fixed = min(setup or 0, total)  # the total may have been rounded
+        return simplest(fixed + at_speed(total - fixed, speeds[machine], unit))
+
+    durations = map(duration, *(cells(rows, role) for role in ("machine", "duration", "setup")))
+    return rows | {"duration": rows["duration"].holding(list(durations))}
 
 
 def _due_dates(orders: Sheet) -> dict[str, datetime]:

@@ -82,6 +82,7 @@ HEADERS = {
         "count": ("Count", "The number of identical machines. Blank means 1."),
         "shifts": ("Shifts", "Its own working week. Blank means that in Settings."),
         "available": ("Available from", "When it is first free. Blank means at once."),
+        "speed": ("Speed", "50% doubles its run times, but not its setups. Blank means 100%."),
     },
     "Downtime": {
         "machine": (
@@ -90,6 +91,11 @@ HEADERS = {
         ),
         "from": ("From", "When it stops. A date without a time means the start of that day."),
         "to": ("To", "When it works again. A date without a time means the end of that day."),
+    },
+    "Overtime": {
+        "machine": ("Machine", "A machine or a group. Blank means the whole shop."),
+        "from": ("From", "When the extra hours begin, as in 2027-01-09 08:00."),
+        "to": ("To", "When they end, as in 2027-01-09 14:00."),
     },
     "Components": {
         "parent": (
@@ -165,6 +171,7 @@ class Form(NamedTuple):
     changeovers: Sheet
     machines: Sheet  # in the order in which they are numbered
     downtime: Sheet
+    overtime: Sheet
     components: Sheet  # only with routings by product. Its "step" is a "place" there
     settings: Settings
 

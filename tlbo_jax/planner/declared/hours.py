@@ -1,4 +1,4 @@
-"""When each machine works: from its shifts, its first free moment and the downtime."""
+"""When each machine works: from its shifts, its first free moment, downtime and overtime."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -6,11 +6,11 @@ from datetime import date
 from tlbo_jax.errors import MAX_PAUSES, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.planner.declared import machines
-from tlbo_jax.planner.declared.form import Form, cells
+from tlbo_jax.planner.declared.form import Form, Sheet, cells
 from tlbo_jax.shop.calendar import Calendar, Shifts
 from tlbo_jax.shop.dating import start_of
 from tlbo_jax.shop.parts import Name
-from tlbo_jax.shop.roster import Roster, Stop, check_stop, roster_of
+from tlbo_jax.shop.roster import Period, Roster, check_period, roster_of
 from tlbo_jax.shop.zones import as_start, as_text
 
 
@@ -43,7 +43,7 @@ def _roster(form: Form, names: Sequence[Name], members: machines.Members) -> Ros
     start = Calendar(settings.start, (), settings.unit or 1) if settings.start else None
     number = {name: place for place, name in enumerate(names)}
     weeks: dict[Name, Shifts] = {}
-    stops: list[Stop] = []
+    stops: list[Period] = []
     rows = zip(*(cells(sheet, role) for role in ("machine", "shifts", "available")), strict=True)
     for row, (name, week, free) in enumerate(rows):
         if week and any(weeks.setdefault(machine, week) != week for machine in identical[name]):
@@ -54,17 +54,30 @@ def _roster(form: Form, names: Sequence[Name], members: machines.Members) -> Ros
         if free is not None:
             at = as_start(free) if isinstance(free, date) else free
             stops += [(number[machine], 0, at) for machine in identical[name]]
-    downtime = form.downtime
-    down = cells(downtime, "machine")
-    if down:
-        count = sum(len(members.get(name, names)) for name in down)
-        check_size(count, MAX_PAUSES, "downtimes", downtime["from"].where(0))
-    spans = zip(down, cells(downtime, "from"), cells(downtime, "to"), strict=True)
-    for row, (name, first, last) in enumerate(spans):
-        check_stop(start, first, last, downtime["to"].where(row))
-        stopped = [None] if name is None else [number[machine] for machine in members[name]]
-        stops += [(machine, first, last) for machine in stopped]
+    stops += _periods(form.downtime, "downtime", start, members, number)
+    overtime = _periods(form.overtime, "overtime", start, members, number)
     if not start and not stops:
         return None
     by_machine = [weeks.get(name, settings.shifts) for name in names]
-    return roster_of(start, by_machine, stops, settings.waits == "clock")
+    return roster_of(start, by_machine, stops, overtime, settings.waits == "clock")
+
+
+def _periods(
+    sheet: Sheet,
+    what: str,
+    start: Calendar | None,
+    members: machines.Members,
+    number: dict[Name, int],
+) -> list[Period]:
+    """Check the downtime or the overtime, and repeat a group's rows for each of its machines."""
+    named = cells(sheet, "machine")
+    if named:
+        count = sum(len(members.get(name, number)) for name in named)
+        check_size(count, MAX_PAUSES, f"{what}s", sheet["from"].where(0))
+    periods: list[Period] = []
+    rows = zip(named, cells(sheet, "from"), cells(sheet, "to"), strict=True)
+    for row, (name, first, last) in enumerate(rows):
+        check_period(start, first, last, sheet["to"].where(row), what)
+        concerned = [None] if name is None else [number[machine] for machine in members[name]]
+        periods += [(machine, first, last) for machine in concerned]
+    return periods

@@ -1,10 +1,11 @@
-"""The machines that each name stands for."""
+"""The machines that each name stands for, and their speeds."""
 
 from collections import defaultdict
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
 from tlbo_jax.planner.declared.form import Sheet, cells
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.ticks import Exact
 
 Members = dict[Name, list[Name]]
 
@@ -35,6 +36,17 @@ def identical(sheet: Sheet) -> Members:
         if count > 1
     }
     return {name: several.get(name, [name]) for name in names}
+
+
+def speeds(sheet: Sheet) -> dict[Name, Exact]:
+    """Give the speed of each machine that does not run at the usual one."""
+    copies = identical(sheet)
+    found: dict[Name, Exact] = {}
+    rows = zip(cells(sheet, "machine"), cells(sheet, "speed"), strict=True)
+    for row, (name, speed) in enumerate(rows):
+        if speed and found.setdefault(name, speed) != speed:
+            raise InputError(f"{sheet['speed'].where(row)}: {name} has two speeds; give it one")
+    return {copy: speed for name, speed in found.items() if speed != 1 for copy in copies[name]}
 
 
 def members(sheet: Sheet) -> Members:

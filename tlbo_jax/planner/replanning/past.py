@@ -205,8 +205,11 @@ class Past:
 
     def _note_shorter_work(self) -> None:
         """Work that ends sooner than planned suggests that shifts or downtime were forgotten."""
+        roster = self._shop.labels.roster
         for cell, (machine, start, end) in self.planned.items():
             if machine == _NO_MACHINE or self._state(cell) != UNKNOWN:
+                continue
+            if roster and roster.hours[machine].overtime:  # which may be new
                 continue
             _, end_today = self.table.span(cell, machine, start)
             if end_today < end - self.slack:

@@ -63,7 +63,7 @@ def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> S
     weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
     if not weeks:
         return fleet
-    return fleet | {"shifts": _added_up(fleet, _by_entry(fleet, found[0], weeks), found[0])}
+    return fleet | {"shifts": _added_up(fleet, by_entry(fleet, found[0], weeks), found[0])}
 
 
 def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
@@ -115,7 +115,7 @@ def with_first_moments(
     if not times:
         return fleet
     if own:
-        return fleet | {"available": _by_entry(fleet, own[0], times)}
+        return fleet | {"available": by_entry(fleet, own[0], times)}
     members = machines.members(fleet)
     free: dict[Name, Exact | date] = {}
     names = draft.routings_read["machine"].cells
@@ -125,11 +125,11 @@ def with_first_moments(
                 f"{found[0].where(row)}: {name} is available from two times; give it one"
             )
     identical = machines.identical(fleet)
-    by_entry = [free.get(identical[name][0]) for name in cells(fleet, "machine")]
-    return fleet | {"available": Values(found[0].title, by_entry, fleet["machine"].where)}
+    first_free = [free.get(identical[name][0]) for name in cells(fleet, "machine")]
+    return fleet | {"available": Values(found[0].title, first_free, fleet["machine"].where)}
 
 
-def _by_entry(fleet: Sheet, column: Column, values: Sequence[object]) -> Values:
+def by_entry(fleet: Sheet, column: Column, values: Sequence[object]) -> Values:
     """Puts the column's values in the order of the fleet. A machine without a row gets None."""
     rows = [len(values) if row is None else row for row in fleet["row"].cells]
     return column.holding([*values, None]).take(rows)

@@ -10,7 +10,7 @@ from tlbo_jax.formats.values import name_of, nearest, slip_for
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import machines
 from tlbo_jax.planner.declared.form import Sheet, Values, taken
-from tlbo_jax.planner.tables import hours, rows, words
+from tlbo_jax.planner.tables import hours, rows, speeds, words
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table, optional
 from tlbo_jax.shop.parts import Name
@@ -22,6 +22,7 @@ _GROUP = re.compile("group|gruppe|typ|pool|class|categor|famil")
 _STATUS = re.compile("statu|state|condition|zustand")
 _IN_USE = re.compile("(is)?(active|available|enabled|operational|inservice|inuse|aktiv)")
 _OF_TIME = dict.fromkeys(("setup", "wait", "due", "deadline", "duration"), "unapplied")
+_NO_NAMES = "unapplied", "predecessor", "successor", "shifts", "available", "speed"
 _HOURS = re.compile("(shift|schicht|calendar|kalender|.*hour|working|arbeitszeit|availabilit).*")
 
 
@@ -54,7 +55,7 @@ def table_of(grid: Grid, account: Account) -> Table:
         elif column.heading.key in ("freefrom", "verfugbarab"):
             table = table.with_role(column, "available")
     keys = [column.with_role(None) for column in table.columns[:1]]
-    return rows.without_notes(table, keys, list(table.columns))
+    return speeds.with_role(rows.without_notes(table, keys, list(table.columns)))
 
 
 def _holds_shifts(column: Column, table: Table, grid: Grid) -> bool:
@@ -147,11 +148,7 @@ def _columns(table: Table, mentioned: Collection[Name]) -> _Columns:
     """Tells the list's columns apart. Of an id and a name, we take what the routings use."""
     counts = [x for x in table.columns if _is_count(x, mentioned)]
     named = [
-        x
-        for x in table.columns
-        if x.filled
-        and x not in counts
-        and x.heading.role not in ("unapplied", "predecessor", "successor", "shifts", "available")
+        x for x in table.columns if x.filled and x not in counts and x.heading.role not in _NO_NAMES
     ]
     named.sort(key=lambda x: (-overlap(x, mentioned), x.heading.role != "machine", x.heading.rank))
     groups = [x for x in named if _GROUP.search(x.heading.key)]
@@ -225,7 +222,7 @@ def matched(
 ) -> Sheet:
     """The Machines of the declared form, each with its "row" in the list.
 
-    The machines and groups that are `named_elsewhere` occur in the changeovers or the downtime.
+    The machines and groups that are `named_elsewhere` occur in another table.
     """
     routings = draft.routings
     on = draft.routings_read["machine"]

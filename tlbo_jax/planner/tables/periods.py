@@ -1,10 +1,10 @@
-"""The table of downtime and holidays."""
+"""The tables of downtime with the holidays, and of overtime. A `kind` is one of the two."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, Unusable, some
@@ -20,20 +20,29 @@ from tlbo_jax.shop.calendar import DAY, UNITS
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.zones import as_start
 
+KINDS = "downtime", "overtime"
 WANTED: Wanted = ("machine",), ("from", "unapplied", "ignored"), ("to", "unapplied")
-_SUBJECT = "(down(time)?|maintenance|unavailable)?"
+_SUBJECT = "(down(time)?|maintenance|unavailable|overtime)?"
 _KEYS = {  # the first that a header matches
     "remark": "reason|cause|type|kind|name|holiday|event|grund|feiertag",
     "from": f"{_SUBJECT}(from|start|begin|von|ab|first).*",
     "to": f"{_SUBJECT}(to(?!tal|ol)|until|till|end|finish|bis|bi|last).*",
     "day": "date|day|datum|tag",
 }
-_LENGTH = re.compile("length|downtime|dauer")
+_LENGTH = re.compile("length|downtime|overtime|dauer")
 _LONGEST = 100 * 365 * DAY  # further than any calendar reaches
 _CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
 
 
-def table_of(grid: Grid, account: Account) -> Table:
+class Periods(NamedTuple):
+    """A table whose machines have been read."""
+
+    kind: str
+    table: Table
+    machines: Values  # as `machines_of` gives them
+
+
+def table_of(grid: Grid, kind: str, account: Account) -> Table:
     """The table below the header, with the roles "from", "to", "day" and "length" given out."""
     table = rows.below(grid, rows.header_row(grid, {}, WANTED).row, {}, account)
     for column in table.columns:
@@ -47,7 +56,7 @@ def table_of(grid: Grid, account: Account) -> Table:
             table = table.with_role(column, role)
     if not table.every("from", "day"):
         raise Unusable(
-            f"{table.top}: the downtime needs the columns Machine, From and To, but has "
+            f"{table.top}: the {kind} needs the columns Machine, From and To, but has "
             f"{some([x.title for x in table.columns])}"
         )
     return table
@@ -62,13 +71,16 @@ def _is_length(column: Column) -> bool:
     )
 
 
-def fits(grid: Grid, dated: bool) -> bool:
+def fits(grid: Grid, kind: str, dated: bool) -> bool:
     """Whether a workbook's own sheet can be applied. Dates need a start."""
-    ends = _ends(table_of(grid, Account()))
+    table = table_of(grid, kind, Account())
+    ends = _ends(table)
+    if kind == "overtime":  # which may also be that of people, for their pay
+        return dated and bool(table.best("machine")) and len(ends) == 2
     return dated or not any(map(dates.holds_dates, ends))
 
 
-def machines_of(table: Table, known: Collection[Name], used: Collection[Name]) -> Values:
+def machines_of(table: Table, kind: str, known: Collection[Name], used: Collection[Name]) -> Values:
     """The machines and groups of each row, which are (None,) for the whole shop.
 
     Of the `known` names, only the `used` ones have work.
@@ -78,7 +90,8 @@ def machines_of(table: Table, known: Collection[Name], used: Collection[Name]) -
     found = table.best("machine") or others[:1]
     if not found:
         if table.every("from") and len(table):
-            reading = "there is no column Machine, so the whole shop is down"
+            state = "is down" if kind == "downtime" else "works"
+            reading = f"there is no column Machine, so the whole shop {state}"
             table.account.assume(table.top, reading, "add one, and leave it blank to confirm that")
         return Values("Machine", [(None,)] * len(table), table.where)
     column = one_of(found, "machine")
@@ -95,16 +108,17 @@ def machines_of(table: Table, known: Collection[Name], used: Collection[Name]) -
             return (name,)
         near = nearest(name, known)
         way = "leave it blank for the whole shop" if near is None else f"is it {near!r}?"
-        raise InputError(f"there is no machine or group {name!r} to be down; {way}")
+        state = "be down" if kind == "downtime" else "work overtime"
+        raise InputError(f"there is no machine or group {name!r} to {state}; {way}")
 
     return column.holding(column.read(names))
 
 
-def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:
-    """The Downtime of the declared form, with a row for each machine or group that has work.
-
-    `on` has the machines of each row of the table, as `machines_of` gives them.
-    """
+def read(periods: Periods, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:
+    """The sheet of the declared form, with a row for each machine or group that has work."""
+    kind, table, on = periods
+    if not table:
+        return {}
     columns = _ends(table)
     try:
         firsts, *rest = moments.read(columns, start, scale)
@@ -113,24 +127,36 @@ def read(table: Table, on: Values, fleet: Sheet, start: datetime | None, scale: 
     lasts = rest[0] if rest else [None] * len(firsts)
     firsts, lasts = _midnights(columns, firsts, lasts)
     if None in lasts and table.every("length"):
-        lasts = _by_length(_lengths(table), firsts, lasts, start, scale)
+        lasts = _by_length(kind, _lengths(table, kind), firsts, lasts, start, scale)
     lasts = [
-        _last(columns, row, on.cells[row] != (None,), first, last)
+        _last(kind, columns, row, on.cells[row] != (None,), first, last)
         for row, (first, last) in enumerate(zip(firsts, lasts, strict=True))
     ]
+    if kind == "overtime":
+        _doubt_whole_days(columns[0], firsts, lasts)
     for row, last in enumerate(lasts):
         if start and isinstance(last, date) and dates.is_long_past(last, start):
-            reading = f"the downtime until {last} is long past"
+            reading = f"the {kind} until {last} is long past"
             way = "check its year"
             table.account.assume(columns[-1].where(row), reading, way, spare=True)
             break
     members = {None, *machines.members(fleet)}
     picks = [(row, x) for row, names in enumerate(on.cells) for x in names if x in members]
     if idle := {x for names in on.cells for x in names} - members:
-        table.account.ignore(f"the downtime of {some(sorted(idle, key=str))}, which has no work")
+        table.account.ignore(f"the {kind} of {some(sorted(idle, key=str))}, which has no work")
     sheet = {"machine": on, "from": columns[0].holding(firsts), "to": columns[-1].holding(lasts)}
     sheet = taken(sheet, [row for row, _ in picks])
     return sheet | {"machine": sheet["machine"].holding([name for _, name in picks])}
+
+
+def _doubt_whole_days(column: Column, firsts: Sequence[Any], lasts: Sequence[Any]) -> None:
+    """A Saturday without hours is more likely to mean a usual shift than all 24."""
+    for row, pair in enumerate(zip(firsts, lasts, strict=True)):
+        if all(type(moment) is date for moment in pair):
+            reading = "overtime without times of day runs around the clock"
+            way = f"if it does not, give its hours, as in {pair[0]} 08:00"
+            column.account.assume(column.where(row), reading, way, spare=True)
+            return
 
 
 def _midnights(
@@ -153,13 +179,14 @@ def _midnights(
     return list(map(settled, firsts)), list(map(settled, lasts))
 
 
-def _lengths(table: Table) -> Lengths:
+def _lengths(table: Table, kind: str) -> Lengths:
     column = one_of(table.every("length"), "length")
     units = times.unit_column(table)
-    return times.read(column, "length of the downtime", times.row_units(units) if units else None)
+    return times.read(column, f"length of the {kind}", times.row_units(units) if units else None)
 
 
 def _by_length(
+    kind: str,
     lengths: Lengths,
     firsts: Sequence[Any],
     lasts: Sequence[Any],
@@ -185,7 +212,7 @@ def _by_length(
         seconds = min(round(amount * (unit or scale.unit or 1)), _LONGEST)
         if not isinstance(firsts[row], datetime) and seconds % DAY:
             raise InputError(
-                f"{column.where(row)}: by its {column.title!r}, the downtime does not fill whole "
+                f"{column.where(row)}: by its {column.title!r}, the {kind} does not fill whole "
                 f"days, so we do not know its hours; give it a From with a time of day, "
                 f"as in {firsts[row]} 08:00, or for the whole day leave the length blank"
             )
@@ -203,15 +230,17 @@ def _after(first: date, seconds: int, start: datetime) -> datetime:
     return (in_utc + timedelta(seconds=seconds)).astimezone(zone)
 
 
-def _last(columns: list[Column], row: int, of_a_machine: bool, first: Any, last: Any) -> Any:
+def _last(
+    kind: str, columns: list[Column], row: int, of_a_machine: bool, first: Any, last: Any
+) -> Any:
     """Checks one row's From and To, and gives the moment or the day at which it ends."""
     if first is None or (last is None and type(first) is not date):
         raise InputError(
-            f"{columns[0 if first is None else -1].where(row)}: the downtime needs a From, and a "
+            f"{columns[0 if first is None else -1].where(row)}: the {kind} needs a From, and a "
             f"To or a Duration; only a date without a time may stand alone, for that whole day"
         )
     if last is None and of_a_machine and len(columns) > 1:
-        columns[1].assume("with no To, the downtime lasts one day", "fill it in", row)
+        columns[1].assume(f"with no To, the {kind} lasts one day", "fill it in", row)
     if isinstance(last, datetime) and first == last and last.time() == time():
         columns[0].assume("from 00:00 to 00:00 is that whole day", "give it no time", row)
         return last.date()

@@ -1,6 +1,6 @@
 """From a planner's tables to the declared form, and so to a shop. Every layout takes this path."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import chain
@@ -10,7 +10,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import building
-from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, Values, cells, taken
+from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, cells, taken
 from tlbo_jax.planner.tables import (
     changeovers,
     components,
@@ -26,12 +26,14 @@ from tlbo_jax.planner.tables import (
     progress,
     routings,
     settings,
+    speeds,
     spreads,
     steps,
 )
 from tlbo_jax.planner.tables.changeovers import Changeovers
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.moments import Moments
+from tlbo_jax.planner.tables.periods import Periods
 from tlbo_jax.planner.tables.table import LONG, Column, Table, one_of
 from tlbo_jax.planner.tables.times import Lengths, Scale
 from tlbo_jax.planner.tables.work import Work
@@ -53,6 +55,7 @@ class Given(NamedTuple):
     changeovers: Grid | None = None
     machines: Grid | None = None
     downtime: Grid | None = None
+    overtime: Grid | None = None
     components: Grid | None = None
     settings: Grid | None = None
 
@@ -70,6 +73,7 @@ class _Tables(NamedTuple):
     changeovers: Table | None
     machines: Table | None
     downtime: Table | None
+    overtime: Table | None
     components: Table | None
 
 
@@ -109,14 +113,11 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     _read_options(draft, machine_list.listed_names(entries), given)
     working = machine_list.in_working_order(entries, draft)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
-    downtime_table = periods.table_of(given.downtime, account) if given.downtime else None
-    down = None
-    if downtime_table is not None:
-        known = {*mentioned, *machine_list.all_names(entries, draft)}
-        used = set(draft.routings_read["machine"].cells)
-        down = periods.machines_of(downtime_table, known, used)
-    fleet = machine_list.matched(working, draft, mentioned, _machines_named_in(between, down))
+    down, extra = (_read_periods(given, x, draft, mentioned, entries) for x in periods.KINDS)
+    named = _machines_named_in(between, down, extra)
+    fleet = machine_list.matched(working, draft, mentioned, named)
     fleet = hours.with_shifts(fleet, machine_table, start)
+    fleet = speeds.with_speeds(fleet, machine_table)
 
     # The times, all of which have a say in the unit.
     work = Work(draft)
@@ -133,9 +134,8 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     moments.fill(scale)
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
-    downtime_sheet: Sheet = {}
-    if downtime_table and down:
-        downtime_sheet = periods.read(downtime_table, down, fleet, start, scale)
+    downtime_sheet = periods.read(down, fleet, start, scale) if down else {}
+    overtime_sheet = periods.read(extra, fleet, start, scale) if extra else {}
     changeover_sheet: Sheet = {}
     if family and between:
         changeover_sheet, families = changeovers.matched(between, scale, family, catalogue, fleet)
@@ -149,7 +149,13 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     component_sheet = components.matched(component_sheet, draft, unordered)
 
     # What became of each column.
-    tables = _Tables(between.table if between else None, machine_table, downtime_table, bill)
+    tables = _Tables(
+        changeovers=between.table if between else None,
+        machines=machine_table,
+        downtime=down.table if down else None,
+        overtime=extra.table if extra else None,
+        components=bill,
+    )
     roles = _fates(draft, tables)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
     _keep_products(draft)
@@ -159,6 +165,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         changeovers=changeover_sheet,
         machines=fleet,
         downtime=downtime_sheet,
+        overtime=overtime_sheet,
         components=component_sheet,
         settings=stated._replace(unit=scale.unit),
     )
@@ -204,13 +211,30 @@ def _read_changeovers(
     return None, found[0].settle("family, without changeovers")
 
 
-def _machines_named_in(between: Changeovers | None, down: Values | None) -> set[Name]:
-    """The machines and groups that the changeovers or the downtime name."""
+def _read_periods(
+    given: Given,
+    kind: str,
+    draft: Draft,
+    mentioned: Collection[Name],
+    entries: list[machine_list.Entry],
+) -> Periods | None:
+    """Reads the downtime or the overtime as far as its machines, if the user gave any."""
+    grid = getattr(given, kind)
+    if not grid:
+        return None
+    table = periods.table_of(grid, kind, draft.routings.account)
+    known = {*mentioned, *machine_list.all_names(entries, draft)}
+    used = set(draft.routings_read["machine"].cells)
+    return Periods(kind, table, periods.machines_of(table, kind, known, used))
+
+
+def _machines_named_in(between: Changeovers | None, *others: Periods | None) -> set[Name]:
+    """The machines and groups that the changeovers, the downtime or the overtime name."""
     names: set[Any] = set()
     if between:
         names.update(cells(between.names, "machine"))
-    if down:
-        names.update(chain.from_iterable(down.cells))
+    for other in filter(None, others):
+        names.update(chain.from_iterable(other.machines.cells))
     return names - {None}
 
 
@@ -267,6 +291,7 @@ def _fates(draft: Draft, tables: _Tables) -> dict[str, str]:
         "Changeovers": (tables.changeovers, {}),
         "Machines": (tables.machines, {"machine": None}),
         "Downtime": (tables.downtime, {"machine": None}),
+        "Overtime": (tables.overtime, {"machine": None}),
         "Components": (tables.components, {"parent": None, "component": None}),
     }
     filled_roles = {*read, *draft.orders_read} - {"job", "product", "step", "machine"}

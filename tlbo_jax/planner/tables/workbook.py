@@ -36,6 +36,7 @@ CALLED = {  # what the name of each further sheet has in it
     "orders": re.compile("order|job|demand|auftr|due|termin", re.I),
     "changeovers": re.compile("changeover|set-?up|rüst|ruest", re.I),
     "downtime": re.compile("down.?time|holiday|maintenance|outage|stillstand|feiertag", re.I),
+    "overtime": re.compile(r"\bover.?time|(ü|ue)berstunden|mehrarbeit", re.I),
     "components": re.compile(r"component|komponente|\bboms?\b|bill.?of|st.e?ckliste", re.I),
     "machines": re.compile(
         "machine|maschine|resource|work.?cent|station|equipment|arbeitspl", re.I
@@ -99,8 +100,8 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
         replaced = any(getattr(given, x) and name.casefold() == x for x in CALLED)
         if account.declared and _REMARKS.match(name):
             continue
-        if replaced and name.casefold() == "downtime" and len(grid.rows) > 1:
-            reading = "--downtime takes its place, so none of its rows count"
+        if replaced and name.casefold() in periods.KINDS and len(grid.rows) > 1:
+            reading = f"--{name.casefold()} takes its place, so none of its rows count"
             account.assume(grid.where(None), reading, "put them all in one table", spare=True)
         elif (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
             account.ignore(f"the sheet {name!r} (hidden)" if grid.hidden else f"the sheet {name!r}")
@@ -144,7 +145,7 @@ def _by_content(grids: list[Grid], given: Given) -> _Sheets:
     with suppress(InputError):
         first = layouts.long(first)
     sides: dict[str, Grid] = {}
-    for kind in "changeovers", "downtime", "components", "orders", "machines":
+    for kind in "changeovers", *periods.KINDS, "components", "orders", "machines":
         if kind in ("components", "orders") and len(mains) > 1:
             continue
         fits = partial(_is_side, kind, first, given)
@@ -170,8 +171,8 @@ def _is_side(kind: str, main: Table, given: Given, grid: Grid) -> bool:
         return False
     if kind == "changeovers":
         return changeovers.is_one(changeovers.table_of(grid, trial))
-    if kind == "downtime":
-        return periods.fits(grid, dated=given.start is not None)
+    if kind in periods.KINDS:
+        return periods.fits(grid, kind, dated=given.start is not None)
     if kind == "components":
         return bool(components.table_of(grid, trial).columns)
     return machine_list.belongs(machine_list.table_of(grid, trial), machines.mentioned(main))

@@ -1,0 +1,63 @@
+"""The column Speed in the list of machines."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.formats.values import number
+from tlbo_jax.planner.declared.form import Sheet
+from tlbo_jax.planner.tables.hours import by_entry
+from tlbo_jax.planner.tables.table import Column, Table, optional
+from tlbo_jax.shop.speeds import FASTEST, speed_of
+from tlbo_jax.shop.ticks import Exact
+
+_HEADER = re.compile(r"(speed( factor)?|(time )?efficiency)( ?[(\[]?(in )?%[)\]]?)?")
+
+
+def with_role(table: Table) -> Table:
+    """Gives the column its role. In a table of the user's own, it may hold revolutions instead."""
+    for column in table.columns:
+        if _HEADER.fullmatch(" ".join(column.title.casefold().replace("_", " ").split())):
+            if table.account.declared or all(_is_speed(column, x) for x in column.filled):
+                speeds = replace(column, heading=column.heading._replace(odd=()), chosen=True)
+                table = table.swapped(column, speeds.with_role("speed"))
+            else:
+                column.leave("a speed must be a percentage from 1% to 500%, such as 50%")
+    return table
+
+
+def with_speeds(fleet: Sheet, listed: Table | None) -> Sheet:
+    """Adds the speeds of the `listed` machines to the sheet of machines."""
+    found = [x for x in listed.every("speed") if x.filled] if listed else []
+    speeds = optional(found, "speed", _read)
+    return fleet | {"speed": by_entry(fleet, found[0], speeds)} if speeds else fleet
+
+
+def _read(column: Column) -> list[Exact | None]:
+    """Each row's speed. A spreadsheet holds a cell that shows 50% as 0.5."""
+    for cell, text in column.filled.items():
+        if 2 <= _bare(text) <= FASTEST:
+            reading = f"a speed of {text} is {text} times the usual one"
+            where = column.where(column.cells.index(cell))
+            column.account.assume(where, reading, "to confirm it, write a percentage", spare=True)
+            break
+    return column.read(lambda cell: _speed(column, cell) if cell in column.filled else None)
+
+
+def _speed(column: Column, cell: Any) -> Exact:
+    text = column.filled[cell]
+    in_percent = "%" in column.title or "efficiency" in column.title.casefold()
+    return speed_of(text, percent=in_percent and _bare(text) > FASTEST)
+
+
+def _is_speed(column: Column, cell: Any) -> bool:
+    try:
+        return bool(_speed(column, cell))
+    except InputError:
+        return False
+
+
+def _bare(text: str) -> Exact:
+    """The number in a cell that holds nothing else, or 0."""
+    return number(text.replace(",", ".")) or 0
