@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -151,15 +150,38 @@ def test_a_tooltip_has_the_product_and_dates(tmp_path):
     assert lines[-1] == "the job is due Thu 2027-01-07 24:00, late by 10 hours"
 
 
-@pytest.mark.parametrize("jobs", [12, 200])
-def test_neighbours_differ_in_colour(jobs):
-    random = np.random.default_rng(0)
-    shop = tj.Instance.from_arrays(np.tile(np.arange(10), (jobs, 1)), np.ones((jobs, 10), int))
-    starts = np.stack([x * jobs + random.permutation(jobs) for x in range(10)], axis=1)
-    chart = chart_of(shop, tj.Schedule.from_starts(shop, starts))
-    assert len(set(chart.colours)) == min(jobs, len(PALETTE))
-    for a, b in pairwise(chart.work.boxes):
-        assert a.row != b.row or chart.colours[a.bar.job] != chart.colours[b.bar.job]
+def colours(names, **details):
+    starts = [[x] for x in range(len(names))]
+    chart = drawn({name: [("Saw", 1)] for name in names}, starts, **details)
+    return dict(zip(names, chart.colours, strict=True))
+
+
+@pytest.mark.parametrize(
+    "names", [range(12), range(1000, 1200, 10), "ABCDEFGHIJKLMNOPQRSTUVW", range(200)]
+)
+def test_orders_differ_in_colour_as_far_as_there_are_enough(names):
+    assert len(set(colours(list(names)).values())) == min(len(names), len(PALETTE))
+
+
+@pytest.mark.parametrize("count", [8, 80])
+def test_an_order_keeps_its_colour_in_the_next_plan(count):
+    monday = colours([f"SO-{x}" for x in range(count)])
+    tuesday = colours([f"SO-{x}" for x in range(count + 2, 3, -1)])
+    assert all(tuesday[f"SO-{x}"] == monday[f"SO-{x}"] for x in range(4, count))
+
+
+def test_only_a_part_has_the_colour_of_what_waits_for_it():
+    needs = {"Wheel": "Spoke", "Bike": ["Wheel", "Sample", "Glue"], "Kit": "Glue"}
+    names = ["Spoke", "Wheel", "Sample", "Glue", "Bike", "Kit"]
+    found = colours(names, predecessors=needs, due_dates={"Sample": 9, "Bike": 9})
+    assert found["Spoke"] == found["Wheel"] == found["Bike"]
+    assert len(set(found.values())) == 4
+
+
+def test_a_short_last_day_has_its_date(tmp_path):
+    shop = tj.Instance.from_jobs({"A": [("Saw", 24.1)]}, **WEEK)
+    tj.plots.gantt(shop, tj.Schedule.from_starts(shop, [[0]]), tmp_path / "g.svg")
+    assert "Tue 12 Jan" in set(ElementTree.parse(tmp_path / "g.svg").getroot().itertext())
 
 
 def test_black_reads_on_every_colour():

@@ -15,6 +15,7 @@ from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
+from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.pauses import Pauses, merged
 from tlbo_jax.simulation.risk import JobRisk
 
@@ -96,14 +97,15 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
         Layer("critical path", _work_boxes(axis, critical), 0.3, 0.38, "#000000"),
     ]
 
-    neighbours = ((one.job, other.job) for one, other in pairwise(bars) if one.row == other.row)
+    orders = [shop.job_names[order] for order in orders_of(shop)]
+    colours = colours_of(orders)
     by_operation = groupby(range(len(pieces)), lambda index: pieces[index].bar)
     flags, rows = _flags(shop, axis, due_by_job)
     return Chart(
         title=words.title(shop, schedule.makespan, all_dues, schedule.risk),
         axis=axis,
         caption=_caption(shop),
-        colours=colours_of(shop.num_jobs, neighbours),
+        colours=[colours[order] for order in orders],
         work=work,
         operations=[list(indices) for _, indices in by_operation],
         layers=[layer for layer in layers if layer.boxes],

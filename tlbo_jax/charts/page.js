@@ -22,7 +22,8 @@ function dates(from, to, zoom) {
   const captions = ([places, words, room], yshift, weight) =>
     places.flatMap((place, i) => {
       const x = yshift ? Math.max(place, from) : place; // a day keeps its name in view
-      if (x < from || (Math.min(places[i + 1] ?? width, to) - x) * zoom < room) return [];
+      const next = places[i + 1] ?? Infinity; // the last may reach into the margin
+      if (x < from || x >= Math.min(to, width) || (next - x) * zoom < room) return [];
       const where = { x, y: 1, yref: "paper", xanchor: "left", yanchor: "bottom", yshift };
       const look = { font: { weight }, bgcolor: "white", showarrow: false, xshift: 1 };
       return { text: words[i], ...where, ...look };

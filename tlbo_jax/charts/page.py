@@ -150,7 +150,12 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
         "barmode": "overlay",
         "hovermode": "closest",
         "hoverlabel": {"align": "left", "bgcolor": "white"},
-        "margin": {"t": 66 if dated else 30, "b": 40 if dated else 80, "l": 40, "r": 20},
+        "margin": {
+            "t": 66 if dated else 30,
+            "b": 40 if dated else 80,
+            "l": 40,
+            "r": 80 if dated else 20,
+        },
         "showlegend": True,
         "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"},
         "plot_bgcolor": "white",

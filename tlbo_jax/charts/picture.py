@@ -17,6 +17,7 @@ from tlbo_jax.shop.instance import Instance
 _LEGEND_JOBS = 60
 _FITS = (8, 0), (7, 0), (8, 90), (7, 90), (6, 0), (6, 90)  # font sizes and angles
 _PIXELS = 100  # in an inch, for text to be as large as on the page
+_LAST_DATE = 0.75  # inches right of the chart, since the last day may be too short for its date
 
 
 def _width(boxes: int) -> int:
@@ -59,7 +60,10 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
                 patch(facecolor=chart.colours[job], edgecolor="0.3", linewidth=0.4) for job in jobs
             ]
             axes.figure.legend(fills, names, loc="outside lower center", ncols=columns, **style)
-        axes.figure.get_layout_engine().execute(axes.figure)
+        layout = axes.figure.get_layout_engine()
+        if chart.axis.calendar:
+            layout.set(rect=(0, 0, 1 - _LAST_DATE / width, 1))
+        layout.execute(axes.figure)
         _draw_dates(axes, chart.axis)
         _draw_names(axes, chart)
 
@@ -133,7 +137,7 @@ def _draw_dates(axes: Any, axis: Axis) -> None:
         (scale.coarse, 20, "bold", {"color": "0.35", "zorder": 1.5}),
     ):
         top = 1 + (rise + 5) / 72 * axes.figure.dpi / axes.bbox.height
-        spans = pairwise([*ruler.places, axis.width])
+        spans = pairwise([*ruler.places, math.inf])
         for (x, after), text in zip(spans, ruler.texts, strict=True):
             axes.axvline(x, 0, top, lw=0.7, clip_on=False, in_layout=False, **line)
             if (after - x) * zoom >= ruler.room:
