@@ -11,10 +11,12 @@ from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import Calendar
+from tlbo_jax.shop.causes import Causes, job_named
 from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant, written_columns
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Columns, Operation, last_end, started_at
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.validator import find_faults
 from tlbo_jax.simulation.risk import Risk
 
@@ -138,7 +140,7 @@ class Schedule:
                 "--check with --out writes a copy that has them",
                 stacklevel=2,
             )
-        schedules.write(held(self), self.calendar, path, self.shop, self.risk)
+        schedules.write(held(self), self.calendar, path, self.shop, self.risk, self.now)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the operations as dicts, as for a data frame.
@@ -176,3 +178,24 @@ class Schedule:
         """
         meant = as_meant(shop, held(self), self.dates)
         return [job for job in dues(shop, meant.operations) if job.late]
+
+    def why(self, shop: Instance, job: Name) -> dict[str, Any]:
+        """Say where a job's time goes, from its release to its end.
+
+        Args:
+            shop: The shop that this is a valid schedule of.
+            job: The job's name.
+
+        Returns:
+            The `job`, its `release` and `end`, and the `parts` of the time between those, the
+            largest first. Each has a `kind`, a `time` and a `machine`. A "queue" also lists the
+            jobs that it is `behind`.
+
+        Raises:
+            InputError: The shop has no such job, or the schedule is not valid.
+        """
+        number = job_named(shop, job)
+        if self.now is None and (faults := self.faults(shop)):  # a re-plan's past may have some
+            raise InputError(f"only a valid schedule can be explained, but {faults[0]}")
+        meant = as_meant(shop, held(self), self.dates)
+        return Causes(shop, meant.operations, self.now).why(number)

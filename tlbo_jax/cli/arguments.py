@@ -18,8 +18,8 @@ exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
              130 or 143 interrupted"""
 
 _READING = (
-    "format columns encoding orders changeovers machines downtime components start shifts waits "
-    "alternatives strict"
+    "format columns encoding orders changeovers machines downtime overtime components start "
+    "shifts waits alternatives strict"
 )
 
 
@@ -176,6 +176,7 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="a row for each machine: Group, Count, Shifts, Available from",
     )
     add("--downtime", metavar="FILE", help="Machine, From, To; without a machine, a holiday")
+    add("--overtime", metavar="FILE", help="Machine, From, To: extra hours, such as one Saturday")
     add(
         "--components",
         metavar="FILE",
@@ -211,6 +212,7 @@ def _add_result_flags(parser: argparse.ArgumentParser) -> None:
         "results", "In a FILE, {name} stands for the instance's name."
     ).add_argument
     add("--json", action="store_true", help="print one JSON object a line, and nothing else")
+    add("--why", metavar="ORDER", help="say where that job's time goes; also with --check")
     add("--out", metavar="FILE", help="the schedule, as .csv, .json or .xlsx")
     add("--gantt", metavar="FILE", help="a Gantt chart, as .png, .svg, .pdf or .html")
     add(

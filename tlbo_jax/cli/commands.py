@@ -54,6 +54,8 @@ def _execute(flags: Namespace) -> int:
         return 0
     if len(shops) > 1 and (flags.check or flags.warm_start or flags.replan):
         raise InputError(f"a schedule belongs to one instance, not {len(shops)}; use --instance")
+    if len(shops) > 1 and flags.why is not None:
+        raise InputError(f"--why asks about one instance, not {len(shops)}; use --instance")
     paths = outputs.paths(flags, shops)
     if flags.check is not None:
         return _check(shops[0], paths[0], flags)
@@ -108,7 +110,9 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
     if note:
         shop = assuming(shop, [f"in {flags.check}, {note}"])
     objective = problems.named("jobshop", _checked_objective(shop, flags)).objective
+    why = None
     if not faults:
+        why = None if flags.why is None else schedule.why(shop, flags.why)
         schedule = assessed(schedule, objective, flags.scenarios)
     if flags.json:
         verdict: dict[str, object] = {
@@ -121,9 +125,11 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
             verdict["objective"] = {"name": objective.name, "value": value}
         if schedule.risk:
             verdict["risk"] = schedule.risk.to_dict(schedule.calendar)
+        if why:
+            verdict["why"] = why
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
-        text = report.verdict(flags.check, shop, schedule, faults, objective)
+        text = report.verdict(flags.check, shop, schedule, faults, objective, why)
     outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
     return 1 if faults else 0
 

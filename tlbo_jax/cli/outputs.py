@@ -28,7 +28,7 @@ _ENDINGS = {
     "template": ("xlsx",),
 }
 _UNUSED = {
-    "describe": (*_ENDINGS, "scenarios"),
+    "describe": (*_ENDINGS, "scenarios", "why"),
     "template": (
         "out",
         "gantt",
@@ -38,9 +38,10 @@ _UNUSED = {
         "replan",
         "now",
         "scenarios",
+        "why",
     ),
     "check": ("convergence", "history", "checkpoint", "replan", "now"),
-    "compare": ("checkpoint",),
+    "compare": ("checkpoint", "why"),
 }
 
 
@@ -72,6 +73,7 @@ def paths(flags: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
         flags.changeovers,
         flags.machines,
         flags.downtime,
+        flags.overtime,
         flags.components,
     ]
     taken = {_identity(path): "is an input, which is never overwritten" for path in inputs if path}

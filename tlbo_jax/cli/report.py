@@ -24,7 +24,8 @@ from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.objectives import Makespan, Objective
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop import links
-from tlbo_jax.shop.calendar import DATE, week_text
+from tlbo_jax.shop.calendar import DATE, Calendar, week_text
+from tlbo_jax.shop.causes import Cause
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.roster import Roster
@@ -99,7 +100,7 @@ def _caveats(shop: Instance, whole: bool = False) -> dict[str, str]:
 
 
 def _shifts(shop: Instance) -> dict[str, str]:
-    """Describe the working weeks, the downtime and the holidays."""
+    """Describe the working weeks, the downtime, the holidays and the overtime."""
     roster = shop.labels.roster
     if not roster:
         return {}
@@ -107,6 +108,7 @@ def _shifts(shop: Instance) -> dict[str, str]:
         "shifts": _weeks(shop, roster),
         "downtime": _downtime(shop, roster),
         "holidays": _holidays(roster),
+        "overtime": _overtime(shop, roster),
     }
     return {label: _lines(texts) for label, texts in lines.items() if texts}
 
@@ -145,11 +147,29 @@ def _holidays(roster: Roster) -> list[str]:
     clock = roster.clock
     if not clock:
         return []
-    return [
-        f"{clock.date(begin):{DATE}} to {as_end(clock.date(end))}"
-        for begin, end in roster.holidays
-        if end > 0
-    ]
+    return [_period(clock, begin, end) for begin, end in roster.holidays if end > 0]
+
+
+def _overtime(shop: Instance, roster: Roster) -> list[str]:
+    """List each period of overtime with its machines."""
+    clock = roster.clock
+    if not clock:
+        return []
+    by_period = defaultdict(list)
+    for name, hours in zip(shop.machine_names, roster.hours, strict=True):
+        for period in hours.overtime:
+            by_period[period].append(name)
+    lines = []
+    for (begin, end), names in sorted(by_period.items()):
+        if end > 0:
+            who = "all machines" if len(names) == shop.num_machines else _some(names)
+            lines.append(f"{_period(clock, begin, end)} for {who}")
+    return lines
+
+
+def _period(clock: Calendar, begin: int, end: int) -> str:
+    """Write the dates between two real seconds."""
+    return f"{clock.date(begin):{DATE}} to {as_end(clock.date(end))}"
 
 
 def _lines(lines: list[str], hint: str = "") -> str:
@@ -160,10 +180,10 @@ def _lines(lines: list[str], hint: str = "") -> str:
     return _NEXT_LINE.join(shown)
 
 
-def _some(names: Sequence[object]) -> str:
-    text = ", ".join(map(str, names[:_SHOWN]))
-    if len(names) > _SHOWN:
-        text += f" and {len(names) - _SHOWN:,} more"
+def _some(names: Sequence[object], most: int = _SHOWN) -> str:
+    text = ", ".join(map(str, names[:most]))
+    if len(names) > most:
+        text += f" and {len(names) - most:,} more"
     return text
 
 
@@ -183,6 +203,22 @@ def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
             line += f": due {due_moment(shop, due)}, ends {moment(shop, due.end)}"
         lines.append(line)
     return {"late": _lines(lines, " (--json lists all)") or "no job"}
+
+
+def _why(shop: Instance, why: dict[str, Any] | None) -> dict[str, str]:
+    """Say where one job's time goes."""
+    if not why:
+        return {}
+    lines = [
+        f"{why['job']} takes {delay(shop, why['end'] - why['release'])}, from "
+        f"{_beginning(shop, why['release'])} to {moment(shop, why['end'])}"
+    ]
+    for part in why["parts"]:
+        line = f"{delay(shop, part['time'])}: {Cause(part['kind'], part['machine'])}"
+        if others := part.get("behind"):
+            line += f", behind {_some([other['job'] for other in others], most=4)}"
+        lines.append(line)
+    return {"why": _NEXT_LINE.join(lines)}
 
 
 def spread_counts(shop: Instance) -> list[str]:
@@ -374,6 +410,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         lines["ends"] = moment(shop, result.makespan)
     lines |= _shifts(shop)
     lines |= _lateness(shop, result.schedule)
+    lines |= _why(shop, result.why)
     if result.replan:
         lines |= _changes(shop, result.replan)
     lines |= _caveats(shop)
@@ -414,7 +451,12 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
 
 
 def verdict(
-    path: str, shop: Instance, schedule: Schedule, faults: list[str], objective: Objective
+    path: str,
+    shop: Instance,
+    schedule: Schedule,
+    faults: list[str],
+    objective: Objective,
+    why: dict[str, Any] | None,
 ) -> str:
     """Write what `--check` prints."""
     if faults:
@@ -430,6 +472,6 @@ def verdict(
             value = objective.of_schedule(objective.posed(shop), schedule)
             notes[objective.name] = _value(shop, objective, value)
         notes |= _risk(shop, objective, schedule.risk)
-        notes |= _lateness(shop, schedule) | _caveats(shop)
+        notes |= _lateness(shop, schedule) | _why(shop, why) | _caveats(shop)
     lines += [f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items()]
     return "\n  ".join(lines)

@@ -8,9 +8,11 @@ from typing import Any
 
 from tlbo_jax.formats.spreadsheets import Printed
 from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.causes import Causes
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, last_end
+from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.validator import queues
 from tlbo_jax.simulation.risk import Risk, percent
@@ -21,12 +23,16 @@ _PrintedRow = dict[str, Any]  # by header
 class Floor:
     """The printed sheets of a schedule that has all of its shop's operations."""
 
-    def __init__(self, shop: Instance, operations: Sequence[Operation], risk: Risk | None) -> None:
+    def __init__(
+        self, shop: Instance, operations: Sequence[Operation], risk: Risk | None, now: float | None
+    ) -> None:
         self._shop = shop
+        self._now = now
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
         self._pauses = hours_of(shop)
         self._due = {str(x.job): x for x in dues(shop, operations)}
+        self._order_names = [shop.job_names[order] for order in orders_of(shop)]
         self._risks = risk.by_job() if risk else {}
         self._scale = 10 ** int(shop.decimals)
         self._unit = f" ({UNITS[shop.labels.unit]})" if shop.labels.unit else ""
@@ -48,7 +54,7 @@ class Floor:
         operation = self._placed[cell]
         labels = self._shop.labels
         start, end = self._span(operation.start, operation.end)
-        due = self._due.get(str(operation.job))
+        due = self._due.get(str(self._order_names[job]))
         return {
             "Machine": operation.machine,
             "Start": start,
@@ -82,11 +88,20 @@ class Floor:
                     "End": end,
                     "Due": self._due_date(due) if due else None,
                     f"Late by{unit}": round(due.late, 6) if due else None,
+                    "Main cause": self._main_cause(job) if due and due.late else None,
                     "Weight": due.weight if due else None,
                     **self._risk(first.job),
                 }
             )
         return rows
+
+    def _main_cause(self, job: int) -> str | None:
+        cause = self._causes.main(job)
+        return str(cause) if cause else None
+
+    @cached_property
+    def _causes(self) -> Causes:
+        return Causes(self._shop, list(self._placed.values()), self._now)
 
     def _risk(self, job: Name) -> _PrintedRow:
         risk = self._risks.get(str(job))

@@ -58,6 +58,7 @@ def write(
     path: PathLike,
     shop: Instance | None,
     risk: Risk | None,
+    now: float | None,
 ) -> None:
     """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
@@ -68,7 +69,7 @@ def write(
         elif kind == "xlsx":
             floor = {}
             if shop and _is_whole(shop, schedule):
-                floor = Floor(shop, schedule, risk).sheets()
+                floor = Floor(shop, schedule, risk, now).sheets()
             rows = [tuple(columns), *zip(*columns.values(), strict=True)]
             spreadsheets.write(file, {"Schedule": rows, **floor}, _DATE_WIDTHS)
         else:

@@ -88,6 +88,7 @@ class Result:
         replan: After a re-plan, what has changed since the earlier schedule.
         risk: With a spread, the objective's "mean" and "p90" in so many fresh "scenarios", and for
             each of the "jobs" its ends "p50" and "p90" and its chance to be "on_time".
+        why: If it was asked for, what `schedule.why` says of that job.
     """
 
     instance: Instance
@@ -103,6 +104,7 @@ class Result:
     objective: dict[str, Any] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
     risk: dict[str, Any] | None = None
+    why: dict[str, Any] | None = None
 
     @property
     def student(self) -> np.ndarray:
@@ -121,7 +123,7 @@ class Result:
 def members(result: Result) -> dict[str, Any]:
     """The members of `to_dict`, but with the `Schedule` itself in place of its rows."""
     runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in result.runs]
-    own = {name: value for name, value in vars(result).items() if name != "risk" or value}
+    own = {name: x for name, x in vars(result).items() if x or name not in ("risk", "why")}
     shop = result.instance
     return {**own, "instance": facts(shop), "runs": runs, **lateness(shop, result.schedule)}
 

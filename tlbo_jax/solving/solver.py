@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -10,14 +11,16 @@ import jax
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings.choices import Backend, Device, Step, Verify
+from tlbo_jax.shop.causes import job_named
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.solving import loop
 from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import validated_result
 from tlbo_jax.solving.result import Result
 from tlbo_jax.solving.stopping import Budget
-from tlbo_jax.solving.task import Task, resolve
+from tlbo_jax.solving.task import Task, checked_shop, resolve
 from tlbo_jax.solving.threads import Callback, Caller
 
 
@@ -45,6 +48,7 @@ def solve(
     warm_start: Schedule | PathLike | None = None,
     replan: Schedule | PathLike | None = None,
     now: float | str | date | None = None,
+    why: Name | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
 ) -> Result:
@@ -94,6 +98,7 @@ def solve(
         replan: An earlier schedule, or its file. What it started before `now` stays as it is. The
             rest is planned again, with as few changes as can be found.
         now: The moment of the re-plan, as a date or as a time on the shop's clock.
+        why: A job's name. The result's `why` then says where that job's time goes.
         checkpoint: A file to save to every few seconds. The same call resumes from it.
         callback: A function that gets a `Progress` several times a second, on your thread. If it
             returns True, the solve ends with the best schedule so far.
@@ -107,6 +112,8 @@ def solve(
     """
     began = time.perf_counter()
     shop = prepared(shop, spread, scenarios)
+    if why is not None:
+        job_named(checked_shop(shop), why)  # a slip is refused before the search
     options = Options(
         seed=seed,
         runs=runs,
@@ -126,10 +133,12 @@ def solve(
     if replan is not None or now is not None:
         from tlbo_jax.planner.replanning.around import solve_around
 
-        return solve_around(replan, now, shop, options, scenarios, callback)
-    task = resolve(shop, options)
-    (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))
-    return with_risk(result, task.on_paper, scenarios)
+        result = solve_around(replan, now, shop, options, scenarios, callback)
+    else:
+        task = resolve(shop, options)
+        (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))
+        result = with_risk(result, task.on_paper, scenarios)
+    return result if why is None else replace(result, why=result.schedule.why(result.instance, why))
 
 
 def solve_group(

@@ -1,0 +1,221 @@
+"""Where a job's time goes in a schedule, from its release to its end.
+
+We go back from its last operation, each time to what that waited for longest. That is its previous
+step, or the last step of a part. Every moment on this chain has exactly one cause.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from decimal import localcontext
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop import links
+from tlbo_jax.shop.instance import Instance, as_general
+from tlbo_jax.shop.operations import Cell, Operation, by_cell, pauses_of
+from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.pauses import Pauses, merged, without
+from tlbo_jax.shop.ticks import CONTEXT, exact
+from tlbo_jax.shop.validator import queues
+
+_FINER = 10**4  # than the shop's ticks, since an edited or re-planned time may lie between two
+_WORDS = {
+    "work": "work on {}",
+    "queue": "queue at {}",
+    "changeover": "changeover of {}",
+    "closed": "closed hours of {}",
+    "downtime": "downtime of {}",
+    "idle": "held back, though {} is free",
+    "wait": "wait after {}",
+    "release": "release of a later step or a part",
+    "past": "before the re-plan",
+}
+
+
+class Cause(NamedTuple):
+    kind: str  # a key of `_WORDS`
+    machine: Name | None = None
+
+    def __str__(self) -> str:
+        return _WORDS[self.kind].format(self.machine)
+
+
+class _Stretch(NamedTuple):
+    """A piece of the chain. While it is "queue", its machine decides the causes."""
+
+    kind: str
+    machine: int | None
+    begin: int
+    end: int
+
+
+class _Machine(NamedTuple):
+    """A machine's time. Each of the `layers` covers those before it, and adds one cause."""
+
+    layers: dict[str, Pauses]
+    hours: Pauses
+    spans: np.ndarray  # [N, 2] of its operations, in order
+    jobs: list[int]  # of those
+
+
+def job_named(shop: Instance, name: Name) -> int:
+    """Finds the number of the job that the user asks about."""
+    names = list(map(str, shop.job_names))
+    if str(name) in names:
+        return names.index(str(name))
+    whole = shop.labels.whole
+    if whole and str(name) in map(str, whole.job_names):
+        raise InputError(f"--why: {name!r} is done or cancelled, so it is not in the schedule")
+    near = get_close_matches(str(name), names, 1)
+    way = f"is it {near[0]!r}?" if near else f"the first is {names[0]!r}"
+    raise InputError(f"--why: {shop.name} has no job {name!r}; {way}")
+
+
+class Causes:
+    """Explains a valid schedule. After a re-plan, the time before `now` is not looked into."""
+
+    def __init__(self, shop: Instance, operations: Sequence[Operation], now: float | None) -> None:
+        parts = as_general(shop).general
+        assert parts
+        self._shop = shop
+        self._scale = _FINER * 10 ** int(shop.decimals)
+        self._releases = np.asarray(parts.releases, np.int64) * _FINER
+        self._waits = np.asarray(parts.waits, np.int64) * _FINER
+        self._awaited = links.awaited(np.asarray(parts.links))
+        self._now = self._fine(now or 0)
+        placed = by_cell(shop, operations)
+        self._last = {job: (job, step) for job, step in placed}
+        self._spans = {cell: (self._fine(x.start), self._fine(x.end)) for cell, x in placed.items()}
+        by_machine = queues(shop, placed)
+        hours = pauses_of(shop)
+        self._on = {cell: machine for machine, queue in by_machine.items() for cell, _ in queue}
+        self._machines = {x: self._machine(x, hours[x], queue) for x, queue in by_machine.items()}
+
+    def main(self, job: int) -> Cause | None:
+        """The largest cause that lies ahead, or None if the job has ended."""
+        ahead = (x for x, _ in self._times(job).most_common() if x.kind != "past")
+        return next(ahead, None)
+
+    def why(self, job: int) -> dict[str, Any]:
+        """The JSON's member `why`."""
+        behind = self._behind(job)
+        parts = []
+        for cause, time in self._times(job).most_common():
+            part: dict[str, Any] = {**cause._asdict(), "time": self._time(time)}
+            if cause.kind == "queue":
+                others = behind[cause.machine].most_common()
+                part["behind"] = [{"job": name, "time": self._time(x)} for name, x in others]
+            parts.append(part)
+        release, end = map(self._time, self._life(job))
+        return {"job": self._shop.job_names[job], "release": release, "end": end, "parts": parts}
+
+    def _life(self, job: int) -> tuple[int, int]:
+        """A job's release and end. Work that was kept may have begun before today's release."""
+        first_start, _ = self._spans[job, 0]
+        _, end = self._spans[self._last[job]]
+        return min(self._releases.item(job, 0), first_start), end
+
+    def _chain(self, job: int) -> Iterator[_Stretch]:
+        """Goes back from the job's end to time 0. No stretch lies after the one before it."""
+        cell: Cell | None = self._last[job]
+        while cell:
+            start, end = self._spans[cell]
+            earlier = max(self._awaited(cell), key=self._wait_end, default=None)
+            wait_end = min(self._wait_end(earlier), start) if earlier else 0
+            ready = min(max(wait_end, self._releases.item(cell)), start)
+            yield _Stretch("work", self._on[cell], start, end)
+            yield _Stretch("queue", self._on[cell], ready, start)
+            yield _Stretch("release", None, wait_end, ready)
+            if earlier:
+                _, earlier_end = self._spans[earlier]
+                yield _Stretch("wait", self._on[earlier], earlier_end, wait_end)
+            cell = earlier
+
+    def _stretches(self, job: int) -> Iterator[_Stretch]:
+        """Cuts the chain to the job's life and to now. Rounded times may overlap in it."""
+        release, until = self._life(job)
+        since = min(max(release, self._now), until)
+        yield _Stretch("past", None, release, since)
+        for stretch in self._chain(job):
+            if until == since:
+                break
+            begin = min(max(stretch.begin, since), until)
+            yield stretch._replace(begin=begin, end=until)
+            until = begin
+
+    def _times(self, job: int) -> Counter[Cause]:
+        times: Counter[Cause] = Counter()
+        for stretch in self._stretches(job):
+            name = None if stretch.machine is None else self._shop.machine_names[stretch.machine]
+            for kind, time in self._split(stretch).items():
+                times[Cause(kind, name)] += time
+        return +times
+
+    def _split(self, stretch: _Stretch) -> dict[str, int]:
+        kind, number, begin, end = stretch
+        if number is None or kind == "wait":
+            return {kind: end - begin}
+        machine = self._machines[number]
+        layers = machine.layers
+        rest = "idle"
+        if kind == "work":
+            layers = {"downtime": layers["downtime"], "closed": machine.hours}
+            rest = "work"
+        times = {}
+        left = end - begin
+        for cause, layer in layers.items():
+            outside = layer.worked(end) - layer.worked(begin)
+            times[cause] = left - outside
+            left = outside
+        return times | {rest: left}
+
+    def _behind(self, job: int) -> dict[Name | None, Counter[Name]]:
+        """By machine, for how long each other job's operations keep it waiting."""
+        behind: dict[Name | None, Counter[Name]] = {}
+        for kind, number, begin, end in self._stretches(job):
+            if kind != "queue" or number is None:
+                continue
+            machine = self._machines[number]
+            others = behind.setdefault(self._shop.machine_names[number], Counter())
+            edges = machine.layers["downtime"].worked(np.clip(machine.spans, begin, end))
+            times = edges[:, 1] - edges[:, 0]
+            for place in np.flatnonzero(times):
+                others[self._shop.job_names[machine.jobs[place]]] += times.item(place)
+        return behind
+
+    def _machine(self, number: int, pauses: Pauses, queue: list[tuple[Cell, int]]) -> _Machine:
+        """A night through which another job stays on the machine counts as queueing behind it."""
+        hours = Pauses(pauses.spans * _FINER)
+        spans = np.array([self._spans[cell] for cell, _ in queue], np.int64)
+        starts = spans[:, 0]
+        changeovers = np.array([ticks for _, ticks in queue], np.int64) * _FINER
+        changing = np.stack([hours.moment(hours.worked(starts) - changeovers), starts], axis=1)
+        roster = self._shop.labels.roster
+        stops = np.array(roster.downtime[number] if roster else (), float) * self._scale
+        not_down = without([0, spans.max()], np.minimum(stops, spans.max()).round())
+        added = {
+            "downtime": without(hours.spans, not_down),  # as it was rounded in the pauses
+            "queue": spans,
+            "closed": hours.spans,
+            "changeover": changing,
+        }
+        layers = {}
+        covered = merged([])
+        for cause, more in added.items():
+            covered = merged(np.concatenate([covered, more]))
+            layers[cause] = Pauses(covered)
+        return _Machine(layers, hours, spans, [job for (job, _), _ in queue])
+
+    def _wait_end(self, cell: Cell) -> int:
+        _, end = self._spans[cell]
+        return end + self._waits.item(cell)
+
+    def _fine(self, time: float) -> int:
+        with localcontext(CONTEXT):
+            return round(exact(time) * self._scale)
+
+    def _time(self, fine: int) -> int | float:
+        return fine / self._scale if fine % self._scale else fine // self._scale
