@@ -181,7 +181,10 @@ def _devices(device: str) -> list[jax.Device]:
     except RuntimeError:
         if platform is None:
             raise
-        install = 'pip install "jax[cuda13]", and our extra `gpu` for the quick kernels'
+        install = (
+            "leave out --device gpu, or if you have an NVIDIA card and its driver, "
+            'pip install "jax[cuda13]", and our extra `gpu` for the quick kernels'
+        )
         remedy = install if platform == "gpu" else "see JAX_PLATFORMS"
         raise InputError(f"JAX finds no {platform.upper()} here; {remedy}") from None
     return [named] if named in devices else devices
