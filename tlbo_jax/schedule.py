@@ -188,8 +188,8 @@ class Schedule:
 
         Returns:
             The `job`, its `release` and `end`, and the `parts` of the time between those, the
-            largest first. Each has a `kind`, a `time` and a `machine`. A "queue" also lists the
-            jobs that it is `behind`.
+            largest first. Each has a `kind`, a `time`, a `machine` and the `job` that spends it,
+            which may be one that this job waits for. A "queue" also lists who it is `behind`.
 
         Raises:
             InputError: The shop has no such job, or the schedule is not valid.

@@ -166,7 +166,7 @@ def test_orders_differ_in_colour_as_far_as_there_are_enough(names):
 @pytest.mark.parametrize("count", [8, 80])
 def test_an_order_keeps_its_colour_in_the_next_plan(count):
     monday = colours([f"SO-{x}" for x in range(count)])
-    tuesday = colours([f"SO-{x}" for x in range(count + 2, 3, -1)])
+    tuesday = colours([f"SO-{x}" for x in range(count + 2, 3, -1)] + [*"ABCDEFG"])
     assert all(tuesday[f"SO-{x}"] == monday[f"SO-{x}"] for x in range(4, count))
 
 
@@ -176,6 +176,13 @@ def test_only_a_part_has_the_colour_of_what_waits_for_it():
     found = colours(names, predecessors=needs, due_dates={"Sample": 9, "Bike": 9})
     assert found["Spoke"] == found["Wheel"] == found["Bike"]
     assert len(set(found.values())) == 4
+
+
+def test_the_products_of_one_order_share_a_colour():
+    routings = {"Product": ["Hub", "Rim"], "Machine": ["Saw", "Saw"], "Hours": [1, 1]}
+    shop = tj.load(routings, orders={"Order": ["W1", "W1", "W2"], "Product": ["Hub", "Rim", "Hub"]})
+    hub, rim, other = chart_of(shop, tj.Schedule.from_starts(shop, [[0], [1], [2]])).colours
+    assert hub == rim != other
 
 
 def test_a_short_last_day_has_its_date(tmp_path):

@@ -18,7 +18,7 @@ def parts(why):
 
 
 def minute_by_minute(plan, minutes, placed, job):
-    """The cause of each minute that the clock shows, and the job that is in the way."""
+    """For each minute on the clock: whose it is, its cause, the machine, and who is in the way."""
     jobs = plan["jobs"]
 
     def step(cell):
@@ -37,26 +37,26 @@ def minute_by_minute(plan, minutes, placed, job):
             if before and minute < placed[before][2]:
                 return cause(before, minute)
             if before and minute < wait_end(before):
-                return "wait", placed[before][0], None
+                return before[0], "wait", placed[before][0], None
             if minute < jobs[cell[0]]["release"] and ("links" not in plan or not cell[1]):
-                return "release", None, None
+                return cell[0], "release", None, None
         stops = [(machine, 0, plan["free"][machine]), *plan["down"]]
         if any(x == machine and first <= minute < last for x, first, last in stops):
-            return "downtime", machine, None
+            return cell[0], "downtime", machine, None
         queue = sorted((x for x in placed if placed[x][0] == machine), key=placed.get)
         current = next(x for x in queue if placed[x][2] > minute)
         works = minutes.works[machine]
         if current != cell and placed[current][1] <= minute:
-            return "queue", machine, current[0]
+            return cell[0], "queue", machine, current[0]
         if not works[minute]:
-            return "closed", machine, None
+            return cell[0], "closed", machine, None
         if start <= minute:
-            return "work", machine, None
+            return cell[0], "work", machine, None
         place = queue.index(current)
         last_family = step(queue[place - 1])["family"] if place else None
         changeover = plan["changeovers"][last_family, step(current)["family"]]
         changing = works[minute : placed[current][1]].sum() <= changeover
-        return "changeover" if changing else "idle", machine, None
+        return cell[0], "changeover" if changing else "idle", machine, None
 
     last = job, len(jobs[job]["steps"]) - 1
     life = range(jobs[job]["release"], placed[last][2])
@@ -76,12 +76,12 @@ def test_the_parts_equal_a_count_of_minutes(seed):
     for job in plan["jobs"]:
         why = schedule.why(shop, job)
         found = {
-            (part["kind"], part["machine"], share.get("job")): share["time"]
+            (part["job"], part["kind"], part["machine"], share["job"]): share["time"]
             for part in why["parts"]
-            for share in part.get("behind", [part])
+            for share in part.get("behind", [part | {"job": None}])
         }
         assert found == minute_by_minute(plan, minutes, placed, job)
-        assert sum(parts(why).values()) == why["end"] - why["release"]
+        assert sum(found.values()) == why["end"] - why["release"]
 
 
 @pytest.fixture
@@ -126,6 +126,21 @@ def test_a_part_has_the_due_date_of_its_order_in_the_list_of_its_machine(tmp_pat
     tj.Schedule.from_starts(shop, [[0], [2], [0]]).save(tmp_path / "plan.xlsx")
     header, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx")["By machine"].values
     assert [row[header.index("Due")] for row in rows] == [7, 7, None]
+
+
+def test_the_main_cause_names_the_part(tmp_path):
+    jobs = {"Wheel": [("Lathe", 5)], "Bike": [("Bench", 1)]}
+    shop = tj.Instance.from_jobs(jobs, predecessors={"Bike": "Wheel"}, due_dates={"Bike": 2})
+    tj.Schedule.from_starts(shop, [[0], [5]]).save(tmp_path / "plan.xlsx")
+    header, _, bike = openpyxl.load_workbook(tmp_path / "plan.xlsx")["Orders"].values
+    assert bike[header.index("Main cause")] == "work on Lathe, for Wheel"
+
+
+@pytest.mark.parametrize("name, hint", [("rush", "'RUSH'"), ("W1", "'W1/Hub' or 'W1/Rim'")])
+def test_a_slip_gets_the_names_that_may_be_meant(name, hint):
+    shop = tj.Instance.from_jobs({x: [("Saw", 1)] for x in ("W1/Hub", "W1/Rim", "RUSH")})
+    with pytest.raises(tj.InputError, match=f"is it {hint}"):
+        tj.solve(shop, why=name)
 
 
 def test_a_re_plan_counts_from_now(week):

@@ -15,7 +15,7 @@ from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
-from tlbo_jax.shop.orders import orders_of
+from tlbo_jax.shop.orders import order_name, orders_of
 from tlbo_jax.shop.pauses import Pauses, merged
 from tlbo_jax.simulation.risk import JobRisk
 
@@ -97,7 +97,7 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
         Layer("critical path", _work_boxes(axis, critical), 0.3, 0.38, "#000000"),
     ]
 
-    orders = [shop.job_names[order] for order in orders_of(shop)]
+    orders = [order_name(shop, order) for order in orders_of(shop)]
     colours = colours_of(orders)
     by_operation = groupby(range(len(pieces)), lambda index: pieces[index].bar)
     flags, rows = _flags(shop, axis, due_by_job)

@@ -1,6 +1,7 @@
 """A colour for each order."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from zlib import crc32
 
@@ -22,8 +23,16 @@ def colours_of(orders: Iterable[Name]) -> dict[Name, str]:
     """Take each order's colour from its name, so that it is the same in the next plan.
 
     While there are enough colours for all, an order whose colour is taken gets the next free one.
+    A longer series keeps its colours, and then a lower number, since those are likely to be older.
     """
-    places = {name: _place(str(name)) for name in sorted(set(orders), key=str)}
+    parsed = {name: _series_and_number(str(name)) for name in orders}
+    sizes = Counter(series for series, _ in parsed.values())
+
+    def seniority(name: Name) -> tuple[int, str, int]:
+        series, number = parsed[name]
+        return -sizes[series], series, number
+
+    places = {name: _place(*parsed[name]) for name in sorted(parsed, key=seniority)}
     if len(places) <= len(PALETTE):
         owners = {place: name for name, place in reversed(places.items())}
         for name, place in places.items():
@@ -33,8 +42,12 @@ def colours_of(orders: Iterable[Name]) -> dict[Name, str]:
     return {name: PALETTE[place] for name, place in places.items()}
 
 
-def _place(name: str) -> int:
-    """Orders with numbers that follow each other get colours that do."""
+def _series_and_number(name: str) -> tuple[str, int]:
+    """Take the last number out of a name such as SO-17."""
     found = _LAST_NUMBER.search(name)
-    number, rest = (int(found[1]), name[: found.start()] + found[2]) if found else (0, name)
-    return (number + crc32(rest.encode(errors="replace"))) % len(PALETTE)
+    return (name[: found.start()] + found[2], int(found[1])) if found else (name, 0)
+
+
+def _place(series: str, number: int) -> int:
+    """Orders with numbers that follow each other get colours that do."""
+    return (crc32(series.encode(errors="replace")) + number) % len(PALETTE)

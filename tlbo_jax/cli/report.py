@@ -214,7 +214,8 @@ def _why(shop: Instance, why: dict[str, Any] | None) -> dict[str, str]:
         f"{_beginning(shop, why['release'])} to {moment(shop, why['end'])}"
     ]
     for part in why["parts"]:
-        line = f"{delay(shop, part['time'])}: {Cause(part['kind'], part['machine'])}"
+        cause = Cause(part["kind"], part["machine"], part["job"])
+        line = f"{delay(shop, part['time'])}: {cause.text(why['job'])}"
         if others := part.get("behind"):
             line += f", behind {_some([other['job'] for other in others], most=4)}"
         lines.append(line)

@@ -97,7 +97,7 @@ class Floor:
 
     def _main_cause(self, job: int) -> str | None:
         cause = self._causes.main(job)
-        return str(cause) if cause else None
+        return cause.text(self._shop.job_names[job]) if cause else None
 
     @cached_property
     def _causes(self) -> Causes:

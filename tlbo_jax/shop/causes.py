@@ -37,10 +37,13 @@ _WORDS = {
 
 class Cause(NamedTuple):
     kind: str  # a key of `_WORDS`
-    machine: Name | None = None
+    machine: Name | None
+    job: Name  # whose time it is: the job in question, or one that it waits for
 
-    def __str__(self) -> str:
-        return _WORDS[self.kind].format(self.machine)
+    def text(self, asked: Name) -> str:
+        """Words it for someone who has `asked` about that job."""
+        text = _WORDS[self.kind].format(self.machine)
+        return text if self.job == asked else f"{text}, for {self.job}"
 
 
 class _Stretch(NamedTuple):
@@ -48,6 +51,7 @@ class _Stretch(NamedTuple):
 
     kind: str
     machine: int | None
+    job: int
     begin: int
     end: int
 
@@ -68,10 +72,12 @@ def job_named(shop: Instance, name: Name) -> int:
         return names.index(str(name))
     whole = shop.labels.whole
     if whole and str(name) in map(str, whole.job_names):
-        raise InputError(f"--why: {name!r} is done or cancelled, so it is not in the schedule")
-    near = get_close_matches(str(name), names, 1)
-    way = f"is it {near[0]!r}?" if near else f"the first is {names[0]!r}"
-    raise InputError(f"--why: {shop.name} has no job {name!r}; {way}")
+        raise InputError(f"the job {name!r} is done or cancelled, so it is not in the schedule")
+    folded = {x.casefold(): x for x in names}
+    near = [x for x in names if x.startswith(f"{name}/")][:5]  # of an order with several products
+    near = near or [folded[x] for x in get_close_matches(str(name).casefold(), folded, 1)]
+    way = f"is it {' or '.join(map(repr, near))}?" if near else f"the first is {names[0]!r}"
+    raise InputError(f"{shop.name} has no job {name!r} to explain; {way}")
 
 
 class Causes:
@@ -106,7 +112,7 @@ class Causes:
         for cause, time in self._times(job).most_common():
             part: dict[str, Any] = {**cause._asdict(), "time": self._time(time)}
             if cause.kind == "queue":
-                others = behind[cause.machine].most_common()
+                others = behind[cause].most_common()
                 part["behind"] = [{"job": name, "time": self._time(x)} for name, x in others]
             parts.append(part)
         release, end = map(self._time, self._life(job))
@@ -126,19 +132,20 @@ class Causes:
             earlier = max(self._awaited(cell), key=self._wait_end, default=None)
             wait_end = min(self._wait_end(earlier), start) if earlier else 0
             ready = min(max(wait_end, self._releases.item(cell)), start)
-            yield _Stretch("work", self._on[cell], start, end)
-            yield _Stretch("queue", self._on[cell], ready, start)
-            yield _Stretch("release", None, wait_end, ready)
+            owner, _ = cell
+            yield _Stretch("work", self._on[cell], owner, start, end)
+            yield _Stretch("queue", self._on[cell], owner, ready, start)
+            yield _Stretch("release", None, owner, wait_end, ready)
             if earlier:
                 _, earlier_end = self._spans[earlier]
-                yield _Stretch("wait", self._on[earlier], earlier_end, wait_end)
+                yield _Stretch("wait", self._on[earlier], earlier[0], earlier_end, wait_end)
             cell = earlier
 
     def _stretches(self, job: int) -> Iterator[_Stretch]:
         """Cuts the chain to the job's life and to now. Rounded times may overlap in it."""
         release, until = self._life(job)
         since = min(max(release, self._now), until)
-        yield _Stretch("past", None, release, since)
+        yield _Stretch("past", None, job, release, since)
         for stretch in self._chain(job):
             if until == since:
                 break
@@ -149,13 +156,16 @@ class Causes:
     def _times(self, job: int) -> Counter[Cause]:
         times: Counter[Cause] = Counter()
         for stretch in self._stretches(job):
-            name = None if stretch.machine is None else self._shop.machine_names[stretch.machine]
             for kind, time in self._split(stretch).items():
-                times[Cause(kind, name)] += time
+                times[self._cause(kind, stretch)] += time
         return +times
 
+    def _cause(self, kind: str, stretch: _Stretch) -> Cause:
+        machine = None if stretch.machine is None else self._shop.machine_names[stretch.machine]
+        return Cause(kind, machine, self._shop.job_names[stretch.job])
+
     def _split(self, stretch: _Stretch) -> dict[str, int]:
-        kind, number, begin, end = stretch
+        kind, number, _, begin, end = stretch
         if number is None or kind == "wait":
             return {kind: end - begin}
         machine = self._machines[number]
@@ -172,14 +182,15 @@ class Causes:
             left = outside
         return times | {rest: left}
 
-    def _behind(self, job: int) -> dict[Name | None, Counter[Name]]:
-        """By machine, for how long each other job's operations keep it waiting."""
-        behind: dict[Name | None, Counter[Name]] = {}
-        for kind, number, begin, end in self._stretches(job):
+    def _behind(self, job: int) -> dict[Cause, Counter[Name]]:
+        """For each queue, how much of it is spent behind each other job."""
+        behind: dict[Cause, Counter[Name]] = {}
+        for stretch in self._stretches(job):
+            kind, number, _, begin, end = stretch
             if kind != "queue" or number is None:
                 continue
             machine = self._machines[number]
-            others = behind.setdefault(self._shop.machine_names[number], Counter())
+            others = behind.setdefault(self._cause(kind, stretch), Counter())
             edges = machine.layers["downtime"].worked(np.clip(machine.spans, begin, end))
             times = edges[:, 1] - edges[:, 0]
             for place in np.flatnonzero(times):

@@ -66,7 +66,10 @@ def as_meant(
         return not find_faults(shop, schedule) and Timetable(shop).is_tight(schedule)
 
     first = differing[0]
-    cause = "if they were not edited, the start, working hours, waits or unit differ from before"
+    cause = (
+        "if they were not edited, the start, shifts, waits, holidays, overtime or unit differ from "
+        "before"
+    )
     note = (
         f"start and end disagree with the dates in {len(differing):,} of {len(dated):,} rows, "
         f"first for job {first.job} operation {first.operation}; "

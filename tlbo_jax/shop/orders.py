@@ -6,7 +6,7 @@ import numpy as np
 
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.parts import NEVER, Name
 
 
 def orders_of(shop: Instance) -> list[int]:
@@ -26,3 +26,10 @@ def orders_of(shop: Instance) -> list[int]:
     for _ in range(len(waiting).bit_length()):  # each round doubles the levels that are climbed
         orders = orders[orders]
     return orders.tolist()
+
+
+def order_name(shop: Instance, job: int) -> Name:
+    """An order with several products has a job for each, such as W1/Shaft. This gives W1."""
+    name = shop.job_names[job]
+    product = shop.labels.products[job] if shop.labels.products else None
+    return name if product is None else str(name).removesuffix(f"/{product}")

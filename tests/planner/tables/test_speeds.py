@@ -28,10 +28,21 @@ def test_a_speed_changes_the_run_time_but_not_the_setup(load, header, cell, minu
     assert (times(shop), warned) == ([minutes, 70], "")
 
 
-@pytest.mark.parametrize("cell", ["12000", "120", "fast", "0"])
+@pytest.mark.parametrize("cell", ["12000", "120", "fast"])
 def test_a_column_that_holds_something_else_is_not_applied(load, cell):
-    shop, _ = load(WORK, machines=f"Machine,Speed // Drill,{cell} // Saw,1")
+    shop, _ = load(WORK, machines=f"Machine,Speed // Drill,{cell} // Saw,")
     assert times(shop) == [70, 70] and shop.not_applied == ["Speed"]
+
+
+@pytest.mark.parametrize("cells", [("50%", "0%"), ("50%", "80"), ("0.5", "#DIV/0!"), ("1", "8O%")])
+def test_one_bad_cell_is_refused_with_its_place(load, cells):
+    with pytest.raises(tj.InputError, match=r"line 3.*is no speed"):
+        load(WORK, machines="Machine,Speed // Drill,{} // Saw,{}".format(*cells))
+
+
+def test_a_small_number_among_percentages_is_one_too(load):
+    shop, _ = load(WORK, machines="Machine,Speed (%) // Drill,100 // Saw,4")
+    assert times(shop) == [70, 1510]
 
 
 def test_a_bare_multiple_is_an_assumption(load):

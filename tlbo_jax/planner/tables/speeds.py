@@ -1,8 +1,8 @@
 """The column Speed in the list of machines."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.values import number
@@ -19,7 +19,7 @@ def with_role(table: Table) -> Table:
     """Gives the column its role. In a table of the user's own, it may hold revolutions instead."""
     for column in table.columns:
         if _HEADER.fullmatch(" ".join(column.title.casefold().replace("_", " ").split())):
-            if table.account.declared or all(_is_speed(column, x) for x in column.filled):
+            if table.account.declared or _holds_speeds(column):
                 speeds = replace(column, heading=column.heading._replace(odd=()), chosen=True)
                 table = table.swapped(column, speeds.with_role("speed"))
             else:
@@ -36,26 +36,38 @@ def with_speeds(fleet: Sheet, listed: Table | None) -> Sheet:
 
 def _read(column: Column) -> list[Exact | None]:
     """Each row's speed. A spreadsheet holds a cell that shows 50% as 0.5."""
+    percent = _in_percent(column)
     for cell, text in column.filled.items():
-        if 2 <= _bare(text) <= FASTEST:
+        if 2 <= _bare(text) <= FASTEST and not percent:
             reading = f"a speed of {text} is {text} times the usual one"
             where = column.where(column.cells.index(cell))
             column.account.assume(where, reading, "to confirm it, write a percentage", spare=True)
             break
-    return column.read(lambda cell: _speed(column, cell) if cell in column.filled else None)
+    return column.read(
+        lambda x: speed_of(column.filled[x], percent) if x in column.filled else None
+    )
 
 
-def _speed(column: Column, cell: Any) -> Exact:
-    text = column.filled[cell]
-    in_percent = "%" in column.title or "efficiency" in column.title.casefold()
-    return speed_of(text, percent=in_percent and _bare(text) > FASTEST)
-
-
-def _is_speed(column: Column, cell: Any) -> bool:
-    try:
-        return bool(_speed(column, cell))
-    except InputError:
+def _holds_speeds(column: Column) -> bool:
+    """Whether any cell is a speed, and none suggests revolutions. Other cells are then refused."""
+    texts = column.filled.values()
+    percent = _in_percent(column)
+    if _has_large_numbers(column) and not percent and not any("%" in text for text in texts):
         return False
+    for text in texts:
+        with suppress(InputError):
+            return bool(speed_of(text, percent))
+    return not texts
+
+
+def _in_percent(column: Column) -> bool:
+    """Whether the bare numbers are percentages."""
+    says_so = "%" in column.title or "efficiency" in column.title.casefold()
+    return says_so and _has_large_numbers(column)
+
+
+def _has_large_numbers(column: Column) -> bool:
+    return any(_bare(text) > FASTEST for text in column.filled.values())
 
 
 def _bare(text: str) -> Exact:

@@ -103,7 +103,9 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
         if replaced and name.casefold() in periods.KINDS and len(grid.rows) > 1:
             reading = f"--{name.casefold()} takes its place, so none of its rows count"
             account.assume(grid.where(None), reading, "put them all in one table", spare=True)
-        elif (grid.hidden and not account.declared) or replaced or _REMARKS.search(name):
+        elif replaced:
+            account.ignore(f"the sheet {name!r}, since --{name.casefold()} takes its place")
+        elif (grid.hidden and not account.declared) or _REMARKS.search(name):
             account.ignore(f"the sheet {name!r} (hidden)" if grid.hidden else f"the sheet {name!r}")
         elif role in _CONSTRAINING_ROLES or _CONSTRAINING.search(name):
             account.leave(grid.where(None), name, f"this sheet cannot be joined to the shop; {way}")
