@@ -183,7 +183,7 @@ def _devices(device: str) -> list[jax.Device]:
             raise
         install = (
             "leave out --device gpu, or if you have an NVIDIA card and its driver, "
-            'pip install "jax[cuda13]", and our extra `gpu` for the quick kernels'
+            'pip install "jax[cuda13]", and for the quick kernels pip install ".[gpu]"'
         )
         remedy = install if platform == "gpu" else "see JAX_PLATFORMS"
         raise InputError(f"JAX finds no {platform.upper()} here; {remedy}") from None

@@ -74,9 +74,15 @@ def job_named(shop: Instance, name: Name) -> int:
     if whole and str(name) in map(str, whole.job_names):
         raise InputError(f"the job {name!r} is done or cancelled, so it is not in the schedule")
     folded = {x.casefold(): x for x in names}
-    near = [x for x in names if x.startswith(f"{name}/")][:5]  # of an order with several products
-    near = near or [folded[x] for x in get_close_matches(str(name).casefold(), folded, 1)]
-    way = f"is it {' or '.join(map(repr, near))}?" if near else f"the first is {names[0]!r}"
+    asked = str(name).casefold()
+    # An order with several products has a job for each, such as W1/Shaft.
+    near = [x for x in folded if x.rpartition("/")[0] == asked and asked not in folded]
+    near = near or get_close_matches(asked, folded, 1)
+    way = (
+        f"is it {' or '.join(repr(folded[x]) for x in near)}?"
+        if near
+        else f"the first is {names[0]!r}"
+    )
     raise InputError(f"{shop.name} has no job {name!r} to explain; {way}")
 
 

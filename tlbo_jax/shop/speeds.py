@@ -21,8 +21,8 @@ def speed_of(value: Any, percent: bool = False) -> Decimal:
     except ArithmeticError:
         pass
     raise InputError(
-        f"{text[:40]!r} is no speed from {_SLOWEST:.0%} to {FASTEST:.0%}; write one such as 50%, "
-        f"which doubles the run times"
+        f"{text[:40]!r} is no speed from {_SLOWEST:.0%} to {FASTEST:.0%}; write a factor such as "
+        f"0.5, or a percentage with its sign, such as 50%"
     )
 
 

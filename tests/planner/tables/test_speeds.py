@@ -40,9 +40,9 @@ def test_one_bad_cell_is_refused_with_its_place(load, cells):
         load(WORK, machines="Machine,Speed // Drill,{} // Saw,{}".format(*cells))
 
 
-def test_a_small_number_among_percentages_is_one_too(load):
-    shop, _ = load(WORK, machines="Machine,Speed (%) // Drill,100 // Saw,4")
-    assert times(shop) == [70, 1510]
+def test_a_small_number_among_percentages_is_refused(load):
+    with pytest.raises(tj.InputError, match=r"line 3.*1 could be a factor"):
+        load(WORK, machines="Machine,Speed (%) // Drill,80 // Saw,1")
 
 
 def test_a_bare_multiple_is_an_assumption(load):

@@ -49,7 +49,9 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         machines=names,
         sources={f"{role}s": rows[role].title for role in ("release", "wait") if role in rows},
         unit=form.settings.unit,
-        arithmetic=_arithmetic(rows, durations[0]) + unit + (", at 100%" if speeds else ""),
+        arithmetic=_arithmetic(rows, durations[0])
+        + unit
+        + (", before any speed" if speeds else ""),
         objective=form.settings.objective,
         due_at=_due_dates(form.orders),
     )

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.values import number
@@ -23,7 +24,8 @@ def with_role(table: Table) -> Table:
                 speeds = replace(column, heading=column.heading._replace(odd=()), chosen=True)
                 table = table.swapped(column, speeds.with_role("speed"))
             else:
-                column.leave("a speed must be a percentage from 1% to 500%, such as 50%")
+                odd = max(column.filled.values(), key=_bare)
+                column.leave(f"{odd!r} is no speed such as 50% or 0.5; for percent, add the sign")
     return table
 
 
@@ -43,9 +45,17 @@ def _read(column: Column) -> list[Exact | None]:
             where = column.where(column.cells.index(cell))
             column.account.assume(where, reading, "to confirm it, write a percentage", spare=True)
             break
-    return column.read(
-        lambda x: speed_of(column.filled[x], percent) if x in column.filled else None
-    )
+
+    def speed(cell: Any) -> Exact | None:
+        text = column.filled.get(cell)
+        if text and percent and 0 < _bare(text) <= FASTEST:
+            raise InputError(
+                f"{text} could be a factor, but other speeds here are percentages; write it with a "
+                f"% sign"
+            )
+        return speed_of(text, percent) if text else None
+
+    return column.read(speed)
 
 
 def _holds_speeds(column: Column) -> bool:
