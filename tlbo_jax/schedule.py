@@ -15,9 +15,9 @@ from tlbo_jax.shop.causes import Causes, job_named
 from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant, written_columns
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
-from tlbo_jax.shop.operations import Columns, Operation, last_end, started_at
+from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, started_at
 from tlbo_jax.shop.parts import Name
-from tlbo_jax.shop.validator import find_faults
+from tlbo_jax.shop.validator import find_faults, queues
 from tlbo_jax.simulation.risk import Risk
 
 
@@ -197,5 +197,5 @@ class Schedule:
         number = job_named(shop, job)
         if self.now is None and (faults := self.faults(shop)):  # a re-plan's past may have some
             raise InputError(f"only a valid schedule can be explained, but {faults[0]}")
-        meant = as_meant(shop, held(self), self.dates)
-        return Causes(shop, meant.operations, self.now).why(number)
+        placed = by_cell(shop, as_meant(shop, held(self), self.dates).operations)
+        return Causes(shop, placed, queues(shop, placed), self.now).why(number)

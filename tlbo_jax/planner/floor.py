@@ -101,7 +101,7 @@ class Floor:
 
     @cached_property
     def _causes(self) -> Causes:
-        return Causes(self._shop, list(self._placed.values()), self._now)
+        return Causes(self._shop, self._placed, self._queues, self._now)
 
     def _risk(self, job: Name) -> _PrintedRow:
         risk = self._risks.get(str(job))

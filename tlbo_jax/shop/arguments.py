@@ -140,11 +140,12 @@ def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
     """Applies the argument `speeds` of `Instance.from_jobs` to the times of the work."""
     if not isinstance(speeds, Mapping):
         raise InputError("speeds must be a dict by machine, as in {'Saw': 0.5}")
-    _check_machines(speeds, named.machines, "speeds")
+    numbers = {name: number for number, name in enumerate(named.machines)}
+    _check_machines(speeds, numbers, "speeds")
     by_number = {}
     for name, speed in speeds.items():
         try:
-            by_number[named.machines.index(name)] = speed_of(speed)
+            by_number[numbers[name]] = speed_of(speed)
         except InputError as error:
             raise InputError(f"speeds: {name}: {error}") from None
 

@@ -133,7 +133,12 @@ class Calendar:
         pauses, before = self._pauses(furthest // WEEK)
         return pauses.worked(seconds) - before
 
-    def closed(self, shifts: Shifts, weeks: range) -> np.ndarray:
+    def closed(self, shifts: Shifts, holidays: Spans, overtime: Spans, weeks: range) -> np.ndarray:
+        """Gives the [B, 2] real seconds that are off shift or holidays, and no overtime."""
+        off = np.append(self._off_shift(shifts, weeks), np.array(holidays, np.int64))
+        return without(off, overtime)
+
+    def _off_shift(self, shifts: Shifts, weeks: range) -> np.ndarray:
         """Gives the [B, 2] real seconds between such shifts, in weeks counted from the start's."""
         if weekly(shifts) == WEEK:
             return np.zeros((0, 2), np.int64)
@@ -210,9 +215,8 @@ class Calendar:
         """
         size = weeks.bit_length()
         if size not in self._written:
-            closed = self.closed(self.shifts, range(-(2**size) - 2, 2**size + 2))
-            closed = np.append(closed, np.array(self.holidays, np.int64))
-            pauses = Pauses(without(closed, self.overtime))
+            around = range(-(2**size) - 2, 2**size + 2)
+            pauses = Pauses(self.closed(self.shifts, self.holidays, self.overtime, around))
             self._written[size] = pauses, pauses.worked(0)
         return self._written[size]
 

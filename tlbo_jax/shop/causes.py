@@ -5,7 +5,7 @@ step, or the last step of a part. Every moment on this chain has exactly one cau
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import localcontext
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -15,11 +15,10 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance, as_general
-from tlbo_jax.shop.operations import Cell, Operation, by_cell, pauses_of
+from tlbo_jax.shop.operations import Cell, Operation, pauses_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.pauses import Pauses, merged, without
 from tlbo_jax.shop.ticks import CONTEXT, exact
-from tlbo_jax.shop.validator import queues
 
 _FINER = 10**4  # than the shop's ticks, since an edited or re-planned time may lie between two
 _WORDS = {
@@ -89,7 +88,14 @@ def job_named(shop: Instance, name: Name) -> int:
 class Causes:
     """Explains a valid schedule. After a re-plan, the time before `now` is not looked into."""
 
-    def __init__(self, shop: Instance, operations: Sequence[Operation], now: float | None) -> None:
+    def __init__(
+        self,
+        shop: Instance,
+        placed: dict[Cell, Operation],
+        queues: dict[int, list[tuple[Cell, int]]],
+        now: float | None,
+    ) -> None:
+        """Takes the schedule as `by_cell` and the validator's `queues` give it."""
         parts = as_general(shop).general
         assert parts
         self._shop = shop
@@ -98,13 +104,11 @@ class Causes:
         self._waits = np.asarray(parts.waits, np.int64) * _FINER
         self._awaited = links.awaited(np.asarray(parts.links))
         self._now = self._fine(now or 0)
-        placed = by_cell(shop, operations)
         self._last = {job: (job, step) for job, step in placed}
         self._spans = {cell: (self._fine(x.start), self._fine(x.end)) for cell, x in placed.items()}
-        by_machine = queues(shop, placed)
         hours = pauses_of(shop)
-        self._on = {cell: machine for machine, queue in by_machine.items() for cell, _ in queue}
-        self._machines = {x: self._machine(x, hours[x], queue) for x, queue in by_machine.items()}
+        self._on = {cell: machine for machine, queue in queues.items() for cell, _ in queue}
+        self._machines = {x: self._machine(x, hours[x], queue) for x, queue in queues.items()}
 
     def main(self, job: int) -> Cause | None:
         """The largest cause that lies ahead, or None if the job has ended."""
@@ -130,21 +134,21 @@ class Causes:
         _, end = self._spans[self._last[job]]
         return min(self._releases.item(job, 0), first_start), end
 
-    def _chain(self, job: int) -> Iterator[_Stretch]:
-        """Goes back from the job's end to time 0. No stretch lies after the one before it."""
+    def _chain(self, job: int) -> Iterator[tuple[str, int | None, int, int]]:
+        """Goes back from the job's end to time 0. Yields each `_Stretch` without its end."""
         cell: Cell | None = self._last[job]
         while cell:
-            start, end = self._spans[cell]
+            start, _ = self._spans[cell]
             earlier = max(self._awaited(cell), key=self._wait_end, default=None)
-            wait_end = min(self._wait_end(earlier), start) if earlier else 0
-            ready = min(max(wait_end, self._releases.item(cell)), start)
+            wait_end = self._wait_end(earlier) if earlier else 0
+            ready = max(wait_end, self._releases.item(cell))
             owner, _ = cell
-            yield _Stretch("work", self._on[cell], owner, start, end)
-            yield _Stretch("queue", self._on[cell], owner, ready, start)
-            yield _Stretch("release", None, owner, wait_end, ready)
+            yield "work", self._on[cell], owner, start
+            yield "queue", self._on[cell], owner, ready
+            yield "release", None, owner, wait_end
             if earlier:
                 _, earlier_end = self._spans[earlier]
-                yield _Stretch("wait", self._on[earlier], earlier[0], earlier_end, wait_end)
+                yield "wait", self._on[earlier], earlier[0], earlier_end
             cell = earlier
 
     def _stretches(self, job: int) -> Iterator[_Stretch]:
@@ -152,11 +156,11 @@ class Causes:
         release, until = self._life(job)
         since = min(max(release, self._now), until)
         yield _Stretch("past", None, job, release, since)
-        for stretch in self._chain(job):
+        for kind, machine, owner, time in self._chain(job):
             if until == since:
                 break
-            begin = min(max(stretch.begin, since), until)
-            yield stretch._replace(begin=begin, end=until)
+            begin = min(max(time, since), until)
+            yield _Stretch(kind, machine, owner, begin, until)
             until = begin
 
     def _times(self, job: int) -> Counter[Cause]:

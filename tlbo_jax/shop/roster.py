@@ -138,8 +138,8 @@ class Roster:
             return merged([])
         _, last_date = self.clock.span(0, float(reach))
         last = self.clock.seconds(last_date)
-        closed = self.clock.closed(hours.week, range(-2, last // WEEK + 3))
-        real_seconds = without(np.append(closed, np.array(self.holidays, np.int64)), hours.overtime)
+        weeks = range(-2, last // WEEK + 3)
+        real_seconds = self.clock.closed(hours.week, self.holidays, hours.overtime, weeks)
         return merged(self.clock.shown(np.clip(real_seconds, 0, last)))
 
 

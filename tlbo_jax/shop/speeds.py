@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.ticks import CONTEXT, Exact, decimals_of
+from tlbo_jax.shop.ticks import CONTEXT, Exact, decimals_of, to_a_second
 
 FASTEST = 5  # a bare number above this is no factor
 _SLOWEST = Decimal("0.01")
@@ -31,6 +31,6 @@ def at_speed(time: Exact, speed: Exact, unit: int | None) -> Exact:
 
     Endless decimals would make the ticks of the whole shop as fine as they can be.
     """
-    decimals = max(len(str(unit or 3600)), decimals_of(time))
+    decimals = max(to_a_second(unit), decimals_of(time))
     slowed = CONTEXT.divide(time, speed).quantize(Decimal(10) ** -decimals, context=CONTEXT)
     return int(slowed) if slowed == int(slowed) else slowed.normalize(CONTEXT)

@@ -76,6 +76,11 @@ def negligible(unit: int | None) -> Decimal:
     return 1 / Decimal(unit) if unit and unit > 1 else Decimal(10) ** -TYPED_DECIMALS
 
 
+def to_a_second(unit: int | None) -> int:
+    """Counts the decimals that tell seconds apart in a unit of so many, or in hours if unknown."""
+    return len(str(unit or 3600))
+
+
 def rounding(values: Sequence[Exact], decimals: int) -> Exact:
     """Gives the lateness that may come from rounding these times to ticks, and nothing else.
 

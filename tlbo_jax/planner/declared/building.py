@@ -44,14 +44,13 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     durations = _durations(rows, account.declared)
     unit = f" {UNITS[form.settings.unit]}" if form.settings.unit else ""
     speeds = machines.speeds(form.machines)
+    caveat = ", before any speed" if speeds else ""
     labels = replace(
         labels,
         machines=names,
         sources={f"{role}s": rows[role].title for role in ("release", "wait") if role in rows},
         unit=form.settings.unit,
-        arithmetic=_arithmetic(rows, durations[0])
-        + unit
-        + (", before any speed" if speeds else ""),
+        arithmetic=_arithmetic(rows, durations[0]) + unit + caveat,
         objective=form.settings.objective,
         due_at=_due_dates(form.orders),
     )

@@ -40,6 +40,8 @@ def identical(sheet: Sheet) -> Members:
 
 def speeds(sheet: Sheet) -> dict[Name, Exact]:
     """Give the speed of each machine that does not run at the usual one."""
+    if "speed" not in sheet:
+        return {}
     copies = identical(sheet)
     found: dict[Name, Exact] = {}
     rows = zip(cells(sheet, "machine"), cells(sheet, "speed"), strict=True)

@@ -18,7 +18,7 @@ from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.priorities import general_student
-from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks
+from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
 
 # Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
@@ -64,8 +64,7 @@ class Replanning:
         time = time_of(shop, now)
         written = {x.start for x in self._earlier} | {x.end for x in self._earlier}
         times = {time, *map(exact, written)}
-        to_a_second = len(str(shop.labels.unit or 3600))
-        wanted = min(max(map(decimals_of, times)), to_a_second)
+        wanted = min(max(map(decimals_of, times)), to_a_second(shop.labels.unit))
         whole = as_general(posed(shop.labels.whole or shop))
         whole = with_decimals(whole, wanted, float(max(times)))
         self._whole = whole
