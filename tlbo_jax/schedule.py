@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -54,6 +54,8 @@ class Schedule:
         dates: Each operation's start and end date as they stand in the file that it was read
             from. It is empty if there was no file, or the file has no dates.
         risk: What becomes of it if durations vary, or None if it was not made with a spread.
+        changes: After a re-plan, a few words on each operation that is new or has moved, by its
+            job and step. Otherwise None.
     """
 
     operations: _OnDemand = _OnDemand()
@@ -62,6 +64,7 @@ class Schedule:
     now: int | float | None = field(default=None, compare=False, repr=False)
     dates: WrittenDates = field(default=(), compare=False, repr=False)
     risk: Risk | None = field(default=None, compare=False, repr=False)
+    changes: Mapping[tuple[Name, Name], str] | None = field(default=None, compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -140,7 +143,9 @@ class Schedule:
                 "--check with --out writes a copy that has them",
                 stacklevel=2,
             )
-        schedules.write(held(self), self.calendar, path, self.shop, self.risk, self.now)
+        schedules.write(
+            held(self), self.calendar, path, self.shop, self.risk, self.now, self.changes or {}
+        )
 
     def rows(self) -> list[dict[str, Any]]:
         """List the operations as dicts, as for a data frame.

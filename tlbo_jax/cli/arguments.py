@@ -59,6 +59,7 @@ def parser() -> argparse.ArgumentParser:
     _add_algorithm_flags(parser)
     _add_stopping_flags(parser)
     _add_input_flags(parser)
+    _add_replanning_flags(parser)
     _add_risk_flags(parser)
     _add_result_flags(parser)
     _add_mode_flags(parser)
@@ -114,8 +115,6 @@ def _add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
         "(default: makespan)",
     )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
-    add("--replan", metavar="SCHEDULE", help="plan around this earlier schedule; needs --now")
-    add("--now", metavar="MOMENT", help="a date or time; what started before it stays as it is")
     add(
         "--backend",
         choices=choices.BACKENDS,
@@ -194,6 +193,24 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="clock lets waits go on outside the shifts (default: working; in a template, clock)",
     )
     add("--strict", action="store_true", help="refuse what would be assumed or not applied")
+
+
+def _add_replanning_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("re-planning").add_argument
+    add("--replan", metavar="SCHEDULE", help="plan around this earlier schedule; needs --now")
+    add("--now", metavar="MOMENT", help="a date or time; what started before it stays as it is")
+    add(
+        "--freeze",
+        metavar="MOMENT",
+        help='a date or time, or a length such as "1 day"; what was planned before then keeps its '
+        "machine and its place in the queue",
+    )
+    add(
+        "--move-cost",
+        metavar="COST",
+        help="of taking an operation to another machine or day, or out of its order, in the "
+        "objective's unit (default: 0)",
+    )
 
 
 def _add_risk_flags(parser: argparse.ArgumentParser) -> None:

@@ -40,7 +40,7 @@ _UNUSED = {
         "scenarios",
         "why",
     ),
-    "check": ("convergence", "history", "checkpoint", "replan", "now"),
+    "check": ("convergence", "history", "checkpoint", "replan", "now", "freeze", "move_cost"),
     "compare": ("checkpoint", "why"),
 }
 
@@ -50,7 +50,7 @@ def refuse_unused(flags: Namespace) -> None:
     for mode, unused in _UNUSED.items():
         for flag in unused:
             if getattr(flags, mode) and getattr(flags, flag) is not None:
-                raise InputError(f"--{flag} does not go with --{mode}")
+                raise InputError(f"--{flag.replace('_', '-')} does not go with --{mode}")
 
 
 def _identity(path: str) -> object:

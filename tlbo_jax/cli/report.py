@@ -276,7 +276,11 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
         "{job} operation {operation} from {from} to {to}".format(**change)
         for change in replan["changed_machine"]
     ]
-    moved = f"{count(replan['moved'])}, {len(elsewhere):,} to another machine"
+    moved = f"{replan['moves']:,} of {_count(replan['coming'], 'coming operation')}"
+    if replan["moves"]:
+        moved += f", {len(elsewhere):,} to another machine"
+    if (slipped := replan["moved"] - replan["moves"]) > 0:
+        moved += f"; {slipped:,} more changed only in time"
     if elsewhere:
         moved += _NEXT_LINE + _lines(elsewhere, " (--json lists all)")
     became_late = ""
@@ -284,12 +288,20 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
         became_late = _some(replan["became_late"]) or "no job"
     lines = {
         "now": f"{_beginning(shop, replan['now'])}; {count(replan['started'])} had started",
+        "frozen": count(replan["frozen"]) if replan["frozen"] else "",
         "moved": moved,
+        "move cost": f"{replan['move_cost']:.15g} for each" if replan["move_cost"] else "",
         "became late": became_late,
         "added": _some(replan["added"]),
         "dropped": _some(replan["dropped"]),
     }
     return {label: text for label, text in lines.items() if text}
+
+
+def _moves_much(replan: dict[str, Any]) -> bool:
+    """Whether a re-plan that nothing kept steady has moved over a fifth of the work."""
+    is_free = not replan["frozen"] and not replan["move_cost"]
+    return is_free and replan["moves"] > max(replan["coming"] / 5, 2)
 
 
 def description(shop: Instance) -> str:
@@ -444,6 +456,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
         lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
     elif objective == "makespan" and late:
         lines["tip"] = f"to meet more due dates, {_way_to_tardiness(settings)}"
+    elif result.replan and _moves_much(result.replan):
+        lines["tip"] = "to move less, add --freeze and --move-cost"
     if settings["problem"] == "jobshop" and "flow shop" in str(shop.labels.layout):
         lines["note"] = (
             "solved as a job shop; --problem flowshop keeps one job order on all machines"

@@ -31,7 +31,7 @@ from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step verify generations time_limit max_evaluations stall target backend "
-    "device local_search problem objective best scenarios now why"
+    "device local_search problem objective best scenarios now freeze move_cost why"
 )
 Found = dict[int, list[Result]]  # by the shop's place; with --compare, one for each verify mode
 

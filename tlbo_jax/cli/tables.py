@@ -43,7 +43,9 @@ def write_templates(flags: Namespace) -> None:
     found = read(flags)
     paths = outputs.paths(flags, [shop.instance for shop in found])
     for shop, files in zip(found, paths, strict=True):
-        template.write(shop, flags.objective, files["template"], flags.spread)
+        template.write(
+            shop, flags.objective, files["template"], flags.spread, flags.freeze, flags.move_cost
+        )
         if flags.json:
             text = json.dumps({"instance": facts(shop.instance)})
         else:

@@ -1,6 +1,6 @@
 """The sheets that go with a schedule to the shop floor: by machine, by order, and the load."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
@@ -24,10 +24,16 @@ class Floor:
     """The printed sheets of a schedule that has all of its shop's operations."""
 
     def __init__(
-        self, shop: Instance, operations: Sequence[Operation], risk: Risk | None, now: float | None
+        self,
+        shop: Instance,
+        operations: Sequence[Operation],
+        risk: Risk | None,
+        now: float | None,
+        changes: Mapping[tuple[Name, Name], str],
     ) -> None:
         self._shop = shop
         self._now = now
+        self._changes = changes
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
         self._pauses = hours_of(shop)
@@ -61,6 +67,7 @@ class Floor:
             "End": end,
             "Order": operation.job,
             "Step": operation.operation,
+            "Changed": self._changes.get((operation.job, operation.operation)),
             "Product": labels.products[job] if labels.products else None,
             "Quantity": _at(labels.quantities, cell),
             f"Work{self._unit}": self._length(self._duration(operation)),

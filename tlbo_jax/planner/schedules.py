@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -59,6 +59,7 @@ def write(
     shop: Instance | None,
     risk: Risk | None,
     now: float | None,
+    changes: Mapping[tuple[Name, Name], str],
 ) -> None:
     """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
@@ -69,7 +70,7 @@ def write(
         elif kind == "xlsx":
             floor = {}
             if shop and _is_whole(shop, schedule):
-                floor = Floor(shop, schedule, risk, now).sheets()
+                floor = Floor(shop, schedule, risk, now, changes).sheets()
             rows = [tuple(columns), *zip(*columns.values(), strict=True)]
             spreadsheets.write(file, {"Schedule": rows, **floor}, _DATE_WIDTHS)
         else:

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import chain, zip_longest
 from typing import Any
@@ -28,7 +28,7 @@ from tlbo_jax.planner.declared.form import (
     key_of,
     taken,
 )
-from tlbo_jax.planner.tables import reading, references, shops
+from tlbo_jax.planner.tables import reading, references, shops, steadiness
 from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
@@ -47,6 +47,7 @@ _OPTIONAL_COLUMNS = {
 _SHARES = "spread", "speed"
 _WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOPQRS", 19)
 
+EXAMPLE_MOVE_COST = 60  # minutes of lateness
 _EXAMPLE = {
     "path": """
         Product,Step,Machine,Setup (min),Min per unit,Min per batch,Batch size,Wait,Family,After
@@ -107,17 +108,27 @@ def example(start: str | date | None, shifts: str | None, waits: str | None) -> 
         shifts=shifts or "Mon-Fri 08:00-16:00",
         waits=waits or "clock",
     )
-    return shop
+    assert shop.form
+    steady = shop.form.settings._replace(freeze=timedelta(days=1), move_cost=EXAMPLE_MOVE_COST)
+    return shop._replace(form=shop.form._replace(settings=steady))
 
 
-def write(shop: Loaded, objective: str | None, path: PathLike, spread: str | None = None) -> None:
+def write(
+    shop: Loaded,
+    objective: str | None,
+    path: PathLike,
+    spread: str | None = None,
+    freeze: str | None = None,
+    move_cost: str | None = None,
+) -> None:
     """Write the shop as a template, but only once that has been read back as the same shop."""
     with warnings.catch_warnings(action="ignore"):
         form = shop.form or _form_of(shop.instance)
         settings = form.settings._replace(objective=objective or form.settings.objective)
         if spread is not None:
             settings = settings._replace(spread=share_of(spread, "spread"))
-        form = form._replace(settings=settings)
+        steady = steadiness.read(freeze, move_cost, settings.freeze, settings.move_cost)
+        form = form._replace(settings=settings._replace(**steady._asdict()))
         wanted = with_spread(shop.instance, spread)
         cause = "it would be another shop"
         # Names of steps, such as O2 before O1, may imply another order. Then we number them.
@@ -257,6 +268,8 @@ def _cell(value: Any) -> Any:
     """Convert a value for a cell. A midnight becomes text, or it would pass for a bare date."""
     if isinstance(value, datetime) and (value.time() == time() or value.tzinfo):
         return as_text(value)
+    if isinstance(value, timedelta):
+        return steadiness.freeze_text(value)
     if isinstance(value, tuple):
         return week_text(value)
     return float(value) if isinstance(value, Decimal) else value

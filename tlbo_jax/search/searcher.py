@@ -83,6 +83,31 @@ class NativeSearcher(Searcher):
         )
         return found
 
+    def steadied(
+        self,
+        first: np.ndarray,
+        found: np.ndarray,
+        planned: np.ndarray,
+        price: float,
+        effort: Effort,
+    ) -> np.ndarray:
+        """[2, J, S] starts and machines with the least cost, if each move adds the `price` to it.
+
+        The search begins at two students. steady.h says what the [5, J, S] earlier plan holds.
+        """
+        starts = np.zeros(self._cells, np.int32)
+        self._call(
+            "steady",
+            self._handle,
+            *(_address(x, self._shape, np.float32) for x in (first, found)),
+            _address(planned, (5, *self._cells[1:])),
+            ctypes.c_double(price),
+            _effort(effort),
+            native.threads(),
+            _address(starts, self._cells),
+        )
+        return starts
+
     def halt(self) -> None:
         self._library.tlbo_halt(self._handle)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from tlbo_jax.shop.calendar import Calendar
@@ -10,6 +10,8 @@ from tlbo_jax.shop.layout import Stated
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
+
+Freeze = timedelta | date | Exact  # a length from now, a date, or a time on the shop's clock
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Labels:
     # What a solve aims for.
     best: bool = False  # whether the file asks for the best search
     objective: str | None = None  # the objective that the file asks for
+    freeze: Freeze | None = None  # until when a re-plan keeps machines and queues
+    move_cost: Exact | None = None  # in a re-plan, in the objective's unit
     best_known: int | float | None = None  # the best published makespan
     # The weights by the job's name, in a shop without due dates. `Instance.dates` has the others.
     weights: Mapping[Name, Exact] = field(default_factory=dict)

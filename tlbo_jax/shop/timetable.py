@@ -181,10 +181,17 @@ class Timetable:
             last[machine] = end, cell
         return placed
 
-    def holding(self, placed: Placed, wanted: Placed, deadlines: Sequence[int]) -> Placed:
+    def holding(
+        self,
+        placed: Placed,
+        wanted: Placed,
+        deadlines: Sequence[int],
+        windows: Mapping[Cell, range],
+    ) -> Placed:
         """Lets operations wait for their `wanted` start, where no job then ends past its deadline.
 
-        A pass backwards, which mirrors `place`, finds how late each may start.
+        Those that start within their `windows` still do. A pass backwards, which mirrors `place`,
+        finds how late each may start.
         """
         latest_start: dict[Cell, int] = {}
         latest_end: dict[Cell, int] = {}  # for the sake of what waits for it
@@ -199,6 +206,9 @@ class Timetable:
             if following := next_on.get(machine):
                 changeover = self.changeover(machine, cell, following)
                 worked = min(worked, hours.worked(latest_start[following]) - changeover)
+            if start in (window := windows.get(cell, range(0))):
+                held[cell] = window.start
+                worked = min(worked, hours.worked(window.stop) - 1 + length)
             latest = hours.moment(worked - length)
 
             wanted_machine, wanted_start, _ = wanted.get(cell, (None, 0, 0))

@@ -46,8 +46,8 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
 
     Args:
         shops: A list of shops, which may differ in size and kind, or a stack.
-        **options: Any keywords of `solve` but `warm_start`, `replan`, `now`, `why` and
-            `checkpoint`. The `callback` gets no makespan or value.
+        **options: Any keywords of `solve` but `warm_start`, `replan`, `now`, `freeze`,
+            `move_cost`, `why` and `checkpoint`. The `callback` gets no makespan or value.
 
     Returns:
         A Result for each shop, in their order.
@@ -82,7 +82,7 @@ def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:
     defaults = solve.__kwdefaults__ or {}
     for name in options.keys() - defaults:
         raise TypeError(f"solve_all() got an unexpected keyword argument {name!r}")
-    for name in "warm_start", "replan", "now", "why", "checkpoint":
+    for name in "warm_start", "replan", "now", "freeze", "move_cost", "why", "checkpoint":
         if options.get(name) is not None:
             raise InputError(f"{name} belongs to one shop, so it goes with solve, not solve_all")
     return defaults | options

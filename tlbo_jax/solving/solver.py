@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import jax
@@ -48,6 +48,8 @@ def solve(
     warm_start: Schedule | PathLike | None = None,
     replan: Schedule | PathLike | None = None,
     now: float | str | date | None = None,
+    freeze: float | str | date | timedelta | None = None,
+    move_cost: float | None = None,
     why: Name | None = None,
     checkpoint: PathLike | None = None,
     callback: Callback | None = None,
@@ -98,6 +100,10 @@ def solve(
         replan: An earlier schedule, or its file. What it started before `now` stays as it is. The
             rest is planned again, with as few changes as can be found.
         now: The moment of the re-plan, as a date or as a time on the shop's clock.
+        freeze: What the earlier schedule starts before then keeps its machine and its place in the
+            queue. It is a moment like `now`, or a length from now such as "1 day". 0 is none.
+        move_cost: What it costs, in the objective's unit, to take one operation to another machine
+            or day, or out of its order. The re-plan minimises the objective plus these costs.
         why: A job's name. The result's `why` then says where that job's time goes.
         checkpoint: A file to save to every few seconds. The same call resumes from it.
         callback: A function that gets a `Progress` several times a second, on your thread. If it
@@ -130,10 +136,10 @@ def solve(
         warm_start=warm_start,
         checkpoint=checkpoint,
     )
-    if replan is not None or now is not None:
+    if any(x is not None for x in (replan, now, freeze, move_cost)):
         from tlbo_jax.planner.replanning.around import solve_around
 
-        result = solve_around(replan, now, shop, options, scenarios, callback)
+        result = solve_around(replan, now, freeze, move_cost, shop, options, scenarios, callback)
     else:
         task = resolve(shop, options)
         (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))

@@ -9,6 +9,7 @@ from helpers import first_schedule
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.progress import CANCELLED, DONE, STARTED, STATES, WAITING, unfinished
 
@@ -30,7 +31,7 @@ def replanned(shop, earlier, now):
     """The starts in the old order, and what was assumed."""
     replanning = Replanning(shop, tj.Schedule(tuple(Operation(*x) for x in earlier)), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    told, plan = replanning.whole(replanning.steadied(replanning.first, None, None))
+    told, plan = replanning.whole(Steadying(replanning, None).chosen())
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
     return [x.start for x in plan], " ".join(told.assumed)
 

@@ -12,6 +12,7 @@ from helpers import first_schedule
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -27,7 +28,7 @@ def unsearched(shop, earlier, now):
     """The old order with the new work behind it: its shop, its rows and its changes."""
     replanning = Replanning(shop, schedule(earlier), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    shop, plan = replanning.whole(replanning.steadied(replanning.first, None, None))
+    shop, plan = replanning.whole(Steadying(replanning, None).chosen())
     return shop, [tuple(x) for x in plan], replanning.changes(plan)
 
 

@@ -67,7 +67,13 @@ struct Shop {
     ReadLinks(given);
   }
 
-  Shop(const Shop&) = delete;
+  // A copy points into the calendars of its original, which must outlive it.
+  explicit Shop(const Shop&) = default;
+
+  // The earliest start of `id` if it takes that option.
+  Time Release(int id, int option) const {
+    return std::max(operations[id].release, floors.empty() ? 0 : floors[option]);
+  }
 
   // The changeover between two operations that follow each other there. Either may be `none`.
   Time Changeover(int machine, int from, int to) const {
@@ -120,6 +126,7 @@ struct Shop {
   int64_t last_pause = 0;  // when the last pause of any machine ends
   std::vector<Operation> operations;
   std::vector<Option> options;
+  std::vector<Time> floors;      // by option, a release of its own; only steady.h has any
   std::vector<int> first, last;  // by job
   Links links;
   std::vector<int> order;  // each operation after all that it waits for

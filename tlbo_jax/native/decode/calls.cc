@@ -318,7 +318,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/ and simulate/; __init__.py
 // refuses a library built for another.
-TLBO_EXPORT int tlbo_interface() { return 12; }
+TLBO_EXPORT int tlbo_interface() { return 13; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

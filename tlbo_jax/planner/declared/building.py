@@ -52,6 +52,8 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit + caveat,
         objective=form.settings.objective,
+        freeze=form.settings.freeze,
+        move_cost=form.settings.move_cost,
         due_at=_due_dates(form.orders),
     )
     rows = _on_each_machine(rows | {"duration": rows["machine"].holding(durations)}, members)

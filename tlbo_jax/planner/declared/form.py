@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 from tlbo_jax.shop.calendar import Shifts
+from tlbo_jax.shop.labels import Freeze
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
@@ -119,6 +120,16 @@ SETTINGS = {
     ),
     "waits": ("Waits", "clock or blank: waits go on through the night. working: they pause."),
     "spread": ("Spread", "How much all times vary, as in 20%. Blank means that they are exact."),
+    "freeze": (
+        "Freeze",
+        "In a re-plan, work that was planned within this time, such as 1 day, keeps its machine "
+        "and its place in the queue.",
+    ),
+    "move_cost": (
+        "Move cost",
+        "In a re-plan, what it costs to take one operation to another machine or day, or out of "
+        "its order. It is in the objective's unit, such as minutes of lateness.",
+    ),
 }
 
 
@@ -157,6 +168,8 @@ class Settings(NamedTuple):
     objective: str | None = None
     waits: str = "working"
     spread: Exact | None = None  # of the steps that have none of their own
+    freeze: Freeze | None = None
+    move_cost: Exact | None = None
     earlier: Earlier | None = None  # then `start` is only near the true one
 
 

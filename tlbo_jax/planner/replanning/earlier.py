@@ -1,8 +1,8 @@
-"""What a re-plan is given, checked against today's shop: the earlier schedule, and now."""
+"""What a re-plan is given, checked against today's shop: the earlier schedule, and moments."""
 
 import math
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from numbers import Real
 
@@ -14,6 +14,7 @@ from tlbo_jax.planner.tables import dates
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.dating import Meant, as_meant, first_starts, start_of
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.labels import Freeze
 from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.zones import as_start, as_text, follows_clocks
 
@@ -61,24 +62,44 @@ def _check_start(shop: Instance, earlier: Schedule) -> None:
         )
 
 
-def time_of(shop: Instance, now: Now) -> Exact:
+def time_of(shop: Instance, now: Now | Exact, flag: str = "--now") -> Exact:
     """The user's date or number as a time on the shop's clock."""
     now = now.astype("datetime64[s]").item() if isinstance(now, np.datetime64) else now
     given = number(now.strip()) if isinstance(now, str) else now
     if isinstance(given, Real | Decimal) and not isinstance(given, bool):
         if not 0 <= given < math.inf:
-            raise InputError(f"--now: {now} is no time from 0 on")
+            raise InputError(f"{flag}: {now} is no time from 0 on")
         return exact(float(given))
     if not isinstance(now, str | date):
         raise InputError(f"now must be a date or a number, not {type(now).__name__}")
     try:
         moment = as_start(dates.moment(now, None, None) if isinstance(now, str) else now)
     except InputError as error:
-        raise InputError(f"--now: {error}") from None
+        raise InputError(f"{flag}: {error}") from None
     if not (calendar := shop.labels.calendar):
-        raise InputError("--now: a date needs a --start; without one, give a time such as 90")
+        raise InputError(f"{flag}: a date needs a --start; without one, give a time such as 90")
     if moment.tzinfo and not calendar.start.tzinfo:
-        raise InputError("--now has a time zone, so the start needs one too")
+        raise InputError(f"{flag} has a time zone, so the start needs one too")
     if calendar.seconds(moment) < 0:
-        raise InputError(f"--now lies before the start, which is {as_text(calendar.start)}")
+        raise InputError(f"{flag} lies before the start, which is {as_text(calendar.start)}")
     return calendar.time_at(moment)
+
+
+def frozen_until(shop: Instance, now: Exact, freeze: Freeze | None) -> Exact:
+    """The time on the shop's clock before which planned work is frozen, or 0 if none is."""
+    if not freeze:
+        return 0
+    if isinstance(freeze, timedelta):
+        if calendar := shop.labels.calendar:
+            moment, _ = calendar.span(float(now), float(now))
+            return calendar.time_at(moment + freeze)
+        if not shop.labels.unit:
+            raise InputError("--freeze: the shop's times have no unit; give a time such as 90")
+        return now + Decimal(freeze.total_seconds()) / shop.labels.unit
+    until = time_of(shop, freeze, "--freeze")
+    if until < now:
+        raise InputError(
+            f"--freeze: {freeze} lies before --now; give a later moment, a length from now such "
+            f'as "1 day", or 0 to freeze nothing'
+        )
+    return until

@@ -1,52 +1,41 @@
 """From an earlier schedule to the shop that is left, and from its schedule to the new plan."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
-from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from tlbo_jax.planner.replanning.earlier import Now, on_todays_clock, time_of
+from tlbo_jax.planner.replanning.earlier import Now, frozen_until, on_todays_clock, time_of
+from tlbo_jax.planner.replanning.moves import DAY, MACHINE, Moves
 from tlbo_jax.planner.replanning.past import Past
-from tlbo_jax.planner.replanning.rest import rest_of, with_decimals
+from tlbo_jax.planner.replanning.rest import behind, rest_of, with_decimals
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.lateness import dues
 from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.priorities import general_student
 from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
 
-# Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
-# first for a schedule near those that is no worse than the second, and gives starts and machines.
-Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-Cost = Callable[[Iterable[Operation]], float]  # of the last operation of each job
-_LARGE = 10_000  # operations, with which each further candidate takes most of a second
-
-
-class _Merit(NamedTuple):
-    """Schedules are ranked by these, in turn."""
-
-    value: float  # of the objective
-    changes: int
-    makespan: int
-    distance: int  # by which all starts have moved
-
-
-class _Candidate(NamedTuple):
-    """A schedule of the rest, with and without operations that wait for their old start."""
-
-    merit: _Merit
-    waiting: Placed
-    tight: Placed
-
 
 class Replanning:
-    """One re-plan. A search solves the shop `rest`, beginning with its schedule `first`."""
+    """One re-plan. Its schedules are those of `rest`, in that shop's ticks.
+
+    Attributes:
+        rest: The shop that is left, once the past is taken away.
+        table: Its timetable.
+        first: Its schedule in the old order, with the new work behind that.
+        frozen: The part of `first` that keeps its machine and its place in the queue.
+        searched: The shop that a search solves, which is `rest` behind the frozen work.
+        moves: What tells how a schedule differs from the earlier one.
+        move_cost: The cost of each of those moves, in the objective's unit.
+        slack: By how much two times may differ through rounding alone.
+    """
 
     def __init__(
         self,
@@ -72,95 +61,78 @@ class Replanning:
         past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self._past = past
         self.rest, cells = rest_of(whole, past)
-        self._table = Timetable(self.rest)
+        self.table = Timetable(self.rest)
         own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
         self._cells = dict(zip(own, cells, strict=True))  # from the rest's to the whole shop's
-        self._wanted = {  # where and when the earlier schedule had the work that has not started
+        coming = {
             own: past.planned[cell]
             for own, cell in self._cells.items()
             if cell in past.planned and cell not in past.kept
         }
-        self.first = self._table.in_order(self._table.earliest(self._old_order()))
+        self.moves = Moves(self.rest, dict(sorted(coming.items(), key=lambda x: x[1][1:])))
+        self.slack = past.slack
+        cost = shop.labels.move_cost or 0
+        self.move_cost = cost if isinstance(cost, int) else float(cost)
 
-    def _old_order(self) -> list[tuple[Cell, int | None]]:
+        old_order = self._old_order()
+        held = {cell: day.start for cell, day in self.moves.days.items() if self.move_cost}
+        until = frozen_until(shop, time, shop.labels.freeze)
+        frozen = self._to_freeze(old_order, math.ceil(until * 10 ** int(whole.decimals)))
+        placed = self.table.earliest((frozen | old_order).items(), held)
+        self.frozen = {cell: placed[cell] for cell in frozen}
+        self.first = self.table.in_order(placed)
+        self.searched = behind(self.rest, self.table, self.frozen)
+
+    def _old_order(self) -> dict[Cell, int | None]:
         """The cells and their machines in the earlier schedule's order, and then the new work.
 
         New work that old work waits for goes right before that.
         """
-        by_time = sorted(self._cells, key=lambda cell: self._wanted.get(cell, (0, math.inf))[1:])
-        machines = {cell: x[0] for cell, x in self._wanted.items() if x[0] >= 0}
-        return [(cell, machines.get(cell)) for cell in in_turn(by_time, self._table.awaited)]
+        planned = self.moves.planned
+        by_time = [*planned, *(cell for cell in self._cells if cell not in planned)]
+        machines = {cell: machine for cell, (machine, _, _) in planned.items() if machine >= 0}
+        return {cell: machines.get(cell) for cell in in_turn(by_time, self.table.awaited)}
+
+    def _to_freeze(self, old_order: dict[Cell, int | None], until: int) -> dict[Cell, int | None]:
+        """The part of the old order that was to start before then, and that still can lead."""
+        frozen: dict[Cell, int | None] = {}
+        thawed = []
+        for cell, machine in old_order.items():
+            _, start, _ = self.moves.planned.get(cell, (None, until, until))
+            if start >= until - self.slack:
+                continue
+            if machine is not None and all(x in frozen for x in self.table.awaited(cell)):
+                frozen[cell] = machine
+            else:
+                thawed.append(cell)
+        if thawed:
+            job, step, _ = self._past.names[self._cells[thawed[0]]]
+            others = f", nor are {len(thawed) - 1:,} more" if len(thawed) > 1 else ""
+            self._notes.append(
+                f"job {job} operation {step} is not frozen{others}, since its machine can no "
+                f"longer run it or it waits for work that is not frozen"
+            )
+        return frozen
 
     def student(self, placed: Placed) -> np.ndarray:
-        """Priorities that decode to this schedule of `rest`."""
-        return general_student(self.rest, list(placed), self._table.arrays(placed)[0])
+        """Priorities of `searched` that decode to this schedule of `rest`."""
+        machines, _, _ = self.table.arrays(placed)
+        for stand_in, cell in enumerate(self.frozen, self.rest.num_machines):
+            machines[cell] = stand_in
+        return general_student(self.searched, list(placed), machines)
 
-    def decoded(self, starts: np.ndarray) -> Placed:
-        """The schedule of `rest` with these [2, J, S] starts and machines."""
-        return self._table.from_starts(*np.asarray(starts))
+    def decoded(self, found: np.ndarray) -> Placed:
+        """The schedule of `rest` for these [2, J, S] starts and machines of `searched`."""
+        starts, machines = np.array(found)
+        for cell, (machine, start, _) in self.frozen.items():
+            starts[cell] = start
+            machines[cell] = machine
+        return self.table.from_starts(starts, machines)
 
     def order(self, placed: Placed) -> Iterator[tuple[Cell, int]]:
         """Yields the cells of this schedule of `rest` in the order of time, with their machines."""
-        for cell, (machine, _, _) in self._table.in_order(placed).items():
+        for cell, (machine, _, _) in self.table.in_order(placed).items():
             yield cell, machine
-
-    def steadied(self, found: Placed, cost: Cost | None, settle: Settle | None) -> Placed:
-        """A schedule of `rest` that is as good, and changes as little as we can find.
-
-        The objective is the `cost`, or without one the makespan. With a cost, fewer changes count
-        for more than a shorter makespan.
-        """
-
-        def settled(start: Placed, search: Settle) -> Placed:
-            wanted = self._table.arrays(self._wanted)[::2]
-            return self.decoded(search(self.student(start), self.student(found), wanted))
-
-        best = self._value(found, cost)
-        if settle and len(found) > _LARGE:  # one search, from the old order, must do
-            found, settle = settled(self.first, settle), None
-        rivals = (x for x in (self.first, found) if self._value(x, cost) <= best)
-        candidates = [self._candidate(x, cost) for x in rivals]
-        if settle and all(x.merit.changes for x in candidates):
-            candidates += [self._candidate(settled(x, settle), cost) for x in (self.first, found)]
-        merit, waiting, tight = min(candidates, key=attrgetter("merit"))
-        # Operations of length zero may have been taken in an order that does not work.
-        return tight if self._value(waiting, cost) > merit.value else waiting
-
-    def _value(self, placed: Placed, cost: Cost | None) -> float:
-        ends = self._table.arrays(placed)[2].max(axis=1).tolist()
-        if not cost:
-            return max(ends)
-        decimals = int(self.rest.decimals)
-        jobs = zip(self.rest.job_names, ends, strict=True)
-        lasts = (Operation(job, 0, 0, 0, from_ticks(end, decimals)) for job, end in jobs)
-        return cost(lasts)
-
-    def _candidate(self, tight: Placed, cost: Cost | None) -> _Candidate:
-        waiting = self._holding(tight, may_end_later=bool(cost))
-        changes = distance = 0
-        for cell, (machine, start, _) in self._wanted.items():
-            there, then, _ = waiting[cell]
-            distance += abs(then - start)
-            if there != machine:
-                changes += 2
-            elif abs(then - start) > self._past.slack:
-                changes += 1
-        makespan = max(end for _, _, end in waiting.values())
-        merit = _Merit(self._value(tight, cost), changes, makespan, distance)
-        return _Candidate(merit, waiting, tight)
-
-    def _holding(self, placed: Placed, may_end_later: bool) -> Placed:
-        """The schedule in which operations wait for their old starts, where that costs nothing."""
-        ends = self._table.arrays(placed)[2].max(axis=1)
-        dates = self.rest.dates
-        last = ends.max()
-        if may_end_later:
-            last = max([last, *(end for _, _, end in self._wanted.values())])
-        deadlines = np.full_like(ends, last)
-        if dates:  # whatever the objective, waiting adds no lateness
-            due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
-            deadlines = np.clip(due, ends, deadlines)
-        return self._table.holding(placed, self._wanted, deadlines.tolist())
 
     def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
         """The user's shop with what was assumed, and its plan: the past, and then the `rest`."""
@@ -173,6 +145,7 @@ class Replanning:
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
+        plan = replace(plan, changes=self._marks(rest))
         notes = [*self._notes, *past.notes.values()]
         if faults := plan.faults(shop):
             self._check_new_work(plan, faults)
@@ -182,6 +155,28 @@ class Replanning:
                 f"({faults[0]}{more}); if it has not, give it a Status"
             )
         return assuming(shop, notes), plan
+
+    def _marks(self, rest: Placed) -> dict[tuple[Name, Name], str]:
+        """What has changed, by job and step, in words for the list of each machine."""
+        before = {identity(x.job, x.operation): x for x in self._earlier}
+        calendar = self._given.labels.calendar
+        moves = self.moves.of(rest)
+        marks = {}
+        for own, cell in self._cells.items():
+            job, step, _ = self._past.names[cell]
+            old = before.get(identity(job, step))
+            if old is None and cell not in self._past.kept:
+                marks[job, step] = "new"
+            elif old is None or own not in moves:
+                continue
+            elif moves[own] == MACHINE:
+                marks[job, step] = f"was on {old.machine}"
+            elif moves[own] == DAY and calendar:
+                start, _ = calendar.span(old.start, old.end)
+                marks[job, step] = f"was {start:%a %Y-%m-%d}"
+            else:
+                marks[job, step] = "out of turn"
+        return marks
 
     def _check_new_work(self, plan: Schedule, faults: list[str]) -> None:
         """Each fault of a plan must be one that its past has alone."""
@@ -210,6 +205,10 @@ class Replanning:
             "now": plan.now,
             "started": len(started),
             "moved": len({*moved, *(x for x, _ in elsewhere)}),
+            "coming": len(pairs),
+            "moves": sum(mark != "new" for mark in (plan.changes or {}).values()),
+            "frozen": len(self.frozen),
+            "move_cost": self.move_cost,
             "changed_machine": [
                 {"job": x.job, "operation": x.operation, "from": y.machine, "to": x.machine}
                 for x, y in elsewhere

@@ -6,6 +6,7 @@ released at the job's end. So makespan and tardiness are those of the whole plan
 from the past becomes a release, so no such stand-in has one.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 
@@ -20,6 +21,7 @@ from tlbo_jax.shop.parts import EMPTY, NEVER, Array, added_time
 from tlbo_jax.shop.pauses import as_table, merged
 from tlbo_jax.shop.progress import only
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
+from tlbo_jax.shop.timetable import Placed, Timetable
 
 
 def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
@@ -66,39 +68,74 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
     open_jobs = {job for job, _ in past.left}
     ended = {job: (job, step) for job, step in sorted(past.kept) if job not in open_jobs}
     keep = np.zeros(shop.machines.shape, bool)
-    durations = shop.durations.copy()
-    options = parts.machines.copy()
     releases = parts.releases.copy()
-    families = parts.families.copy()
     for cell in past.left:
         keep[cell] = True
         releases[cell] = max(releases[cell], past.ready(cell))
     linked = links.ordered(links.among(parts.links, keep))
-    for number, cell in enumerate(ended.values(), shop.num_machines):
-        _, _, end = past.kept[cell]
+    for cell in ended.values():
         keep[cell] = True
+    changeovers, tables = _changeovers(past)
+    free = {machine: end for machine, (end, _) in past.last.items()}
+    pauses, calendars = _pauses(past.table, free, past.now)
+    parts = parts._replace(
+        releases=releases,
+        links=linked,
+        changeovers=changeovers,
+        tables=tables,
+        pauses=pauses,
+        calendars=calendars,
+    )
+    labels = replace(shop.labels, roster=None, whole=shop, stated=None)
+    rest = replace(shop, general=parts, labels=labels)
+    rest = only(_with_stand_ins(rest, {cell: past.kept[cell] for cell in ended.values()}), keep)
+    return rest, [(job, step) for job, step in np.argwhere(keep).tolist()]
+
+
+def behind(rest: Instance, table: Timetable, frozen: Placed) -> Instance:
+    """The rest for a search, which can only plan behind the frozen work. It has the same cells.
+
+    The frozen operations become stand-ins, on new machines that are numbered in their order.
+    """
+    if not frozen:
+        return rest
+    parts = table.parts
+    last = {machine: (end, cell) for cell, (machine, _, end) in frozen.items()}
+    pauses, calendars = _pauses(table, {machine: end for machine, (end, _) in last.items()}, 0)
+    parts = parts._replace(pauses=pauses, calendars=calendars)
+    if parts.changeovers.any():
+        own = parts.changeovers[parts.tables]
+        for machine, (_, cell) in last.items():
+            own[machine, EMPTY] = own[machine, parts.families[cell]]
+        parts = parts._replace(changeovers=own, tables=np.arange(len(own), dtype=np.int32))
+    return only(_with_stand_ins(replace(rest, general=parts), frozen), rest.machines >= 0)
+
+
+def _with_stand_ins(shop: Instance, placed: Placed) -> Instance:
+    """Gives each of these operations no length, a machine of its own, and its end as a release."""
+    parts = shop.general
+    assert parts
+    durations = shop.durations.copy()
+    options = parts.machines.copy()
+    releases = parts.releases.copy()
+    families = parts.families.copy()
+    numbers = range(shop.num_machines, shop.num_machines + len(placed))
+    for number, (cell, (_, _, end)) in zip(numbers, placed.items(), strict=True):
         releases[cell] = end
         durations[cell] = 0
         families[cell] = 1
         options[cell] = -1
         options[cell][0] = number
-    changeovers, tables = _changeovers(past)
-    pauses, calendars = _pauses(past)
     parts = parts._replace(
         machines=options,
         extras=parts.extras * (options >= 0),
         releases=releases,
-        links=linked,
         families=families,
-        changeovers=changeovers,
-        tables=np.pad(tables, (0, len(ended))),
-        pauses=pauses,
-        calendars=np.pad(calendars, (0, len(ended))),
+        tables=np.pad(parts.tables, (0, len(placed))),
+        calendars=np.pad(parts.calendars, (0, len(placed))),
     )
-    names = [*shop.machine_names, *(f"\0{job}" for job in ended)]
-    labels = replace(shop.labels, machines=names, roster=None, whole=shop, stated=None)
-    rest = only(replace(shop, durations=durations, general=parts, labels=labels), keep)
-    return rest, [(job, step) for job, step in np.argwhere(keep).tolist()]
+    labels = replace(shop.labels, machines=[*shop.machine_names, *(f"\0{x}" for x in numbers)])
+    return replace(shop, durations=durations, general=parts, labels=labels)
 
 
 def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
@@ -143,11 +180,12 @@ def _after_shown(past: Past, machine: int) -> np.ndarray:
     return times.astype(np.int64) - (hours.worked(free) - hours.worked(end))
 
 
-def _pauses(past: Past) -> tuple[np.ndarray, np.ndarray]:
-    """The rest's calendars, and each machine's number among them. Calendar 0 has no pause."""
-    table = past.table
-    free = (max(past.last.get(x, (0,))[0], past.now) for x in range(len(table.hours)))
-    kinds = list(zip(table.hours, free, strict=True))
+def _pauses(table: Timetable, free: Mapping[int, int], now: int) -> tuple[np.ndarray, np.ndarray]:
+    """Calendars in which each machine pauses until it is free, and its number among them.
+
+    Calendar 0 has no pause.
+    """
+    kinds = [(hours, max(free.get(x, 0), now)) for x, hours in enumerate(table.hours)]
     number = {kind: place for place, kind in enumerate(dict.fromkeys(kinds), 1)}
     own = (merged(np.append(hours.spans, [0, until])) for hours, until in number)
     pauses = as_table(chain([merged([])], own), 1 + len(number), table.parts.pauses.shape[1] + 1)

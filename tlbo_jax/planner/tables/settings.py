@@ -11,7 +11,7 @@ from tlbo_jax.formats.source import naming
 from tlbo_jax.formats.values import text_of
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared.form import SETTINGS, VERSION, Earlier, Settings
-from tlbo_jax.planner.tables import dates
+from tlbo_jax.planner.tables import dates, steadiness
 from tlbo_jax.planner.tables.headers import SECONDS
 from tlbo_jax.settings.choices import OBJECTIVES, WAITS
 from tlbo_jax.shop import shifts
@@ -112,6 +112,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "start": _start,
     "unit": _unit,
     "spread": lambda value: share_of(text_of(value)),
+    "freeze": steadiness.freeze_of,
+    "move_cost": steadiness.move_cost_of,
     "objective": partial(_choice, OBJECTIVES, "objective"),
     "waits": partial(_choice, WAITS, "way to count waits"),
 }

@@ -58,7 +58,7 @@ def read(
     A unit in a cell goes before one in the header, and that before the row's.
     """
     per_piece = column.heading.role in ("unit_time", "shortest", "longest")
-    terms = {x: _terms(x, per_piece) for x in column.filled if isinstance(x, str)}
+    terms = {x: terms_of(x, per_piece) for x in column.filled if isinstance(x, str)}
     typed = (amount for cell in terms.values() for amount, _ in cell)
     number = number_reader(typed, column.decimal_mark, what, signed)
 
@@ -120,7 +120,7 @@ def _unit_of(text: str) -> int | None:
     return SECONDS.get(text.casefold().rstrip("."))
 
 
-def _terms(cell: str, per_piece: bool) -> list[tuple[str, int | None]]:
+def terms_of(cell: str, per_piece: bool = False) -> list[tuple[str, int | None]]:
     """Splits "90", "1.5 h", "1h 30m", "1h30" or "PT1H30M" into amounts and their units."""
     if not re.search("[A-Za-z]", cell):
         return [(cell, None)]

@@ -80,6 +80,20 @@ class Goal {
     return cost;
   }
 
+  // Most moves change neither the count of late jobs nor the worst one. This rewards those that
+  // bring a job nearer to its due date, for the count only while that is within reach.
+  double Slope(const Time* ends) const {
+    constexpr double kSlope = 0.1;
+    if (kind == kWorstLateness) return kSlope * Cost(kTotalLateness, ends);
+    if (kind != kLateJobs) return 0;
+    double slope = 0;
+    for (const Dated& job : dated) {
+      const double late = double(Late(job, ends[job.last])) / scale;
+      slope += job.weight * late / (late + late_job_ticks);
+    }
+    return slope;
+  }
+
   static constexpr double kLateJob = 8;  // mean durations
 
   const Kind kind;
@@ -102,14 +116,19 @@ class Goal {
   double typical_weight_;
 };
 
-// Writes a schedule into a [2, jobs, steps] array: starts, then machines.
-inline void WriteStarts(const Shop& shop, const Sequence& sequence, int32_t* cells) {
-  const std::vector<Time> starts = Starts(shop, sequence);
+// Writes a schedule with these ends into a [2, jobs, steps] array: starts, then machines.
+inline void WriteSchedule(const Shop& shop, const Sequence& sequence, const std::vector<Time>& ends,
+                          int32_t* cells) {
   for (int id = 0; id < shop.none; ++id) {
     const Option& option = shop.options[sequence.option[id]];
-    cells[shop.operations[id].cell] = starts[id];
+    cells[shop.operations[id].cell] = Timing(shop, id, option).StartOnClock(ends[id]);
     cells[shop.jobs * shop.steps + shop.operations[id].cell] = option.machine;
   }
+}
+
+// The same, if all operations start as early as the sequence lets them.
+inline void WriteStarts(const Shop& shop, const Sequence& sequence, int32_t* cells) {
+  WriteSchedule(shop, sequence, Timetable(shop).Follow(sequence).ends, cells);
 }
 
 class Best {

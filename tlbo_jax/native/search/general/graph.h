@@ -107,7 +107,8 @@ class Graph {
       const Operation& operation = shop_.operations[id];
       const auto [machine, duration] = OptionOf(id);
       const Time wait = shop_.operations[operation.previous].wait;
-      heads.nodes[id] = {operation.previous, shop_.none, wait, 0, operation.release, duration};
+      const Time release = shop_.Release(id, sequence_.option[id]);
+      heads.nodes[id] = {operation.previous, shop_.none, wait, 0, release, duration};
       tails.nodes[id] = {operation.next, shop_.none, operation.wait, 0, 0, duration};
       places[id] = queues[machine].size();
       Link(machine, At(machine, places[id] - 1), id);
@@ -153,6 +154,7 @@ class Graph {
     const auto [machine, duration] = OptionOf(id);
     Requeue(id, old, machine, move.place);
     const int before = At(machine, move.place - 1), after = At(machine, move.place + 1);
+    heads.nodes[id].floor = shop_.Release(id, move.option);
     heads.nodes[id].duration = tails.nodes[id].duration = duration;
     heads.machines[id] = tails.machines[id] = machine;
     Link(machine, before, id);

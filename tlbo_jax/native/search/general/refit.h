@@ -13,6 +13,12 @@ namespace tlbo::general {
 
 class Refit {
  public:
+  struct Manner {
+    bool others_leap = true;                  // into earlier gaps; else they keep their order
+    const std::vector<int>* homes = nullptr;  // by operation, the option that it prefers
+    int64_t toll = 0;                         // by how much sooner another one must end
+  };
+
   explicit Refit(const Shop& shop)
       : ends(shop.none + 1),
         shop_(shop),
@@ -38,7 +44,8 @@ class Refit {
 
   // Each operation of the job comes `shift` later, and the share `squeeze` of the time that it has
   // waited since the job's first step is taken out. It may also take another machine.
-  void Try(int job, int64_t shift, double squeeze) {
+  void Try(int job, int64_t shift, double squeeze, const Manner& manner) {
+    manner_ = manner;
     for (std::vector<Slot>& slots : machines_) slots.assign(1, {0, 0, shop_.none});
     placed_.clear();
     option_ = base_;
@@ -114,12 +121,13 @@ class Refit {
 
   // The earliest gap that holds `id` on the option's machine. The operation starts strictly before
   // the slot behind it, so the order of time has no cycle.
-  Gap FirstGap(int id, const Option& option, Time ready) const {
+  Gap FirstGap(int id, int chosen, Time ready, bool leaps) const {
     constexpr int kFarthest = 48;
+    const Option& option = shop_.options[chosen];
     const Timing timing(shop_, id, option);
-    ready = timing.Worked(ready);
+    ready = timing.Worked(std::max(ready, shop_.Release(id, chosen)));
     const std::vector<Slot>& slots = machines_[option.machine];
-    const int size = slots.size(), lowest = std::max(size - kFarthest, 1);
+    const int size = slots.size(), lowest = leaps ? std::max(size - kFarthest, 1) : size;
     int place = size;
     while (place > lowest && slots[place - 1].start >= ready + option.duration) --place;
     for (;; ++place) {
@@ -141,12 +149,13 @@ class Refit {
   void Place(int id, bool chooses) {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends);
-    Gap gap = FirstGap(id, shop_.options[option_[id]], ready);
+    Gap gap = FirstGap(id, option_[id], ready, chooses || manner_.others_leap);
     const auto cost = [&](const Gap& at, int option) {
-      return EndIn(at, id, option) + int64_t{shop_.options[option].duration};
+      const bool away = manner_.homes && (*manner_.homes)[id] != option;
+      return EndIn(at, id, option) + int64_t{shop_.options[option].duration} + away * manner_.toll;
     };
     for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
-      const Gap other = FirstGap(id, shop_.options[i], ready);
+      const Gap other = FirstGap(id, i, ready, true);
       if (cost(other, i) < cost(gap, option_[id])) {
         gap = other;
         option_[id] = i;
@@ -160,6 +169,7 @@ class Refit {
   }
 
   const Shop& shop_;
+  Manner manner_;
   std::vector<int> base_, option_;
   std::vector<int> ranks_, own_;  // places in the shop's order; the operations that move
   std::vector<int64_t> starts_;

@@ -2,7 +2,7 @@
 #include "search/searcher.h"
 
 #include "common/export.h"
-#include "search/general/settle.h"
+#include "search/general/steady.h"
 
 namespace tlbo::general {
 namespace {
@@ -31,6 +31,12 @@ class GeneralSearcher : public Searcher {
 
   void Settle(const float* first, float* best, const int32_t* wanted, const Effort& effort) const {
     general::Settle(shop_, goal_, first, best, wanted, effort);
+  }
+
+  void Steady(const float* first, const float* found, const int32_t* planned, double price,
+              const Effort& effort, int threads, int32_t* starts) const {
+    const auto halted = [&] { return monitor.Halted(); };
+    general::Steady(shop_, goal_, first, found, planned, price, effort, threads, halted, starts);
   }
 
  private:
@@ -91,6 +97,15 @@ TLBO_EXPORT void tlbo_settle(Searcher* searcher, const float* first, float* best
                              int room) {
   Complaining(complaint, room, [&] {
     dynamic_cast<GeneralSearcher&>(*searcher).Settle(first, best, wanted, *effort);
+  });
+}
+
+TLBO_EXPORT void tlbo_steady(Searcher* searcher, const float* first, const float* found,
+                             const int32_t* planned, double price, const Effort* effort,
+                             int threads, int32_t* starts, char* complaint, int room) {
+  Complaining(complaint, room, [&] {
+    dynamic_cast<GeneralSearcher&>(*searcher).Steady(first, found, planned, price, *effort, threads,
+                                                     starts);
   });
 }
 

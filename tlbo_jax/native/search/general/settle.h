@@ -6,6 +6,30 @@
 
 namespace tlbo::general {
 
+// Where an operation was planned, and when it was to end.
+struct Wish {
+  int id, option;
+  int64_t end;
+};
+
+// The move that takes an operation back to its machine and its time, or as near as it can go.
+inline Move Towards(const Shop& shop, const Graph& graph, const Wish& wish, Random& random) {
+  const int id = wish.id;
+  const Option& option = shop.options[wish.option];
+  const int own = option.machine == graph.OptionOf(id).machine ? graph.places[id] : INT32_MAX;
+  const int size = graph.queues[option.machine].size() - (own < INT32_MAX);
+  const auto at = [&](int place) { return graph.At(option.machine, place + (place >= own)); };
+  const int64_t time = wish.end - int64_t{option.duration} * random.Below(1025) / 1024;
+  int place = 0;
+  while (place < size &&
+         (!graph.CanPrecede<false>(id, at(place)) ||
+          (graph.heads.Ends()[at(place)] <= time && graph.CanFollow<false>(id, at(place))))) {
+    ++place;
+  }
+  if (place == own || !graph.CanFollow<false>(id, at(place - 1))) return {};
+  return {id, wish.option, place};
+}
+
 class Changes {
  public:
   // `wanted` is [2, jobs, steps]: machines, then ends, which are -1 for new work.
@@ -53,33 +77,15 @@ class Changes {
     }
   }
 
-  // Half of the moves take an operation back to its machine and its time, or as near as it can go.
+  // Half of the moves take an operation back.
   Move Suggest(const Graph& graph, Random& random) const {
     if (wishes_.empty() || random.Below(2)) return {};
-    const auto [id, option, end] = wishes_[random.Below(wishes_.size())];
-    const auto [machine, duration] = shop_.options[option];
-    const int own = option == graph.sequence().option[id] ? graph.places[id] : INT32_MAX;
-    const int size = graph.queues[machine].size() - (own < INT32_MAX);
-    const auto at = [&, machine = machine](int place) {
-      return graph.At(machine, place + (place >= own));
-    };
-    const int64_t time = end - int64_t{duration} * random.Below(1025) / 1024;
-    int place = 0;
-    while (place < size &&
-           (!graph.CanPrecede<false>(id, at(place)) ||
-            (graph.heads.Ends()[at(place)] <= time && graph.CanFollow<false>(id, at(place))))) {
-      ++place;
-    }
-    return place != own && graph.CanFollow<false>(id, at(place - 1)) ? Move{id, option, place}
-                                                                     : Move{};
+    return Towards(shop_, graph, wishes_[random.Below(wishes_.size())], random);
   }
 
- private:
-  struct Wish {
-    int id, option;
-    int32_t end;
-  };
+  Refit::Manner Manner(Random&) const { return {}; }
 
+ private:
   const Shop& shop_;
   const double weight_;
   const float mean_;

@@ -10,7 +10,8 @@
 
 namespace tlbo::general {
 
-// What trials minimise, in mean durations at the typical weight. settle.h has another such judge.
+// What trials minimise, in mean durations at the typical weight. settle.h and steady.h have other
+// such judges.
 class Lateness {
  public:
   Lateness(const Shop& shop, const Goal& goal, Best& best)
@@ -18,31 +19,15 @@ class Lateness {
 
   // The makespan counts a little, since it breaks ties.
   double Energy(const Score& score, const std::vector<Time>& ends, const std::vector<int>&) const {
-    return score.tardiness + 0.05 * weight_ * score.makespan + Slope(ends);
+    return score.tardiness + 0.05 * weight_ * score.makespan + goal_.Slope(ends.data());
   }
 
   double Heat(double temperature) { return temperature * weight_ * mean_; }
   void Consider(const Score& score, const Graph& graph, double) { best_.Consider(score, graph); }
   Move Suggest(const Graph&, Random&) const { return {}; }
+  Refit::Manner Manner(Random&) const { return {}; }
 
  private:
-  // Most moves change neither the count of late jobs nor the worst one. This rewards those that
-  // bring a job nearer to its due date, for the count only while that is within reach.
-  double Slope(const std::vector<Time>& ends) const {
-    if (goal_.kind == Goal::kWorstLateness) {
-      return kSlope * goal_.Cost(Goal::kTotalLateness, ends.data());
-    }
-    if (goal_.kind != Goal::kLateJobs) return 0;
-    double slope = 0;
-    for (const Goal::Dated& job : goal_.dated) {
-      const double late = double(goal_.Late(job, ends[job.last])) / goal_.scale;
-      slope += job.weight * late / (late + goal_.late_job_ticks);
-    }
-    return kReach * slope;
-  }
-
-  static constexpr double kSlope = 0.1, kReach = 1;
-
   const Goal& goal_;
   const double weight_;
   const float mean_;
@@ -104,7 +89,8 @@ class Trials {
     const bool forward = random_.Below(2);
     const double squeeze = random_.Below(2) * random_.Below(1025) / 1024.0;
     const double shift = forward ? -size * random_.Below(2) : size;
-    refit_.Try(shop_.operations[last].job, shift, forward ? 0.3 + 0.7 * squeeze : squeeze - 0.25);
+    refit_.Try(shop_.operations[last].job, shift, forward ? 0.3 + 0.7 * squeeze : squeeze - 0.25,
+               judge_.Manner(random_));
     const double energy =
         judge_.Energy(goal_.Of(refit_.ends.data()), refit_.ends, refit_.options());
     if (energy > energy_ + heat * random_.Exponential()) return;

@@ -1,0 +1,125 @@
+"""Small shops that are planned again, and their optimum by brute force, hour by hour.
+
+It shares no code with the solver. Time 0 is a Monday at 08:00, and the clock runs through the
+night. Every machine works from 08:00 to 16:00.
+"""
+
+import random
+from functools import cache
+from itertools import combinations, pairwise
+from typing import NamedTuple
+
+START = "2027-01-04 08:00"
+SHIFTS = "Mon-Sun 08:00-16:00"
+MACHINES = "Saw", "Mill", "Lathe"
+
+
+class Case(NamedTuple):
+    jobs: dict  # by name, the steps, each with its hours by machine
+    due: dict
+    earlier: dict  # by job and step: machine, start and end. Nothing of it has begun
+    down: tuple  # a machine, and the hours from and to which it stands still
+    freeze: int
+    move_cost: int
+
+
+def day(hour):
+    return (hour + 8) // 24
+
+
+def span(down, machine, ready, hours):
+    """When work starts and ends, if it is ready then."""
+    worked = []
+    while len(worked) < hours:
+        if ready % 24 < 8 and not (machine == down[0] and down[1] <= ready < down[2]):
+            worked.append(ready)
+        ready += 1
+    return worked[0], worked[-1] + 1
+
+
+def draw(seed):
+    rng = random.Random(seed)
+
+    def step():
+        return {x: rng.randint(2, 7) for x in rng.sample(MACHINES, rng.choice([1, 1, 2]))}
+
+    jobs = {name: [step(), step()] for name in "ABC"}
+    turns = rng.sample("AABBCC", 6)
+    earlier = {}
+    free = {}
+    for turn, job in enumerate(turns):
+        number = turns[:turn].count(job)
+        machine, hours = rng.choice(list(jobs[job][number].items()))
+        ready = max(free.get(job, 0), free.get(machine, 0))
+        earlier[job, number] = machine, *span((None,), machine, ready, hours)
+        free[job] = free[machine] = earlier[job, number][2]
+    jobs["Rush"] = [step()]
+    due = {name: rng.choice([6, 8, 28, 32, 54]) for name in jobs}
+    begin = rng.randint(0, 6)
+    down = rng.choice(MACHINES), begin, begin + rng.choice([2, 5, 26])
+    return Case(jobs, due, earlier, down, rng.choice([0, 0, 3, 8]), rng.choice([0, 1, 5, 20]))
+
+
+def moves(case, plan):
+    """Counts the operations on another machine or day, and the fewest that are out of order."""
+    count = len(case.earlier)
+    for machine in MACHINES:
+        stayed = [
+            plan[key][1]
+            for key, (was_on, start, _) in sorted(case.earlier.items(), key=lambda x: x[1][1])
+            if was_on == plan[key][0] == machine and day(start) == day(plan[key][1])
+        ]
+        sizes = range(len(stayed) + 1)
+        count -= max(n for n in sizes for x in combinations(stayed, n) if list(x) == sorted(x))
+    return count
+
+
+def cost(case, plan):
+    ends = {job: plan[job, len(steps) - 1][2] for job, steps in case.jobs.items()}
+    late = sum(max(end - case.due[job], 0) for job, end in ends.items())
+    return late + case.move_cost * moves(case, plan)
+
+
+def frozen_queues(case):
+    by_start = sorted(case.earlier.items(), key=lambda x: x[1][1])
+    frozen = [(key, machine) for key, (machine, start, _) in by_start if start < case.freeze]
+    return {machine: [key for key, on in frozen if on == machine] for machine in MACHINES}
+
+
+def check(case, plan):
+    """Asserts that the plan can be worked, and that the frozen work leads each queue."""
+    assert set(plan) == {(job, n) for job, steps in case.jobs.items() for n in range(len(steps))}
+    for (job, number), (machine, start, end) in plan.items():
+        assert span(case.down, machine, start, case.jobs[job][number][machine]) == (start, end)
+        assert number == 0 or plan[job, number - 1][2] <= start
+    for machine, frozen in frozen_queues(case).items():
+        queue = sorted((key for key in plan if plan[key][0] == machine), key=lambda x: plan[x][1])
+        assert queue[: len(frozen)] == frozen
+        assert all(plan[a][2] <= plan[b][1] for a, b in pairwise(queue))
+
+
+def optimum(case):
+    """Tries every order and machine, each with and without a wait for the old day."""
+    frozen = frozen_queues(case)
+    is_frozen = {key for queue in frozen.values() for key in queue}
+    timed = cache(lambda *arguments: span(case.down, *arguments))
+
+    def best(plan, free, latest_start):
+        costs = [float("inf")]
+        for job, steps in case.jobs.items():
+            key = job, sum(name == job for name, _ in plan)
+            for machine, hours in steps[key[1]].items() if key[1] < len(steps) else ():
+                waiting = [x for x in frozen[machine] if x not in plan]
+                if waiting[:1] != [key] * (key in is_frozen):
+                    continue
+                ready = max(free.get(job, 0), free.get(machine, 0))
+                dawn = 24 * day(case.earlier[key][1]) if key in case.earlier else 0
+                for moment in {ready, max(ready, dawn)}:
+                    start, end = timed(machine, moment, hours)
+                    if start >= latest_start:
+                        placed = plan | {key: (machine, start, end)}
+                        costs.append(best(placed, free | {job: end, machine: end}, start))
+        is_whole = len(plan) == sum(map(len, case.jobs.values()))
+        return cost(case, plan) if is_whole else min(costs)
+
+    return best({}, {}, 0)

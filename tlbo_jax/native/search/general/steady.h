@@ -1,0 +1,219 @@
+// Re-planning with a cost of moving. The trials of trials.h anneal the objective, plus that cost
+// for each operation that leaves its machine, its day or its order. replanning/moves.py counts
+// the same moves.
+#pragma once
+
+#include "common/parallel.h"
+#include "search/general/settle.h"
+
+namespace tlbo::general {
+
+// The earlier plan, and a shop in which operations can keep to it.
+//
+// A schedule starts all work as early as it can, which may be a day sooner than planned. So each
+// planned operation gets one more option, its home: its old machine, but not before its old day.
+class EarlierPlan {
+ public:
+  struct Stay {
+    int id;
+    int home, early;  // the options on its old machine, with and without the wait for its day
+    Time end;
+    Time from, until;  // the ends with which it starts on its old day
+    int place;         // in the old order
+  };
+
+  // `planned` is [5, jobs, steps]: the machine, the end, the place in the order of time, and when
+  // the day of the start begins and ends. New work has the machine -1.
+  EarlierPlan(const Shop& given, const int32_t* planned)
+      : shop(given), homes(given.none, -1), given_(given) {
+    shop.options.clear();
+    for (int id = 0; id < shop.none; ++id) {
+      Operation& operation = shop.operations[id];
+      const auto options = given.options.begin() + operation.first;
+      operation.first = shop.options.size();
+      shop.options.insert(shop.options.end(), options, options + operation.count);
+      shop.floors.resize(shop.options.size());
+      AddHome(id, planned + operation.cell);
+    }
+    std::sort(stays.begin(), stays.end(), [&](const Stay& a, const Stay& b) {
+      return std::pair(MachineOf(a), a.place) < std::pair(MachineOf(b), b.place);
+    });
+  }
+
+  int MachineOf(const Stay& stay) const { return shop.options[stay.home].machine; }
+
+  // A sequence of the given shop as one of this. Work waits for its day if `waits` is true.
+  Sequence Adopted(Sequence sequence, bool waits) const {
+    const std::vector<Time> ends = Timetable(given_).Follow(sequence).ends;
+    for (int id = 0; id < shop.none; ++id) {
+      sequence.option[id] += shop.operations[id].first - given_.operations[id].first;
+    }
+    for (const Stay& stay : stays) {
+      int& option = sequence.option[stay.id];
+      if (option == stay.early && (waits || ends[stay.id] >= stay.from)) option = stay.home;
+    }
+    return sequence;
+  }
+
+  Shop shop;
+  std::vector<Stay> stays;  // machine by machine, in the old order
+  std::vector<int> homes;   // by operation; -1 if it has none
+
+ private:
+  void AddHome(int id, const int32_t* planned) {
+    const int cells = shop.jobs * shop.steps;
+    const int32_t machine = planned[0], end = planned[cells], place = planned[2 * cells];
+    const int32_t dawn = planned[3 * cells], dusk = planned[4 * cells];
+    Operation& operation = shop.operations[id];
+    for (int early = operation.first; early < operation.first + operation.count; ++early) {
+      const Option option = shop.options[early];
+      if (option.machine != machine) continue;
+      Shop::Require(0 <= dawn && dawn <= dusk, "a day is out of range");
+      const Timing<int64_t> timing(shop, id, machine, option.duration, {shop.HasPauses()});
+      const auto end_from = [&](int64_t start) { return Time(timing.Place(start, 0, 0).end); };
+      const Time until = dusk == INT32_MAX ? UINT32_MAX : end_from(dusk);
+      homes[id] = operation.first + operation.count++;
+      shop.options.push_back(option);
+      shop.floors.push_back(dawn);
+      stays.push_back({id, homes[id], early, Time(end), end_from(dawn), until, place});
+      return;
+    }
+  }
+
+  const Shop& given_;
+};
+
+// The best schedule that a search has met, by its cost with that of its moves.
+struct Steadiest {
+  bool operator<(const Steadiest& other) const {
+    return std::tie(cost, moves, makespan) < std::tie(other.cost, other.moves, other.makespan);
+  }
+
+  double cost = INFINITY;
+  int moves = 0;
+  int64_t makespan = 0;
+  Sequence sequence;
+};
+
+// The judge of the trials. Energies and the `price` of a move are in the unit of the score.
+class Upheaval {
+ public:
+  Upheaval(const EarlierPlan& plan, const Goal& goal, double price, Steadiest& best)
+      : plan_(plan), goal_(goal), price_(price), best_(best) {}
+
+  double Energy(const Score& score, const std::vector<Time>& ends,
+                const std::vector<int>& options) {
+    constexpr double kAstray = 0.1, kMakespan = 0.002;
+    int astray = 0;  // from their homes, which keep other moves from pulling them forward
+    for (const auto& stay : plan_.stays) astray += options[stay.id] != stay.home;
+    moves_ = Moves(ends, options);
+    return Cost(score) + kAstray * price_ * astray + goal_.Slope(ends.data()) +
+           kMakespan * goal_.TypicalWeight() * score.makespan;
+  }
+
+  double Heat(double temperature) { return temperature; }
+
+  // It follows the call of `Energy` for the same schedule.
+  void Consider(const Score& score, const Graph& graph, double) {
+    const Steadiest found{Cost(score), moves_, score.makespan, {}};
+    if (!(found < best_)) return;
+    best_ = found;
+    best_.sequence = graph.sequence();
+  }
+
+  // Some moves take an operation home, and some let one start before its day.
+  Move Suggest(const Graph& graph, Random& random) const {
+    if (plan_.stays.empty() || random.Below(3)) return {};
+    for (int tries = 0; tries < 16; ++tries) {
+      const auto& stay = plan_.stays[random.Below(plan_.stays.size())];
+      const int option = graph.sequence().option[stay.id];
+      if (option == stay.early) return {stay.id, stay.home, graph.places[stay.id]};
+      const Move move = Towards(plan_.shop, graph, {stay.id, stay.home, stay.end}, random);
+      if (move.id >= 0) return move;
+      if (option == stay.home && graph.heads.Ends()[stay.id] == stay.from && !random.Below(8)) {
+        return {stay.id, stay.early, graph.places[stay.id]};
+      }
+    }
+    return {};
+  }
+
+  // A job that moves mostly leaves the others in their order, and is slow to leave its homes.
+  Refit::Manner Manner(Random& random) const {
+    const double toll = plan_.shop.MeanDuration() * std::exp(2.5 * random.Exponential() - 2);
+    return {!random.Below(4), &plan_.homes, int64_t(std::min(toll, 1e9))};
+  }
+
+ private:
+  double Cost(const Score& score) const {
+    return (goal_.kind == Goal::kMakespan ? score.makespan : score.tardiness) + price_ * moves_;
+  }
+
+  // Of those on their old machine and day, the longest chain in the old order has not moved.
+  int Moves(const std::vector<Time>& ends, const std::vector<int>& options) {
+    int moves = plan_.stays.size(), machine = -1;
+    for (const auto& stay : plan_.stays) {
+      const Time end = ends[stay.id];
+      const bool there = options[stay.id] == stay.home || options[stay.id] == stay.early;
+      if (!there || end < stay.from || end >= stay.until) continue;
+      if (std::exchange(machine, plan_.MachineOf(stay)) != plan_.MachineOf(stay)) chain_.clear();
+      if (chain_.empty() || chain_.back() <= end) {
+        chain_.push_back(end);
+        --moves;
+      } else {
+        *std::upper_bound(chain_.begin(), chain_.end(), end) = end;
+      }
+    }
+    return moves;
+  }
+
+  const EarlierPlan& plan_;
+  const Goal& goal_;
+  const double price_;
+  Steadiest& best_;
+  int moves_ = 0;
+  std::vector<Time> chain_;  // for each length, the earliest end of such a chain on the machine
+};
+
+// Searches from the students `first`, which has the old order, and `found`, which is good at any
+// cost. Each round goes on from the best of the one before. Writes as `WriteStarts` does.
+template <typename Halted>
+void Steady(const Shop& given, const Goal& goal, const float* first, const float* found,
+            const int32_t* planned, double price, Effort effort, int threads, Halted halted,
+            int32_t* cells) {
+  constexpr int kRounds = 2, kChains = 2;
+  constexpr double kHot = 1.5, kCold = 0.2, kWarmStep = 0.3, kCoolerByRound = 0.7;
+  const EarlierPlan plan(given, planned);
+  const Shop& shop = plan.shop;
+  Reader reader(given);
+  std::vector<Steadiest> chains(kChains);
+  chains[0].sequence = plan.Adopted(reader.Read(first), true);
+  chains[1].sequence = plan.Adopted(reader.Read(found), false);
+  effort.sweeps /= kRounds;
+  effort.seconds /= kRounds * (threads < kChains ? kChains : 1);
+
+  const double step = goal.TypicalWeight() * shop.MeanDuration();  // of the objective
+  const double hottest = std::max(kHot * price, kWarmStep * step);
+  const double coldest = std::min(kCold * price, step);
+  for (int round = 0; round < kRounds; ++round) {
+    const double hot = hottest * std::pow(kCoolerByRound, round);
+    InParallel(OwnThreads::Get(), threads, kChains, [&](Tasks& tasks) {
+      for (int chain; tasks.Take(chain);) {
+        Steadiest& best = chains[chain];
+        Trials trials(shop, goal, Upheaval(plan, goal, price, best), best.sequence,
+                      round * kChains + chain);
+        trials.Sweep(0);
+        int64_t sweeps = 0;
+        Cool(
+            Progress(effort), sweeps, 1,
+            [&](double done) { return hot * std::pow(coldest / hot, done); },
+            [&](double temperature) { trials.Sweep(temperature); }, halted);
+      }
+    });
+    chains.assign(kChains, Steadiest(*std::min_element(chains.begin(), chains.end())));
+  }
+
+  const Graph graph(shop, chains[0].sequence);
+  WriteSchedule(shop, graph.sequence(), graph.heads.Ends(), cells);
+}
+
+}  // namespace tlbo::general

@@ -1,0 +1,119 @@
+"""Choosing the new plan among the schedules that the searches have found."""
+
+from collections.abc import Callable, Iterable
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.shop.operations import Operation
+from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.ticks import from_ticks
+from tlbo_jax.shop.timetable import Placed
+
+# Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
+# first for a schedule near those that is no worse than the second, and gives starts and machines.
+Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+Cost = Callable[[Iterable[Operation]], float]  # of the last operation of each job
+_LARGE = 10_000  # operations, with which each further candidate takes most of a second
+
+
+class _Merit(NamedTuple):
+    """Schedules are ranked by these, in turn."""
+
+    value: float  # of the objective, with the cost of the moves
+    changes: int
+    makespan: int
+    distance: int  # by which all starts have moved
+
+
+class _Candidate(NamedTuple):
+    """A schedule of the rest, with and without operations that wait for their old start."""
+
+    merit: _Merit
+    waiting: Placed
+    tight: Placed
+
+
+class Steadying:
+    """Ranks the schedules of a re-plan. The objective is the `cost`, or else the makespan.
+
+    With a cost, fewer changes count for more than a shorter makespan.
+    """
+
+    def __init__(self, replanning: Replanning, cost: Cost | None) -> None:
+        self._replanning = replanning
+        self._table = replanning.table
+        self._moves = replanning.moves
+        self._cost = cost
+
+    def chosen(self, *found: Placed) -> Placed:
+        """The best of these schedules and the old order."""
+        return self._best(self._candidates(*found))
+
+    def settled(self, found: Placed, settle: Settle) -> Placed:
+        """A schedule that is as good, and changes as little as that search can find."""
+        replanning = self._replanning
+        wanted = self._table.arrays(self._moves.planned)[::2]
+
+        def search_from(start: Placed) -> Placed:
+            students = replanning.student(start), replanning.student(found)
+            return replanning.decoded(settle(*students, wanted))
+
+        if len(found) > _LARGE:  # one search, from the old order, must do
+            return self.chosen(search_from(replanning.first))
+        candidates = self._candidates(found)
+        if all(x.merit.changes for x in candidates):
+            candidates += [self._candidate(search_from(x)) for x in (replanning.first, found)]
+        return self._best(candidates)
+
+    def _candidates(self, *found: Placed) -> list[_Candidate]:
+        rivals = [(self._value(x), x) for x in (self._replanning.first, *found)]
+        least = min(value for value, _ in rivals)
+        return [self._candidate(placed) for value, placed in rivals if value == least]
+
+    def _best(self, candidates: list[_Candidate]) -> Placed:
+        merit, waiting, tight = min(candidates, key=attrgetter("merit"))
+        # Operations of length zero may have been taken in an order that does not work.
+        return tight if self._value(waiting) > merit.value else waiting
+
+    def _value(self, placed: Placed) -> float:
+        rest = self._replanning.rest
+        decimals = int(rest.decimals)
+        ends = [from_ticks(x, decimals) for x in self._table.arrays(placed)[2].max(axis=1).tolist()]
+        lasts = (
+            Operation(job, 0, 0, 0, end) for job, end in zip(rest.job_names, ends, strict=True)
+        )
+        value = self._cost(lasts) if self._cost else max(ends)
+        if move_cost := self._replanning.move_cost:
+            value += move_cost * len(self._moves.of(placed))
+        return value
+
+    def _candidate(self, tight: Placed) -> _Candidate:
+        waiting = self._holding(tight)
+        changes = distance = 0
+        for cell, (machine, start, _) in self._moves.planned.items():
+            there, then, _ = waiting[cell]
+            distance += abs(then - start)
+            if there != machine:
+                changes += 2
+            elif abs(then - start) > self._replanning.slack:
+                changes += 1
+        makespan = max(end for _, _, end in waiting.values())
+        return _Candidate(_Merit(self._value(tight), changes, makespan, distance), waiting, tight)
+
+    def _holding(self, placed: Placed) -> Placed:
+        """The schedule in which operations wait for their old starts, where that costs nothing."""
+        planned = self._moves.planned
+        ends = self._table.arrays(placed)[2].max(axis=1)
+        dates = self._replanning.rest.dates
+        last = ends.max()
+        if self._cost:
+            last = max([last, *(end for _, _, end in planned.values())])
+        deadlines = np.full_like(ends, last)
+        if dates:  # whatever the objective, waiting adds no lateness
+            due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
+            deadlines = np.clip(due, ends, deadlines)
+        days = self._moves.days if self._replanning.move_cost else {}
+        return self._table.holding(placed, planned, deadlines.tolist(), days)
