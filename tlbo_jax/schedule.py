@@ -17,6 +17,8 @@ from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, started_at
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.reporting import with_reports
+from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.validator import find_faults, queues
 from tlbo_jax.simulation.risk import Risk
 
@@ -39,6 +41,11 @@ def held(schedule: Schedule) -> Sequence[Operation]:
     return vars(schedule).get("operations") or schedule.operations
 
 
+def as_planned(shop: Instance, schedule: Schedule) -> Instance:
+    """Gives a shop the progress that a schedule of it was made with."""
+    return with_reports(shop, [report for report in schedule.progress if report.is_old])
+
+
 @dataclass(frozen=True)
 class Schedule:
     """A sequence of operations, each with `job`, `operation`, `machine`, `start` and `end`.
@@ -56,6 +63,8 @@ class Schedule:
         risk: What becomes of it if durations vary, or None if it was not made with a spread.
         changes: After a re-plan, a few words on each operation that is new or has moved, by its
             job and step. Otherwise None.
+        progress: The rows of its sheet Progress: those that it was made with, and in a workbook
+            any that have been filled in since.
     """
 
     operations: _OnDemand = _OnDemand()
@@ -65,6 +74,8 @@ class Schedule:
     dates: WrittenDates = field(default=(), compare=False, repr=False)
     risk: Risk | None = field(default=None, compare=False, repr=False)
     changes: Mapping[tuple[Name, Name], str] | None = field(default=None, compare=False, repr=False)
+
+    progress: Sequence[Report] = field(default=(), compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -121,8 +132,8 @@ class Schedule:
         """
         from tlbo_jax.planner import schedules
 
-        operations, dates = schedules.read(path, encoding)
-        return Schedule(operations, dates=dates)
+        operations, dates, progress = schedules.read(path, encoding)
+        return Schedule(operations, dates=dates, progress=progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the schedule. An existing file is replaced only once the new one is complete.
@@ -143,9 +154,7 @@ class Schedule:
                 "--check with --out writes a copy that has them",
                 stacklevel=2,
             )
-        schedules.write(
-            held(self), self.calendar, path, self.shop, self.risk, self.now, self.changes or {}
-        )
+        schedules.write(self, path)
 
     def rows(self) -> list[dict[str, Any]]:
         """List the operations as dicts, as for a data frame.
@@ -169,6 +178,7 @@ class Schedule:
         Returns:
             A sentence for each fault. The list is empty if the schedule is valid.
         """
+        shop = as_planned(shop, self)
         meant = as_meant(shop, held(self), self.dates)
         return meant.faults + find_faults(shop, meant.operations)
 
@@ -199,6 +209,7 @@ class Schedule:
         Raises:
             InputError: The shop has no such job, or the schedule is not valid.
         """
+        shop = as_planned(shop, self)
         number = job_named(shop, job)
         if self.now is None and (faults := self.faults(shop)):  # a re-plan's past may have some
             raise InputError(f"only a valid schedule can be explained, but {faults[0]}")

@@ -70,7 +70,7 @@ def test_an_edited_file_means_what_the_parser_says(ending, tmp_path):
         edited = saved[:place] + rng.choice(SLIPS) + saved[place + rng.randrange(3) :]
         path.write_bytes(edited)
         with suppress(ValueError):
-            operations, _ = schedules._as_saved(edited)
+            operations = schedules._as_saved(edited).operations
             compared += 1
             assert outcome(path, "utf-8") == (repr(tj.Schedule(operations)), [])
     assert 10 < compared < 390

@@ -48,6 +48,7 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
         "Downtime",
         "Overtime",
         "Components",
+        "Progress",
         "Settings",
     ]
     assert all(cell.comment.text for sheet in book for cell in sheet[1])

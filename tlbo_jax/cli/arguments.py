@@ -18,8 +18,8 @@ exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
              130 or 143 interrupted"""
 
 _READING = (
-    "format columns encoding orders changeovers machines downtime overtime components start "
-    "shifts waits alternatives strict"
+    "format columns encoding orders changeovers machines downtime overtime components progress "
+    "start shifts waits alternatives strict"
 )
 
 
@@ -199,6 +199,12 @@ def _add_replanning_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("re-planning").add_argument
     add("--replan", metavar="SCHEDULE", help="plan around this earlier schedule; needs --now")
     add("--now", metavar="MOMENT", help="a date or time; what started before it stays as it is")
+    add(
+        "--progress",
+        metavar="FILE",
+        help="what really happened: Job, Step, Status, Machine, Started, Ended, Quantity done, "
+        "Remaining",
+    )
     add(
         "--freeze",
         metavar="MOMENT",

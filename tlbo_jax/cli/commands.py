@@ -15,7 +15,7 @@ import jax
 from tlbo_jax import formats, problems
 from tlbo_jax.cli import arguments, outputs, report, solves
 from tlbo_jax.errors import AssumptionWarning, InputError
-from tlbo_jax.schedule import Schedule, held
+from tlbo_jax.schedule import Schedule, as_planned, held
 from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.solving import hosts, store
@@ -102,8 +102,9 @@ def _shops(flags: Namespace, earlier: Schedule | None) -> list[Instance]:
 def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
     """Do what `--check` asks, and return the exit status."""
     given = Schedule.load(flags.check, encoding=flags.encoding)
+    shop = as_planned(shop, given)
     operations, faults, note = as_meant(shop, held(given), given.dates)
-    schedule = Schedule(operations, shop.labels.calendar, shop)
+    schedule = Schedule(operations, shop.labels.calendar, shop, progress=given.progress)
     faults += schedule.faults(shop)
     if given.dates and not shop.labels.calendar:
         note = "its dates are not judged, since the shop has no --start"

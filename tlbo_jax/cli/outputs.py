@@ -75,6 +75,7 @@ def paths(flags: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
         flags.downtime,
         flags.overtime,
         flags.components,
+        flags.progress,
     ]
     taken = {_identity(path): "is an input, which is never overwritten" for path in inputs if path}
     chosen: list[dict[str, str]] = [{} for _ in shops]

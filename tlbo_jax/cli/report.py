@@ -293,6 +293,7 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
         "move cost": f"{replan['move_cost']:.15g} for each" if replan["move_cost"] else "",
         "became late": became_late,
         "added": _some(replan["added"]),
+        "finished": _some(replan["finished"]),
         "dropped": _some(replan["dropped"]),
     }
     return {label: text for label, text in lines.items() if text}
@@ -415,7 +416,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     """
     shop = result.instance
     settings = result.settings
-    objective, value = result.objective.values()
+    objective = result.objective["name"]
+    value = result.objective["value"]
     lines = {objective: _headline(result)}
     lines |= _risk(shop, _problem(result).objective, result.schedule.risk)
     lines.setdefault("makespan", _length(shop, result.makespan))

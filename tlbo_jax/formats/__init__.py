@@ -38,6 +38,7 @@ def load(
     downtime: Source | None = None,
     overtime: Source | None = None,
     components: Source | None = None,
+    progress: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
     waits: Waits | None = None,
@@ -60,6 +61,7 @@ def load(
         downtime: A table of the times at which a machine, or the whole shop, does not work.
         overtime: A table of the times at which it works besides its shifts.
         components: A table of what goes into what.
+        progress: A table of what really happened, with a row for a step of a job.
         start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is optional.
         shifts: The working week, as in "Mon-Fri 08:00-16:00".
         waits: "clock" if waits between steps go on outside the shifts, or else "working".
@@ -85,6 +87,7 @@ def load(
         "downtime": downtime,
         "overtime": overtime,
         "components": components,
+        "progress": progress,
         "start": start,
         "shifts": shifts,
         "waits": waits,
@@ -112,6 +115,7 @@ def load_all(
     downtime: Source | None = None,
     overtime: Source | None = None,
     components: Source | None = None,
+    progress: Source | None = None,
     start: str | date | None = None,
     shifts: str | None = None,
     waits: Waits | None = None,
@@ -133,6 +137,7 @@ def load_all(
         "downtime": downtime,
         "overtime": overtime,
         "components": components,
+        "progress": progress,
         "start": start,
         "shifts": shifts,
         "waits": waits,

@@ -182,6 +182,13 @@ def from_records(
     by_operation(records.progress, "status")  # only to refuse alternatives that differ in it
     shown = {"steps": records.steps, "progress": records.progress, **(records.shown or {})}
     named: dict[str, Any] = {name: by_job(x) if x else None for name, x in shown.items()}
+    if any(records.setups):
+        setups: list[Any] = list(records.setups)
+        for entries in choices.values():
+            by_machine = {number[records.machines[x]]: records.setups[x] for x in entries}
+            if len(set(by_machine.values())) > 1:
+                setups[entries[0]] = by_machine
+        named["setups"] = by_job(setups)
     products = list(map((records.products or {}).get, jobs))
     named["products"] = products if set(products) != {None} else None
     return build(

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
@@ -33,11 +34,13 @@ class Noted(NamedTuple):
     note: str
 
 
-class Printed(NamedTuple):
+@dataclass(frozen=True)
+class Printed:
     """A sheet that is made to be printed, with columns as wide as they need to be."""
 
     header: Sequence[str]
     pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
+    to_fill_in: Mapping[str, Sequence[str]] | None = None  # any such columns, with their choices
 
 
 def write_csv(file: BinaryIO, columns: Mapping[str, Coded]) -> None:
@@ -107,14 +110,21 @@ def _write_printed(
     rows = [row for page in table.pages for row in page]
     for number, column in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
         width = min(max(len(str(x)) for x in column if x is not None) + 5, 40)
-        sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+        letter = openpyxl.utils.get_column_letter(number)
+        choices = (table.to_fill_in or {}).get(column[0])
+        sheet.column_dimensions[letter].width = width if choices is None else max(width, 18)
+        if choices:
+            offer = openpyxl.worksheet.datavalidation.DataValidation
+            area = f"{letter}2:{letter}{len(rows) + 1}"
+            sheet.data_validations.append(offer("list", f'"{",".join(choices)}"', sqref=area))
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.print_options.gridLines = True
     sheet.print_title_rows = "1:1"
     sheet.oddFooter.center.text = "&A, page &P of &N"
-    sheet.protection.sheet = True  # without a password: it only says that edits here do not count
+    # It has no password, and only says that edits here do not count.
+    sheet.protection.sheet = not table.to_fill_in
     for still_allowed in "formatColumns", "formatRows", "formatCells", "autoFilter":
         setattr(sheet.protection, still_allowed, False)
     last_rows = list(accumulate(map(len, table.pages), initial=1))  # of the header and each page

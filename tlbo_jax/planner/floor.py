@@ -1,39 +1,43 @@
-"""The sheets that go with a schedule to the shop floor: by machine, by order, and the load."""
+"""The sheets that go with a schedule to the shop floor: by machine, by order, load and progress."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from tlbo_jax.formats.spreadsheets import Printed
+from tlbo_jax.planner.declared.form import HEADERS, PLANNED, REPORTED_EARLIER
+from tlbo_jax.planner.tables import reports
+from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.causes import Causes
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import Due, due_date, dues
-from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, last_end
+from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, identity, last_end
 from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.validator import queues
-from tlbo_jax.simulation.risk import Risk, percent
+from tlbo_jax.simulation.risk import percent
 
 _PrintedRow = dict[str, Any]  # by header
+_TO_FILL_IN = {  # the blank columns of Progress, with the choices of each
+    "Status": ("Not started", "In progress", "Done", "Cancelled", "Fixed"),
+    **dict.fromkeys(["Machine", "Started", "Ended", "Quantity done", "Remaining"], ()),
+}
 
 
 class Floor:
     """The printed sheets of a schedule that has all of its shop's operations."""
 
-    def __init__(
-        self,
-        shop: Instance,
-        operations: Sequence[Operation],
-        risk: Risk | None,
-        now: float | None,
-        changes: Mapping[tuple[Name, Name], str],
-    ) -> None:
+    def __init__(self, shop: Instance, schedule: Schedule) -> None:
+        operations = held(schedule)
+        risk = schedule.risk
         self._shop = shop
-        self._now = now
-        self._changes = changes
+        self._now = schedule.now
+        self._changes = schedule.changes or {}
+        self._reports = schedule.progress
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
         self._pauses = hours_of(shop)
@@ -53,7 +57,25 @@ class Floor:
             "By machine": _printed(pages),
             "Orders": _printed([self._orders()]),
             "Load": _printed([list(map(self._load, machines))]),
+            "Progress": self._progress(),
         }
+
+    def _progress(self) -> Printed:
+        """A row to fill in for each operation that has not ended, and then the earlier reports."""
+        reported = {identity(x.job, str(x.step)): x for x in self._reports}
+        rows = []
+        for machine in sorted(self._queues):
+            for cell, _ in self._queues[machine]:
+                job, step, name, start, end = self._placed[cell]
+                if self._now is not None and end <= self._now and start < self._now:
+                    continue
+                planned = [name, *self._span(start, end), _at(self._shop.labels.quantities, cell)]
+                rows.append(
+                    _reported(reported.pop(identity(job, step), Report(job, step)), planned)
+                )
+        rows += [_reported(report, [None] * 4) for report in reported.values()]
+        header = [*(title for title, _ in HEADERS["Progress"].values()), *PLANNED.values()]
+        return Printed(header, [rows], _TO_FILL_IN)
 
     def _work(self, cell: Cell, changeover: int) -> _PrintedRow:
         job, _ = cell
@@ -124,9 +146,15 @@ class Floor:
     def _load(self, machine: int) -> _PrintedRow:
         name = self._shop.machine_names[machine]
         queue = self._queues.get(machine, [])
-        work = sum(self._duration(self._placed[cell]) for cell, _ in queue)
-        changeovers = sum(changeover for _, changeover in queue)
-        available = self._worked(name, 0, self._end)
+        now = self._now or 0
+        if now:
+            queue = [(cell, time) for cell, time in queue if self._placed[cell].end > now]
+        work = changeovers = 0
+        for cell, changeover in queue:
+            _, _, _, start, end = self._placed[cell]
+            work += self._worked(name, max(start, now), end)
+            changeovers += min(changeover, self._worked(name, now, max(start, now)))
+        available = self._worked(name, now, max(self._end, now))
         return {
             "Machine": name,
             "Operations": len(queue),
@@ -171,6 +199,12 @@ def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
     job, step = cell
     value = values[job][step] if values else None
     return float(value) if isinstance(value, Decimal) else value
+
+
+def _reported(report: Report, planned: list[Any]) -> list[Any]:
+    """Lay out a row of the sheet Progress."""
+    cells = [float(x) if isinstance(x, Decimal) else x for x in reports.cells_of(report).values()]
+    return [*cells, *planned, REPORTED_EARLIER if report.is_old else None]
 
 
 def _printed(pages: list[list[_PrintedRow]]) -> Printed:

@@ -27,6 +27,7 @@ from tlbo_jax.planner.tables import (
     orders,
     periods,
     reading,
+    reports,
     routings,
     rows,
     workbook,
@@ -45,6 +46,7 @@ _HEADERS = {
     "downtime": periods.WANTED,
     "overtime": periods.WANTED,
     "components": components.WANTED,
+    "progress": reports.WANTED,
 }
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -23,18 +23,19 @@ from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, PathLike, ending, replaci
 from tlbo_jax.planner import saved
 from tlbo_jax.planner.cells import grids, sheets
 from tlbo_jax.planner.floor import Floor
-from tlbo_jax.planner.tables import dates
+from tlbo_jax.planner.tables import dates, reports
 from tlbo_jax.planner.tables.rows import below
 from tlbo_jax.planner.tables.table import Column
-from tlbo_jax.shop.calendar import DAY, Calendar
+from tlbo_jax.schedule import Schedule, held
+from tlbo_jax.shop.calendar import DAY
 from tlbo_jax.shop.coded import Coded
 from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, written_columns
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.operations import Columns, Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.zones import as_start
-from tlbo_jax.simulation.risk import Risk
 
 FORMAT = "tlbo_jax.schedule"
 VERSION = 1
@@ -50,27 +51,21 @@ class Contents(NamedTuple):
 
     operations: Columns
     dates: WrittenDates  # empty if the file has no dates
+    progress: Sequence[Report] = ()
 
 
-def write(
-    schedule: Sequence[Operation],
-    calendar: Calendar | None,
-    path: PathLike,
-    shop: Instance | None,
-    risk: Risk | None,
-    now: float | None,
-    changes: Mapping[tuple[Name, Name], str],
-) -> None:
-    """Write a schedule. With its `shop`, a workbook has the sheets for the shop floor too."""
+def write(plan: Schedule, path: PathLike) -> None:
+    """Write a schedule. If it knows its shop, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
-    columns = written_columns(schedule, calendar)
+    schedule = held(plan)
+    columns = written_columns(schedule, plan.calendar)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, columns)
         elif kind == "xlsx":
             floor = {}
-            if shop and _is_whole(shop, schedule):
-                floor = Floor(shop, schedule, risk, now, changes).sheets()
+            if plan.shop and _is_whole(plan.shop, schedule):
+                floor = Floor(plan.shop, plan).sheets()
             rows = [tuple(columns), *zip(*columns.values(), strict=True)]
             spreadsheets.write(file, {"Schedule": rows, **floor}, _DATE_WIDTHS)
         else:
@@ -99,7 +94,8 @@ def read(path: PathLike, encoding: str | None) -> Contents:
     with source.naming(path):
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
-            return _from_grids(sheets.read(data))
+            found = sheets.read(data)
+            return _from_grids(found)._replace(progress=_progress(found))
         if encoding is None:
             with suppress(ValueError, RecursionError):
                 return _as_saved(data)
@@ -108,6 +104,17 @@ def read(path: PathLike, encoding: str | None) -> Contents:
             return _from_json(documents.parse_json(text))
         delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
         return _from_grids([grids.from_text(text, delimiter)])
+
+
+def _progress(found: list[grids.Grid]) -> list[Report]:
+    """Read the sheet Progress of a workbook, if it has one."""
+    grid = next((x for x in found if str(x.sheet).strip().casefold() == "progress"), None)
+    if grid is None:
+        return []
+    account = Account()
+    rows = reports.read(grid, account)
+    account.close(Labels())
+    return rows
 
 
 def _as_saved(data: bytes) -> Contents:

@@ -28,7 +28,7 @@ from tlbo_jax.planner.declared.form import (
     key_of,
     taken,
 )
-from tlbo_jax.planner.tables import reading, references, shops, steadiness
+from tlbo_jax.planner.tables import reading, references, reports, shops, steadiness
 from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.shop.calendar import UNITS, week_text
 from tlbo_jax.shop.instance import Instance, Labels, as_general
@@ -203,6 +203,7 @@ def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Seq
     fleet = _once_each(form.machines)
     form = _with_step_names(form._replace(routings=_sorted(form.routings, named_steps)))
     tables = form._replace(machines=fleet)._asdict()
+    tables["progress"] = reports.as_sheet(form.progress)
     sheets = {name: _rows(name, tables[name.lower()]) for name in HEADERS}
     settings = form.settings
     values = settings._asdict() | {"version": VERSION, "unit": UNITS.get(settings.unit)}

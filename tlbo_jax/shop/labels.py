@@ -8,6 +8,7 @@ from typing import Any
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.layout import Stated
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 
@@ -33,7 +34,11 @@ class Labels:
     families: Sequence[Sequence[Name | None]] | None = None  # by step
 
     # How far the work has got.
-    progress: Sequence[Sequence[str]] | None = None  # by step: one of the `STATES` in progress.py
+    progress: Sequence[Sequence[str]] | None = None  # by step: one of the `STATES` in reports.py
+    reports: Mapping[tuple[str, str], Report] = field(default_factory=dict)  # by job and step
+    done: Sequence[Sequence[Exact | None]] | None = None  # by step: pieces that its time lacks
+    # By step, the part of its time that is a setup. If the alternatives differ, that is by machine.
+    setups: Sequence[Sequence[Exact | Mapping[int, Exact]]] | None = None
     # The Instance that still has the work that is done or cancelled, if there is such work.
     # Its type cannot be named here, since its module imports this one.
     whole: Any = None
@@ -67,3 +72,9 @@ class Labels:
     tolerance: Exact = 0  # how far a schedule's times may be off; 0 unless the user was warned
     # The times before rounding, by which the validator judges. None if the arrays say the same.
     stated: Stated | None = field(default=None, compare=False, repr=False)
+
+    def setup(self, cell: tuple[int, int], machine: int) -> Exact:
+        """Gives the part of an operation's time on that machine that is its setup."""
+        job, step = cell
+        setup = self.setups[job][step] if self.setups else 0
+        return setup.get(machine, min(setup.values())) if isinstance(setup, Mapping) else setup

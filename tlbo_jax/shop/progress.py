@@ -12,15 +12,7 @@ from tlbo_jax.shop import layout, links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import General, Spreads
-
-# What a table says of an operation, if anything.
-UNKNOWN = ""
-WAITING = "not started"
-STARTED = "in progress"
-PARTLY = "partly done"
-DONE = "done"
-CANCELLED = "cancelled"
-STATES = UNKNOWN, WAITING, STARTED, PARTLY, DONE, CANCELLED  # each overrules those before it
+from tlbo_jax.shop.reports import OVER
 
 
 def without(shop: Instance, *states: str) -> np.ndarray:
@@ -33,13 +25,13 @@ def without(shop: Instance, *states: str) -> np.ndarray:
 
 def unfinished(shop: Instance) -> Instance:
     """Drops the work that is done or cancelled. `Labels.whole` then keeps the shop as it was."""
-    keep = without(shop, DONE, CANCELLED)
+    keep = without(shop, *OVER)
     if not keep.any():
         raise InputError("all the work is done or cancelled, so there is nothing to plan")
     if keep.sum() == shop.num_operations:
         return shop
     rest = only(shop, keep)
-    return replace(rest, labels=replace(rest.labels, whole=shop))
+    return replace(rest, labels=replace(rest.labels, whole=shop.labels.whole or shop))
 
 
 def only(shop: Instance, keep: np.ndarray) -> Instance:
@@ -132,6 +124,8 @@ def _kept_labels(shop: Instance, kept: _Kept) -> Labels:
         steps=kept.by_step(labels.steps or [range(steps)] * jobs),
         quantities=kept.by_step(labels.quantities),
         families=kept.by_step(labels.families),
+        setups=kept.by_step(labels.setups),
+        done=kept.by_step(labels.done),
         progress=kept.by_step(labels.progress),
         best_known=None,
         stated=stated,

@@ -83,6 +83,14 @@ class Roster:
             found.update(map(clock.in_units, np.flatnonzero(seen).tolist()))
         return found
 
+    def exceptions(self, machine: int) -> list[tuple[Exact, Exact]]:
+        """Gives a machine's downtime and overtime, as times on the clock."""
+        spans = list(self.downtime[machine])
+        if clock := self.clock:
+            for begin, end in self.hours[machine].overtime:
+                spans.append((clock.in_units(clock.shown(begin)), clock.in_units(clock.shown(end))))
+        return spans
+
     def exact_pauses(self, machine: int, until: Exact) -> list[tuple[Exact, Exact]]:
         """Gives a machine's pauses as exact times on the clock, up to a little after `until`."""
         spans = list(self.downtime[machine])

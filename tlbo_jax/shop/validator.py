@@ -23,7 +23,7 @@ from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.coded import Coded, grouped, narrowed, ranked
 from tlbo_jax.shop.instance import Instance, beyond_calendar
-from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, work_of
+from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, identity, work_of
 from tlbo_jax.shop.parts import EMPTY, PLAIN, General
 from tlbo_jax.shop.terms import Hours, Terms, terms_of
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
@@ -135,7 +135,8 @@ def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
         for number in np.flatnonzero(match.row_of < 0).tolist()
     ]
     for place, fault in judge.single_faults():
-        by_operation.append((found.item(place), f"{judge.name(place)} {fault}"))
+        if not judge.is_fact(place):
+            by_operation.append((found.item(place), f"{judge.name(place)} {fault}"))
     yield from (fault for _, fault in sorted(by_operation, key=itemgetter(0)))
 
     for row in np.flatnonzero(match.is_first & ~match.is_in_shop):
@@ -173,7 +174,7 @@ class _Judge:
         self._ends = self._end_column.numbers()
 
         # A row on a wrong machine is judged further as if it were on its quickest.
-        numbers = _machine_numbers(shop)
+        self._numbers = numbers = _machine_numbers(shop)
         self._listed_machines = rows.machine.take(found_rows)
         listed = self._listed_machines.map(lambda x: numbers.get(str(x), len(numbers))).numbers()
         general = terms.general
@@ -183,9 +184,22 @@ class _Judge:
         self._machines = np.where(self._is_misplaced, work.machines, listed)
         extras = general.extras[*self._cells, is_listed.argmax(axis=1)] if general else 0
         self._durations = terms.durations(self._cells, self._machines, work.ticks + extras)
+        if shop.labels.reports:  # what has begun is where it is said to be
+            facts = [x for x in np.flatnonzero(self._is_misplaced).tolist() if self.is_fact(x)]
+            self._machines[facts] = listed[facts]
 
     def name(self, place: int | np.integer) -> str:
         return _named(self._shop, self._rows[self._found_rows[place]])
+
+    def is_fact(self, place: int) -> bool:
+        """Whether it is reported to have begun. Then it must only keep clear of other work."""
+        reports = self._shop.labels.reports
+        if not reports:
+            return False
+        row = self._rows[self._found_rows[place]]
+        report = reports.get(identity(row.job, row.operation))
+        is_possible = str(row.machine) in self._numbers and row.start <= row.end
+        return bool(report and report.is_fact and is_possible)
 
     def single_faults(self) -> Iterator[Fault]:
         """Judges each operation on its own. A fault lacks the operation's name at its start."""
@@ -249,8 +263,18 @@ class _Judge:
         unit = f" {UNITS[self._shop.labels.unit]}" if self._shop.labels.unit else ""
         is_paused = least != spans
         for index in np.flatnonzero(wrong):
+            if self._has_pieces_done(places.item(index), most[index] - durations[index]):
+                continue
             apart = ", pauses apart" if is_paused[index] else ""
             yield places.item(index), f"should take {_shown(durations[index])}{unit}{apart}"
+
+    def _has_pieces_done(self, place: int, excess: Exact) -> bool:
+        """Whether a Quantity done explains a length: it began with more pieces, or is set up."""
+        labels = self._shop.labels
+        job, step = cell = self._jobs.item(place), self._steps.item(place)
+        if not labels.done or not labels.done[job][step]:
+            return False
+        return -excess <= labels.setup(cell, self._machines.item(place)) + self._terms.tolerance
 
     def out_of_turn(self) -> Iterator[str]:
         """Each operation must follow its job's step before and its predecessors, and their wait."""
@@ -270,6 +294,8 @@ class _Judge:
         for pair in np.flatnonzero((gaps < 0) | self._terms.fall_short(gaps, waits)):
             first = self.name(earlier[pair])
             second = self.name(later[pair])
+            if self.is_fact(later[pair]):
+                continue
             if gaps[pair] < 0:
                 yield f"{second} starts before {first} ends"
             else:
@@ -316,7 +342,7 @@ class _Judge:
         places = dict(zip(cells, range(len(cells)), strict=True))
         for index in np.flatnonzero((needed != 0) & terms.fall_short(gaps, needed)):
             slot, before = pairs[index]
-            if slot in unsure:
+            if slot in unsure or self.is_fact(places[slot.job, slot.step]):
                 continue
             machine = self._shop.machine_names[slot.machine]
             needs = f"needs a changeover of {_shown(needed[index])} on machine {machine}"

@@ -22,7 +22,7 @@ from tlbo_jax.solving.method import objective_for
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.result import Progress, Result
 from tlbo_jax.solving.solver import solve, solve_group
-from tlbo_jax.solving.task import Share, Task, checked_shop, resolve
+from tlbo_jax.solving.task import Share, Task, checked_shop, has_terms, resolve
 from tlbo_jax.solving.threads import POLL_SECONDS, Abandoned, Background, Caller
 
 FEWEST_SHOPS = 8  # fewer do not repay a group's own compilation
@@ -63,6 +63,8 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
         with _naming(place):
             given[place] = prepared(shop, keywords["spread"], keywords["scenarios"])
             checked.append(checked_shop(given[place]))
+            if has_terms(checked[-1]):
+                raise InputError("it has Progress, so it goes with solve, not solve_all")
     lanes = _lanes(checked, common)
     work = []
     for lane in lanes:

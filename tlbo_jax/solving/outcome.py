@@ -45,13 +45,7 @@ class Outcome:
                 f"unit, and the downtime of the machines that its last operations need"
             )
 
-    def result(
-        self,
-        shop: Instance,
-        schedule: Schedule,
-        value: int | float,
-        replan: dict[str, Any] | None = None,
-    ) -> Result:
+    def result(self, shop: Instance, schedule: Schedule, value: int | float) -> Result:
         """The Result for this schedule of `shop`, whose objective has this `value`."""
         settings = self.task.settings
         objective = {"name": self.task.on_paper.name, "value": value}
@@ -69,7 +63,6 @@ class Outcome:
             runs=self.runs,
             schedule=schedule,
             objective=objective,
-            replan=replan,
         )
 
 

@@ -135,7 +135,11 @@ def best_run(result: Result) -> Run:
 def yardstick(result: Result) -> tuple[str, int | float]:
     """The name and the value of what the result is compared with."""
     shop = result.instance
-    if shop.best_known and result.settings["objective"] == "makespan" and not result.replan:
+    if (
+        shop.best_known
+        and result.settings["objective"] == "makespan"
+        and result.schedule.now is None
+    ):
         return "best known", shop.best_known
     return "lower bound", lower_bound(result)
 

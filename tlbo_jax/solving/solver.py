@@ -20,7 +20,7 @@ from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import validated_result
 from tlbo_jax.solving.result import Result
 from tlbo_jax.solving.stopping import Budget
-from tlbo_jax.solving.task import Task, checked_shop, resolve
+from tlbo_jax.solving.task import Task, checked_shop, has_terms, resolve
 from tlbo_jax.solving.threads import Callback, Caller
 
 
@@ -136,7 +136,7 @@ def solve(
         warm_start=warm_start,
         checkpoint=checkpoint,
     )
-    if any(x is not None for x in (replan, now, freeze, move_cost)):
+    if any(x is not None for x in (replan, now, freeze, move_cost)) or has_terms(shop):
         from tlbo_jax.planner.replanning.around import solve_around
 
         result = solve_around(replan, now, freeze, move_cost, shop, options, scenarios, callback)

@@ -145,6 +145,11 @@ def checked_shop(shop: Instance) -> Instance:
     return checked_durations(on_host(shop))
 
 
+def has_terms(shop: Instance) -> bool:
+    """Whether a plan of this shop must keep to terms that its arrays do not hold."""
+    return isinstance(shop, Instance) and bool(shop.labels.reports)
+
+
 def as_schedule(given: Schedule | PathLike) -> Schedule:
     """The user's schedule, which is read from its file if they gave a path."""
     if isinstance(given, str | os.PathLike):

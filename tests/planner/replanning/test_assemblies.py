@@ -11,7 +11,8 @@ import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
 from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
-from tlbo_jax.shop.progress import CANCELLED, DONE, STARTED, STATES, WAITING, unfinished
+from tlbo_jax.shop.progress import unfinished
+from tlbo_jax.shop.reports import CANCELLED, DONE, FIXED, STARTED, STATES, WAITING
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 JOBS = {"Box": [("Glue", 2), ("Pack", 1)], "Lid": [("Saw", 4)]}
@@ -93,11 +94,12 @@ def test_a_link_between_finished_jobs_does_not_move_their_ends():
 
 
 def test_any_status_and_any_new_links_give_a_valid_plan_or_say_why_not():
+    states = [x for x in STATES if x != FIXED]
     for seed in range(80):
         plan, rng = plain.random_plan(seed, {"predecessors", "waits"}, 5), random.Random(seed)
         before = plan | {"predecessors": {}} if seed % 2 else plan
         placed = plain.timetable(before, plain.order_of(before, [rng.random() for _ in range(15)]))
-        progress = [rng.choices([*STATES, *[""] * 8], k=len(job)) for job in plan["jobs"]]
+        progress = [rng.choices([*states, *[""] * 8], k=len(job)) for job in plan["jobs"]]
         earlier = plain.schedule_of(placed)
         shop = with_status(plain.shop_of(plan), progress)
         _, assumed = replanned(shop, earlier, rng.randrange(earlier.makespan + 1))

@@ -169,7 +169,8 @@ def test_a_past_that_no_longer_fits_is_kept_and_named():
     shop, rows, _ = unsearched(
         tj.Instance.from_jobs(JOBS | {"A": [("Saw", 5), ("Mill", 5)]}), OLD, 5
     )
-    assert rows[:2] == [OLD[0], ("A", 1, "Mill", 4, 9)] and "should take 5" in shop.assumed[0]
+    assert rows[:2] == [OLD[0], ("A", 1, "Mill", 4, 9)] and "should take 5" in shop.assumed[1]
+    assert "job A operation 0 has ended, and is not made longer" in shop.assumed[0]
 
 
 @pytest.mark.parametrize(
@@ -266,10 +267,10 @@ def test_check_judges_what_was_edited(edit, verdict, week, cli, tmp_path):
 
 def test_the_workbook_has_lists_for_the_shop_floor(week, tmp_path):
     book = openpyxl.load_workbook(tmp_path / "old.xlsx")
-    assert book.sheetnames == ["Schedule", "By machine", "Orders", "Load"]
+    assert book.sheetnames == ["Schedule", "By machine", "Orders", "Load", "Progress"]
     work, orders, load = (
         [dict(zip(next(x.values), row, strict=True)) for row in list(x.values)[1:]]
-        for x in book.worksheets[1:]
+        for x in book.worksheets[1:4]
     )
     assert [(x["Machine"], x["Product"], f"{x['End']:%a %H}") for x in work] == [
         ("Saw", "Pin", "Thu 14"),

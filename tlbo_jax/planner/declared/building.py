@@ -21,6 +21,7 @@ from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.progress import unfinished
+from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.speeds import at_speed
 from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.shop.ticks import Exact
@@ -80,14 +81,14 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         due_dates=dict(zip(jobs, due, strict=True)),
         weights=dict(zip(jobs, cells(form.orders, "weight"), strict=True)),
         roster=roster,
-        shown={"families": given("family"), "quantities": given("quantity")},
+        shown={"families": given("family"), "quantities": given("quantity"), "done": given("done")},
         products=dict(zip(jobs, products, strict=True)),
         progress=given("status"),
         links=links,
         spreads=_spreads(rows),
     )
     shop = from_records(records, rows["place"].where, labels, account)
-    return unfinished(with_spread(shop, form.settings.spread))
+    return with_reports(unfinished(with_spread(shop, form.settings.spread)), form.progress)
 
 
 def _joined(form: Form) -> Sheet:

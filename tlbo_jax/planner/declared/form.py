@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 from tlbo_jax.shop.calendar import Shifts
 from tlbo_jax.shop.labels import Freeze
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.ticks import Exact
 
 VERSION = 1
@@ -107,7 +108,29 @@ HEADERS = {
         "quantity": ("Quantity", "How many go into one parent."),
         "step": ("Step", "The parent's step that needs it. Blank means the first."),
     },
+    "Progress": {
+        "job": ("Job", "An order or a part, named as in the schedule."),
+        "step": ("Step", "Blank means the whole job."),
+        "state": (
+            "Status",
+            "Not started, In progress, Done or Cancelled. Fixed holds coming work to its Started.",
+        ),
+        "machine": ("Machine", "Where it really ran. Blank means as planned."),
+        "started": ("Started", "When it really started, as in 2027-01-07 09:30."),
+        "ended": ("Ended", "When it really ended. A wait counts from then."),
+        "done": ("Quantity done", "The pieces that have passed this step."),
+        "remaining": ("Remaining", "The working time that it still needs, as in 90 or 1.5 h."),
+    },
 }
+# The further columns of the sheet Progress in a plan, which only tell the floor what is planned.
+PLANNED = {
+    "planned machine": "Planned machine",
+    "planned start": "Planned start",
+    "planned end": "Planned end",
+    "quantity": "Quantity",
+    "note": "Note",
+}
+REPORTED_EARLIER = "reported earlier"  # the note on a row that the plan already allows for
 SETTINGS = {
     "version": ("Format version", "Leave this as it is."),
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),
@@ -187,6 +210,7 @@ class Form(NamedTuple):
     overtime: Sheet
     components: Sheet  # only with routings by product. Its "step" is a "place" there
     settings: Settings
+    progress: Sequence[Report] = ()
 
 
 def cells(sheet: Sheet, role: str) -> Sequence[Any]:

@@ -39,12 +39,18 @@ def solve_around(
     """What `solve` does when it is given `replan` and `now`."""
     began = time.perf_counter()
     shop = checked_shop(shop)
-    if earlier is None and now is None:
+    if earlier is None and (freeze is not None or move_cost is not None):
         raise InputError("--freeze and --move-cost need --replan and --now")
-    if earlier is None or now is None:
+    if (earlier is None) != (now is None) and not (earlier is None and shop.labels.reports):
         raise InputError("--replan and --now go together")
     if options.warm_start is not None or options.problem not in ("jobshop", "general"):
-        raise InputError("--replan goes neither with --warm-start nor with another --problem")
+        what = "Progress" if earlier is None else "--replan"
+        raise InputError(f"{what} goes neither with --warm-start nor with another --problem")
+    if earlier is None:
+        earlier = Schedule(())
+        freeze = move_cost = 0
+    elif not len(earlier := as_schedule(earlier)):
+        raise InputError("the earlier schedule is empty")
     steady = steadiness.read(freeze, move_cost, shop.labels.freeze, shop.labels.move_cost)
     shop = replace(shop, labels=replace(shop.labels, **steady._asdict()))
     method = plain_method(shop, options)
@@ -54,7 +60,7 @@ def solve_around(
     weighs_moves = bool(steady.move_cost) and not obstacle
 
     objective = method.problem.objective.on_paper
-    replanning = Replanning(shop, as_schedule(earlier), now, objective.posed)
+    replanning = Replanning(shop, earlier, 0 if now is None else now, objective.posed)
     options = replace(options, objective=options.objective or objective.name)
     share = Share(time=searches.FREE_SHARE if weighs_moves else 1)
     task = resolve(replanning.searched, options, share)
@@ -83,7 +89,9 @@ def _chosen(replanning: Replanning, found: list[Placed], outcome: Outcome) -> Pl
     if task.on_paper.goal != Goal.MAKESPAN:
         cost = partial(task.on_paper.of_schedule, task.shop)
     steadying = Steadying(replanning, cost)
-    settle = None if replanning.move_cost else searches.settler(outcome)
+    settle = (
+        searches.settler(outcome) if replanning.moves.planned and not replanning.move_cost else None
+    )
     return steadying.settled(found[0], settle) if settle else steadying.chosen(*found)
 
 
@@ -94,13 +102,17 @@ def _whole_result(
     objective = outcome.task.on_paper
     shop, schedule = replanning.whole(rest)
     value = objective.of_schedule(objective.posed(shop), schedule)
-    changes = replanning.changes(schedule)
 
     runs = list(outcome.runs)
     if not outcome.task.settings.method.varies:
         runs[outcome.best] = replace(runs[outcome.best], makespan=schedule.makespan, value=value)
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
-    result = steadied.result(shop, schedule, value, {**changes, "lower_bound": steadied.bound})
+    result = steadied.result(shop, schedule, value)
+    bound = {"lower_bound": steadied.bound}
+    if schedule.changes is None:  # there was no earlier schedule
+        result = replace(result, objective=result.objective | bound)
+    else:
+        result = replace(result, replan=replanning.changes(schedule) | bound)
     varying = objective.posed(replanning.rest), replanning.order(rest)
     return with_risk(result, objective, scenarios, varying)

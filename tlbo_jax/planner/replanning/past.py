@@ -1,18 +1,20 @@
-"""What has happened by now, according to an earlier schedule and today's Status."""
+"""Which work is done, which goes on, and which is left to plan, by the facts."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from tlbo_jax.errors import InputError
+from tlbo_jax.planner.replanning.facts import NO_MACHINE, Facts
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
-from tlbo_jax.shop.progress import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN, without
+from tlbo_jax.shop.operations import Cell, Operation
+from tlbo_jax.shop.progress import without
+from tlbo_jax.shop.reports import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN
 from tlbo_jax.shop.timetable import LastWork, Placed, Timetable
 
-_NO_MACHINE = -1
 _FOREVER = 2**62
+_BEGUN = STARTED, PARTLY
+_SAY_SO = "if it is done, say so"
 
 
 class Past:
@@ -23,10 +25,9 @@ class Past:
     Attributes:
         table: The timetable of that shop.
         now: The time from which work is planned again.
-        slack: By how much two times may differ through rounding alone. It is at most a second.
-        names: The names of each operation's job, step and quickest machine.
-        planned: The earlier schedule, with the machine -1 where that cannot run the work today.
+        facts: What the user has said of each operation.
         kept: The work that has started, and stays in the new schedule.
+        overruns: The part of that which runs longer than its routing says.
         left: The work that is to be planned, as an ordered set.
         last: Each machine's last work, whether that is done or kept.
         last_shown: Each machine's last kept work, since a schedule shows none that is Done.
@@ -37,33 +38,35 @@ class Past:
         self._shop = shop
         self.table = Timetable(shop)
         self.now = now
-        self.slack = 10 ** int(shop.decimals) // max(shop.labels.unit or 0, 3600)
-        self.names = {cell: names for cell, names, _ in shop_operations(shop)}
-        self.planned = self._matched(earlier)
+        self.facts = Facts(shop, self.table, earlier, now)
         self.kept: Placed = {}
+        self.overruns: set[Cell] = set()
         self.left: dict[Cell, None] = {}
         self.last: LastWork = {}
-        self.last_shown: LastWork = {}
         self.notes: dict[str, str] = {}
 
+        self._planned = self.facts.planned
+        self._slack = self.facts.slack
         self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done at no known time
         self._surely_used: set[int] = set()  # the machines that must have run some of that
         # When the wait after an operation is over, by its cell. By a job, the last such time.
         self._wait_ends: dict[Cell | int, int] = {}
-        self._order = links.in_turn(self.names, self.table.awaited)
+        self._order = links.in_turn(self.facts.names, self.table.awaited)
         # What each operation waits for: among the open work, and among that and the work done.
         shop_links = self.table.parts.links
         self._awaited = links.awaited_among(shop_links, without(shop, DONE, CANCELLED))
         self._awaited_or_done = links.awaited_among(shop_links, without(shop, CANCELLED))
         self._claims = self._claimed()
+        self._taken = self._times_taken()
 
         done = self._sort_out()
         self._note_shorter_work()
         self._time_kept_work(done)
-        for cell in [x for x in self.left if self._state(x) in (STARTED, PARTLY)]:
+        begun = [cell for cell in self.left if self.facts[cell].state in _BEGUN]
+        claimants = set(self._claims.values())
+        for cell in sorted(begun, key=lambda cell: cell not in claimants):
             self._go_on(cell)
-        for cell, (machine, _, end) in _by_time(self.kept):
-            self.last_shown[machine] = end, cell
+        self.last_shown = {machine: (end, cell) for cell, (machine, _, end) in _by_time(self.kept)}
 
     def finished_on(self, machine: int) -> list[Cell | None]:
         """Lists what a machine may have run last, with None if it may not have worked at all.
@@ -83,110 +86,104 @@ class Past:
         holders: tuple[Cell | int, ...] = job, *self._awaited(cell), *self._awaited_or_done(cell)
         return max(self._wait_ends.get(holder, 0) for holder in holders)
 
-    def _matched(self, earlier: Sequence[Operation]) -> Placed:
-        """Finds today's operations in the earlier schedule, and refuses that of another shop."""
-        listed = {identity(row.job, row.operation): row for row in earlier}
-        if len(listed) < len(earlier):
-            counts = Counter(identity(row.job, row.operation) for row in earlier)
-            (job, step), _ = counts.most_common(1)[0]
-            raise InputError(f"the earlier schedule lists job {job} operation {step} twice")
-        planned: Placed = {}
-        misplaced = []  # on a machine that cannot run them today
-        for cell, (job_name, step_name, _) in self.names.items():
-            row = listed.get(identity(job_name, step_name))
-            if row is None:
-                continue
-            machine = self.table.numbers.get(str(row.machine), _NO_MACHINE)
-            if machine not in self.table.options(cell):
-                machine = _NO_MACHINE
-                misplaced.append((cell, row))
-            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end)
-
-        refusal = f"the earlier schedule does not belong to {self._shop.name}"
-        if not planned:
-            raise InputError(f"{refusal}: they have no operation in common")
-        for cell, row in misplaced:
-            _, start, _ = planned[cell]
-            begun = start < self.now and self._state(cell) == UNKNOWN
-            if begun or 2 * len(misplaced) > len(planned):
-                raise InputError(
-                    f"{refusal}: {row} is on machine {row.machine}, which cannot run it; if "
-                    f"that machine is out of order, keep it in the shop and give it downtime"
-                )
-        return planned
-
-    def _ticks(self, time: float) -> int:
-        """Converts a time of the earlier schedule. One within the slack of now is now."""
-        ticks = self.table.ticks(time)
-        return self.now if abs(ticks - self.now) <= self.slack else ticks
-
-    def _state(self, cell: Cell) -> str:
-        progress = self._shop.labels.progress
-        return progress[cell[0]][cell[1]] if progress else UNKNOWN
-
     def _note(self, cell: Cell, reading: str) -> None:
-        job, step, _ = self.names[cell]
+        job, step, _ = self.facts.names[cell]
         self.notes.setdefault(reading, f"job {job} operation {step} {reading}")
 
     def _runs(self, cell: Cell) -> bool:
-        """Whether the earlier schedule has an operation running now."""
-        machine, start, end = self.planned.get(cell, (_NO_MACHINE, 0, 0))
-        return machine != _NO_MACHINE and start < self.now < end
+        """Whether the earlier schedule has an operation running now, on the machine that it has."""
+        machine, start, end = self._planned.get(cell, (NO_MACHINE, 0, 0))
+        return NO_MACHINE != machine == self.facts[cell].machine and start < self.now < end
 
     def _waits_for_open_work(self, cell: Cell) -> bool:
         return any(earlier in self.left for earlier in self._awaited(cell))
 
     def _claimed(self) -> dict[int, Cell]:
-        """Finds the work that today's table says is on each machine, unless it still has to wait.
+        """Finds the work that is said to be on each machine, unless it still has to wait.
 
         Of several on one machine, that which the earlier schedule has running now wins.
         """
         claims: dict[int, Cell] = {}
         not_over: set[Cell] = set()  # work that cannot be taken to have ended as planned
         for cell in self._order:
-            state = self._state(cell)
-            if cell in self.planned:
-                machine, _, end = self.planned[cell]
-            else:
-                options = list(self.table.options(cell))
-                machine = options[0] if len(options) == 1 else _NO_MACHINE
-                end = _FOREVER
+            fact = self.facts[cell]
+            _, _, end = self._planned.get(cell, (NO_MACHINE, 0, _FOREVER))
             waits = not not_over.isdisjoint(self._awaited(cell))
-            if state in (STARTED, PARTLY) and machine != _NO_MACHINE and not waits:
-                rival = claims.setdefault(machine, cell)
-                claims[machine] = max(rival, cell, key=self._runs)
-            if waits or state != UNKNOWN or end > self.now:
+            if fact.state in _BEGUN and fact.machine != NO_MACHINE and not waits:
+                rival = claims.setdefault(fact.machine, cell)
+                claims[fact.machine] = max(rival, cell, key=self._runs)
+            if waits or fact.state != UNKNOWN or end > self.now:
                 not_over.add(cell)
         return claims
 
+    def _times_taken(self) -> dict[int, list[tuple[int, int, Cell]]]:
+        """Lists, by machine, from when to when an operation is known to have been on it."""
+        taken = defaultdict(list)
+        for machine, cell in self._claims.items():
+            started = self.facts[cell].started
+            taken[machine].append((self.now if started is None else started, _FOREVER, cell))
+        for cell in self._order:
+            _, machine, started, ended, _, _ = self.facts[cell]
+            if ended is not None:
+                taken[machine].append((ended - 1 if started is None else started, ended, cell))
+        return taken
+
     def _sort_out(self) -> Placed:
-        """Fills `kept` and `left`. Gives the work that is done and was planned to have begun."""
+        """Fills `kept` and `left`. Gives the work that is done, where its machine and time show."""
         needed_by = defaultdict(list)  # the ends that the earlier schedule relied on
-        for cell, (_, start, _) in self.planned.items():
+        for cell, (_, start, _) in self._planned.items():
             for earlier in self.table.awaited(cell):
                 needed_by[earlier].append(start - self.table.wait(earlier))
         done = {}
         for cell in self._order:
-            state = self._state(cell)
-            machine, start, end = self.planned.get(cell, (_NO_MACHINE, self.now, self.now))
-            begun = start < self.now and machine != _NO_MACHINE
-            ousted = self._runs(cell) and self._claims.get(machine, cell) != cell
-            as_planned = state == UNKNOWN or (state == STARTED and self._runs(cell))
-            if state == DONE and begun:
-                done[cell] = machine, start, min(end, self.now)
-                self._record_end(cell, min(end, self.now))
-            elif state == DONE:  # at some time, which all that waits for it allowed for
-                ended_by = self.now if cell in self.planned else min([self.now, *needed_by[cell]])
-                self._record_end(cell, ended_by)
-                self._record_untimed(cell, machine)
-            elif begun and as_planned and not self._waits_for_open_work(cell) and not ousted:
-                self.kept[cell] = machine, start, end
-            elif state != CANCELLED:
-                if begun and state == UNKNOWN:
-                    cause = "other work is on its machine" if ousted else "it waits for open work"
-                    self._note(cell, f"is planned again, since {cause}; if it is done, say so")
+            fact = self.facts[cell]
+            _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+            if fact.state == DONE and (ended := self._end_of_done(cell)) is not None:
+                self._record_end(cell, ended)
+                done[cell] = fact.machine, min(start, ended), ended
+            elif fact.state == DONE:  # at some time, which all that waits for it allowed for
+                ended = self.now if cell in self._planned else min([self.now, *needed_by[cell]])
+                self._record_end(cell, ended if fact.ended is None else fact.ended)
+                self._record_untimed(cell, fact.machine)
+            elif self._is_as_planned(cell):
+                self.kept[cell] = fact.machine, start, end
+            elif fact.state != CANCELLED:
                 self.left[cell] = None
         return done
+
+    def _end_of_done(self, cell: Cell) -> int | None:
+        """When finished work left its machine: as reported, or as it should have, but by now."""
+        _, machine, started, ended, _, _ = self.facts[cell]
+        _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        if machine == NO_MACHINE or ended is not None:
+            return None if machine == NO_MACHINE else ended
+        if started is not None:
+            _, end = self._span(cell, machine, max(started, 0))
+        return min(end, self.now) if started is not None or start < self.now else None
+
+    def _is_as_planned(self, cell: Cell) -> bool:
+        """Whether an operation has begun as the earlier schedule says. Notes why it cannot have."""
+        fact = self.facts[cell]
+        _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        only_confirmed = fact.state == STARTED and fact.started is None and fact.remaining is None
+        if start >= self.now or fact.machine == NO_MACHINE:
+            return False
+        if fact.state != UNKNOWN and not (only_confirmed and self._runs(cell)):
+            return False
+
+        others = (x for x in self._taken.get(fact.machine, ()) if x[-1] != cell)
+        ends = [(self.facts[x].ended, self.table.wait(x)) for x in self._awaited_or_done(cell)]
+        if any(begin + self._slack < end and start + self._slack < to for begin, to, _ in others):
+            cause = "other work is on its machine"
+        elif self._waits_for_open_work(cell):
+            cause = "it waits for open work"
+        elif any(ended is not None and ended + wait > start + self._slack for ended, wait in ends):
+            cause = "what it waits for ended later than planned"
+        else:
+            return True
+        if fact.state == UNKNOWN:
+            self._note(cell, f"is planned again, since {cause}; {_SAY_SO}")
+        return False
 
     def _record_end(self, cell: Cell, end: int) -> None:
         """Records for `ready` that an operation ends no sooner than this."""
@@ -197,62 +194,94 @@ class Past:
 
     def _record_untimed(self, cell: Cell, machine: int) -> None:
         """Records for `finished_on` where work that was done at no known time may have run."""
-        options = list(self.table.options(cell)) if machine == _NO_MACHINE else [machine]
+        options = list(self.table.options(cell)) if machine == NO_MACHINE else [machine]
         for option in options:
             self._untimed[option].append(cell)
         if len(options) == 1:
             self._surely_used.update(options)
 
-    def _note_shorter_work(self) -> None:
-        """Work that ends sooner than planned suggests that shifts or downtime were forgotten."""
+    def _span(self, cell: Cell, machine: int, start: int) -> tuple[int, int]:
+        """When an operation starts and ends in today's shop, on any machine."""
+        if machine in self.table.options(cell):
+            return self.table.span(cell, machine, start)
+        return self.table.hours[machine].span(start, 0, self.facts.length(cell, machine))
+
+    def _hours_may_differ(self, machine: int, start: int, end: int) -> bool:
+        """Whether a machine has downtime or overtime then, which may be new or changed."""
         roster = self._shop.labels.roster
-        for cell, (machine, start, end) in self.planned.items():
-            if machine == _NO_MACHINE or self._state(cell) != UNKNOWN:
-                continue
-            if roster and roster.hours[machine].overtime:  # which may be new
+        scale = 10 ** int(self._shop.decimals)
+        spans = roster.exceptions(machine) if roster else []
+        return any(begin * scale <= end and start < until * scale for begin, until in spans)
+
+    def _has_own_length(self, cell: Cell) -> bool:
+        """Whether the earlier schedule had reason to give it another time than today's routing."""
+        return self.facts[cell].is_reported or self.facts.has_pieces_done(cell)
+
+    def _note_shorter_work(self) -> None:
+        """Coming work that ends sooner than planned suggests that a pause was forgotten."""
+        for cell, (machine, start, end) in self._planned.items():
+            if machine == NO_MACHINE or self.facts[cell].state or self._has_own_length(cell):
                 continue
             _, end_today = self.table.span(cell, machine, start)
-            if end_today < end - self.slack:
-                way = "unless its work has shrunk, give the shifts, machines and downtime as before"
-                self._note(cell, f"ends sooner today than it was planned to; {way}")
+            is_running = cell in self.kept and end > self.now
+            if end_today >= end - self._slack or self._hours_may_differ(machine, start, end):
+                continue
+            way = "give the shifts, machines and downtime as before"
+            if is_running:
+                self.overruns.add(cell)
+                reading = "ends as the earlier schedule says, which is later than its time needs"
+                self._note(cell, f"{reading}; if not, give its Remaining in Progress, or {way}")
+            else:
+                reading = "ends sooner today than it was planned to"
+                self._note(cell, f"{reading}; unless its work has shrunk, {way}")
 
     def _time_kept_work(self, done: Placed) -> None:
         """Gives the kept work today's ends, and records when jobs and machines are free of it."""
         for cell, (_, _, end) in self.kept.items():
             self._record_end(cell, end if end <= self.now else 0)  # a planned end that has passed
-        self._update_ends()
-        for cell, (_, _, end) in self.kept.items():
-            self._record_end(cell, end)
-        for cell, (machine, _, end) in _by_time(done | self.kept):
-            last_end, _ = self.last.get(machine, (0, None))
-            self.last[machine] = max(end, last_end), cell
-
-    def _update_ends(self) -> None:
-        """Kept work ends as today's shop has it, unless that would undo what has started since."""
         latest_ends = self._latest_ends()
         ends: dict[Cell | int, int] = {}  # by machine, and with its wait by cell
-        for cell, (machine, planned_start, planned_end) in _by_time(self.kept):
+        for cell, (machine, planned_start, _) in _by_time(self.kept):
             # A start gives way to an end before it only as far as rounding explains.
             start = planned_start
             holders: tuple[Cell | int, ...] = machine, *self._awaited(cell)
             for holder in holders:
-                if start < ends.get(holder, 0) <= planned_start + self.slack:
+                if start < ends.get(holder, 0) <= planned_start + self._slack:
                     start = ends.get(holder, 0)
-            start_today, end_today = self.table.span(cell, machine, start)
-            fits = start_today == start and end_today <= latest_ends[cell] + self.slack
-            end = planned_end
-            if planned_end > self.now or fits:
-                end = end_today
-                self.kept[cell] = machine, start, end
-            ends[machine] = end
-            ends[cell] = end + self.table.wait(cell)
+            if (end_today := self._end_today(cell, start, latest_ends[cell])) is not None:
+                self.kept[cell] = machine, start, end_today
+            _, _, ends[machine] = self.kept[cell]
+            ends[cell] = ends[machine] + self.table.wait(cell)
+            self._record_end(cell, ends[machine])
+        for cell, (machine, _, end) in sorted((done | self.kept).items(), key=_by_end):
+            self.last[machine] = end, cell
+
+    def _end_today(self, cell: Cell, start: int, latest: int) -> int | None:
+        """The end of kept work in today's shop, or None if it stays as it was planned.
+
+        Finished work is made longer only by downtime, and never runs into what has started since.
+        """
+        machine, _, planned_end = self.kept[cell]
+        start_today, end = self._span(cell, machine, start)
+        hours_differ = self._hours_may_differ(machine, start, planned_end)
+        if self._has_own_length(cell):
+            return max(end, planned_end) if hours_differ and planned_end > self.now else None
+        if planned_end > self.now:
+            return None if cell in self.overruns else end
+        if end > planned_end + 2 * self._slack and not hours_differ:
+            way = "plan any further pieces as an order of their own"
+            self._note(cell, f"has ended, and is not made longer though it takes more today; {way}")
+            return None
+        return end if start_today == start and end <= latest + self._slack else None
 
     def _latest_ends(self) -> dict[Cell, int]:
-        """Finds by when each kept operation must have ended, for the kept work that follows it."""
+        """Finds by when each kept operation must have ended, for the work that follows it."""
         latest = dict.fromkeys(self.kept, _FOREVER)
-        for cell, (_, start, _) in self.kept.items():
+        for cell, (machine, start, _) in self.kept.items():
             for earlier in self._awaited(cell):
                 latest[earlier] = min(latest[earlier], start - self.table.wait(earlier))
+            later = [begin for begin, _, x in self._taken.get(machine, ()) if begin > start]
+            latest[cell] = min([latest[cell], *later])
         for cell, following in pairwise(sorted(self.kept, key=self.kept.__getitem__)):
             machine, _, _ = self.kept[cell]
             next_machine, next_start, _ = self.kept[following]
@@ -261,28 +290,66 @@ class Past:
         return latest
 
     def _go_on(self, cell: Cell) -> None:
-        """Keeps the rest of an operation that has begun on its machine, if it can go on now."""
-        machine = next((x for x, claim in self._claims.items() if claim == cell), None)
-        if machine is not None and not self._waits_for_open_work(cell):
-            busy_until, _ = self.last.get(machine, (0, None))
-            # `ready` stands for all that it waits for, some of which has no known time.
-            not_before = max(self.now, busy_until, self.ready(cell))
-            rest = self.table.place(cell, machine, {}, self.last, not_before)
-            if rest.ready == self.now:
-                del self.left[cell]
-                self.kept[cell] = machine, rest.start, rest.end
-                self.last[machine] = rest.end, cell
-                self._record_end(cell, rest.end)
-                return
-        way = "if all that it waits for and other work on its machine are done, say so"
-        self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
+        """Keeps the rest of an operation that has begun on its machine, if it can go on."""
+        fact = self.facts[cell]
+        machine = fact.machine
+        if machine == NO_MACHINE and fact.is_reported:
+            machine = min(self.table.options(cell), key=self._busy_until)
+            self._note(cell, "is taken to run on the first free machine; give its Machine")
+        start = self._restart(cell, machine)
+        if start is None:
+            way = "if all that it waits for and other work on its machine are done, say so"
+            self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
+            return
+        shown, end = self.table.hours[machine].span(start, 0, self._rest_of(cell, machine))
+        if self._busy_until(machine) > self.now:
+            self._note(cell, "goes on once the other work that is in progress there has ended")
+        elif fact.started is not None:
+            shown = max(fact.started, self._busy_until(machine))
+        del self.left[cell]
+        self.kept[cell] = machine, shown, end
+        self.last[machine] = end, cell
+        self._record_end(cell, end)
+
+    def _busy_until(self, machine: int) -> int:
+        end, _ = self.last.get(machine, (0, None))
+        return end
+
+    def _restart(self, cell: Cell, machine: int) -> int | None:
+        """When begun work goes on. Progress is believed, and a mere Status must fit the plan."""
+        if self._waits_for_open_work(cell) or machine == NO_MACHINE:
+            return None
+        free = max(self.now, self._busy_until(machine))
+        if self.facts[cell].is_reported:
+            shown = (x for x in self._awaited(cell) if x in self.kept)
+            return max([free, *(self.kept[x][2] for x in shown)])
+        # `ready` stands for all that it waits for, some of which has no known time.
+        rest = self.table.place(cell, machine, {}, self.last, max(free, self.ready(cell)))
+        return rest.start if self._claims.get(machine) == cell and rest.ready == self.now else None
+
+    def _rest_of(self, cell: Cell, machine: int) -> int:
+        """The working time that begun work still needs: as reported, or by when it started."""
+        fact = self.facts[cell]
+        if fact.remaining is not None:
+            return fact.remaining
+        whole = self.facts.length(cell, machine)
+        _, start, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        worked = self.table.hours[machine].worked
+        if fact.started is not None:
+            start = fact.started
+            if (rest := whole - (worked(self.now) - worked(max(start, 0)))) > 0:
+                return rest
+        if start < self.now or fact.is_reported:
+            way = "give its Remaining or Quantity done in Progress"
+            self._note(cell, f"is in progress, and is taken to need its whole time from now; {way}")
+        return whole
+
+
+def _by_end(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int]:
+    _, (_, start, end) = item
+    return end, start
 
 
 def _by_time(placed: Placed) -> list[tuple[Cell, tuple[int, int, int]]]:
     """Sorts operations by their start, and then by their end."""
-
-    def times(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int]:
-        _, (_, start, end) = item
-        return start, end
-
-    return sorted(placed.items(), key=times)
+    return sorted(placed.items(), key=lambda item: item[1][1:])

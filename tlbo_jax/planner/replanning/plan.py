@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.planner.replanning.earlier import Now, frozen_until, on_todays_clock, time_of
+from tlbo_jax.planner.replanning.facts import reported_times
 from tlbo_jax.planner.replanning.moves import DAY, MACHINE, Moves
 from tlbo_jax.planner.replanning.past import Past
 from tlbo_jax.planner.replanning.rest import behind, rest_of, with_decimals
@@ -19,6 +20,8 @@ from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.priorities import general_student
+from tlbo_jax.shop.reporting import with_reports
+from tlbo_jax.shop.reports import DONE, FIXED, OVER, Report
 from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
 
@@ -45,6 +48,7 @@ class Replanning:
         posed: Callable[[Instance], Instance] = lambda shop: shop,
     ) -> None:
         """`posed` gives a shop what the objective needs in its arrays."""
+        shop = with_reports(shop, earlier.progress)
         self._given = shop
         self._earlier, _, note = on_todays_clock(shop, earlier)
         self._notes = [f"in the earlier schedule, {note}"] if note else []
@@ -52,7 +56,7 @@ class Replanning:
         # The ticks become fine enough for the times of the past, but no finer than about a second.
         time = time_of(shop, now)
         written = {x.start for x in self._earlier} | {x.end for x in self._earlier}
-        times = {time, *map(exact, written)}
+        times = {time, *map(exact, written), *reported_times(shop)}
         wanted = min(max(map(decimals_of, times)), to_a_second(shop.labels.unit))
         whole = as_general(posed(shop.labels.whole or shop))
         whole = with_decimals(whole, wanted, float(max(times)))
@@ -65,12 +69,12 @@ class Replanning:
         own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
         self._cells = dict(zip(own, cells, strict=True))  # from the rest's to the whole shop's
         coming = {
-            own: past.planned[cell]
+            own: past.facts.planned[cell]
             for own, cell in self._cells.items()
-            if cell in past.planned and cell not in past.kept
+            if cell in past.facts.planned and cell not in past.kept
         }
         self.moves = Moves(self.rest, dict(sorted(coming.items(), key=lambda x: x[1][1:])))
-        self.slack = past.slack
+        self.slack = past.facts.slack
         cost = shop.labels.move_cost or 0
         self.move_cost = cost if isinstance(cost, int) else float(cost)
 
@@ -106,7 +110,7 @@ class Replanning:
             else:
                 thawed.append(cell)
         if thawed:
-            job, step, _ = self._past.names[self._cells[thawed[0]]]
+            job, step, _ = self._past.facts.names[self._cells[thawed[0]]]
             others = f", nor are {len(thawed) - 1:,} more" if len(thawed) > 1 else ""
             self._notes.append(
                 f"job {job} operation {step} is not frozen{others}, since its machine can no "
@@ -137,24 +141,55 @@ class Replanning:
     def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
         """The user's shop with what was assumed, and its plan: the past, and then the `rest`."""
         past = self._past
-        shop = self._given
+        progress = self._reports_to_keep()
+        labels = replace(
+            self._given.labels, reports={identity(x.job, str(x.step)): x for x in progress}
+        )
+        shop = replace(self._given, labels=labels)
         time = partial(from_ticks, decimals=int(self._whole.decimals))
         placed = {self._cells[cell]: x for cell, x in rest.items()}
         operations = (
-            Operation(*past.names[cell][:2], shop.machine_names[machine], time(start), time(end))
+            Operation(
+                *past.facts.names[cell][:2], shop.machine_names[machine], time(start), time(end)
+            )
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
-        plan = replace(plan, changes=self._marks(rest))
-        notes = [*self._notes, *past.notes.values()]
+        notes = [*self._notes, *past.notes.values(), *self._unreported()]
         if faults := plan.faults(shop):
-            self._check_new_work(plan, faults)
+            self._check_new_work(shop, plan, faults)
             more = ", and more" if len(faults) > 1 else ""
             notes.append(
                 f"work that has started is kept, though it does not fit today's shop "
                 f"({faults[0]}{more}); if it has not, give it a Status"
             )
-        return assuming(shop, notes), plan
+        marks = self._marks(rest) if self._earlier else None
+        return assuming(shop, notes), replace(plan, changes=marks, progress=progress)
+
+    def _reports_to_keep(self) -> list[Report]:
+        """What the next plan must know besides this schedule. That shows all work in progress."""
+        past = self._past
+        found = []
+        for cell, (job, step, _) in past.facts.names.items():
+            report = past.facts.report(cell)
+            if cell in past.kept and (report or cell in past.overruns):
+                found.append(Report(job, step, is_listed=True, is_old=True))
+            elif report and report.state in (*OVER, FIXED):
+                found.append(report._replace(is_listed=True, is_old=True))
+        return found
+
+    def _unreported(self) -> list[str]:
+        """Where Progress is used, a note on the work that it leaves to the earlier schedule."""
+        facts = self._past.facts
+        if all(report.is_old for report in self._given.labels.reports.values()):
+            return []
+        silent = [cell for cell in self._past.kept if not facts[cell].state]
+        if not silent:
+            return []
+        job, step, _ = facts.names[silent[0]]
+        others = f" and {len(silent) - 1:,} more" if len(silent) > 1 else ""
+        reading = "ran as planned, since Progress says nothing else"
+        return [f"job {job} operation {step}{others} {reading}; if not, write Not started"]
 
     def _marks(self, rest: Placed) -> dict[tuple[Name, Name], str]:
         """What has changed, by job and step, in words for the list of each machine."""
@@ -163,7 +198,7 @@ class Replanning:
         moves = self.moves.of(rest)
         marks = {}
         for own, cell in self._cells.items():
-            job, step, _ = self._past.names[cell]
+            job, step, _ = self._past.facts.names[cell]
             old = before.get(identity(job, step))
             if old is None and cell not in self._past.kept:
                 marks[job, step] = "new"
@@ -178,11 +213,11 @@ class Replanning:
                 marks[job, step] = "out of turn"
         return marks
 
-    def _check_new_work(self, plan: Schedule, faults: list[str]) -> None:
+    def _check_new_work(self, shop: Instance, plan: Schedule, faults: list[str]) -> None:
         """Each fault of a plan must be one that its past has alone."""
-        started = {identity(*self._past.names[cell][:2]) for cell in self._past.kept}
+        started = {identity(*self._past.facts.names[cell][:2]) for cell in self._past.kept}
         past = Schedule(tuple(x for x in plan if identity(*x[:2]) in started))
-        if ours := set(faults) - set(past.faults(self._given)):
+        if ours := set(faults) - set(past.faults(shop)):
             raise RuntimeError(f"a bug in tlbo_jax: the new plan is invalid ({sorted(ours)[:3]})")
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
@@ -190,20 +225,27 @@ class Replanning:
         shop = self._given
         past = self._past
         before = {identity(x.job, x.operation): x for x in self._earlier}
-        started = {identity(*past.names[cell][:2]) for cell in past.kept}
+        started = {identity(*past.facts.names[cell][:2]) for cell in past.kept}
         pairs = []  # each operation that was planned again, now and before
         for operation in plan:
             key = identity(operation.job, operation.operation)
             if key in before and key not in started:
                 pairs.append((operation, before[key]))
-        apart = self._whole.time(past.slack)
+        apart = self._whole.time(past.facts.slack)
         elsewhere = [(x, y) for x, y in pairs if str(x.machine) != str(y.machine)]
         moved = [x for x, y in pairs if abs(x.start - y.start) > apart]
         old, new = ({str(x.job): x.job for x in rows} for rows in (self._earlier, plan))
         on_time = {str(x.job) for x in dues(shop, self._earlier) if not x.late}
+        done = {
+            identity(*x[:2])
+            for cell, x in past.facts.names.items()
+            if past.facts[cell].state == DONE
+        }
+        gone = {name: job for name, job in old.items() if name not in new}
+        finished = {job for job, _ in done}
         return {
             "now": plan.now,
-            "started": len(started),
+            "started": len(started) + len(done & before.keys()),
             "moved": len({*moved, *(x for x, _ in elsewhere)}),
             "coming": len(pairs),
             "moves": sum(mark != "new" for mark in (plan.changes or {}).values()),
@@ -215,5 +257,6 @@ class Replanning:
             ],
             "became_late": [x.job for x in plan.late(shop) if str(x.job) in on_time],
             "added": [job for name, job in new.items() if name not in old],
-            "dropped": [job for name, job in old.items() if name not in new],
+            "finished": [job for name, job in gone.items() if name in finished],
+            "dropped": [job for name, job in gone.items() if name not in finished],
         }

@@ -150,9 +150,10 @@ def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
         return parts.changeovers, parts.tables
     check_size(len(parts.tables) * parts.changeovers[0].size, MAX_PADDED_CELLS, "changeovers")
     own = parts.changeovers[parts.tables]
+    planned = past.facts.planned
     coming: dict[int, Cell] = {}  # by machine, what the earlier schedule had next
-    for cell in sorted(past.planned.keys() & {*past.left}, key=past.planned.__getitem__):
-        coming.setdefault(past.planned[cell][0], cell)
+    for cell in sorted(planned.keys() & {*past.left}, key=planned.__getitem__):
+        coming.setdefault(planned[cell][0], cell)
     for machine, hours in enumerate(table.hours):
         after_shown = _after_shown(past, machine)
         families = [parts.families[cell] if cell else EMPTY for cell in past.finished_on(machine)]
@@ -160,7 +161,7 @@ def _changeovers(past: Past) -> tuple[np.ndarray, np.ndarray]:
         if (end := past.last.get(machine, (0,))[0]) < past.now and machine in coming:
             cell = coming[machine]
             whole = own[machine, EMPTY, parts.families[cell]]
-            free, now, start = hours.worked([end, past.now, past.planned[cell][1]])
+            free, now, start = hours.worked([end, past.now, planned[cell][1]])
             left = max(whole - (now - free), min(whole, start - now), 0)
             own[machine, EMPTY, parts.families[cell]] = left
         own[machine, EMPTY] = np.maximum(own[machine, EMPTY], after_shown)

@@ -8,7 +8,7 @@ from tlbo_jax.formats.account import some
 from tlbo_jax.planner.tables import quantities, words
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, optional
-from tlbo_jax.shop.progress import STATES
+from tlbo_jax.shop.reports import STATES
 
 _STATES = {word: state for state, names in words.STATES.items() for word in names.split()}
 
@@ -40,17 +40,18 @@ def _leave_out_of_routings(statuses: list[Column], done: list[Column]) -> None:
     for column in statuses:
         column.settle("ignored").assume(
             f"{column.title!r} is not used, as a product's routing serves all its orders",
-            "give each order a Status in the orders, or for a Status by step, give each "
-            "job steps of its own under a header Job",
+            "give each order a Status in the orders, or report its steps in Progress",
         )
+
+
+def state_of(text: str) -> str | None:
+    """The state that a word stands for, or None if we do not know it."""
+    return _STATES.get(re.sub(r"[\W_]", "", text.casefold()))
 
 
 def _states(column: Column) -> list[str]:
     """Each row's state, which is "" for open work and for a word that we do not know."""
-    known = {
-        cell: _STATES.get(re.sub(r"[\W_]", "", text.casefold()))
-        for cell, text in column.filled.items()
-    }
+    known = {cell: state_of(text) for cell, text in column.filled.items()}
     way = "write Open, Not started, In progress, Done or Cancelled"
 
     def state(cell: Any) -> str:

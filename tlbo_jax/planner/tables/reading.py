@@ -24,6 +24,7 @@ from tlbo_jax.planner.tables import (
     periods,
     predecessors,
     progress,
+    reports,
     routings,
     settings,
     speeds,
@@ -57,6 +58,7 @@ class Given(NamedTuple):
     downtime: Grid | None = None
     overtime: Grid | None = None
     components: Grid | None = None
+    progress: Grid | None = None
     settings: Grid | None = None
 
 
@@ -168,6 +170,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         overtime=overtime_sheet,
         components=component_sheet,
         settings=stated._replace(unit=scale.unit),
+        progress=reports.read(given.progress, account) if given.progress else (),
     )
     return form, labels
 

@@ -42,6 +42,7 @@ CALLED = {  # what the name of each further sheet has in it
         "machine|maschine|resource|work.?cent|station|equipment|arbeitspl", re.I
     ),
 }
+_SIDES = *CALLED, "progress"  # which only a template may have as a sheet
 _REMARKS = re.compile(r"note|read ?me|instruction|about|info|help|legend|hinweis|anleitung", re.I)
 _CONSTRAINING = re.compile(f"calendar|holiday|kalender|{CALLED['components'].pattern}", re.I)
 _CONSTRAINING_ROLES = (
@@ -97,10 +98,10 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
     for grid in grids:
         name = str(grid.sheet)
         role = headers.heading(str(grid.sheet)).role
-        replaced = any(getattr(given, x) and name.casefold() == x for x in CALLED)
+        replaced = any(getattr(given, x) and name.casefold() == x for x in _SIDES)
         if account.declared and _REMARKS.match(name):
             continue
-        if replaced and name.casefold() in periods.KINDS and len(grid.rows) > 1:
+        if replaced and name.casefold() in (*periods.KINDS, "progress") and len(grid.rows) > 1:
             reading = f"--{name.casefold()} takes its place, so none of its rows count"
             account.assume(grid.where(None), reading, "put them all in one table", spare=True)
         elif replaced:
@@ -129,7 +130,7 @@ def _by_name(grids: list[Grid], declared: Grid) -> _Sheets:
         raise InputError(
             f"the sheet Routings is missing or empty, among {some([x.sheet for x in grids])}"
         )
-    sides = {kind: named[kind] for kind in (*CALLED, "settings") if kind in named}
+    sides = {kind: named[kind] for kind in (*_SIDES, "settings") if kind in named}
     return _Sheets([(named["routings"],)], sides)
 
 

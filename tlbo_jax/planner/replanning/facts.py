@@ -1,0 +1,183 @@
+"""What is said to have happened, in ticks: the earlier schedule, overruled by the reports."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.reports import FIXED, PARTLY, STARTED, UNKNOWN, Report
+from tlbo_jax.shop.roster import on_clock
+from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.timetable import Placed, Timetable
+
+NO_MACHINE = -1
+
+
+class Fact(NamedTuple):
+    """What the user has said of one operation. What they have not said is None."""
+
+    state: str
+    machine: int  # as reported or planned, or its only option; otherwise `NO_MACHINE`
+    started: int | None = None
+    ended: int | None = None
+    remaining: int | None = None  # of the machine's working time
+    is_reported: bool = False  # in Progress, and not just by a Status
+
+
+def reported_times(shop: Instance) -> set[Exact]:
+    """Lists the times in a shop's reports, for which its ticks should be fine enough."""
+    found: set[Exact] = set()
+    for report in shop.labels.reports.values():
+        moments = (x for x in (report.started, report.ended) if x is not None)
+        found.update(on_clock(shop.labels.calendar, moment) for moment in moments)
+        if report.remaining:
+            found.add(_remaining_time(shop, report))
+        elif report.done:  # which leaves any share of the time
+            found.add(Decimal(10) ** -(int(shop.decimals) + 2))
+    return found
+
+
+def _remaining_time(shop: Instance, report: Report) -> Exact:
+    assert report.remaining is not None
+    if report.unit and shop.labels.unit:
+        return Decimal(report.remaining) * report.unit / shop.labels.unit
+    return report.remaining
+
+
+class Facts:
+    """The facts on each operation of a shop that still has its finished work.
+
+    Attributes:
+        names: The names of each operation's job, step and quickest machine.
+        planned: The earlier schedule, with `NO_MACHINE` where that cannot run the work today.
+        slack: By how much two times may differ through rounding alone. It is at most a second.
+    """
+
+    def __init__(
+        self, shop: Instance, table: Timetable, earlier: Sequence[Operation], now: int
+    ) -> None:
+        self._shop = shop
+        self._table = table
+        self._now = now
+        self.slack = 10 ** int(shop.decimals) // max(shop.labels.unit or 0, 3600)
+        self.names = {cell: names for cell, names, _ in shop_operations(shop)}
+        self.planned = self._matched(earlier)
+        self._facts = {cell: self._fact(cell) for cell in self.names}
+
+    def __getitem__(self, cell: Cell) -> Fact:
+        return self._facts[cell]
+
+    def report(self, cell: Cell) -> Report | None:
+        job, step, _ = self.names[cell]
+        reports = self._shop.labels.reports
+        return reports.get(identity(job, step)) if reports else None
+
+    def length(self, cell: Cell, machine: int) -> int:
+        """An operation's time on a machine. On one that its routing lacks, that of the quickest."""
+        options = self._table.options(cell)
+        return options.get(machine, min(options.values()))
+
+    def has_pieces_done(self, cell: Cell) -> bool:
+        """Whether a Quantity done has already shortened the operation's time in the shop."""
+        done = self._shop.labels.done
+        return bool(done and done[cell[0]][cell[1]])
+
+    def _state(self, cell: Cell) -> str:
+        progress = self._shop.labels.progress
+        return progress[cell[0]][cell[1]] if progress else UNKNOWN
+
+    def _matched(self, earlier: Sequence[Operation]) -> Placed:
+        """Finds today's operations in the earlier schedule, and refuses that of another shop."""
+        listed = {identity(row.job, row.operation): row for row in earlier}
+        if len(listed) < len(earlier):
+            counts = Counter(identity(row.job, row.operation) for row in earlier)
+            (job, step), _ = counts.most_common(1)[0]
+            raise InputError(f"the earlier schedule lists job {job} operation {step} twice")
+        planned: Placed = {}
+        misplaced = []  # on a machine that cannot run them today, and with nothing else known
+        for cell, (job_name, step_name, _) in self.names.items():
+            row = listed.get(identity(job_name, step_name))
+            if row is None:
+                continue
+            machine = self._table.numbers.get(str(row.machine), NO_MACHINE)
+            report = self.report(cell)
+            if machine not in self._table.options(cell) and not (report and report.is_fact):
+                machine = NO_MACHINE
+                if self._state(cell) == UNKNOWN:
+                    misplaced.append(row)
+            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end)
+
+        refusal = f"the earlier schedule does not belong to {self._shop.name}"
+        if earlier and not planned:
+            raise InputError(f"{refusal}: they have no operation in common")
+        for row in misplaced:
+            if self._ticks(row.start) < self._now or 2 * len(misplaced) > len(planned):
+                raise InputError(
+                    f"{refusal}: {row} is on machine {row.machine}, which cannot run it; if "
+                    f"that machine is out of order, keep it in the shop and give it downtime"
+                )
+        return planned
+
+    def _ticks(self, time: float | Exact) -> int:
+        """Converts a time. One within the slack of now is now."""
+        ticks = self._table.ticks(time)
+        return self._now if abs(ticks - self._now) <= self.slack else ticks
+
+    def _fact(self, cell: Cell) -> Fact:
+        state = self._state(cell)
+        report = self.report(cell)
+        machine, _, _ = self.planned.get(cell, (NO_MACHINE, 0, 0))
+        if report and report.machine is not None:
+            machine = self._table.numbers[str(report.machine)]
+        elif machine == NO_MACHINE and state and len(self._table.options(cell)) == 1:
+            (machine,) = self._table.options(cell)
+        if not report:
+            remaining = self._run_time(cell, machine) if state == PARTLY else None
+            return Fact(state, machine, remaining=remaining)
+
+        started = self._moment(report, report.started, "starts")
+        ended = self._moment(report, report.ended, "ends")
+        if started is not None and ended is not None and ended < started:
+            raise InputError(f"{report.where}: it ends before it starts; correct one")
+        remaining = self._remaining(cell, machine, report) if state == STARTED else None
+        return Fact(state, machine, started, ended, remaining, is_reported=True)
+
+    def _moment(self, report: Report, moment: Exact | date | None, verb: str) -> int | None:
+        """Converts a reported moment. An end without a time of day is as late as it can be."""
+        if moment is None:
+            return None
+        calendar = self._shop.labels.calendar
+        ticks = self._ticks(on_clock(calendar, moment))
+        if ticks > self._now and report.state != FIXED:
+            way = "correct it, or give a later --now"
+            if verb == "starts":
+                way += "; work that must start then has the Status Fixed"
+            raise InputError(f"{report.where}: it {verb} at {moment}, which is after now; {way}")
+        if verb == "ends" and not isinstance(moment, datetime):
+            return min(self._ticks(on_clock(calendar, moment, days=1)), self._now)
+        return ticks
+
+    def _remaining(self, cell: Cell, machine: int, report: Report) -> int | None:
+        """The work that is left by a report's Remaining, or else by its Quantity done."""
+        if report.remaining is not None:
+            ticks = _remaining_time(self._shop, report) * 10 ** int(self._shop.decimals)
+            return math.ceil(round(ticks, 3))
+        if not report.done:
+            return None
+        quantities = self._shop.labels.quantities
+        assert quantities
+        quantity = quantities[cell[0]][cell[1]]
+        assert quantity
+        return math.ceil(
+            Decimal(self._run_time(cell, machine)) * (quantity - report.done) / quantity
+        )
+
+    def _run_time(self, cell: Cell, machine: int) -> int:
+        """An operation's time without its setup."""
+        setup = self._table.ticks(self._shop.labels.setup(cell, machine))
+        return max(self.length(cell, machine) - setup, 0)
