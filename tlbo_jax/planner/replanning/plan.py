@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from tlbo_jax.planner.replanning.changes import Changes
 from tlbo_jax.planner.replanning.earlier import Now, frozen_until, on_todays_clock, time_of
 from tlbo_jax.planner.replanning.facts import reported_times
-from tlbo_jax.planner.replanning.moves import DAY, MACHINE, Moves
+from tlbo_jax.planner.replanning.moves import Moves
 from tlbo_jax.planner.replanning.past import Past
 from tlbo_jax.planner.replanning.rest import behind, rest_of, with_decimals
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, as_general, assuming
-from tlbo_jax.shop.lateness import dues
 from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
-from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.priorities import general_student
 from tlbo_jax.shop.reporting import with_reports
-from tlbo_jax.shop.reports import DONE, FIXED, OVER, Report
+from tlbo_jax.shop.reports import FIXED, OVER, Report
 from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
 
@@ -64,6 +63,7 @@ class Replanning:
 
         past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self._past = past
+        self._changes = Changes(shop, self._earlier, past, whole.time(past.facts.slack))
         self.rest, cells = rest_of(whole, past)
         self.table = Timetable(self.rest)
         own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
@@ -163,7 +163,8 @@ class Replanning:
                 f"work that has started is kept, though it does not fit today's shop "
                 f"({faults[0]}{more}); if it has not, give it a Status"
             )
-        marks = self._marks(rest) if self._earlier else None
+        moves = {self._cells[cell]: way for cell, way in self.moves.of(rest).items()}
+        marks = self._changes.marks(moves) if self._earlier else None
         return assuming(shop, notes), replace(plan, changes=marks, progress=progress)
 
     def _reports_to_keep(self) -> list[Report]:
@@ -191,28 +192,6 @@ class Replanning:
         reading = "ran as planned, since Progress says nothing else"
         return [f"job {job} operation {step}{others} {reading}; if not, write Not started"]
 
-    def _marks(self, rest: Placed) -> dict[tuple[Name, Name], str]:
-        """What has changed, by job and step, in words for the list of each machine."""
-        before = {identity(x.job, x.operation): x for x in self._earlier}
-        calendar = self._given.labels.calendar
-        moves = self.moves.of(rest)
-        marks = {}
-        for own, cell in self._cells.items():
-            job, step, _ = self._past.facts.names[cell]
-            old = before.get(identity(job, step))
-            if old is None and cell not in self._past.kept:
-                marks[job, step] = "new"
-            elif old is None or own not in moves:
-                continue
-            elif moves[own] == MACHINE:
-                marks[job, step] = f"was on {old.machine}"
-            elif moves[own] == DAY and calendar:
-                start, _ = calendar.span(old.start, old.end)
-                marks[job, step] = f"was {start:%a %Y-%m-%d}"
-            else:
-                marks[job, step] = "out of turn"
-        return marks
-
     def _check_new_work(self, shop: Instance, plan: Schedule, faults: list[str]) -> None:
         """Each fault of a plan must be one that its past has alone."""
         started = {identity(*self._past.facts.names[cell][:2]) for cell in self._past.kept}
@@ -222,41 +201,5 @@ class Replanning:
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""
-        shop = self._given
-        past = self._past
-        before = {identity(x.job, x.operation): x for x in self._earlier}
-        started = {identity(*past.facts.names[cell][:2]) for cell in past.kept}
-        pairs = []  # each operation that was planned again, now and before
-        for operation in plan:
-            key = identity(operation.job, operation.operation)
-            if key in before and key not in started:
-                pairs.append((operation, before[key]))
-        apart = self._whole.time(past.facts.slack)
-        elsewhere = [(x, y) for x, y in pairs if str(x.machine) != str(y.machine)]
-        moved = [x for x, y in pairs if abs(x.start - y.start) > apart]
-        old, new = ({str(x.job): x.job for x in rows} for rows in (self._earlier, plan))
-        on_time = {str(x.job) for x in dues(shop, self._earlier) if not x.late}
-        done = {
-            identity(*x[:2])
-            for cell, x in past.facts.names.items()
-            if past.facts[cell].state == DONE
-        }
-        gone = {name: job for name, job in old.items() if name not in new}
-        finished = {job for job, _ in done}
-        return {
-            "now": plan.now,
-            "started": len(started) + len(done & before.keys()),
-            "moved": len({*moved, *(x for x, _ in elsewhere)}),
-            "coming": len(pairs),
-            "moves": sum(mark != "new" for mark in (plan.changes or {}).values()),
-            "frozen": len(self.frozen),
-            "move_cost": self.move_cost,
-            "changed_machine": [
-                {"job": x.job, "operation": x.operation, "from": y.machine, "to": x.machine}
-                for x, y in elsewhere
-            ],
-            "became_late": [x.job for x in plan.late(shop) if str(x.job) in on_time],
-            "added": [job for name, job in new.items() if name not in old],
-            "finished": [job for name, job in gone.items() if name in finished],
-            "dropped": [job for name, job in gone.items() if name not in finished],
-        }
+        steadiness = {"frozen": len(self.frozen), "move_cost": self.move_cost}
+        return self._changes.summary(plan) | steadiness
