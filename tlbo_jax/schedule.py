@@ -17,6 +17,7 @@ from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, started_at
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.promises import missed
 from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.validator import find_faults, queues
@@ -180,7 +181,8 @@ class Schedule:
         """
         shop = as_planned(shop, self)
         meant = as_meant(shop, held(self), self.dates)
-        return meant.faults + find_faults(shop, meant.operations)
+        broken = [miss.text for miss in missed(shop, meant.operations)]
+        return meant.faults + find_faults(shop, meant.operations) + broken
 
     def late(self, shop: Instance) -> list[Due]:
         """List the jobs that end after their due date.
@@ -211,7 +213,9 @@ class Schedule:
         """
         shop = as_planned(shop, self)
         number = job_named(shop, job)
-        if self.now is None and (faults := self.faults(shop)):  # a re-plan's past may have some
+        meant = as_meant(shop, held(self), self.dates)
+        # A re-plan's past may have faults.
+        if self.now is None and (faults := meant.faults + find_faults(shop, meant.operations)):
             raise InputError(f"only a valid schedule can be explained, but {faults[0]}")
-        placed = by_cell(shop, as_meant(shop, held(self), self.dates).operations)
+        placed = by_cell(shop, meant.operations)
         return Causes(shop, placed, queues(shop, placed), self.now).why(number)

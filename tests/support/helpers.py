@@ -10,6 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 import openpyxl
 
+from tlbo_jax.planner.replanning.searched import Searched
+from tlbo_jax.planner.replanning.steadying import Steadying
+from tlbo_jax.problems.objectives import Makespan
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search import tabu
 from tlbo_jax.search.interface import Effort
@@ -34,6 +37,12 @@ def wait_for(path, process):
     while not path.exists():
         assert process.poll() is None and time.monotonic() < deadline, process.stderr.read()
         time.sleep(0.02)
+
+
+def in_old_order(replanning):
+    """What a re-plan for the makespan makes of its old order, without any search."""
+    objective = Makespan()
+    return Steadying(replanning, Searched(replanning, objective, False), objective).chosen()
 
 
 def first_schedule(replanning):

@@ -16,11 +16,15 @@ MACHINES = "Saw", "Mill", "Lathe"
 
 class Case(NamedTuple):
     jobs: dict  # by name, the steps, each with its hours by machine
-    due: dict
+    due: dict  # an hour, or "ASAP"
     earlier: dict  # by job and step: machine, start and end. Nothing of it has begun
     down: tuple  # a machine, and the hours from and to which it stands still
     freeze: int
     move_cost: int
+    objective: str = "tardiness"
+    firm: tuple = ()
+    fixed: dict = {}  # noqa: RUF012  # by job and step: machine and start
+    running: dict = {}  # noqa: RUF012  # by job and step: machine and the hours that remain
 
 
 def day(hour):
@@ -74,23 +78,72 @@ def moves(case, plan):
     return count
 
 
+def with_promises(case, seed):
+    """The case with another objective, a firm date, ASAP, a fixed start and work in progress."""
+    rng = random.Random(seed)
+    firm, hurried, slotted, begun = rng.sample(sorted(case.jobs), 4)
+    due = case.due | {firm: rng.choice([30, 54, 78])}
+    if rng.random() < 0.6:
+        due[hurried] = "ASAP"
+    fixed = {}
+    running = {}
+    if rng.random() < 0.5:
+        step = len(case.jobs[slotted]) - 1
+        machine = rng.choice(list(case.jobs[slotted][step]))
+        start, _ = span(case.down, machine, rng.choice([26, 48, 51, 72]), 1)
+        fixed[slotted, step] = machine, start
+    if rng.random() < 0.5:
+        running[begun, 0] = rng.choice(list(case.jobs[begun][0])), rng.randint(1, 9)
+    return case._replace(
+        due=due,
+        earlier={key: x for key, x in case.earlier.items() if key not in running},
+        freeze=0 if fixed else case.freeze,
+        objective=rng.choice(["tardiness", "makespan", "flowtime", "late-jobs"]),
+        firm=(firm,) * (rng.random() < 0.7),
+        fixed=fixed,
+        running=running,
+    )
+
+
 def cost(case, plan):
+    """Whether a promise is broken, the objective with its moves, and the ends that are hurried."""
     ends = {job: plan[job, len(steps) - 1][2] for job, steps in case.jobs.items()}
-    late = sum(max(end - case.due[job], 0) for job, end in ends.items())
-    return late + case.move_cost * moves(case, plan)
+    hurried = [ends.pop(job) for job in case.jobs if case.due[job] == "ASAP"]
+    late = [max(end - case.due[job], 0) for job, end in ends.items()]
+    values = {
+        "tardiness": sum(late),
+        "makespan": max(ends.values()),
+        "flowtime": sum(ends.values()),
+        "late-jobs": sum(x > 0 for x in late),
+    }
+    is_broken = any(ends[job] > case.due[job] for job in case.firm)
+    is_broken |= any(plan[key][:2] != slot for key, slot in case.fixed.items())
+    return is_broken, values[case.objective] + case.move_cost * moves(case, plan), sum(hurried)
+
+
+def options(case, key):
+    job, number = key
+    if key in case.running:
+        return dict([case.running[key]])
+    offered = case.jobs[job][number]
+    return {x: offered[x] for x in offered if x == case.fixed.get(key, [x])[0]}
 
 
 def frozen_queues(case):
     by_start = sorted(case.earlier.items(), key=lambda x: x[1][1])
     frozen = [(key, machine) for key, (machine, start, _) in by_start if start < case.freeze]
+    frozen = [*((key, machine) for key, (machine, _) in case.running.items()), *frozen]
     return {machine: [key for key, on in frozen if on == machine] for machine in MACHINES}
 
 
 def check(case, plan):
-    """Asserts that the plan can be worked, and that the frozen work leads each queue."""
+    """Asserts that the plan can be worked, and that running and frozen work lead each queue."""
     assert set(plan) == {(job, n) for job, steps in case.jobs.items() for n in range(len(steps))}
     for (job, number), (machine, start, end) in plan.items():
-        assert span(case.down, machine, start, case.jobs[job][number][machine]) == (start, end)
+        assert span(case.down, machine, start, options(case, (job, number))[machine]) == (
+            start,
+            end,
+        )
         assert number == 0 or plan[job, number - 1][2] <= start
     for machine, frozen in frozen_queues(case).items():
         queue = sorted((key for key in plan if plan[key][0] == machine), key=lambda x: plan[x][1])
@@ -105,14 +158,15 @@ def optimum(case):
     timed = cache(lambda *arguments: span(case.down, *arguments))
 
     def best(plan, free, latest_start):
-        costs = [float("inf")]
+        costs = [(2,)]
         for job, steps in case.jobs.items():
             key = job, sum(name == job for name, _ in plan)
-            for machine, hours in steps[key[1]].items() if key[1] < len(steps) else ():
+            for machine, hours in options(case, key).items() if key[1] < len(steps) else ():
                 waiting = [x for x in frozen[machine] if x not in plan]
                 if waiting[:1] != [key] * (key in is_frozen):
                     continue
                 ready = max(free.get(job, 0), free.get(machine, 0))
+                ready = max(ready, case.fixed.get(key, (machine, 0))[1])
                 dawn = 24 * day(case.earlier[key][1]) if key in case.earlier else 0
                 for moment in {ready, max(ready, dawn)}:
                     start, end = timed(machine, moment, hours)

@@ -14,8 +14,8 @@ _EXAMPLES = """examples:
   %(prog)s --template shop.xlsx          a workbook to fill in with your own shop
   %(prog)s la16 --compare --runs 20      what Change Verification saves
 
-exit status: 0 done, 1 --check found faults or a host is missing, 2 bad input,
-             130 or 143 interrupted"""
+exit status: 0 done, 2 bad input, 130 or 143 interrupted,
+             1 --check found faults, a firm date or fixed start is missed, or a host is missing"""
 
 _READING = (
     "format columns encoding orders changeovers machines downtime overtime components progress "

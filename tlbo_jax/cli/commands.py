@@ -18,6 +18,7 @@ from tlbo_jax.errors import AssumptionWarning, InputError
 from tlbo_jax.schedule import Schedule, as_planned, held
 from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.instance import Instance, assuming
+from tlbo_jax.shop.promises import missed
 from tlbo_jax.solving import hosts, store
 from tlbo_jax.solving.assessing import assessed, prepared
 from tlbo_jax.solving.result import facts, lateness
@@ -112,7 +113,8 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
         shop = assuming(shop, [f"in {flags.check}, {note}"])
     objective = problems.named("jobshop", _checked_objective(shop, flags)).objective
     why = None
-    if not faults:
+    can_be_worked = len(faults) == len(missed(shop, operations))
+    if can_be_worked:
         why = None if flags.why is None else schedule.why(shop, flags.why)
         schedule = assessed(schedule, objective, flags.scenarios)
     if flags.json:
@@ -131,7 +133,7 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
         text = report.verdict(flags.check, shop, schedule, faults, objective, why)
-    outputs.deliver(files, {} if faults else outputs.of_schedule(shop, schedule), text)
+    outputs.deliver(files, outputs.of_schedule(shop, schedule) if can_be_worked else {}, text)
     return 1 if faults else 0
 
 

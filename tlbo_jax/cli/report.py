@@ -22,12 +22,13 @@ from tlbo_jax.charts.words import (
 )
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.objectives import Makespan, Objective
-from tlbo_jax.schedule import Schedule
+from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, Calendar, week_text
 from tlbo_jax.shop.causes import Cause
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.promises import asap_ends
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.spreads import varies
 from tlbo_jax.shop.variation import as_percent
@@ -194,15 +195,18 @@ def _beginning(shop: Instance, time: float) -> str:
 
 
 def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:
+    """Say which jobs are late, and when those end that are due ASAP."""
+    ends = [f"{x['job']} ends {moment(shop, x['end'])}" for x in asap_ends(shop, held(schedule))]
+    asap = {"ASAP": _lines(ends, " (--json lists all)")} if ends else {}
     if not shop.dates:
-        return {}
+        return asap
     lines = []
     for due in sorted(schedule.late(shop), key=lambda due: -due.late):
         line = f"{due.job} by {late_by(shop, due)}"
         if shop.labels.calendar:
             line += f": due {due_moment(shop, due)}, ends {moment(shop, due.end)}"
         lines.append(line)
-    return {"late": _lines(lines, " (--json lists all)") or "no job"}
+    return {"late": _lines(lines, " (--json lists all)") or "no job"} | asap
 
 
 def _why(shop: Instance, why: dict[str, Any] | None) -> dict[str, str]:
@@ -418,7 +422,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     settings = result.settings
     objective = result.objective["name"]
     value = result.objective["value"]
-    lines = {objective: _headline(result)}
+    lines = {"missed": _lines([x["text"] for x in result.missed])} if result.missed else {}
+    lines[objective] = _headline(result)
     lines |= _risk(shop, _problem(result).objective, result.schedule.risk)
     lines.setdefault("makespan", _length(shop, result.makespan))
     if shop.labels.calendar:
@@ -480,7 +485,7 @@ def verdict(
         lines = [f"{path} is not a valid schedule of {shop.name}:", *faults[:_FAULTS_SHOWN]]
         if len(faults) > _FAULTS_SHOWN:
             lines.append(f"and {len(faults) - _FAULTS_SHOWN:,} more (--json lists all)")
-        notes = _caveats(shop)
+        notes = _why(shop, why) | _caveats(shop)
     else:
         makespan = _length(shop, schedule.makespan)
         lines = [f"{path} is a valid schedule of {shop.name}, with makespan {makespan}"]

@@ -84,6 +84,7 @@ def run(
                 text = _text(results, flags, options)
                 outputs.deliver(paths[place], outputs.of_results(results), text)
 
+    status = 0
     with Interrupts() as interrupts:
         waiting = list(_portions(shops, flags, options))[::-1]
         while waiting:
@@ -101,7 +102,8 @@ def run(
                 deliver(found, interrupted)
             if signal := interrupts.agreed():  # which may also have come while we wrote
                 return 128 + signal
-    return 0
+            status |= any(results[0].missed for results in found.values())
+    return status
 
 
 def _portions(shops: list[Instance], flags: Namespace, options: Options) -> Iterator[range]:

@@ -19,6 +19,7 @@ from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.planner import loading
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared.form import (
+    ASAP,
     HEADERS,
     SETTINGS,
     VERSION,
@@ -202,7 +203,7 @@ def _names(shop: Instance, named_steps: bool) -> str:
 def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Sequence[Any]]]:
     fleet = _once_each(form.machines)
     form = _with_step_names(form._replace(routings=_sorted(form.routings, named_steps)))
-    tables = form._replace(machines=fleet)._asdict()
+    tables = form._replace(machines=fleet, orders=_with_asap(form.orders))._asdict()
     tables["progress"] = reports.as_sheet(form.progress)
     sheets = {name: _rows(name, tables[name.lower()]) for name in HEADERS}
     settings = form.settings
@@ -219,6 +220,13 @@ def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Seq
         header = Noted("Notes", "Check these against the other sheets. This one is not read.")
         sheets["Notes"] = [[header], *([note] for note in notes)]
     return sheets
+
+
+def _with_asap(orders: Sheet) -> Sheet:
+    if "asap" not in orders:
+        return orders
+    pairs = zip(orders["asap"].cells, cells(orders, "due"), strict=True)
+    return orders | {"due": orders["asap"].holding([ASAP if asap else due for asap, due in pairs])}
 
 
 def _with_step_names(form: Form) -> Form:
@@ -269,6 +277,8 @@ def _cell(value: Any) -> Any:
     """Convert a value for a cell. A midnight becomes text, or it would pass for a bare date."""
     if isinstance(value, datetime) and (value.time() == time() or value.tzinfo):
         return as_text(value)
+    if value is True:
+        return "yes"
     if isinstance(value, timedelta):
         return steadiness.freeze_text(value)
     if isinstance(value, tuple):

@@ -89,11 +89,13 @@ class NativeSearcher(Searcher):
         found: np.ndarray,
         planned: np.ndarray,
         price: float,
+        hurried: np.ndarray,
         effort: Effort,
     ) -> np.ndarray:
         """[2, J, S] starts and machines with the least cost, if each move adds the `price` to it.
 
-        The search begins at two students. steady.h says what the [5, J, S] earlier plan holds.
+        Of those, the [J] `hurried` jobs end soonest. The search begins at two students. steady.h
+        says what the [5, J, S] earlier plan holds.
         """
         starts = np.zeros(self._cells, np.int32)
         self._call(
@@ -102,6 +104,7 @@ class NativeSearcher(Searcher):
             *(_address(x, self._shape, np.float32) for x in (first, found)),
             _address(planned, (5, *self._cells[1:])),
             ctypes.c_double(price),
+            _address(hurried, self._cells[1:2], np.bool_),
             _effort(effort),
             native.threads(),
             _address(starts, self._cells),

@@ -18,6 +18,7 @@ from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.links import Cell, Link
 from tlbo_jax.shop.parts import Array, Name
+from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.roster import Moment, Period, Roster, check_period, roster_of
 from tlbo_jax.shop.speeds import at_speed, speed_of
 from tlbo_jax.shop.ticks import Exact, exact
@@ -160,6 +161,48 @@ def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
     rows = zip(named.routes, named.durations, strict=True)
     durations = [list(map(time_on, route, times)) for route, times in rows]
     return named._replace(durations=durations, details=details)
+
+
+def without_asap(due_dates: Any) -> tuple[dict, list]:
+    """Takes the jobs that are due ASAP out of the argument `due_dates`, and lists them."""
+    by_job = _keyed({} if due_dates is None else due_dates, "due_dates")
+    asap = [job for job, due in by_job.items() if isinstance(due, str) and due.upper() == "ASAP"]
+    return {**by_job, **dict.fromkeys(asap)}, asap
+
+
+def of_promises(
+    named: NamedRows, hours: WorkingHours, firm: Any, asap: list, fixed: Any
+) -> dict[str, Any]:
+    """Reads the arguments `firm` and `fixed` of `Instance.from_jobs`, as fields of `Labels`."""
+    if isinstance(firm, str | Mapping) or not isinstance(firm, Collection):
+        raise InputError("firm must be a list of jobs")
+    due = dict(zip(named.jobs, named.details.due_dates, strict=False))
+    for job in firm:
+        if due.get(_name(job, "firm")) is None:
+            raise InputError(f"firm: there is no job {job!r} with a due date")
+
+    if not isinstance(fixed or {}, Mapping):
+        raise InputError("fixed must be a dict, such as {('Shaft', 1): ('Mill', 90)}")
+    lengths = dict(zip(named.jobs, map(len, named.routes), strict=True))
+    reports = {}
+    for key, slot in (fixed or {}).items():
+        where = f"fixed: {key!r}"
+        if not all(isinstance(x, tuple) and len(x) == 2 for x in (key, slot)):
+            raise InputError(f"{where}: a (job, step) must have a (machine, start)")
+        job, step = key
+        machine, start = slot
+        if step not in range(lengths.get(job, 0)):
+            raise InputError(f"{where}: there is no such job and step; steps count from 0")
+        _check_machines([machine], named.machines, where)
+        start = _moment(start, where)
+        if isinstance(start, date) and not (hours.roster and hours.roster.clock):
+            raise InputError(f"{where}: dates need a start")
+        reports[str(job), str(step)] = Report(job, step, FIXED, machine, start, where=where)
+    return {
+        "firm": frozenset(map(str, firm)),
+        "asap": frozenset(map(str, asap)),
+        "reports": reports,
+    }
 
 
 def _listed(

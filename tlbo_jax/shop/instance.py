@@ -7,7 +7,7 @@ K operations on the busiest machine (K = J in a classic shop), P students, R run
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -132,6 +132,8 @@ class Instance:
         changeovers: Mapping[tuple, Any] | None = None,
         due_dates: ByJob = None,
         weights: ByJob = None,
+        firm: Collection[Any] = (),
+        fixed: Mapping[tuple[Any, int], tuple[Any, Any]] | None = None,
         predecessors: Mapping[Any, Any] | None = None,
         spread: ByJob | float | str = None,
         shortest: ByJob = None,
@@ -161,8 +163,11 @@ class Instance:
                 steps, or a list with one for each.
             changeovers: The time that a machine needs between two families, by (from, to) or
                 (machine, from, to). From None means before the machine's first operation.
-            due_dates: The time by which a job should end.
+            due_dates: The time by which a job should end, or "ASAP" for as soon as that harms no
+                other job.
             weights: How much a job counts in the objective. The default is 1.
+            firm: The jobs whose due date is a constraint.
+            fixed: Maps a (job, step) to the (machine, start) that it must have.
             predecessors: Maps a job, or one (job, step), to what must end before it starts: a
                 job, one (job, step), or a list of those. Steps count from 0.
             spread: How much durations vary, as in 0.2 or "20%". It is one value for the shop, or
@@ -189,6 +194,7 @@ class Instance:
             InputError: An argument cannot be used. The message names it and the cause.
         """
         by_job = arguments.is_by_job(spread)
+        due_dates, asap = arguments.without_asap(due_dates)
         named = arguments.of_jobs(
             jobs,
             changeovers,
@@ -208,6 +214,7 @@ class Instance:
         if speeds is not None:
             named = arguments.at_speeds(named, speeds, hours.unit)
         labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
+        labels = replace(labels, **arguments.of_promises(named, hours, firm, asap, fixed))
         details = replace(named.details, roster=hours.roster)
         shop = build(named.routes, named.durations, labels, details)
         return shop if by_job or spread is None else with_share(shop, share_of(spread, "spread"))

@@ -46,6 +46,8 @@ class Labels:
     # What a solve aims for.
     best: bool = False  # whether the file asks for the best search
     objective: str | None = None  # the objective that the file asks for
+    firm: frozenset[str] = frozenset()  # the jobs whose due date is a constraint, by name
+    asap: frozenset[str] = frozenset()  # the jobs that are due as soon as that harms no other
     freeze: Freeze | None = None  # until when a re-plan keeps machines and queues
     move_cost: Exact | None = None  # in a re-plan, in the objective's unit
     best_known: int | float | None = None  # the best published makespan

@@ -64,7 +64,7 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
             given[place] = prepared(shop, keywords["spread"], keywords["scenarios"])
             checked.append(checked_shop(given[place]))
             if has_terms(checked[-1]):
-                raise InputError("it has Progress, so it goes with solve, not solve_all")
+                raise InputError("Progress, firm dates and ASAP go with solve, not solve_all")
     lanes = _lanes(checked, common)
     work = []
     for lane in lanes:

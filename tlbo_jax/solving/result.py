@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tlbo_jax import problems
-from tlbo_jax.schedule import Schedule
+from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.lateness import tardiness
+from tlbo_jax.shop.promises import asap_ends, has_promises, missed
 
 
 class _Reported(NamedTuple):
@@ -115,6 +116,11 @@ class Result:
             problem = "jobshop"
         return problems.named(problem).student(shop, self.schedule)
 
+    @property
+    def missed(self) -> list[dict[str, Any]]:
+        """The firm dates and fixed starts that `schedule` does not keep, as the JSON has them."""
+        return [miss._asdict() for miss in missed(self.instance, held(self.schedule))]
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         return members(self) | {"schedule": self.schedule.rows()}
@@ -171,7 +177,16 @@ def facts(shop: Instance) -> dict[str, Any]:
 
 
 def lateness(shop: Instance, schedule: Schedule) -> dict[str, Any]:
-    """The JSON's members for a shop with due dates."""
+    """The JSON's members for a shop with due dates, fixed starts or ASAP."""
+    members: dict[str, Any] = {}
+    if has_promises(shop):
+        members["missed"] = [miss._asdict() for miss in missed(shop, held(schedule))]
+    if shop.labels.asap:
+        members["asap"] = asap_ends(shop, held(schedule))
+    return members | _tardiness(shop, schedule)
+
+
+def _tardiness(shop: Instance, schedule: Schedule) -> dict[str, Any]:
     if not shop.dates:
         return {}
     late = schedule.late(shop)

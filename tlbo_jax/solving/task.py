@@ -147,7 +147,9 @@ def checked_shop(shop: Instance) -> Instance:
 
 def has_terms(shop: Instance) -> bool:
     """Whether a plan of this shop must keep to terms that its arrays do not hold."""
-    return isinstance(shop, Instance) and bool(shop.labels.reports)
+    if not isinstance(shop, Instance):
+        return False
+    return bool(shop.labels.reports or shop.labels.firm or shop.labels.asap)
 
 
 def as_schedule(given: Schedule | PathLike) -> Schedule:

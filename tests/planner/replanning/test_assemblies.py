@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import general_oracle as plain
 import pytest
-from helpers import first_schedule
+from helpers import first_schedule, in_old_order
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
-from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.progress import unfinished
 from tlbo_jax.shop.reports import CANCELLED, DONE, FIXED, STARTED, STATES, WAITING
@@ -32,7 +31,7 @@ def replanned(shop, earlier, now):
     """The starts in the old order, and what was assumed."""
     replanning = Replanning(shop, tj.Schedule(tuple(Operation(*x) for x in earlier)), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    told, plan = replanning.whole(Steadying(replanning, None).chosen())
+    told, plan = replanning.whole(in_old_order(replanning))
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
     return [x.start for x in plan], " ".join(told.assumed)
 

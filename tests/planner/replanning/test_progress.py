@@ -5,10 +5,10 @@ from datetime import date, datetime, time
 
 import openpyxl
 import pytest
+from helpers import in_old_order
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
-from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -55,7 +55,7 @@ def replanned(shop, now, earlier=OLD):
     if not isinstance(earlier, tj.Schedule):
         earlier = tj.Schedule(tuple(Operation(*x) for x in earlier))
     replanning = Replanning(shop, earlier, now)
-    told, plan = replanning.whole(Steadying(replanning, None).chosen())
+    told, plan = replanning.whole(in_old_order(replanning))
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
     return plan, {x[:2]: x[2:] for x in plan}, " ".join(told.assumed)
 

@@ -8,11 +8,10 @@ from pathlib import Path
 import general_oracle as plain
 import openpyxl
 import pytest
-from helpers import first_schedule
+from helpers import first_schedule, in_old_order
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
-from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.shop.operations import Operation
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -28,7 +27,7 @@ def unsearched(shop, earlier, now):
     """The old order with the new work behind it: its shop, its rows and its changes."""
     replanning = Replanning(shop, schedule(earlier), now)
     assert first_schedule(replanning).faults(replanning.rest) == []
-    shop, plan = replanning.whole(Steadying(replanning, None).chosen())
+    shop, plan = replanning.whole(in_old_order(replanning))
     return shop, [tuple(x) for x in plan], replanning.changes(plan)
 
 

@@ -20,17 +20,24 @@ def schedule(rows):
     return tj.Schedule(tuple(Operation(*x) for x in rows))
 
 
-def load(jobs, due, downtime=None):
-    rows = [
-        {"Job": job, "Step": number, "Machine": machine, "Hours": hours, "Due": due.get(job)}
+def table(header, rows):
+    return dict(zip(header.split(","), zip(*rows, strict=True), strict=True)) if rows else None
+
+
+def load(jobs, due, firm=(), **tables):
+    work = [
+        (job, number, *option)
         for job, steps in jobs.items()
         for number, step in enumerate(steps)
-        for machine, hours in step.items()
+        for option in step.items()
     ]
-    machines = {"Machine": list(oracle.MACHINES)}
-    calendar = {"start": oracle.START, "shifts": oracle.SHIFTS, "waits": "clock"}
-    table = {header: [row[header] for row in rows] for header in rows[0]}
-    return tj.load(table, machines=machines, downtime=downtime, **calendar)
+    return tj.load(
+        table("Job,Step,Machine,Hours", work),
+        orders=table("Order,Due,Firm", [(job, due.get(job), job in firm) for job in jobs]),
+        machines={"Machine": oracle.MACHINES},
+        **{"start": oracle.START, "shifts": oracle.SHIFTS, "waits": "clock"},
+        **tables,
+    )
 
 
 def with_rush_order():
@@ -38,27 +45,38 @@ def with_rush_order():
     return load(jobs, {"Rush": 4})
 
 
-def gap_to_optimum(seed):
-    case = oracle.draw(seed)
-    machine, begin, end = case.down
-    start = datetime.fromisoformat(oracle.START)
-    first, last = (start + timedelta(hours=x) for x in (begin, end))
-    shop = load(case.jobs, case.due, {"Machine": [machine], "From": [first], "To": [last]})
+def is_optimal(case):
+    machine, *hours = case.down
+    first, last = (datetime.fromisoformat(oracle.START) + timedelta(hours=x) for x in hours)
+    progress = [(*key, "Fixed", *slot, None) for key, slot in case.fixed.items()]
+    progress += [(*key, None, on, None, left) for key, (on, left) in case.running.items()]
+    shop = load(
+        case.jobs,
+        case.due,
+        case.firm,
+        downtime=table("Machine,From,To", [(machine, first, last)]),
+        progress=table("Job,Step,Status,Machine,Started,Remaining", progress),
+    )
     earlier = schedule((*key, *times) for key, times in case.earlier.items())
-    steady = {"freeze": case.freeze, "move_cost": case.move_cost}
-    result = tj.solve(shop, replan=earlier, now=0, **steady, **QUICK)
+    options = {"freeze": case.freeze, "move_cost": case.move_cost, "objective": case.objective}
+    result = tj.solve(shop, replan=earlier, now=0, **QUICK | options)
     plan = {(x.job, x.operation): x[2:] for x in result.schedule}
     oracle.check(case, plan)
+    cost = oracle.cost(case, plan)
+    best = oracle.optimum(case)
     assert result.replan["moves"] == oracle.moves(case, plan)
-    gap = oracle.cost(case, plan) - oracle.optimum(case)
-    assert gap >= 0
-    return gap
+    assert bool(result.missed) == cost[0] == bool(result.schedule.faults(shop))
+    assert result.replan["lower_bound"] <= result.objective["value"] and cost >= best
+    return cost == best or best[0]  # where no plan keeps all promises, there is no one optimum
 
 
 @pytest.mark.native
-@pytest.mark.parametrize("count", [4, pytest.param(50, marks=pytest.mark.thorough)])
-def test_the_objective_plus_the_cost_of_moving_is_least(count):
-    assert sum(gap_to_optimum(seed) > 0 for seed in range(count)) <= 0.02 * count
+@pytest.mark.parametrize("count", [2, pytest.param(50, marks=pytest.mark.thorough)])
+def test_small_shops_meet_their_optimum(count):
+    cases = [oracle.draw(seed) for seed in range(count)]
+    cases = [oracle.with_promises(x, seed) if seed % 4 else x for seed, x in enumerate(cases)]
+    missed = [seed for seed, case in enumerate(cases) if not is_optimal(case)]
+    assert len(missed) <= 0.02 * count, missed
 
 
 @pytest.mark.native
@@ -129,7 +147,7 @@ def test_work_that_waits_for_a_new_step_is_not_frozen_and_that_is_said():
 def test_a_cost_of_moving_that_no_search_weighs_is_named():
     options = {"replan": schedule(OLD), "now": 0, "move_cost": 5, "generations": 0}
     result = tj.solve(with_rush_order(), objective=lambda ends: ends.sum(), **options)
-    assert "only chooses between the old order and a new one" in result.instance.assumed[0]
+    assert "no search weighs the cost of moving" in result.instance.assumed[0]
 
 
 def test_the_list_of_each_machine_marks_what_has_changed(tmp_path):

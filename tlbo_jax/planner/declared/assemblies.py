@@ -140,7 +140,7 @@ def _as_orders(orders: Sheet, jobs: list[_Job], into: dict[Name, Point]) -> Shee
     for role in orders.keys() & {"quantity", "done"}:
         pairs = zip(orders[role].cells, factors, strict=True)
         new[role] = [simplest(count * factor) if count else count for count, factor in pairs]
-    for role in orders.keys() & {"due", "weight"}:
+    for role in orders.keys() & {"due", "weight", "firm", "asap"}:
         pairs = zip(orders[role].cells, consumers, strict=True)
         new[role] = [None if consumer else value for value, consumer in pairs]
     new["for"] = consumers

@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
 from functools import cache
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 from tlbo_jax.errors import MAX_OPERATIONS, MAX_OPTIONS, InputError, check_size
@@ -53,6 +53,8 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit + caveat,
         objective=form.settings.objective,
+        firm=_jobs_that_are(form.orders, "firm"),
+        asap=_jobs_that_are(form.orders, "asap"),
         freeze=form.settings.freeze,
         move_cost=form.settings.move_cost,
         due_at=_due_dates(form.orders),
@@ -216,6 +218,10 @@ def _at_speeds(rows: Sheet, speeds: dict[Name, Exact], unit: int | None) -> Shee
 
     durations = map(duration, *(cells(rows, role) for role in ("machine", "duration", "setup")))
     return rows | {"duration": rows["duration"].holding(list(durations))}
+
+
+def _jobs_that_are(orders: Sheet, role: str) -> frozenset[str]:
+    return frozenset(map(str, compress(cells(orders, "job"), cells(orders, role))))
 
 
 def _due_dates(orders: Sheet) -> dict[str, datetime]:

@@ -13,6 +13,7 @@ from tlbo_jax.shop.ticks import Exact
 
 VERSION = 1
 ANY = "*"  # among changeovers, any other family
+ASAP = "ASAP"  # in place of a due date
 Where = Callable[[int], str]  # the place of a row's cell in the user's file
 Point = tuple[Name, Any]  # a job or product, and the "place" of a step, or None for all of it
 
@@ -62,12 +63,17 @@ HEADERS = {
         "quantity": ("Quantity", "The number of pieces."),
         "batch_size": ("Batch size", "The most pieces in one batch, if Routings does not say."),
         "release": ("Release", "The earliest start: a date, or a time after the start."),
-        "due": ("Due", "When it should end. A date without a time means the end of that day."),
+        "due": (
+            "Due",
+            "When it should end. A date without a time means the end of that day. ASAP ends it as "
+            "early as it can without harm to the others.",
+        ),
         "weight": ("Weight", "How much its lateness counts. Blank means 1."),
         "predecessor": ("Predecessor", "Orders that must be finished before this one starts."),
         "family": ("Family", "The family of all its steps, if Routings has no families."),
         "status": ("Status", "An order that is Done or Cancelled is not planned."),
         "done": ("Quantity done", "The pieces that are finished. The rest is planned."),
+        "firm": ("Firm", "yes if the due date must be kept, whatever that costs the others."),
     },
     "Changeovers": {
         "machine": ("Machine", "A machine or a group. Blank means all."),
@@ -203,7 +209,7 @@ class Form(NamedTuple):
     # Here and in the orders, a "predecessor" is a tuple of Points. A "variation" is the StepSpread
     # of the row's time without its setup.
     routings: Sheet
-    orders: Sheet  # a row for each job
+    orders: Sheet  # a row for each job. One whose "asap" is True has no "due"
     changeovers: Sheet
     machines: Sheet  # in the order in which they are numbered
     downtime: Sheet

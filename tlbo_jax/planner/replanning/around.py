@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from tlbo_jax.errors import InputError
@@ -10,11 +9,12 @@ from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.planner.replanning import searches
 from tlbo_jax.planner.replanning.earlier import Now
 from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.planner.replanning.searched import Searched
 from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.planner.tables import steadiness
+from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.search.interface import Goal
-from tlbo_jax.shop.instance import Instance, assuming
+from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.timetable import Placed
 from tlbo_jax.solving import loop
 from tlbo_jax.solving.assessing import with_risk
@@ -36,16 +36,10 @@ def solve_around(
     scenarios: int | None,
     callback: Callback | None,
 ) -> Result:
-    """What `solve` does when it is given `replan` and `now`."""
+    """What `solve` does with an earlier schedule, with Progress, or with firm dates or ASAP."""
     began = time.perf_counter()
     shop = checked_shop(shop)
-    if earlier is None and (freeze is not None or move_cost is not None):
-        raise InputError("--freeze and --move-cost need --replan and --now")
-    if (earlier is None) != (now is None) and not (earlier is None and shop.labels.reports):
-        raise InputError("--replan and --now go together")
-    if options.warm_start is not None or options.problem not in ("jobshop", "general"):
-        what = "Progress" if earlier is None else "--replan"
-        raise InputError(f"{what} goes neither with --warm-start nor with another --problem")
+    _check(earlier, now, freeze is not None or move_cost is not None, shop, options)
     if earlier is None:
         earlier = Schedule(())
         freeze = move_cost = 0
@@ -54,45 +48,61 @@ def solve_around(
     steady = steadiness.read(freeze, move_cost, shop.labels.freeze, shop.labels.move_cost)
     shop = replace(shop, labels=replace(shop.labels, **steady._asdict()))
     method = plain_method(shop, options)
-    obstacle = searches.obstacle(method) if steady.move_cost else None
-    if obstacle:
-        shop = assuming(shop, [obstacle])
-    weighs_moves = bool(steady.move_cost) and not obstacle
-
     objective = method.problem.objective.on_paper
     replanning = Replanning(shop, earlier, 0 if now is None else now, objective.posed)
-    options = replace(options, objective=options.objective or objective.name)
-    share = Share(time=searches.FREE_SHARE if weighs_moves else 1)
-    task = resolve(replanning.searched, options, share)
-    task = replace(task, warm_students=replanning.student(replanning.first)[None])
+    replanning.notes += searches.unweighed(replanning, method)
+
+    searched = Searched(replanning, objective, method.varies)
+    name = searched.objective or options.objective or objective.name
+    options = replace(options, objective=name, best=options.wants_best(shop))
+    share = Share(time=searches.first_share(replanning, method))
+    task = resolve(searched.shop, options, share)
+    task = replace(task, warm_students=searched.student(replanning.first)[None])
 
     def work(caller: Caller) -> Result:
         (outcome,) = loop.search([task], 1, began, caller)
         caller.check_waiting()
         searched_at = time.perf_counter()
-        found = [replanning.decoded(outcome.starts)]
-        if weighs_moves:
-            steady, outcome = searches.weighing_moves(replanning, found[0], outcome, caller)
-            found.append(steady)
-        rest = _chosen(replanning, found, outcome)
+        rest, outcome = _chosen(replanning, searched, outcome, caller)
+        if searched.objective:
+            outcome = _in_users_terms(outcome, objective, searched.plain)
         return _whole_result(replanning, rest, outcome, scenarios, searched_at)
 
     return Caller(callback).wait_for(work)
 
 
-def _chosen(replanning: Replanning, found: list[Placed], outcome: Outcome) -> Placed:
-    """The schedule of the rest that becomes the plan."""
+def _check(earlier: object, now: object, is_steady: bool, shop: Instance, options: Options) -> None:
+    if earlier is None and is_steady:
+        raise InputError("--freeze and --move-cost need --replan and --now")
+    if (earlier is None) != (now is None) and not (earlier is None and shop.labels.reports):
+        raise InputError("--replan and --now go together")
+    if options.warm_start is not None or options.problem not in ("jobshop", "general"):
+        what = "a shop with Progress, firm dates or ASAP" if earlier is None else "--replan"
+        raise InputError(f"{what} goes neither with --warm-start nor with another --problem")
+
+
+def _chosen(
+    replanning: Replanning, searched: Searched, outcome: Outcome, caller: Caller
+) -> tuple[Placed, Outcome]:
+    """The schedule of the rest that becomes the plan, after any further search."""
     task = outcome.task
+    found = searched.decoded(outcome.starts)
     if task.settings.method.varies:  # steadying keeps the value on paper, but gives up the buffers
-        return found[0]
-    cost = None
-    if task.on_paper.goal != Goal.MAKESPAN:
-        cost = partial(task.on_paper.of_schedule, task.shop)
-    steadying = Steadying(replanning, cost)
-    settle = (
-        searches.settler(outcome) if replanning.moves.planned and not replanning.move_cost else None
-    )
-    return steadying.settled(found[0], settle) if settle else steadying.chosen(*found)
+        return found, outcome
+    steadying = Steadying(replanning, searched, task.on_paper)
+    if task.share.time < 1:
+        better, outcome = searches.second_search(replanning, searched, outcome, caller)
+        return steadying.chosen(found, better), outcome
+    settle = searches.settler(outcome) if replanning.moves.planned else None
+    return steadying.settled(found, settle) if settle else steadying.chosen(found), outcome
+
+
+def _in_users_terms(outcome: Outcome, objective: Objective, shop: Instance) -> Outcome:
+    """The outcome of a search with milestones, as if it had been one for that shop."""
+    task = outcome.task
+    method = task.settings.method._replace(objective_name=objective.name)
+    settings = replace(task.settings, method=method)
+    return replace(outcome, task=replace(task, shop=objective.posed(shop), settings=settings))
 
 
 def _whole_result(
@@ -109,6 +119,7 @@ def _whole_result(
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
     result = steadied.result(shop, schedule, value)
+    result = replace(result, optimal=result.optimal and not result.missed)
     bound = {"lower_bound": steadied.bound}
     if schedule.changes is None:  # there was no earlier schedule
         result = replace(result, objective=result.objective | bound)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
-from tlbo_jax.shop.reports import FIXED, PARTLY, STARTED, UNKNOWN, Report
+from tlbo_jax.shop.reports import FIXED, OVER, PARTLY, STARTED, UNKNOWN, Report
 from tlbo_jax.shop.roster import on_clock
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.timetable import Placed, Timetable
@@ -131,7 +131,12 @@ class Facts:
     def _fact(self, cell: Cell) -> Fact:
         state = self._state(cell)
         report = self.report(cell)
-        machine, _, _ = self.planned.get(cell, (NO_MACHINE, 0, 0))
+        machine, start, _ = self.planned.get(cell, (NO_MACHINE, self._now, self._now))
+        if report and report.state == FIXED and state not in OVER:
+            start = max(start, self._moment(report, report.started or 0, "starts"))
+            if start < self._now and machine != NO_MACHINE:  # so it has begun as planned
+                return Fact(UNKNOWN, machine)
+            state = FIXED
         if report and report.machine is not None:
             machine = self._table.numbers[str(report.machine)]
         elif machine == NO_MACHINE and state and len(self._table.options(cell)) == 1:
@@ -140,17 +145,15 @@ class Facts:
             remaining = self._run_time(cell, machine) if state == PARTLY else None
             return Fact(state, machine, remaining=remaining)
 
-        started = self._moment(report, report.started, "starts")
-        ended = self._moment(report, report.ended, "ends")
+        started = None if report.started is None else self._moment(report, report.started, "starts")
+        ended = None if report.ended is None else self._moment(report, report.ended, "ends")
         if started is not None and ended is not None and ended < started:
             raise InputError(f"{report.where}: it ends before it starts; correct one")
         remaining = self._remaining(cell, machine, report) if state == STARTED else None
         return Fact(state, machine, started, ended, remaining, is_reported=True)
 
-    def _moment(self, report: Report, moment: Exact | date | None, verb: str) -> int | None:
+    def _moment(self, report: Report, moment: Exact | date, verb: str) -> int:
         """Converts a reported moment. An end without a time of day is as late as it can be."""
-        if moment is None:
-            return None
         calendar = self._shop.labels.calendar
         ticks = self._ticks(on_clock(calendar, moment))
         if ticks > self._now and report.state != FIXED:

@@ -13,16 +13,17 @@ from tlbo_jax.planner.replanning.earlier import Now, frozen_until, on_todays_clo
 from tlbo_jax.planner.replanning.facts import reported_times
 from tlbo_jax.planner.replanning.moves import Moves
 from tlbo_jax.planner.replanning.past import Past
-from tlbo_jax.planner.replanning.rest import behind, rest_of, with_decimals
+from tlbo_jax.planner.replanning.rest import rest_of, with_decimals
+from tlbo_jax.planner.replanning.terms import terms_of, with_slots
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
-from tlbo_jax.shop.priorities import general_student
 from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.reports import FIXED, OVER, Report
 from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
+from tlbo_jax.shop.validator import find_faults
 
 
 class Replanning:
@@ -33,9 +34,10 @@ class Replanning:
         table: Its timetable.
         first: Its schedule in the old order, with the new work behind that.
         frozen: The part of `first` that keeps its machine and its place in the queue.
-        searched: The shop that a search solves, which is `rest` behind the frozen work.
+        terms: Its firm dates, fixed starts and orders that are due ASAP.
         moves: What tells how a schedule differs from the earlier one.
         move_cost: The cost of each of those moves, in the objective's unit.
+        notes: What is assumed, besides that of the past.
         slack: By how much two times may differ through rounding alone.
     """
 
@@ -50,7 +52,7 @@ class Replanning:
         shop = with_reports(shop, earlier.progress)
         self._given = shop
         self._earlier, _, note = on_todays_clock(shop, earlier)
-        self._notes = [f"in the earlier schedule, {note}"] if note else []
+        self.notes = [f"in the earlier schedule, {note}"] if note else []
 
         # The ticks become fine enough for the times of the past, but no finer than about a second.
         time = time_of(shop, now)
@@ -64,10 +66,12 @@ class Replanning:
         past = Past(whole, self._earlier, math.ceil(time * 10 ** int(whole.decimals)))
         self._past = past
         self._changes = Changes(shop, self._earlier, past, whole.time(past.facts.slack))
-        self.rest, cells = rest_of(whole, past)
-        self.table = Timetable(self.rest)
-        own = [(job, step) for job, step in np.argwhere(self.rest.machines >= 0).tolist()]
+        rest, cells = rest_of(whole, past)
+        own = [(job, step) for job, step in np.argwhere(rest.machines >= 0).tolist()]
         self._cells = dict(zip(own, cells, strict=True))  # from the rest's to the whole shop's
+        self.terms = terms_of(shop, rest, past, self._cells)
+        self.rest = with_slots(rest, self.terms.fixed)
+        self.table = Timetable(self.rest)
         coming = {
             own: past.facts.planned[cell]
             for own, cell in self._cells.items()
@@ -85,15 +89,14 @@ class Replanning:
         placed = self.table.earliest((frozen | old_order).items(), held)
         self.frozen = {cell: placed[cell] for cell in frozen}
         self.first = self.table.in_order(placed)
-        self.searched = behind(self.rest, self.table, self.frozen)
 
     def _old_order(self) -> dict[Cell, int | None]:
         """The cells and their machines in the earlier schedule's order, and then the new work.
 
         New work that old work waits for goes right before that.
         """
-        planned = self.moves.planned
-        by_time = [*planned, *(cell for cell in self._cells if cell not in planned)]
+        planned = self.moves.planned | self.terms.fixed
+        by_time = sorted(self._cells, key=lambda cell: planned.get(cell, (0, math.inf))[1:])
         machines = {cell: machine for cell, (machine, _, _) in planned.items() if machine >= 0}
         return {cell: machines.get(cell) for cell in in_turn(by_time, self.table.awaited)}
 
@@ -101,37 +104,25 @@ class Replanning:
         """The part of the old order that was to start before then, and that still can lead."""
         frozen: dict[Cell, int | None] = {}
         thawed = []
+        fixed = self.terms.fixed
+        first_fixed = {machine: start for machine, start, _ in sorted(fixed.values(), reverse=True)}
         for cell, machine in old_order.items():
-            _, start, _ = self.moves.planned.get(cell, (None, until, until))
-            if start >= until - self.slack:
+            _, start, end = self.moves.planned.get(cell, (None, until, until))
+            if start >= until - self.slack or cell in fixed:
                 continue
-            if machine is not None and all(x in frozen for x in self.table.awaited(cell)):
+            is_in_place = machine is not None and end <= first_fixed.get(machine, end)
+            if is_in_place and all(x in frozen for x in self.table.awaited(cell)):
                 frozen[cell] = machine
             else:
                 thawed.append(cell)
         if thawed:
             job, step, _ = self._past.facts.names[self._cells[thawed[0]]]
             others = f", nor are {len(thawed) - 1:,} more" if len(thawed) > 1 else ""
-            self._notes.append(
+            self.notes.append(
                 f"job {job} operation {step} is not frozen{others}, since its machine can no "
-                f"longer run it or it waits for work that is not frozen"
+                f"longer run it, or it comes after work that is new, fixed or not frozen"
             )
         return frozen
-
-    def student(self, placed: Placed) -> np.ndarray:
-        """Priorities of `searched` that decode to this schedule of `rest`."""
-        machines, _, _ = self.table.arrays(placed)
-        for stand_in, cell in enumerate(self.frozen, self.rest.num_machines):
-            machines[cell] = stand_in
-        return general_student(self.searched, list(placed), machines)
-
-    def decoded(self, found: np.ndarray) -> Placed:
-        """The schedule of `rest` for these [2, J, S] starts and machines of `searched`."""
-        starts, machines = np.array(found)
-        for cell, (machine, start, _) in self.frozen.items():
-            starts[cell] = start
-            machines[cell] = machine
-        return self.table.from_starts(starts, machines)
 
     def order(self, placed: Placed) -> Iterator[tuple[Cell, int]]:
         """Yields the cells of this schedule of `rest` in the order of time, with their machines."""
@@ -155,8 +146,8 @@ class Replanning:
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
-        notes = [*self._notes, *past.notes.values(), *self._unreported()]
-        if faults := plan.faults(shop):
+        notes = [*self.notes, *past.notes.values(), *self._unreported()]
+        if faults := find_faults(shop, plan):
             self._check_new_work(shop, plan, faults)
             more = ", and more" if len(faults) > 1 else ""
             notes.append(
@@ -173,9 +164,9 @@ class Replanning:
         found = []
         for cell, (job, step, _) in past.facts.names.items():
             report = past.facts.report(cell)
-            if cell in past.kept and (report or cell in past.overruns):
+            if cell in past.kept and (past.facts[cell].is_reported or cell in past.overruns):
                 found.append(Report(job, step, is_listed=True, is_old=True))
-            elif report and report.state in (*OVER, FIXED):
+            elif report and past.facts[cell].state in (*OVER, FIXED):
                 found.append(report._replace(is_listed=True, is_old=True))
         return found
 
@@ -195,8 +186,8 @@ class Replanning:
     def _check_new_work(self, shop: Instance, plan: Schedule, faults: list[str]) -> None:
         """Each fault of a plan must be one that its past has alone."""
         started = {identity(*self._past.facts.names[cell][:2]) for cell in self._past.kept}
-        past = Schedule(tuple(x for x in plan if identity(*x[:2]) in started))
-        if ours := set(faults) - set(past.faults(shop)):
+        past = [x for x in plan if identity(*x[:2]) in started]
+        if ours := set(faults) - set(find_faults(shop, past)):
             raise RuntimeError(f"a bug in tlbo_jax: the new plan is invalid ({sorted(ours)[:3]})")
 
     def changes(self, plan: Schedule) -> dict[str, Any]:

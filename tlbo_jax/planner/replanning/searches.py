@@ -10,6 +10,7 @@ import numpy as np
 from tlbo_jax import native
 from tlbo_jax.arrays import wide
 from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.planner.replanning.searched import Searched
 from tlbo_jax.planner.replanning.steadying import Settle
 from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.search.searcher import NativeSearcher
@@ -19,7 +20,9 @@ from tlbo_jax.solving.outcome import Outcome
 from tlbo_jax.solving.result import Progress
 from tlbo_jax.solving.threads import POLL_SECONDS, Background, Caller
 
-FREE_SHARE = 0.25  # of a time limit, for the search that knows no cost of moving
+# The usual search's share of a time limit, if a cost of moving or ASAP needs a second one.
+_BEFORE_MOVES = 0.25
+_BEFORE_ASAP = 0.6
 
 
 def settler(outcome: Outcome) -> Settle | None:
@@ -44,26 +47,45 @@ def settler(outcome: Outcome) -> Settle | None:
     return settle
 
 
-def obstacle(method: Method) -> str | None:
-    """Says why no search can weigh the cost of moving, or gives None if one can."""
-    if method.varies:
-        return "the cost of moving is not weighed, since durations vary; a freeze still holds"
+def first_share(replanning: Replanning, method: Method) -> float:
+    """The usual search's share of a time limit. Below 1, `second_search` must follow it."""
+    if _obstacle(method):
+        return 1
+    if replanning.move_cost:
+        return _BEFORE_MOVES
+    return _BEFORE_ASAP if replanning.terms.hurried else 1
+
+
+def unweighed(replanning: Replanning, method: Method) -> list[str]:
+    """A note for each thing that the user asks for, and no search can weigh."""
+    obstacle = _obstacle(method)
+    notes = []
+    if replanning.terms.deadlines and method.problem.objective.on_paper.goal is None:
+        notes.append(f"firm dates and fixed starts are only checked, since {obstacle}")
+    if obstacle and replanning.move_cost:
+        notes.append(f"no search weighs the cost of moving, since {obstacle}")
+    if obstacle and replanning.terms.hurried:
+        notes.append(f"orders that are due ASAP are not brought forward, since {obstacle}")
+    return notes
+
+
+def _obstacle(method: Method) -> str | None:
     if method.problem.objective.on_paper.goal is None:
-        cause = "no search weighs it for an objective of your own"
-    elif missing := native.missing():
-        cause = f"its search needs the native library, and {missing}"
-    else:
-        return None
-    return f"the cost of moving only chooses between the old order and a new one, since {cause}"
+        return "the objective is your own"
+    if method.varies:
+        return "durations vary"
+    missing = native.missing()
+    return f"that needs the native library, and {missing}" if missing else None
 
 
-def weighing_moves(
-    replanning: Replanning, found: Placed, outcome: Outcome, caller: Caller
+def second_search(
+    replanning: Replanning, searched: Searched, outcome: Outcome, caller: Caller
 ) -> tuple[Placed, Outcome]:
-    """Searches for the least objective plus cost of moving, in what is left of a time limit.
+    """Minimises the objective plus the cost of moving, and then the ends of orders due ASAP.
 
     Gives its schedule, and the outcome, which now says if the user has interrupted this search.
     """
+    found = searched.decoded(outcome.starts)
     if _is_interrupted(outcome):
         return found, outcome
     task = outcome.task
@@ -73,19 +95,21 @@ def weighing_moves(
     one = np.int32(1) if objective.goal == Goal.MAKESPAN else wide.split(1, 0)
     price = replanning.move_cost / objective.value(task.shop, one).item()
 
-    limit = task.rules.time_limit / FREE_SHARE
+    limit = task.rules.time_limit / task.share.time
     spent = outcome.seconds["solve"]
     operations = task.shop.num_operations
     sweeps = 600 * operations
     if limit == math.inf:  # a few seconds
         sweeps = min(sweeps, 8_000_000 // operations + 48)
     effort = Effort(patience=0, sweeps=sweeps, seconds=max(limit - spent, 0))
-    students = replanning.student(replanning.first), replanning.student(found)
+    students = searched.student(replanning.first), searched.student(found)
+    planned = searched.padded(replanning.moves.arrays())
+    hurried = np.isin(np.arange(task.shop.num_jobs), replanning.terms.hurried)
 
     run = outcome.runs[outcome.best]
     began = time.perf_counter() - spent
     with Background() as thread:
-        job = thread.submit(searcher.steadied, *students, replanning.moves.arrays(), price, effort)
+        job = thread.submit(searcher.steadied, *students, planned, price, hurried, effort)
         while not wait([job], POLL_SECONDS).done:
             seconds = time.perf_counter() - began
             fraction = min(seconds / limit, 1.0) if 0 < limit < math.inf else None
@@ -96,7 +120,7 @@ def weighing_moves(
                 runs = tuple(replace(x, stop_reason="interrupted") for x in outcome.runs)
                 outcome = replace(outcome, runs=runs)
     caller.check_waiting()
-    return replanning.decoded(job.result()), outcome
+    return searched.decoded(job.result()), outcome
 
 
 def _is_interrupted(outcome: Outcome) -> bool:

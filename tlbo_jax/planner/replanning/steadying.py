@@ -1,12 +1,15 @@
 """Choosing the new plan among the schedules that the searches have found."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from tlbo_jax.planner.replanning.plan import Replanning
+from tlbo_jax.planner.replanning.searched import Searched
+from tlbo_jax.problems.objectives import Objective
+from tlbo_jax.search.interface import Goal
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.ticks import from_ticks
@@ -15,14 +18,13 @@ from tlbo_jax.shop.timetable import Placed
 # Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
 # first for a schedule near those that is no worse than the second, and gives starts and machines.
 Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-Cost = Callable[[Iterable[Operation]], float]  # of the last operation of each job
 _LARGE = 10_000  # operations, with which each further candidate takes most of a second
 
 
 class _Merit(NamedTuple):
     """Schedules are ranked by these, in turn."""
 
-    value: float  # of the objective, with the cost of the moves
+    value: tuple[float, int]  # the objective with the cost of the moves, and the hurried ends
     changes: int
     makespan: int
     distance: int  # by which all starts have moved
@@ -37,16 +39,18 @@ class _Candidate(NamedTuple):
 
 
 class Steadying:
-    """Ranks the schedules of a re-plan. The objective is the `cost`, or else the makespan.
+    """Ranks the schedules of a re-plan. The `objective` is that of the `searched` shop.
 
-    With a cost, fewer changes count for more than a shorter makespan.
+    Unless that is the makespan, fewer changes count for more than a shorter makespan.
     """
 
-    def __init__(self, replanning: Replanning, cost: Cost | None) -> None:
+    def __init__(self, replanning: Replanning, searched: Searched, objective: Objective) -> None:
         self._replanning = replanning
         self._table = replanning.table
         self._moves = replanning.moves
-        self._cost = cost
+        self._searched = searched
+        self._objective = objective
+        self._shop = objective.posed(searched.shop)
 
     def chosen(self, *found: Placed) -> Placed:
         """The best of these schedules and the old order."""
@@ -55,11 +59,12 @@ class Steadying:
     def settled(self, found: Placed, settle: Settle) -> Placed:
         """A schedule that is as good, and changes as little as that search can find."""
         replanning = self._replanning
-        wanted = self._table.arrays(self._moves.planned)[::2]
+        searched = self._searched
+        wanted = searched.padded(self._table.arrays(self._moves.planned)[::2])
 
         def search_from(start: Placed) -> Placed:
-            students = replanning.student(start), replanning.student(found)
-            return replanning.decoded(settle(*students, wanted))
+            students = searched.student(start), searched.student(found)
+            return searched.decoded(settle(*students, wanted))
 
         if len(found) > _LARGE:  # one search, from the old order, must do
             return self.chosen(search_from(replanning.first))
@@ -78,17 +83,15 @@ class Steadying:
         # Operations of length zero may have been taken in an order that does not work.
         return tight if self._value(waiting) > merit.value else waiting
 
-    def _value(self, placed: Placed) -> float:
-        rest = self._replanning.rest
-        decimals = int(rest.decimals)
-        ends = [from_ticks(x, decimals) for x in self._table.arrays(placed)[2].max(axis=1).tolist()]
-        lasts = (
-            Operation(job, 0, 0, 0, end) for job, end in zip(rest.job_names, ends, strict=True)
-        )
-        value = self._cost(lasts) if self._cost else max(ends)
+    def _value(self, placed: Placed) -> tuple[float, int]:
+        ends = self._searched.ends(placed)
+        decimals = int(self._shop.decimals)
+        jobs = zip(self._shop.job_names, ends, strict=True)
+        lasts = (Operation(job, 0, 0, 0, from_ticks(end, decimals)) for job, end in jobs)
+        value = self._objective.of_schedule(self._shop, lasts)
         if move_cost := self._replanning.move_cost:
             value += move_cost * len(self._moves.of(placed))
-        return value
+        return value, sum(ends[job] for job in self._replanning.terms.hurried)
 
     def _candidate(self, tight: Placed) -> _Candidate:
         waiting = self._holding(tight)
@@ -108,12 +111,17 @@ class Steadying:
         planned = self._moves.planned
         ends = self._table.arrays(placed)[2].max(axis=1)
         dates = self._replanning.rest.dates
+        terms = self._replanning.terms
         last = ends.max()
-        if self._cost:
+        if self._objective.goal != Goal.MAKESPAN:
             last = max([last, *(end for _, _, end in planned.values())])
         deadlines = np.full_like(ends, last)
         if dates:  # whatever the objective, waiting adds no lateness
             due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
             deadlines = np.clip(due, ends, deadlines)
+        if self._searched.objective == "max-tardiness":  # which may stand for the makespan
+            deadlines = np.minimum(deadlines, ends.max())
+        deadlines[terms.hurried] = ends[terms.hurried]
         days = self._moves.days if self._replanning.move_cost else {}
-        return self._table.holding(placed, planned, deadlines.tolist(), days)
+        starts = {cell: range(placed[cell][1], placed[cell][1] + 1) for cell in terms.fixed}
+        return self._table.holding(placed, planned, deadlines.tolist(), days | starts)

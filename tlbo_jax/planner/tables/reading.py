@@ -24,6 +24,7 @@ from tlbo_jax.planner.tables import (
     periods,
     predecessors,
     progress,
+    promises,
     reports,
     routings,
     settings,
@@ -123,6 +124,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
 
     # The times, all of which have a say in the unit.
     work = Work(draft)
+    promises.take_out_asap(draft)
     moments = Moments(draft, start)
     others = [*work.others, *moments.releases]
     if between:
@@ -134,6 +136,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     work.fill(scale)
     spreads.fill(draft, work, scale)
     moments.fill(scale)
+    promises.fill(draft)
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
     downtime_sheet = periods.read(down, fleet, start, scale) if down else {}

@@ -121,6 +121,9 @@ STATES = {
     "cancelled": "cancelled canceled cancel void deleted storniert",
 }
 
+YES = "yes", "y", "true", "1", "1.0", "x", "ja", "j", "wahr"
+NO = "no", "n", "false", "0", "0.0", "nein", "falsch"
+
 WHOLE_SHOP = "all", "*", "all machines", "shop", "alle"  # in place of a machine's name
 
 # What a cell may say of a machine that cannot be used, and of one that can.

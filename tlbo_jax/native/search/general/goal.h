@@ -32,8 +32,12 @@ class Goal {
       dated.push_back({job, shop.last[job], due[job], weights[job], MostOpen(shop, job)});
       total_weight += weights[job];
     }
+    const auto is_usual = [](const Dated& job) { return job.weight < kConstraint; };
+    const size_t usual = std::count_if(dated.begin(), dated.end(), is_usual);
     double mean = 0;
-    for (const Dated& job : dated) mean += std::log(job.weight) / dated.size();
+    for (const Dated& job : dated) {
+      if (!usual || is_usual(job)) mean += std::log(job.weight) / (usual ? usual : dated.size());
+    }
     for (Dated& job : dated) job.heaviness = std::log(job.weight) - mean;
     typical_weight_ = std::exp(mean);
   }
@@ -95,6 +99,8 @@ class Goal {
   }
 
   static constexpr double kLateJob = 8;  // mean durations
+  // From this weight, a due date is a constraint, such as a firm date, and is not typical.
+  static constexpr int64_t kConstraint = 1 << 18;
 
   const Kind kind;
   const int64_t scale;

@@ -33,10 +33,15 @@ class GeneralSearcher : public Searcher {
     general::Settle(shop_, goal_, first, best, wanted, effort);
   }
 
+  // `hurried` is [jobs], and tells which are due ASAP.
   void Steady(const float* first, const float* found, const int32_t* planned, double price,
-              const Effort& effort, int threads, int32_t* starts) const {
+              const bool* hurried, const Effort& effort, int threads, int32_t* starts) const {
+    Aims aims{goal_, price, {}};
+    for (int job = 0; job < shop_.jobs; ++job) {
+      if (hurried[job] && shop_.last[job] != shop_.none) aims.hurried.push_back(shop_.last[job]);
+    }
     const auto halted = [&] { return monitor.Halted(); };
-    general::Steady(shop_, goal_, first, found, planned, price, effort, threads, halted, starts);
+    general::Steady(shop_, aims, first, found, planned, effort, threads, halted, starts);
   }
 
  private:
@@ -101,11 +106,12 @@ TLBO_EXPORT void tlbo_settle(Searcher* searcher, const float* first, float* best
 }
 
 TLBO_EXPORT void tlbo_steady(Searcher* searcher, const float* first, const float* found,
-                             const int32_t* planned, double price, const Effort* effort,
-                             int threads, int32_t* starts, char* complaint, int room) {
+                             const int32_t* planned, double price, const bool* hurried,
+                             const Effort* effort, int threads, int32_t* starts, char* complaint,
+                             int room) {
   Complaining(complaint, room, [&] {
-    dynamic_cast<GeneralSearcher&>(*searcher).Steady(first, found, planned, price, *effort, threads,
-                                                     starts);
+    dynamic_cast<GeneralSearcher&>(*searcher).Steady(first, found, planned, price, hurried, *effort,
+                                                     threads, starts);
   });
 }
 

@@ -1,6 +1,6 @@
 // Re-planning with a cost of moving. The trials of trials.h anneal the objective, plus that cost
 // for each operation that leaves its machine, its day or its order. replanning/moves.py counts
-// the same moves.
+// the same moves. Then they bring the jobs that are due ASAP forward, as far as that costs nothing.
 #pragma once
 
 #include "common/parallel.h"
@@ -83,41 +83,66 @@ class EarlierPlan {
   const Shop& given_;
 };
 
-// The best schedule that a search has met, by its cost with that of its moves.
+// What a re-plan minimises: the goal with the cost of its moves, and then the ends of some jobs.
+struct Aims {
+  const Goal& goal;
+  double price;              // of a move, in the unit of the goal's score
+  std::vector<int> hurried;  // the last operations of the jobs that are due ASAP
+};
+
+// The best schedule that a search has met.
 struct Steadiest {
   bool operator<(const Steadiest& other) const {
-    return std::tie(cost, moves, makespan) < std::tie(other.cost, other.moves, other.makespan);
+    return std::tie(cost, hurried_ends, moves, makespan) <
+           std::tie(other.cost, other.hurried_ends, other.moves, other.makespan);
   }
 
   double cost = INFINITY;
+  int64_t hurried_ends = 0;
   int moves = 0;
   int64_t makespan = 0;
   Sequence sequence;
 };
 
-// The judge of the trials. Energies and the `price` of a move are in the unit of the score.
+// The judge of the trials. It anneals the cost, in the unit of the score. Or if it `hurries`, the
+// hurried ends in mean durations, plus a rising penalty for costing more than the best.
 class Upheaval {
  public:
-  Upheaval(const EarlierPlan& plan, const Goal& goal, double price, Steadiest& best)
-      : plan_(plan), goal_(goal), price_(price), best_(best) {}
+  Upheaval(const EarlierPlan& plan, const Aims& aims, bool hurries, Steadiest& best)
+      : plan_(plan), aims_(aims), hurries_(hurries), best_(best) {}
 
-  double Energy(const Score& score, const std::vector<Time>& ends,
-                const std::vector<int>& options) {
-    constexpr double kAstray = 0.1, kMakespan = 0.002;
+  double Energy(const Score&, const std::vector<Time>& ends, const std::vector<int>& options) {
+    constexpr double kAstray = 0.1, kMakespan = 0.002, kMove = 0.02, kWorse = 0.2;
+    const Goal& goal = aims_.goal;
+    const Score score = goal.Of(ends.data());
+    judged_.moves = Moves(ends, options);
+    judged_.makespan = score.makespan;
+    judged_.cost = goal.kind == Goal::kMakespan ? score.makespan : score.tardiness;
+    judged_.cost += aims_.price * judged_.moves;
+    judged_.hurried_ends = 0;
+    for (int id : aims_.hurried) judged_.hurried_ends += ends[id];
+
+    if (hurries_) {
+      const double mean = plan_.shop.MeanDuration();
+      const double excess = (judged_.cost - best_.cost) / (goal.TypicalWeight() * mean);
+      const double penalty = excess > 0 ? penalty_ * (kWorse + excess) : 0;
+      return judged_.hurried_ends / mean + kMove * judged_.moves + penalty;
+    }
     int astray = 0;  // from their homes, which keep other moves from pulling them forward
     for (const auto& stay : plan_.stays) astray += options[stay.id] != stay.home;
-    moves_ = Moves(ends, options);
-    return Cost(score) + kAstray * price_ * astray + goal_.Slope(ends.data()) +
-           kMakespan * goal_.TypicalWeight() * score.makespan;
+    return judged_.cost + kAstray * aims_.price * astray + goal.Slope(ends.data()) +
+           kMakespan * goal.TypicalWeight() * score.makespan;
   }
 
-  double Heat(double temperature) { return temperature; }
+  double Heat(double temperature) {
+    penalty_ = std::sqrt(plan_.shop.none) / std::max(temperature, 1e-3);
+    return temperature;
+  }
 
   // It follows the call of `Energy` for the same schedule.
-  void Consider(const Score& score, const Graph& graph, double) {
-    const Steadiest found{Cost(score), moves_, score.makespan, {}};
-    if (!(found < best_)) return;
-    best_ = found;
+  void Consider(const Score&, const Graph& graph, double) {
+    if (!(judged_ < best_)) return;
+    best_ = judged_;
     best_.sequence = graph.sequence();
   }
 
@@ -144,10 +169,6 @@ class Upheaval {
   }
 
  private:
-  double Cost(const Score& score) const {
-    return (goal_.kind == Goal::kMakespan ? score.makespan : score.tardiness) + price_ * moves_;
-  }
-
   // Of those on their old machine and day, the longest chain in the old order has not moved.
   int Moves(const std::vector<Time>& ends, const std::vector<int>& options) {
     int moves = plan_.stays.size(), machine = -1;
@@ -167,49 +188,87 @@ class Upheaval {
   }
 
   const EarlierPlan& plan_;
-  const Goal& goal_;
-  const double price_;
+  const Aims& aims_;
+  const bool hurries_;
   Steadiest& best_;
-  int moves_ = 0;
+  Steadiest judged_;  // the last schedule, without its sequence
+  double penalty_ = 0;
   std::vector<Time> chain_;  // for each length, the earliest end of such a chain on the machine
 };
 
-// Searches from the students `first`, which has the old order, and `found`, which is good at any
-// cost. Each round goes on from the best of the one before. Writes as `WriteStarts` does.
+// Trials draw their moves for the jobs that a goal has as late. In this one, the hurried jobs are.
+inline Goal Hurrying(const Shop& shop, const Aims& aims) {
+  Goal goal = aims.goal;
+  const int copies = 1 + shop.jobs / (2 * aims.hurried.size());
+  const int64_t weight = (INT32_MAX - 1) / (2 * aims.hurried.size());
+  for (Goal::Dated& job : goal.dated) job.weight = 1 + weight / goal.dated.size() / 2;
+  for (int id : aims.hurried) {
+    goal.dated.push_back({shop.operations[id].job, id, 0, weight, 0});
+    goal.lasts.insert(goal.lasts.end(), copies, id);
+  }
+  return goal;
+}
+
+struct Round {
+  bool hurries;
+  double hottest, coldest;
+};
+
+inline std::vector<Round> RoundsFor(const Shop& shop, const Aims& aims) {
+  constexpr double kHot = 1.5, kCold = 0.2, kWarmStep = 0.3, kCooler = 0.7;
+  std::vector<Round> rounds;
+  if (aims.price > 0) {
+    const double step = aims.goal.TypicalWeight() * shop.MeanDuration();  // of the goal
+    const double hottest = std::max(kHot * aims.price, kWarmStep * step);
+    const double coldest = std::min(kCold * aims.price, step);
+    rounds = {{false, hottest, coldest}, {false, kCooler * hottest, coldest}};
+  }
+  if (!aims.hurried.empty()) rounds.push_back({true, shop.HasPauses() ? 3.0 : 1.5, 0.1});
+  return rounds;
+}
+
+// Searches from the students `first`, which has the old order, and `found`, which is good for the
+// goal. Each round goes on from the best of the one before. Writes as `WriteStarts` does.
 template <typename Halted>
-void Steady(const Shop& given, const Goal& goal, const float* first, const float* found,
-            const int32_t* planned, double price, Effort effort, int threads, Halted halted,
-            int32_t* cells) {
-  constexpr int kRounds = 2, kChains = 2;
-  constexpr double kHot = 1.5, kCold = 0.2, kWarmStep = 0.3, kCoolerByRound = 0.7;
+void Steady(const Shop& given, const Aims& aims, const float* first, const float* found,
+            const int32_t* planned, Effort effort, int threads, Halted halted, int32_t* cells) {
+  constexpr int kChains = 2;
   const EarlierPlan plan(given, planned);
   const Shop& shop = plan.shop;
   Reader reader(given);
   std::vector<Steadiest> chains(kChains);
-  chains[0].sequence = plan.Adopted(reader.Read(first), true);
-  chains[1].sequence = plan.Adopted(reader.Read(found), false);
-  effort.sweeps /= kRounds;
-  effort.seconds /= kRounds * (threads < kChains ? kChains : 1);
+  for (int chain = 0; chain < kChains; ++chain) {
+    const Graph graph(shop, plan.Adopted(reader.Read(chain ? found : first), !chain));
+    Upheaval judge(plan, aims, false, chains[chain]);
+    judge.Consider(0, graph, judge.Energy(0, graph.heads.Ends(), graph.sequence().option));
+  }
+  const auto keep_the_best = [&] {
+    chains.assign(kChains, Steadiest(*std::min_element(chains.begin(), chains.end())));
+  };
 
-  const double step = goal.TypicalWeight() * shop.MeanDuration();  // of the objective
-  const double hottest = std::max(kHot * price, kWarmStep * step);
-  const double coldest = std::min(kCold * price, step);
-  for (int round = 0; round < kRounds; ++round) {
-    const double hot = hottest * std::pow(kCoolerByRound, round);
+  const std::vector<Round> rounds = RoundsFor(shop, aims);
+  const int parts = std::max<int>(rounds.size(), 1);
+  effort.sweeps /= parts;
+  effort.seconds /= parts * (threads < kChains ? kChains : 1);
+  uint64_t seed = 0;
+  for (const Round& round : rounds) {
+    if (round.hurries) keep_the_best();
+    const Goal goal = round.hurries ? Hurrying(shop, aims) : aims.goal;
+    const auto temperature = [&](double done) {
+      return round.hottest * std::pow(round.coldest / round.hottest, done);
+    };
     InParallel(OwnThreads::Get(), threads, kChains, [&](Tasks& tasks) {
       for (int chain; tasks.Take(chain);) {
         Steadiest& best = chains[chain];
-        Trials trials(shop, goal, Upheaval(plan, goal, price, best), best.sequence,
-                      round * kChains + chain);
-        trials.Sweep(0);
+        const Upheaval judge(plan, aims, round.hurries, best);
+        Trials trials(shop, goal, judge, best.sequence, seed + chain);
         int64_t sweeps = 0;
-        Cool(
-            Progress(effort), sweeps, 1,
-            [&](double done) { return hot * std::pow(coldest / hot, done); },
-            [&](double temperature) { trials.Sweep(temperature); }, halted);
+        const auto sweep = [&](double heat) { trials.Sweep(heat); };
+        Cool(Progress(effort), sweeps, 1, temperature, sweep, halted);
       }
     });
-    chains.assign(kChains, Steadiest(*std::min_element(chains.begin(), chains.end())));
+    keep_the_best();
+    seed += kChains;
   }
 
   const Graph graph(shop, chains[0].sequence);
