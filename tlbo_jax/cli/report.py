@@ -283,16 +283,19 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
     moved = f"{replan['moves']:,} of {_count(replan['coming'], 'coming operation')}"
     if replan["moves"]:
         moved += f", {len(elsewhere):,} to another machine"
-    if (slipped := replan["moved"] - replan["moves"]) > 0:
-        moved += f"; {slipped:,} more changed only in time"
+    if (shifted := replan["moved"] - replan["moves"]) > 0:
+        moved += f"; {shifted:,} more changed only in time"
     if elsewhere:
         moved += _NEXT_LINE + _lines(elsewhere, " (--json lists all)")
+    frozen = count(replan["frozen"]) if replan["frozen"] else ""
+    if replan["slipped"]:
+        frozen += f", {replan['slipped']:,} slipped to a later day; --freeze 0 would free them"
     became_late = ""
     if shop.dates:
         became_late = _some(replan["became_late"]) or "no job"
     lines = {
         "now": f"{_beginning(shop, replan['now'])}; {count(replan['started'])} had started",
-        "frozen": count(replan["frozen"]) if replan["frozen"] else "",
+        "frozen": frozen,
         "moved": moved,
         "move cost": f"{replan['move_cost']:.15g} for each" if replan["move_cost"] else "",
         "became late": became_late,

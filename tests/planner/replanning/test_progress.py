@@ -175,6 +175,8 @@ def test_each_workbook_remembers_what_the_floor_filled_in(tmp_path):
         again.save(paths[2])
         assert tj.Schedule.load(paths[2]).faults(shop) == []
     assert tj.Schedule(plan.operations).faults(shop)
+    parts = tj.Schedule.load(paths[1]).why(shop, "C/Wheel")["parts"]
+    assert [x["time"] for x in parts if x["kind"] == "past"] == [3]
 
     fill_in(paths[1], "W", 10, Status="Done")
     assert ("W", 10) not in replanned(shop, 5, tj.Schedule.load(paths[1]))[1]

@@ -91,8 +91,8 @@ def _chosen(
         return found, outcome
     steadying = Steadying(replanning, searched, task.on_paper)
     if task.share.time < 1:
-        better, outcome = searches.second_search(replanning, searched, outcome, caller)
-        return steadying.chosen(found, better), outcome
+        search = searches.SecondSearch(replanning, searched, outcome, caller)
+        return steadying.chosen(*search.from_schedule(found, steadying)), search.outcome
     settle = searches.settler(outcome) if replanning.moves.planned else None
     return steadying.settled(found, settle) if settle else steadying.chosen(found), outcome
 

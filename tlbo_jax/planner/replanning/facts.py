@@ -8,11 +8,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.reports import FIXED, OVER, PARTLY, STARTED, UNKNOWN, Report
 from tlbo_jax.shop.roster import on_clock
-from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.timetable import Placed, Timetable
 
 NO_MACHINE = -1
@@ -32,14 +33,27 @@ class Fact(NamedTuple):
 def reported_times(shop: Instance) -> set[Exact]:
     """Lists the times in a shop's reports, for which its ticks should be fine enough."""
     found: set[Exact] = set()
-    for report in shop.labels.reports.values():
+    reports = shop.labels.reports
+    for cell, (job, step, _), ticks in shop_operations(shop) if reports else ():
+        report = reports.get(identity(job, step))
+        if not report:
+            continue
         moments = (x for x in (report.started, report.ended) if x is not None)
         found.update(on_clock(shop.labels.calendar, moment) for moment in moments)
         if report.remaining:
             found.add(_remaining_time(shop, report))
-        elif report.done:  # which leaves any share of the time
-            found.add(Decimal(10) ** -(int(shop.decimals) + 2))
+        elif report.done and report.state == STARTED:
+            setup = shop.labels.setup(cell, shop.machines.item(cell))
+            found.add(_share_left(shop, cell, report, max(exact(shop.time(ticks)) - setup, 0)))
     return found
+
+
+def _share_left(shop: Instance, cell: Cell, report: Report, run_time: Exact) -> Exact:
+    """The part of a run time that the pieces need which are not yet done."""
+    assert shop.labels.quantities and report.done
+    quantity = shop.labels.quantities[cell[0]][cell[1]]
+    assert quantity
+    return simplest(Decimal(run_time) * (quantity - report.done) / quantity)
 
 
 def _remaining_time(shop: Instance, report: Report) -> Exact:
@@ -172,13 +186,7 @@ class Facts:
             return math.ceil(round(ticks, 3))
         if not report.done:
             return None
-        quantities = self._shop.labels.quantities
-        assert quantities
-        quantity = quantities[cell[0]][cell[1]]
-        assert quantity
-        return math.ceil(
-            Decimal(self._run_time(cell, machine)) * (quantity - report.done) / quantity
-        )
+        return math.ceil(_share_left(self._shop, cell, report, self._run_time(cell, machine)))
 
     def _run_time(self, cell: Cell, machine: int) -> int:
         """An operation's time without its setup."""

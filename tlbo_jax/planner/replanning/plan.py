@@ -57,7 +57,7 @@ class Replanning:
         # The ticks become fine enough for the times of the past, but no finer than about a second.
         time = time_of(shop, now)
         written = {x.start for x in self._earlier} | {x.end for x in self._earlier}
-        times = {time, *map(exact, written), *reported_times(shop)}
+        times = {time, *map(exact, written), *reported_times(shop.labels.whole or shop)}
         wanted = min(max(map(decimals_of, times)), to_a_second(shop.labels.unit))
         whole = as_general(posed(shop.labels.whole or shop))
         whole = with_decimals(whole, wanted, float(max(times)))
@@ -104,7 +104,11 @@ class Replanning:
         """The part of the old order that was to start before then, and that still can lead."""
         frozen: dict[Cell, int | None] = {}
         thawed = []
-        fixed = self.terms.fixed
+        fixed = {  # where the earlier schedule has not allowed for it
+            cell: slot
+            for cell, slot in self.terms.fixed.items()
+            if slot[:2] != self.moves.planned.get(cell, ())[:2]
+        }
         first_fixed = {machine: start for machine, start, _ in sorted(fixed.values(), reverse=True)}
         for cell, machine in old_order.items():
             _, start, end = self.moves.planned.get(cell, (None, until, until))
@@ -120,7 +124,7 @@ class Replanning:
             others = f", nor are {len(thawed) - 1:,} more" if len(thawed) > 1 else ""
             self.notes.append(
                 f"job {job} operation {step} is not frozen{others}, since its machine can no "
-                f"longer run it, or it comes after work that is new, fixed or not frozen"
+                f"longer run it, or it comes after work that is new, newly fixed or not frozen"
             )
         return frozen
 
@@ -173,7 +177,7 @@ class Replanning:
     def _unreported(self) -> list[str]:
         """Where Progress is used, a note on the work that it leaves to the earlier schedule."""
         facts = self._past.facts
-        if all(report.is_old for report in self._given.labels.reports.values()):
+        if all(x.is_old or x.state == FIXED for x in self._given.labels.reports.values()):
             return []
         silent = [cell for cell in self._past.kept if not facts[cell].state]
         if not silent:
@@ -192,5 +196,7 @@ class Replanning:
 
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""
-        steadiness = {"frozen": len(self.frozen), "move_cost": self.move_cost}
+        days = self.moves.days
+        slipped = sum(start >= days[cell].stop for cell, (_, start, _) in self.frozen.items())
+        steadiness = {"frozen": len(self.frozen), "slipped": slipped, "move_cost": self.move_cost}
         return self._changes.summary(plan) | steadiness

@@ -26,7 +26,7 @@ _BY_DUE_DATES = {
     Goal.LATE_JOBS: "late-jobs",
     Goal.WORST_LATENESS: "max-tardiness",
 }
-_HEAVIER_ON_AVERAGE = 1000  # with a spread, whose float32 means could not hold much more
+_HEAVIER = 1000  # times the weight of any order, where a due date is to go first
 
 
 class Searched:
@@ -64,13 +64,25 @@ class Searched:
         deadlines = self._replanning.terms.deadlines
         ticks = np.array([end + self._table.wait(x) for x, end in deadlines.items()], np.int64)
         due = np.minimum(ticks * 10 ** int(dates.finer), NEVER)
-        weight = (NEVER - dates.weights.sum(dtype=np.int64)) // max(len(due), 1)
-        if varies:
-            weight = min(weight, _HEAVIER_ON_AVERAGE * int(dates.weights.max()))
+        weight = _spare(dates, len(due))
+        if varies:  # a float32 mean could not hold much more
+            weight = min(weight, _HEAVIER * int(dates.weights.max()))
         return dates._replace(
             due=np.append(dates.due, due).astype(np.int32),
             weights=np.append(dates.weights, np.full(len(due), weight)).astype(np.int32),
         )
+
+    def with_due_dates(self, ticks: np.ndarray) -> Instance:
+        """The `shop` in which the orders that are due ASAP should end by these times."""
+        dates = self.shop.dates
+        assert dates
+        hurried = self._replanning.terms.hurried
+        due = dates.due.copy()
+        due[hurried] = np.minimum(ticks * 10 ** int(dates.finer), NEVER)
+        weights = dates.weights.copy()
+        heaviest = int(weights[: self.plain.num_jobs].max())
+        weights[hurried] = min(_HEAVIER * heaviest, _spare(dates, len(hurried)))
+        return replace(self.shop, dates=dates._replace(due=due, weights=weights))
 
     def student(self, placed: Placed) -> np.ndarray:
         """Priorities of `shop` that decode to this schedule of the rest."""
@@ -100,6 +112,11 @@ class Searched:
         _, _, ends = self._table.arrays(placed)
         reached = (ends.item(cell) + self._table.wait(cell) for cell in self._milestones)
         return [*ends.max(axis=1).tolist(), *reached]
+
+
+def _spare(dates: Dates, jobs: int) -> int:
+    """The weight of so many jobs that share half of what is left below 2^31."""
+    return (NEVER - int(dates.weights.sum(dtype=np.int64))) // (2 * max(jobs, 1))
 
 
 def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:

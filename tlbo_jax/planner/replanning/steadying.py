@@ -24,7 +24,7 @@ _LARGE = 10_000  # operations, with which each further candidate takes most of a
 class _Merit(NamedTuple):
     """Schedules are ranked by these, in turn."""
 
-    value: tuple[float, int]  # the objective with the cost of the moves, and the hurried ends
+    value: tuple[float, int]
     changes: int
     makespan: int
     distance: int  # by which all starts have moved
@@ -74,16 +74,17 @@ class Steadying:
         return self._best(candidates)
 
     def _candidates(self, *found: Placed) -> list[_Candidate]:
-        rivals = [(self._value(x), x) for x in (self._replanning.first, *found)]
+        rivals = [(self.value(x), x) for x in (self._replanning.first, *found)]
         least = min(value for value, _ in rivals)
         return [self._candidate(placed) for value, placed in rivals if value == least]
 
     def _best(self, candidates: list[_Candidate]) -> Placed:
         merit, waiting, tight = min(candidates, key=attrgetter("merit"))
         # Operations of length zero may have been taken in an order that does not work.
-        return tight if self._value(waiting) > merit.value else waiting
+        return tight if self.value(waiting) > merit.value else waiting
 
-    def _value(self, placed: Placed) -> tuple[float, int]:
+    def value(self, placed: Placed) -> tuple[float, int]:
+        """The objective with the cost of the moves, and the sum of the hurried ends."""
         ends = self._searched.ends(placed)
         decimals = int(self._shop.decimals)
         jobs = zip(self._shop.job_names, ends, strict=True)
@@ -104,7 +105,7 @@ class Steadying:
             elif abs(then - start) > self._replanning.slack:
                 changes += 1
         makespan = max(end for _, _, end in waiting.values())
-        return _Candidate(_Merit(self._value(tight), changes, makespan, distance), waiting, tight)
+        return _Candidate(_Merit(self.value(tight), changes, makespan, distance), waiting, tight)
 
     def _holding(self, placed: Placed) -> Placed:
         """The schedule in which operations wait for their old starts, where that costs nothing."""

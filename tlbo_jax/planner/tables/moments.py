@@ -60,7 +60,7 @@ def _leave_deadlines(draft: Draft) -> None:
     for column in *draft.routings.every("deadline"), *draft.orders.every("deadline"):
         if column.filled and column.fate != "not applied":
             counts = "it counts as a due date" if column.fate else "none is kept"
-            column.leave(f"there are no hard deadlines; {counts}")
+            column.leave(f"{counts}; for a hard deadline, call it Due and add a column Firm")
 
 
 def _fill_weights(draft: Draft) -> None:

@@ -99,7 +99,7 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
         name = str(grid.sheet)
         role = headers.heading(str(grid.sheet)).role
         replaced = any(getattr(given, x) and name.casefold() == x for x in _SIDES)
-        if account.declared and _REMARKS.match(name):
+        if account.declared and (_REMARKS.match(name) or (replaced and len(grid.rows) < 2)):
             continue
         if replaced and name.casefold() in (*periods.KINDS, "progress") and len(grid.rows) > 1:
             reading = f"--{name.casefold()} takes its place, so none of its rows count"

@@ -165,7 +165,7 @@ class Upheaval {
   // A job that moves mostly leaves the others in their order, and is slow to leave its homes.
   Refit::Manner Manner(Random& random) const {
     const double toll = plan_.shop.MeanDuration() * std::exp(2.5 * random.Exponential() - 2);
-    return {!random.Below(4), &plan_.homes, int64_t(std::min(toll, 1e9))};
+    return {!random.Below(16), &plan_.homes, int64_t(std::min(toll, 1e9))};
   }
 
  private:
@@ -215,15 +215,17 @@ struct Round {
 };
 
 inline std::vector<Round> RoundsFor(const Shop& shop, const Aims& aims) {
-  constexpr double kHot = 1.5, kCold = 0.2, kWarmStep = 0.3, kCooler = 0.7;
+  constexpr double kHot = 2, kCold = 0.5, kWarmStep = 1.3;
+  constexpr int kRounds = 5;  // several short coolings end lower than one long one
   std::vector<Round> rounds;
   if (aims.price > 0) {
     const double step = aims.goal.TypicalWeight() * shop.MeanDuration();  // of the goal
     const double hottest = std::max(kHot * aims.price, kWarmStep * step);
     const double coldest = std::min(kCold * aims.price, step);
-    rounds = {{false, hottest, coldest}, {false, kCooler * hottest, coldest}};
+    rounds.assign(kRounds, {false, hottest, coldest});
   }
-  if (!aims.hurried.empty()) rounds.push_back({true, shop.HasPauses() ? 3.0 : 1.5, 0.1});
+  if (!aims.hurried.empty())
+    rounds.insert(rounds.end(), 2, {true, shop.HasPauses() ? 3 : 1.5, 0.1});
   return rounds;
 }
 
