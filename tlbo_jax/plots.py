@@ -6,7 +6,7 @@ from tlbo_jax.charts.figures import ENDINGS, saved_axes
 from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
 from tlbo_jax.charts.words import label
 from tlbo_jax.formats.writing import PathLike, ending
-from tlbo_jax.schedule import Schedule
+from tlbo_jax.schedule import Schedule, as_planned
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, best_run, yardstick
 
@@ -31,6 +31,7 @@ def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
         InputError: The ending is unknown, the extra is missing, or the file cannot be written.
     """
     write = page.write if ending(path, GANTT_ENDINGS) == "html" else picture.write
+    shop = as_planned(shop, schedule)
     write(shop, chart_of(shop, schedule), path)
 
 

@@ -19,7 +19,7 @@ from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, star
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.promises import missed
 from tlbo_jax.shop.reporting import with_reports
-from tlbo_jax.shop.reports import Report
+from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.validator import find_faults, queues
 from tlbo_jax.simulation.risk import Risk
 
@@ -43,8 +43,8 @@ def held(schedule: Schedule) -> Sequence[Operation]:
 
 
 def as_planned(shop: Instance, schedule: Schedule) -> Instance:
-    """Gives a shop the progress that a schedule of it was made with."""
-    return with_reports(shop, [report for report in schedule.progress if report.is_old])
+    """Gives a shop the progress that a schedule of it was made with, and its fixed starts."""
+    return with_reports(shop, [x for x in schedule.progress if x.is_old or x.state == FIXED])
 
 
 @dataclass(frozen=True)

@@ -108,11 +108,12 @@ def with_promises(case, seed):
 def cost(case, plan):
     """Whether a promise is broken, the objective with its moves, and the ends that are hurried."""
     ends = {job: plan[job, len(steps) - 1][2] for job, steps in case.jobs.items()}
+    makespan = max(ends.values())
     hurried = [ends.pop(job) for job in case.jobs if case.due[job] == "ASAP"]
     late = [max(end - case.due[job], 0) for job, end in ends.items()]
     values = {
         "tardiness": sum(late),
-        "makespan": max(ends.values()),
+        "makespan": makespan,
         "flowtime": sum(ends.values()),
         "late-jobs": sum(x > 0 for x in late),
     }

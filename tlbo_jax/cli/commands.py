@@ -115,8 +115,13 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
     why = None
     can_be_worked = len(faults) == len(missed(shop, operations))
     if can_be_worked:
+        if flags.now is None and not shop.labels.reports:
+            schedule = assessed(schedule, objective, flags.scenarios)
+        else:
+            from tlbo_jax.planner.replanning.around import seen_from
+
+            shop, schedule = seen_from(flags.now, shop, schedule, objective, flags.scenarios)
         why = None if flags.why is None else schedule.why(shop, flags.why)
-        schedule = assessed(schedule, objective, flags.scenarios)
     if flags.json:
         verdict: dict[str, object] = {
             "valid": not faults,

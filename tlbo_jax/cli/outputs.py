@@ -40,7 +40,7 @@ _UNUSED = {
         "scenarios",
         "why",
     ),
-    "check": ("convergence", "history", "checkpoint", "replan", "now", "freeze", "move_cost"),
+    "check": ("convergence", "history", "checkpoint", "replan", "freeze", "move_cost"),
     "compare": ("checkpoint", "why"),
 }
 

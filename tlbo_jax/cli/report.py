@@ -462,7 +462,9 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     late = any(lines.get(label, "no job") != "no job" for label in ("late", "at risk"))
     searches = problems.named(settings["problem"]).local_searches
     _, mark = yardstick(result)
-    if searches and chose_search and (late or value > mark or varies(shop)):
+    if result.missed and result.replan and result.replan["frozen"]:
+        lines["tip"] = "the freeze may be what causes the miss; try --freeze 0"
+    elif searches and chose_search and (late or value > mark or varies(shop)):
         lines["tip"] = f"for a {'better' if shop.dates else 'shorter'} schedule, add --best"
     elif objective == "makespan" and late:
         lines["tip"] = f"to meet more due dates, {_way_to_tardiness(settings)}"

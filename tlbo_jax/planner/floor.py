@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from tlbo_jax.formats.spreadsheets import Printed
-from tlbo_jax.planner.declared.form import HEADERS, PLANNED, REPORTED_EARLIER
+from tlbo_jax.planner.declared.form import ASAP, HEADERS, PLANNED, REPORTED_EARLIER
 from tlbo_jax.planner.tables import reports
 from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.calendar import UNITS
@@ -24,7 +24,7 @@ from tlbo_jax.simulation.risk import percent
 _PrintedRow = dict[str, Any]  # by header
 _TO_FILL_IN = {  # the blank columns of Progress, with the choices of each
     "Status": ("Not started", "In progress", "Done", "Cancelled", "Fixed"),
-    **dict.fromkeys(["Machine", "Started", "Ended", "Quantity done", "Remaining"], ()),
+    **dict.fromkeys(["Machine", "Started", "Ended", "Quantity done", "Remaining", "Comment"], ()),
 }
 
 
@@ -108,6 +108,7 @@ class Floor:
             first = self._placed[job, 0]
             due = self._due.get(str(self._placed[last].job))
             start, end = self._span(first.start, self._placed[last].end)
+            asap = ASAP if str(first.job) in labels.asap else None
             rows.append(
                 {
                     "Order": first.job,
@@ -115,7 +116,8 @@ class Floor:
                     "Quantity": _at(labels.quantities, last),
                     "Start": start,
                     "End": end,
-                    "Due": self._due_date(due) if due else None,
+                    "Due": self._due_date(due) if due else asap,
+                    "Firm": "yes" if str(first.job) in labels.firm else None,
                     f"Late by{unit}": round(due.late, 6) if due else None,
                     "Main cause": self._main_cause(job) if due and due.late else None,
                     "Weight": due.weight if due else None,
@@ -204,7 +206,7 @@ def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
 def _reported(report: Report, planned: list[Any]) -> list[Any]:
     """Lay out a row of the sheet Progress."""
     cells = [float(x) if isinstance(x, Decimal) else x for x in reports.cells_of(report).values()]
-    return [*cells, *planned, REPORTED_EARLIER if report.is_old else None]
+    return [*cells, *planned, None, REPORTED_EARLIER if report.is_old else None]
 
 
 def _printed(pages: list[list[_PrintedRow]]) -> Printed:

@@ -1,6 +1,7 @@
 """Schedules as CSV, JSON and xlsx, written and read back."""
 
 import json
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -91,11 +92,11 @@ def _is_whole(shop: Instance, schedule: Sequence[Operation]) -> bool:
 
 def read(path: PathLike, encoding: str | None) -> Contents:
     """Read a schedule from a workbook, from JSON or from delimited text."""
-    with source.naming(path):
+    with source.naming(path, f" of {path}"):
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
             found = sheets.read(data)
-            return _from_grids(found)._replace(progress=_progress(found))
+            return _from_grids(found)._replace(progress=_progress(found, path))
         if encoding is None:
             with suppress(ValueError, RecursionError):
                 return _as_saved(data)
@@ -106,13 +107,13 @@ def read(path: PathLike, encoding: str | None) -> Contents:
         return _from_grids([grids.from_text(text, delimiter)])
 
 
-def _progress(found: list[grids.Grid]) -> list[Report]:
+def _progress(found: list[grids.Grid], path: PathLike) -> list[Report]:
     """Read the sheet Progress of a workbook, if it has one."""
     grid = next((x for x in found if str(x.sheet).strip().casefold() == "progress"), None)
     if grid is None:
         return []
     account = Account()
-    rows = reports.read(grid, account)
+    rows = reports.read(grid._replace(file=os.fsdecode(path)), account)
     account.close(Labels())
     return rows
 

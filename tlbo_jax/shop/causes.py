@@ -15,10 +15,10 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance, as_general
-from tlbo_jax.shop.operations import Cell, Operation, identity, pauses_of
+from tlbo_jax.shop.operations import Cell, Operation, pauses_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.pauses import Pauses, merged, without
-from tlbo_jax.shop.roster import on_clock
+from tlbo_jax.shop.reporting import last_report
 from tlbo_jax.shop.ticks import CONTEXT, exact
 
 _FINER = 10**4  # than the shop's ticks, since an edited or re-planned time may lie between two
@@ -86,19 +86,6 @@ def job_named(shop: Instance, name: Name) -> int:
     raise InputError(f"{shop.name} has no job {name!r} to explain; {way}")
 
 
-def _last_report(shop: Instance, placed: dict[Cell, Operation]) -> float:
-    """A time that Progress shows to have passed, since a schedule's file does not hold its now."""
-    reports = shop.labels.reports
-    if not reports:
-        return 0
-    ends = [
-        on_clock(shop.labels.calendar, x.ended) for x in reports.values() if x.ended is not None
-    ]
-    rows = ((reports.get(identity(x.job, x.operation)), x.start) for x in placed.values())
-    starts = [start for report, start in rows if report and report.is_fact]
-    return max([0, *map(float, ends), *starts])
-
-
 class Causes:
     """Explains a valid schedule. After a re-plan, the time before `now` is not looked into."""
 
@@ -117,7 +104,7 @@ class Causes:
         self._releases = np.asarray(parts.releases, np.int64) * _FINER
         self._waits = np.asarray(parts.waits, np.int64) * _FINER
         self._awaited = links.awaited(np.asarray(parts.links))
-        self._now = self._fine(_last_report(shop, placed) if now is None else now)
+        self._now = self._fine(last_report(shop, placed.values()) if now is None else now)
         self._last = {job: (job, step) for job, step in placed}
         self._spans = {cell: (self._fine(x.start), self._fine(x.end)) for cell, x in placed.items()}
         hours = pauses_of(shop)

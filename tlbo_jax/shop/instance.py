@@ -31,7 +31,7 @@ from tlbo_jax.errors import (
 from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Sample, Spreads, added_time
-from tlbo_jax.shop.roster import YEARS
+from tlbo_jax.shop.roster import YEARS, last_fixed
 from tlbo_jax.shop.variation import share_of
 
 _LEAVES = (
@@ -215,7 +215,8 @@ class Instance:
             named = arguments.at_speeds(named, speeds, hours.unit)
         labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
         labels = replace(labels, **arguments.of_promises(named, hours, firm, asap, fixed))
-        details = replace(named.details, roster=hours.roster)
+        reach = last_fixed(hours.roster, labels.reports.values())
+        details = replace(named.details, roster=hours.roster, last_fixed=reach)
         shop = build(named.routes, named.durations, labels, details)
         return shop if by_job or spread is None else with_share(shop, share_of(spread, "spread"))
 

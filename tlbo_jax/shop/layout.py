@@ -56,6 +56,7 @@ class Details:
     roster: Roster | None = None
     links: Sequence[Link] = ()
     spreads: Sequence[StepSpread | None] = ()  # by operation
+    last_fixed: Exact = 0  # the latest fixed start, which the calendars must reach
 
     def times(self) -> list[Exact]:
         """Lists all times in here that can delay a job."""
@@ -308,7 +309,7 @@ def _horizon(times: list[Exact], details: Details) -> Exact:
         _, quickest = offered[0]
         _, slowest = offered[-1]
         extras += slowest - quickest
-    delays = max(details.releases, default=0) + sum(details.waits)
+    delays = max(details.last_fixed, *details.releases, 0) + sum(details.waits)
     changeovers = sum(longest_into.get(family, 0) for family in details.families)
     return sum(times) + extras + delays + changeovers
 

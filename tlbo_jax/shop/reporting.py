@@ -10,12 +10,14 @@ import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
+from tlbo_jax.shop.calendar import DATE, DAY
 from tlbo_jax.shop.instance import Instance, as_general, assuming
-from tlbo_jax.shop.operations import Cell, identity, shop_operations
+from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.progress import unfinished
 from tlbo_jax.shop.reports import DONE, FIXED, OVER, STARTED, STATES, UNKNOWN, Report
+from tlbo_jax.shop.roster import on_clock
 
 
 def with_reports(shop: Instance, reports: Sequence[Report]) -> Instance:
@@ -25,18 +27,41 @@ def with_reports(shop: Instance, reports: Sequence[Report]) -> Instance:
     whole = shop.labels.whole or shop
     work = _Work(whole)
     known = {work.cells[key]: report for key, report in shop.labels.reports.items()}
-    for cell, report in work.by_cell(reports).items():
-        known[cell] = max(known.get(cell, report), report, key=_authority)
-    notes = work.add_implied(known)
+    fresh = work.by_cell(reports)
+    conflicts = []
+    for cell, report in fresh.items():
+        own = known.get(cell, report)
+        known[cell] = _prevailing(own, report)
+        if own.state == report.state and not report.is_old and own.details != report.details:
+            conflicts.append(f"{report.where} is overruled by {own.where}; make the two agree")
+    notes = [*conflicts[:1], *work.doubts(fresh), *work.add_implied(known)]
     by_name = {identity(*work.names[cell]): report for cell, report in sorted(known.items())}
     if shop.labels.whole:
         shop = replace(shop, labels=replace(shop.labels, whole=_labelled(whole, by_name)))
     return assuming(unfinished(_labelled(shop, by_name)), notes)
 
 
-def _authority(report: Report) -> tuple[bool, int]:
-    """Of two reports on one operation, a new one counts, and of two new ones the further."""
-    return not report.is_old, STATES.index(report.state)
+def last_report(shop: Instance, operations: Iterable[Operation]) -> float:
+    """A time that Progress shows to have passed, since a schedule's file does not hold its now."""
+    reports = shop.labels.reports
+    if not reports:
+        return 0
+    ends = [
+        on_clock(shop.labels.calendar, x.ended) for x in reports.values() if x.ended is not None
+    ]
+    rows = ((reports.get(identity(x.job, x.operation)), x.start) for x in operations)
+    starts = [start for report, start in rows if report and report.is_fact]
+    return max([0, *map(float, ends), *starts])
+
+
+def _prevailing(own: Report, other: Report) -> Report:
+    """Of two reports on one operation, a new one counts, and otherwise that which is further.
+
+    But a row Fixed or In progress that was left in the shop's own table does not undo a Done.
+    """
+    if own.state in (FIXED, STARTED) and other.state in OVER:
+        return other
+    return max(own, other, key=lambda x: (not x.is_old, STATES.index(x.state)))
 
 
 def _labelled(shop: Instance, reports: dict[tuple[str, str], Report]) -> Instance:
@@ -114,8 +139,7 @@ class _Work:
         if report.state == FIXED or (report.state == STARTED and not last):
             yield (job, 0), report
         elif report.state in (STARTED, UNKNOWN):
-            details = report.machine, report.started, report.done, report.remaining
-            if any(x is not None for x in details):
+            if any(x is not None for x in report.details):
                 raise InputError(
                     f"{report.where}: job {report.job} has several steps; give the Step that is "
                     f"in progress"
@@ -153,8 +177,37 @@ class _Work:
                 raise InputError(
                     f"{report.where}: {moment} has a time zone, so the start needs one"
                 )
+        roster = self._shop.labels.roster
+        if report.unit and report.unit >= DAY and roster and any(roster.weeks):
+            raise InputError(f"{report.where}: with shifts, a day has no one length; write hours")
         if report.unit and not self._shop.labels.unit:
             raise InputError(f"{report.where}: the shop's times have no unit; give a bare number")
+
+    def doubts(self, reports: dict[Cell, Report]) -> list[str]:
+        """Notes what may be meant otherwise, at the first new row that shows each kind."""
+        found: dict[str, str] = {}
+        for cell, report in reports.items():
+            for kind, reading in () if report.is_old else self._doubts(cell, report):
+                found.setdefault(kind, f"{report.where}: {reading}")
+        return list(found.values())
+
+    def _doubts(self, cell: Cell, report: Report) -> Iterator[tuple[str, str]]:
+        labels = self._shop.labels
+        quantity = labels.quantities[cell[0]][cell[1]] if labels.quantities else None
+        if report.state == DONE and quantity and report.done is not None and report.done < quantity:
+            way = "if more are to be made, write In progress without an Ended"
+            yield "short", f"the step is done, with {report.done} of {quantity} pieces; {way}"
+        if not (calendar := labels.calendar):
+            return
+        way = "for a time of day, write it as in 2027-01-31 14:00"
+        for moment in report.started, report.ended:
+            if isinstance(moment, date) and (calendar.start.toordinal() - moment.toordinal()) > 180:
+                yield "year", f"{moment} lies long before the start; check its year"
+            elif type(moment) is date and moment is report.ended:
+                yield "day", f"{moment} is the end of that day, or now if that is sooner; {way}"
+            elif moment and not isinstance(moment, date) and 0 < moment <= 24:
+                meant, _ = calendar.span(float(moment), float(moment))
+                yield "clock", f"{moment} counts from the start, so it is {meant:{DATE}}; {way}"
 
     def add_implied(self, known: dict[Cell, Report]) -> list[str]:
         """All of an order that comes before begun work is done. Gives notes on rows that differ."""
@@ -178,7 +231,7 @@ class _Work:
                 if own.state and not own.is_old:
                     notes.append(
                         f"{own.where}: job {job} operation {step} is done, since job {source.job} "
-                        f"operation {source.step} has started; if not, mark that one Not started"
+                        f"operation {source.step} has started; if not, clear {source.where}"
                     )
                 started = own.started if own.state == STARTED else None
                 known[cell] = own._replace(state=DONE, started=started, done=None, remaining=None)

@@ -39,6 +39,11 @@ class Report(NamedTuple):
     is_old: bool = False  # whether a plan has already taken it into account
 
     @property
+    def details(self) -> tuple:
+        """All that it says besides its state."""
+        return self.machine, self.started, self.ended, self.done, self.remaining
+
+    @property
     def is_fact(self) -> bool:
         """Whether the operation's times in a schedule are what happened, and not what may."""
         return self.state in (UNKNOWN, STARTED)

@@ -15,6 +15,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, Spans, as_spans, weekly
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.pauses import as_table, merged, without
+from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.ticks import Exact
 
 YEARS = 20  # that calendars are written out for, at most
@@ -248,6 +249,14 @@ def on_clock(clock: Calendar | None, moment: Moment, days: int = 0) -> Exact:
         return moment
     assert clock
     return clock.in_units(clock.shown(_seconds(clock, moment, days)))
+
+
+def last_fixed(roster: Roster | None, reports: Iterable[Report]) -> Exact:
+    """Gives the latest fixed start, as far as there is a calendar that must reach it."""
+    if not roster or not roster.clock:
+        return 0
+    starts = (x.started for x in reports if x.state == FIXED and x.started is not None)
+    return max((math.ceil(on_clock(roster.clock, start)) for start in starts), default=0)
 
 
 def _seconds(clock: Calendar, moment: Moment, days: int = 0) -> int:

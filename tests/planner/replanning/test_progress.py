@@ -5,7 +5,7 @@ from datetime import date, datetime, time
 
 import openpyxl
 import pytest
-from helpers import in_old_order
+from helpers import DATA, in_old_order
 
 import tlbo_jax as tj
 from tlbo_jax.planner.replanning.plan import Replanning
@@ -57,7 +57,8 @@ def replanned(shop, now, earlier=OLD):
     replanning = Replanning(shop, earlier, now)
     told, plan = replanning.whole(in_old_order(replanning))
     assert bool(plan.faults(shop)) == ("does not fit" in str(told.assumed))
-    return plan, {x[:2]: x[2:] for x in plan}, " ".join(told.assumed)
+    assumed = [note for note in told.assumed if "counts from the start" not in note]
+    return plan, {x[:2]: x[2:] for x in plan}, " ".join(assumed)
 
 
 @pytest.mark.parametrize(
@@ -67,6 +68,7 @@ def replanned(shop, now, earlier=OLD):
         ({"started": 1}, ("Saw", 1, 7)),
         ({"started": "2027-01-11 01:30", "machine": "Laser"}, ("Laser", 1.5, 7.5)),
         ({"quantity_done": 3}, ("Saw", 4, 6.5)),
+        ({"quantity_done": 0, "status": "In progress"}, ("Saw", 4, 8)),
         ({"remaining": "45 min", "started": 0, "quantity_done": 1}, ("Saw", 0, 4.75)),
         ({"remaining": 9, "machine": "Bench"}, ("Bench", 4, 13)),
     ],
@@ -133,6 +135,7 @@ def test_progress_needs_no_earlier_schedule():
         ([row("W", 10, ended=time(3))], "a time of day needs its date"),
         ([row("W", 10, "Not started", quantity_done=2)], "Not started has no Ended, Quantity"),
         ([row("W", 10, "Done", remaining=2)], "has ended has no Remaining"),
+        ([row("W", 10, machine="Laser")], "a Machine alone does not say"),
         ([row("W", 10, remaining=-2)], "negative"),
         ([row("W", remaining=2)], "give the Step"),
         ([row(None, 10, "Done")], "the job is missing"),
@@ -145,6 +148,46 @@ def test_progress_needs_no_earlier_schedule():
 def test_progress_that_cannot_be_true_names_its_cause(progress, cause):
     with pytest.raises(tj.InputError, match=cause):
         replanned(load(*progress), 4)
+
+
+@pytest.mark.parametrize(
+    ("cells", "doubt"),
+    [
+        ({"ended": "11.00"}, "11 counts from the start, so it is Mon 2027-01-11 11:00"),
+        ({"ended": "2027-01-11"}, "is the end of that day"),
+        ({"ended": "2026-01-11 09:00"}, "check its year"),
+        ({"status": "Done", "quantity_done": 3}, "is done, with 3 of 4 pieces"),
+    ],
+)
+def test_a_report_that_may_mean_something_else_is_named(cells, doubt):
+    assert doubt in load(row("W", 10, **cells)).assumed[0]
+
+
+def test_no_pieces_done_means_not_started():
+    assert replanned(load(row("C/Wheel", 10, quantity_done=0)), 6)[1]["C/Wheel", 10][1] >= 6
+
+
+def test_a_second_plan_at_the_same_moment_still_knows_what_is_left(tmp_path):
+    plan, times, _ = replanned(load(row("C/Wheel", 10, machine="Laser", remaining=1)), 4)
+    assert replanned(load(), 4, plan)[1] == times
+    tj.plots.gantt(load(), replanned(load(row("W", 10, "Done")), 8)[0], tmp_path / "plan.html")
+    assert "C/Wheel" in (tmp_path / "plan.html").read_text().replace("\\u002f", "/")
+
+
+def test_a_row_that_was_left_in_progress_does_not_undo_a_done():
+    plan, _, _ = replanned(load(row("C/Wheel", 10, "Done")), 4)
+    assert ("C/Wheel", 10) not in replanned(load(row("C/Wheel", 10, remaining=1)), 5, plan)[1]
+    assert ("C/Wheel", 10) in replanned(load(row("C/Wheel", 10, "Not started")), 5, plan)[1]
+
+
+def test_check_simulates_only_what_is_left(cli, tmp_path):
+    (tmp_path / "shop.csv").write_text("Job,Step,Machine,Hours\nA,1,Saw,4\nA,2,Mill,5\n")
+    (tmp_path / "p.csv").write_text("Job,Step,Ended\nA,1,40\n")
+    cli("shop.csv", "--progress", "p.csv", "--now", 50, "--generations", 0, "--out", "plan.xlsx")
+    for flags, end in ([], 45), (["--now", 50], 55):
+        said = cli("shop.csv", "--check", "plan.xlsx", "--spread", "1%", "--json", *flags)[1]
+        assert json.loads(said)["risk"]["mean"] == pytest.approx(end, abs=0.1)
+        assert ("or give --now" in said) == (not flags)
 
 
 def fill_in(path, job, step, **cells):
@@ -196,6 +239,19 @@ def test_a_template_keeps_its_progress(cli, tmp_path):
     assert cli("again.xlsx", "--check", "plan.csv")[0] == 0
     assert cli("shop.xlsx", "--check", "plan.csv")[0] == 1
     assert "is an input" in cli("shop.xlsx", "--progress", "p.csv", "--out", "p.csv")[2]
+
+
+def test_stored_workbooks_with_progress_and_promises_open():
+    shop = tj.load(DATA / "template_v1_progress.xlsx")
+    labels = shop.labels
+    assert (labels.firm, labels.asap, labels.move_cost) == ({"X"}, {"Y"}, 60)
+    assert labels.reports["X", "20"].remaining == 30 and labels.reports["Y", "20"].state == "fixed"
+    plan = tj.Schedule.load(DATA / "schedule_v1_progress.xlsx")
+    assert plan.faults(shop) == []
+    assert {(x.job, x.step): x.state for x in plan.progress if x.is_old} == {
+        ("X", 10): "done",
+        ("X", 20): "",
+    }
 
 
 def test_an_order_that_has_not_started_is_planned_again():

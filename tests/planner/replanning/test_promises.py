@@ -1,6 +1,7 @@
 """Firm dates, fixed starts and ASAP. test_steady.py compares them with the optimum."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -48,6 +49,31 @@ def test_fixed_work_keeps_its_start_until_it_has_begun():
         assert starts(again) == starts(first) and not again.instance.assumed
     early = tj.solve(tj.Instance.from_jobs(JOBS), generations=5).schedule
     assert "job B operation 0 is fixed at 2, but starts at 0" in early.faults(shop)
+
+
+def test_the_calendars_reach_a_fixed_start_that_is_far_ahead():
+    week = {"start": "2027-01-04 08:00", "unit": "hours", "shifts": "8-16", "clock_waits": True}
+    shop = tj.Instance.from_jobs(JOBS, fixed={("B", 1): ("Mill", "2028-03-15 09:00")}, **week)
+    plan = tj.solve(shop, generations=1).schedule
+    assert plan.rows()[-1]["start_at"] == "2028-03-15T09:00:00"
+    with pytest.raises(tj.InputError, match="is fixed too far ahead"):
+        tj.solve(tj.Instance.from_jobs(JOBS, **week), replan=plan, now=0, generations=1)
+
+
+def test_two_tables_that_fix_a_step_differently_are_named():
+    shops = [tj.Instance.from_jobs(JOBS, fixed={("B", 0): ("Saw", x)}) for x in (2, 5)]
+    earlier = replace(
+        tj.solve(shops[0], generations=1).schedule, progress=[*shops[0].labels.reports.values()]
+    )
+    result = tj.solve(shops[1], replan=earlier, now=0, generations=1)
+    assert starts(result)[2] == 5 and "is overruled by" in result.instance.assumed[0]
+
+
+@pytest.mark.native
+def test_asap_does_not_lengthen_the_makespan():
+    jobs = {"A": [("Saw", 6)], "B": [("Mill", 2)], "Q": [("Saw", 1), ("Mill", 6)]}
+    result = tj.solve(tj.Instance.from_jobs(jobs, due_dates={"Q": "ASAP"}), generations=2)
+    assert result.makespan == 8 and result.to_dict()["asap"][0]["end"] == 8
 
 
 def test_a_fixed_start_that_cannot_be_reached_is_missed():

@@ -112,7 +112,7 @@ def test_a_freeze_is_a_moment_or_a_length(freeze, frozen):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"freeze": 1}, "--freeze: 1 lies before --now"),
+        ({"freeze": 1}, "Freeze: 1 lies before --now"),
         ({"freeze": "soon"}, "--freeze: 'soon' is neither a length nor a date"),
         ({"freeze": "-1 day"}, "--freeze: the length must lie between"),
         ({"move_cost": -1}, "--move-cost: the cost of a move -1 is negative"),
@@ -187,6 +187,9 @@ def test_the_example_template_is_steady_and_flags_win(cli):
     cli("shop.xlsx", "--template", "other.xlsx", "--freeze", "8 h", "--move-cost", "2.5")
     labels = tj.load("other.xlsx").labels
     assert (labels.freeze, labels.move_cost) == (timedelta(hours=8), 2.5)
+    cli("shop.xlsx", "--template", "bare.xlsx", "--freeze", "90")
+    assert tj.load("bare.xlsx").labels.freeze == timedelta(minutes=90)
+    assert "--move-cost" in cli("shop.xlsx", *again, "--objective", "late-jobs")[2]
 
 
 @pytest.mark.native

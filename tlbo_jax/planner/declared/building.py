@@ -16,12 +16,14 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Records, from_records, in_order
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.planner.declared import assemblies, changeovers, hours, machines, progress
-from tlbo_jax.planner.declared.form import Form, Sheet, cells, taken
+from tlbo_jax.planner.declared.form import Form, Settings, Sheet, cells, taken
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
+from tlbo_jax.shop.labels import Freeze
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.progress import unfinished
 from tlbo_jax.shop.reporting import with_reports
+from tlbo_jax.shop.roster import last_fixed
 from tlbo_jax.shop.speeds import at_speed
 from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.shop.ticks import Exact
@@ -55,7 +57,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         objective=form.settings.objective,
         firm=_jobs_that_are(form.orders, "firm"),
         asap=_jobs_that_are(form.orders, "asap"),
-        freeze=form.settings.freeze,
+        freeze=_freeze(form.settings),
         move_cost=form.settings.move_cost,
         due_at=_due_dates(form.orders),
     )
@@ -88,6 +90,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         progress=given("status"),
         links=links,
         spreads=_spreads(rows),
+        last_fixed=last_fixed(roster, form.progress),
     )
     shop = from_records(records, rows["place"].where, labels, account)
     return with_reports(unfinished(with_spread(shop, form.settings.spread)), form.progress)
@@ -218,6 +221,16 @@ def _at_speeds(rows: Sheet, speeds: dict[Name, Exact], unit: int | None) -> Shee
 
     durations = map(duration, *(cells(rows, role) for role in ("machine", "duration", "setup")))
     return rows | {"duration": rows["duration"].holding(list(durations))}
+
+
+def _freeze(settings: Settings) -> Freeze | None:
+    """In the settings, a bare number is a length in their unit, as all others are."""
+    freeze = settings.freeze
+    if not freeze or isinstance(freeze, date | timedelta):
+        return freeze
+    if not settings.unit or freeze * settings.unit > 2**31:
+        raise InputError(f'the setting Freeze is {freeze}; write it with a unit, as in "8 h"')
+    return timedelta(seconds=float(freeze * settings.unit))
 
 
 def _jobs_that_are(orders: Sheet, role: str) -> frozenset[str]:

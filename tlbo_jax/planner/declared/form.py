@@ -128,15 +128,16 @@ HEADERS = {
         "remaining": ("Remaining", "The working time that it still needs, as in 90 or 1.5 h."),
     },
 }
-# The further columns of the sheet Progress in a plan, which only tell the floor what is planned.
+# The further columns of the sheet Progress in a plan, which say nothing new of the work.
 PLANNED = {
     "planned machine": "Planned machine",
     "planned start": "Planned start",
     "planned end": "Planned end",
     "quantity": "Quantity",
-    "note": "Note",
+    "comment": "Comment",
+    "remembered": "Remembered",
 }
-REPORTED_EARLIER = "reported earlier"  # the note on a row that the plan already allows for
+REPORTED_EARLIER = "reported earlier"  # the mark on a row that the plan already allows for
 SETTINGS = {
     "version": ("Format version", "Leave this as it is."),
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),

@@ -7,18 +7,20 @@ from typing import Any
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.planner.replanning import searches
-from tlbo_jax.planner.replanning.earlier import Now
+from tlbo_jax.planner.replanning.earlier import Now, time_of
 from tlbo_jax.planner.replanning.plan import Replanning
 from tlbo_jax.planner.replanning.searched import Searched
 from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.planner.tables import steadiness
 from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.calendar import DATE
+from tlbo_jax.shop.instance import Instance, assuming
+from tlbo_jax.shop.reporting import last_report
 from tlbo_jax.shop.timetable import Placed
 from tlbo_jax.solving import loop
-from tlbo_jax.solving.assessing import with_risk
-from tlbo_jax.solving.method import plain_method
+from tlbo_jax.solving.assessing import assessed, with_risk
+from tlbo_jax.solving.method import objective_for, plain_method
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import Outcome
 from tlbo_jax.solving.result import Result
@@ -50,6 +52,10 @@ def solve_around(
     method = plain_method(shop, options)
     objective = method.problem.objective.on_paper
     replanning = Replanning(shop, earlier, 0 if now is None else now, objective.posed)
+    is_for_another = objective.name != objective_for(shop, replace(options, objective=None))
+    if steady.move_cost and move_cost is None and is_for_another:
+        reading = f"the setting Move cost counts in the unit of {objective.name}"
+        replanning.notes.append(f"{reading}; if it is not meant for that, give --move-cost")
     replanning.notes += searches.unweighed(replanning, method)
 
     searched = Searched(replanning, objective, method.varies)
@@ -69,6 +75,27 @@ def solve_around(
         return _whole_result(replanning, rest, outcome, scenarios, searched_at)
 
     return Caller(callback).wait_for(work)
+
+
+def seen_from(
+    now: Now | None, shop: Instance, schedule: Schedule, objective: Objective, scenarios: int | None
+) -> tuple[Instance, Schedule]:
+    """Gives a valid schedule its now, and with a spread the risk of the work that is left then."""
+    if now is None:
+        now = last_report(shop, schedule)
+        if shop.spreads and shop.labels.whole:
+            since = (
+                f"{shop.labels.calendar.span(now, now)[0]:{DATE}}" if shop.labels.calendar else now
+            )
+            note = f"the risk counts from {since}, the last that Progress shows; or give --now"
+            shop = assuming(shop, [note])
+    schedule = replace(schedule, shop=shop, now=float(time_of(shop, now)) or None)
+    if not shop.spreads:
+        return shop, schedule
+    as_it_is = replace(shop, labels=replace(shop.labels, freeze=None, move_cost=None))
+    replanning = Replanning(as_it_is, replace(schedule, progress=()), now, objective.posed)
+    varying = objective.posed(replanning.rest), replanning.order(replanning.first)
+    return shop, assessed(schedule, objective, scenarios, varying)
 
 
 def _check(earlier: object, now: object, is_steady: bool, shop: Instance, options: Options) -> None:

@@ -99,7 +99,7 @@ def frozen_until(shop: Instance, now: Exact, freeze: Freeze | None) -> Exact:
     until = time_of(shop, freeze, "--freeze")
     if until < now:
         raise InputError(
-            f"--freeze: {freeze} lies before --now; give a later moment, a length from now such "
-            f'as "1 day", or 0 to freeze nothing'
+            f"--freeze, or the setting Freeze: {freeze} lies before --now; give a later moment, a "
+            f'length from now such as "1 day", or 0 to freeze nothing'
         )
     return until

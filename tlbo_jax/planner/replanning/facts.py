@@ -91,6 +91,12 @@ class Facts:
         reports = self._shop.labels.reports
         return reports.get(identity(job, step)) if reports else None
 
+    def named(self, cells: Sequence[Cell]) -> str:
+        """Names the first of these operations, and counts the others."""
+        job, step, _ = self.names[cells[0]]
+        others = f" (like {len(cells) - 1:,} more)" if len(cells) > 1 else ""
+        return f"job {job} operation {step}{others}"
+
     def length(self, cell: Cell, machine: int) -> int:
         """An operation's time on a machine. On one that its routing lacks, that of the quickest."""
         options = self._table.options(cell)
@@ -185,7 +191,7 @@ class Facts:
             ticks = _remaining_time(self._shop, report) * 10 ** int(self._shop.decimals)
             return math.ceil(round(ticks, 3))
         if not report.done:
-            return None
+            return None if report.done is None else self._run_time(cell, machine)
         return math.ceil(_share_left(self._shop, cell, report, self._run_time(cell, machine)))
 
     def _run_time(self, cell: Cell, machine: int) -> int:

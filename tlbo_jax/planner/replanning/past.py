@@ -31,7 +31,6 @@ class Past:
         left: The work that is to be planned, as an ordered set.
         last: Each machine's last work, whether that is done or kept.
         last_shown: Each machine's last kept work, since a schedule shows none that is Done.
-        notes: What was assumed, with a sentence on the first operation of each kind.
     """
 
     def __init__(self, shop: Instance, earlier: Sequence[Operation], now: int) -> None:
@@ -43,8 +42,8 @@ class Past:
         self.overruns: set[Cell] = set()
         self.left: dict[Cell, None] = {}
         self.last: LastWork = {}
-        self.notes: dict[str, str] = {}
 
+        self._noted: dict[str, list[Cell]] = defaultdict(list)  # by what is assumed of them
         self._planned = self.facts.planned
         self._slack = self.facts.slack
         self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done at no known time
@@ -68,6 +67,10 @@ class Past:
             self._go_on(cell)
         self.last_shown = {machine: (end, cell) for cell, (machine, _, end) in _by_time(self.kept)}
 
+    def notes(self) -> list[str]:
+        """Says what was assumed, in a sentence for each kind."""
+        return [f"{self.facts.named(cells)} {reading}" for reading, cells in self._noted.items()]
+
     def finished_on(self, machine: int) -> list[Cell | None]:
         """Lists what a machine may have run last, with None if it may not have worked at all.
 
@@ -87,8 +90,7 @@ class Past:
         return max(self._wait_ends.get(holder, 0) for holder in holders)
 
     def _note(self, cell: Cell, reading: str) -> None:
-        job, step, _ = self.facts.names[cell]
-        self.notes.setdefault(reading, f"job {job} operation {step} {reading}")
+        self._noted[reading].append(cell)
 
     def _runs(self, cell: Cell) -> bool:
         """Whether the earlier schedule has an operation running now, on the machine that it has."""
@@ -155,8 +157,10 @@ class Past:
         """When finished work left its machine: as reported, or as it should have, but by now."""
         _, machine, started, ended, _, _ = self.facts[cell]
         _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
-        if machine == NO_MACHINE or ended is not None:
-            return None if machine == NO_MACHINE else ended
+        if machine == NO_MACHINE:
+            return None
+        if ended is not None:
+            return ended
         if started is not None:
             _, end = self._span(cell, machine, max(started, 0))
         return min(end, self.now) if started is not None or start < self.now else None
@@ -166,7 +170,8 @@ class Past:
         fact = self.facts[cell]
         _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
         only_confirmed = fact.state == STARTED and fact.started is None and fact.remaining is None
-        if start >= self.now or fact.machine == NO_MACHINE:
+        is_remembered = fact.is_reported and fact.state == UNKNOWN and cell in self._planned
+        if (start >= self.now and not is_remembered) or fact.machine == NO_MACHINE:
             return False
         if fact.state != UNKNOWN and not (only_confirmed and self._runs(cell)):
             return False

@@ -118,13 +118,11 @@ class Replanning:
             if is_in_place and all(x in frozen for x in self.table.awaited(cell)):
                 frozen[cell] = machine
             else:
-                thawed.append(cell)
+                thawed.append(self._cells[cell])
         if thawed:
-            job, step, _ = self._past.facts.names[self._cells[thawed[0]]]
-            others = f", nor are {len(thawed) - 1:,} more" if len(thawed) > 1 else ""
             self.notes.append(
-                f"job {job} operation {step} is not frozen{others}, since its machine can no "
-                f"longer run it, or it comes after work that is new, newly fixed or not frozen"
+                f"{self._past.facts.named(thawed)} is not frozen, since its machine can no longer "
+                f"run it, or it comes after work that is new, newly fixed or not frozen"
             )
         return frozen
 
@@ -150,7 +148,7 @@ class Replanning:
             for cell, (machine, start, end) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
-        notes = [*self.notes, *past.notes.values(), *self._unreported()]
+        notes = [*self.notes, *past.notes(), *self._unreported()]
         if faults := find_faults(shop, plan):
             self._check_new_work(shop, plan, faults)
             more = ", and more" if len(faults) > 1 else ""
@@ -182,10 +180,8 @@ class Replanning:
         silent = [cell for cell in self._past.kept if not facts[cell].state]
         if not silent:
             return []
-        job, step, _ = facts.names[silent[0]]
-        others = f" and {len(silent) - 1:,} more" if len(silent) > 1 else ""
-        reading = "ran as planned, since Progress says nothing else"
-        return [f"job {job} operation {step}{others} {reading}; if not, write Not started"]
+        reading = "ran as planned, since Progress says nothing else; if not, write Not started"
+        return [f"{facts.named(silent)} {reading}"]
 
     def _check_new_work(self, shop: Instance, plan: Schedule, faults: list[str]) -> None:
         """Each fault of a plan must be one that its past has alone."""

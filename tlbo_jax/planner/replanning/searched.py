@@ -34,7 +34,7 @@ class Searched:
 
     Attributes:
         plain: The rest behind its frozen work, with the user's objective.
-        shop: The same with its milestones, and without a cost for orders that are due ASAP.
+        shop: The same with its milestones, and with no lateness for orders that are due ASAP.
         objective: The name of the objective for that, or None if it is the user's.
     """
 
@@ -52,9 +52,10 @@ class Searched:
         dates = self.plain.dates
         if objective.goal == Goal.MAKESPAN or not dates:
             dates = Dates.blank(self.plain.num_jobs)
-            dates.due[:] = 0
-        due = dates.due.copy()
-        due[terms.without_cost] = NEVER
+            due = np.zeros_like(dates.due)
+        else:
+            due = dates.due.copy()
+            due[terms.without_cost] = NEVER
         self.shop = replace(self.plain, dates=self._with_deadlines(dates._replace(due=due), varies))
         if self._milestones:
             self.shop = _with_milestones(self.shop, self._milestones)

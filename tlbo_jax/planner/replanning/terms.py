@@ -12,7 +12,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.planner.replanning.facts import NO_MACHINE
 from tlbo_jax.planner.replanning.past import Past
 from tlbo_jax.shop import layout
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import NEVER
@@ -32,7 +32,7 @@ class Terms(NamedTuple):
 
 def terms_of(shop: Instance, rest: Instance, past: Past, cells: Mapping[Cell, Cell]) -> Terms:
     """Takes the user's shop, and the cell in `past` for each one of the rest."""
-    slots = _slots(past)
+    slots = _slots(past, rest)
     fixed = {own: slots[cell] for own, cell in cells.items() if cell in slots}
     deadlines = {cell: end for cell, (_, _, end) in fixed.items()}
     last_steps = {job: (job, step) for job, step in cells}
@@ -55,7 +55,7 @@ def terms_of(shop: Instance, rest: Instance, past: Past, cells: Mapping[Cell, Ce
     return Terms(fixed, deadlines, hurried, without_cost)
 
 
-def _slots(past: Past) -> Placed:
+def _slots(past: Past, rest: Instance) -> Placed:
     """Finds where and when fixed work must run, and refuses what cannot."""
     slots: Placed = {}
     places = {}
@@ -72,8 +72,16 @@ def _slots(past: Past) -> Placed:
         if machine not in past.table.options(cell):
             raise InputError(f"{subject} cannot run on {report.machine}; give one that can run it")
         begin, end = past.table.span(cell, machine, max(start, 0))
+        if end > (rest.labels.known_until or NEVER):
+            raise InputError(
+                f"{subject} is fixed too far ahead, as {beyond_calendar(rest)}; check its date, or "
+                f"put the row in the shop's own Progress"
+            )
         if begin > max(start, 0) + past.facts.slack:
-            raise InputError(f"{subject} cannot start at {report.started}, by its machine's hours")
+            raise InputError(
+                f"{subject} cannot start at {report.started}, when {rest.machine_names[machine]} "
+                f"is off shift or down; give a time of day at which it works, or clear the row"
+            )
         slots[cell] = machine, begin, end
     for one, other in pairwise(sorted(slots, key=slots.__getitem__)):
         machine, _, end = slots[one]

@@ -19,8 +19,8 @@ WANTED: headers.Wanted = ("job",), ("step",), ("status",), ("machine",), ("done"
 _FIELDS = {title.casefold(): field for field, (title, _) in HEADERS["Progress"].items()}
 _FIELDS |= {title.casefold(): field for field, title in PLANNED.items()}
 _FIELDS |= {"order": "job", "operation": "step", "finished": "ended", "qty done": "done"}
-_FIELDS |= {"actual start": "started", "actual end": "ended", "notes": "note"}
-_REMARKS = re.compile("comment|remark|reason|product|description", re.I)
+_FIELDS |= {"actual start": "started", "actual end": "ended"}
+_REMARKS = re.compile("note|comment|remark|reason|product|description", re.I)
 
 
 def read(grid: Grid, account: Account) -> list[Report]:
@@ -42,12 +42,12 @@ def read(grid: Grid, account: Account) -> list[Report]:
     columns = _columns(table)
     values = _values(columns)
     blank = [None] * len(table)
-    notes = values.pop("note", blank)
+    marks = values.pop("remembered", blank)
     planned = [values.pop(field) for field in PLANNED if field in values]
     found = []
     for row in range(len(table)):
         cells = {field: column[row] for field, column in values.items() if column[row] is not None}
-        is_old = notes[row] == REPORTED_EARLIER
+        is_old = marks[row] == REPORTED_EARLIER
         is_coming = any(column[row] is not None for column in planned)
         is_blank = cells.keys() <= {"job", "step"}
         if is_blank and not is_old:
@@ -62,8 +62,13 @@ def read(grid: Grid, account: Account) -> list[Report]:
         report = _with_state(report)
         if is_old and (is_blank or (report.state in OVER and not is_coming)):  # as we wrote it
             found.append(report._replace(is_old=True))
-        elif report.state or report.machine is not None:
+        elif report.state:
             found.append(report)
+        else:
+            raise InputError(
+                f"{report.where}: a Machine alone does not say whether the work has begun; add a "
+                f"Status, which for coming work is Fixed with a Started"
+            )
     return found
 
 
@@ -76,6 +81,8 @@ def _columns(table: Table) -> dict[str, Column]:
     found: dict[str, Column] = {}
     for column in table.columns:
         field = _field(column.title)
+        if field == "comment":
+            continue
         if field and found.setdefault(field, column) is not column:
             raise InputError(
                 f"{column.place}: {found[field].title!r} says the same; keep one column"
@@ -174,6 +181,8 @@ def _with_state(report: Report) -> Report:
         return report._replace(state=DONE)
     if state == UNKNOWN and (has_begun or report.remaining):
         return report._replace(state=STARTED)
+    if state == UNKNOWN and report.done == 0:
+        return report._replace(state=WAITING)
     return report
 
 

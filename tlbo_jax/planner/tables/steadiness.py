@@ -53,7 +53,7 @@ def _seconds(text: str) -> float | None:
     """The seconds in a text such as "1 day 4 h", or None if it is no length."""
     seconds = 0.0
     for digits, unit in times.terms_of(text):
-        amount = number(digits.strip())
+        amount = number(re.sub(",(?=[0-9][0-9]?$)", ".", digits.strip()))
         if amount is None or unit is None:
             return None
         seconds += float(amount) * unit
