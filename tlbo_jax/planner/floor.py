@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from tlbo_jax.formats.spreadsheets import Printed
-from tlbo_jax.planner.declared.form import ASAP, HEADERS, PLANNED, REPORTED_EARLIER
+from tlbo_jax.planner.declared.form import ASAP, HEADERS, PLANNED
 from tlbo_jax.planner.tables import reports
 from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.calendar import UNITS
@@ -206,7 +206,7 @@ def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
 def _reported(report: Report, planned: list[Any]) -> list[Any]:
     """Lay out a row of the sheet Progress."""
     cells = [float(x) if isinstance(x, Decimal) else x for x in reports.cells_of(report).values()]
-    return [*cells, *planned, None, REPORTED_EARLIER if report.is_old else None]
+    return [*cells, *planned, None, reports.mark_of(report)]
 
 
 def _printed(pages: list[list[_PrintedRow]]) -> Printed:

@@ -31,7 +31,7 @@ def with_reports(shop: Instance, reports: Sequence[Report]) -> Instance:
     conflicts = []
     for cell, report in fresh.items():
         own = known.get(cell, report)
-        known[cell] = _prevailing(own, report)
+        known[cell] = _prevailing(own, report)._replace(length=report.length)
         if own.state == report.state and not report.is_old and own.details != report.details:
             conflicts.append(f"{report.where} is overruled by {own.where}; make the two agree")
     notes = [*conflicts[:1], *work.doubts(fresh), *work.add_implied(known)]

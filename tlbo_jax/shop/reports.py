@@ -34,6 +34,7 @@ class Report(NamedTuple):
     done: Exact | None = None  # pieces
     remaining: Exact | None = None
     unit: int | None = None  # the seconds in the unit of `remaining`, if that is not the shop's
+    length: Exact | None = None  # the working time from its start to its end in the last plan
     where: str = "Progress"  # its place in the user's file
     is_listed: bool = False  # whether we wrote its row, so that its names cannot be slips
     is_old: bool = False  # whether a plan has already taken it into account

@@ -174,6 +174,23 @@ def test_a_second_plan_at_the_same_moment_still_knows_what_is_left(tmp_path):
     assert "C/Wheel" in (tmp_path / "plan.html").read_text().replace("\\u002f", "/")
 
 
+def test_new_downtime_delays_only_what_was_left(tmp_path):
+    work = {"Job": ["A"], "Machine": ["Saw"], "Hours": [9]}
+    shop = tj.load(work, progress={"Job": ["A"], "Remaining": [2.5]})
+    replanned(shop, 4, [("A", 0, "Saw", 0, 9)])[0].save(tmp_path / "plan.xlsx")
+    shop = tj.load(work, downtime={"Machine": ["Saw"], "From": [5], "To": [6]})
+    assert replanned(shop, 5, tj.Schedule.load(tmp_path / "plan.xlsx"))[1]["A", 0] == (
+        "Saw",
+        4,
+        7.5,
+    )
+
+
+def test_overdue_work_has_held_up_its_queue():
+    _, times, assumed = replanned(load(row("C/Wheel", 10, quantity_done=4)), 12)
+    assert times["W", 10][1] >= 12 and "other work is on its machine" in assumed
+
+
 def test_a_row_that_was_left_in_progress_does_not_undo_a_done():
     plan, _, _ = replanned(load(row("C/Wheel", 10, "Done")), 4)
     assert ("C/Wheel", 10) not in replanned(load(row("C/Wheel", 10, remaining=1)), 5, plan)[1]

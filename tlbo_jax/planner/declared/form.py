@@ -137,7 +137,6 @@ PLANNED = {
     "comment": "Comment",
     "remembered": "Remembered",
 }
-REPORTED_EARLIER = "reported earlier"  # the mark on a row that the plan already allows for
 SETTINGS = {
     "version": ("Format version", "Leave this as it is."),
     "unit": ("Unit", "Of all times that name none: seconds, minutes, hours or days."),

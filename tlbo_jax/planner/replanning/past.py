@@ -122,8 +122,11 @@ class Past:
         """Lists, by machine, from when to when an operation is known to have been on it."""
         taken = defaultdict(list)
         for machine, cell in self._claims.items():
+            planned_on, start, _ = self._planned.get(cell, (NO_MACHINE, 0, 0))
             started = self.facts[cell].started
-            taken[machine].append((self.now if started is None else started, _FOREVER, cell))
+            if started is None:
+                started = min(start, self.now) if planned_on == machine else self.now
+            taken[machine].append((started, _FOREVER, cell))
         for cell in self._order:
             _, machine, started, ended, _, _ = self.facts[cell]
             if ended is not None:
@@ -269,6 +272,10 @@ class Past:
         machine, _, planned_end = self.kept[cell]
         start_today, end = self._span(cell, machine, start)
         hours_differ = self._hours_may_differ(machine, start, planned_end)
+        report = self.facts.report(cell)
+        if report and report.length is not None and planned_end > self.now:
+            _, end = self.table.hours[machine].span(start, 0, self.table.ticks(report.length))
+            return end
         if self._has_own_length(cell):
             return max(end, planned_end) if hours_differ and planned_end > self.now else None
         if planned_end > self.now:

@@ -167,7 +167,10 @@ class Replanning:
         for cell, (job, step, _) in past.facts.names.items():
             report = past.facts.report(cell)
             if cell in past.kept and (past.facts[cell].is_reported or cell in past.overruns):
-                found.append(Report(job, step, is_listed=True, is_old=True))
+                machine, start, end = past.kept[cell]
+                worked = past.table.hours[machine].worked
+                length = exact(self._whole.time(worked(end) - worked(start)))
+                found.append(Report(job, step, length=length, is_listed=True, is_old=True))
             elif report and past.facts[cell].state in (*OVER, FIXED):
                 found.append(report._replace(is_listed=True, is_old=True))
         return found

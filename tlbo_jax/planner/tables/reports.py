@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
-from tlbo_jax.formats.values import number_reader, slip_for, text_of
+from tlbo_jax.formats.values import number, number_reader, slip_for, text_of
 from tlbo_jax.planner.cells.grids import HEADER_WITHIN, Grid
-from tlbo_jax.planner.declared.form import HEADERS, PLANNED, REPORTED_EARLIER, Sheet, Values
+from tlbo_jax.planner.declared.form import HEADERS, PLANNED, Sheet, Values
 from tlbo_jax.planner.tables import dates, headers, progress, quantities, rows, times
 from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop.reports import CANCELLED, DONE, FIXED, OVER, STARTED, UNKNOWN, WAITING, Report
@@ -20,6 +21,8 @@ _FIELDS = {title.casefold(): field for field, (title, _) in HEADERS["Progress"].
 _FIELDS |= {title.casefold(): field for field, title in PLANNED.items()}
 _FIELDS |= {"order": "job", "operation": "step", "finished": "ended", "qty done": "done"}
 _FIELDS |= {"actual start": "started", "actual end": "ended"}
+_OLD = "reported earlier"  # the mark on a row that the plan already allows for
+_MARK = re.compile(f"{_OLD}(?:; takes ([0-9]+(?:[.][0-9]+)?))?")
 _REMARKS = re.compile("note|comment|remark|reason|product|description", re.I)
 
 
@@ -47,7 +50,8 @@ def read(grid: Grid, account: Account) -> list[Report]:
     found = []
     for row in range(len(table)):
         cells = {field: column[row] for field, column in values.items() if column[row] is not None}
-        is_old = marks[row] == REPORTED_EARLIER
+        mark = _MARK.fullmatch(str(marks[row]))
+        is_old = bool(mark)
         is_coming = any(column[row] is not None for column in planned)
         is_blank = cells.keys() <= {"job", "step"}
         if is_blank and not is_old:
@@ -58,6 +62,8 @@ def read(grid: Grid, account: Account) -> list[Report]:
             )
         if "remaining" in cells:
             cells["remaining"], cells["unit"] = cells["remaining"]
+        if mark and mark[1]:
+            cells["length"] = number(mark[1])
         report = Report(**cells, where=table.where(row), is_listed=is_old or is_coming)
         report = _with_state(report)
         if is_old and (is_blank or (report.state in OVER and not is_coming)):  # as we wrote it
@@ -139,13 +145,13 @@ def _states(column: Column) -> list[str | None]:
 def _moments(column: Column, days_lead: bool | None) -> list[Exact | date | None]:
     """Each cell is a date, or a number that is a time on the shop's clock."""
     bare = {x for x, text in column.filled.items() if re.fullmatch("-?[0-9]*[.,]?[0-9]+", text)}
-    number = number_reader(bare, column.decimal_mark, "time", signed=True)
+    time_of = number_reader(bare, column.decimal_mark, "time", signed=True)
 
     def moment(cell: Any) -> Exact | date | None:
         if cell not in column.filled:
             return None
         if cell in bare:
-            return number(cell)
+            return time_of(cell)
         text = column.texts[cell]
         is_day_zero = isinstance(cell, date) and cell.year in times.DAY_ZERO
         if isinstance(cell, time | timedelta) or is_day_zero or re.fullmatch("[0-9:]+", text):
@@ -195,6 +201,13 @@ def _ends_first(started: Exact | date | None, ended: Exact | date | None) -> boo
     if started is None or ended is None or isinstance(started, date) or isinstance(ended, date):
         return False
     return ended < started
+
+
+def mark_of(report: Report) -> str | None:
+    """Gives a report's cell in the column Remembered."""
+    if not report.is_old:
+        return None
+    return _OLD if report.length is None else f"{_OLD}; takes {Decimal(report.length):f}"
 
 
 def as_sheet(reports: Sequence[Report]) -> Sheet:
