@@ -75,7 +75,6 @@ class Schedule:
     dates: WrittenDates = field(default=(), compare=False, repr=False)
     risk: Risk | None = field(default=None, compare=False, repr=False)
     changes: Mapping[tuple[Name, Name], str] | None = field(default=None, compare=False, repr=False)
-
     progress: Sequence[Report] = field(default=(), compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Operation]:

@@ -77,7 +77,7 @@ class Axis(NamedTuple):
             """Give the date at x. At a fold, that is when work goes on."""
             time = float(self.folds.moment(round(x * self.ticks, 4))) / self.ticks
             # Pauses are rounded to ticks, so the time may fall just short of its minute.
-            return calendar.date(calendar.seconds(calendar.span(time, time)[0]) + 30)
+            return calendar.date(calendar.seconds(calendar.beginning(time)) + 30)
 
         @cache
         def ruler(step: _Step) -> Ruler | None:

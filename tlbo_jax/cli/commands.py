@@ -8,6 +8,7 @@ import sys
 import warnings
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import jax
@@ -105,7 +106,7 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
     given = Schedule.load(flags.check, encoding=flags.encoding)
     shop = as_planned(shop, given)
     operations, faults, note = as_meant(shop, held(given), given.dates)
-    schedule = Schedule(operations, shop.labels.calendar, shop, progress=given.progress)
+    schedule = Schedule(operations, shop.labels.calendar, shop)
     faults += schedule.faults(shop)
     if given.dates and not shop.labels.calendar:
         note = "its dates are not judged, since the shop has no --start"
@@ -138,6 +139,7 @@ def _check(shop: Instance, files: dict[str, str], flags: Namespace) -> int:
         text = json.dumps({"instance": facts(shop), **verdict, **lateness(shop, schedule)})
     else:
         text = report.verdict(flags.check, shop, schedule, faults, objective, why)
+    schedule = replace(schedule, operations=operations, progress=given.progress)  # for the copy
     outputs.deliver(files, outputs.of_schedule(shop, schedule) if can_be_worked else {}, text)
     return 1 if faults else 0
 

@@ -191,7 +191,7 @@ def _some(names: Sequence[object], most: int = _SHOWN) -> str:
 def _beginning(shop: Instance, time: float) -> str:
     """Write a time as a start: where the clock stands still, the date at which it goes on."""
     calendar = shop.labels.calendar
-    return format(calendar.span(time, time)[0], DATE) if calendar else amount(shop, time)
+    return format(calendar.beginning(time), DATE) if calendar else amount(shop, time)
 
 
 def _lateness(shop: Instance, schedule: Schedule) -> dict[str, str]:

@@ -13,6 +13,7 @@ from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.causes import Causes
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, identity, last_end
 from tlbo_jax.shop.orders import orders_of
@@ -198,8 +199,7 @@ class Floor:
 
 
 def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
-    job, step = cell
-    value = values[job][step] if values else None
+    value = of_step(values, cell)
     return float(value) if isinstance(value, Decimal) else value
 
 

@@ -35,7 +35,7 @@ from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.operations import Columns, Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.reports import Report
-from tlbo_jax.shop.ticks import Exact
+from tlbo_jax.shop.ticks import plain
 from tlbo_jax.shop.zones import as_start
 
 FORMAT = "tlbo_jax.schedule"
@@ -137,7 +137,7 @@ def _saved_csv_field(key: str, value: Any) -> Name | float:
     time = number(text)
     if time is None:
         raise Irregular
-    return _plain(time)
+    return plain(time)
 
 
 def _unescaped(name: Name) -> Name:
@@ -145,10 +145,6 @@ def _unescaped(name: Name) -> Name:
     if isinstance(name, str) and name[0] == "'" and spreadsheets.FORMULA.match(name):
         return name_of(name[1:])
     return name
-
-
-def _plain(time: Exact) -> int | float:
-    return time if isinstance(time, int) else float(time)
 
 
 def _from_json(document: Any) -> Contents:
@@ -183,7 +179,7 @@ def _from_json(document: Any) -> Contents:
 def _json_field(key: str, value: Any) -> Name | float:
     if key in _NAME_FIELDS:
         return documents.field_name({key: value}, key)
-    return value if type(value) is int else _plain(time_of(value, key, signed=True))
+    return value if type(value) is int else plain(time_of(value, key, signed=True))
 
 
 def _columns(row: grids.Cells) -> dict[str, int]:
@@ -221,7 +217,7 @@ def _from_grids(given: list[grids.Grid]) -> Contents:
         if field in _NAME_FIELDS:
             names = Coded(distinct.names(field), codes)
             return names.map(_unescaped) if grid.sheet is None else names
-        return Coded(distinct.numbers(field, signed=True), codes).map(_plain)
+        return Coded(distinct.numbers(field, signed=True), codes).map(plain)
 
     operations = Columns(*map(parsed, Operation._fields))
     blank = Coded([None], np.zeros(len(table), int))

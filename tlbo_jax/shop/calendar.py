@@ -118,6 +118,11 @@ class Calendar:
             return start_date, self.date(self._real(last - 1) + 1)
         return start_date, self.date(self._real(last))
 
+    def beginning(self, time: float | Exact) -> datetime:
+        """Gives the date of a start, which lies after a pause and not before it."""
+        date, _ = self.span(float(time), float(time))
+        return date
+
     def ending(self, time: float) -> datetime:
         """Gives the date of an end or a due date, which lies before a pause and not after it."""
         _, date = self.span(time - 1 if time else time, time)

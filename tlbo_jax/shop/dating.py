@@ -106,7 +106,7 @@ def _dated(
     elif date and not _agree(calendar, date, expected_start):
         time = calendar.time_at(date)
         start = _snapped(calendar, time, [round(Decimal(time), decimals)])
-        working, _ = calendar.span(float(time), float(time))
+        working = calendar.beginning(time)
         if not _agree(calendar, date, working):
             faults.append(f"{name} starts on {date:{DATE}}, outside working time")
 

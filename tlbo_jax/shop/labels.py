@@ -77,6 +77,11 @@ class Labels:
 
     def setup(self, cell: tuple[int, int], machine: int) -> Exact:
         """Gives the part of an operation's time on that machine that is its setup."""
-        job, step = cell
-        setup = self.setups[job][step] if self.setups else 0
+        setup = of_step(self.setups, cell) or 0
         return setup.get(machine, min(setup.values())) if isinstance(setup, Mapping) else setup
+
+
+def of_step(values: Sequence[Sequence[Any]] | None, cell: tuple[int, int]) -> Any:
+    """Gives an operation's entry in a field that is by step, or None if the field is missing."""
+    job, step = cell
+    return values[job][step] if values else None

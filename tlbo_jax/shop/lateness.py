@@ -11,7 +11,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.parts import NEVER, Dates, Name
-from tlbo_jax.shop.ticks import CONTEXT, Exact, exact, from_ticks
+from tlbo_jax.shop.ticks import CONTEXT, exact, from_ticks, plain
 
 
 class Due(NamedTuple):
@@ -61,7 +61,7 @@ def dues(shop: Instance, operations: Iterable[Operation]) -> list[Due]:
             end = ends[str(job)]
             due = from_ticks(due_ticks, due_decimals)
             over = exact(end) - exact(due)
-            late = _plain(over) if over > shop.labels.rounding else 0
+            late = plain(over) if over > shop.labels.rounding else 0
             found.append(Due(job, due, end, late, from_ticks(weight, weight_decimals)))
     return found
 
@@ -81,8 +81,4 @@ def due_date(shop: Instance, due: Due) -> datetime:
 def tardiness(jobs: Iterable[Due]) -> int | float:
     """Adds up each job's lateness times its weight, without rounding on the way."""
     with localcontext(CONTEXT):
-        return _plain(sum(exact(job.late) * exact(job.weight) for job in jobs))
-
-
-def _plain(value: Exact) -> int | float:
-    return value if isinstance(value, int) else float(value)
+        return plain(sum(exact(job.late) * exact(job.weight) for job in jobs))

@@ -309,7 +309,8 @@ def _horizon(times: list[Exact], details: Details) -> Exact:
         _, quickest = offered[0]
         _, slowest = offered[-1]
         extras += slowest - quickest
-    delays = max(details.last_fixed, *details.releases, 0) + sum(details.waits)
+    last_release = max(details.releases, default=0)
+    delays = max(last_release, details.last_fixed) + sum(details.waits)
     changeovers = sum(longest_into.get(family, 0) for family in details.families)
     return sum(times) + extras + delays + changeovers
 

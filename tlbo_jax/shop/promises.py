@@ -10,6 +10,7 @@ from tlbo_jax.shop.operations import Operation, identity
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.reports import FIXED
 from tlbo_jax.shop.roster import on_clock
+from tlbo_jax.shop.ticks import plain
 
 
 class Miss(NamedTuple):
@@ -48,8 +49,7 @@ def missed(shop: Instance, operations: Iterable[Operation]) -> list[Miss]:
             f"job {row.job} operation {row.operation} is fixed at {_start(shop, float(wanted))}"
             f"{place}, but starts at {_start(shop, row.start)}{instead}"
         )
-        time = wanted if isinstance(wanted, int) else float(wanted)
-        found.append(Miss(row.job, row.operation, time, row.start, text))
+        found.append(Miss(row.job, row.operation, plain(wanted), row.start, text))
     for due in dues(shop, rows):
         if due.late and str(due.job) in shop.labels.firm:
             when = f"{due_date(shop, due):{DATE}}" if calendar else due.due
@@ -78,4 +78,4 @@ def _close(shop: Instance) -> float:
 
 def _start(shop: Instance, time: float) -> str:
     calendar = shop.labels.calendar
-    return f"{calendar.span(time, time)[0]:{DATE}}" if calendar else f"{time:.12g}"
+    return f"{calendar.beginning(time):{DATE}}" if calendar else f"{time:.12g}"

@@ -12,6 +12,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, DAY
 from tlbo_jax.shop.instance import Instance, as_general, assuming
+from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import Name
@@ -154,8 +155,7 @@ class _Work:
         """Work in progress is done once all of its pieces are."""
         if report.state != STARTED or not report.done or report.remaining:
             return report.state
-        quantities = self._shop.labels.quantities
-        quantity = quantities[cell[0]][cell[1]] if quantities else None
+        quantity = of_step(self._shop.labels.quantities, cell)
         if quantity is None:
             raise InputError(
                 f"{report.where}: job {report.job} has no Quantity, of which {report.done} could "
@@ -193,7 +193,7 @@ class _Work:
 
     def _doubts(self, cell: Cell, report: Report) -> Iterator[tuple[str, str]]:
         labels = self._shop.labels
-        quantity = labels.quantities[cell[0]][cell[1]] if labels.quantities else None
+        quantity = of_step(labels.quantities, cell)
         if report.state == DONE and quantity and report.done is not None and report.done < quantity:
             way = "if more are to be made, write In progress without an Ended"
             yield "short", f"the step is done, with {report.done} of {quantity} pieces; {way}"
@@ -206,7 +206,7 @@ class _Work:
             elif type(moment) is date and moment is report.ended:
                 yield "day", f"{moment} is the end of that day, or now if that is sooner; {way}"
             elif moment and not isinstance(moment, date) and 0 < moment <= 24:
-                meant, _ = calendar.span(float(moment), float(moment))
+                meant = calendar.beginning(moment)
                 yield "clock", f"{moment} counts from the start, so it is {meant:{DATE}}; {way}"
 
     def add_implied(self, known: dict[Cell, Report]) -> list[str]:

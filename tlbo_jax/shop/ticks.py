@@ -20,6 +20,11 @@ def exact(value: float | Exact) -> Exact:
     return Decimal(f"{value:.15g}") if isinstance(value, float) else value
 
 
+def plain(value: Exact) -> int | float:
+    """Gives a number as results and JSON have it, which is never a Decimal."""
+    return value if isinstance(value, int) else float(value)
+
+
 def decimals_of(value: Exact) -> int:
     """Counts the decimal places that a value needs."""
     if isinstance(value, int):

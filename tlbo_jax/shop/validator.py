@@ -23,6 +23,7 @@ from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.coded import Coded, grouped, narrowed, ranked
 from tlbo_jax.shop.instance import Instance, beyond_calendar
+from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, identity, work_of
 from tlbo_jax.shop.parts import EMPTY, PLAIN, General
 from tlbo_jax.shop.terms import Hours, Terms, terms_of
@@ -271,8 +272,8 @@ class _Judge:
     def _has_pieces_done(self, place: int, excess: Exact) -> bool:
         """Whether a Quantity done explains a length: it began with more pieces, or is set up."""
         labels = self._shop.labels
-        job, step = cell = self._jobs.item(place), self._steps.item(place)
-        if not labels.done or not labels.done[job][step]:
+        cell = self._jobs.item(place), self._steps.item(place)
+        if not of_step(labels.done, cell):
             return False
         return -excess <= labels.setup(cell, self._machines.item(place)) + self._terms.tolerance
 

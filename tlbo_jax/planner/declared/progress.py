@@ -10,11 +10,10 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.planner.declared.form import Sheet, cells
 from tlbo_jax.shop.parts import Name
-from tlbo_jax.shop.reports import CANCELLED, DONE, PARTLY, STARTED, STATES, UNKNOWN, WAITING
+from tlbo_jax.shop.reports import DONE, OVER, PARTLY, STARTED, STATES, UNKNOWN, WAITING
 
 _ROLES = "status", "done", "order's status", "order's done"
-_OVER = frozenset({DONE, CANCELLED})
-_OF_ALL_STEPS = _OVER | {WAITING}  # the states of an order that hold for each of its steps
+_OF_ALL_STEPS = *OVER, WAITING  # the states of an order that hold for each of its steps
 _BEGUN = STARTED, PARTLY, DONE
 _PLACE = itemgetter(1)  # of a tuple that begins with a job and the place of its step
 
@@ -35,7 +34,7 @@ def applied(rows: Sheet, has_changeovers: bool, account: Account) -> Sheet:
         claims = [step_state or UNKNOWN, order_state if order_state in _OF_ALL_STEPS else UNKNOWN]
         quantity = quantities[row]
         done = max(step_done or 0, order_done or 0)
-        if done and _OVER.isdisjoint(claims):
+        if done and set(claims).isdisjoint(OVER):
             if quantity is None:
                 raise InputError(
                     f"{rows['quantity'].where(row)}: the quantity is missing, though {done} are "
@@ -77,7 +76,7 @@ def _doubt(rows: Sheet, has_changeovers: bool, account: Account) -> None:
     steps = list(zip(rows["job"].cells, rows["place"].cells, status.cells, strict=True))
     in_order = sorted(steps, key=_PLACE)
     last_done = {job: place for job, place, state in in_order if state == DONE}
-    first_left = {job: place for job, place, state in reversed(in_order) if state not in _OVER}
+    first_left = {job: place for job, place, state in reversed(in_order) if state not in OVER}
     doubts = {}
     for row, (job, place, state) in enumerate(steps):
         if state == PARTLY and "setup" in rows and rows["setup"].cells[row]:

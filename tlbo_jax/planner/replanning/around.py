@@ -84,16 +84,15 @@ def seen_from(
     if now is None:
         now = last_report(shop, schedule)
         if shop.spreads and shop.labels.whole:
-            since = (
-                f"{shop.labels.calendar.span(now, now)[0]:{DATE}}" if shop.labels.calendar else now
-            )
+            calendar = shop.labels.calendar
+            since = f"{calendar.beginning(now):{DATE}}" if calendar else now
             note = f"the risk counts from {since}, the last that Progress shows; or give --now"
             shop = assuming(shop, [note])
     schedule = replace(schedule, shop=shop, now=float(time_of(shop, now)) or None)
     if not shop.spreads:
         return shop, schedule
     as_it_is = replace(shop, labels=replace(shop.labels, freeze=None, move_cost=None))
-    replanning = Replanning(as_it_is, replace(schedule, progress=()), now, objective.posed)
+    replanning = Replanning(as_it_is, schedule, now, objective.posed)
     varying = objective.posed(replanning.rest), replanning.order(replanning.first)
     return shop, assessed(schedule, objective, scenarios, varying)
 

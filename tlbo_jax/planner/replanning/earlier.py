@@ -91,8 +91,7 @@ def frozen_until(shop: Instance, now: Exact, freeze: Freeze | None) -> Exact:
         return 0
     if isinstance(freeze, timedelta):
         if calendar := shop.labels.calendar:
-            moment, _ = calendar.span(float(now), float(now))
-            return calendar.time_at(moment + freeze)
+            return calendar.time_at(calendar.beginning(now) + freeze)
         if not shop.labels.unit:
             raise InputError("--freeze: the shop's times have no unit; give a time such as 90")
         return now + Decimal(freeze.total_seconds()) / shop.labels.unit

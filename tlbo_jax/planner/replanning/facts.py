@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
 from tlbo_jax.shop.reports import FIXED, OVER, PARTLY, STARTED, UNKNOWN, Report
 from tlbo_jax.shop.roster import on_clock
@@ -50,9 +51,8 @@ def reported_times(shop: Instance) -> set[Exact]:
 
 def _share_left(shop: Instance, cell: Cell, report: Report, run_time: Exact) -> Exact:
     """The part of a run time that the pieces need which are not yet done."""
-    assert shop.labels.quantities and report.done
-    quantity = shop.labels.quantities[cell[0]][cell[1]]
-    assert quantity
+    quantity = of_step(shop.labels.quantities, cell)
+    assert quantity and report.done
     return simplest(Decimal(run_time) * (quantity - report.done) / quantity)
 
 
@@ -104,12 +104,10 @@ class Facts:
 
     def has_pieces_done(self, cell: Cell) -> bool:
         """Whether a Quantity done has already shortened the operation's time in the shop."""
-        done = self._shop.labels.done
-        return bool(done and done[cell[0]][cell[1]])
+        return bool(of_step(self._shop.labels.done, cell))
 
     def _state(self, cell: Cell) -> str:
-        progress = self._shop.labels.progress
-        return progress[cell[0]][cell[1]] if progress else UNKNOWN
+        return of_step(self._shop.labels.progress, cell) or UNKNOWN
 
     def _matched(self, earlier: Sequence[Operation]) -> Placed:
         """Finds today's operations in the earlier schedule, and refuses that of another shop."""

@@ -43,7 +43,7 @@ class Moves:
             return min(max(ticks, 0), NEVER)
 
         for cell, (_, start, _) in planned.items():
-            moment, _ = calendar.span(start / scale, start / scale)
+            moment = calendar.beginning(start / scale)
             dawn = min(first_tick(moment.date()), start)  # dates are rounded to a second
             self.days[cell] = range(dawn, first_tick(moment.date() + timedelta(days=1)))
 

@@ -9,12 +9,11 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation
 from tlbo_jax.shop.progress import without
-from tlbo_jax.shop.reports import CANCELLED, DONE, PARTLY, STARTED, UNKNOWN
+from tlbo_jax.shop.reports import CANCELLED, DONE, OVER, PARTLY, STARTED, UNKNOWN
 from tlbo_jax.shop.timetable import LastWork, Placed, Timetable
 
 _FOREVER = 2**62
 _BEGUN = STARTED, PARTLY
-_SAY_SO = "if it is done, say so"
 
 
 class Past:
@@ -53,7 +52,7 @@ class Past:
         self._order = links.in_turn(self.facts.names, self.table.awaited)
         # What each operation waits for: among the open work, and among that and the work done.
         shop_links = self.table.parts.links
-        self._awaited = links.awaited_among(shop_links, without(shop, DONE, CANCELLED))
+        self._awaited = links.awaited_among(shop_links, without(shop, *OVER))
         self._awaited_or_done = links.awaited_among(shop_links, without(shop, CANCELLED))
         self._claims = self._claimed()
         self._taken = self._times_taken()
@@ -190,7 +189,7 @@ class Past:
         else:
             return True
         if fact.state == UNKNOWN:
-            self._note(cell, f"is planned again, since {cause}; {_SAY_SO}")
+            self._note(cell, f"is planned again, since {cause}; if it is done, say so")
         return False
 
     def _record_end(self, cell: Cell, end: int) -> None:
@@ -270,17 +269,19 @@ class Past:
         Finished work is made longer only by downtime, and never runs into what has started since.
         """
         machine, _, planned_end = self.kept[cell]
-        start_today, end = self._span(cell, machine, start)
-        hours_differ = self._hours_may_differ(machine, start, planned_end)
+        is_running = planned_end > self.now
         report = self.facts.report(cell)
-        if report and report.length is not None and planned_end > self.now:
+        if report and report.length is not None and is_running:
             _, end = self.table.hours[machine].span(start, 0, self.table.ticks(report.length))
             return end
+        start_today, end = self._span(cell, machine, start)
         if self._has_own_length(cell):
-            return max(end, planned_end) if hours_differ and planned_end > self.now else None
-        if planned_end > self.now:
+            is_delayed = is_running and self._hours_may_differ(machine, start, planned_end)
+            return max(end, planned_end) if is_delayed else None
+        if is_running:
             return None if cell in self.overruns else end
-        if end > planned_end + 2 * self._slack and not hours_differ:
+        is_longer = end > planned_end + 2 * self._slack
+        if is_longer and not self._hours_may_differ(machine, start, planned_end):
             way = "plan any further pieces as an order of their own"
             self._note(cell, f"has ended, and is not made longer though it takes more today; {way}")
             return None

@@ -21,7 +21,7 @@ from tlbo_jax.shop.links import in_turn
 from tlbo_jax.shop.operations import Cell, Operation, identity
 from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.reports import FIXED, OVER, Report
-from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, to_a_second
+from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, plain, to_a_second
 from tlbo_jax.shop.timetable import Placed, Timetable
 from tlbo_jax.shop.validator import find_faults
 
@@ -79,8 +79,7 @@ class Replanning:
         }
         self.moves = Moves(self.rest, dict(sorted(coming.items(), key=lambda x: x[1][1:])))
         self.slack = past.facts.slack
-        cost = shop.labels.move_cost or 0
-        self.move_cost = cost if isinstance(cost, int) else float(cost)
+        self.move_cost = plain(shop.labels.move_cost or 0)
 
         old_order = self._old_order()
         held = {cell: day.start for cell, day in self.moves.days.items() if self.move_cost}

@@ -21,6 +21,7 @@ _FIELDS = {title.casefold(): field for field, (title, _) in HEADERS["Progress"].
 _FIELDS |= {title.casefold(): field for field, title in PLANNED.items()}
 _FIELDS |= {"order": "job", "operation": "step", "finished": "ended", "qty done": "done"}
 _FIELDS |= {"actual start": "started", "actual end": "ended"}
+_TELLING = {"state", "started", "ended", "done", "remaining"}  # of which a table needs one
 _OLD = "reported earlier"  # the mark on a row that the plan already allows for
 _MARK = re.compile(f"{_OLD}(?:; takes ([0-9]+(?:[.][0-9]+)?))?")
 _REMARKS = re.compile("note|comment|remark|reason|product|description", re.I)
@@ -30,13 +31,7 @@ def read(grid: Grid, account: Account) -> list[Report]:
     """Reads the rows that say anything."""
     candidates = [{_field(text_of(x)) for x in cells} for cells in grid.rows[:HEADER_WITHIN]]
     header = next((row for row, x in enumerate(candidates) if "job" in x and len(x) > 1), None)
-    if header is None or not candidates[header] & {
-        "state",
-        "started",
-        "ended",
-        "done",
-        "remaining",
-    }:
+    if header is None or not candidates[header] & _TELLING:
         titles = [title for title, _ in HEADERS["Progress"].values()]
         raise InputError(
             f"{grid.where(0)}: Progress needs a column Job, and others of {some(titles[1:])}"

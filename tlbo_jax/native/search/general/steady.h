@@ -111,10 +111,11 @@ class Upheaval {
   Upheaval(const EarlierPlan& plan, const Aims& aims, bool hurries, Steadiest& best)
       : plan_(plan), aims_(aims), hurries_(hurries), best_(best) {}
 
-  double Energy(const Score&, const std::vector<Time>& ends, const std::vector<int>& options) {
+  double Energy(const Score& tried, const std::vector<Time>& ends,
+                const std::vector<int>& options) {
     constexpr double kAstray = 0.1, kMakespan = 0.002, kMove = 0.02, kWorse = 0.2;
     const Goal& goal = aims_.goal;
-    const Score score = goal.Of(ends.data());
+    const Score score = hurries_ ? goal.Of(ends.data()) : tried;  // which is then `Hurrying`'s
     judged_.moves = Moves(ends, options);
     judged_.makespan = score.makespan;
     judged_.cost = goal.kind == Goal::kMakespan ? score.makespan : score.tardiness;
@@ -242,7 +243,8 @@ void Steady(const Shop& given, const Aims& aims, const float* first, const float
   for (int chain = 0; chain < kChains; ++chain) {
     const Graph graph(shop, plan.Adopted(reader.Read(chain ? found : first), !chain));
     Upheaval judge(plan, aims, false, chains[chain]);
-    judge.Consider(0, graph, judge.Energy(0, graph.heads.Ends(), graph.sequence().option));
+    const Score score = aims.goal.Of(graph.heads.Ends().data());
+    judge.Consider(score, graph, judge.Energy(score, graph.heads.Ends(), graph.sequence().option));
   }
   const auto keep_the_best = [&] {
     chains.assign(kChains, Steadiest(*std::min_element(chains.begin(), chains.end())));
