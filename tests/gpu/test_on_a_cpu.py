@@ -14,6 +14,7 @@ from helpers import KEY, evolve
 
 import tlbo_jax as tj
 from tlbo_jax import native, problems
+from tlbo_jax.decoders.results import Record
 from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.gpu.placing import Places, places_for
 from tlbo_jax.settings import backends
@@ -98,6 +99,14 @@ def test_the_command_line_prints_json_alone_and_resumes_elsewhere(spawn, cli, tm
         assert out and json.loads(out)["backend"] == "warp", err
     expected = tj.solve(FT06, generations=9).to_dict()["schedule"]
     assert json.loads(cli(*flags, 9)[1])["schedule"] == expected
+
+
+def test_left_over_steps_of_the_dense_form_leave_padding_at_zero():
+    shop = tj.Instance.from_jobs([[(0, 4)], [(0, 2), (1, 3), (0, 1)]])
+    students = oracle.random_students(0, (6, *shop.shape))
+    decoded = tj.decode.giffler_thompson(shop, students, Record.TIMES, dense=True)
+    expected = tj.decode.decisions(shop, students, "jax")
+    chex.assert_trees_all_equal((decoded.starts, decoded.horizons), expected)
 
 
 @pytest.mark.slow

@@ -128,8 +128,9 @@ class Lanes:
         return jax.tree.map(lambda x: x.astype(jnp.int32), decoded)
 
     def _by_step(self, logged: jax.Array) -> jax.Array:
-        """Reshapes an array of the log to [P, J, S], without the steps that mean "finished"."""
-        return logged.reshape(self._size, self._jobs, self._steps + 1)[..., :-1]
+        """Reshapes an array of the log to [P, J, S], with 0 for the steps that mean "finished"."""
+        by_step = logged.reshape(self._size, self._jobs, self._steps + 1)[..., :-1]
+        return jnp.where(self._shop.machines[None] >= 0, by_step, 0)
 
     def _table(self, values: jax.Array, finished: int) -> jax.Array:
         """Flattens [J, S] values by operation, with `finished` past each job's last step."""
