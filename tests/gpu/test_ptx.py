@@ -106,7 +106,7 @@ def test_the_annealing(block, jobs, machines, sweeps):
 
 
 def test_a_missing_barrier_is_noticed(launches):
-    """Our three barriers are needed, and all but one of those in Warp's two minimums."""
+    """A block of one warp has only our own three barriers, and each is needed."""
     jax.block_until_ready(jax.jit(partial(batches._in_warp, Block(32, 512)))(*annealing(5, 4, [2])))
     ((text, *arguments),) = launches
 
@@ -118,4 +118,4 @@ def test_a_missing_barrier_is_noticed(launches):
         return False
 
     noticed = list(map(faults, re.finditer(r"bar\.sync\s+0;", text)))
-    assert len(noticed) >= 3 and noticed.count(False) <= 1
+    assert noticed == [True] * 3

@@ -99,7 +99,7 @@ class Program:
                 return
             elif name == "bar.sync":
                 yield Wait(place, name, [])
-            elif name in ("vote.sync.ballot", "shfl.sync.down"):
+            elif name in ("vote.sync.ballot", "shfl.sync.down", "redux.sync.min"):
                 results = yield Wait(place, name, [registers[x] % 2**32 for x in operands[1:]])
                 registers.update(zip(operands[0].split("|"), results, strict=False))
             else:

@@ -97,12 +97,14 @@ def _run_block(threads, memory):
 
 
 def _exchanged(waits):
-    """Gives each thread of a warp the results of a vote or a shuffle, in which all take part."""
+    """Gives each thread the results of a vote, a minimum or a shuffle of its whole warp."""
     if not all(x and x.place == waits[0].place and x.values[-1] == 2**WARP - 1 for x in waits):
-        raise Fault("only a part of a warp has come to a vote or a shuffle")
+        raise Fault("only a part of a warp has come to an exchange")
     own = [x.values[0] for x in waits]
     if waits[0].name == "vote.sync.ballot":
         return [[sum(vote << lane for lane, vote in enumerate(own))]] * WARP
+    if waits[0].name == "redux.sync.min":
+        return [[min(own)]] * WARP
     sources = [lane + x.values[1] for lane, x in enumerate(waits)]
     return [[own[x], 1] if x < WARP else [own[lane], 0] for lane, x in enumerate(sources)]
 

@@ -32,8 +32,8 @@ def block_for(cells: int, machines: int, width: int) -> Block:
 
 
 def annealing_words(cells: int, machines: int, width: int) -> int:
-    """Counts a block's state: ends and tails by cell, and for each machine a queue and 4 words."""
-    return 2 * cells + machines * (width + 4)
+    """Counts a block's state: 3 words for each cell, and for each machine a queue and 4 words."""
+    return 3 * cells + machines * (width + 4)
 
 
 def words(jobs: int, machines: int, in_registers: bool) -> int:

@@ -24,6 +24,15 @@ MIXERS = wp.constant(wp.vec2ui(0x85EBCA6B, 0xC2B2AE35))  # as in arrays/randomne
 ByPlace = wp.types.vector(DEPTH + 2, word)
 Words = wp.array[word]
 
+# From compute capability 8.0 on, one instruction finds the minimum over a warp.
+_IN_ONE_WARP = """
+#if __CUDA_ARCH__ >= 800 && WP_TILE_BLOCK_DIM == 32
+return {0};
+#else
+return {1};
+#endif
+"""
+
 
 @wp.func_native("WP_TILE_SYNC();")
 def synchronize() -> None: ...
@@ -41,8 +50,18 @@ def part(rows: wp.array2d[word], row: int, first: int) -> Words:
     """
 
 
+@wp.func_native(_IN_ONE_WARP.format("true", "false"))
+def has_warp_min() -> bool: ...
+
+
+@wp.func_native(_IN_ONE_WARP.format("__reduce_min_sync(~0u, own)", "own"))
+def warp_min(own: word) -> word: ...
+
+
 @wp.func
 def block_min(own: word) -> word:
+    if has_warp_min():
+        return warp_min(own)
     return wp.tile_extract(wp.tile_min(wp.tile(own)), 0)
 
 
@@ -102,23 +121,24 @@ def annealer(block: Block) -> wp.Kernel:
         slots = given.shape[1]
         width = slots // machines
         mean = word(means[shop, 0])
-        duration = part(durations, shop, 0)
         if wp.static(shared_words):
             work = shared()
             row = 0
         else:
             work = scratch
             row = student
-        ends = part(work, row, 0)
-        tails = part(work, row, cells)
-        queues = part(work, row, 2 * cells)
-        fronts = part(work, row, 2 * cells + slots)
-        frees = part(work, row, 2 * cells + slots + machines)
-        placed = part(work, row, 2 * cells + slots + 2 * machines)  # a wave's cell, then its end
+        duration = part(work, row, 0)
+        ends = part(work, row, cells)
+        tails = part(work, row, 2 * cells)
+        queues = part(work, row, 3 * cells)
+        fronts = part(work, row, 3 * cells + slots)
+        frees = part(work, row, 3 * cells + slots + machines)
+        placed = part(work, row, 3 * cells + slots + 2 * machines)  # a wave's cell, then its end
         for slot in range(thread, slots, stride):
             queues[slot] = word(given[student, slot])
             best[student, slot] = queues[slot]
         for cell in range(thread, cells, stride):
+            duration[cell] = durations[shop, cell]
             ends[cell] = word(0)
 
         makespan = word(NEVER)
