@@ -14,7 +14,8 @@ import tlbo_jax as tj
 from tlbo_jax import problems
 from tlbo_jax.annealing import moves
 from tlbo_jax.problems import simulated
-from tlbo_jax.search import first_plans
+from tlbo_jax.search import driver, first_plans
+from tlbo_jax.search.interface import Effort
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.spreads import with_spread
@@ -274,3 +275,21 @@ def test_a_planners_table_is_annealed_with_a_spread(cli):
     week = DATA / "week.csv", "--start", "2027-01-07 08:00", "--generations", 1, "--spread", "20%"
     status, text, _ = cli(*week, "--best", "--local-search", "anneal")
     assert status == 0 and "mean tardiness" in text and "with annealing" in text
+
+
+def test_a_class_that_is_offered_the_same_plans_judges_each_once():
+    shop = as_general(FT06)
+    stretches = []
+
+    def stretch(stretch, students, seeds):
+        stretches.append(stretch)
+        return driver.Found(students, students, np.full(len(students), 60), students)
+
+    size = 20
+    searcher = driver.Driver(
+        shop, stretch, size, first_plans.Dispatched(shop), driver.Heats(1, 1, 1)
+    )
+    students = np.zeros((1, size, *shop.shape), np.float32)
+    everyone = np.ones((1, size), np.uint32)
+    searcher.improve(students, everyone, everyone, np.zeros(1, int), 0, Effort(0), np.array(0))
+    assert 2 <= len(stretches) <= 4  # up to three rules, and the class as it comes

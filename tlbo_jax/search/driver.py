@@ -18,6 +18,7 @@ from tlbo_jax.search.interface import Effort, Incumbent, Searched, Searcher
 from tlbo_jax.shop.instance import Array, Instance
 
 _SECONDS = 0.04  # of a stretch: long enough to hide its start, and short enough for Ctrl-C
+_STARTS = 8  # but it lasts this many times its start, which is slow on a GPU
 _WORK = 100_000  # steps x operations of a stretch, where no clock may decide
 
 
@@ -54,6 +55,7 @@ class Driver(Searcher):
         self._width = width
         self._first_plans = first_plans
         self._heats = heats
+        self._ranks: dict[bytes, list[int]] = {}
         self._halted = False
         self._satisfied: set[int] = set()  # the runs in which a search has been good enough
         self._incumbent: Incumbent | None = None
@@ -143,7 +145,11 @@ class Driver(Searcher):
         return jax.device_get(self._stretch(Stretch(), students, np.zeros(self._width, np.uint32)))
 
     def _rank(self, student: np.ndarray) -> list[int]:
-        return self._as_it_is(student).fitness[0].tolist()
+        """A whole class may be offered the same few plans, and each is judged once."""
+        key = student.tobytes()
+        if key not in self._ranks:
+            self._ranks[key] = self._as_it_is(student).fitness[0].tolist()
+        return self._ranks[key]
 
 
 class _Cooling:
@@ -157,6 +163,7 @@ class _Cooling:
         self._fixed_steps = fixed_steps
         self._began = time.perf_counter()
         self._steps: int | None = None  # made so far
+        self._seconds = _SECONDS  # of a stretch
 
     def next_stretch(self) -> Stretch | None:
         """The first has no steps, and so judges the students as they come."""
@@ -168,9 +175,10 @@ class _Cooling:
         steps = self._fixed_steps
         seconds = 0.0
         if self.is_timed and self._steps:
-            seconds = min(_SECONDS, left)
+            seconds = min(self._seconds, left)
             steps = math.ceil(seconds * self._steps / elapsed)
         elif self.is_timed:
+            self._seconds = max(_SECONDS, _STARTS * elapsed)
             steps = math.ceil(steps / 32)  # to learn the pace
         steps = min(steps, self._effort.sweeps - self._steps)
         if steps <= 0 or left <= 0:

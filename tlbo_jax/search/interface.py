@@ -48,6 +48,7 @@ class Allowance(NamedTuple):
     evaluations: int | None
     seconds: float | None
     cores: float
+    on_accelerator: bool = False
 
 
 class Effort(NamedTuple):

@@ -87,7 +87,7 @@ def of_line(jobs: int, machines: int) -> Pace:
 
 def plan(pace: Pace, allowance: Allowance, population: int | None) -> SearchPlan:
     """Only a time limit uses the cores and the clock, so other budgets repeat on any machine."""
-    generations, evaluations, seconds, cores = allowance
+    generations, evaluations, seconds, cores, _ = allowance
     if evaluations is not None:
         size = population or _class_size(math.sqrt(evaluations / 8), 4)
         affordable = evaluations // (2 * size)

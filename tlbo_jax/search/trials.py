@@ -20,6 +20,9 @@ _ON_PAPER = Heats(first=0.3, student=0.1, coldest=0.008)
 # Changing scenarios shake a plan by themselves, and their mean is smooth, so it needs less heat.
 _IN_SCENARIOS = Heats(first=0.15, student=0.015, coldest=0.002)
 _FROM_PADDED = _IN_SCENARIOS._replace(first=_IN_SCENARIOS.student)
+# A GPU's steps are slow and wide, so under a time limit it has few generations of a large class.
+_GPU_CLASS = 64
+_GPU_CYCLE = 4
 
 
 class Trials(Memetic, DrivenSearch):
@@ -32,11 +35,17 @@ class Trials(Memetic, DrivenSearch):
         self._purpose = purpose
 
     def cores(self, placement: Placement, threads: float) -> float:
-        """A guess. An accelerator cools its whole class at once."""
-        return threads if placement.devices[0].platform == "cpu" else 64
+        """An accelerator counts as one core, which cools a whole class at once."""
+        return threads if placement.devices[0].platform == "cpu" else 1
 
     def plan(self, shop: Instance, allowance: Allowance, population: int | None) -> SearchPlan:
-        return planning.plan(planning.of_trials(shop), allowance, population)
+        pace = planning.of_trials(shop)
+        plan = planning.plan(pace, allowance, population)
+        if plan.repeatable or not allowance.on_accelerator:
+            return plan
+        size = population or _GPU_CLASS
+        by_the_clock = Allowance(None, None, allowance.seconds, size * allowance.cores)
+        return planning.plan(pace._replace(cycle=_GPU_CYCLE), by_the_clock, size)
 
     def blank_stretch(self) -> Stretch:
         return Stretch()

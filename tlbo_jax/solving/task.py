@@ -221,7 +221,8 @@ def _class_on(
     busy = placement._replace(devices=placement.devices[:runs])  # any others only copy a run
     cores = search.cores(busy, threads) / (runs * share.beside)
     budget = options.budget.or_default(searches=True, share=share.time)
-    allowance = Allowance(budget.generations, budget.max_evaluations, budget.time_limit, cores)
+    limits = budget.generations, budget.max_evaluations, budget.time_limit
+    allowance = Allowance(*limits, cores, on_accelerator=placement.devices[0].platform != "cpu")
     plan = search.plan(shop, allowance, population)
     return int(plan.population), plan
 
