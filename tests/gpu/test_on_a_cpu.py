@@ -18,9 +18,11 @@ from tlbo_jax.decoders.results import Record
 from tlbo_jax.gpu import launching, selftest
 from tlbo_jax.gpu.placing import Places, places_for
 from tlbo_jax.settings import backends
+from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.solving import fastest_device, task
 from tlbo_jax.solving.options import Options
 
+pytestmark = pytest.mark.cpu
 FT06 = tj.load("ft06")
 SHOPS = oracle.same_shape([oracle.random_shop(seed, longest=2 + seed % 8) for seed in range(12)])
 ALL_SHARED = places_for(SHOPS[0].num_jobs, *SHOPS[0].shape)
@@ -293,10 +295,10 @@ def test_the_faster_device_is_chosen():
     assert fastest_device._seconds(kind, FT06, gpu, 2, 20) > 0
     for sizes, gpu_seconds, winner in (
         ([100, 100], 0.0, cpu),
-        ([900, 900], 0.9, cpu),
+        ([900, 900], 1.1, cpu),
         ([901, 901], 0.1, gpu),
         ([10, 2000], 100, gpu),
-        ([10, 2001], 190, cpu),
+        ([10, 2001], 210, cpu),
     ):
         with mock.patch.object(fastest_device, "_seconds", side_effect=[1.0, gpu_seconds]):
             for _ in range(2):  # the second time is not raced
@@ -306,10 +308,10 @@ def test_the_faster_device_is_chosen():
 @pytest.mark.parametrize(
     ("name", "options", "size"),
     [
-        ("ta41", {}, 16 * 132),
-        ("ta41", {"runs": 2}, 16 * 132),
-        ("ta41", {"runs": 4}, 8 * 132),
-        ("ta71", {}, 1048),
+        ("ta21", {}, 16 * 132),
+        ("ta21", {"runs": 2}, 16 * 132),
+        ("ta21", {"runs": 4}, 8 * 132),
+        ("ta61", {}, 1000),
         ("ta41", {"population": 600}, 600),
     ],
 )
@@ -325,6 +327,17 @@ def test_an_annealed_class_fills_its_card_and_is_timed_so(name, options, size, m
     found = task.resolve(tj.load(name), Options.from_keywords(keywords))
     assert found.settings.population == timed.call_args.args[4] == size
     assert found.devices == [card] * min(found.runs, 2)
+
+
+@pytest.mark.parametrize(("population", "runs"), [(None, 1), (1024, 1), (None, 3)])
+def test_a_card_cools_a_class_of_any_size_in_one_turn_and_for_long(population, runs, monkeypatch):
+    card = backends.Placement("jax", [SimpleNamespace(platform="gpu")])
+    monkeypatch.setattr(backends, "placements", lambda *_: [card])
+    options = {"local_search": "anneal", "spread": 0.3, "time_limit": 10}
+    keywords = tj.solve.__kwdefaults__ | options | {"population": population, "runs": runs}
+    plan = task.resolve(with_spread(FT06, 0.3), Options.from_keywords(keywords)).search_plan
+    assert (plan.population, plan.turns) == (population or 64, runs)
+    assert plan.later.seconds > 1 / runs
 
 
 @pytest.mark.thorough

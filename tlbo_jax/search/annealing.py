@@ -31,7 +31,8 @@ _LONGEST = 1.0  # seconds for a generation, which has two launches
 _MOST_WORK = 500_000  # sweeps x operations of one search, where no clock may decide
 _MOST_CLASS_WORK = 10**9  # the same, summed over the class
 _STUDENTS_A_CORE = 16  # four warps for each scheduler of a GPU's multiprocessor keep it busy
-_CLASS_OPERATIONS = 2**21  # about as many as the shared memory of a large GPU holds
+_CLASS_OPERATIONS = 10**6  # a large shop gains nothing from more, since it needs long coolings
+_FEWEST_SWEEPS = 500  # of a generation under a time limit, if they fit in `_LONGEST`
 _SEEDS = 7  # the random stream of the first class
 
 
@@ -74,7 +75,8 @@ class Annealing(Memetic, CompiledSearch):
             sweeps = 200_000 / (size * plan.turns)
         else:
             each = last.seconds / last.sweeps
-            seconds = min(max(plan.seconds / 40, 500 * each), _LONGEST, plan.seconds - elapsed)
+            wanted = max(plan.seconds / 40, _FEWEST_SWEEPS * each)
+            seconds = min(wanted, _LONGEST, plan.seconds - elapsed)
             sweeps = min(seconds / each, 8 * last.sweeps, MOST_SWEEPS)
         large = size / (size + 5000)  # there the generations are one long cooling, in effect
         first = 0.08 + 0.12 * large

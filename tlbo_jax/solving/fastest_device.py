@@ -19,10 +19,8 @@ from tlbo_jax.settings.backends import Placement
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import hosts, memory
 
-# A GPU takes about as long for one student as for thousands: by the estimate in docs/gpu.md, as
-# long as two CPU cores take for 240, before any launches.
+# A GPU takes about as long for one student as for thousands. docs/gpu.md has the measurements.
 SMALLEST_BATCH = 512
-_MARGIN = 1.5  # for those launches, which the timing leaves out
 _MOST_PRIORITIES = 2**24  # in a timing; fewer students than the solve has can only favour the CPU
 _KEY = np.zeros(2, np.uint32)
 _SWEEPS = np.int32(8)  # of a search in a timing
@@ -53,7 +51,7 @@ def fastest(
             for placement, size in zip((cpu, other), populations, strict=True)
         ]
         times = hosts.largest(*times)
-        _winners[key] = other if _MARGIN * times[1] < times[0] else cpu
+        _winners[key] = other if times[1] < times[0] else cpu
     return _winners[key]
 
 
