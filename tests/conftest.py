@@ -3,8 +3,8 @@ import subprocess
 import sys
 from unittest import mock
 
-# Also beside a GPU, and in the processes that tests start. JAX reads it on import.
-os.environ["JAX_PLATFORMS"] = "cpu"
+# The CPU, even beside a GPU, and in the processes that tests start. JAX reads it on import.
+os.environ["JAX_PLATFORMS"] = os.environ.get("TLBO_JAX_TEST_PLATFORMS", "cpu")
 
 import jax
 import pytest
@@ -28,6 +28,8 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("native") and native.missing():
         pytest.skip(f"no native library: {native.missing()}")
+    if item.get_closest_marker("cpu") and jax.default_backend() != "cpu":
+        pytest.skip("JAX's default device is no CPU")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -41,7 +43,9 @@ def shared_compilations(tmp_path_factory):
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
-@pytest.fixture(params=["jax", pytest.param("native", marks=pytest.mark.native), "warp"])
+@pytest.fixture(
+    params=["jax", pytest.param("native", marks=[pytest.mark.native, pytest.mark.cpu]), "warp"]
+)
 def backend(request):
     return request.param
 

@@ -144,6 +144,7 @@ def test_a_screen_never_exceeds_its_objective(objective, pauses):
 
 
 @pytest.mark.thorough
+@pytest.mark.cpu
 def test_the_gate_simulates_what_the_mask_selects(backend):
     students = oracle.random_students(0, (50, *FT06.shape))
     mean = tj.simulate.objective(FT06, tj.simulate.factors(KEY, FT06, 256, 0.2), backend=backend)

@@ -161,6 +161,7 @@ def test_ask_and_tell_equal_step():
 
 
 @pytest.mark.parametrize("verify", ["sequence", "schedule"])
+@pytest.mark.cpu
 def test_the_step_lowers_for_cuda_without_cpu_calls(verify):
     shop = tj.load("ft06")
     verifier = tj.verify.schedule(shop) if verify == "schedule" else verify

@@ -92,6 +92,7 @@ def test_the_gate_with_a_mapped_closure():
     assert values.tolist() == [[0] * 5, [0, 0, 2, 3, 0]]
 
 
+@pytest.mark.cpu
 def test_our_decoder_takes_a_few_students_one_by_one():
     shop = oracle.random_shop(0)
     students = oracle.random_students(0, (30, *shop.shape))

@@ -42,7 +42,9 @@ def test_students_decode_to_their_makespans_and_none_gets_worse():
     assert gains[-1] > gains[0] + 40
 
 
-@pytest.mark.parametrize("backend", [pytest.param("native", marks=pytest.mark.native), "warp"])
+@pytest.mark.parametrize(
+    "backend", [pytest.param("native", marks=[pytest.mark.native, pytest.mark.cpu]), "warp"]
+)
 @pytest.mark.thorough
 def test_the_kernels_give_what_jax_does(backend):
     for options in (

@@ -36,6 +36,7 @@ def runs(algorithm, generations=30):
     ],
 )
 @pytest.mark.thorough
+@pytest.mark.cpu  # a GPU may round a sum differently in the two programs
 def test_an_unfit_verifier_of_ours_changes_nothing(objective, shape, options):
     state, info = runs(tj.TLBO(objective, shape, 8, **options))
     plain, _ = runs(tj.TLBO(objective, shape, 8, **options | {"verify": "none"}))

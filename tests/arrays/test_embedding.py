@@ -146,6 +146,7 @@ def test_replaced_durations_give_no_garbage():
     assert (jax.jit(decode)(-FT06.durations) == 2**31 - 1).all()
 
 
+@pytest.mark.cpu
 def test_a_traced_job_shop_is_no_flow_shop():
     lines = [tj.Instance.from_arrays([list(range(n))] * n, np.ones((n, n))) for n in (2, 6)]
     makespans = jax.jit(jax.vmap(tj.flowshop.makespan))

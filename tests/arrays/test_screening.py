@@ -72,6 +72,7 @@ def test_bad_screens_and_tiles():
 
 @pytest.mark.parametrize(("tile", "waste"), [(None, 7), (1, 0)])
 @pytest.mark.thorough
+@pytest.mark.cpu
 def test_an_own_objective_is_computed_for_few_skipped_candidates(tile, waste):
     calls = []
 

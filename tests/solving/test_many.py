@@ -79,7 +79,7 @@ def test_padding_changes_no_result(options):
 def test_the_clock_leaves_no_shop_of_a_group_without_its_first_class():
     found = tj.solve_all([tj.load("ta21")] * 8, best=True, time_limit=0)
     assert [x.runs[0].history["mean"] for x in found] == [found[0].runs[0].history["mean"]] * 8
-    assert found[-1].runs[0].history["mean"] > found[-1].makespan  # so both students have a value
+    assert 1 <= found[-1].runs[0].history["mean"] / found[-1].makespan < 2  # both have a value
 
 
 def test_a_callback_ends_all_or_raises():
