@@ -1,4 +1,4 @@
-"""What a GPU would run, read from compiled code. It needs no GPU; docs/gpu.md has the install."""
+"""What a GPU runs, read from compiled code. It needs no GPU; docs/gpu.md has the install."""
 
 import argparse
 import os
