@@ -48,7 +48,8 @@ def wall_clock(start):
 def random_job(rng):
     def step():
         options = {x: rng.randint(20, 500) for x in rng.sample(MACHINES, rng.choice([1, 1, 2]))}
-        return {"on": options, "wait": rng.choice([0, 0, 45, 900]), "family": rng.choice("abc")}
+        wait = rng.choice([0, 0, 45, 900])
+        return {"on": options, "wait": wait, "family": rng.choice("abc"), "unbroken": False}
 
     return {
         "steps": [step() for _ in range(rng.randint(2, 3))],
@@ -86,6 +87,9 @@ def random_plan(seed, jobs=4):
         (rng.choice([*MACHINES, None]), x, x + rng.randint(30, 900)) for x in firsts
     ]
     plan["speeds"] = {x: rng.choice([1, 1, 0.5, 1.25]) for x in MACHINES}
+    for job in plan["jobs"].values():
+        for step in job["steps"]:  # every week has a shift of 340 minutes or more
+            step["unbroken"] = rng.random() < 0.35 and max(step["on"].values()) <= 340
     return plan
 
 
@@ -118,6 +122,7 @@ def linked_shop(plan):
         speeds=plan["speeds"],
         waits=by_step("wait"),
         families=by_step("family"),
+        unbroken=by_step("unbroken"),
         changeovers=plan["changeovers"],
         releases={j: clock[x["release"]] for j, x in jobs.items()},
         due_dates={j: clock[x["due"]] for j, x in jobs.items()},
@@ -145,7 +150,7 @@ def shop_of(plan):
 
     steps = [(name, i, x) for name, job in jobs.items() for i, x in enumerate(job["steps"])]
     rows = [
-        (j, i, *on, x["wait"], x["family"])
+        (j, i, *on, x["wait"], x["family"], "yes" if x["unbroken"] else "")
         for j, i, x in steps
         for on in at_full_speed(plan, x).items()
     ]
@@ -156,7 +161,7 @@ def shop_of(plan):
     extra = [(x, text(a), text(b)) for x, a, b in plan["overtime"]]
     with warnings.catch_warnings(action="ignore"):
         return tj.load(
-            table("Job,Step,Machine,Minutes,Wait,Family", rows),
+            table("Job,Step,Machine,Minutes,Wait,Family,Unbroken", rows),
             orders=table("Order,Release,Due,Weight", orders),
             changeovers=table("From,To,Minutes", [(*x, y) for x, y in plan["changeovers"].items()]),
             machines=table("Machine,Shifts,Available from,Speed", machines),
@@ -195,6 +200,15 @@ class Minutes:
             else moment
         )
 
+    def first_start(self, machine, moment, step):
+        """The first minute from this one on, in which the step can start."""
+        minutes = step["on"][machine]
+        start = self.after(machine, moment, 1) - 1
+        while step["unbroken"] and self.after(machine, start, minutes) > start + minutes:
+            pause = start + int(self.works[machine][start : start + minutes].argmin())
+            start = self.after(machine, pause, 1) - 1
+        return start
+
     def read(self, schedule):
         """Each (job, step)'s machine, and its real start and end, by the dates."""
 
@@ -217,6 +231,7 @@ class Minutes:
             step, works = jobs[job]["steps"][number], self.works[machine]
             assert works[start] and works[end - 1] and works[start:end].sum() == step["on"][machine]
             assert start >= jobs[job]["release"]
+            assert not step["unbroken"] or works[start:end].all()
             for other, before in awaited(self.plan, job, number):
                 earlier = placed[other, before][2]
                 waited = self.works[None][earlier:start].sum()
@@ -274,7 +289,7 @@ class Minutes:
                     free, family, fresh = machines[machine]
                     free = self.after(machine, free, changeovers[family, step["family"]])
                     free = (set_up or {}).get((machine, step["family"]), free) if fresh else free
-                    start = self.after(machine, max(free, ready), 1) - 1
+                    start = self.first_start(machine, max(free, ready), step)
                     if (start, machine) > latest:
                         end = self.after(machine, start, minutes)
                         search(
@@ -289,7 +304,13 @@ def troubled(plan, placed, seed):
     """A moment within that schedule, and the plan with a breakdown from then and a rush order."""
     rng, plan = random.Random(seed), copy.deepcopy(plan)
     now = rng.randrange(sorted(x[1] for x in placed.values())[-3] + 1)
-    plan["down"].append((rng.choice(MACHINES), now, now + rng.randrange(60, 2000)))
+    busy = {  # a breakdown would spoil unbroken work, which then is planned again
+        machine
+        for (job, step), (machine, start, end) in placed.items()
+        if start < now < end and plan["jobs"][job]["steps"][step]["unbroken"]
+    }
+    broken = rng.choice(MACHINES), now, now + rng.randrange(60, 2000)
+    plan["down"] += [broken] * (broken[0] not in busy)
     plan["jobs"]["Rush"] = random_job(rng) | {"due": now + 1500, "weight": 5}
     unstarted = [
         job for (job, step), x in placed.items() if not step and x[1] >= now and job != "J0"

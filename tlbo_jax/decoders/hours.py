@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 
 from tlbo_jax.shop.parts import NEVER, General
 
@@ -64,6 +65,18 @@ class Hours:
         # It ends with its last tick of work, and not after a pause that follows that tick.
         last_tick = jnp.minimum(duration, 1)
         return self.clock_time(machine, worked + duration - last_tick) + last_tick
+
+    def first_room(self, machine: jax.Array, worked: jax.Array, duration: jax.Array) -> jax.Array:
+        """Gives the first working time from this one on, after which so much work has no pause."""
+
+        def next_pause(worked: jax.Array) -> jax.Array:
+            return self._worked[self._first_past(self._worked, machine, worked)]
+
+        def is_short(worked: jax.Array) -> jax.Array:
+            pause = self._first_past(self._worked, machine, worked)
+            return (self._worked[pause] - worked < duration) & (self._begins[pause] < NEVER)
+
+        return lax.while_loop(is_short, next_pause, worked)
 
     def _first_past(
         self, keys: jax.Array, machine: jax.Array, value: jax.Array

@@ -74,6 +74,7 @@ def earliest_start(constraints: Constraints, placed: Placed, operation: Operatio
        one. A changeover needs only the machine, so it may be done before the job arrives.
     5. The machine is not in a pause. That follows from counting in working time, as does the rule
        that a pause interrupts an operation or a changeover, which goes on after it.
+    6. If the operation is unbroken, the machine has no pause before it ends.
     """
     parts = constraints.parts
     machine = operation.machine
@@ -87,7 +88,11 @@ def earliest_start(constraints: Constraints, placed: Placed, operation: Operatio
     table = constraints.changeover_tables[machine]
     set_up = free + parts.changeovers[table, last_family, operation.family]  # 4
 
-    return jnp.maximum(constraints.hours.working_time(machine, ready), set_up)  # 5
+    start = jnp.maximum(constraints.hours.working_time(machine, ready), set_up)  # 5
+    if not parts.has_unbroken:
+        return start
+    without_pause = operation.duration * parts.unbroken[operation.job, operation.step, 0]
+    return constraints.hours.first_room(machine, start, without_pause)  # 6
 
 
 def with_operation(

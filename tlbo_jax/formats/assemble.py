@@ -120,6 +120,7 @@ class Records(NamedTuple):
     # The earlier and the later (job, order). An order of None stands for the whole job.
     links: Sequence[tuple[tuple[Name, Any], tuple[Name, Any]]] = ()
     spreads: Sequence[StepSpread | None] = ()
+    unbroken: Sequence[bool | None] = ()
     last_fixed: Exact = 0
 
 
@@ -174,6 +175,7 @@ def from_records(
         options, releases, waits, families, changeovers, due_dates, weights, records.roster, links
     )
     details.spreads = _spreads(records, first_entries, choices, where, account)
+    details.unbroken = by_operation(records.unbroken, "unbroken")
     details.last_fixed = records.last_fixed
     job_ranges = list(pairwise(accumulate(map(len, routes), initial=0)))
 

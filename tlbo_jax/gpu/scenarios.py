@@ -30,6 +30,17 @@ def count_while(
     return count
 
 
+@wp.func
+def first_room(pauses: wp.array3d[float], calendar: int, soonest: float, duration: float) -> float:
+    """The first working time from the `soonest` on, after which so much work has no pause."""
+    start = float(soonest)
+    for coming in range(count_while(pauses, calendar, WORKED, start, True), pauses.shape[1] - 1):
+        if pauses[calendar, coming, WORKED] >= start + duration:
+            break
+        start = pauses[calendar, coming, WORKED]
+    return start
+
+
 @cache
 def simulator(general: bool, traces: bool) -> wp.Kernel:
     @wp.kernel(
@@ -56,6 +67,7 @@ def simulator(general: bool, traces: bool) -> wp.Kernel:
         links: wp.array2d[int],
         pauses: wp.array3d[float],
         calendars: wp.array[int],
+        unbroken: wp.array2d[int],
         ends: wp.array3d[float],  # [P, J, N]
         traced_ends: wp.array2d[float],  # [P, T], as is the next: a `Trace`
         blockers: wp.array2d[int],
@@ -104,6 +116,11 @@ def simulator(general: bool, traces: bool) -> wp.Kernel:
                     ready = wp.min(ready, pauses[calendar, coming, BEGIN])
                     ready -= pauses[calendar, coming, LOST]
             start = wp.max(ready, set_up)
+            queued = start > ready
+            if wp.static(general):  # noqa: SIM102
+                if pauses.shape[1] > 1 and unbroken.shape[1] > 0:  # noqa: SIM102
+                    if unbroken[cell, 0] != 0:
+                        start = first_room(pauses, calendar, start, durations[cell, option])
             finish = start + durations[cell, option] * factors[cell, own]
             free[plan, machine, own] = finish
             end = finish
@@ -116,7 +133,7 @@ def simulator(general: bool, traces: bool) -> wp.Kernel:
             if wp.static(traces):  # noqa: SIM102
                 if own == 0:
                     traced_ends[plan, cell] = end
-                    blockers[plan, cell] = wp.where(start > ready, last_cells[plan, machine], -1)
+                    blockers[plan, cell] = wp.where(queued, last_cells[plan, machine], -1)
                     last_cells[plan, machine] = cell
 
     return simulate

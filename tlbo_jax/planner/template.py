@@ -46,7 +46,7 @@ _OPTIONAL_COLUMNS = {
     "Orders": ("product", "batch_size", "family"),
 }
 _SHARES = "spread", "speed"
-_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOPQRS", 19)
+_WIDTHS = dict.fromkeys("ABCDEFGHIJKLMNOPQRST", 19)
 
 EXAMPLE_MOVE_COST = 60  # minutes of lateness
 _EXAMPLE = {
@@ -182,7 +182,7 @@ def _arrays(shop: Instance) -> list[np.ndarray]:
     parts = as_general(shop).general
     assert parts
     dates = shop.dates or Dates.blank(shop.num_jobs)
-    structure = parts.machines, parts.families, parts.tables, parts.links
+    structure = parts.machines, parts.families, parts.tables, parts.links, parts.unbroken
     ticks = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
     due = np.where(dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer))
     weights = dates.weights / 10.0**dates.weight_decimals

@@ -161,6 +161,7 @@ def padded(shop: Instance, slower: float, buffer: float, seed: int) -> Instance:
     shares, shortest, longest, _ = shop.spreads
     deviation = np.sqrt(StepSpread(shares, shortest, longest).variance)
     stretch = (shortest + 1 + longest) / 3 + slower * deviation
+    stretch = np.where(parts.unbroken.any(axis=-1), 1, stretch)  # or it might fit no shift
     dither = np.random.default_rng(seed).random(shop.machines.shape)
     has_next = np.pad(shop.machines[:, 1:] >= 0, ((0, 0), (0, 1)))
     durations = np.floor(shop.durations * stretch + dither)

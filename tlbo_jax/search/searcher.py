@@ -170,6 +170,7 @@ def _general_arguments(shop: Instance, goal: Goal) -> tuple[object, ...]:
         _address(parts.pauses, (calendars, pauses, 2)),
         _address(parts.calendars, (machines,)),
         _address(parts.links, (links, 2, 2)),
+        _address(parts.unbroken, (*cells, 1)) if parts.has_unbroken else ctypes.c_void_p(),
         *(options, tables, families, calendars, pauses, links, machines, shop.shape[1]),
         _address(dates.due, (shop.num_jobs,)),
         _address(dates.weights, (shop.num_jobs,)),

@@ -104,6 +104,7 @@ def of_jobs(
     spread: Any,
     shortest: Any,
     longest: Any,
+    unbroken: Any,
 ) -> NamedRows:
     """Reads the arguments of `Instance.from_jobs` that describe the work."""
     steps = {_name(job, "a job"): _steps(job, route) for job, route in _keyed(jobs, "jobs").items()}
@@ -130,6 +131,7 @@ def of_jobs(
     details.weights = _listed(weights, "weights", steps, _time, None, "job")
     details.links = _links({} if predecessors is None else predecessors, steps)
     details.spreads = _spreads(spread, shortest, longest, steps)
+    details.unbroken = _listed(unbroken, "unbroken", steps, _flag, None, "each step")
 
     # Each step's first option stands in for it here. `layout` puts the quickest in its place.
     routes = [[numbers[next(iter(step))] for step in route] for route in steps.values()]
@@ -437,6 +439,12 @@ def _links(given: Any, steps: Steps) -> list[Link]:
         elif value is not None:
             links.append((cell(value, last=True), later))
     return links
+
+
+def _flag(value: Any, where: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{where}: {value!r} is neither True nor False")
+    return bool(value)
 
 
 def _name(value: Any, where: str) -> Name:

@@ -109,7 +109,10 @@ def _along_jobs(
         for jobs, columns in _by_calendar(options, general.calendars):
             pauses = hours[options[jobs[0], columns[0]]]
             worked = pauses.worked(heads[jobs, step])
-            option_ends[jobs, columns] = pauses.end(worked, lengths[jobs, columns])
+            own_lengths = lengths[jobs, columns]
+            for place in np.flatnonzero(general.unbroken[jobs, step]):
+                worked[place] = pauses.first_room(worked.item(place), own_lengths.item(place))
+            option_ends[jobs, columns] = pauses.end(worked, own_lengths)
         ends[:, step] = np.where(options[:, 0] >= 0, option_ends.min(axis=1), heads[:, step])
     return _Unshared(heads, ends, tails)
 

@@ -132,6 +132,12 @@ class Calendar:
         """Whether the clock stands still once it shows so many seconds."""
         return self._real(shown) > self._real(shown - 1) + 1
 
+    def stops_between(self, start: Exact, end: Exact) -> bool:
+        """Whether the clock stands still after the first of these times, and before the second."""
+        first = round(start * self.unit)
+        last = round(end * self.unit) - 1
+        return last > first and self._real(last) - self._real(first) > last - first
+
     def shown(self, seconds: Array) -> Array:
         """Converts real seconds, one number or an array, to those that the clock shows."""
         furthest = abs(seconds) if isinstance(seconds, int) else int(abs(seconds).max(initial=0))

@@ -28,6 +28,7 @@ _WORDS = {
     "changeover": "changeover of {}",
     "closed": "closed hours of {}",
     "downtime": "downtime of {}",
+    "unbroken": "wait for a long enough shift of {}",
     "idle": "held back, though {} is free",
     "wait": "wait after {}",
     "release": "release of a later step or a part",
@@ -110,6 +111,15 @@ class Causes:
         hours = pauses_of(shop)
         self._on = {cell: machine for machine, queue in queues.items() for cell, _ in queue}
         self._machines = {x: self._machine(x, hours[x], queue) for x, queue in queues.items()}
+        # The machine and the start of unbroken work that would have paused, had it begun sooner.
+        self._needed_room = set()
+        for job, step, _ in np.argwhere(parts.unbroken).tolist():
+            machine = self._on[job, step]
+            start, end = self._spans[job, step]
+            own = self._machines[machine].hours
+            sooner = own.worked(start) - _FINER
+            if own.first_room(sooner, end - start) > sooner:
+                self._needed_room.add((machine, start))
 
     def main(self, job: int) -> Cause | None:
         """The largest cause that lies ahead, or None if the job has ended."""
@@ -181,7 +191,7 @@ class Causes:
             return {kind: end - begin}
         machine = self._machines[number]
         layers = machine.layers
-        rest = "idle"
+        rest = "unbroken" if (number, end) in self._needed_room else "idle"
         if kind == "work":
             layers = {"downtime": layers["downtime"], "closed": machine.hours}
             rest = "work"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop import layout, links, ticks
+from tlbo_jax.shop import layout, links, ticks, unbroken
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.roster import YEARS
@@ -23,8 +23,9 @@ def instance_fields(
     details: layout.Details,
 ) -> dict[str, Any]:
     """Gives the keywords for `Instance`. A shop or a machine that never works is refused."""
-    ordered_links = links.ordered(details.links, partial(_operation_name, labels))
-    details = replace(details, links=links.listed(ordered_links))
+    name = partial(_operation_name, labels)
+    details = replace(details, links=links.listed(links.ordered(details.links, name)))
+    details = unbroken.where_it_fits(routes, durations, details, name)
     laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
     decimals = int(laid.fields["decimals"])
 

@@ -138,6 +138,7 @@ class Instance:
         spread: ByJob | float | str = None,
         shortest: ByJob = None,
         longest: ByJob = None,
+        unbroken: ByJob = None,
         speeds: Mapping[Any, float | str] | None = None,
         start: datetime | str | None = None,
         unit: str | None = None,
@@ -175,6 +176,8 @@ class Instance:
             shortest: In place of a spread, the least time that a step can take on the first
                 machine that it lists. It is given as `waits` is.
             longest: Likewise the greatest time. The duration is then the likeliest.
+            unbroken: True for work that cannot pause, and so waits for a long enough shift. It is
+                given as `waits` is.
             speeds: By machine, a speed such as 0.5 or "50%", which doubles its durations.
             start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
                 optional. It needs a `unit`.
@@ -207,6 +210,7 @@ class Instance:
             spread=spread if by_job else None,
             shortest=shortest,
             longest=longest,
+            unbroken=unbroken,
         )
         hours = arguments.of_hours(
             named.machines, start, unit, shifts, downtime, overtime, clock_waits

@@ -56,6 +56,7 @@ class Details:
     roster: Roster | None = None
     links: Sequence[Link] = ()
     spreads: Sequence[StepSpread | None] = ()  # by operation
+    unbroken: Sequence[bool | None] = ()  # by operation
     last_fixed: Exact = 0  # the latest fixed start, which the calendars must reach
 
     def times(self) -> list[Exact]:
@@ -262,6 +263,7 @@ def _general(
     extras[cells, slower.ranks] = to_ticks(slower.times) - durations.ravel()[cells]
     families, changeovers, tables = _changeovers(real, details, machine_count, to_ticks)
     pauses, calendars = roster.arrays(until, decimals) if roster else no_pauses(machine_count)
+    unbroken = _padded(real, list(map(bool, details.unbroken)) or 0)
     general = General(
         machines=options.reshape(*real.shape, width),
         extras=extras.reshape(*real.shape, width),
@@ -273,6 +275,7 @@ def _general(
         pauses=pauses,
         calendars=calendars,
         links=np.array(details.links, np.int32).reshape(-1, 2, 2),
+        unbroken=unbroken[..., None][..., : int(unbroken.any())],
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
     horizon += ticks.exact(ticks.from_ticks(until, decimals))

@@ -24,6 +24,7 @@ def unpadded(shop: Instance) -> Instance:
             releases=general.releases[jobs, steps],
             waits=general.waits[jobs, steps],
             families=general.families[jobs, steps],
+            unbroken=general.unbroken[jobs, steps],
             tables=general.tables[machines],
             calendars=general.calendars[machines],
             links=general.links[general.links[:, 0, 0] >= 0],

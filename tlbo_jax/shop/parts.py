@@ -26,9 +26,10 @@ class General(NamedTuple):
     families: Array  # [J, S] from 1
     changeovers: Array  # [T, F, F] from, to
     tables: Array  # [M] which table of `changeovers` each machine uses
-    pauses: Array  # [C, B, 2] from and to, in order and apart; NEVER pads
+    pauses: Array  # [C, B, 2] from and to, in order and apart, and maybe empty; NEVER pads
     calendars: Array  # [M] which row of `pauses` each machine has
     links: Array  # [L, 2, 2] see shop/links.py
+    unbroken: Array  # [J, S, 1] 1 where the operation cannot pause; [J, S, 0] if all can
 
     @property
     def has_pauses(self) -> bool:
@@ -38,6 +39,11 @@ class General(NamedTuple):
     @property
     def has_links(self) -> bool:
         return bool(self.links.shape[-3])
+
+    @property
+    def has_unbroken(self) -> bool:
+        """Whether an operation may have to wait for a long enough stretch of working time."""
+        return self.has_pauses and bool(self.unbroken.shape[-1])
 
     @property
     def has_alternatives(self) -> bool:
@@ -60,6 +66,7 @@ class General(NamedTuple):
             pauses=pauses,
             calendars=calendars,
             links=np.zeros((0, 2, 2), np.int32),
+            unbroken=np.zeros((*machines.shape, 0), np.int32),
         )
 
 

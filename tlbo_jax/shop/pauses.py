@@ -56,6 +56,24 @@ class Pauses:
         last_tick = length > 0  # counts as 1 or 0
         return self.moment(worked + length - last_tick) + last_tick
 
+    def first_room(self, worked: int, length: int) -> int:
+        """Gives the first working time from this one on, after which so much work has no pause."""
+        _, _, _, worked_before = self._lists
+        pause = bisect_right(worked_before, worked)
+        while worked_before[pause] < worked + length:
+            worked = worked_before[pause]
+            pause += 1
+        return worked
+
+    def last_room(self, worked: int, length: int) -> int:
+        """Gives the last working time up to this one, after which so much work has no pause."""
+        _, _, _, worked_before = self._lists
+        pause = bisect_left(worked_before, worked + length) - 1
+        while pause >= 0 and worked_before[pause] > worked:
+            worked = worked_before[pause] - length
+            pause -= 1
+        return worked
+
     def span(self, ready: int, free: int, length: int) -> tuple[int, int]:
         """Gives the start and end of work that waits for a time, `ready`, and a working time.
 
@@ -85,10 +103,14 @@ class Pauses:
         return [x.tolist() for x in (self._begins, self._ends, self._lost, self._worked)]
 
 
-def merged(spans: Array) -> np.ndarray:
-    """Joins spans that may overlap or be empty into [B, 2] spans that are in order and apart."""
+def merged(spans: Array, instants: bool = False) -> np.ndarray:
+    """Joins spans that may overlap or be empty into [B, 2] spans that are in order and apart.
+
+    With `instants`, an empty one after time 0 stays. As a pause, it only parts unbroken work.
+    """
     spans = np.asarray(spans, np.int64).reshape(-1, 2)
-    spans = spans[spans[:, 0] < spans[:, 1]]
+    is_instant = (spans[:, 0] == spans[:, 1]) & (spans[:, 0] > 0)
+    spans = spans[(spans[:, 0] < spans[:, 1]) | (is_instant & instants)]
     begins, ends = np.sort(spans, axis=0).T
     opens = begins > np.append(-_FOREVER, ends[:-1])[: len(begins)]
     return np.stack([begins[opens], ends[np.roll(opens, -1)]], axis=1)
@@ -114,5 +136,5 @@ def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarr
 
 def by_machine(pauses: np.ndarray, calendars: np.ndarray) -> list[Pauses]:
     """Gives each machine's pauses, from the arrays of a `General`. Equal calendars share one."""
-    distinct = [Pauses(spans[spans[:, 0] < spans[:, 1]]) for spans in np.asarray(pauses)]
+    distinct = [Pauses(spans[spans[:, 0] < NEVER]) for spans in np.asarray(pauses)]
     return [distinct[number] for number in np.asarray(calendars)]

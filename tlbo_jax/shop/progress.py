@@ -100,6 +100,7 @@ def _kept_parts(general: General, kept: _Kept) -> General:
         waits=kept.packed(general.waits) * awaited,
         families=kept.packed(general.families),
         links=new_links,
+        unbroken=kept.packed(general.unbroken),
     )
 
 

@@ -41,6 +41,7 @@ class Roster:
     downtime: tuple[Downtime, ...]  # by machine, in times on the clock
     holidays: tuple[tuple[int, int], ...] = ()  # in real seconds since the start
     overtime: tuple[Spans, ...] = ()  # by machine, in real seconds; empty if no machine has any
+    marks_stops: bool = False  # whether each stop of the clock is a pause too, of no length
 
     @cached_property
     def hours(self) -> list[Hours]:
@@ -49,8 +50,18 @@ class Roster:
 
     @property
     def has_pauses(self) -> bool:
-        """Whether any machine stands still while the clock runs."""
-        return any(self.downtime) or any(map(self._differs, set(self.hours)))
+        """Whether any machine stands still while the clock runs, or its stops are marked."""
+        return any(self.downtime) or any(map(self._differs, set(self.hours))) or self._has_marks
+
+    def longest_stretch(self, hours: Hours) -> Exact | float:
+        """How long a machine with these hours ever works without a pause, apart from downtime."""
+        assert self.clock
+        if not hours.week:
+            return math.inf
+        last = max((end for _, end in hours.overtime), default=0)
+        closed = self.clock.closed(hours.week, (), hours.overtime, range(-1, last // WEEK + 4))
+        closed = np.maximum(closed, 0)
+        return self.clock.in_units(int((closed[1:, 0] - closed[:-1, 1]).max(initial=0)))
 
     def reach(self, work: Exact, operations: int) -> Exact:
         """A time by which every decoded schedule ends, or else that after `YEARS`.
@@ -81,6 +92,7 @@ class Roster:
             seen = np.zeros(clock.unit, bool)  # for an edge, only its part of a unit matters
             for hours in set(self.hours):
                 seen[self._off(hours, reach) % clock.unit] = True
+            seen[self._marks(reach) % clock.unit] = True
             found.update(map(clock.in_units, np.flatnonzero(seen).tolist()))
         return found
 
@@ -121,19 +133,35 @@ class Roster:
             for hours in set(self.hours)
         }
 
+        marks = (2 * scale * self._marks(reach) + unit) // (2 * unit)  # to the nearest tick
+        marks = marks[marks < until].repeat(2)
+
         def spans(hours: Hours, downtime: Downtime) -> np.ndarray:
             edges = []
             for begin, end in downtime:
                 edges += [min(math.ceil(begin * scale), until), min(int(end * scale), until)]
-            return merged(np.clip(np.append(off[hours], edges), 0, until))
+            pauses = merged(np.clip(np.append(off[hours], edges), 0, until))
+            return merged(np.append(pauses, marks), instants=True)
 
         # Machines with the same hours and the same downtime share a calendar.
         by_machine = list(zip(self.hours, self.downtime, strict=True))
         numbers = {kind: number for number, kind in enumerate(dict.fromkeys(by_machine))}
-        most = max(len(off[hours]) + len(downtime) for hours, downtime in numbers)
+        most = max(len(off[hours]) + len(downtime) for hours, downtime in numbers) + len(marks)
         pauses = as_table(starmap(spans, numbers), len(numbers), most)
         used = (pauses < NEVER).any(axis=(0, 2)).sum()
         return pauses[:, :used], np.array([numbers[kind] for kind in by_machine], np.int32)
+
+    @property
+    def _has_marks(self) -> bool:
+        return self.marks_stops and self.clock is not None and self.clock.stops
+
+    def _marks(self, reach: Exact) -> np.ndarray:
+        """The seconds on the clock at which it stops, if those are marked."""
+        clock = self.clock
+        if not clock or not self._has_marks:
+            return np.zeros(0, np.int64)
+        shown = self._closed(Hours(clock.shifts, clock.overtime), clock.holidays, reach)
+        return shown[:, 0]
 
     def _differs(self, hours: Hours) -> bool:
         """Whether machines with these hours may stand still while the clock runs."""
@@ -145,11 +173,16 @@ class Roster:
         """The [B, 2] seconds on the clock that are holidays or off shift, and no overtime."""
         if not self.clock or not self._differs(hours):
             return merged([])
+        return merged(self._closed(hours, self.holidays, reach))
+
+    def _closed(self, hours: Hours, holidays: Spans, reach: Exact) -> np.ndarray:
+        """The same before they are joined. They are empty where the clock stands still too."""
+        assert self.clock
         _, last_date = self.clock.span(0, float(reach))
         last = self.clock.seconds(last_date)
         weeks = range(-2, last // WEEK + 3)
-        real_seconds = self.clock.closed(hours.week, self.holidays, hours.overtime, weeks)
-        return merged(self.clock.shown(np.clip(real_seconds, 0, last)))
+        real_seconds = self.clock.closed(hours.week, holidays, hours.overtime, weeks)
+        return self.clock.shown(np.clip(real_seconds, 0, last))
 
 
 def roster_of(

@@ -39,6 +39,7 @@ class Timetable:
         assert parts
         self.parts = parts
         self.hours = pauses_of(shop)  # by machine
+        self.unbroken = {(job, step) for job, step, _ in np.argwhere(parts.unbroken).tolist()}
         self.awaited = links.awaited(parts.links)
         self.numbers = {str(name): number for number, name in enumerate(shop.machine_names)}
         self._shop = shop
@@ -62,6 +63,7 @@ class Timetable:
            changeover takes working time, and may be done before the operation is ready.
         3. It starts at the first moment at which it is ready and the machine is free and works.
            It ends once the machine has worked for its duration, so a pause interrupts it.
+           Unbroken work starts only where no pause would.
 
         Args:
             cell: The operation.
@@ -100,18 +102,38 @@ class Timetable:
         assert best
         return best
 
-    def span(self, cell: Cell, machine: int, ready: int, free: int = 0) -> tuple[int, int]:
+    def span(
+        self, cell: Cell, machine: int, ready: int, free: int = 0, has_begun: bool = False
+    ) -> tuple[int, int]:
         """Gives an operation's start and end among its machine's pauses: step 3 of `place`.
 
         `ready` is a time, and `free` is a working time of the machine. Work whose start is already
-        decided needs only this step.
+        decided needs only this step. Work that `has_begun` can wait for no longer shift.
         """
         job, step = cell
         hours = self.hours[machine]
-        start, end = hours.span(ready, free, self._options[job][step][machine])
+        length = self._options[job][step][machine]
+        if cell in self.unbroken and not has_begun:
+            free = hours.first_room(max(hours.worked(int(ready)), free), length)
+        start, end = hours.span(ready, free, length)
         if self._is_rounded:
             start = dated_start(self._shop, hours, start, end)
         return start, end
+
+    def can_start(self, cell: Cell, machine: int, time: int) -> bool:
+        """Whether the machine's pauses let an operation start at that time."""
+        hours = self.hours[machine]
+        if hours.stands_still_from(time):
+            return False
+        return not self.is_broken(cell, machine, time, self.options(cell)[machine])
+
+    def is_broken(self, cell: Cell, machine: int, start: int, length: int) -> bool:
+        """Whether an operation cannot pause, but so much work from that start would."""
+        if cell not in self.unbroken:
+            return False
+        hours = self.hours[machine]
+        worked = hours.worked(int(start))
+        return hours.first_room(worked, length) > worked
 
     def ticks(self, time: float | Exact) -> int:
         """Converts a time in the shop's unit to the nearest tick."""
@@ -209,11 +231,14 @@ class Timetable:
             if start in (window := windows.get(cell, range(0))):
                 held[cell] = window.start
                 worked = min(worked, hours.worked(window.stop) - 1 + length)
-            latest = hours.moment(worked - length)
+            worked -= length
+            latest = hours.moment(
+                hours.last_room(worked, length) if cell in self.unbroken else worked
+            )
 
             wanted_machine, wanted_start, _ = wanted.get(cell, (None, 0, 0))
             in_reach = wanted_machine == machine and start <= wanted_start <= latest
-            if in_reach and not hours.stands_still_from(wanted_start):
+            if in_reach and self.can_start(cell, machine, wanted_start):
                 latest = held[cell] = wanted_start
 
             latest_start[cell] = latest

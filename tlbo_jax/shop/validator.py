@@ -213,6 +213,7 @@ class _Judge:
             if hours:
                 yield from self._off_hours(hours, places)
             yield from self._of_wrong_length(hours, places)
+            yield from self._broken(hours, places)
 
     def _on_wrong_machines(self) -> Iterator[Fault]:
         names = self._shop.machine_names
@@ -268,6 +269,22 @@ class _Judge:
                 continue
             apart = ", pauses apart" if is_paused[index] else ""
             yield places.item(index), f"should take {_shown(durations[index])}{unit}{apart}"
+
+    def _broken(self, hours: Hours | None, places: np.ndarray) -> Iterator[Fault]:
+        """Within unbroken work, neither its machine nor the shop's clock may stand still."""
+        general = self._terms.general
+        if not general or not general.has_unbroken:
+            return
+        calendar = self._shop.labels.calendar
+        is_unbroken = general.unbroken[self._jobs[places], self._steps[places], 0] > 0
+        for place in places[is_unbroken].tolist():
+            start = self._starts.item(place) + self._terms.tolerance
+            end = self._ends.item(place) - self._terms.tolerance
+            if not 0 <= start < end:
+                continue
+            paused = hours and hours.lenient.worked(end) - hours.lenient.worked(start) < end - start
+            if paused or (calendar and calendar.stops_between(start, end)):
+                yield place, f"is unbroken, but machine {self._listed_machines[place]} pauses in it"
 
     def _has_pieces_done(self, place: int, excess: Exact) -> bool:
         """Whether a Quantity done explains a length: it began with more pieces, or is set up."""

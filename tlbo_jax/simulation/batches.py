@@ -127,7 +127,8 @@ def _unused_rules() -> Rules:
     time = jnp.zeros(1, jnp.float32)
     number = jnp.zeros(1, jnp.int32)
     table = time[None, None]
-    return Rules(time, time, number, table, number, number, number, number[None], table, number)
+    row = number[None]
+    return Rules(time, time, number, table, number, number, number, row, table, number, row)
 
 
 def _trusts_warp(general: bool) -> bool:
@@ -141,6 +142,7 @@ def _trusts_warp(general: bool) -> bool:
             "waits": [1, 0, 2, 0],
             "families": [*"abab"],
             "changeovers": {("a", "b"): 2, ("b", "a"): 1},
+            "unbroken": {2: True},
             "predecessors": {3: [0, 1]},
             "downtime": [(0, 4, 7), (0, 12, 13), (1, 9, 20)],
         }

@@ -3,6 +3,8 @@
 Each machine keeps its queue, and every operation starts as early as it can. That is the rule of
 decoders/timing.py, in float32 and for many scenarios at once. Jobs live on the shop's clock, and
 each machine in its own working time.
+
+Nobody knows a real duration in advance. So unbroken work starts where its given one has no pause.
 """
 
 from collections.abc import Callable
@@ -49,18 +51,21 @@ def job_ends(
         cell = queues.order[turn]
         job = cell // steps
         machine = tables.machines[cell, queues.options[cell]]
-        work = product(tables.durations[cell, queues.options[cell]], factors[cell])
+        duration = tables.durations[cell, queues.options[cell]]
+        work = product(duration, factors[cell])
         ready = floor.ends[job]
         free = floor.free[machine]
         if rules is None:
-            start = jnp.maximum(ready, free)
+            start = soonest = jnp.maximum(ready, free)
             finish = end = start + work
         else:
             table = rules.changeover_tables[machine]
             changeover = rules.changeovers[table, floor.families[machine], rules.families[cell]]
             pauses = rules.pauses[rules.calendars[machine]]
             ready = _working_time(pauses, _ready(rules, floor, cell, steps))
-            start = jnp.maximum(ready, free + changeover)
+            start = soonest = jnp.maximum(ready, free + changeover)
+            if len(pauses) and rules.unbroken.size:
+                start = _first_room(pauses, start, jnp.where(rules.unbroken[cell, 0], duration, 0))
             finish = start + work
             end = _clock_time(pauses, finish, lasts=finish > start)
 
@@ -74,7 +79,7 @@ def job_ends(
             ends=put(floor.ends, job, end), free=put(floor.free, machine, finish)
         )
         if traces:
-            blocker = jnp.where(start[0] > ready[0], floor.last_cells[machine], -1)
+            blocker = jnp.where(soonest[0] > ready[0], floor.last_cells[machine], -1)
             ends, blockers = floor.trace
             floor = floor._replace(
                 last_cells=put(floor.last_cells, machine, cell),
@@ -121,6 +126,22 @@ def _working_time(pauses: jax.Array, times: jax.Array) -> jax.Array:
         return times
     coming = pauses[_count_while(pauses[:, END], lambda end: end <= times)]
     return jnp.minimum(times, coming[:, BEGIN]) - coming[:, LOST]
+
+
+def _first_room(pauses: jax.Array, starts: jax.Array, duration: jax.Array) -> jax.Array:
+    """The first working times from these on, after which so much work has no pause."""
+
+    def is_short(starts: jax.Array, coming: jax.Array) -> jax.Array:
+        return (coming < len(pauses) - 1) & (pauses[coming, WORKED] < starts + duration)
+
+    def skip(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        starts, coming = carry
+        short = is_short(starts, coming)
+        return jnp.where(short, pauses[coming, WORKED], starts), coming + short
+
+    coming = _count_while(pauses[:, WORKED], lambda worked: worked <= starts)
+    found, _ = lax.while_loop(lambda carry: is_short(*carry).any(), skip, (starts, coming))
+    return found
 
 
 def _clock_time(pauses: jax.Array, finish: jax.Array, lasts: jax.Array) -> jax.Array:

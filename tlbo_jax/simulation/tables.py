@@ -51,6 +51,7 @@ class Rules(NamedTuple):
     links: jax.Array  # [T, 2] the first link into the operation, and the one after its last
     pauses: jax.Array  # [C, B, 4] the fields of `PauseTable`; B is 0 or a power of 2
     calendars: jax.Array  # [M]
+    unbroken: jax.Array  # [T, 1], or [T, 0] if all work may pause
 
 
 BEGIN, END, LOST, WORKED = range(4)  # the columns of `Rules.pauses`
@@ -85,6 +86,7 @@ def _rules_of(shop: Instance) -> Rules:
         links=jnp.stack([stops - counts, stops], axis=-1).reshape(-1, 2),
         pauses=_times(jnp.stack(list(pause_table(parts.pauses)), axis=-1)),
         calendars=parts.calendars,
+        unbroken=parts.unbroken.reshape(shop.machines.size, parts.unbroken.shape[-1]),
     )
 
 

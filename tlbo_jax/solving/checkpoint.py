@@ -147,12 +147,14 @@ def shop_fingerprint(shop: Instance) -> str:
     """The arrays that would be empty are left out, since older checkpoints lack them."""
     arrays = [shop.machines, shop.durations, shop.decimals]
     if general := shop.general:
-        *always, pauses, calendars, links = general
+        *always, pauses, calendars, links, unbroken = general
         arrays += always
         if general.has_pauses:
             arrays += [pauses, calendars]
         if general.has_links:
             arrays.append(links)
+        if general.has_unbroken:
+            arrays.append(unbroken)
     return fingerprint(arrays)
 
 

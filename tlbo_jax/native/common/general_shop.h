@@ -21,6 +21,7 @@ struct Arrays {
   const int32_t *changeovers, *table_of;       // [tables, kinds, kinds], [machines]
   const int32_t *pauses, *calendar_of;         // [calendars, most_pauses, 2], [machines]
   const int32_t* links;                        // [link_count, 2, 2]
+  const int32_t* unbroken;                     // [jobs, steps], or null if all work may pause
   int64_t jobs, steps, width, tables, kinds, calendars, most_pauses, link_count, machines,
       priorities;
 };
@@ -63,6 +64,11 @@ struct Shop {
       if (given.options[cell * given.width] >= 0) Read(given, cell);
     }
     operations.push_back({-1, none, none, 0, 0, 0, 0, 0, 0, 0});
+    has_unbroken_ = given.unbroken;
+    if (has_unbroken_) {
+      unbroken_.resize(none + 1);
+      for (int id = 0; id < none; ++id) unbroken_[id] = given.unbroken[operations[id].cell];
+    }
     ReadCalendars(given);
     ReadLinks(given);
   }
@@ -104,6 +110,7 @@ struct Shop {
   }
 
   const Hours& HoursOf(int machine) const { return *hours_[machine]; }
+  bool IsUnbroken(int id) const { return has_unbroken_ && unbroken_[id]; }
   bool HasPauses() const { return last_pause; }
   const int32_t* Table(int machine) const { return tables_[machine]; }
   bool HasChangeovers() const { return kinds > 2; }
@@ -195,6 +202,8 @@ struct Shop {
     total += given.durations[cell];
   }
 
+  bool has_unbroken_;
+  std::vector<char> unbroken_;  // by operation
   std::vector<Hours> calendars_;
   std::vector<const int32_t*> tables_;  // by machine
   std::vector<const Hours*> hours_;     // by machine

@@ -53,6 +53,19 @@ class Hours {
     return Moment(worked - lasts) + lasts;
   }
 
+  // The first working time from this one on, after which so much work has no pause.
+  __attribute__((noinline)) int64_t FirstRoom(int64_t worked, int64_t duration, bool backwards,
+                                              int64_t horizon) const {
+    if (backwards) return horizon - LastFinish(horizon - worked, duration);
+    const Step step = Near<false>(worked);
+    if (worked + duration <= (worked < step.begin ? step.begin : step.next)) return worked;
+    for (const Pause* at = Search<false>(worked);
+         at->begin != INT32_MAX && Begin<false>(*at) < worked + duration; ++at) {
+      worked = std::max<int64_t>(worked, Begin<false>(*at));
+    }
+    return worked;
+  }
+
   int64_t last = 0;  // the end of the last pause
 
  private:
@@ -79,6 +92,17 @@ class Hours {
   template <bool kClock>
   Step StepOf(const Pause* at) const {
     return {Begin<kClock>(at[0]), at[0].lost, at[1].lost, Begin<kClock>(at[1])};
+  }
+
+  // The last working time up to this one, before which so much work has no pause.
+  int64_t LastFinish(int64_t finish, int64_t duration) const {
+    for (int64_t place = Search<false>(finish) - pauses_.data(); place >= 0; --place) {
+      const Pause& pause = pauses_[place];
+      if (pause.begin == INT32_MAX) continue;
+      if (Begin<false>(pause) <= finish - duration) break;
+      finish = std::min<int64_t>(finish, Begin<false>(pause));
+    }
+    return finish;
   }
 
   // The last pause that has begun by then, or else the first.

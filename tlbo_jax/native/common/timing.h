@@ -3,6 +3,7 @@
 //
 //   ready  = max(release, end + wait of its job's previous step and of each linked predecessor)
 //   start  = max(Worked(ready), free + changeover)
+//            or for unbroken work, the first from there at which no pause would interrupt it
 //   finish = start + duration
 //   end    = the moment on the clock at which the machine has worked for `finish`
 //
@@ -104,7 +105,9 @@ class Timing {
 
   // The earliest start. It and all three arguments are in working time.
   Ticks Start(Ticks worked_when_ready, Ticks free, Ticks changeover) const {
-    return std::max(free + changeover, worked_when_ready);
+    const Ticks start = std::max(free + changeover, worked_when_ready);
+    if (!reading_.pauses || __builtin_expect(!shop_.IsUnbroken(id_), 1)) return start;
+    return hours_.FirstRoom(start, duration_, reading_.backwards, reading_.horizon);
   }
 
   // The end on the clock, from the finish in working time.

@@ -90,7 +90,7 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
 ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
                          Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
                          Ints waits, Ints families, Ints changeovers, Ints tables, Ints pauses,
-                         Ints calendars, Ints links, ffi::Result<Ints> makespans,
+                         Ints calendars, Ints links, Ints unbroken, ffi::Result<Ints> makespans,
                          ffi::Result<Ints> computed, ffi::Result<Ints> starts,
                          ffi::Result<Ints> chosen, ffi::Result<Ints> ends,
                          ffi::Result<Ints> order) {
@@ -109,6 +109,7 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
     RequireShape(changeovers, {kinds[0], kinds[1], kinds[1]});
     RequireShape(pauses, {spans[0], spans[1], 2});
     RequireShape(links, {int64_t(links.element_count()) / 4, 2, 2});
+    RequireShape(unbroken, {cells[0], cells[1], unbroken.element_count() > 0});
     RequireSize(calendars, tables.element_count());
     RequireShape(priorities, {size, 1, batch[2]});
     RequireShape(mask, {size});
@@ -128,6 +129,7 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
                               pauses.typed_data(),
                               calendars.typed_data(),
                               links.typed_data(),
+                              unbroken.element_count() ? unbroken.typed_data() : nullptr,
                               cells[0],
                               cells[1],
                               cells[2],
@@ -280,6 +282,7 @@ XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                            .Arg<Ints>()
                            .Arg<Ints>()
                            .Arg<Ints>()
+                           .Arg<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -318,7 +321,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/ and simulate/; __init__.py
 // refuses a library built for another.
-TLBO_EXPORT int tlbo_interface() { return 13; }
+TLBO_EXPORT int tlbo_interface() { return 14; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

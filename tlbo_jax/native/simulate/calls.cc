@@ -23,7 +23,7 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
   const auto table_of = Argument<Ints>(given, 4, 1), slots = Argument<Ints>(given, 5, 1);
   const auto awaited = Argument<Ints>(given, 6, 1), links = Argument<Ints>(given, 7, 2);
   const auto pauses = Argument<Floats>(given, 8, 3);
-  const auto calendar_of = Argument<Ints>(given, 9, 1);
+  const auto calendar_of = Argument<Ints>(given, 9, 1), unbroken = Argument<Ints>(given, 10, 2);
 
   tables.tables = changeovers.dimensions()[0];
   tables.kinds = changeovers.dimensions()[1];
@@ -36,6 +36,7 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
   for (const Ints& array : {families, slots}) RequireSize(array, tables.cells);
   for (const Ints& array : {table_of, calendar_of}) RequireSize(array, tables.machines);
   RequireShape(changeovers, {tables.tables, tables.kinds, tables.kinds});
+  RequireShape(unbroken, {tables.cells, unbroken.element_count() > 0});
   RequireShape(links, {tables.cells, 2});
   RequireShape(pauses, {tables.calendars, tables.most_pauses, sizeof(Pause) / sizeof(float)});
 
@@ -59,6 +60,7 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
   tables.links = links.typed_data();
   tables.pauses = reinterpret_cast<const Pause*>(pauses.typed_data());
   tables.calendar_of = calendar_of.typed_data();
+  tables.unbroken = unbroken.element_count() ? unbroken.typed_data() : nullptr;
 }
 
 // What one call simulates: the plans in `rows`, each in all scenarios.

@@ -30,6 +30,7 @@ struct Tables {
   const int32_t *table_of, *slots, *awaited, *links;
   const Pause* pauses;
   const int32_t* calendar_of;
+  const int32_t* unbroken;  // null if all work may pause
   int64_t tables, kinds, link_count, calendars, most_pauses;
 };
 
@@ -43,6 +44,7 @@ struct Step {
 struct Rule {
   float release, wait_before, wait_after, changeover;
   int32_t first_link, last_link, slot;
+  bool unbroken;
   const Pause* pauses;  // null if the machine has none
 };
 
@@ -99,7 +101,8 @@ class Plan {
                      first,
                      last,
                      int32_t(slot),
-                     t.most_pauses > 1 && pauses->begin < pauses->end ? pauses : nullptr};
+                     t.unbroken && t.unbroken[cell],
+                     t.most_pauses > 1 && pauses->begin < float(INT32_MAX) ? pauses : nullptr};
       last_family_[machine] = family;
     }
   }
@@ -210,13 +213,15 @@ class Floor {
         Each([&](int v) { ready.at[v] = Max(ready.at[v], handover.at[v]); });
       }
       if (rule.pauses) ToWorkingTime(rule.pauses, ready);
+      Each([&](int v) { start.at[v] = Max(ready.at[v], machine.at[v] + rule.changeover); });
+      const bool queued = start.at[0][0] > ready.at[0][0];
+      if (rule.unbroken && rule.pauses) ToFirstRoom(rule.pauses, step.duration, start);
       Each([&](int v) {
-        start.at[v] = Max(ready.at[v], machine.at[v] + rule.changeover);
         end.at[v] = start.at[v] + step.duration * Load<Times>(own + v * kWidth);
         machine.at[v] = end.at[v];
       });
       if (rule.pauses) ToClockTime(rule.pauses, start, end);
-      trace(step, start.at[0][0] > ready.at[0][0], end.at[0][0]);
+      trace(step, queued, end.at[0][0]);
       Each([&](int v) { job.at[v] = end.at[v]; });
       if (rule.slot < tables_.link_count) {
         Each([&](int v) { handovers[rule.slot].at[v] = end.at[v] + rule.wait_after; });
@@ -224,7 +229,7 @@ class Floor {
     }
   }
 
-  // The scenarios of a block lie within a few pauses of each other. So these two search for the
+  // The scenarios of a block lie within a few pauses of each other. So these three search for the
   // earliest one's pause, and then take all lanes through the pauses up to the latest one's.
 
   void ToWorkingTime(const Pause* pauses, Row& times) {
@@ -240,6 +245,19 @@ class Floor {
       });
     }
     times = worked;
+  }
+
+  void ToFirstRoom(const Pause* pauses, float duration, Row& starts) {
+    auto [earliest, latest] = Range(starts);
+    const Pause* const last = pauses + tables_.most_pauses - 1;
+    for (const Pause* pause = FirstFrom(pauses, &Pause::worked, earliest);
+         pause < last && pause->worked < latest + duration; ++pause) {
+      const Times begin = Times{} + pause->worked;
+      Each([&](int v) {
+        starts.at[v] = begin < starts.at[v] + duration ? Max(starts.at[v], begin) : starts.at[v];
+      });
+      latest = std::max(latest, pause->worked);
+    }
   }
 
   void ToClockTime(const Pause* pauses, const Row& start, Row& finish) {

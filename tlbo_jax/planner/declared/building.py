@@ -90,6 +90,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         progress=given("status"),
         links=links,
         spreads=_spreads(rows),
+        unbroken=given("unbroken"),
         last_fixed=last_fixed(roster, form.progress),
     )
     shop = from_records(records, rows["place"].where, labels, account)

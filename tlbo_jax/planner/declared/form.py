@@ -52,6 +52,7 @@ HEADERS = {
             "per batch, can be.",
         ),
         "longest": ("Longest", "The most that it can be. The given time is then the likeliest."),
+        "unbroken": ("Unbroken", "yes if it cannot pause, and so must fit into one shift."),
         "quantity": ("Quantity", "The pieces at this step, if Orders has no quantities."),
         "release": ("Release", "The earliest start of this step, if Orders has no releases."),
         "status": ("Status", "Not started, In progress, Done or Cancelled."),

@@ -184,6 +184,8 @@ class Past:
             cause = "other work is on its machine"
         elif self._waits_for_open_work(cell):
             cause = "it waits for open work"
+        elif not fact.is_reported and self._is_broken(cell, fact.machine, start):
+            cause = "it is unbroken, and its machine stops before it ends"
         elif any(ended is not None and ended + wait > start + self._slack for ended, wait in ends):
             cause = "what it waits for ended later than planned"
         else:
@@ -191,6 +193,10 @@ class Past:
         if fact.state == UNKNOWN:
             self._note(cell, f"is planned again, since {cause}; if it is done, say so")
         return False
+
+    def _is_broken(self, cell: Cell, machine: int, start: int) -> bool:
+        length = self.facts.length(cell, machine) - 2 * self._slack
+        return self.table.is_broken(cell, machine, start + self._slack, length)
 
     def _record_end(self, cell: Cell, end: int) -> None:
         """Records for `ready` that an operation ends no sooner than this."""
@@ -210,7 +216,7 @@ class Past:
     def _span(self, cell: Cell, machine: int, start: int) -> tuple[int, int]:
         """When an operation starts and ends in today's shop, on any machine."""
         if machine in self.table.options(cell):
-            return self.table.span(cell, machine, start)
+            return self.table.span(cell, machine, start, has_begun=True)
         return self.table.hours[machine].span(start, 0, self.facts.length(cell, machine))
 
     def _hours_may_differ(self, machine: int, start: int, end: int) -> bool:
@@ -314,7 +320,11 @@ class Past:
             way = "if all that it waits for and other work on its machine are done, say so"
             self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
             return
-        shown, end = self.table.hours[machine].span(start, 0, self._rest_of(cell, machine))
+        rest = self._rest_of(cell, machine)
+        shown, end = self.table.hours[machine].span(start, 0, rest)
+        if self.table.is_broken(cell, machine, start, rest):
+            way = "if it must be done again, report it as Not started"
+            self._note(cell, f"is unbroken, but is taken to go on after a pause; {way}")
         if self._busy_until(machine) > self.now:
             self._note(cell, "goes on once the other work that is in progress there has ended")
         elif fact.started is not None:

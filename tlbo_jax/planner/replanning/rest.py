@@ -188,6 +188,6 @@ def _pauses(table: Timetable, free: Mapping[int, int], now: int) -> tuple[np.nda
     """
     kinds = [(hours, max(free.get(x, 0), now)) for x, hours in enumerate(table.hours)]
     number = {kind: place for place, kind in enumerate(dict.fromkeys(kinds), 1)}
-    own = (merged(np.append(hours.spans, [0, until])) for hours, until in number)
+    own = (merged(np.append(hours.spans, [0, until]), instants=True) for hours, until in number)
     pauses = as_table(chain([merged([])], own), 1 + len(number), table.parts.pauses.shape[1] + 1)
     return pauses, np.array([number[kind] for kind in kinds], np.int32)

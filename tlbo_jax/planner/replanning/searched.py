@@ -145,6 +145,7 @@ def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:
         tables=longer(parts.tables),
         calendars=longer(parts.calendars),
         links=links.ordered(linked),
+        unbroken=longer(parts.unbroken),
     )
     spreads = shop.spreads
     if spreads:

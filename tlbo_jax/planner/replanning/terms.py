@@ -77,7 +77,13 @@ def _slots(past: Past, rest: Instance) -> Placed:
                 f"{subject} is fixed too far ahead, as {beyond_calendar(rest)}; check its date, or "
                 f"put the row in the shop's own Progress"
             )
-        if begin > max(start, 0) + past.facts.slack:
+        is_delayed = begin > max(start, 0) + past.facts.slack
+        if is_delayed and not past.table.hours[machine].stands_still_from(max(start, 0)):
+            raise InputError(
+                f"{subject} is unbroken, but from {report.started} on, {rest.machine_names[machine]} "
+                f"pauses before it ends; give a start that leaves it room, or clear the row"
+            )
+        if is_delayed:
             raise InputError(
                 f"{subject} cannot start at {report.started}, when {rest.machine_names[machine]} "
                 f"is off shift or down; give a time of day at which it works, or clear the row"

@@ -12,6 +12,7 @@ from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import building
 from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, cells, taken
 from tlbo_jax.planner.tables import (
+    answers,
     changeovers,
     components,
     hours,
@@ -137,6 +138,8 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     spreads.fill(draft, work, scale)
     moments.fill(scale)
     promises.fill(draft)
+    if unbroken := answers.column(draft.routings, "Unbroken"):
+        draft.keep("unbroken", unbroken, answers.read(unbroken.settle("unbroken")))
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
     downtime_sheet = periods.read(down, fleet, start, scale) if down else {}

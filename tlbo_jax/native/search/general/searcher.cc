@@ -85,14 +85,14 @@ TLBO_EXPORT void tlbo_new_general_searcher(
     int steps, const int32_t* options, const int32_t* extras, const int32_t* releases,
     const int32_t* waits, const int32_t* families, const int32_t* changeovers,
     const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of,
-    const int32_t* links, int width, int tables, int kinds, int calendars, int most_pauses,
-    int link_count, int machines, int priorities, const int32_t* due, const int32_t* weights,
-    int scale, int goal, char* complaint, int room) {
+    const int32_t* links, const int32_t* unbroken, int width, int tables, int kinds, int calendars,
+    int most_pauses, int link_count, int machines, int priorities, const int32_t* due,
+    const int32_t* weights, int scale, int goal, char* complaint, int room) {
   Complaining(complaint, room, [&] {
     *made = new GeneralSearcher(
-        {durations, columns,   options,     extras,     releases, waits,     families, changeovers,
-         table_of,  pauses,    calendar_of, links,      jobs,     steps,     width,    tables,
-         kinds,     calendars, most_pauses, link_count, machines, priorities},
+        {durations, columns, options,     extras,      releases,   waits,    families,  changeovers,
+         table_of,  pauses,  calendar_of, links,       unbroken,   jobs,     steps,     width,
+         tables,    kinds,   calendars,   most_pauses, link_count, machines, priorities},
         due, weights, scale, goal);
   });
 }

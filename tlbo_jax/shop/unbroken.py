@@ -1,0 +1,40 @@
+"""Work that cannot pause: on which of its machines it fits into one stretch of working time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import compress
+
+from tlbo_jax.errors import InputError
+from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.layout import Details
+from tlbo_jax.shop.links import Cell
+from tlbo_jax.shop.ticks import Exact
+
+Routes = Sequence[Sequence[int]]
+Durations = Sequence[Sequence[Exact]]
+
+
+def where_it_fits(
+    routes: Routes, durations: Durations, details: Details, name: Callable[[Cell], str]
+) -> Details:
+    """Leaves unbroken work only the machines that ever work for so long. It must have one."""
+    roster = details.roster
+    if not any(details.unbroken) or not roster or not roster.clock:
+        return details
+    longest = cache(roster.longest_stretch)
+    cells = ((job, step) for job, route in enumerate(routes) for step in range(len(route)))
+    options = dict(details.options)
+    for operation, (job, step) in compress(enumerate(cells), details.unbroken):
+        offered = options.get(operation) or [(routes[job][step], durations[job][step])]
+        room = {machine: longest(roster.hours[machine]) for machine, _ in offered}
+        options[operation] = [(x, time) for x, time in offered if time <= room[x]]
+        if not options[operation]:
+            machine, time = min(offered, key=lambda option: option[1] - room[option[0]])
+            raise InputError(
+                f"{name((job, step))} is unbroken and takes {float(time):g} "
+                f"{UNITS[roster.clock.unit]}, but its machine works for {float(room[machine]):g} "
+                f"at most without a pause; give the machine longer shifts or overtime, or let the "
+                f"work pause"
+            )
+    return replace(details, options=options, roster=replace(roster, marks_stops=True))
