@@ -75,7 +75,7 @@ class Floor:
         for row in sorted(plan, key=lambda row: row.start):
             cell = self._cells[row.job, row.operation]
             if cell not in placed:
-                number = self._table.numbers[row.machine]
+                number = self._table.numbers.of(row.job, row.machine)
                 machine, start, end, _ = self._table.place(
                     cell, number, placed, last, plan.now or 0
                 )

@@ -43,7 +43,9 @@ def minute_by_minute(plan, minutes, placed, job):
         stops = [(machine, 0, plan["free"][machine]), *plan["down"]]
         if any(x == machine and first <= minute < last for x, first, last in stops):
             return cell[0], "downtime", machine, None
+        is_unlimited = machine in plan["unlimited"]
         queue = sorted((x for x in placed if placed[x][0] == machine), key=placed.get)
+        queue = [cell] if is_unlimited else queue
         current = next(x for x in queue if placed[x][2] > minute)
         works = minutes.works[machine]
         if current != cell and placed[current][1] <= minute:
@@ -56,7 +58,10 @@ def minute_by_minute(plan, minutes, placed, job):
         last_family = step(queue[place - 1])["family"] if place else None
         changeover = plan["changeovers"][last_family, step(current)["family"]]
         changing = works[minute : placed[current][1]].sum() <= changeover
-        return cell[0], "changeover" if changing else "idle", machine, None
+        if changing and not is_unlimited:
+            return cell[0], "changeover", machine, None
+        needed_room = step(cell)["unbroken"] and not works[start - 1]
+        return cell[0], "unbroken" if needed_room else "idle", machine, None
 
     last = job, len(jobs[job]["steps"]) - 1
     life = range(jobs[job]["release"], placed[last][2])

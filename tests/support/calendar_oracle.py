@@ -90,6 +90,7 @@ def random_plan(seed, jobs=4):
     for job in plan["jobs"].values():
         for step in job["steps"]:  # every week has a shift of 340 minutes or more
             step["unbroken"] = rng.random() < 0.35 and max(step["on"].values()) <= 340
+    plan["unlimited"] = rng.sample(MACHINES, rng.random() < 0.4)
     return plan
 
 
@@ -120,6 +121,7 @@ def linked_shop(plan):
     return tj.Instance.from_jobs(
         {j: [at_full_speed(plan, x) for x in job["steps"]] for j, job in jobs.items()},
         speeds=plan["speeds"],
+        unlimited=plan["unlimited"],
         waits=by_step("wait"),
         families=by_step("family"),
         unbroken=by_step("unbroken"),
@@ -155,7 +157,11 @@ def shop_of(plan):
         for on in at_full_speed(plan, x).items()
     ]
     orders = [(j, text(x["release"]), text(x["due"]), x["weight"]) for j, x in jobs.items()]
-    machines = [(x, plan["shifts"][x], text(plan["free"][x]), plan["speeds"][x]) for x in MACHINES]
+    counts = dict.fromkeys(plan["unlimited"], "unlimited")
+    machines = [
+        (x, plan["shifts"][x], text(plan["free"][x]), plan["speeds"][x], counts.get(x))
+        for x in MACHINES
+    ]
     down = [(x, text(a), text(b)) for x, a, b in plan["down"]]
     down.append((None, *[plan["holiday"].isoformat()] * 2))
     extra = [(x, text(a), text(b)) for x, a, b in plan["overtime"]]
@@ -164,7 +170,7 @@ def shop_of(plan):
             table("Job,Step,Machine,Minutes,Wait,Family,Unbroken", rows),
             orders=table("Order,Release,Due,Weight", orders),
             changeovers=table("From,To,Minutes", [(*x, y) for x, y in plan["changeovers"].items()]),
-            machines=table("Machine,Shifts,Available from,Speed", machines),
+            machines=table("Machine,Shifts,Available from,Speed,Count", machines),
             downtime=table("Machine,From,To", down),
             overtime=table("Machine,From,To", extra) if extra else None,
             **{"start": plan["start"], "shifts": plan["week"], "waits": plan["waits"]},
@@ -236,6 +242,8 @@ class Minutes:
                 earlier = placed[other, before][2]
                 waited = self.works[None][earlier:start].sum()
                 assert start >= earlier and waited >= jobs[other]["steps"][before]["wait"]
+            if machine in self.plan["unlimited"]:
+                continue
             free, family = last.get(machine, (0, None))
             assert start >= free
             assert works[free:start].sum() >= self.plan["changeovers"][family, step["family"]]
@@ -289,14 +297,13 @@ class Minutes:
                     free, family, fresh = machines[machine]
                     free = self.after(machine, free, changeovers[family, step["family"]])
                     free = (set_up or {}).get((machine, step["family"]), free) if fresh else free
+                    free = now if machine in self.plan["unlimited"] else free
                     start = self.first_start(machine, max(free, ready), step)
-                    if (start, machine) > latest:
+                    if (turn := (start, machine, job)) > latest:
                         end = self.after(machine, start, minutes)
-                        search(
-                            *placing(state, machines, job, machine, end, False), (start, machine)
-                        )
+                        search(*placing(state, machines, job, machine, end, False), turn)
 
-        search(state, machines, (-1, ""))
+        search(state, machines, (-1,))
         return best[0]
 
 

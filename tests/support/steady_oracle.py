@@ -5,6 +5,7 @@ night. Every machine works from 08:00 to 16:00.
 """
 
 import random
+from collections import defaultdict
 from functools import cache
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -25,18 +26,28 @@ class Case(NamedTuple):
     firm: tuple = ()
     fixed: dict = {}  # noqa: RUF012  # by job and step: machine and start
     running: dict = {}  # noqa: RUF012  # by job and step: machine and the hours that remain
+    overtime: tuple = (None, 0, 0)  # a machine, and the hours from and to which it works too
+    unbroken: tuple = ()  # of jobs and steps
+    unlimited: str | None = None
+    slow: str | None = None  # a machine at half speed, whose hours in `jobs` allow for that
 
 
 def day(hour):
     return (hour + 8) // 24
 
 
-def span(down, machine, ready, hours):
-    """When work starts and ends, if it is ready then."""
+def span(case, key, machine, ready, hours):
+    """When an operation starts and ends, if it is ready then."""
+
+    def is_in(period, hour):
+        return machine == period[0] and period[1] <= hour < period[2]
+
     worked = []
     while len(worked) < hours:
-        if ready % 24 < 8 and not (machine == down[0] and down[1] <= ready < down[2]):
+        if (ready % 24 < 8 or is_in(case.overtime, ready)) and not is_in(case.down, ready):
             worked.append(ready)
+        elif key in case.unbroken:
+            worked = []
         ready += 1
     return worked[0], worked[-1] + 1
 
@@ -51,17 +62,35 @@ def draw(seed):
     turns = rng.sample("AABBCC", 6)
     earlier = {}
     free = {}
+    untroubled = Case(jobs, {}, {}, (None,), 0, 0)
     for turn, job in enumerate(turns):
         number = turns[:turn].count(job)
         machine, hours = rng.choice(list(jobs[job][number].items()))
         ready = max(free.get(job, 0), free.get(machine, 0))
-        earlier[job, number] = machine, *span((None,), machine, ready, hours)
+        earlier[job, number] = machine, *span(untroubled, None, machine, ready, hours)
         free[job] = free[machine] = earlier[job, number][2]
     jobs["Rush"] = [step()]
     due = {name: rng.choice([6, 8, 28, 32, 54]) for name in jobs}
     begin = rng.randint(0, 6)
     down = rng.choice(MACHINES), begin, begin + rng.choice([2, 5, 26])
     return Case(jobs, due, earlier, down, rng.choice([0, 0, 3, 8]), rng.choice([0, 1, 5, 20]))
+
+
+def with_machines(case, seed):
+    """The case with overtime, unbroken work, a slow machine and an unlimited one."""
+    rng = random.Random(-seed)
+    evening = rng.choice([8, 32])
+    return case._replace(
+        overtime=(rng.choice(MACHINES), evening, evening + rng.randint(1, 6)),
+        unbroken=tuple(rng.sample(sorted(case.earlier), rng.randint(0, 4))),
+        unlimited=rng.choice([*MACHINES, None, None, None]),
+        slow=rng.choice(MACHINES),
+    )
+
+
+def queue_of(case, key, machine):
+    """On an unlimited machine, work waits only for its own job."""
+    return (machine, key[0]) if machine == case.unlimited else machine
 
 
 def moves(case, plan):
@@ -74,6 +103,7 @@ def moves(case, plan):
             if was_on == plan[key][0] == machine and day(start) == day(plan[key][1])
         ]
         sizes = range(len(stayed) + 1)
+        stayed = sorted(stayed) if machine == case.unlimited else stayed
         count -= max(n for n in sizes for x in combinations(stayed, n) if list(x) == sorted(x))
     return count
 
@@ -90,7 +120,8 @@ def with_promises(case, seed):
     if rng.random() < 0.5:
         step = len(case.jobs[slotted]) - 1
         machine = rng.choice(list(case.jobs[slotted][step]))
-        start, _ = span(case.down, machine, rng.choice([26, 48, 51, 72]), 1)
+        hours = case.jobs[slotted][step][machine]
+        start, _ = span(case, (slotted, step), machine, rng.choice([26, 48, 51, 72]), hours)
         fixed[slotted, step] = machine, start
     if rng.random() < 0.5:
         running[begun, 0] = rng.choice(list(case.jobs[begun][0])), rng.randint(1, 9)
@@ -102,6 +133,7 @@ def with_promises(case, seed):
         firm=(firm,) * (rng.random() < 0.7),
         fixed=fixed,
         running=running,
+        unbroken=tuple(key for key in case.unbroken if key not in running),
     )
 
 
@@ -134,21 +166,24 @@ def frozen_queues(case):
     by_start = sorted(case.earlier.items(), key=lambda x: x[1][1])
     frozen = [(key, machine) for key, (machine, start, _) in by_start if start < case.freeze]
     frozen = [*((key, machine) for key, (machine, _) in case.running.items()), *frozen]
-    return {machine: [key for key, on in frozen if on == machine] for machine in MACHINES}
+    queues = defaultdict(list)
+    for key, machine in frozen:
+        queues[queue_of(case, key, machine)].append(key)
+    return queues
 
 
 def check(case, plan):
     """Asserts that the plan can be worked, and that running and frozen work lead each queue."""
     assert set(plan) == {(job, n) for job, steps in case.jobs.items() for n in range(len(steps))}
     for (job, number), (machine, start, end) in plan.items():
-        assert span(case.down, machine, start, options(case, (job, number))[machine]) == (
-            start,
-            end,
-        )
+        hours = options(case, (job, number))[machine]
+        assert span(case, (job, number), machine, start, hours) == (start, end)
         assert number == 0 or plan[job, number - 1][2] <= start
-    for machine, frozen in frozen_queues(case).items():
-        queue = sorted((key for key in plan if plan[key][0] == machine), key=lambda x: plan[x][1])
-        assert queue[: len(frozen)] == frozen
+    frozen = frozen_queues(case)
+    queues = {key: queue_of(case, key, machine) for key, (machine, _, _) in plan.items()}
+    for own in {*queues.values(), *frozen}:
+        queue = sorted((key for key in plan if queues[key] == own), key=lambda x: plan[x][1])
+        assert queue[: len(frozen[own])] == frozen[own]
         assert all(plan[a][2] <= plan[b][1] for a, b in pairwise(queue))
 
 
@@ -156,24 +191,25 @@ def optimum(case):
     """Tries every order and machine, each with and without a wait for the old day."""
     frozen = frozen_queues(case)
     is_frozen = {key for queue in frozen.values() for key in queue}
-    timed = cache(lambda *arguments: span(case.down, *arguments))
+    timed = cache(lambda *arguments: span(case, *arguments))
 
     def best(plan, free, latest_start):
         costs = [(2,)]
         for job, steps in case.jobs.items():
             key = job, sum(name == job for name, _ in plan)
             for machine, hours in options(case, key).items() if key[1] < len(steps) else ():
-                waiting = [x for x in frozen[machine] if x not in plan]
+                queue = queue_of(case, key, machine)
+                waiting = [x for x in frozen[queue] if x not in plan]
                 if waiting[:1] != [key] * (key in is_frozen):
                     continue
-                ready = max(free.get(job, 0), free.get(machine, 0))
+                ready = max(free.get(job, 0), free.get(queue, 0))
                 ready = max(ready, case.fixed.get(key, (machine, 0))[1])
                 dawn = 24 * day(case.earlier[key][1]) if key in case.earlier else 0
                 for moment in {ready, max(ready, dawn)}:
-                    start, end = timed(machine, moment, hours)
+                    start, end = timed(key, machine, moment, hours)
                     if start >= latest_start:
                         placed = plan | {key: (machine, start, end)}
-                        costs.append(best(placed, free | {job: end, machine: end}, start))
+                        costs.append(best(placed, free | {job: end, queue: end}, start))
         is_whole = len(plan) == sum(map(len, case.jobs.values()))
         return cost(case, plan) if is_whole else min(costs)
 

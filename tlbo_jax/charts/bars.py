@@ -10,6 +10,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation, by_cell
 from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.pauses import Pauses
+from tlbo_jax.shop.unlimited import MachineNumbers
 from tlbo_jax.shop.validator import queues
 
 TickSpan = tuple[float, float]  # from and to
@@ -24,6 +25,8 @@ class Bar(NamedTuple):
     step: int
     work: list[TickSpan]
     changeover: list[TickSpan]
+    lane: int = 0  # on an unlimited machine, the row is split among work that overlaps
+    lanes: int = 1
 
 
 def between(pauses: Pauses, start: float, end: float) -> list[TickSpan]:
@@ -50,8 +53,10 @@ def bars_of(shop: Instance, schedule: Schedule, hours: list[Pauses]) -> Bars:
     ends = {cell: round(operation.end * ticks, 4) for cell, operation in placed.items()}
     bars: dict[Cell, Bar] = {}
     waits_for: dict[Cell, Cell] = {}  # what keeps each operation from starting earlier
-    for row, queue in sorted(queues(shop, placed).items()):
-        pauses = hours[row]
+    rows = MachineNumbers(shop.machine_names, shop.labels).listed
+    for machine, queue in sorted(queues(shop, placed).items()):
+        row = rows[str(shop.machine_names[machine])]
+        pauses = hours[machine]
         before = None
         for cell, changeover in queue:
             job, step = cell
@@ -70,9 +75,22 @@ def bars_of(shop: Instance, schedule: Schedule, hours: list[Pauses]) -> Bars:
                 if worked - pauses.worked(ends[earlier] + waits[earlier]) < 0.5:
                     waits_for[cell] = earlier
             before = cell
+    for row in {rows[name] for _, name in shop.labels.copies}:
+        bars |= _in_lanes({cell: bar for cell, bar in bars.items() if bar.row == row})
     path: dict[Cell, Bar] = {}
     last: Cell | None = max(placed, key=lambda cell: placed[cell].end)
     while last and last not in path:
         path[last] = bars[last]
         last = waits_for.get(last)
     return Bars(list(bars.values()), list(path.values())[::-1])
+
+
+def _in_lanes(bars: dict[Cell, Bar]) -> dict[Cell, Bar]:
+    """Give each bar of one row the first lane that is free at its start."""
+    ends: list[float] = []  # by lane
+    lanes = {}
+    for cell in sorted(bars, key=lambda cell: bars[cell].operation.start):
+        _, _, _, start, end = bars[cell].operation
+        lanes[cell] = next((lane for lane, free in enumerate(ends) if free <= start), len(ends))
+        ends[lanes[cell] : lanes[cell] + 1] = [end]
+    return {cell: bar._replace(lane=lanes[cell], lanes=len(ends)) for cell, bar in bars.items()}

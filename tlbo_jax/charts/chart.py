@@ -12,7 +12,7 @@ from tlbo_jax.charts.bars import Bar, TickSpan, bars_of, between
 from tlbo_jax.charts.colours import LATE, colours_of
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.calendar import UNITS
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
 from tlbo_jax.shop.orders import order_name, orders_of
@@ -31,6 +31,11 @@ class Box(NamedTuple):
     left: float
     right: float
     bar: Bar | None
+
+    def y(self, offset: float) -> float:
+        """Find the y that is so far from the middle of its row, or of its lane there."""
+        lane, lanes = (self.bar.lane, self.bar.lanes) if self.bar else (0, 1)
+        return self.row - 0.5 + (lane + 0.5 + offset) / lanes
 
 
 class Layer(NamedTuple):
@@ -179,7 +184,7 @@ def _idle_boxes(shop: Instance, axis: Axis, hours: list[Pauses]) -> _Idle:
     until = axis.end * axis.ticks
     roster = shop.labels.roster
     idle = _Idle([], [])
-    for row, pauses in enumerate(hours):
+    for row, pauses in enumerate(hours[: len(listed_machines(shop))]):
         stops = np.array(roster.downtime[row] if roster else (), float) * axis.ticks
         downtime = Pauses(merged(np.minimum(stops, np.ceil(until)).round()))
         idle.downtime.extend(_boxes(axis, row, downtime.spans))
@@ -219,7 +224,8 @@ def _flags(shop: Instance, axis: Axis, due_by_job: dict[int, Due]) -> tuple[list
 
     In a crowd, only the late jobs have their names, or none has.
     """
-    lane_height = max(0.3, shop.num_machines / 36)
+    machines = len(listed_machines(shop))
+    lane_height = max(0.3, machines / 36)
     late_jobs = {job for job, due in due_by_job.items() if due.late}
     flags: list[Flag] = []
     for named in set(due_by_job), late_jobs, set():
@@ -227,7 +233,7 @@ def _flags(shop: Instance, axis: Axis, due_by_job: dict[int, Due]) -> tuple[list
         if flags:
             break
     bottoms = (flag.y + 0.5 + 0.7 * lane_height for flag in flags)
-    return flags, max(bottoms, default=shop.num_machines)
+    return flags, max(bottoms, default=machines)
 
 
 def _in_lanes(
@@ -251,7 +257,7 @@ def _in_lanes(
                 return []
             lane = int(np.argmin(lane_ends))
         lane_ends[lane] = left + length
-        y = shop.num_machines - 0.5 + (lane + 0.7) * lane_height
+        y = len(listed_machines(shop)) - 0.5 + (lane + 0.7) * lane_height
         flags.append(Flag(job, x, y, shape, bool(due.late), text, leftward=left < x))
     return flags
 
@@ -273,7 +279,7 @@ def _flag_text(shop: Instance, due: Due, shape: str) -> str:
 
 def row_names(shop: Instance, chart: Chart, most: int) -> dict[float, str]:
     """Label the rows, by their y. Of many machines, at `most` so many get their name."""
-    names = shop.machine_names
+    names = listed_machines(shop)
     stride = math.ceil(len(names) / most)
     labels: dict[float, str] = {
         row: words.label(names[row]) for row in range(0, len(names), stride)

@@ -56,9 +56,9 @@ def _layer_trace(shop: Instance, chart: Chart, layer: Layer) -> dict[str, Any]:
         "showlegend": bool(colour),
         "base": [box.left for box in boxes],
         "x": [box.right - box.left for box in boxes],
-        "y": [box.row for box in boxes],
-        "offset": top,
-        "width": bottom - top,
+        "y": [round(box.y(top), 4) for box in boxes],
+        "offset": 0,
+        "width": [round(box.y(bottom) - box.y(top), 4) for box in boxes],
         "customdata": [bar.job for bar in bars],
         "hoverinfo": "skip",
         "marker": {

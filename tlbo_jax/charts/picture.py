@@ -85,8 +85,8 @@ def _draw_layer(axes: Any, chart: Chart, layer: Layer) -> list[Any]:
     """Draw a layer's boxes, and return its entry in the legend if it has one."""
     name, boxes, top, bottom, colour, hatch, outline = layer
     corners = [
-        [(left, row + top), (right, row + top), (right, row + bottom), (left, row + bottom)]
-        for row, left, right, _ in boxes
+        [(x.left, x.y(top)), (x.right, x.y(top)), (x.right, x.y(bottom)), (x.left, x.y(bottom))]
+        for x in boxes
     ]
     fills = colour or [chart.colours[box.bar.job] for box in boxes if box.bar]
     edges = "0.35" if outline or hatch else fills  # the thinnest stay visible
@@ -154,13 +154,14 @@ def _draw_names(axes: Any, chart: Chart) -> None:
     work = chart.work
     points = 72 / axes.figure.dpi
     zoom = axes.bbox.width * points / chart.axis.width
-    height = axes.bbox.height * points / chart.rows * (work.bottom - work.top)
+    row_height = axes.bbox.height * points / chart.rows
     measure = extra("matplotlib.textpath", "plot").text_to_path.get_text_width_height_descent
     font = extra("matplotlib.font_manager", "plot").FontProperties(size=100)
 
     def draw_name(box: Box) -> bool:
         """Write the name if it fits in the box, and tell whether it did."""
         width = (box.right - box.left) * zoom
+        height = (box.y(work.bottom) - box.y(work.top)) * row_height
         if not box.bar or min(width, height) < 5:
             return False
         text = label(box.bar.operation.job)
@@ -168,7 +169,7 @@ def _draw_names(axes: Any, chart: Chart) -> None:
         for size, angle in _FITS:
             along, across = (height, width) if angle else (width, height)
             if length * size + 2 <= along and size + 1 <= across:
-                place = (box.left + box.right) / 2, box.row + (work.top + work.bottom) / 2
+                place = (box.left + box.right) / 2, box.y((work.top + work.bottom) / 2)
                 behind = _background(chart.colours[box.bar.job]) | {"pad": 0}
                 _draw_text(axes, text, place, ha="center", size=size, rotation=angle, bbox=behind)
                 return True

@@ -26,7 +26,7 @@ from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, Calendar, week_text
 from tlbo_jax.shop.causes import Cause
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.promises import asap_ends
 from tlbo_jax.shop.roster import Roster
@@ -55,8 +55,9 @@ _STOPS = {
 
 def block(shop: Instance, lines: dict[str, str]) -> str:
     """Lay out a title with the shop's sizes, and below it a line for each label."""
+    machines = len(listed_machines(shop))
     title = (
-        f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(shop.num_machines, 'machine')}, "
+        f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(machines, 'machine')}, "
         f"{_count(shop.num_operations, 'operation')}"
     )
     width = max([12, *map(len, lines)])
@@ -117,7 +118,7 @@ def _shifts(shop: Instance) -> dict[str, str]:
 def _weeks(shop: Instance, roster: Roster) -> list[str]:
     """List each working week with its machines, the commonest first."""
     by_week = defaultdict(list)
-    for name, week in zip(shop.machine_names, roster.weeks, strict=True):
+    for name, week in zip(listed_machines(shop), roster.weeks, strict=False):
         by_week[week].append(name)
     if not any(by_week):
         return []
@@ -133,7 +134,7 @@ def _weeks(shop: Instance, roster: Roster) -> list[str]:
 def _downtime(shop: Instance, roster: Roster) -> list[str]:
     """List each machine's first downtime, and count its others."""
     lines = []
-    for name, spans in zip(shop.machine_names, roster.downtime, strict=True):
+    for name, spans in zip(listed_machines(shop), roster.downtime, strict=False):
         if not spans:
             continue
         begin, end = spans[0]
@@ -157,13 +158,13 @@ def _overtime(shop: Instance, roster: Roster) -> list[str]:
     if not clock:
         return []
     by_period = defaultdict(list)
-    for name, hours in zip(shop.machine_names, roster.hours, strict=True):
+    for name, hours in zip(listed_machines(shop), roster.hours, strict=False):
         for period in hours.overtime:
             by_period[period].append(name)
     lines = []
     for (begin, end), names in sorted(by_period.items()):
         if end > 0:
-            who = "all machines" if len(names) == shop.num_machines else _some(names)
+            who = "all machines" if len(names) == len(listed_machines(shop)) else _some(names)
             lines.append(f"{_period(clock, begin, end)} for {who}")
     return lines
 

@@ -121,6 +121,7 @@ class Records(NamedTuple):
     links: Sequence[tuple[tuple[Name, Any], tuple[Name, Any]]] = ()
     spreads: Sequence[StepSpread | None] = ()
     unbroken: Sequence[bool | None] = ()
+    unlimited: Sequence[Name] = ()  # machines
     last_fixed: Exact = 0
 
 
@@ -176,6 +177,7 @@ def from_records(
     )
     details.spreads = _spreads(records, first_entries, choices, where, account)
     details.unbroken = by_operation(records.unbroken, "unbroken")
+    details.unlimited = {number[machine] for machine in records.unlimited}
     details.last_fixed = records.last_fixed
     job_ranges = list(pairwise(accumulate(map(len, routes), initial=0)))
 

@@ -12,7 +12,7 @@ from tlbo_jax.planner.tables import reports
 from tlbo_jax.schedule import Schedule, held
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.causes import Causes
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.lateness import Due, due_date, dues
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, identity, last_end
@@ -41,6 +41,8 @@ class Floor:
         self._reports = schedule.progress
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
+        self._unlimited = {machine for _, machine in shop.labels.copies}
+        self._lists = self._by_listed_machine()
         self._pauses = hours_of(shop)
         self._due = {str(x.job): x for x in dues(shop, operations)}
         self._order_names = [shop.job_names[order] for order in orders_of(shop)]
@@ -50,10 +52,9 @@ class Floor:
 
     def sheets(self) -> dict[str, Printed]:
         pages = []
-        for machine in sorted(self._queues):
-            queue = self._queues[machine]
+        for queue in self._lists.values():
             pages.append([self._work(cell, changeover) for cell, changeover in queue])
-        machines = range(self._shop.num_machines)
+        machines = listed_machines(self._shop)
         return {
             "By machine": _printed(pages),
             "Orders": _printed([self._orders()]),
@@ -61,12 +62,21 @@ class Floor:
             "Progress": self._progress(),
         }
 
+    def _by_listed_machine(self) -> dict[Name, list[tuple[Cell, int]]]:
+        """The queues by name. The copies of an unlimited machine have one, in the order of time."""
+        lists: dict[Name, list[tuple[Cell, int]]] = {x: [] for x in listed_machines(self._shop)}
+        for machine, queue in self._queues.items():
+            lists[self._shop.machine_names[machine]] += queue
+        for queue in lists.values():
+            queue.sort(key=lambda work: self._placed[work[0]].start)
+        return {name: queue for name, queue in lists.items() if queue}
+
     def _progress(self) -> Printed:
         """A row to fill in for each operation that has not ended, and then the earlier reports."""
         reported = {identity(x.job, str(x.step)): x for x in self._reports}
         rows = []
-        for machine in sorted(self._queues):
-            for cell, _ in self._queues[machine]:
+        for queue in self._lists.values():
+            for cell, _ in queue:
                 job, step, name, start, end = self._placed[cell]
                 if self._now is not None and end <= self._now and start < self._now:
                     continue
@@ -146,9 +156,8 @@ class Floor:
             "9 in 10 end by": end,
         }
 
-    def _load(self, machine: int) -> _PrintedRow:
-        name = self._shop.machine_names[machine]
-        queue = self._queues.get(machine, [])
+    def _load(self, name: Name) -> _PrintedRow:
+        queue = self._lists.get(name, [])
         now = self._now or 0
         if now:
             queue = [(cell, time) for cell, time in queue if self._placed[cell].end > now]
@@ -158,13 +167,14 @@ class Floor:
             work += self._worked(name, max(start, now), end)
             changeovers += min(changeover, self._worked(name, now, max(start, now)))
         available = self._worked(name, now, max(self._end, now))
+        load = round(100 * (work + changeovers) / available, 1) if available else 0
         return {
             "Machine": name,
             "Operations": len(queue),
             f"Work{self._unit}": self._length(work),
             f"Changeovers{self._unit}": self._length(changeovers),
             f"Available{self._unit}": self._length(available),
-            "Load (%)": round(100 * (work + changeovers) / available, 1) if available else 0,
+            "Load (%)": None if str(name) in self._unlimited else load,
         }
 
     @cached_property

@@ -165,6 +165,14 @@ def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
     return named._replace(durations=durations, details=details)
 
 
+def of_unlimited(named: NamedRows, machines: Any) -> set[int]:
+    """Reads the argument `unlimited` of `Instance.from_jobs`, as the machines' numbers."""
+    if isinstance(machines, str | Mapping) or not isinstance(machines, Collection):
+        raise InputError("unlimited must be a list of machines")
+    _check_machines(machines, named.machines, "unlimited")
+    return {named.machines.index(name) for name in machines}
+
+
 def without_asap(due_dates: Any) -> tuple[dict, list]:
     """Takes the jobs that are due ASAP out of the argument `due_dates`, and lists them."""
     by_job = _keyed({} if due_dates is None else due_dates, "due_dates")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop import layout, links, ticks, unbroken
+from tlbo_jax.shop import layout, links, ticks, unbroken, unlimited
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.roster import YEARS
@@ -26,6 +26,7 @@ def instance_fields(
     name = partial(_operation_name, labels)
     details = replace(details, links=links.listed(links.ordered(details.links, name)))
     details = unbroken.where_it_fits(routes, durations, details, name)
+    routes, labels, details = unlimited.with_copies(routes, labels, details)
     laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
     decimals = int(laid.fields["decimals"])
 

@@ -140,6 +140,7 @@ class Instance:
         longest: ByJob = None,
         unbroken: ByJob = None,
         speeds: Mapping[Any, float | str] | None = None,
+        unlimited: Collection[Any] = (),
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,
@@ -179,6 +180,7 @@ class Instance:
             unbroken: True for work that cannot pause, and so waits for a long enough shift. It is
                 given as `waits` is.
             speeds: By machine, a speed such as 0.5 or "50%", which doubles its durations.
+            unlimited: The machines that take any number of operations at once.
             start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
                 optional. It needs a `unit`.
             unit: The unit of the times: "seconds", "minutes", "hours" or "days".
@@ -221,6 +223,7 @@ class Instance:
         labels = replace(labels, **arguments.of_promises(named, hours, firm, asap, fixed))
         reach = last_fixed(hours.roster, labels.reports.values())
         details = replace(named.details, roster=hours.roster, last_fixed=reach)
+        details.unlimited = arguments.of_unlimited(named, unlimited)
         shop = build(named.routes, named.durations, labels, details)
         return shop if by_job or spread is None else with_share(shop, share_of(spread, "spread"))
 
@@ -311,7 +314,10 @@ class Instance:
 
     @property
     def num_machines(self) -> int:
-        """The number of machines. In a stack, that includes the padding."""
+        """The number of machines in the arrays, with a stack's padding.
+
+        An unlimited machine has a further copy there for each job that can use it.
+        """
         return self.general.tables.shape[-1] if self.general else self.shape[0]
 
     @property
@@ -450,6 +456,11 @@ def build(
     """Makes a shop from rows whose machines and durations are known not to be negative."""
     details = details or layout.Details()
     return Instance(**construction.instance_fields(routes, durations, labels, details))
+
+
+def listed_machines(shop: Instance) -> Sequence[Name]:
+    """Gives the names of the machines as the user knows them, without any copies."""
+    return shop.machine_names[: shop.num_machines - len(shop.labels.copies)]
 
 
 def beyond_calendar(shop: Instance) -> str:

@@ -27,6 +27,8 @@ class Labels:
     jobs: Sequence[Name] | None = None
     machines: Sequence[Name] | None = None
     steps: Sequence[Sequence[Name]] | None = None  # by step
+    # By the names of a job and an unlimited machine, the number of its copy. See unlimited.py.
+    copies: Mapping[tuple[str, str], int] = field(default_factory=dict)
 
     # What is made, for the charts and the sheets for the shop floor.
     products: Sequence[Name | None] | None = None  # by job

@@ -6,7 +6,7 @@ they go into.
 
 import math
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import localcontext
 from functools import partial
@@ -57,6 +57,7 @@ class Details:
     links: Sequence[Link] = ()
     spreads: Sequence[StepSpread | None] = ()  # by operation
     unbroken: Sequence[bool | None] = ()  # by operation
+    unlimited: Collection[int] = ()  # machines
     last_fixed: Exact = 0  # the latest fixed start, which the calendars must reach
 
     def times(self) -> list[Exact]:
@@ -327,6 +328,7 @@ def _changeovers(
     """Numbers the families that changeovers name, and fills the tables.
 
     Table 0 is the common one. A machine that has changeovers of its own gets a further table.
+    Unlimited machines share a last one, which is blank.
     """
     listed = details.changeovers
     named = {family for _, old, new in listed for family in (old, new)} - {None}
@@ -346,6 +348,9 @@ def _changeovers(
     for machine, old, new in sorted(listed, key=lambda key: key[0] is not None):
         table = slice(None) if machine is None else tables[machine]
         changeovers[table, numbers.get(old, EMPTY), numbers[new]] = in_ticks[machine, old, new]
+    if listed and details.unlimited:
+        changeovers = np.pad(changeovers, ((0, 1), (0, 0), (0, 0)))
+        tables[list(details.unlimited)] = table_count
     families = [numbers.get(family, PLAIN) for family in details.families]
     return _ChangeoverArrays(_padded(real, families or PLAIN), changeovers, tables)
 

@@ -53,6 +53,15 @@ class Roster:
         """Whether any machine stands still while the clock runs, or its stops are marked."""
         return any(self.downtime) or any(map(self._differs, set(self.hours))) or self._has_marks
 
+    def of_machines(self, numbers: Sequence[int]) -> "Roster":
+        """Gives the roster of machines that work as these do."""
+        return replace(
+            self,
+            weeks=tuple(self.weeks[x] for x in numbers),
+            downtime=tuple(self.downtime[x] for x in numbers),
+            overtime=self.overtime and tuple(self.overtime[x] for x in numbers),
+        )
+
     def longest_stretch(self, hours: Hours) -> Exact | float:
         """How long a machine with these hours ever works without a pause, apart from downtime."""
         assert self.clock

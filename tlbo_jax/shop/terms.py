@@ -120,7 +120,7 @@ class StatedTerms(Terms):
 
     def changeover(self, machine: int, old: int, new: int) -> Exact:
         listed = self._details.changeovers
-        if not listed:
+        if not listed or machine in self._details.unlimited:
             return 0
         before = self._families.get(old)
         after = self._families[new]

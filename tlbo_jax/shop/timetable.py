@@ -15,6 +15,7 @@ from tlbo_jax.shop.instance import Instance, as_general
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, dated_start, pauses_of
 from tlbo_jax.shop.parts import EMPTY, NEVER
 from tlbo_jax.shop.ticks import Exact, exact
+from tlbo_jax.shop.unlimited import MachineNumbers
 
 # Each operation's machine, start and end, in the order of placing. They are plain tuples, since a
 # million of them may be kept.
@@ -41,7 +42,7 @@ class Timetable:
         self.hours = pauses_of(shop)  # by machine
         self.unbroken = {(job, step) for job, step, _ in np.argwhere(parts.unbroken).tolist()}
         self.awaited = links.awaited(parts.links)
-        self.numbers = {str(name): number for number, name in enumerate(shop.machine_names)}
+        self.numbers = MachineNumbers(shop.machine_names, shop.labels)
         self._shop = shop
         self._scale = 10 ** int(shop.decimals)
         self._is_rounded = bool(shop.labels.tolerance)
@@ -158,7 +159,11 @@ class Timetable:
     def placed(self, operations: Iterable[Operation]) -> Placed:
         """Converts a valid schedule to numbers and ticks, in the order of time."""
         placed = {
-            cell: (self.numbers[str(row.machine)], self.ticks(row.start), self.ticks(row.end))
+            cell: (
+                self.numbers.of(row.job, row.machine),
+                self.ticks(row.start),
+                self.ticks(row.end),
+            )
             for cell, row in by_cell(self._shop, operations).items()
         }
         return self.in_order(placed)

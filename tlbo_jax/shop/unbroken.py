@@ -30,7 +30,7 @@ def where_it_fits(
         room = {machine: longest(roster.hours[machine]) for machine, _ in offered}
         options[operation] = [(x, time) for x, time in offered if time <= room[x]]
         if not options[operation]:
-            machine, time = min(offered, key=lambda option: option[1] - room[option[0]])
+            machine, time = max(offered, key=lambda option: room[option[0]])
             raise InputError(
                 f"{name((job, step))} is unbroken and takes {float(time):g} "
                 f"{UNITS[roster.clock.unit]}, but its machine works for {float(room[machine]):g} "

@@ -28,6 +28,7 @@ from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, identity, w
 from tlbo_jax.shop.parts import EMPTY, PLAIN, General
 from tlbo_jax.shop.terms import Hours, Terms, terms_of
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
+from tlbo_jax.shop.unlimited import MachineNumbers
 
 Span = tuple[Exact, Exact, Cell]  # an operation's start and end, and its place in the shop
 Queues = Mapping[int, list[Span]]  # by the number of a machine
@@ -50,13 +51,13 @@ def queues(shop: Instance, placed: dict[Cell, Operation]) -> dict[int, list[tupl
 
 def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, int, int]]:
     """Lists a valid schedule in one order: each cell, its machine, and its ticks of changeover."""
-    numbers = _machine_numbers(shop)
+    numbers = MachineNumbers(shop.machine_names, shop.labels)
     spans = defaultdict(list)
     for cell, row in placed.items():
-        spans[numbers[str(row.machine)]].append((exact(row.start), exact(row.end), cell))
+        spans[numbers.of(row.job, row.machine)].append((exact(row.start), exact(row.end), cell))
     with localcontext(CONTEXT):
         terms = _terms(shop, np.array([row.end for row in placed.values()], object))
-        general = terms.general or General.blank(np.asarray(shop.machines), len(numbers))
+        general = terms.general or General.blank(np.asarray(shop.machines), shop.num_machines)
         pairs, _ = _with_slots_before(terms, general, spans)
     tables = general.tables.tolist()
     found = []
@@ -64,10 +65,6 @@ def sequence(shop: Instance, placed: dict[Cell, Operation]) -> list[tuple[Cell, 
         changeover = general.changeovers.item(tables[slot.machine], before.family, slot.family)
         found.append(((slot.job, slot.step), slot.machine, changeover))
     return found
-
-
-def _machine_numbers(shop: Instance) -> dict[str, int]:
-    return {str(name): number for number, name in enumerate(shop.machine_names)}
 
 
 def _known_until(shop: Instance) -> float:
@@ -175,9 +172,13 @@ class _Judge:
         self._ends = self._end_column.numbers()
 
         # A row on a wrong machine is judged further as if it were on its quickest.
-        self._numbers = numbers = _machine_numbers(shop)
+        self._numbers = numbers = MachineNumbers(shop.machine_names, shop.labels)
         self._listed_machines = rows.machine.take(found_rows)
-        listed = self._listed_machines.map(lambda x: numbers.get(str(x), len(numbers))).numbers()
+        unknown = shop.num_machines
+        listed = self._listed_machines.map(lambda x: numbers.listed.get(str(x), unknown)).numbers()
+        if shop.labels.copies:
+            names = zip(rows.job.take(found_rows), self._listed_machines, strict=True)
+            listed[:] = [numbers.of(job, machine, unknown) for job, machine in names]
         general = terms.general
         self._options = general.machines[self._cells] if general else work.machines[:, None]
         is_listed = self._options == listed[:, None]
@@ -199,7 +200,7 @@ class _Judge:
             return False
         row = self._rows[self._found_rows[place]]
         report = reports.get(identity(row.job, row.operation))
-        is_possible = str(row.machine) in self._numbers and row.start <= row.end
+        is_possible = str(row.machine) in self._numbers.listed and row.start <= row.end
         return bool(report and report.is_fact and is_possible)
 
     def single_faults(self) -> Iterator[Fault]:

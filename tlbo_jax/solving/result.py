@@ -7,7 +7,7 @@ import numpy as np
 
 from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule, held
-from tlbo_jax.shop.instance import Instance, on_host
+from tlbo_jax.shop.instance import Instance, listed_machines, on_host
 from tlbo_jax.shop.lateness import tardiness
 from tlbo_jax.shop.promises import asap_ends, has_promises, missed
 
@@ -166,7 +166,7 @@ def facts(shop: Instance) -> dict[str, Any]:
     return {
         "name": shop.name,
         "jobs": shop.num_jobs,
-        "machines": shop.num_machines,
+        "machines": len(listed_machines(shop)),
         "operations": shop.num_operations,
         "total_duration": shop.total_duration,
         "lower_bound": shop.lower_bound,

@@ -24,17 +24,19 @@ def table(header, rows):
     return dict(zip(header.split(","), zip(*rows, strict=True), strict=True)) if rows else None
 
 
-def load(jobs, due, firm=(), **tables):
+def load(jobs, due, firm=(), unbroken=(), unlimited=None, slow=None, **tables):
+    speeds = dict.fromkeys(oracle.MACHINES, 1) | {slow: 0.5}
     work = [
-        (job, number, *option)
+        (job, number, machine, hours * speeds[machine], (job, number) in unbroken)
         for job, steps in jobs.items()
         for number, step in enumerate(steps)
-        for option in step.items()
+        for machine, hours in step.items()
     ]
+    machines = [(x, speeds[x], "unlimited" if x == unlimited else 1) for x in oracle.MACHINES]
     return tj.load(
-        table("Job,Step,Machine,Hours", work),
+        table("Job,Step,Machine,Hours,Unbroken", work),
         orders=table("Order,Due,Firm", [(job, due.get(job), job in firm) for job in jobs]),
-        machines={"Machine": oracle.MACHINES},
+        machines=table("Machine,Speed,Count", machines),
         **{"start": oracle.START, "shifts": oracle.SHIFTS, "waits": "clock"},
         **tables,
     )
@@ -45,16 +47,23 @@ def with_rush_order():
     return load(jobs, {"Rush": 4})
 
 
+def periods(machine, *hours):
+    dates = (datetime.fromisoformat(oracle.START) + timedelta(hours=x) for x in hours)
+    return table("Machine,From,To", [(machine, *dates)] if machine else [])
+
+
 def is_optimal(case):
-    machine, *hours = case.down
-    first, last = (datetime.fromisoformat(oracle.START) + timedelta(hours=x) for x in hours)
     progress = [(*key, "Fixed", *slot, None) for key, slot in case.fixed.items()]
     progress += [(*key, None, on, None, left) for key, (on, left) in case.running.items()]
     shop = load(
         case.jobs,
         case.due,
         case.firm,
-        downtime=table("Machine,From,To", [(machine, first, last)]),
+        case.unbroken,
+        case.unlimited,
+        case.slow,
+        downtime=periods(*case.down),
+        overtime=periods(*case.overtime),
         progress=table("Job,Step,Status,Machine,Started,Remaining", progress),
     )
     earlier = schedule((*key, *times) for key, times in case.earlier.items())
@@ -74,6 +83,7 @@ def is_optimal(case):
 @pytest.mark.parametrize("count", [2, pytest.param(50, marks=pytest.mark.thorough)])
 def test_small_shops_meet_their_optimum(count):
     cases = [oracle.draw(seed) for seed in range(count)]
+    cases = [oracle.with_machines(x, seed) if seed % 3 else x for seed, x in enumerate(cases)]
     cases = [oracle.with_promises(x, seed) if seed % 4 else x for seed, x in enumerate(cases)]
     missed = [seed for seed, case in enumerate(cases) if not is_optimal(case)]
     assert len(missed) <= 0.02 * count, missed

@@ -91,6 +91,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         links=links,
         spreads=_spreads(rows),
         unbroken=given("unbroken"),
+        unlimited=machines.unlimited(form.machines),
         last_fixed=last_fixed(roster, form.progress),
     )
     shop = from_records(records, rows["place"].where, labels, account)

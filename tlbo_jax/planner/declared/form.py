@@ -14,6 +14,7 @@ from tlbo_jax.shop.ticks import Exact
 VERSION = 1
 ANY = "*"  # among changeovers, any other family
 ASAP = "ASAP"  # in place of a due date
+UNLIMITED = "unlimited"  # in place of a count
 Where = Callable[[int], str]  # the place of a row's cell in the user's file
 Point = tuple[Name, Any]  # a job or product, and the "place" of a step, or None for all of it
 
@@ -88,7 +89,11 @@ HEADERS = {
             "Every machine that Routings uses. It may have a row for each group.",
         ),
         "group": ("Group", "A step that names a group may use any of its machines."),
-        "count": ("Count", "The number of identical machines. Blank means 1."),
+        "count": (
+            "Count",
+            "The number of identical machines. Blank means 1. An outside supplier, which takes any "
+            "number of operations at once, is unlimited.",
+        ),
         "shifts": ("Shifts", "Its own working week. Blank means that in Settings."),
         "available": ("Available from", "When it is first free. Blank means at once."),
         "speed": ("Speed", "50% doubles its run times, but not its setups. Blank means 100%."),

@@ -1,9 +1,10 @@
 """The machines that each name stands for, and their speeds."""
 
 from collections import defaultdict
+from typing import Any
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
-from tlbo_jax.planner.declared.form import Sheet, cells
+from tlbo_jax.planner.declared.form import UNLIMITED, Sheet, cells
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
@@ -12,19 +13,20 @@ Members = dict[Name, list[Name]]
 
 def identical(sheet: Sheet) -> Members:
     """Name the identical machines of each row: with a count of 2, Lathe is Lathe 1 and Lathe 2."""
-    counts: dict[Name, int] = {}
+    given: dict[Name, Any] = {}
     names = cells(sheet, "machine")
     for row, (name, count) in enumerate(zip(names, cells(sheet, "count"), strict=True)):
-        if count is not None and not (isinstance(count, int) and count > 0):
+        if count not in (None, UNLIMITED) and not (isinstance(count, int) and count > 0):
             raise InputError(
                 f"{sheet['count'].where(row)}: {count} is no number of machines; write a whole "
-                f"number from 1"
+                f"number from 1, or {UNLIMITED}"
             )
-        if count is not None and counts.setdefault(name, count) != count:
+        if count is not None and given.setdefault(name, count) != count:
             raise InputError(
                 f"{sheet['count'].where(row)}: {name} has {count} machines, but also "
-                f"{counts[name]}; give it one number"
+                f"{given[name]}; give it one number"
             )
+    counts = {name: count for name, count in given.items() if count != UNLIMITED}
     where = sheet["machine"].where(len(names) - 1) if names else ""
     check_size(sum(counts.get(name, 1) for name in set(names)), MAX_MACHINES, "machines", where)
     used = set(map(str, names))
@@ -36,6 +38,12 @@ def identical(sheet: Sheet) -> Members:
         if count > 1
     }
     return {name: several.get(name, [name]) for name in names}
+
+
+def unlimited(sheet: Sheet) -> list[Name]:
+    """List the machines that take any number of operations at once."""
+    rows = zip(cells(sheet, "machine"), cells(sheet, "count"), strict=True)
+    return [name for name, count in rows if count == UNLIMITED]
 
 
 def speeds(sheet: Sheet) -> dict[Name, Exact]:

@@ -122,7 +122,7 @@ class Facts:
             row = listed.get(identity(job_name, step_name))
             if row is None:
                 continue
-            machine = self._table.numbers.get(str(row.machine), NO_MACHINE)
+            machine = self._table.numbers.of(row.job, row.machine, NO_MACHINE)
             report = self.report(cell)
             if machine not in self._table.options(cell) and not (report and report.is_fact):
                 machine = NO_MACHINE
@@ -156,7 +156,7 @@ class Facts:
                 return Fact(UNKNOWN, machine)
             state = FIXED
         if report and report.machine is not None:
-            machine = self._table.numbers[str(report.machine)]
+            machine = self._table.numbers.of(self.names[cell][0], report.machine)
         elif machine == NO_MACHINE and state and len(self._table.options(cell)) == 1:
             (machine,) = self._table.options(cell)
         if not report:

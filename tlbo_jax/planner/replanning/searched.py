@@ -155,6 +155,7 @@ def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:
         shop.name,
         jobs=[*shop.job_names, *(f"\0{job}" for job in jobs)],
         machines=[*shop.machine_names, *(f"\0{machine}" for machine in machines)],
+        copies=shop.labels.copies,
         unit=shop.labels.unit,
         calendar=shop.labels.calendar,
         known_until=shop.labels.known_until,

@@ -80,8 +80,8 @@ def _slots(past: Past, rest: Instance) -> Placed:
         is_delayed = begin > max(start, 0) + past.facts.slack
         if is_delayed and not past.table.hours[machine].stands_still_from(max(start, 0)):
             raise InputError(
-                f"{subject} is unbroken, but from {report.started} on, {rest.machine_names[machine]} "
-                f"pauses before it ends; give a start that leaves it room, or clear the row"
+                f"{subject} is unbroken, but from {report.started} on, its machine pauses before "
+                f"it ends; give a start that leaves it room, or clear the row"
             )
         if is_delayed:
             raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
@@ -9,13 +10,14 @@ from tlbo_jax.formats.account import Account, Weight, some
 from tlbo_jax.formats.values import name_of, nearest, slip_for
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import machines
-from tlbo_jax.planner.declared.form import Sheet, Values, taken
+from tlbo_jax.planner.declared.form import UNLIMITED, Sheet, Values, taken
 from tlbo_jax.planner.tables import hours, rows, speeds, words
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table, optional
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.ticks import Exact
 
+_Count = Exact | str  # the number of identical machines, or `UNLIMITED`
 _COUNT_ROLES = "count", "quantity"
 WANTED = ("machine",), _COUNT_ROLES
 _GROUP = re.compile("group|gruppe|typ|pool|class|categor|famil")
@@ -31,7 +33,7 @@ class Entry(NamedTuple):
 
     machine: Name
     group: Name | None
-    copies: Exact | None  # the number of identical machines
+    copies: _Count | None
     where: str
     row: int | None = None  # in the list of machines
     down: str | None = None  # its status, if that says that it is out of order
@@ -104,7 +106,7 @@ def read(table: Table, mentioned: Collection[Name]) -> list[Entry]:
     by_row = zip(
         machine.names("machine"),
         group.optional_names() if group else blanks,
-        optional(counts, "count", _counts) or blanks,
+        _counts_among(counts) or blanks,
         _out_of_order(table) or blanks,
         strict=True,
     )
@@ -195,8 +197,21 @@ def _is_count(column: Column, mentioned: Collection[Name]) -> bool:
     return False
 
 
-def _counts(column: Column) -> list[Exact | None]:
-    return column.optional_numbers("number of machines")
+def _counts_among(columns: Sequence[Column]) -> list[_Count | None] | None:
+    """Reads the counts, if there are any. A column that says unlimited needs no numbers."""
+    columns = [replace(x, chosen=True) if _unlimited(x) else x for x in columns]
+    return optional(columns, "count", _counts)
+
+
+def _counts(column: Column) -> list[_Count | None]:
+    unlimited = _unlimited(column)
+    others = replace(column, cells=[None if x in unlimited else x for x in column.cells])
+    numbers = others.optional_numbers("number of machines")
+    return [UNLIMITED if x in unlimited else n for x, n in zip(column.cells, numbers, strict=True)]
+
+
+def _unlimited(column: Column) -> set[object]:
+    return {cell for cell, text in column.filled.items() if text.casefold() in words.UNLIMITED}
 
 
 def _apart(names: Name | None, marks: str) -> list[Name]:
@@ -255,7 +270,7 @@ def matched(
     ]
     without_groups = all(x.machine in used and x.group not in used for x in entries)
     entries += [Entry(name, None, None, routings.top) for name in strangers]
-    if without_groups and (counts := optional(routings.best("count"), "count", _counts)):
+    if without_groups and (counts := _counts_among(routings.best("count"))):
         where = routings.best("count")[0].where
         given = {pair: row for row, pair in enumerate(zip(on.cells, counts, strict=True))}
         entries += [Entry(name, None, n, where(row)) for (name, n), row in given.items()]
