@@ -84,6 +84,11 @@ def _parts(shop: Instance) -> str:
         counts["operations with a wait"] = np.count_nonzero(parts.waits)
         counts["operations with predecessors"] = len(links.earlier_of(links.listed(parts.links)))
         counts["families with changeovers"] = parts.changeovers.shape[-1] - 2
+        counts["unbroken operations"] = parts.unbroken.sum()
+    counts["unlimited machines"] = len({machine for _, machine in shop.labels.copies})
+    counts["firm dates"] = len(shop.labels.firm)
+    counts["jobs due ASAP"] = len(shop.labels.asap)
+    counts["operations in Progress"] = len(shop.labels.reports)
     return ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
 
 

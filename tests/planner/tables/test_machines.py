@@ -4,6 +4,7 @@ import json
 
 import openpyxl
 import pytest
+from helpers import DATA
 
 import tlbo_jax as tj
 from tlbo_jax.charts.chart import chart_of, row_names
@@ -68,7 +69,8 @@ def test_both_pass_through_a_template_the_floors_sheets_and_a_re_plan(cli, tmp_p
         (tmp_path / name).write_text(text.replace(" // ", "\n"))
     week = "--start", WEEK["start"], "--shifts", WEEK["shifts"]
     assert cli("work.csv", "--machines", "machines.csv", *week, "--template", "shop.xlsx")[0] == 0
-    assert tj.load("shop.xlsx").general.unbroken.sum() == 2
+    for path in "shop.xlsx", DATA / "template_v1_machines.xlsx":
+        assert "unbroken operations: 2, unlimited machines: 1" in cli(path, "--describe")[1]
     quick = "--generations", 20, "--local-search", "none"
     assert cli("shop.xlsx", *quick, "--out", "plan.xlsx")[0] == 0
     load = list(openpyxl.load_workbook("plan.xlsx")["Load"].values)
