@@ -117,7 +117,7 @@ def test_edits_take_effect_and_flags_win(changed):
         ),
         ({"Orders": {"F3": "high"}}, "'Orders', cell F3"),
         ({"Machines": {"B4": "Mils"}}, "'Machines', row 4: nothing names the group 'Mils'"),
-        ({"Machines": {"C5": "two"}}, "'Machines', cell C5: the number of machines 'two'"),
+        ({"Machines": {"C5": "two"}}, "'Machines', cell C5: 'two' is no number of machines"),
         ({"Orders": {"B1": "Prodct"}}, "cell B1: the header 'Prodct' is not known"),
         ({"Routings": {"F1": "Time per unti"}}, "cell F1: the header"),
         ({"Orders": {f"{x}{row}": None for x in "ABCDEF" for row in range(2, 6)}}, "has no orders"),

@@ -55,6 +55,15 @@ def test_work_that_fits_no_shift_is_refused_unless_overtime_or_another_machine_h
     assert not shop.general.has_alternatives and shop.machine_names[shop.machines[0, 0]] == "Kiln"
 
 
+def test_overtime_may_lie_far_ahead_and_work_that_misses_it_is_named():
+    saturday = [("Furnace", "2027-06-12 08:00", "2027-06-12 18:00")]
+    plan = tj.solve(furnace(9, overtime=saturday), generations=1).schedule
+    assert plan.rows()[-1]["end_at"] == "2027-06-12T17:00:00"
+    with pytest.raises(tj.InputError, match="only overtime is long enough for job A operation 1"):
+        tj.solve(furnace(9, overtime=saturday, releases={"A": 2000}), generations=1)
+
+
+@pytest.mark.filterwarnings("ignore:times such as")
 def test_shifts_in_thirds_of_an_hour_are_just_filled():
     shifts = "Mon-Fri 08:20-15:40"
     jobs = {name: [("Furnace", 22 / 3)] for name in "ABC"}

@@ -34,13 +34,21 @@ class Noted(NamedTuple):
     note: str
 
 
+class Blank(NamedTuple):
+    """A column to fill in."""
+
+    width: int  # in characters
+    choices: Sequence[str] = ()
+
+
 @dataclass(frozen=True)
 class Printed:
     """A sheet that is made to be printed, with columns as wide as they need to be."""
 
     header: Sequence[str]
     pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
-    to_fill_in: Mapping[str, Sequence[str]] | None = None  # any such columns, with their choices
+    to_fill_in: Mapping[str, Blank] | None = None  # by header
+    unprinted: int = 0  # so many of the last columns
 
 
 def write_csv(file: BinaryIO, columns: Mapping[str, Coded]) -> None:
@@ -108,11 +116,11 @@ def _write_printed(
 ) -> None:
     """Fill a sheet that prints in landscape, one page wide, with the header on each page."""
     rows = [row for page in table.pages for row in page]
-    for number, column in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
-        width = min(max(len(str(x)) for x in column if x is not None) + 5, 40)
-        letter = openpyxl.utils.get_column_letter(number)
-        choices = (table.to_fill_in or {}).get(column[0])
-        sheet.column_dimensions[letter].width = width if choices is None else max(width, 18)
+    letter_of = openpyxl.utils.get_column_letter
+    for number, (title, *values) in enumerate(zip(table.header, *rows[:1000], strict=True), 1):
+        letter = letter_of(number)
+        least, choices = (table.to_fill_in or {}).get(title, Blank(0))
+        sheet.column_dimensions[letter].width = max(_width(title, values), least)
         if choices:
             offer = openpyxl.worksheet.datavalidation.DataValidation
             area = f"{letter}2:{letter}{len(rows) + 1}"
@@ -120,6 +128,12 @@ def _write_printed(
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    sheet.page_margins = openpyxl.worksheet.page.PageMargins(left=0.3, right=0.3, top=0.5)
+    if table.unprinted:
+        sheet.print_area = f"A1:{letter_of(len(table.header) - table.unprinted)}{len(rows) + 1}"
+    if table.to_fill_in:  # with room for handwriting
+        sheet.sheet_format.defaultRowHeight = 30
+        sheet.sheet_format.customHeight = True
     sheet.print_options.gridLines = True
     sheet.print_title_rows = "1:1"
     sheet.oddFooter.center.text = "&A, page &P of &N"
@@ -137,13 +151,26 @@ def _write_printed(
             setattr(made, name, setting)
         return made
 
-    sheet.append([styled(title, font=openpyxl.styles.Font(bold=True)) for title in table.header])
+    bold = openpyxl.styles.Font(name="Calibri", size=11, bold=True)
+    wrapped = openpyxl.styles.Alignment("center", wrap_text=True)
+    sheet.append([styled(title, font=bold, alignment=wrapped) for title in table.header])
+    indented = openpyxl.styles.Alignment("left", indent=1)
     for row in rows:
         cells = []
         for value in row:
-            date_format = _DATE_FORMATS.get(type(value))
-            cells.append(styled(value, number_format=date_format) if date_format else cell(value))
+            if date_format := _DATE_FORMATS.get(type(value)):
+                cells.append(styled(value, number_format=date_format))
+            elif isinstance(value, str):  # apart from a number or a date on its left
+                cells.append(styled(value, alignment=indented))
+            else:
+                cells.append(value)
         sheet.append(cells)
+
+
+def _width(title: str, values: Sequence[Any]) -> int:
+    """Give a column room for its values, and for each word of its header."""
+    texts = (_DATE_FORMATS.get(type(x), x) for x in values if x is not None)
+    return min(max(len(str(x)) for x in (*title.split(), *texts)) + 3, 40)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from tlbo_jax.formats.spreadsheets import Printed
+from tlbo_jax.formats.spreadsheets import Blank, Printed
 from tlbo_jax.planner.declared.form import ASAP, HEADERS, PLANNED
 from tlbo_jax.planner.tables import reports
 from tlbo_jax.schedule import Schedule, held
@@ -23,9 +23,10 @@ from tlbo_jax.shop.validator import queues
 from tlbo_jax.simulation.risk import percent
 
 _PrintedRow = dict[str, Any]  # by header
-_TO_FILL_IN = {  # the blank columns of Progress, with the choices of each
-    "Status": ("Not started", "In progress", "Done", "Cancelled", "Fixed"),
-    **dict.fromkeys(["Machine", "Started", "Ended", "Quantity done", "Remaining", "Comment"], ()),
+_TO_FILL_IN = {  # the blank columns of Progress
+    "Status": Blank(12, ("Not started", "In progress", "Done", "Cancelled", "Fixed")),
+    **dict.fromkeys(["Started", "Ended"], Blank(17)),
+    **dict.fromkeys(["Machine", "Quantity done", "Remaining", "Comment"], Blank(11)),
 }
 
 
@@ -86,12 +87,13 @@ class Floor:
                 )
         rows += [_reported(report, [None] * 4) for report in reported.values()]
         header = [*(title for title, _ in HEADERS["Progress"].values()), *PLANNED.values()]
-        return Printed(header, [rows], _TO_FILL_IN)
+        return Printed(header, [rows], _TO_FILL_IN, unprinted=1)
 
     def _work(self, cell: Cell, changeover: int) -> _PrintedRow:
         job, _ = cell
         operation = self._placed[cell]
         labels = self._shop.labels
+        general = self._shop.general
         start, end = self._span(operation.start, operation.end)
         due = self._due.get(str(self._order_names[job]))
         return {
@@ -104,6 +106,7 @@ class Floor:
             "Product": labels.products[job] if labels.products else None,
             "Quantity": _at(labels.quantities, cell),
             f"Work{self._unit}": self._length(self._duration(operation)),
+            "Unbroken": "yes" if general and general.unbroken[cell].any() else None,
             "Family": _at(labels.families, cell),
             f"Changeover before{self._unit}": self._length(changeover) or None,
             "Due": self._due_date(due) if due else None,

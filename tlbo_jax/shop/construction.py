@@ -25,7 +25,8 @@ def instance_fields(
     """Gives the keywords for `Instance`. A shop or a machine that never works is refused."""
     name = partial(_operation_name, labels)
     details = replace(details, links=links.listed(links.ordered(details.links, name)))
-    details = unbroken.where_it_fits(routes, durations, details, name)
+    details, in_overtime = unbroken.where_it_fits(routes, durations, details, name)
+    labels = replace(labels, in_overtime=tuple(in_overtime))
     routes, labels, details = unlimited.with_copies(routes, labels, details)
     laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
     decimals = int(laid.fields["decimals"])

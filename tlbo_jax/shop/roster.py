@@ -42,6 +42,7 @@ class Roster:
     holidays: tuple[tuple[int, int], ...] = ()  # in real seconds since the start
     overtime: tuple[Spans, ...] = ()  # by machine, in real seconds; empty if no machine has any
     marks_stops: bool = False  # whether each stop of the clock is a pause too, of no length
+    spare_weeks: int = 0  # by which calendars reach further than the work needs
 
     @cached_property
     def hours(self) -> list[Hours]:
@@ -67,8 +68,10 @@ class Roster:
         assert self.clock
         if not hours.week:
             return math.inf
-        last = max((end for _, end in hours.overtime), default=0)
-        closed = self.clock.closed(hours.week, (), hours.overtime, range(-1, last // WEEK + 4))
+        last = max([0, *(end for _, end in hours.overtime)])
+        # Without the zone, since a stretch that a change of the clocks lengthens comes only once.
+        clock = self.clock if hours.overtime else Calendar(self.clock.start.replace(tzinfo=None))
+        closed = clock.closed(hours.week, (), hours.overtime, range(-1, last // WEEK + 4))
         closed = np.maximum(closed, 0)
         return self.clock.in_units(int((closed[1:, 0] - closed[:-1, 1]).max(initial=0)))
 
@@ -85,7 +88,8 @@ class Roster:
         if seconds < _WEEKS * WEEK:
             holiday_weeks = sum((end - begin) // WEEK + 2 for begin, end in self.holidays)
             shortest_week = min(map(weekly, self.weeks))
-            weeks = min(math.ceil(seconds / shortest_week) + operations + holiday_weeks + 1, _WEEKS)
+            needed = math.ceil(seconds / shortest_week) + operations + holiday_weeks + 1
+            weeks = min(needed + self.spare_weeks, _WEEKS)
         return self.clock.in_units(self.clock.shown(weeks * WEEK))
 
     def last_known(self) -> Exact | None:

@@ -6,25 +6,33 @@ from functools import cache
 from itertools import compress
 
 from tlbo_jax.errors import InputError
-from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.calendar import UNITS, WEEK
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.links import Cell
+from tlbo_jax.shop.roster import Hours
 from tlbo_jax.shop.ticks import Exact
 
 Routes = Sequence[Sequence[int]]
 Durations = Sequence[Sequence[Exact]]
+# Work that misses the only overtime that holds it goes past the end of the calendar. That must lie
+# so many weeks further on that a search avoids it.
+_SPARE_WEEKS = 52
 
 
 def where_it_fits(
     routes: Routes, durations: Durations, details: Details, name: Callable[[Cell], str]
-) -> Details:
-    """Leaves unbroken work only the machines that ever work for so long. It must have one."""
+) -> tuple[Details, list[str]]:
+    """Leaves unbroken work only the machines that ever work for so long. It must have one.
+
+    Also names the work that fits only into overtime.
+    """
     roster = details.roster
     if not any(details.unbroken) or not roster or not roster.clock:
-        return details
+        return details, []
     longest = cache(roster.longest_stretch)
     cells = ((job, step) for job, route in enumerate(routes) for step in range(len(route)))
     options = dict(details.options)
+    in_overtime = []
     for operation, (job, step) in compress(enumerate(cells), details.unbroken):
         offered = options.get(operation) or [(routes[job][step], durations[job][step])]
         room = {machine: longest(roster.hours[machine]) for machine, _ in offered}
@@ -37,4 +45,10 @@ def where_it_fits(
                 f"at most without a pause; give the machine longer shifts or overtime, or let the "
                 f"work pause"
             )
-    return replace(details, options=options, roster=replace(roster, marks_stops=True))
+        if any(time > longest(Hours(roster.weeks[x], ())) for x, time in options[operation]):
+            in_overtime.append(name((job, step)))
+    roster = replace(roster, marks_stops=True)
+    if in_overtime:
+        last = max([0, *(end for spans in roster.overtime for _, end in spans)])
+        roster = replace(roster, spare_weeks=last // WEEK + _SPARE_WEEKS)
+    return replace(details, options=options, roster=roster), in_overtime

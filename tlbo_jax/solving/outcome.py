@@ -39,11 +39,18 @@ class Outcome:
         """Past the end of the calendars, the arrays have no pauses, so a schedule is wrong."""
         shop = self.task.shop
         known_until = shop.labels.known_until
-        if known_until is not None and self.runs[self.best].makespan > shop.time(known_until):
+        if known_until is None or self.runs[self.best].makespan <= shop.time(known_until):
+            return
+        if named := shop.labels.in_overtime:
             raise InputError(
-                f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "
-                f"unit, and the downtime of the machines that its last operations need"
+                f"no schedule was found in which all unbroken work has room, as only overtime is "
+                f"long enough for {', '.join(named[:3])}; add overtime, give that job a due date "
+                f"if it has none, or search with --best and without a spread"
             )
+        raise InputError(
+            f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "
+            f"unit, and the downtime of the machines that its last operations need"
+        )
 
     def result(self, shop: Instance, schedule: Schedule, value: int | float) -> Result:
         """The Result for this schedule of `shop`, whose objective has this `value`."""

@@ -42,6 +42,12 @@ def test_it_has_no_changeovers_but_keeps_its_downtime(load):
     assert {x.job: x.start for x in schedule} == {"A": 3, "B": 3, "C": 1}
 
 
+def test_a_changeover_that_names_it_is_refused(load):
+    work = "Job,Machine,Hours,Family // A,Plater,2,red // B,Plater,2,blue // C,Saw,1,red"
+    with pytest.raises(tj.InputError, match="Plater is unlimited, so it has no changeovers"):
+        load(work, machines=MACHINES, changeovers="Machine,From,To,Hours // Plater,red,blue,9")
+
+
 def test_it_has_one_row_in_the_chart_with_a_lane_for_each_overlap(load):
     shop, _ = load(WORK, machines=MACHINES, **WEEK)
     chart = chart_of(shop, tj.solve(shop, generations=20).schedule)
@@ -56,6 +62,8 @@ def test_it_has_one_row_in_the_chart_with_a_lane_for_each_overlap(load):
         (WORK.replace("Yes", "maybe"), MACHINES, "'maybe' is no answer to 'Unbroken'"),
         (WORK.replace("6,yes", "9,yes"), MACHINES, "job A operation 2 is unbroken and takes 9"),
         (WORK, "Machine,Count // Saw,many // Plater,unlimited", "many"),
+        ("Job,Machine,Hours,Unbroken // A,Saw,1,must", MACHINES, "'must' is no answer"),
+        (WORK, MACHINES.replace("unlimited", "unlimted"), "whole number from 1, or unlimited"),
         (WORK, MACHINES + " // Plater,2", "Plater has 2 machines, but also unlimited"),
     ],
 )

@@ -42,6 +42,8 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     calendar = roster.clock if roster else None
     form = form._replace(orders=assemblies.expanded(form, account))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
+    unlimited = machines.unlimited(form.machines)
+    changeovers.check_unlimited(form.changeovers, unlimited)
     by_product = "job" not in form.routings
     links = assemblies.links(rows, form.orders, by_product, account)
     durations = _durations(rows, account.declared)
@@ -91,7 +93,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         links=links,
         spreads=_spreads(rows),
         unbroken=given("unbroken"),
-        unlimited=machines.unlimited(form.machines),
+        unlimited=unlimited,
         last_fixed=last_fixed(roster, form.progress),
     )
     shop = from_records(records, rows["place"].where, labels, account)

@@ -77,6 +77,16 @@ def by_pair(
     return {key: times[row] for key, row in chosen.items()}
 
 
+def check_unlimited(sheet: Sheet, unlimited: Sequence[Name]) -> None:
+    """Refuse a row for a machine that has no changeovers."""
+    for row, machine in enumerate(cells(sheet, "machine")):
+        if machine in unlimited:
+            raise InputError(
+                f"{sheet['machine'].where(row)}: {machine} is unlimited, so it has no changeovers; "
+                f"remove the row, and give its steps a Setup"
+            )
+
+
 def _distinct_rows(sheet: Sheet, keys: Sequence[Key]) -> list[int]:
     """List the first row of each key. Later rows with that key must have the same time."""
     times = cells(sheet, "time")

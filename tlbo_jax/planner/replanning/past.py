@@ -180,10 +180,10 @@ class Past:
 
         others = (x for x in self._taken.get(fact.machine, ()) if x[-1] != cell)
         ends = [(self.facts[x].ended, self.table.wait(x)) for x in self._awaited_or_done(cell)]
-        if any(begin + self._slack < end and start + self._slack < to for begin, to, _ in others):
-            cause = "other work is on its machine"
-        elif self._waits_for_open_work(cell):
+        if self._waits_for_open_work(cell):
             cause = "it waits for open work"
+        elif any(begin + self._slack < end and start + self._slack < to for begin, to, _ in others):
+            cause = "other work is on its machine"
         elif not fact.is_reported and self._is_broken(cell, fact.machine, start):
             cause = "it is unbroken, and its machine stops before it ends"
         elif any(ended is not None and ended + wait > start + self._slack for ended, wait in ends):

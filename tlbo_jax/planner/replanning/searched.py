@@ -159,6 +159,7 @@ def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:
         unit=shop.labels.unit,
         calendar=shop.labels.calendar,
         known_until=shop.labels.known_until,
+        in_overtime=shop.labels.in_overtime,
         rounding=shop.labels.rounding,
     )
     fields = layout.in_one_row(parts)

@@ -6,15 +6,19 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.planner.tables import words
 from tlbo_jax.planner.tables.table import Column, Table
 
-_ANSWERS = dict.fromkeys(words.YES, True) | dict.fromkeys(words.NO, False)
+_TICKS = "\u2713\u2714\u2611\u2705"
+_ANSWERS = dict.fromkeys([*words.YES, *_TICKS], True) | dict.fromkeys(words.NO, False)
 
 
-def column(table: Table, header: str) -> Column | None:
-    """Finds the filled column with this header. Outside a template, it must hold some answer."""
+def column(table: Table, header: str, is_clear: bool = False) -> Column | None:
+    """Finds the filled column with this header.
+
+    Outside a template it must hold some answer, unless the header `is_clear` by itself.
+    """
     for found in table.columns:
         if found.title.strip(" ?").casefold() == header.casefold():
             has_answers = any(text.casefold() in _ANSWERS for text in found.filled.values())
-            if has_answers or (found.filled and table.account.declared):
+            if has_answers or (found.filled and (is_clear or table.account.declared)):
                 return found
     return None
 

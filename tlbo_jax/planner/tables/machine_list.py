@@ -199,12 +199,24 @@ def _is_count(column: Column, mentioned: Collection[Name]) -> bool:
 
 def _counts_among(columns: Sequence[Column]) -> list[_Count | None] | None:
     """Reads the counts, if there are any. A column that says unlimited needs no numbers."""
-    columns = [replace(x, chosen=True) if _unlimited(x) else x for x in columns]
+
+    def says_unlimited(column: Column) -> bool:
+        return bool(_unlimited(column)) or any(
+            slip_for(x, [UNLIMITED]) for x in column.filled.values()
+        )
+
+    columns = [replace(x, chosen=True) if says_unlimited(x) else x for x in columns]
     return optional(columns, "count", _counts)
 
 
 def _counts(column: Column) -> list[_Count | None]:
     unlimited = _unlimited(column)
+    for cell, text in column.filled.items():
+        if cell not in unlimited and text.isalpha():
+            raise InputError(
+                f"{column.where(column.cells.index(cell))}: {text!r} is no number of machines; "
+                f"write a whole number from 1, or {UNLIMITED}"
+            )
     others = replace(column, cells=[None if x in unlimited else x for x in column.cells])
     numbers = others.optional_numbers("number of machines")
     return [UNLIMITED if x in unlimited else n for x, n in zip(column.cells, numbers, strict=True)]

@@ -138,7 +138,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     spreads.fill(draft, work, scale)
     moments.fill(scale)
     promises.fill(draft)
-    if unbroken := answers.column(draft.routings, "Unbroken"):
+    if unbroken := answers.column(draft.routings, "Unbroken", is_clear=True):
         draft.keep("unbroken", unbroken, answers.read(unbroken.settle("unbroken")))
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)

@@ -123,7 +123,14 @@ STATES = {
 
 YES = "yes", "y", "true", "1", "1.0", "x", "ja", "j", "wahr"
 NO = "no", "n", "false", "0", "0.0", "nein", "falsch"
-UNLIMITED = "unlimited", "infinite", "inf", "\u221e", "unbegrenzt"  # in place of a count
+UNLIMITED = (
+    "unlimited",
+    "infinite",
+    "infinity",
+    "inf",
+    "\u221e",
+    "unbegrenzt",
+)  # in place of a count
 
 WHOLE_SHOP = "all", "*", "all machines", "shop", "alle"  # in place of a machine's name
 
