@@ -24,6 +24,7 @@ _NEEDS_QUOTES = re.compile('[,"\r\n]')
 # What XML cannot hold goes into a workbook as _xHHHH_, and so does a literal "_xHHHH_".
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _DATE_FORMATS = {datetime: "ddd yyyy-mm-dd hh:mm", date: "ddd yyyy-mm-dd"}
+_LINE = 15  # the height of a line of text, in points
 _MOST_BREAKS = 1023  # that Excel takes on a sheet
 
 
@@ -125,6 +126,7 @@ def _write_printed(
             offer = openpyxl.worksheet.datavalidation.DataValidation
             area = f"{letter}2:{letter}{len(rows) + 1}"
             sheet.data_validations.append(offer("list", f'"{",".join(choices)}"', sqref=area))
+    sheet.row_dimensions[1].height = _LINE * max(len(title.split()) for title in table.header)
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
@@ -132,7 +134,7 @@ def _write_printed(
     if table.unprinted:
         sheet.print_area = f"A1:{letter_of(len(table.header) - table.unprinted)}{len(rows) + 1}"
     if table.to_fill_in:  # with room for handwriting
-        sheet.sheet_format.defaultRowHeight = 30
+        sheet.sheet_format.defaultRowHeight = 2 * _LINE
         sheet.sheet_format.customHeight = True
     sheet.print_options.gridLines = True
     sheet.print_title_rows = "1:1"
