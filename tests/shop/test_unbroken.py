@@ -118,3 +118,11 @@ def test_a_fixed_start_must_leave_it_room():
     shop = furnace(fixed={("A", 1): ("Furnace", "2027-01-11 12:00")})
     with pytest.raises(tj.InputError, match="is unbroken, but from"):
         tj.solve(shop, generations=1)
+
+
+def test_a_fixed_start_is_not_given_up_for_a_breakdown():
+    fixed = {("A", 1): ("Furnace", "2027-01-11 09:00")}
+    plan = tj.solve(furnace(fixed=fixed), generations=1).schedule
+    broken = furnace(fixed=fixed, downtime=[("Furnace", "2027-01-11 10:00", "2027-01-11 11:00")])
+    with pytest.raises(tj.InputError, match="is unbroken, but from"):
+        tj.solve(broken, replan=plan, now="2027-01-11 10:00", generations=1)

@@ -49,7 +49,7 @@ class Printed:
     header: Sequence[str]
     pages: Sequence[Sequence[Sequence[Any]]]  # of rows; each begins on a new page
     to_fill_in: Mapping[str, Blank] | None = None  # by header
-    unprinted: int = 0  # so many of the last columns
+    area: tuple[int, int] | None = None  # the rows and columns that are printed, if not all
 
 
 def write_csv(file: BinaryIO, columns: Mapping[str, Coded]) -> None:
@@ -131,8 +131,9 @@ def _write_printed(
     sheet.page_setup.fitToHeight = 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
     sheet.page_margins = openpyxl.worksheet.page.PageMargins(left=0.3, right=0.3, top=0.5)
-    if table.unprinted:
-        sheet.print_area = f"A1:{letter_of(len(table.header) - table.unprinted)}{len(rows) + 1}"
+    if table.area:
+        printed_rows, printed_columns = table.area
+        sheet.print_area = f"A1:{letter_of(printed_columns)}{printed_rows + 1}"
     if table.to_fill_in:  # with room for handwriting
         sheet.sheet_format.defaultRowHeight = 2 * _LINE
         sheet.sheet_format.customHeight = True

@@ -85,9 +85,9 @@ class Floor:
                 rows.append(
                     _reported(reported.pop(identity(job, step), Report(job, step)), planned)
                 )
-        rows += [_reported(report, [None] * 4) for report in reported.values()]
+        remembered = [_reported(report, [None] * 4) for report in reported.values()]
         header = [*(title for title, _ in HEADERS["Progress"].values()), *PLANNED.values()]
-        return Printed(header, [rows], _TO_FILL_IN, unprinted=1)
+        return Printed(header, [rows + remembered], _TO_FILL_IN, area=(len(rows), len(header) - 1))
 
     def _work(self, cell: Cell, changeover: int) -> _PrintedRow:
         job, _ = cell

@@ -43,9 +43,10 @@ class Outcome:
             return
         if named := shop.labels.in_overtime:
             raise InputError(
-                f"no schedule was found in which all unbroken work has room, as only overtime is "
-                f"long enough for {', '.join(named[:3])}; add overtime, give that job a due date "
-                f"if it has none, or search with --best and without a spread"
+                f"only overtime is long enough for {', '.join(named[:3])}, and no schedule was "
+                f"found in which all such unbroken work has room; add overtime, since it may be "
+                f"past, cut by downtime or used up. If there is enough, the search needs --best, "
+                f"a due date for that work, and no spread"
             )
         raise InputError(
             f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "

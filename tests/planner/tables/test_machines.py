@@ -42,10 +42,12 @@ def test_it_has_no_changeovers_but_keeps_its_downtime(load):
     assert {x.job: x.start for x in schedule} == {"A": 3, "B": 3, "C": 1}
 
 
-def test_a_changeover_that_names_it_is_refused(load):
+@pytest.mark.parametrize("name", ["Plater", "Outside"])
+def test_a_changeover_that_names_it_is_refused(load, name):
+    machines = "Machine,Count,Group // Saw,, // Plater,unlimited,Outside"
     work = "Job,Machine,Hours,Family // A,Plater,2,red // B,Plater,2,blue // C,Saw,1,red"
-    with pytest.raises(tj.InputError, match="Plater is unlimited, so it has no changeovers"):
-        load(work, machines=MACHINES, changeovers="Machine,From,To,Hours // Plater,red,blue,9")
+    with pytest.raises(tj.InputError, match=f"{name} is unlimited, so it has no changeovers"):
+        load(work, machines=machines, changeovers=f"Machine,From,To,Hours // {name},red,blue,9")
 
 
 def test_it_has_one_row_in_the_chart_with_a_lane_for_each_overlap(load):

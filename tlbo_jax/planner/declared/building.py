@@ -43,7 +43,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     form = form._replace(orders=assemblies.expanded(form, account))
     rows = progress.applied(_joined(form), bool(form.changeovers), account)
     unlimited = machines.unlimited(form.machines)
-    changeovers.check_unlimited(form.changeovers, unlimited)
+    changeovers.check_unlimited(form.changeovers, members, unlimited)
     by_product = "job" not in form.routings
     links = assemblies.links(rows, form.orders, by_product, account)
     durations = _durations(rows, account.declared)

@@ -77,10 +77,10 @@ def by_pair(
     return {key: times[row] for key, row in chosen.items()}
 
 
-def check_unlimited(sheet: Sheet, unlimited: Sequence[Name]) -> None:
-    """Refuse a row for a machine that has no changeovers."""
+def check_unlimited(sheet: Sheet, members: Members, unlimited: Sequence[Name]) -> None:
+    """Refuse a row that is only for machines without changeovers."""
     for row, machine in enumerate(cells(sheet, "machine")):
-        if machine in unlimited:
+        if unlimited and all(x in unlimited for x in members.get(machine, [machine])):
             raise InputError(
                 f"{sheet['machine'].where(row)}: {machine} is unlimited, so it has no changeovers; "
                 f"remove the row, and give its steps a Setup"

@@ -97,6 +97,11 @@ class Facts:
         others = f" (like {len(cells) - 1:,} more)" if len(cells) > 1 else ""
         return f"job {job} operation {step}{others}"
 
+    def is_broken(self, cell: Cell, machine: int, start: int) -> bool:
+        """Whether an operation cannot pause, but would from that start, and not by rounding."""
+        length = self.length(cell, machine) - 2 * self.slack
+        return self._table.is_broken(cell, machine, start + self.slack, length)
+
     def length(self, cell: Cell, machine: int) -> int:
         """An operation's time on a machine. On one that its routing lacks, that of the quickest."""
         options = self._table.options(cell)
@@ -152,7 +157,8 @@ class Facts:
         machine, start, _ = self.planned.get(cell, (NO_MACHINE, self._now, self._now))
         if report and report.state == FIXED and state not in OVER:
             start = max(start, self._moment(report, report.started or 0, "starts"))
-            if start < self._now and machine != NO_MACHINE:  # so it has begun as planned
+            has_begun = start < self._now and machine != NO_MACHINE  # as planned
+            if has_begun and not self.is_broken(cell, machine, start):
                 return Fact(UNKNOWN, machine)
             state = FIXED
         if report and report.machine is not None:

@@ -184,7 +184,7 @@ class Past:
             cause = "it waits for open work"
         elif any(begin + self._slack < end and start + self._slack < to for begin, to, _ in others):
             cause = "other work is on its machine"
-        elif not fact.is_reported and self._is_broken(cell, fact.machine, start):
+        elif not fact.is_reported and self.facts.is_broken(cell, fact.machine, start):
             cause = "it is unbroken, and its machine stops before it ends"
         elif any(ended is not None and ended + wait > start + self._slack for ended, wait in ends):
             cause = "what it waits for ended later than planned"
@@ -193,10 +193,6 @@ class Past:
         if fact.state == UNKNOWN:
             self._note(cell, f"is planned again, since {cause}; if it is done, say so")
         return False
-
-    def _is_broken(self, cell: Cell, machine: int, start: int) -> bool:
-        length = self.facts.length(cell, machine) - 2 * self._slack
-        return self.table.is_broken(cell, machine, start + self._slack, length)
 
     def _record_end(self, cell: Cell, end: int) -> None:
         """Records for `ready` that an operation ends no sooner than this."""

@@ -6,7 +6,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.planner.tables import words
 from tlbo_jax.planner.tables.table import Column, Table
 
-_TICKS = "\u2713\u2714\u2611\u2705"
+_TICKS = [tick + style for tick in "\u2713\u2714\u2611\u2705" for style in ("", "\ufe0f")]
 _ANSWERS = dict.fromkeys([*words.YES, *_TICKS], True) | dict.fromkeys(words.NO, False)
 
 

@@ -212,7 +212,7 @@ def _counts_among(columns: Sequence[Column]) -> list[_Count | None] | None:
 def _counts(column: Column) -> list[_Count | None]:
     unlimited = _unlimited(column)
     for cell, text in column.filled.items():
-        if cell not in unlimited and text.isalpha():
+        if cell not in unlimited and text.replace(" ", "").isalpha():
             raise InputError(
                 f"{column.where(column.cells.index(cell))}: {text!r} is no number of machines; "
                 f"write a whole number from 1, or {UNLIMITED}"
