@@ -38,9 +38,9 @@ function dates(from, to, zoom) {
 
 function labels(from, to, zoom) {
   const { range, _length } = gantt._fullLayout.yaxis;
-  const tall = (work.width * _length) / Math.abs(range[0] - range[1]);
+  const rowHeight = _length / Math.abs(range[0] - range[1]);
   const traces = FITS.map(([size, textangle]) => ({
-    ...{ type: "bar", orientation: "h", name: "names", offset: work.offset, width: work.width },
+    ...{ type: "bar", orientation: "h", name: "names", offset: work.offset, width: [] },
     ...{ base: [], x: [], y: [], text: [], customdata: [], hoverinfo: "skip", showlegend: false },
     ...{ textposition: "inside", insidetextanchor: "middle", constraintext: "none", textangle },
     ...{ textfont: { size, color: "black", shadow: [] }, marker: { color: "rgba(0,0,0,0)" } },
@@ -48,6 +48,7 @@ function labels(from, to, zoom) {
   }));
   function name(first, last) {
     const job = work.customdata[first];
+    const tall = work.width[first] * rowHeight;
     const left = Math.max(work.base[first], from);
     const length = Math.min(work.base[last] + work.x[last], to) - left;
     const trace = traces.find(({ textfont: { size }, textangle }) => {
@@ -55,6 +56,7 @@ function labels(from, to, zoom) {
       return lengths[job] * size + 2 <= along && size <= across;
     });
     const box = { base: left, x: length, y: work.y[first], text: texts[job], customdata: job };
+    box.width = work.width[first];
     for (const key in box) trace?.[key].push(box[key]);
     trace?.textfont.shadow.push(first === last ? "none" : HALO);
     return trace;
