@@ -46,7 +46,7 @@ def simulator(general: bool, traces: bool) -> wp.Kernel:
     @wp.kernel(
         module="unique",
         module_options={"enable_backward": False, "fuse_fp": False, "block_dim": THREADS},
-        launch_bounds=THREADS,
+        launch_bounds=(THREADS, 1),  # or the compiler may spill registers to fit more blocks
         grid_stride=False,
     )
     def simulate(
