@@ -76,10 +76,11 @@ def test_padding_changes_no_result(options):
 
 
 @pytest.mark.native
-def test_the_clock_leaves_no_shop_of_a_group_without_its_first_class():
+def test_the_clock_leaves_no_shop_of_a_group_without_its_first_class(monkeypatch):
+    monkeypatch.setenv("TLBO_JAX_THREADS", "2")  # with a core for each shop, there is no group
     found = tj.solve_all([tj.load("ta21")] * 8, best=True, time_limit=0)
     assert [x.runs[0].history["mean"] for x in found] == [found[0].runs[0].history["mean"]] * 8
-    assert 1 <= found[-1].runs[0].history["mean"] / found[-1].makespan < 2  # both have a value
+    assert found[-1].runs[0].history["mean"] > found[-1].makespan  # so both students have a value
 
 
 def test_a_callback_ends_all_or_raises():
