@@ -241,6 +241,7 @@ def _in_lanes(
 ) -> list[Flag]:
     """Put the flags in lanes, so that no names meet. Give none if the `named` jobs do not fit."""
     width = axis.width
+    machines = len(listed_machines(shop))
     flags = []
     lane_ends = [-np.inf] * _LANES
     for job in sorted(due_by_job, key=lambda job: (due_by_job[job].due, not due_by_job[job].late)):
@@ -257,7 +258,7 @@ def _in_lanes(
                 return []
             lane = int(np.argmin(lane_ends))
         lane_ends[lane] = left + length
-        y = len(listed_machines(shop)) - 0.5 + (lane + 0.7) * lane_height
+        y = machines - 0.5 + (lane + 0.7) * lane_height
         flags.append(Flag(job, x, y, shape, bool(due.late), text, leftward=left < x))
     return flags
 

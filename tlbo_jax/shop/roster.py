@@ -173,8 +173,7 @@ class Roster:
         clock = self.clock
         if not clock or not self._has_marks:
             return np.zeros(0, np.int64)
-        shown = self._closed(Hours(clock.shifts, clock.overtime), clock.holidays, reach)
-        return shown[:, 0]
+        return self._closed(Hours(clock.shifts, clock.overtime), reach)[:, 0]
 
     def _differs(self, hours: Hours) -> bool:
         """Whether machines with these hours may stand still while the clock runs."""
@@ -186,15 +185,15 @@ class Roster:
         """The [B, 2] seconds on the clock that are holidays or off shift, and no overtime."""
         if not self.clock or not self._differs(hours):
             return merged([])
-        return merged(self._closed(hours, self.holidays, reach))
+        return merged(self._closed(hours, reach))
 
-    def _closed(self, hours: Hours, holidays: Spans, reach: Exact) -> np.ndarray:
+    def _closed(self, hours: Hours, reach: Exact) -> np.ndarray:
         """The same before they are joined. They are empty where the clock stands still too."""
         assert self.clock
         _, last_date = self.clock.span(0, float(reach))
         last = self.clock.seconds(last_date)
         weeks = range(-2, last // WEEK + 3)
-        real_seconds = self.clock.closed(hours.week, holidays, hours.overtime, weeks)
+        real_seconds = self.clock.closed(hours.week, self.holidays, hours.overtime, weeks)
         return self.clock.shown(np.clip(real_seconds, 0, last))
 
 
