@@ -25,8 +25,9 @@ from tlbo_jax.decoders.tardiness import in_units, words
 from tlbo_jax.settings import backends
 from tlbo_jax.shop.instance import Instance, checked_durations
 from tlbo_jax.shop.lateness import dates_of
+from tlbo_jax.shop.parts import NOBODY
 
-__all__ = ["machines", "makespan", "objective", "tardiness", "times"]
+__all__ = ["machines", "makespan", "objective", "operators", "tardiness", "times"]
 
 
 def giffler_thompson(shop: Instance, students: jax.Array, record: Record, dense: bool) -> Decoded:
@@ -120,6 +121,23 @@ def machines(shop: Instance, priorities: jax.Array, backend: str = "auto") -> ja
     decoded = _decode(shop, priorities, backend, record=Record.TIMES)
     assert decoded.machines is not None
     return decoded.machines
+
+
+def operators(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:
+    """Decodes students, and gives the operator who attends each operation.
+
+    Args:
+        shop: One shop. Map over a stack of shops with `jax.vmap`.
+        priorities: One student or any batch of them, [..., M, K], where (M, K) is `shop.shape`.
+        backend: "auto", "jax", "native" (CPU) or "warp" (GPU). All give the same result.
+
+    Returns:
+        Places in `shop.operator_names`, as [..., J, S] int32 by job and step. They are -1 where
+        nobody is needed.
+    """
+    decoded = _decode(shop, priorities, backend, record=Record.TIMES)
+    assert decoded.ends is not None
+    return jnp.full_like(decoded.ends, NOBODY) if decoded.operators is None else decoded.operators
 
 
 def tardiness(shop: Instance, priorities: jax.Array, backend: str = "auto") -> jax.Array:

@@ -9,6 +9,7 @@ MAX_OPERATIONS = 1_000_000
 MAX_OPTIONS = 8_000_000  # pairs of an operation and a machine for it, in a table
 MAX_LINKS = 2_000_000  # pairs of an operation and one of another job that it waits for
 MAX_MACHINES = 100_000
+MAX_OPERATORS = 10_000
 MAX_INSTANCES = 20_000  # in one file
 MAX_PADDED_CELLS = 50_000_000  # jobs x longest job, and machines x busiest machine
 MAX_PAUSES = 20_000_000  # calendars that differ x the most pauses in one

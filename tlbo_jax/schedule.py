@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.causes import Causes, job_named
 from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant, written_columns
@@ -52,7 +55,8 @@ class Schedule:
     """A sequence of operations, each with `job`, `operation`, `machine`, `start` and `end`.
 
     `solve` gives one as `result.schedule`. Names are your own, and times are in the shop's unit.
-    Two schedules are equal if their operations are.
+    In a shop with operators, each operation also has an `operator`. Two schedules are equal if
+    those five fields are.
 
     Attributes:
         operations: A tuple of the operations, which `len`, indexing and iteration also give.
@@ -96,7 +100,9 @@ class Schedule:
         return last_end(held(self))
 
     @staticmethod
-    def from_starts(shop: Instance, starts: Array, machines: Array = None) -> Schedule:
+    def from_starts(
+        shop: Instance, starts: Array, machines: Array = None, operators: Array = None
+    ) -> Schedule:
         """Make a schedule from start times. They are taken as given, and `faults` checks them.
 
         Args:
@@ -104,17 +110,21 @@ class Schedule:
             starts: [J, S] start times in ticks, as `decode.times` gives them.
             machines: [J, S] the machine of each operation, as `decode.machines` gives them. Only
                 a shop with alternatives needs it.
+            operators: [J, S] likewise, as `decode.operators` gives them.
 
         Returns:
             The schedule, job after job. An operation ends once its machine has worked for its
-            duration.
+            duration, with its operator where it needs one.
 
         Raises:
-            InputError: `machines` is needed and missing, or has a machine that cannot do the work.
+            InputError: `machines` or `operators` is needed and missing, or has one that cannot do
+                the work.
         """
         if machines is None and shop.general and shop.general.has_alternatives:
             raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")
-        return Schedule(started_at(shop, starts, machines), shop.labels.calendar, shop)
+        if staff_of(shop) and np.shape(operators) != shop.machines.shape:
+            raise InputError(f"{shop.name} has operators, so give operators=decode.operators(...)")
+        return Schedule(started_at(shop, starts, machines, operators), shop.labels.calendar, shop)
 
     @staticmethod
     def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:

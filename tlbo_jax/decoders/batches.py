@@ -14,6 +14,7 @@ from tlbo_jax.decoders import general
 from tlbo_jax.decoders.choosing import Algorithm, choose
 from tlbo_jax.decoders.results import Decoded, Record
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.instance import Instance
 
 _CPU_TILE = 128  # students whose state stays in a CPU's cache
@@ -152,9 +153,11 @@ def _of_no_students(shop: Instance, record: Record) -> Decoded:
     makespans = jnp.zeros(0, jnp.int32)
     if not record:
         return Decoded(makespans)
+    operators = empty if staff_of(shop) else None
     if record == Record.ORDER:
         order = empty.reshape(0, shop.machines.size)
-        return Decoded(makespans, options=empty if shop.general else None, order=order)
+        options = empty if shop.general else None
+        return Decoded(makespans, options=options, order=order, operators=operators)
     if shop.general:
-        return Decoded(makespans, starts=empty, options=empty, ends=empty)
+        return Decoded(makespans, starts=empty, options=empty, ends=empty, operators=operators)
     return Decoded(makespans, starts=empty, horizons=empty)

@@ -70,11 +70,16 @@ def _in_native(
     order = like(record & Record.ORDER, jobs * steps)
     inputs = (shop.machines, shop.durations, shop.columns, students, mask)
     if shop.general:
-        results = [flat, flat, times, like(record, jobs, steps), times, order]
-        makespans, computed, starts, options, ends, cells = native.call(
-            "decode_general", results, *inputs, *shop.general
+        *parts, staff = shop.general
+        choices = like(record, jobs, steps)
+        attendants = like(record if staff else Record.NOTHING, jobs, steps)
+        results = [flat, flat, times, choices, times, order, attendants]
+        makespans, computed, starts, options, ends, cells, operators = native.call(
+            "decode_general", results, *inputs, *parts, *(staff or ())
         )
-        decoded = Decoded(makespans, starts=starts, options=options, ends=ends, order=cells)
+        decoded = Decoded(
+            makespans, starts=starts, options=options, ends=ends, order=cells, operators=operators
+        )
     else:
         makespans, computed, starts, horizons, cells = native.call(
             "decode", [flat, flat, times, times, order], *inputs

@@ -34,7 +34,7 @@ class Hours:
     """The machines' calendars. A machine's working time is the clock less its pauses so far.
 
     Each method takes machines and times as arrays of one shape. The spare machine, which comes
-    after the last, never pauses.
+    after the last, never pauses. Any operators come after that, as further machines.
     """
 
     def __init__(self, parts: General) -> None:
@@ -44,6 +44,8 @@ class Hours:
         with_spare = jnp.pad(parts.pauses, ((0, 1), (0, 0), (0, 0)), constant_values=NEVER)
         self._begins, self._ends, self._lost, self._worked = pause_table(with_spare)
         self._calendars = jnp.pad(parts.calendars, (0, 1), constant_values=len(parts.pauses))
+        if parts.staff:
+            self._calendars = jnp.append(self._calendars, parts.staff.calendars)
 
     def working_time(self, machine: jax.Array, time: jax.Array) -> jax.Array:
         """Gives how much working time the machine has had before this time on the clock."""
@@ -65,6 +67,13 @@ class Hours:
         # It ends with its last tick of work, and not after a pause that follows that tick.
         last_tick = jnp.minimum(duration, 1)
         return self.clock_time(machine, worked + duration - last_tick) + last_tick
+
+    def stretch(self, machine: jax.Array, time: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Gives the first moment of work from this time on, and when the next pause begins."""
+        row, place = self._first_past(self._ends, machine, time)
+        works = time < self._begins[row, place]
+        next_pause = self._begins[row, jnp.where(works, place, place + 1)]
+        return jnp.where(works, time, self._ends[row, place]), next_pause
 
     def first_room(self, machine: jax.Array, worked: jax.Array, duration: jax.Array) -> jax.Array:
         """Gives the first working time from this one on, after which so much work has no pause."""

@@ -19,7 +19,8 @@ class Decoded(NamedTuple):
 
     For TIMES, a classic shop's decoder fills in the starts and horizons, and a general shop's the
     starts, options and ends. `batches.decode` then sees to it that both have ends and machines.
-    For ORDER, both fill in the order, and a general shop's the options.
+    For ORDER, both fill in the order, and a general shop's the options. The operators come with the
+    options.
     """
 
     makespans: jax.Array  # [P]
@@ -29,3 +30,4 @@ class Decoded(NamedTuple):
     ends: jax.Array | None = None
     machines: jax.Array | None = None
     order: jax.Array | None = None  # [P, J * S] each turn's cell, job * S + step; 0 after the last
+    operators: jax.Array | None = None  # [P, J, S] who attends it, where a shop has operators

@@ -1,6 +1,7 @@
 """When an operation of a general shop can start, and what placing it changes.
 
-`earliest_start` is the one statement of that rule in JAX. The native decoder must match it.
+`earliest_start` is the one statement of that rule in JAX, and attending.py adds the operators. The
+native decoder must match both.
 
 There are two kinds of time. Jobs live on the shop's clock. A machine's state is kept in its own
 working time, in which its pauses take no room, so durations and changeovers simply add up there.
@@ -12,9 +13,11 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
+from tlbo_jax.decoders import attending
 from tlbo_jax.decoders.hours import Hours
+from tlbo_jax.decoders.results import Record
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import EMPTY, General
+from tlbo_jax.shop.parts import EMPTY, NOBODY, General
 
 
 class Predecessors(NamedTuple):
@@ -43,6 +46,7 @@ class Operation(NamedTuple):
     machine: jax.Array
     family: jax.Array
     duration: jax.Array
+    need: attending.Need | None  # None in a shop without operators
 
 
 class Placed(NamedTuple):
@@ -55,6 +59,9 @@ class Placed(NamedTuple):
     by_machine: jax.Array  # [M + 1, 2] the working time at which it is free, and its last family
     starts: jax.Array  # [J, S] in working time; kept only for `record`
     handovers: jax.Array  # [J, S] on the clock, each end plus its wait; kept only for links
+    by_operator: jax.Array  # [O + 1] on the clock, when each is free; [0] without operators
+    ends: jax.Array  # [J, S] on the clock; kept only for `record`, with operators
+    operators: jax.Array  # [J, S] kept for any record, with operators
 
     @property
     def makespan(self) -> jax.Array:
@@ -98,13 +105,20 @@ def earliest_start(constraints: Constraints, placed: Placed, operation: Operatio
 def with_operation(
     constraints: Constraints, placed: Placed, operation: Operation, start: jax.Array
 ) -> Placed:
-    """Adds the operation to the schedule, at this start in its machine's working time."""
-    job, step, _, machine, family, duration = operation
-    end = constraints.hours.end(machine, start, duration)
+    """Adds the operation to the schedule, at this start in its machine's working time.
+
+    If it needs an operator, it may start later than that, and pause more.
+    """
+    job, step, _, machine, family, duration, need = operation
+    if need:
+        placed, start, finish, end = _with_operator(constraints, placed, operation, start)
+    else:
+        finish = start + duration
+        end = constraints.hours.end(machine, start, duration)
     handover = end + constraints.parts.waits[job, step]
     placed = placed._replace(
         by_job=placed.by_job.at[job].set(jnp.stack([step + 1, handover])),
-        by_machine=placed.by_machine.at[machine].set(jnp.stack([start + duration, family])),
+        by_machine=placed.by_machine.at[machine].set(jnp.stack([finish, family])),
     )
     if placed.starts.size:
         placed = placed._replace(starts=placed.starts.at[job, step].set(start))
@@ -113,14 +127,40 @@ def with_operation(
     return placed
 
 
-def nothing_placed(shop: Instance, record: bool) -> Placed:
+def _with_operator(
+    constraints: Constraints, placed: Placed, operation: Operation, start: jax.Array
+) -> tuple[Placed, jax.Array, jax.Array, jax.Array]:
+    """Occupies an operator. Also gives the start and the finish in working time, and the end."""
+    parts, _, hours, _ = constraints
+    job, step, _, machine, _, duration, need = operation
+    assert need
+    unbroken = parts.unbroken[job, step, 0] > 0 if parts.has_unbroken else jnp.bool_(False)
+    ready = hours.clock_time(machine, start)
+    free = placed.by_operator
+    work = attending.chosen(parts, hours, free, machine, ready, duration, unbroken, need)
+    leaves = jnp.where(work.operator == NOBODY, 0, work.leaves)
+    finish = hours.working_time(machine, work.end)
+    placed = placed._replace(by_operator=free.at[work.operator].set(leaves))
+    if placed.ends.size:
+        placed = placed._replace(ends=placed.ends.at[job, step].set(work.end))
+    if placed.operators.size:
+        placed = placed._replace(operators=placed.operators.at[job, step].set(work.operator))
+    return placed, hours.working_time(machine, work.start), finish, work.end
+
+
+def nothing_placed(shop: Instance, record: Record) -> Placed:
     assert shop.general
     jobs, steps = shop.machines.shape
+    staff = shop.general.staff
+    times = record & Record.TIMES
     return Placed(
         by_machine=jnp.zeros((shop.num_machines + 1, 2), jnp.int32).at[:, 1].set(EMPTY),
         by_job=jnp.zeros((jobs, 2), jnp.int32),
-        starts=jnp.zeros((jobs, steps if record else 0), jnp.int32),
+        starts=jnp.zeros((jobs, steps if times else 0), jnp.int32),
         handovers=jnp.zeros((jobs, steps if shop.general.has_links else 0), jnp.int32),
+        by_operator=jnp.zeros(len(staff.calendars) + 1 if staff else 0, jnp.int32),
+        ends=jnp.zeros((jobs, steps if staff and times else 0), jnp.int32),
+        operators=jnp.full((jobs, steps if staff and record else 0), NOBODY, jnp.int32),
     )
 
 

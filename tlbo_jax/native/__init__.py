@@ -15,7 +15,7 @@ from jax.interpreters import batching, mlir
 
 from tlbo_jax.errors import InputError
 
-_INTERFACE = 14  # tlbo_interface() in decode/calls.cc
+_INTERFACE = 15  # tlbo_interface() in decode/calls.cc
 _KERNELS = ("decode", "decode_general", "verify", "finish_phase", "anneal", "simulate")
 _FILE = "libtlbo_kernels.so"
 

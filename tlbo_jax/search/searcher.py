@@ -10,8 +10,9 @@ from tlbo_jax import native
 from tlbo_jax.arrays import wide
 from tlbo_jax.errors import InputError
 from tlbo_jax.search.interface import Effort, Goal, Incumbent, Searched, Searcher
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.parts import Dates
+from tlbo_jax.shop.parts import Dates, General, Staff
 
 _TITLE = "a local search"
 _EFFORT = np.dtype([(x, "f8" if x == "seconds" else "i8") for x in Effort._fields])
@@ -27,7 +28,7 @@ class NativeSearcher(Searcher):
         self._shape = (shop.num_jobs,) if line else shop.shape
         self._handle = ctypes.c_void_p()
         cells = shop.machines.shape
-        self._cells = (2, *cells) if shop.general else cells
+        self._cells = (3 if staff_of(shop) else 2, *cells) if shop.general else cells
         tables = (_address(x, cells) for x in (shop.machines, shop.durations, shop.columns))
         common = ctypes.byref(self._handle), *tables, *cells
         if shop.general:
@@ -79,7 +80,11 @@ class NativeSearcher(Searcher):
         found = np.array(rival, np.float32, order="C")
         students = (_address(x, self._shape, np.float32) for x in (student, found))
         self._call(
-            "settle", self._handle, *students, _address(wanted, self._cells), _effort(effort)
+            "settle",
+            self._handle,
+            *students,
+            _address(wanted, (2, *self._cells[1:])),
+            _effort(effort),
         )
         return found
 
@@ -92,7 +97,7 @@ class NativeSearcher(Searcher):
         hurried: np.ndarray,
         effort: Effort,
     ) -> np.ndarray:
-        """[2, J, S] starts and machines with the least cost, if each move adds the `price` to it.
+        """The schedule with the least cost, as `starts` gives one, if each move adds the `price`.
 
         Of those, the [J] `hurried` jobs end soonest. The search begins at two students. steady.h
         says what the [5, J, S] earlier plan holds.
@@ -172,10 +177,26 @@ def _general_arguments(shop: Instance, goal: Goal) -> tuple[object, ...]:
         _address(parts.links, (links, 2, 2)),
         _address(parts.unbroken, (*cells, 1)) if parts.has_unbroken else ctypes.c_void_p(),
         *(options, tables, families, calendars, pauses, links, machines, shop.shape[1]),
+        *_staff_arguments(parts),
         _address(dates.due, (shop.num_jobs,)),
         _address(dates.weights, (shop.num_jobs,)),
         10 ** int(dates.finer),
         int(goal),
+    )
+
+
+def _staff_arguments(parts: General) -> tuple[object, ...]:
+    staff = parts.staff
+    if not staff:
+        return *[ctypes.c_void_p()] * len(Staff._fields), 0, 0, 0
+    crews, largest, _ = staff.crews.shape
+    operators = len(staff.calendars)
+    return (
+        _address(staff.crews, (crews, largest, 3)),
+        _address(staff.needs, parts.machines.shape),
+        _address(staff.setups, parts.machines.shape),
+        _address(staff.calendars, (operators,)),
+        *(crews, largest, operators),
     )
 
 

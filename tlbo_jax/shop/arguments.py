@@ -26,7 +26,7 @@ from tlbo_jax.shop.variation import StepSpread, Variation, share_of
 from tlbo_jax.shop.zones import as_start, in_zone, split_zone
 
 Rows = list[list[Any]]  # one for each job
-Step = dict[Name, Exact]  # each machine that can do it, with the duration there
+Step = dict[tuple[Name, Name | None], Exact]  # by machine and any operator or skill, the duration
 Steps = Mapping[Name, list[Step]]  # by job
 
 
@@ -38,6 +38,7 @@ class NamedRows(NamedTuple):
     details: Details
     jobs: list[Name]
     machines: list[Name]
+    steps: Steps  # as they were listed
 
 
 class WorkingHours(NamedTuple):
@@ -107,8 +108,12 @@ def of_jobs(
     unbroken: Any,
 ) -> NamedRows:
     """Reads the arguments of `Instance.from_jobs` that describe the work."""
-    steps = {_name(job, "a job"): _steps(job, route) for job, route in _keyed(jobs, "jobs").items()}
-    operations = [step for route in steps.values() for step in route]
+    steps = {
+        checked_name(job, "a job"): _steps(job, route)
+        for job, route in _keyed(jobs, "jobs").items()
+    }
+    by_job = [[_by_machine(step) for step in route] for route in steps.values()]
+    operations = [step for route in by_job for step in route]
     machines = list(dict.fromkeys(machine for step in operations for machine in step))
     if all(isinstance(machine, int) for machine in machines):
         machines.sort()
@@ -125,7 +130,7 @@ def of_jobs(
     }
     details.releases = _listed(releases, "releases", steps, _time, 0, "first step")
     details.waits = _listed(waits, "waits", steps, _time, 0, "each step")
-    details.families = _listed(families, "families", steps, _name, None, "each step")
+    details.families = _listed(families, "families", steps, checked_name, None, "each step")
     details.changeovers = _changeovers(changeovers or {}, numbers, set(details.families))
     details.due_dates = _listed(due_dates, "due_dates", steps, _number, None, "job")
     details.weights = _listed(weights, "weights", steps, _time, None, "job")
@@ -134,9 +139,14 @@ def of_jobs(
     details.unbroken = _listed(unbroken, "unbroken", steps, _flag, None, "each step")
 
     # Each step's first option stands in for it here. `layout` puts the quickest in its place.
-    routes = [[numbers[next(iter(step))] for step in route] for route in steps.values()]
-    durations = [[next(iter(step.values())) for step in route] for route in steps.values()]
-    return NamedRows(routes, durations, details, list(steps), machines)
+    routes = [[numbers[next(iter(step))] for step in route] for route in by_job]
+    durations = [[next(iter(step.values())) for step in route] for route in by_job]
+    return NamedRows(routes, durations, details, list(steps), machines, steps)
+
+
+def _by_machine(step: Step) -> dict[Name, Exact]:
+    """Gives a step one time on each machine. Where it has several, its offers overrule that."""
+    return {machine: time for (machine, _), time in step.items()}
 
 
 def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
@@ -159,6 +169,13 @@ def at_speeds(named: NamedRows, speeds: Any, unit: int | None) -> NamedRows:
     details.options = {
         operation: [(machine, time_on(machine, time)) for machine, time in offered]
         for operation, offered in named.details.options.items()
+    }
+    details.offers = {
+        operation: [
+            x._replace(time=(x.setup or 0) + time_on(x.machine, x.time - (x.setup or 0)))
+            for x in offered
+        ]
+        for operation, offered in named.details.offers.items()
     }
     rows = zip(named.routes, named.durations, strict=True)
     durations = [list(map(time_on, route, times)) for route, times in rows]
@@ -188,7 +205,7 @@ def of_promises(
         raise InputError("firm must be a list of jobs")
     due = dict(zip(named.jobs, named.details.due_dates, strict=False))
     for job in firm:
-        if due.get(_name(job, "firm")) is None:
+        if due.get(checked_name(job, "firm")) is None:
             raise InputError(f"firm: there is no job {job!r} with a due date")
 
     if not isinstance(fixed or {}, Mapping):
@@ -252,6 +269,11 @@ def _listed(
     return values
 
 
+def times_by_operation(argument: Any, what: str, steps: Steps) -> list[Exact | None]:
+    """Reads an argument that has a time for all steps of a job, or one for each."""
+    return _listed(argument, what, steps, _time, None, "each step")
+
+
 def is_by_job(argument: Any) -> bool:
     """Whether an argument has a value for each job, and not one for the whole shop."""
     return isinstance(argument, Mapping) or _is_list(argument)
@@ -277,6 +299,7 @@ def _spreads(spread: Any, shortest: Any, longest: Any, steps: Steps) -> list[Ste
 
 def of_hours(
     machines: list[Name],
+    operators: list[Name],
     start: Any,
     unit: Any,
     weeks: Any,
@@ -284,7 +307,7 @@ def of_hours(
     overtime: Any,
     clock_waits: bool,
 ) -> WorkingHours:
-    """Reads the arguments of `Instance.from_jobs` that say when the machines work."""
+    """Reads the arguments of `Instance.from_jobs` that say when machines and operators work."""
     seconds_in = {name: seconds for seconds, name in UNITS.items()}
     seconds = seconds_in.get(unit) if unit else None
     if (unit or start) and not seconds:
@@ -302,13 +325,17 @@ def of_hours(
             raise InputError(f"start: {start!r} is no datetime")
         calendar = Calendar(as_start(first), (), seconds or 1)
 
-    numbers: dict[Name | None, int | None] = {name: i for i, name in enumerate(machines)}
+    everyone = [*machines, *operators]
+    numbers: dict[Name | None, int | None] = {name: i for i, name in enumerate(everyone)}
     numbers[None] = None  # the whole shop
     if not isinstance(weeks, Mapping):
         weeks = {None: weeks}
     _check_machines(weeks, numbers, "shifts")
     stops = _periods(downtime, "downtime", numbers, calendar)
     extra = _periods(overtime, "overtime", numbers, calendar)
+    for name in [*weeks, *(row[0] for row in (*downtime, *overtime))]:
+        if name in operators and name in machines:
+            raise InputError(f"{name!r} has hours, but is a machine and an operator; rename one")
 
     assumed = []
 
@@ -317,8 +344,8 @@ def of_hours(
 
     read = {name: shifts.read(str(text), "shifts", assume) for name, text in weeks.items() if text}
     usual_week = read.get(None, ())
-    by_machine = [read.get(name, usual_week) for name in machines]
-    roster = roster_of(calendar, by_machine, stops, extra, clock_waits)
+    by_name = [read.get(name, usual_week) for name in everyone]
+    roster = roster_of(calendar, by_name, stops, extra, clock_waits, len(operators))
     return WorkingHours(roster, seconds, tuple(assumed))
 
 
@@ -383,13 +410,19 @@ def _steps(job: Name, route: Any) -> list[Step]:
     for step, offered in enumerate(route):
         where = f"job {job}, step {step}"
         if _is_list(offered) and len(offered) == 2 and not _is_list(offered[0]):
-            offered = {_name(offered[0], where): offered[1]}  # from (machine, duration)
+            offered = {checked_name(offered[0], where): offered[1]}  # from (machine, duration)
         if not isinstance(offered, Mapping):
             raise InputError(f"{where}: give {{machine: duration, ...}} or (machine, duration)")
         if not offered:
             raise InputError(f"{where}: the operation has no machine")
-        steps.append({_name(m, where): _time(time, where) for m, time in offered.items()})
+        steps.append({_pair(key, where): _time(time, where) for key, time in offered.items()})
     return steps
+
+
+def _pair(key: Any, where: str) -> tuple[Name, Name | None]:
+    """Reads a machine, or a machine with an operator or a skill."""
+    machine, who = key if isinstance(key, tuple) and len(key) == 2 else (key, None)
+    return checked_name(machine, where), None if who is None else checked_name(who, where)
 
 
 def _changeovers(given: Mapping, numbers: Mapping[Name, int], families: set) -> Changeovers:
@@ -410,8 +443,8 @@ def _changeovers(given: Mapping, numbers: Mapping[Name, int], families: set) -> 
                 raise InputError(f"{where}: there is no machine {key[0]!r}")
             machine = numbers[key[0]]
         old, new = key[-2:]
-        old = None if old in (None, "") else _name(old, where)
-        table[machine, old, _name(new, where)] = _time(time, where)
+        old = None if old in (None, "") else checked_name(old, where)
+        table[machine, old, checked_name(new, where)] = _time(time, where)
     return table
 
 
@@ -425,7 +458,7 @@ def _links(given: Any, steps: Steps) -> list[Link]:
 
     def cell(value: Any, last: bool) -> Cell:
         """Finds a (job, step). A whole job stands for its `last` step, or else for its first."""
-        job = _name(value[0] if is_step(value) else value, "predecessors")
+        job = checked_name(value[0] if is_step(value) else value, "predecessors")
         if job not in numbers:
             raise InputError(f"predecessors: there is no job {job!r}")
         length = len(steps[job])
@@ -455,7 +488,7 @@ def _flag(value: Any, where: str) -> bool:
     return bool(value)
 
 
-def _name(value: Any, where: str) -> Name:
+def checked_name(value: Any, where: str) -> Name:
     if not isinstance(value, Integral | str) or value == "":
         raise InputError(f"{where}: {value!r} is no name; give text or a whole number")
     return int(value) if isinstance(value, Integral) else str(value)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tlbo_jax.errors import InputError
-from tlbo_jax.shop import layout, links, ticks, unbroken, unlimited
+from tlbo_jax.errors import MAX_OPERATORS, InputError, check_size
+from tlbo_jax.shop import layout, links, pairs, ticks, unbroken, unlimited
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.roster import YEARS
@@ -25,6 +25,9 @@ def instance_fields(
     """Gives the keywords for `Instance`. A shop or a machine that never works is refused."""
     name = partial(_operation_name, labels)
     details = replace(details, links=links.listed(links.ordered(details.links, name)))
+    details = replace(details, operators=len(labels.operators or ()))
+    check_size(details.operators, MAX_OPERATORS, "operators")
+    details = pairs.that_can_work(list(map(len, routes)), details, labels, name)
     details, in_overtime = unbroken.where_it_fits(routes, durations, details, name)
     labels = replace(labels, in_overtime=tuple(in_overtime))
     routes, labels, details = unlimited.with_copies(routes, labels, details)
@@ -75,11 +78,10 @@ def _check_working(general: General | None, labels: Labels) -> None:
         )
     if not general or not general.has_pauses or until is None:
         return
-    first_pauses = general.pauses[general.calendars, 0]  # [M, 2]
-    never_works = (first_pauses == (0, until)).all(axis=-1)
-    needed = np.intersect1d(np.flatnonzero(never_works), general.machines)
+    never_works = (general.pauses[:, 0] == (0, until)).all(axis=-1)  # by calendar
+    needed = np.intersect1d(np.flatnonzero(never_works[general.calendars]), general.machines)
     if len(needed):
-        names = labels.machines or range(len(never_works))
+        names = labels.machines or range(len(general.calendars))
         raise InputError(
             f"the machine {names[needed[0]]!r} never works: its shifts, downtime and "
             f"the holidays leave it no time; give it some, or take it out of the routings"

@@ -28,9 +28,19 @@ from tlbo_jax.errors import (
     InputError,
     check_size,
 )
-from tlbo_jax.shop import arguments, bounds, construction, layout, ticks
+from tlbo_jax.shop import arguments, bounds, construction, crew_arguments, layout, ticks
 from tlbo_jax.shop.labels import Labels
-from tlbo_jax.shop.parts import NEVER, Array, Dates, General, Name, Sample, Spreads, added_time
+from tlbo_jax.shop.parts import (
+    NEVER,
+    Array,
+    Dates,
+    General,
+    Name,
+    Sample,
+    Spreads,
+    Staff,
+    added_time,
+)
 from tlbo_jax.shop.roster import YEARS, last_fixed
 from tlbo_jax.shop.variation import share_of
 
@@ -46,7 +56,15 @@ _LEAVES = (
     "sample",
 )
 # What pads a leaf in a stack, if not 0.
-_PADDING = {"machines": -1, "due": NEVER, "pauses": NEVER, "links": -1, "shortest": 1, "longest": 1}
+_PADDING = {
+    "machines": -1,
+    "due": NEVER,
+    "pauses": NEVER,
+    "links": -1,
+    "crews": -1,
+    "shortest": 1,
+    "longest": 1,
+}
 _NO_DECIMALS = np.int32(0)
 ByJob = Mapping[Any, Any] | Sequence[Any] | None  # a list is for jobs named 0, 1, and so on
 
@@ -63,9 +81,10 @@ class Instance:
     decimals: with 1.25 hours, it is 0.01 hours. `time` converts ticks to the unit. The axes are
     J jobs, S steps of the longest job, M machines, and K operations on the busiest machine.
 
-    A shop is *general* if it has alternative machines, releases, waits, changeovers, predecessors
-    or machines that pause. Its `machines` and `durations` are those of the quickest alternatives.
-    Its student is one row, with each operation's alternatives side by side from its column on.
+    A shop is *general* if it has alternative machines, releases, waits, changeovers, predecessors,
+    operators or machines that pause. Its `machines` and `durations` are those of the quickest
+    alternatives. Its student is one row, with each operation's alternatives side by side from its
+    column on. With operators, one more number follows those, which may name an operator.
 
     Attributes:
         machines: [J, S] the machine of each operation, from 0. It is -1 after a job's last one.
@@ -141,6 +160,8 @@ class Instance:
         unbroken: ByJob = None,
         speeds: Mapping[Any, float | str] | None = None,
         unlimited: Collection[Any] = (),
+        operators: Mapping[Any, Collection[Any]] | Collection[Any] | int | None = None,
+        attended: ByJob = None,
         start: datetime | str | None = None,
         unit: str | None = None,
         shifts: str | Mapping[Any, str] | None = None,
@@ -157,7 +178,9 @@ class Instance:
         Args:
             jobs: The steps of each job, as a dict by job or as a list. A step is one
                 (machine, duration), or a dict of the machines that can do it and their durations,
-                as in {"Shaft": [("Saw", 1), {"Old mill": 3, "New mill": 2}]}.
+                as in {"Shaft": [("Saw", 1), {"Old mill": 3, "New mill": 2}]}. In place of a
+                machine, the dict may have a pair of a machine and an operator or a skill, as in
+                {("Mill", "Ann"): 3, ("Mill", "Milling"): 4}.
             releases: The time before which a job cannot start, or a list with one for each step.
             waits: The time that must pass after a step before what follows it can start. A job
                 has one for all its steps, or a list with one for each.
@@ -181,14 +204,18 @@ class Instance:
                 given as `waits` is.
             speeds: By machine, a speed such as 0.5 or "50%", which doubles its durations.
             unlimited: The machines that take any number of operations at once.
+            operators: The people or tools that steps need: a list of names, or a dict of each
+                one's skills. A number gives so many identical ones, and every step needs one.
+            attended: For how long from its start a step needs its operator, if not throughout.
+                It is given as `waits` is. `speeds` do not change that time.
             start: The date of time 0, as in "2027-01-07 08:00 Europe/Berlin". The zone is
                 optional. It needs a `unit`.
             unit: The unit of the times: "seconds", "minutes", "hours" or "days".
             shifts: The working week, as in "Mon-Fri 08:00-16:00", or a dict of them by machine,
-                with None for all other machines. It needs a `start`.
-            downtime: Rows of (machine, from, to) in which a machine does not work. The machine
+                and operator, with None for all others. It needs a `start`.
+            downtime: Rows of (machine or operator, from, to) in which that one does not work.
                 None is the whole shop. With a `start`, from and to may be dates.
-            overtime: Such rows, with dates, in which a machine works besides its shifts.
+            overtime: Such rows, with dates, in which one works besides their shifts.
             clock_waits: Whether the shop's clock, and so every wait, goes on outside the shifts.
             name: What reports call the shop.
 
@@ -200,6 +227,7 @@ class Instance:
         """
         by_job = arguments.is_by_job(spread)
         due_dates, asap = arguments.without_asap(due_dates)
+        skills = crew_arguments.skills_of(operators)
         named = arguments.of_jobs(
             jobs,
             changeovers,
@@ -214,13 +242,15 @@ class Instance:
             longest=longest,
             unbroken=unbroken,
         )
+        named = crew_arguments.with_offers(named, skills, attended)
         hours = arguments.of_hours(
-            named.machines, start, unit, shifts, downtime, overtime, clock_waits
+            named.machines, skills.listed, start, unit, shifts, downtime, overtime, clock_waits
         )
         if speeds is not None:
             named = arguments.at_speeds(named, speeds, hours.unit)
         labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
         labels = replace(labels, **arguments.of_promises(named, hours, firm, asap, fixed))
+        labels = replace(labels, operators=skills.names or None)
         reach = last_fixed(hours.roster, labels.reports.values())
         details = replace(named.details, roster=hours.roster, last_fixed=reach)
         details.unlimited = arguments.of_unlimited(named, unlimited)
@@ -264,6 +294,8 @@ class Instance:
         shops = [jax.device_get(shop) for shop in shops]
         if any(shop.general for shop in shops):
             shops = [as_general(shop) for shop in shops]
+        if any(shop.general and shop.general.staff for shop in shops):
+            shops = [_with_staff(shop) for shop in shops]
         if any(shop.dates for shop in shops):
             shops = [replace(x, dates=x.dates or Dates.blank(x.num_jobs)) for x in shops]
         if any(shop.spreads for shop in shops):
@@ -369,6 +401,12 @@ class Instance:
     def machine_names(self) -> Sequence[Name]:
         """Your name for each machine, by its number in the arrays, or else those numbers."""
         return self.labels.machines or range(self.num_machines)
+
+    @property
+    def operator_names(self) -> Sequence[Name]:
+        """Your name for each operator, by their number in the arrays. It may be empty."""
+        staff = self.general.staff if self.general else None
+        return self.labels.operators or range(staff.calendars.shape[-1] if staff else 0)
 
     def time(self, count: int | Array) -> int | float | Array:
         """Convert ticks to the shop's unit. The two differ only if its times have decimals.
@@ -500,6 +538,14 @@ def as_general(shop: Instance) -> Instance:
     if shop.general:
         return shop
     return replace(shop, **layout.in_one_row(General.blank(shop.machines, shop.num_machines)))
+
+
+def _with_staff(shop: Instance) -> Instance:
+    """Gives a general shop the arrays and the student of one with operators."""
+    general = shop.general
+    assert general
+    staff = general.staff or Staff.blank(general.machines.shape)
+    return replace(shop, **layout.in_one_row(general._replace(staff=staff)))
 
 
 def _for_each_shop(shop: Instance, figure: Callable[[Instance], int | float]) -> Any:

@@ -26,6 +26,7 @@ class Labels:
     name: str = "shop"
     jobs: Sequence[Name] | None = None
     machines: Sequence[Name] | None = None
+    operators: Sequence[Name] | None = None
     steps: Sequence[Sequence[Name]] | None = None  # by step
     # By the names of a job and an unlimited machine, the number of its copy. See unlimited.py.
     copies: Mapping[tuple[str, str], int] = field(default_factory=dict)
@@ -67,7 +68,7 @@ class Labels:
     # Dates and working hours.
     unit: int | None = None  # the seconds in one unit of the shop's times
     calendar: Calendar | None = None  # the shop's clock, if it has a start date
-    roster: Roster | None = None  # when each machine works
+    roster: Roster | None = None  # when each machine and operator works
     known_until: int | None = None  # the last tick that the calendars cover; None if they cover all
     in_overtime: tuple[str, ...] = ()  # in words, unbroken work that needs overtime on a machine
     due_at: Mapping[str, datetime] = field(default_factory=dict)  # due dates as given, by job name

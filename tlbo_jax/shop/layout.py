@@ -25,10 +25,11 @@ from tlbo_jax.errors import (
     InputError,
     check_size,
 )
-from tlbo_jax.shop import ticks
+from tlbo_jax.shop import staffing, ticks
 from tlbo_jax.shop.coded import narrowed
 from tlbo_jax.shop.links import Link
 from tlbo_jax.shop.parts import EMPTY, NEVER, PLAIN, Dates, General, Name, Spreads, no_pauses
+from tlbo_jax.shop.pauses import with_open_calendar
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.ticks import Exact
 from tlbo_jax.shop.variation import StepSpread
@@ -59,11 +60,15 @@ class Details:
     unbroken: Sequence[bool | None] = ()  # by operation
     unlimited: Collection[int] = ()  # machines
     last_fixed: Exact = 0  # the latest fixed start, which the calendars must reach
+    operators: int = 0  # how many there are
+    # By operation: all ways to do those that may need an operator. They overrule its options.
+    offers: staffing.Offers = field(default_factory=dict)
 
     def times(self) -> list[Exact]:
         """Lists all times in here that can delay a job."""
         options = (time for offered in self.options.values() for _, time in offered)
-        return [*options, *self.releases, *self.waits, *self.changeovers.values()]
+        offers = (x for own in self.offers.values() for y in own for x in (y.time, y.attended))
+        return [*options, *offers, *self.releases, *self.waits, *self.changeovers.values()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +146,13 @@ def in_machine_rows(machines: np.ndarray, machine_count: int) -> dict[str, Any]:
 
 
 def in_one_row(general: General) -> dict[str, Any]:
-    """The fields that follow from `general`: a student has one priority for each option."""
+    """The fields that follow from `general`: a student has one priority for each option.
+
+    In a shop with operators, each operation's priorities are followed by its wish for one.
+    """
     counts = (general.machines >= 0).sum(axis=-1, dtype=np.int32)
+    if general.staff:
+        counts += counts > 0
     ends = np.cumsum(counts, dtype=np.int32).reshape(counts.shape)
     return {
         "machines": np.ascontiguousarray(general.machines[..., 0]),
@@ -196,7 +206,7 @@ def _in_force(
 
 
 def _is_general(details: Details) -> bool:
-    if details.options or details.changeovers or details.links:
+    if details.options or details.changeovers or details.links or details.operators:
         return True
     has_pauses = details.roster is not None and details.roster.has_pauses
     return has_pauses or any(details.releases) or any(details.waits)
@@ -229,9 +239,8 @@ def _general(
 
     # Choose the tick.
     horizon = _horizon(times, details)
-    values = {*times, *slower.times, *details.releases, *details.waits}
-    values.update(details.changeovers.values())
-    roster = details.roster if details.roster and details.roster.has_pauses else None
+    values = {*times, *details.times()}
+    roster = details.roster.everyone if details.roster and details.roster.has_pauses else None
     reach: Exact = 0  # how far the machines' calendars should be written out
     if roster:
         reach = roster.reach(horizon, len(times))
@@ -257,16 +266,25 @@ def _general(
 
     durations = by_cell(times)
     cells = np.flatnonzero(real)[slower.operations]  # counted through [J, S]
-    options = np.full((real.size, width), -1, np.int32)
+    options: np.ndarray = np.full((real.size, width), -1, np.int32)
     options[real.ravel(), 0] = machines
     options[cells, slower.ranks] = slower.machines
     extras = np.zeros_like(options)
     extras[cells, slower.ranks] = to_ticks(slower.times) - durations.ravel()[cells]
     families, changeovers, tables = _changeovers(real, details, machine_count, to_ticks)
-    pauses, calendars = roster.arrays(until, decimals) if roster else no_pauses(machine_count)
+    options = options.reshape(*real.shape, width)
+    everyone = machine_count + details.operators
+    pauses, calendars = roster.arrays(until, decimals) if roster else no_pauses(everyone)
+    staff = None
+    if details.operators:
+        if details.roster and roster and not details.roster.staff:  # they always work
+            calendars = np.pad(calendars, (0, details.operators), constant_values=len(pauses))
+            pauses = with_open_calendar(pauses)
+        calendars, own = np.split(calendars, [-details.operators])
+        staff = staffing.arrays(details.offers, np.argwhere(real), options, own, to_ticks)
     unbroken = _padded(real, list(map(bool, details.unbroken)) or 0)
     general = General(
-        machines=options.reshape(*real.shape, width),
+        machines=options,
         extras=extras.reshape(*real.shape, width),
         releases=by_cell(details.releases),
         waits=by_cell(details.waits),
@@ -277,6 +295,7 @@ def _general(
         calendars=calendars,
         links=np.array(details.links, np.int32).reshape(-1, 2, 2),
         unbroken=unbroken[..., None][..., : int(unbroken.any())],
+        staff=staff,
     )
     fields = {**in_one_row(general), "durations": durations, "decimals": np.int32(decimals)}
     horizon += ticks.exact(ticks.from_ticks(until, decimals))
@@ -309,10 +328,10 @@ def _horizon(times: list[Exact], details: Details) -> Exact:
     for (_, _, family), time in details.changeovers.items():
         longest_into[family] = max(longest_into.get(family, 0), time)
     extras: Exact = 0
-    for offered in details.options.values():
-        _, quickest = offered[0]
-        _, slowest = offered[-1]
-        extras += slowest - quickest
+    for operation in details.options.keys() | details.offers.keys():
+        offered = details.offers.get(operation, ())
+        slowest = max(x.time for x in offered) if offered else details.options[operation][-1][1]
+        extras += slowest - times[operation]
     last_release = max(details.releases, default=0)
     delays = max(last_release, details.last_fixed) + sum(details.waits)
     changeovers = sum(longest_into.get(family, 0) for family in details.families)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tlbo_jax.errors import InputError
+from tlbo_jax.shop.attending import attendants, attended_span, operator_pauses, staff_of
 from tlbo_jax.shop.coded import Coded, grouped
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.links import Cell
-from tlbo_jax.shop.parts import Array, Name, no_pauses
+from tlbo_jax.shop.parts import NOBODY, Array, Name, no_pauses
 from tlbo_jax.shop.pauses import Pauses, by_machine
 from tlbo_jax.shop.ticks import from_ticks
 
@@ -26,6 +27,7 @@ class Operation(NamedTuple):
         machine: The name of the machine that runs it.
         start: When the work starts. A changeover comes before that.
         end: When the work ends. Pauses of the machine may lie between start and end.
+        operator: Who attends it, or None. It is an attribute, and no sixth field of the tuple.
     """
 
     job: Name
@@ -37,18 +39,53 @@ class Operation(NamedTuple):
     def __str__(self) -> str:
         return f"job {self.job} operation {self.operation} ({self.start} to {self.end})"
 
+    @property
+    def operator(self) -> Name | None:
+        return None
+
+
+class _Attended(Operation):
+    """An operation that has an operator. Unlike a named tuple, a subclass can have attributes."""
+
+    @property
+    def operator(self) -> Name | None:
+        return vars(self).get("operator")
+
+    def _replace(self, **fields: Any) -> Any:
+        operator = fields.pop("operator", self.operator)
+        return attended_by(super()._replace(**fields), operator)
+
+    def __repr__(self) -> str:
+        return f"{Operation(*self)!r}".removesuffix(")") + f", operator={self.operator!r})"
+
+
+def attended_by(operation: Operation, operator: Name | None) -> Operation:
+    """Gives the same row with this operator, or with none."""
+    if operator is None:
+        return Operation(*operation)
+    attended = _Attended(*operation)
+    vars(attended)["operator"] = operator
+    return attended
+
 
 class Columns(Sequence[Operation]):
     """Operations as a column for each field. An `Operation` is made only when one is asked for."""
 
     def __init__(
-        self, job: Coded, operation: Coded, machine: Coded, start: Coded, end: Coded
+        self,
+        job: Coded,
+        operation: Coded,
+        machine: Coded,
+        start: Coded,
+        end: Coded,
+        operator: Coded | None = None,
     ) -> None:
         self.job = job
         self.operation = operation
         self.machine = machine
         self.start = start
         self.end = end  # each of whose values stands in some row
+        self.operator = operator  # with None for nobody; it is None itself without operators
 
     @staticmethod
     def of(operations: Iterable[Operation]) -> "Columns":
@@ -60,6 +97,8 @@ class Columns(Sequence[Operation]):
         for place, field in enumerate(Operation._fields):
             getter = attrgetter(field) if rows and hasattr(rows[0], field) else itemgetter(place)
             columns.append(Coded.of(list(map(getter, rows))))
+        if any(getattr(row, "operator", None) is not None for row in rows):
+            columns.append(Coded.of([getattr(row, "operator", None) for row in rows]))
         return Columns(*columns)
 
     def by_field(self) -> dict[str, Coded]:
@@ -67,7 +106,8 @@ class Columns(Sequence[Operation]):
 
     @cached_property
     def rows(self) -> tuple[Operation, ...]:
-        return tuple(map(Operation, *self.by_field().values()))
+        rows = map(Operation, *self.by_field().values())
+        return tuple(rows if self.operator is None else map(attended_by, rows, self.operator))
 
     def __len__(self) -> int:
         return len(self.job)
@@ -78,9 +118,10 @@ class Columns(Sequence[Operation]):
     def __getitem__(self, row: Any) -> Any:
         if isinstance(row, slice):
             return self.rows[row]
-        return Operation(
+        operation = Operation(
             self.job[row], self.operation[row], self.machine[row], self.start[row], self.end[row]
         )
+        return operation if self.operator is None else attended_by(operation, self.operator[row])
 
 
 def last_end(operations: Iterable[Operation]) -> int | float:
@@ -140,12 +181,19 @@ def shop_operations(shop: Instance) -> Iterator[tuple[Cell, tuple[Name, Name, Na
     return zip(cells, zip(*work.names(shop), strict=True), work.ticks.tolist(), strict=True)
 
 
-def started_at(shop: Instance, starts: Array, machines: Array = None) -> Columns:
+def started_at(
+    shop: Instance, starts: Array, machines: Array = None, operators: Array = None
+) -> Columns:
     """Gives the shop's operations with these [J, S] starts in ticks, job after job."""
     work = work_of(shop, machines)
     starts = _widened(np.asarray(starts)[work.jobs, work.steps])
     ends = starts + work.ticks
-    if shop.general and shop.general.has_pauses:
+    names = None
+    if staff_of(shop):
+        numbers = np.asarray(operators)[work.jobs, work.steps]
+        starts, ends = _attended_spans(shop, work, starts, numbers)
+        names = Coded([None, *shop.operator_names], numbers - NOBODY)
+    elif shop.general and shop.general.has_pauses:
         pauses = pauses_of(shop)
         for machine, own in grouped(work.machines):
             hours = pauses[machine]
@@ -157,7 +205,29 @@ def started_at(shop: Instance, starts: Array, machines: Array = None) -> Columns
     def in_unit(ticks: np.ndarray) -> Coded:
         return Coded.of_array(ticks).map(lambda count: from_ticks(count, decimals))
 
-    return Columns(*work.names(shop), in_unit(starts), in_unit(ends))
+    return Columns(*work.names(shop), in_unit(starts), in_unit(ends), names)
+
+
+def _attended_spans(
+    shop: Instance, work: Work, starts: np.ndarray, operators: np.ndarray
+) -> np.ndarray:
+    """Gives the [2, N] starts and ends of work that pauses with its machine and its operator."""
+    shop = on_host(shop)
+    machine_hours = pauses_of(shop)
+    operator_hours = operator_pauses(shop)
+    columns = work.jobs, work.steps, work.machines, operators, starts
+    spans = []
+    for job, step, machine, operator, start in zip(*(x.tolist() for x in columns), strict=True):
+        attendant = attendants(shop, (job, step), machine).get(operator)
+        if not attendant:
+            raise InputError("an operation is given an operator who cannot attend it")
+        hours = machine_hours[machine]
+        own = hours if operator == NOBODY else operator_hours[operator]
+        end = attended_span(hours, own, start, attendant).end
+        for pauses in hours, own:
+            start = dated_start(shop, pauses, start, end)
+        spans.append((start, end))
+    return np.array(spans, np.int64).T
 
 
 def _on_machines(shop: Instance, machines: Array) -> tuple[np.ndarray, np.ndarray]:

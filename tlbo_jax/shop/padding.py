@@ -18,7 +18,11 @@ def unpadded(shop: Instance) -> Instance:
     general = shop.general
     if general:
         machines = slice(general.machines.max() + 1)
+        staff = general.staff
+        if staff:
+            staff = staff._replace(needs=staff.needs[jobs, steps], setups=staff.setups[jobs, steps])
         general = general._replace(
+            staff=staff,
             machines=general.machines[jobs, steps],
             extras=general.extras[jobs, steps],
             releases=general.releases[jobs, steps],

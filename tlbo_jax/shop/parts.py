@@ -1,7 +1,7 @@
 """What a shop may have besides routes and durations. docs/general.md has the model.
 
 Axis letters: A options of the most flexible operation, F families, T tables of changeovers,
-C calendars, B pauses in the longest, L links.
+C calendars, B pauses in the longest, L links, O operators, Q crews, W operators in the largest.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,31 @@ Name = int | str
 NEVER = 2**31 - 1  # the due date of a job that has none, and the padding of pauses
 EMPTY = 0  # the family of a machine before its first operation, and of padding
 PLAIN = 1  # the family of all operations that no changeover names
-PARTS = "alternative machines, releases, waits, changeovers, predecessors or calendars"
+NOBODY = -1  # the operator of work that needs none
+WISH = 2**-16  # a student names the operator o by the number (o + 2) * WISH, and NOBODY likewise
+PARTS = "alternative machines, releases, waits, changeovers, predecessors, calendars or operators"
+
+
+class Staff(NamedTuple):
+    """The operators. Each option of an operation has a *crew*, of whom one must attend it.
+
+    An option's own duration is that with its quickest operator. Crew 0 is `NOBODY` alone.
+    """
+
+    crews: Array  # [Q, W, 3] the operator, how much longer they take, and their setup; -1 pads
+    needs: Array  # [J, S, A] each option's crew
+    setups: Array  # [J, S, A] for how long the operator is needed at least; NEVER for all the time
+    calendars: Array  # [O] which row of `General.pauses` each operator has
+
+    @staticmethod
+    def blank(options: tuple[int, ...]) -> "Staff":
+        """Makes the staff of a shop with [J, S, A] options, none of which needs anyone."""
+        return Staff(
+            crews=np.array([[[NOBODY, 0, 0]]], np.int32),
+            needs=np.zeros(options, np.int32),
+            setups=np.full(options, NEVER, np.int32),
+            calendars=np.zeros(0, np.int32),
+        )
 
 
 class General(NamedTuple):
@@ -30,10 +54,11 @@ class General(NamedTuple):
     calendars: Array  # [M] which row of `pauses` each machine has
     links: Array  # [L, 2, 2] see shop/links.py
     unbroken: Array  # [J, S, 1] 1 where the operation cannot pause; [J, S, 0] if all can
+    staff: Staff | None = None  # None if there are no operators
 
     @property
     def has_pauses(self) -> bool:
-        """Whether any machine pauses. The shape tells, so this also works under a trace."""
+        """Whether any machine or operator pauses. The shape tells, also under a trace."""
         return bool(self.pauses.shape[-2])
 
     @property
@@ -125,7 +150,12 @@ def added_time(general: General) -> int:
     longest_into = general.changeovers.max(axis=(-3, -2))  # [..., F] the changeover to each family
     families = general.families.reshape(*longest_into.shape[:-1], -1)
     changeovers = np.take_along_axis(longest_into, families, -1).sum(-1, np.int64)
-    extras_and_waits = general.extras.max(axis=-1) + general.waits.astype(np.int64)
+    extras = general.extras.astype(np.int64)
+    if staff := general.staff:
+        slowest = staff.crews[..., 1].max(axis=-1)  # [..., Q]
+        needs = staff.needs.reshape(*slowest.shape[:-1], -1)
+        extras += np.take_along_axis(slowest, needs, -1).reshape(extras.shape)
+    extras_and_waits = extras.max(axis=-1) + general.waits
     last_release = general.releases.max(axis=(-2, -1))
     last_pause = general.pauses.max(axis=(-3, -2, -1), initial=0, where=general.pauses < NEVER)
     total = extras_and_waits.sum(axis=(-2, -1)) + changeovers + np.maximum(last_release, last_pause)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tlbo_jax.errors import MAX_PAUSES, check_size
 from tlbo_jax.shop.parts import NEVER, Array
+from tlbo_jax.shop.ticks import Exact
 
 _FOREVER = 2**62
 
@@ -87,6 +88,14 @@ class Pauses:
             return start, start
         return start, worked + length + lost[bisect_left(worked_before, worked + length)]
 
+    def stretch(self, time: int) -> tuple[int, int]:
+        """Gives the first moment of work from this time on, and when the next pause begins."""
+        begins, ends, _, _ = self._lists
+        pause = bisect_right(ends, time)
+        if time < begins[pause]:
+            return time, begins[pause]
+        return ends[pause], begins[pause + 1]
+
     def stands_still_from(self, time: Array) -> Array:
         """Whether a pause begins at this time, or is going on."""
         if isinstance(time, int):
@@ -116,6 +125,18 @@ def merged(spans: Array, instants: bool = False) -> np.ndarray:
     return np.stack([begins[opens], ends[np.roll(opens, -1)]], axis=1)
 
 
+def apart(spans: Iterable[tuple[Exact, Exact]]) -> list[tuple[Exact, Exact]]:
+    """Does for exact times what `merged` does for whole numbers."""
+    joined: list[tuple[Exact, Exact]] = []
+    for begin, end in sorted(spans):
+        if joined and begin <= joined[-1][1]:
+            last_begin, last_end = joined[-1]
+            joined[-1] = last_begin, max(last_end, end)
+        else:
+            joined.append((begin, end))
+    return joined
+
+
 def without(spans: Array, cuts: Array) -> np.ndarray:
     """Takes the `cuts` out of the spans. Like `merged`, it gives them in order and apart."""
 
@@ -132,6 +153,11 @@ def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarr
     for row, spans in zip(table, calendars, strict=True):
         row[: len(spans)] = spans
     return table
+
+
+def with_open_calendar(pauses: np.ndarray) -> np.ndarray:
+    """Adds a last calendar without any pause to those of a `General`."""
+    return np.pad(pauses, ((0, 1), (0, 0), (0, 0)), constant_values=NEVER)
 
 
 def by_machine(pauses: np.ndarray, calendars: np.ndarray) -> list[Pauses]:

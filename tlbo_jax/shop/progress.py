@@ -93,7 +93,11 @@ def _kept_parts(general: General, kept: _Kept) -> General:
     awaited = np.pad(kept.real[:, 1:], ((0, 0), (0, 1)))
     jobs, steps = new_links[:, 0].T
     awaited[jobs, steps] = True
+    staff = general.staff
+    if staff:
+        staff = staff._replace(needs=kept.packed(staff.needs), setups=kept.packed(staff.setups))
     return general._replace(
+        staff=staff,
         machines=kept.packed(general.machines, -1),
         extras=kept.packed(general.extras),
         releases=kept.packed(general.releases),

@@ -21,6 +21,7 @@ def without_constraints(shop: Instance, solver: str) -> Instance:
         "changeovers": general.changeovers.any(),
         "predecessors": general.has_links,
         "machines' calendars": general.has_pauses,
+        "operators": general.staff is not None,
     }
     dropped = [shop.labels.sources.get(part, part) for part, found in present.items() if found]
     if dropped:
@@ -28,7 +29,8 @@ def without_constraints(shop: Instance, solver: str) -> Instance:
         warnings.warn(
             f"{solver} does not apply {names}, so the schedule may break that", stacklevel=1
         )
-    labels = replace(shop.labels, not_applied=(*shop.not_applied, *dropped), known_until=None)
+    labels = replace(shop.labels, not_applied=(*shop.not_applied, *dropped))
+    labels = replace(labels, known_until=None, operators=None)
     if stated := labels.stated:
         labels = replace(labels, stated=replace(stated, details=layout.Details()))
     rows = layout.in_machine_rows(shop.machines, shop.num_machines)

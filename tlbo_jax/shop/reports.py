@@ -38,11 +38,12 @@ class Report(NamedTuple):
     where: str = "Progress"  # its place in the user's file
     is_listed: bool = False  # whether we wrote its row, so that its names cannot be slips
     is_old: bool = False  # whether a plan has already taken it into account
+    operator: Name | None = None  # who attends it
 
     @property
     def details(self) -> tuple:
         """All that it says besides its state."""
-        return self.machine, self.started, self.ended, self.done, self.remaining
+        return self.machine, self.started, self.ended, self.done, self.remaining, self.operator
 
     @property
     def is_fact(self) -> bool:

@@ -1,4 +1,4 @@
-"""When each machine works. docs/calendars.md has the model."""
+"""When each machine and operator works. docs/calendars.md has the model."""
 
 import math
 from collections import defaultdict
@@ -14,7 +14,7 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, Spans, as_spans, weekly
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.shop.pauses import as_table, merged, without
+from tlbo_jax.shop.pauses import apart, as_table, merged, without
 from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.ticks import Exact
 
@@ -26,7 +26,7 @@ Downtime = tuple[tuple[Exact, Exact], ...]
 
 
 class Hours(NamedTuple):
-    """When a machine is staffed."""
+    """When a machine or an operator works."""
 
     week: Shifts
     overtime: Spans
@@ -43,6 +43,8 @@ class Roster:
     overtime: tuple[Spans, ...] = ()  # by machine, in real seconds; empty if no machine has any
     marks_stops: bool = False  # whether each stop of the clock is a pause too, of no length
     spare_weeks: int = 0  # by which calendars reach further than the work needs
+    staff: "Roster | None" = None  # that of the operators, in place of machines, on the same clock
+    least_week: int = WEEK  # the seconds of a week in which a machine and its operator both work
 
     @cached_property
     def hours(self) -> list[Hours]:
@@ -51,8 +53,23 @@ class Roster:
 
     @property
     def has_pauses(self) -> bool:
-        """Whether any machine stands still while the clock runs, or its stops are marked."""
+        """Whether a machine or operator stops while the clock runs, or its stops are marked."""
+        if self.staff and self.staff.has_pauses:
+            return True
         return any(self.downtime) or any(map(self._differs, set(self.hours))) or self._has_marks
+
+    @property
+    def everyone(self) -> "Roster":
+        """Gives a roster in which the operators follow the machines, as if they were machines."""
+        if not self.staff:
+            return self
+        return replace(
+            self,
+            weeks=self.weeks + self.staff.weeks,
+            downtime=self.downtime + self.staff.downtime,
+            overtime=self.overtime + self.staff.overtime,
+            staff=None,
+        )
 
     def of_machines(self, numbers: Sequence[int]) -> "Roster":
         """Gives the roster of machines that work as these do."""
@@ -69,11 +86,17 @@ class Roster:
         if not hours.week:
             return math.inf
         last = max([0, *(end for _, end in hours.overtime)])
-        # Without the zone, since a stretch that a change of the clocks lengthens comes only once.
-        clock = self.clock if hours.overtime else Calendar(self.clock.start.replace(tzinfo=None))
-        closed = clock.closed(hours.week, (), hours.overtime, range(-1, last // WEEK + 4))
-        closed = np.maximum(closed, 0)
+        closed = np.maximum(self.closed(hours, last // WEEK + 4, bool(hours.overtime)), 0)
         return self.clock.in_units(int((closed[1:, 0] - closed[:-1, 1]).max(initial=0)))
+
+    def closed(self, hours: Hours, weeks: int, in_zone: bool) -> np.ndarray:
+        """The [B, 2] real seconds outside these hours in so many weeks, as if without holidays.
+
+        Overtime needs the zone. Without it, no change of the clocks lengthens a stretch just once.
+        """
+        assert self.clock
+        clock = self.clock if in_zone else Calendar(self.clock.start.replace(tzinfo=None))
+        return clock.closed(hours.week, (), hours.overtime, range(-1, weeks))
 
     def reach(self, work: Exact, operations: int) -> Exact:
         """A time by which every decoded schedule ends, or else that after `YEARS`.
@@ -87,7 +110,7 @@ class Roster:
         seconds = (work + last) * self.clock.unit
         if seconds < _WEEKS * WEEK:
             holiday_weeks = sum((end - begin) // WEEK + 2 for begin, end in self.holidays)
-            shortest_week = min(map(weekly, self.weeks))
+            shortest_week = min(self.least_week, *map(weekly, self.weeks))
             needed = math.ceil(seconds / shortest_week) + operations + holiday_weeks + 1
             weeks = min(needed + self.spare_weeks, _WEEKS)
         return self.clock.in_units(self.clock.shown(weeks * WEEK))
@@ -123,14 +146,7 @@ class Roster:
         if clock := self.clock:
             off = self._off(self.hours[machine], until + 1).tolist()
             spans += [(clock.in_units(begin), clock.in_units(end)) for begin, end in off]
-        apart: list[tuple[Exact, Exact]] = []
-        for begin, end in sorted(spans):
-            if apart and begin <= apart[-1][1]:
-                last_begin, last_end = apart[-1]
-                apart[-1] = last_begin, max(last_end, end)
-            else:
-                apart.append((begin, end))
-        return apart
+        return apart(spans)
 
     def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, np.ndarray]:
         """Gives the `pauses` and `calendars` of a `General`, up to the tick `until`.
@@ -203,13 +219,16 @@ def roster_of(
     stops: Iterable[Period],
     overtime: Sequence[Period],
     always: bool,
+    operators: int = 0,
 ) -> Roster:
     """Makes a roster from the weeks, the stops and the overtime. `start` has the date and the unit.
 
     The shop's clock runs in any machine's shifts, but not on holidays, and in any machine's
-    overtime. If it runs `always` instead, so do waits.
+    overtime. If it runs `always` instead, so do waits. The last of the `weeks` are those of so many
+    `operators`, and the periods number them likewise. Their hours do not change the clock.
     """
     weeks = [_unless_always(week) for week in weeks]
+    machines = len(weeks) - operators
     stops = list(stops)
     clock = start
     holidays = as_spans([])
@@ -220,12 +239,12 @@ def roster_of(
         extra = _overtime(start, overtime, closures, len(weeks)) if overtime else ()
         stops = [stop for stop in stops if not _is_holiday(stop)]
         if not always:
-            any_works = as_spans([*chain(*set(weeks))]) if all(weeks) else ()
+            any_works = as_spans([*chain(*set(weeks[:machines]))]) if all(weeks[:machines]) else ()
             clock = replace(
                 start,
                 shifts=_unless_always(any_works),
                 holidays=holidays,
-                overtime=as_spans([*chain(*set(extra))]),
+                overtime=as_spans([*chain(*set(extra[:machines]))]),
             )
     downtime: dict[int | None, list[tuple[Exact, Exact]]] = defaultdict(list)
     for machine, first, last in stops:
@@ -234,7 +253,11 @@ def roster_of(
         if begin < end:
             downtime[machine].append((begin, end))
     by_machine = (tuple(sorted(downtime[x] + downtime[None])) for x in range(len(weeks)))
-    return Roster(clock, tuple(weeks), tuple(by_machine), holidays, extra)
+    everyone = Roster(clock, tuple(weeks), tuple(by_machine), holidays, extra)
+    if not operators:
+        return everyone
+    staff = everyone.of_machines(range(machines, len(weeks)))
+    return replace(everyone.of_machines(range(machines)), staff=staff)
 
 
 def _overtime(

@@ -8,14 +8,16 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
 
-import jax
 import numpy as np
 
+from tlbo_jax.shop.attending import attendants
 from tlbo_jax.shop.coded import Coded
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.layout import Stated
-from tlbo_jax.shop.parts import EMPTY, General, Name
+from tlbo_jax.shop.links import Cell
+from tlbo_jax.shop.parts import EMPTY, NOBODY, General, Name
 from tlbo_jax.shop.pauses import Pauses
+from tlbo_jax.shop.staffing import offer_for
 from tlbo_jax.shop.ticks import Exact
 
 Cells = tuple[np.ndarray, np.ndarray]  # the jobs and the steps of some operations
@@ -43,7 +45,8 @@ class Terms:
         self._until = until
         self.tolerance = shop.labels.tolerance
         self._time = cache(self._from_ticks)
-        self.general: General | None = jax.device_get(shop.general)
+        self._shop = on_host(shop)
+        self.general: General | None = self._shop.general
         self._hours: dict[object, Hours | None] = {}  # by machine, and by its `_calendar`
 
     def durations(self, cells: Cells, machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
@@ -62,8 +65,19 @@ class Terms:
             return 0
         return self._time(self.general.changeovers.item(self.general.tables[machine], old, new))
 
+    def attendant(self, cell: Cell, machine: int, operator: int) -> tuple[Exact, Exact] | None:
+        """An operation's time with this pair, and for how much of it the operator is needed.
+
+        It is None if they cannot do it.
+        """
+        ticks = attendants(self._shop, cell, machine).get(operator)
+        return ticks and (self._time(ticks.duration), self._time(ticks.attended))
+
     def hours(self, machine: int) -> Hours | None:
-        """Gives a machine's hours, or None if it works whenever the shop's clock runs."""
+        """Gives a machine's hours, or None if it works whenever the shop's clock runs.
+
+        The operators are numbered after the machines here.
+        """
         if machine not in self._hours:
             calendar = self._calendar(machine)
             if calendar not in self._hours:
@@ -80,12 +94,20 @@ class Terms:
 
     def _calendar(self, machine: int) -> tuple:
         """A key that is equal for machines with the same pauses."""
-        return (self.general.calendars[machine],) if self.general else ()
+        return (self._calendars[machine],) if self.general else ()
+
+    @cached_property
+    def _calendars(self) -> np.ndarray:
+        assert self.general
+        staff = self.general.staff
+        return (
+            np.append(self.general.calendars, staff.calendars) if staff else self.general.calendars
+        )
 
     def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
         if not self.general:
             return []
-        spans = self.general.pauses[self.general.calendars[machine]]
+        spans = self.general.pauses[self._calendars[machine]]
         needed = (spans[:, 0] < spans[:, 1]) & (spans[:, 0] <= float(self._until * self._scale))
         return [(self._time(begin), self._time(end)) for begin, end in spans[needed].tolist()]
 
@@ -103,6 +125,7 @@ class StatedTerms(Terms):
         super().__init__(shop, until)
         self._stated = stated
         self._details = stated.details
+        self._roster = stated.details.roster and stated.details.roster.everyone
 
     def durations(self, cells: Cells, machines: np.ndarray, ticks: np.ndarray) -> np.ndarray:
         numbers = self._stated.numbers[cells]
@@ -111,6 +134,17 @@ class StatedTerms(Terms):
         for place in np.flatnonzero(np.isin(numbers, list(options))):
             times[place] = dict(options[numbers.item(place)])[machines.item(place)]
         return times
+
+    def attendant(self, cell: Cell, machine: int, operator: int) -> tuple[Exact, Exact] | None:
+        operation = self._stated.numbers.item(cell)
+        if offers := self._details.offers.get(operation):
+            offer = offer_for(offers, machine, operator)
+            return offer and (offer.time, offer.attended if offer.operators else 0)
+        if not super().attendant(cell, machine, operator):
+            return None
+        options = dict(self._details.options.get(operation, ()))
+        time = options.get(machine, self._stated.durations[operation])
+        return time, 0 if operator == NOBODY else time
 
     def releases(self, cells: Cells) -> np.ndarray:
         return self._by_cell(self._details.releases, cells)
@@ -141,12 +175,15 @@ class StatedTerms(Terms):
         return {family: self._details.families[operation] for family, operation in pairs}
 
     def _calendar(self, machine: int) -> tuple:
-        roster = self._details.roster
-        return (roster.hours[machine], roster.downtime[machine]) if roster else ()
+        roster = self._roster
+        if not roster or machine >= len(roster.weeks):  # identical operators have no hours
+            return ()
+        return roster.hours[machine], roster.downtime[machine]
 
     def _pauses(self, machine: int) -> list[tuple[Exact, Exact]]:
-        roster = self._details.roster
-        return roster.exact_pauses(machine, self._until) if roster else []
+        if not self._roster or not self._calendar(machine):
+            return []
+        return self._roster.exact_pauses(machine, self._until)
 
 
 def _zeros(cells: Cells) -> np.ndarray:

@@ -53,6 +53,10 @@ def with_copies(routes: Routes, labels: Labels, details: Details) -> tuple[Route
         operation: [(own(owners[operation], machine), time) for machine, time in offered]
         for operation, offered in details.options.items()
     }
+    offers = {
+        operation: [x._replace(machine=own(owners[operation], x.machine)) for x in offered]
+        for operation, offered in details.offers.items()
+    }
     setups = labels.setups and [
         [own_setup(job, setup) for setup in steps] for job, steps in enumerate(labels.setups)
     ]
@@ -66,6 +70,7 @@ def with_copies(routes: Routes, labels: Labels, details: Details) -> tuple[Route
     details = replace(
         details,
         options=options,
+        offers=offers,
         roster=details.roster and details.roster.of_machines(originals),
         unlimited={*details.unlimited, *copies.values()},
     )

@@ -11,7 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from decimal import localcontext
-from functools import cache
+from functools import cache, partial
+from itertools import repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, UNITS
 from tlbo_jax.shop.changeovers import UNUSED, Slot, in_order
 from tlbo_jax.shop.coded import Coded, grouped, narrowed, ranked
+from tlbo_jax.shop.crew_faults import CrewJudge, Row
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Columns, Operation, Work, identity, work_of
@@ -142,6 +144,7 @@ def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
     yield from judge.out_of_turn()
     overlaps = list(judge.overlaps())
     yield from (fault for _, fault in overlaps)
+    yield from judge.busy_operators()
     yield from judge.short_changeovers(apart_from={machine for machine, _ in overlaps})
 
 
@@ -186,9 +189,17 @@ class _Judge:
         self._machines = np.where(self._is_misplaced, work.machines, listed)
         extras = general.extras[*self._cells, is_listed.argmax(axis=1)] if general else 0
         self._durations = terms.durations(self._cells, self._machines, work.ticks + extras)
+        self._crews = self._crew_judge() if general and general.staff else None
         if shop.labels.reports:  # what has begun is where it is said to be
             facts = [x for x in np.flatnonzero(self._is_misplaced).tolist() if self.is_fact(x)]
             self._machines[facts] = listed[facts]
+
+    def _crew_judge(self) -> CrewJudge:
+        rows = self._rows
+        operators = rows.operator.take(self._found_rows) if rows.operator else repeat(None)
+        cells = zip(self._jobs.tolist(), self._steps.tolist(), strict=True)
+        columns = self._machines.tolist(), operators, self._starts.tolist(), self._ends.tolist()
+        return CrewJudge(self._shop, self._terms, list(map(Row, cells, *columns)))
 
     def name(self, place: int | np.integer) -> str:
         return _named(self._shop, self._rows[self._found_rows[place]])
@@ -210,10 +221,18 @@ class _Judge:
         too_late = (self._rows.end.numbers() > _known_until(self._shop))[self._found_rows]
         for place in np.flatnonzero(too_late).tolist():
             yield place, f"ends too late: {beyond_calendar(self._shop)}"
+        by_machine_alone = np.ones(len(too_late), bool)  # whether its length depends on no one
+        if crews := self._crews:
+            self._durations = self._durations.astype(object)
+            for place in np.flatnonzero(~too_late).tolist():
+                is_excused = partial(self._has_pieces_done, place)
+                yield from ((place, fault) for fault in crews.faults(place, is_excused))
+                self._durations[place] = duration = crews.duration(place)
+                by_machine_alone[place] = duration is not None and not crews.is_attended(place)
         for hours, places in self._by_hours(np.flatnonzero(~too_late)):
             if hours:
                 yield from self._off_hours(hours, places)
-            yield from self._of_wrong_length(hours, places)
+            yield from self._of_wrong_length(hours, places[by_machine_alone[places]])
             yield from self._broken(hours, places)
 
     def _on_wrong_machines(self) -> Iterator[Fault]:
@@ -335,6 +354,13 @@ class _Judge:
             other = self.name(order[busy_with[before]])
             where = f"on machine {self._shop.machine_names[machine]}"
             yield machine, f"{self.name(place)} overlaps {other} {where}"
+
+    def busy_operators(self) -> Iterator[str]:
+        """An operator attends one operation at a time. What has really happened is no fault."""
+        for place, other in self._crews.overlaps() if self._crews else ():
+            if not self.is_fact(place):
+                operator = self._rows[self._found_rows[place]].operator
+                yield f"{self.name(place)} needs {operator}, who attends {self.name(other)}"
 
     def short_changeovers(self, apart_from: set[int]) -> Iterator[str]:
         """Judges the changeovers on all machines but these."""

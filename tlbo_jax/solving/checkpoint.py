@@ -147,7 +147,7 @@ def shop_fingerprint(shop: Instance) -> str:
     """The arrays that would be empty are left out, since older checkpoints lack them."""
     arrays = [shop.machines, shop.durations, shop.decimals]
     if general := shop.general:
-        *always, pauses, calendars, links, unbroken = general
+        *always, pauses, calendars, links, unbroken, staff = general
         arrays += always
         if general.has_pauses:
             arrays += [pauses, calendars]
@@ -155,6 +155,7 @@ def shop_fingerprint(shop: Instance) -> str:
             arrays.append(links)
         if general.has_unbroken:
             arrays.append(unbroken)
+        arrays += staff or ()
     return fingerprint(arrays)
 
 

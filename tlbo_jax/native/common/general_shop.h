@@ -8,6 +8,7 @@
 #include "common/hours.h"
 #include "common/links.h"
 #include "common/shop.h"
+#include "common/staff.h"
 
 namespace tlbo::general {
 
@@ -24,11 +25,17 @@ struct Arrays {
   const int32_t* unbroken;                     // [jobs, steps], or null if all work may pause
   int64_t jobs, steps, width, tables, kinds, calendars, most_pauses, link_count, machines,
       priorities;
+  StaffArrays staff;
 };
 
 struct Option {
   int machine;
   Time duration;
+};
+
+// An option with one member of its crew.
+struct Work {
+  int64_t duration, attended;  // the operator is needed from the start, for the attended time
 };
 
 struct Operation {
@@ -48,7 +55,8 @@ struct Shop {
         steps(given.steps),
         machines(given.machines),
         priorities(given.priorities),
-        kinds(given.kinds) {
+        kinds(given.kinds),
+        staff(given.staff) {
     tlbo::Shop::RequireFits(given.jobs, given.steps * given.width, given.machines, 1);
     Require(given.priorities < 1 << 29 && given.kinds > 0 && given.width > 0, "no such shop");
     for (int m = 0; m < machines; ++m) {
@@ -109,7 +117,16 @@ struct Shop {
     return HasPauses() ? HoursOf(machine).Moment(worked) : worked;
   }
 
+  Work WorkOf(int option, int member) const {
+    const Member& own = staff.members[member];
+    const int64_t duration = int64_t{options[option].duration} + own.extra;
+    if (own.who == staff.nobody) return {duration, 0};
+    return {duration, std::min(int64_t{needs[option].setup} + own.extra_setup, duration)};
+  }
+
+  // The operators are numbered after the machines here.
   const Hours& HoursOf(int machine) const { return *hours_[machine]; }
+  bool HasStaff() const { return !needs.empty(); }
   bool IsUnbroken(int id) const { return has_unbroken_ && unbroken_[id]; }
   bool HasPauses() const { return last_pause; }
   const int32_t* Table(int machine) const { return tables_[machine]; }
@@ -133,6 +150,8 @@ struct Shop {
   int64_t last_pause = 0;  // when the last pause of any machine ends
   std::vector<Operation> operations;
   std::vector<Option> options;
+  Staff staff;
+  std::vector<Need> needs;       // by option; empty without operators
   std::vector<Time> floors;      // by option, a release of its own; only steady.h has any
   std::vector<int> first, last;  // by job
   Links links;
@@ -175,9 +194,11 @@ struct Shop {
       calendars_.emplace_back(given.pauses + 2 * i * given.most_pauses, given.most_pauses, usual);
       last_pause = std::max(last_pause, calendars_.back().last);
     }
-    for (int m = 0; m < machines; ++m) {
-      Require(uint32_t(given.calendar_of[m]) < given.calendars, "a calendar is out of range");
-      hours_.push_back(&calendars_[given.calendar_of[m]]);
+    for (int m = 0; m < machines + staff.nobody; ++m) {
+      const int32_t own =
+          m < machines ? given.calendar_of[m] : given.staff.calendar_of[m - machines];
+      Require(uint32_t(own) < given.calendars, "a calendar is out of range");
+      hours_.push_back(&calendars_[own]);
     }
   }
 
@@ -190,9 +211,11 @@ struct Shop {
       Require(given.options[at] < machines, "a machine number is out of range");
       Require((given.durations[cell] | given.extras[at]) >= 0, "a duration is negative");
       options.push_back({given.options[at], Time(given.durations[cell]) + given.extras[at]});
+      if (given.staff.needs)
+        needs.push_back(staff.NeedOf(given.staff.needs[at], given.staff.setups[at]));
     }
     const int count = options.size() - begin, column = given.columns[cell];
-    Require(column >= 0 && column <= priorities - count, "a column is out of range");
+    Require(column >= 0 && column <= priorities - count - HasStaff(), "a column is out of range");
     Require(given.families[cell] >= 0 && given.families[cell] < kinds, "a family is out of range");
     Require((given.releases[cell] | given.waits[cell]) >= 0, "a release or wait is negative");
     operations.push_back({job, last[job], none, cell, column, begin, count, given.families[cell],
@@ -206,13 +229,16 @@ struct Shop {
   std::vector<char> unbroken_;  // by operation
   std::vector<Hours> calendars_;
   std::vector<const int32_t*> tables_;  // by machine
-  std::vector<const Hours*> hours_;     // by machine
+  std::vector<const Hours*> hours_;     // by machine, then by operator
 };
 
 // A schedule. Machines follow `order`, in which each operation comes after all that it waits for.
 struct Sequence {
   std::vector<int> order;
   std::vector<int> option;  // by operation, an index into Shop::options
+  // With operators, their queues follow `order` too. This has each operation's member of its crew,
+  // or -1 where that is left to `Rota::Choose`.
+  std::vector<int> member;
 };
 
 }  // namespace tlbo::general

@@ -53,6 +53,19 @@ class Hours {
     return Moment(worked - lasts) + lasts;
   }
 
+  struct Open {
+    int64_t begin, until;
+  };
+
+  // The first moment of work from this time on, and when the next pause begins.
+  Open OpenFrom(int64_t time) const {
+    const auto unless_never = [](int32_t begin) { return begin == INT32_MAX ? kNever : begin; };
+    const Step step = Near<true>(time);
+    if (time < step.begin) return {time, unless_never(step.begin)};
+    const int64_t resumes = int64_t{step.begin} + step.after - step.before;
+    return {std::max(time, resumes), unless_never(step.next)};
+  }
+
   // The first working time from this one on, after which so much work has no pause.
   __attribute__((noinline)) int64_t FirstRoom(int64_t worked, int64_t duration, bool backwards,
                                               int64_t horizon) const {
@@ -69,6 +82,8 @@ class Hours {
   int64_t last = 0;  // the end of the last pause
 
  private:
+  static constexpr int64_t kNever = int64_t{1} << 62;
+
   struct Pause {
     int32_t begin;
     int32_t lost;  // the time that the pauses before it take

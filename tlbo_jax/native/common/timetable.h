@@ -1,7 +1,7 @@
 // The times of a general shop's schedule, from the order and the machines of its operations.
 #pragma once
 
-#include "common/timing.h"
+#include "common/attending.h"
 
 namespace tlbo::general {
 
@@ -9,17 +9,56 @@ namespace tlbo::general {
 class Timetable {
  public:
   explicit Timetable(const Shop& shop)
-      : ends(shop.none + 1), shop_(shop), jobs_(shop.jobs), machines_(shop.machines) {}
+      : ends(shop.none + 1),
+        starts(shop.none * shop.HasStaff()),
+        members(starts.size()),
+        shop_(shop),
+        jobs_(shop.jobs),
+        machines_(shop.machines),
+        rota_(shop) {}
 
   Timetable& Follow(const Sequence& sequence) {
+    if (shop_.HasStaff()) return FollowWithStaff(sequence);
     shop_.WithParts([&](auto pauses, auto links) { Follow<pauses, links>(sequence); });
     return *this;
   }
 
+  // When `id` starts on the clock, in the sequence that was followed.
+  Time Start(const Sequence& sequence, int id) const {
+    if (shop_.HasStaff()) return starts[id];
+    return Timing(shop_, id, shop_.options[sequence.option[id]]).StartOnClock(ends[id]);
+  }
+
+  // The number of its operator in the arrays, or -1.
+  int Operator(int id) const {
+    const int who = shop_.staff.members[members[id]].who;
+    return who == shop_.staff.nobody ? -1 : who;
+  }
+
   std::vector<Time> ends;
+  std::vector<Time> starts;  // only with operators
+  std::vector<int> members;  // likewise: who attends each operation
   Time makespan = 0;
 
  private:
+  Timetable& FollowWithStaff(const Sequence& sequence) {
+    rota_.Clear();
+    last_.assign(shop_.machines, shop_.none);
+    makespan = 0;
+    for (int id : sequence.order) {
+      const int option = sequence.option[id], wish = sequence.member[id];
+      const int ahead = std::exchange(last_[shop_.options[option].machine], id);
+      const Time arrival = std::max(Ready(shop_, id, ends), shop_.Release(id, option));
+      const int64_t ready = rota_.Unattended(id, option, arrival, ahead, ends[ahead]);
+      const Members among = wish < 0 ? shop_.needs[option].crew : Members{wish, wish + 1};
+      const Rota::Turn turn = rota_.Choose(id, option, ready, among);
+      rota_.Occupy(members[id] = turn.member, turn.leaves);
+      starts[id] = turn.start;
+      makespan = std::max(makespan, ends[id] = turn.end);
+    }
+    return *this;
+  }
+
   template <bool kPauses, bool kLinks>
   void Follow(const Sequence& sequence) {
     std::fill(jobs_.begin(), jobs_.end(), Job{});
@@ -58,15 +97,20 @@ class Timetable {
   const Shop& shop_;
   std::vector<Job> jobs_;
   std::vector<Machine> machines_;
+  Rota rota_;
+  std::vector<int> last_;  // by machine, with operators
 };
 
-// When each operation starts on the clock, if all start as early as a sequence lets them.
-inline std::vector<Time> Starts(const Shop& shop, const Sequence& sequence) {
-  std::vector<Time> times = Timetable(shop).Follow(sequence).ends;
-  for (int id = 0; id < shop.none; ++id) {
-    times[id] = Timing(shop, id, shop.options[sequence.option[id]]).StartOnClock(times[id]);
-  }
-  return times;
+// The same schedule in the order of its starts, with all of its operators named.
+inline Sequence InOrderOfTime(const Shop& shop, Sequence sequence) {
+  Timetable table(shop);
+  table.Follow(sequence);
+  std::vector<Time> starts(shop.none);
+  for (int id = 0; id < shop.none; ++id) starts[id] = table.Start(sequence, id);
+  std::stable_sort(sequence.order.begin(), sequence.order.end(),
+                   [&](int a, int b) { return starts[a] < starts[b]; });
+  sequence.member = std::move(table.members);
+  return sequence;
 }
 
 }  // namespace tlbo::general

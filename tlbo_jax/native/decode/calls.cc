@@ -86,14 +86,35 @@ ffi::Error Decode(ffi::ThreadPool pool, Ints machines, Ints durations, Ints colu
   });
 }
 
+// The arrays of Staff in shop/parts.py, if there are any, for [jobs, steps, width] options.
+general::StaffArrays ReadStaff(ffi::RemainingArgs given, ffi::Span<const int64_t> options) {
+  if (given.empty()) return {};
+  const auto array = [&](size_t place) {
+    const auto found = given.get<Ints>(place);
+    Shop::Require(found.has_value(), "an argument is missing");
+    return *found;
+  };
+  const Ints crews = array(0), needs = array(1), setups = array(2), calendars = array(3);
+  const auto size = crews.dimensions();
+  Shop::Require(size.size() == 3 && size[2] == 3, "an argument has the wrong shape");
+  for (const Ints& own : {needs, setups}) RequireShape(own, {options[0], options[1], options[2]});
+  return {crews.typed_data(),
+          needs.typed_data(),
+          setups.typed_data(),
+          calendars.typed_data(),
+          size[0],
+          size[1],
+          int64_t(calendars.element_count())};
+}
+
 // The arguments after the mask are those of General in shop/parts.py.
 ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints columns,
                          Floats priorities, Flags mask, Ints options, Ints extras, Ints releases,
                          Ints waits, Ints families, Ints changeovers, Ints tables, Ints pauses,
-                         Ints calendars, Ints links, Ints unbroken, ffi::Result<Ints> makespans,
-                         ffi::Result<Ints> computed, ffi::Result<Ints> starts,
-                         ffi::Result<Ints> chosen, ffi::Result<Ints> ends,
-                         ffi::Result<Ints> order) {
+                         Ints calendars, Ints links, Ints unbroken, ffi::RemainingArgs staff,
+                         ffi::Result<Ints> makespans, ffi::Result<Ints> computed,
+                         ffi::Result<Ints> starts, ffi::Result<Ints> chosen, ffi::Result<Ints> ends,
+                         ffi::Result<Ints> order, ffi::Result<Ints> operators) {
   return Guarded([&] {
     const auto cells = options.dimensions(), kinds = changeovers.dimensions();
     const auto batch = priorities.dimensions(), spans = pauses.dimensions();
@@ -117,6 +138,8 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
     for (auto result : {starts, ends}) RequireSize(*result, timed * size * logged), Zeroed(result);
     RequireSize(*chosen, size * logged), Zeroed(chosen);
     RequireSize(*order, ordered * size * logged), Zeroed(order);
+    RequireSize(*operators, !staff.empty() * size * logged);
+    std::fill_n(operators->typed_data(), operators->element_count(), -1);
     const general::Shop shop({durations.typed_data(),
                               columns.typed_data(),
                               options.typed_data(),
@@ -139,7 +162,8 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
                               spans[1],
                               links.dimensions()[0],
                               int64_t(tables.element_count()),
-                              batch[2]});
+                              batch[2],
+                              ReadStaff(staff, cells)});
     const std::vector<int> rows = Selected(mask);
     InStretches(pool, shop.none, rows.size(), [&](auto, Tasks& stretches) {
       general::Reader reader(shop);
@@ -156,10 +180,10 @@ ffi::Error DecodeGeneral(ffi::ThreadPool pool, Ints, Ints durations, Ints column
             if (ordered) {
               order->typed_data()[rows[i] * logged + id] = shop.operations[sequence.order[id]].cell;
             }
+            if (shop.HasStaff()) operators->typed_data()[cell] = timetable.Operator(id);
             if (!timed) continue;
             ends->typed_data()[cell] = timetable.ends[id];
-            const general::Timing timing(shop, id, shop.options[sequence.option[id]]);
-            starts->typed_data()[cell] = timing.StartOnClock(timetable.ends[id]);
+            starts->typed_data()[cell] = timetable.Start(sequence, id);
           }
         }
       }
@@ -283,6 +307,8 @@ XLA_FFI_DEFINE_HANDLER(kDecodeGeneral, DecodeGeneral,
                            .Arg<Ints>()
                            .Arg<Ints>()
                            .Arg<Ints>()
+                           .RemainingArgs()
+                           .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
                            .Ret<Ints>()
@@ -321,7 +347,7 @@ XLA_FFI_DEFINE_HANDLER(
 
 // Raise with every change to the calls here or to those in search/ and simulate/; __init__.py
 // refuses a library built for another.
-TLBO_EXPORT int tlbo_interface() { return 14; }
+TLBO_EXPORT int tlbo_interface() { return 15; }
 
 TLBO_EXPORT XLA_FFI_Error* tlbo_decode(XLA_FFI_CallFrame* frame) { return tlbo::kDecode(frame); }
 

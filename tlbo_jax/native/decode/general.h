@@ -7,11 +7,15 @@
 TLBO_BEGIN_VECTOR_CODE
 namespace tlbo::general {
 
+// A student names the operator o by the number (o + 2) * kWish, and nobody as if that were -1.
+constexpr float kWish = 1.0f / 65536;
+
 class Reader {
  public:
   explicit Reader(const Shop& shop)
       : shop_(shop),
-        sequence_{std::vector<int>(shop.none), std::vector<int>(shop.none)},
+        sequence_{std::vector<int>(shop.none), std::vector<int>(shop.none),
+                  std::vector<int>(shop.none * shop.HasStaff())},
         keys_(shop.priorities),
         own_(shop.none),
         buckets_(shop.none),
@@ -35,6 +39,7 @@ class Reader {
       own[id] = largest;
       option[id] = operations[id].first + chosen;
     }
+    if (shop_.HasStaff()) ReadWishes(student);
     Sort();
     next_ = shop_.first;
     int *next = next_.data(), *order = sequence_.order.data();
@@ -47,6 +52,18 @@ class Reader {
  private:
   static constexpr int kSpread = 2;    // buckets for each operation
   static constexpr int kCrowded = 24;  // more in one bucket are not left to the insertion sort
+
+  void ReadWishes(const float* student) {
+    const Staff& staff = shop_.staff;
+    for (int id = 0; id < shop_.none; ++id) {
+      const Operation& operation = shop_.operations[id];
+      const float named = student[operation.column + operation.count] / kWish;
+      sequence_.member[id] = -1;
+      if (!(named >= 1 && named < staff.nobody + 2) || named != int(named)) continue;
+      const int who = named == 1 ? staff.nobody : int(named) - 2;
+      sequence_.member[id] = staff.Find(shop_.needs[sequence_.option[id]].crew, who);
+    }
+  }
 
   // An operation's place is no lower than its job's step before, and higher than a link's.
   void PutBehindLinks() {

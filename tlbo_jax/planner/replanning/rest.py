@@ -9,6 +9,7 @@ from the past becomes a release, so no such stand-in has one.
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -51,12 +52,13 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
         left = max(finer - max(more, 0), 0)
         dates = dates._replace(due=scaled(dates.due, more + left - finer), finer=np.int32(left))
     times = "extras", "releases", "waits", "changeovers", "pauses"
+    finer_parts: dict[str, Any] = {name: scaled(getattr(parts, name)) for name in times}
     known = shop.labels.known_until
     return replace(
         shop,
         durations=scaled(shop.durations),
         decimals=np.int32(decimals + more),
-        general=parts._replace(**{name: scaled(getattr(parts, name)) for name in times}),
+        general=parts._replace(**finer_parts),
         dates=dates,
         labels=replace(shop.labels, known_until=known and int(scaled(known))),
     )

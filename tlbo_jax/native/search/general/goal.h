@@ -132,9 +132,15 @@ inline void WriteSchedule(const Shop& shop, const Sequence& sequence, const std:
   }
 }
 
-// The same, if all operations start as early as the sequence lets them.
+// The same, if all operations start as early as the sequence lets them. Any operators follow as a
+// third [jobs, steps] array.
 inline void WriteStarts(const Shop& shop, const Sequence& sequence, int32_t* cells) {
-  WriteSchedule(shop, sequence, Timetable(shop).Follow(sequence).ends, cells);
+  Timetable table(shop);
+  WriteSchedule(shop, sequence, table.Follow(sequence).ends, cells);
+  for (int id = 0; id < shop.none && shop.HasStaff(); ++id) {
+    cells[shop.operations[id].cell] = table.starts[id];
+    cells[2 * shop.jobs * shop.steps + shop.operations[id].cell] = table.Operator(id);
+  }
 }
 
 class Best {

@@ -51,9 +51,7 @@ void Bargain(Bargainer bargains, const Best& best, double hottest, const Progres
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
 // the chosen one by a margin of their own, so a student between two others takes machines of both.
 inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities) {
-  const std::vector<Time> starts = Starts(shop, sequence);
-  std::stable_sort(sequence.order.begin(), sequence.order.end(),
-                   [&](int a, int b) { return starts[a] < starts[b]; });
+  sequence = InOrderOfTime(shop, std::move(sequence));
   std::fill_n(priorities, shop.priorities, 0.0f);
   for (int i = 0; i < shop.none; ++i) {
     const Operation& operation = shop.operations[sequence.order[i]];
@@ -64,6 +62,10 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
       priorities[operation.column + option] =
           float(shop.none - i) / shop.none - (operation.first + option == chosen ? 0 : margin);
     }
+    if (!shop.HasStaff()) continue;
+    const int who = shop.staff.members[sequence.member[sequence.order[i]]].who;
+    priorities[operation.column + operation.count] =
+        (who == shop.staff.nobody ? 1 : who + 2) * kWish;
   }
 }
 
@@ -71,6 +73,7 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
 // priorities.
 inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, float* priorities,
                      int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
+  Shop::Require(!shop.HasStaff(), "it takes no shop with operators");
   // A student starts just warm enough to be mended, so it keeps most of its order.
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
   const bool first = rule >= 0, tardy = !goal.dated.empty(), paused = shop.HasPauses();

@@ -11,7 +11,7 @@ class GeneralSearcher : public Searcher {
  public:
   GeneralSearcher(const Arrays& given, const int32_t* due, const int32_t* weights, int scale,
                   int goal)
-      : Searcher(2 * given.jobs * given.steps, given.priorities),
+      : Searcher((given.staff.needs ? 3 : 2) * given.jobs * given.steps, given.priorities),
         changeovers_(given.changeovers,
                      given.changeovers + given.tables * given.kinds * given.kinds),
         shop_(WithOwnChangeovers(given)),
@@ -50,6 +50,16 @@ class GeneralSearcher : public Searcher {
     return arrays;
   }
 
+  int64_t Slowest(int option) const {
+    int32_t extra = 0;
+    const Members crew = shop_.HasStaff() ? shop_.needs[option].crew : Members{};
+    for (int member = crew.first; member < crew.stop;) {
+      extra = std::max(extra, shop_.staff.members[member].extra);
+      member = shop_.staff.members[member].alike_until;
+    }
+    return int64_t{shop_.options[option].duration} + extra;
+  }
+
   void RequireTimesFit(int kinds) const {
     std::vector<int32_t> into(kinds);
     for (size_t i = 0; i < changeovers_.size(); ++i) {
@@ -58,11 +68,11 @@ class GeneralSearcher : public Searcher {
     }
     int64_t total = 0, release = shop_.last_pause;
     for (const Operation& operation : shop_.operations) {
-      Time longest = 0;
+      int64_t longest = 0;
       for (int i = 0; i < operation.count; ++i) {
-        longest = std::max(longest, shop_.options[operation.first + i].duration);
+        longest = std::max(longest, Slowest(operation.first + i));
       }
-      total += int64_t{longest} + operation.wait + into[operation.family];
+      total += longest + operation.wait + into[operation.family];
       release = std::max<int64_t>(release, operation.release);
     }
     Shop::Require(shop_.none && !into[0], "no such shop");
@@ -86,14 +96,18 @@ TLBO_EXPORT void tlbo_new_general_searcher(
     const int32_t* waits, const int32_t* families, const int32_t* changeovers,
     const int32_t* table_of, const int32_t* pauses, const int32_t* calendar_of,
     const int32_t* links, const int32_t* unbroken, int width, int tables, int kinds, int calendars,
-    int most_pauses, int link_count, int machines, int priorities, const int32_t* due,
-    const int32_t* weights, int scale, int goal, char* complaint, int room) {
+    int most_pauses, int link_count, int machines, int priorities, const int32_t* crews,
+    const int32_t* needs, const int32_t* setups, const int32_t* operator_calendars, int crew_count,
+    int largest_crew, int operators, const int32_t* due, const int32_t* weights, int scale,
+    int goal, char* complaint, int room) {
   Complaining(complaint, room, [&] {
-    *made = new GeneralSearcher(
-        {durations, columns, options,     extras,      releases,   waits,    families,  changeovers,
-         table_of,  pauses,  calendar_of, links,       unbroken,   jobs,     steps,     width,
-         tables,    kinds,   calendars,   most_pauses, link_count, machines, priorities},
-        due, weights, scale, goal);
+    const StaffArrays staff{crews,      needs,        setups,   operator_calendars,
+                            crew_count, largest_crew, operators};
+    *made = new GeneralSearcher({durations, columns,     options,    extras,   releases,    waits,
+                                 families,  changeovers, table_of,   pauses,   calendar_of, links,
+                                 unbroken,  jobs,        steps,      width,    tables,      kinds,
+                                 calendars, most_pauses, link_count, machines, priorities,  staff},
+                                due, weights, scale, goal);
   });
 }
 

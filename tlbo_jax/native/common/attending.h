@@ -1,0 +1,110 @@
+// Who attends an operation, and when they and its machine have done it. decoders/attending.py
+// defines both. All times are on the shop's clock, since each of the two has its own pauses.
+#pragma once
+
+#include "common/timing.h"
+
+namespace tlbo::general {
+
+struct Attended {
+  int64_t start, leaves, end;  // the operator is free again once they leave
+};
+
+// The first stretch from that time on in which both work. It also gives the end of the machine's.
+inline Hours::Open Together(const Hours& machine, const Hours& who, int64_t time,
+                            int64_t& machine_until) {
+  for (;;) {
+    const Hours::Open running = machine.OpenFrom(time), present = who.OpenFrom(running.begin);
+    machine_until = running.until;
+    if (present.begin < running.until)
+      return {present.begin, std::min(present.until, running.until)};
+    time = present.begin;
+  }
+}
+
+// The attended part goes on only while both work, and the rest while the machine does. Unbroken
+// work starts only where neither part has a pause.
+inline Attended AmongPauses(const Hours& machine, const Hours& who, int64_t ready, Work work,
+                            bool unbroken) {
+  int64_t machine_until;
+  Hours::Open open = Together(machine, who, ready, machine_until);
+  while (unbroken &&
+         (open.begin + work.attended > open.until || open.begin + work.duration > machine_until)) {
+    open = Together(machine, who, open.until, machine_until);
+  }
+  const int64_t start = open.begin, alone = work.duration - work.attended;
+  int64_t leaves = start + work.attended;
+  while (leaves > open.until) {
+    const int64_t left = leaves - open.until;
+    open = Together(machine, who, open.until, machine_until);
+    leaves = open.begin + left;
+  }
+  if (leaves + alone <= machine_until) return {start, leaves, leaves + alone};
+  return {start, leaves, machine.End(machine.Worked(leaves) + alone, true)};
+}
+
+// The operators while a schedule is made from its beginning: when each one is free.
+class Rota {
+ public:
+  struct Turn : Attended {
+    int member;
+  };
+
+  explicit Rota(const Shop& shop) : shop_(shop), free_(shop.staff.nobody + 1) {}
+
+  void Clear() { std::fill(free_.begin(), free_.end(), 0); }
+
+  // When `id` could start at that option if it needed nobody, behind `ahead`, which ends then.
+  int64_t Unattended(int id, int option, int64_t ready, int ahead, int64_t end) const {
+    const int machine = shop_.options[option].machine;
+    const Time changeover = shop_.Changeover(machine, ahead, id);
+    if (changeover) end = shop_.Moment(machine, shop_.Worked(machine, end) + changeover);
+    return std::max(ready, end);
+  }
+
+  // Of these members, the one with whom the work ends first. Ties go to whoever has been idle for
+  // the shortest time, and then to the first. Of those who are alike, only one must be timed.
+  Turn Choose(int id, int option, int64_t ready, Members among) const {
+    const Member* members = shop_.staff.members.data();
+    Turn best{{0, 0, INT64_MAX}, -1};
+    for (int first = among.first, stop; first < among.stop; first = stop) {
+      stop = std::min(members[first].alike_until, among.stop);
+      const Work work = shop_.WorkOf(option, first);
+      if (ready + work.duration > best.end) continue;
+      int64_t soonest = INT64_MAX;
+      for (int i = first; i < stop; ++i) soonest = std::min(soonest, free_[members[i].who]);
+      soonest = std::max(soonest, ready);
+      if (soonest + work.duration > best.end) continue;
+      const Attended timed = Timed(id, option, members[first].who, soonest, work);
+      if (timed.end > best.end) continue;
+      int64_t latest = timed.end < best.end ? -1 : free_[members[best.member].who];
+      int chosen = -1;
+      for (int i = first; i < stop; ++i) {
+        const int64_t free = free_[members[i].who];
+        const bool fits_better = (free <= timed.start) & (free > latest);
+        latest = fits_better ? free : latest;
+        chosen = fits_better ? i : chosen;
+      }
+      if (chosen >= 0) best = {timed, chosen};
+    }
+    return best;
+  }
+
+  void Occupy(int member, int64_t until) {
+    free_[shop_.staff.members[member].who] = until;
+    free_[shop_.staff.nobody] = 0;
+  }
+
+ private:
+  Attended Timed(int id, int option, int who, int64_t ready, Work work) const {
+    if (!shop_.HasPauses()) return {ready, ready + work.attended, ready + work.duration};
+    const Hours& machine = shop_.HoursOf(shop_.options[option].machine);
+    const Hours& own = who == shop_.staff.nobody ? machine : shop_.HoursOf(shop_.machines + who);
+    return AmongPauses(machine, own, ready, work, shop_.IsUnbroken(id));
+  }
+
+  const Shop& shop_;
+  std::vector<int64_t> free_;  // by operator, and for nobody
+};
+
+}  // namespace tlbo::general

@@ -1,0 +1,89 @@
+// A shop's operators, checked once and laid out for the kernels. shop/parts.py has their arrays.
+#pragma once
+
+#include <vector>
+
+#include "common/shop.h"
+
+namespace tlbo::general {
+
+// All are null or 0 in a shop without operators.
+struct StaffArrays {
+  const int32_t* crews;           // [crew_count, largest, 3]
+  const int32_t *needs, *setups;  // [jobs, steps, width]
+  const int32_t* calendar_of;     // [operators]
+  int64_t crew_count, largest, operators;
+};
+
+// One member of a crew. Members are numbered through all crews.
+struct Member {
+  int who;  // Staff::nobody if the work can run alone
+  int32_t extra, extra_setup;
+  int alike_until;  // the members up to this one have the same times and the same calendar
+};
+
+// Some members of one crew.
+struct Members {
+  int first, stop;
+};
+
+// What an option of an operation asks of the operators.
+struct Need {
+  Members crew;
+  int32_t setup;
+};
+
+struct Staff {
+  Staff() = default;
+
+  explicit Staff(const StaffArrays& given) : nobody(given.operators) {
+    for (int64_t crew = 0; crew < given.crew_count; ++crew) {
+      const int first = members.size();
+      const int32_t* row = given.crews + 3 * crew * given.largest;
+      for (int64_t left = given.largest; left-- && row[1] >= 0; row += 3) {
+        Shop::Require(row[0] >= -1 && row[0] < nobody && row[2] >= 0, "no such operator");
+        members.push_back({row[0] < 0 ? nobody : row[0], row[1], row[2], 0});
+      }
+      crews_.push_back({first, int(members.size())});
+      MarkAlike(crews_.back(), given.calendar_of);
+    }
+  }
+
+  Need NeedOf(int32_t crew, int32_t setup) const {
+    Shop::Require(uint32_t(crew) < crews_.size() && crews_[crew].first < crews_[crew].stop,
+                  "a crew is out of range");
+    Shop::Require(setup >= 0, "a setup is negative");
+    return {crews_[crew], setup};
+  }
+
+  // That operator among these members, or -1.
+  int Find(Members among, int who) const {
+    for (int member = among.first; member < among.stop; ++member) {
+      if (members[member].who == who) return member;
+    }
+    return -1;
+  }
+
+  const std::vector<Members>& crews() const { return crews_; }
+
+  int nobody = 0;  // also the number of operators
+  std::vector<Member> members;
+
+ private:
+  void MarkAlike(Members crew, const int32_t* calendar_of) {
+    for (int place = crew.stop; place-- > crew.first;) {
+      Member& own = members[place];
+      own.alike_until = place + 1;
+      if (place + 1 == crew.stop) continue;
+      const Member& next = members[place + 1];
+      if (own.who != nobody && next.who != nobody && own.extra == next.extra &&
+          own.extra_setup == next.extra_setup && calendar_of[own.who] == calendar_of[next.who]) {
+        own.alike_until = next.alike_until;
+      }
+    }
+  }
+
+  std::vector<Members> crews_;
+};
+
+}  // namespace tlbo::general
