@@ -15,7 +15,8 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.causes import Causes, job_named
-from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant, written_columns
+from tlbo_jax.shop.coded import Coded
+from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, started_at
@@ -43,6 +44,22 @@ class _OnDemand:
 def held(schedule: Schedule) -> Sequence[Operation]:
     """Gives a schedule's operations as it holds them, without making an object for each."""
     return vars(schedule).get("operations") or schedule.operations
+
+
+def written_columns(schedule: Schedule) -> dict[str, Coded]:
+    """Gives the columns of a schedule's file by their headers. Any dates are datetimes.
+
+    If it knows its shop, that decides whether it has a column of operators.
+    """
+    rows = Columns.of(held(schedule))
+    columns = rows.by_field()
+    if calendar := schedule.calendar:
+        spans = list(map(calendar.span, rows.start, rows.end))
+        for side, name in enumerate(DATE_FIELDS):
+            columns[name] = Coded([span[side] for span in spans], np.arange(len(spans)))
+    if staff_of(schedule.shop) if schedule.shop else rows.operator:
+        columns["operator"] = rows.operator or Coded([None], np.zeros(len(rows), int))
+    return columns
 
 
 def as_planned(shop: Instance, schedule: Schedule) -> Instance:
@@ -171,9 +188,10 @@ class Schedule:
 
         Returns:
             A dict for each operation, with `job`, `operation`, `machine`, `start` and `end`. With
-            a `calendar`, it also has `start_at` and `end_at`, which are dates as ISO text.
+            a `calendar`, it also has `start_at` and `end_at`, which are dates as ISO text. In a
+            shop with operators it has an `operator`, which is None for work that needs nobody.
         """
-        columns = written_columns(held(self), self.calendar)
+        columns = written_columns(self)
         if self.calendar:
             columns |= {name: columns[name].map(datetime.isoformat) for name in DATE_FIELDS}
         rows = zip(*columns.values(), strict=True)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import spreadsheets
-from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.dating import written_columns
+from tlbo_jax.schedule import Schedule, written_columns
 
 _FOLDERS = Path.cwd, tempfile.gettempdir, Path.home  # each of which may fail
 
@@ -32,6 +31,6 @@ def rescue(schedule: Schedule, path: str) -> str:
                 raise
             return f"the schedule is saved in {spare} instead"
     file = io.BytesIO()
-    spreadsheets.write_csv(file, written_columns(schedule.operations, schedule.calendar))
+    spreadsheets.write_csv(file, written_columns(schedule))
     text = file.getvalue().decode("utf-8-sig").replace("\r\n", "\n").rstrip()
     return f"no other folder takes the schedule, so here it is as CSV:\n{text}"

@@ -19,9 +19,8 @@ from tlbo_jax.cli.printing import printable
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import json_rows
-from tlbo_jax.schedule import Schedule, held
+from tlbo_jax.schedule import Schedule, written_columns
 from tlbo_jax.settings import backends
-from tlbo_jax.shop.dating import written_columns
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving import many
 from tlbo_jax.solving.method import objective_for, verify_modes
@@ -151,5 +150,5 @@ def _json(value: object) -> str:
     """Write a member of the JSON. A schedule becomes its `rows`, straight from its columns."""
     if not isinstance(value, Schedule):
         return json.dumps(value)
-    columns = written_columns(held(value), value.calendar)
+    columns = written_columns(value)
     return "".join(["[", *json_rows.parts(columns, between=", "), "]"])

@@ -22,7 +22,7 @@ _JSON_HEAD = re.compile(
 )
 _JSON_TAIL = b"\n]}\n"
 _CSV_HEAD = re.compile(
-    b"(%s)?job,operation,machine,start,end(,start_at,end_at)?(\r?)\n" % codecs.BOM_UTF8
+    b"(%s)?job,operation,machine,start,end(,start_at,end_at)?(,operator)?(\r?)\n" % codecs.BOM_UTF8
 )
 
 
@@ -31,7 +31,7 @@ def json_members(data: bytes) -> dict[str, Coded]:
     head = _JSON_HEAD.match(data)
     if not head or not data.endswith(_JSON_TAIL):
         raise Irregular
-    fields = _fields(has_dates=b'"start_at"' in head[3])
+    fields = _fields(has_dates=b'"start_at"' in head[3], has_operators=b'"operator": ' in head[3])
     rows = memoryview(data)[head.end() : -len(_JSON_TAIL)]
     members = {}
     for field, cells in zip(fields, _split(rows, b"," * len(fields)), strict=True):
@@ -46,16 +46,21 @@ def csv_cells(data: bytes) -> dict[str, Coded]:
     head = _CSV_HEAD.match(data)
     if not head or b'"' in data or not data.endswith(b"\n"):
         raise Irregular
-    fields = _fields(has_dates=bool(head[2]))
+    fields = _fields(has_dates=bool(head[2]), has_operators=bool(head[3]))
     *columns, last = _split(memoryview(data)[head.end() : -1], b"," * (len(fields) - 1) + b"\n")
-    columns.append(Coded(_within(last, "", head[3].decode()), last.codes))
+    columns.append(Coded(_within(last, "", head[4].decode()), last.codes))
     if any("\r" in "".join(column.values) for column in columns):
         raise Irregular
     return dict(zip(fields, columns, strict=True))
 
 
-def _fields(has_dates: bool) -> tuple[str, ...]:
-    return (*Operation._fields, *DATE_FIELDS) if has_dates else Operation._fields
+def _fields(has_dates: bool, has_operators: bool) -> list[str]:
+    fields = list(Operation._fields)
+    if has_dates:
+        fields += DATE_FIELDS
+    if has_operators:
+        fields.append("operator")
+    return fields
 
 
 def _split(rows: memoryview, endings: bytes) -> list[Coded]:

@@ -27,10 +27,10 @@ from tlbo_jax.planner.floor import Floor
 from tlbo_jax.planner.tables import dates, reports
 from tlbo_jax.planner.tables.rows import below
 from tlbo_jax.planner.tables.table import Column
-from tlbo_jax.schedule import Schedule, held
+from tlbo_jax.schedule import Schedule, held, written_columns
 from tlbo_jax.shop.calendar import DAY
 from tlbo_jax.shop.coded import Coded
-from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, written_columns
+from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.operations import Columns, Operation, identity, last_end, shop_operations
 from tlbo_jax.shop.parts import Name
@@ -43,7 +43,7 @@ VERSION = 1
 _ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _NAME_FIELDS = "job", "operation", "machine"
 _SYNONYMS = {"step": "operation", "finish": "end"}
-_DATE_WIDTHS = dict.fromkeys("FG", 26)  # of the two columns of dates, in characters
+_WIDE = 26  # characters, for the columns of dates and operators
 _SERIAL_ZERO = datetime(1899, 12, 30)  # from which a spreadsheet counts its days
 
 
@@ -59,7 +59,7 @@ def write(plan: Schedule, path: PathLike) -> None:
     """Write a schedule. If it knows its shop, a workbook has the sheets for the shop floor too."""
     kind = ending(path, SCHEDULE_ENDINGS)
     schedule = held(plan)
-    columns = written_columns(schedule, plan.calendar)
+    columns = written_columns(plan)
     with replacing(path) as file:
         if kind == "csv":
             spreadsheets.write_csv(file, columns)
@@ -68,7 +68,8 @@ def write(plan: Schedule, path: PathLike) -> None:
             if plan.shop and _is_whole(plan.shop, schedule):
                 floor = Floor(plan.shop, plan).sheets()
             rows = [tuple(columns), *zip(*columns.values(), strict=True)]
-            spreadsheets.write(file, {"Schedule": rows, **floor}, _DATE_WIDTHS)
+            widths = dict.fromkeys("FGH" if "operator" in columns else "FG", _WIDE)
+            spreadsheets.write(file, {"Schedule": rows, **floor}, widths)
         else:
             head = json.dumps(
                 {"format": FORMAT, "version": VERSION, "makespan": last_end(schedule)}
@@ -127,6 +128,8 @@ def _as_saved(data: bytes) -> Contents:
         cells = saved.csv_cells(data)
         parse = _saved_csv_field
     operations = Columns(*(cells[key].map(partial(parse, key)) for key in Operation._fields))
+    if "operator" in cells:
+        operations.operator = _operators(cells["operator"], is_csv=parse is _saved_csv_field)
     return Contents(operations, _dates([cells[key] for key in DATE_FIELDS if key in cells]))
 
 
@@ -138,6 +141,24 @@ def _saved_csv_field(key: str, value: Any) -> Name | float:
     if time is None:
         raise Irregular
     return plain(time)
+
+
+def _operators(cells: Coded, is_csv: bool) -> Coded | None:
+    """Read the column of operators, or give None if it is blank throughout.
+
+    No cell is refused, since in a shop without operators this may be a column of the user's own.
+    """
+
+    def name(cell: Any) -> Name | None:
+        if cell == grids.UNSAVED:
+            return "(a formula without a saved value)"
+        text = text_of(cell).encode(errors="replace").decode()
+        if not text:
+            return None
+        return _unescaped(name_of(text)) if is_csv else name_of(text)
+
+    names = cells.map(name)
+    return names if any(x is not None for x in names.values) else None
 
 
 def _unescaped(name: Name) -> Name:
@@ -173,7 +194,9 @@ def _from_json(document: Any) -> Contents:
     if errors:
         place, cause = min(errors, key=itemgetter(0))
         raise InputError(f"schedule[{place}]: {cause}")
-    return Contents(Columns(*columns), _dates([member(key) for key in DATE_FIELDS]))
+    operations = Columns(*columns)
+    operations.operator = _operators(member("operator"), is_csv=False)
+    return Contents(operations, _dates([member(key) for key in DATE_FIELDS]))
 
 
 def _json_field(key: str, value: Any) -> Name | float:
@@ -220,6 +243,9 @@ def _from_grids(given: list[grids.Grid]) -> Contents:
         return Coded(distinct.numbers(field, signed=True), codes).map(plain)
 
     operations = Columns(*map(parsed, Operation._fields))
+    # Of several such columns the first counts, since users add theirs to the right of ours.
+    if operators := [x.cells for x in table.columns if x.title.casefold() == "operator"]:
+        operations.operator = _operators(Coded.of(operators[0]), is_csv=grid.sheet is None)
     blank = Coded([None], np.zeros(len(table), int))
     written = [Coded.of(by_title[key]) if key in by_title else blank for key in DATE_FIELDS]
     return Contents(operations, _dates(written))

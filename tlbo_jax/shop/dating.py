@@ -6,13 +6,10 @@ from decimal import Decimal, localcontext
 from operator import itemgetter
 from typing import NamedTuple
 
-import numpy as np
-
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, Calendar
-from tlbo_jax.shop.coded import Coded
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.shop.operations import Columns, Operation
+from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.ticks import CONTEXT, Exact, exact
 from tlbo_jax.shop.timetable import Timetable
 from tlbo_jax.shop.validator import find_faults
@@ -21,16 +18,6 @@ from tlbo_jax.shop.validator import find_faults
 Written = datetime | tuple[datetime, ...] | str | None
 WrittenDates = Sequence[tuple[Written, Written]]  # for each operation
 DATE_FIELDS = "start_at", "end_at"
-
-
-def written_columns(operations: Sequence[Operation], calendar: Calendar | None) -> dict[str, Coded]:
-    """Gives the columns of a file by their headers. With a calendar, the last two are datetimes."""
-    columns = Columns.of(operations).by_field()
-    if calendar:
-        spans = list(map(calendar.span, columns["start"], columns["end"]))
-        for side, field in enumerate(DATE_FIELDS):
-            columns[field] = Coded([span[side] for span in spans], np.arange(len(spans)))
-    return columns
 
 
 class Meant(NamedTuple):

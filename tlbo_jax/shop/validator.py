@@ -130,6 +130,12 @@ def _faults(shop: Instance, rows: Columns) -> Iterator[str]:
     terms = _terms(shop, rows.end.numbers()[match.is_first])
     found = np.flatnonzero(match.row_of >= 0)
     judge = _Judge(shop, terms, Work(*(array[found] for array in work)), rows, match.row_of[found])
+    if (unattended := judge.count_unattended()) > 1:
+        yield (
+            f"the schedule names no operators, but {unattended:,} operations need one; "
+            "add a column operator, or solve the shop again"
+        )
+        return
     by_operation = [
         (number, f"job {job_names[number]} operation {step_names[number]} is missing")
         for number in np.flatnonzero(match.row_of < 0).tolist()
@@ -200,6 +206,13 @@ class _Judge:
         cells = zip(self._jobs.tolist(), self._steps.tolist(), strict=True)
         columns = self._machines.tolist(), operators, self._starts.tolist(), self._ends.tolist()
         return CrewJudge(self._shop, self._terms, list(map(Row, cells, *columns)))
+
+    def count_unattended(self) -> int:
+        """Counts the operations that need an operator, if the schedule names none at all."""
+        if not self._crews or self._rows.operator:
+            return 0
+        places = range(len(self._jobs))
+        return sum(self._crews.duration(x) is None and not self.is_fact(x) for x in places)
 
     def name(self, place: int | np.integer) -> str:
         return _named(self._shop, self._rows[self._found_rows[place]])
