@@ -1,6 +1,7 @@
 """The command line's flags. Imports no JAX, so that `--help` is quick."""
 
 import argparse
+import re
 from typing import Any
 
 from tlbo_jax import __version__
@@ -18,8 +19,8 @@ exit status: 0 done, 2 bad input, 130 or 143 interrupted,
              1 --check found faults, a firm date or fixed start is missed, or a host is missing"""
 
 _READING = (
-    "format columns encoding orders changeovers machines downtime overtime components progress "
-    "start shifts waits alternatives strict"
+    "format columns encoding orders changeovers machines operators downtime overtime components "
+    "progress start shifts waits alternatives strict"
 )
 
 
@@ -41,6 +42,10 @@ def _columns(text: str) -> dict[str, str]:
         else:
             columns[role.lower()] += f",{part}"
     return columns
+
+
+def _number_or_file(text: str) -> int | str:
+    return int(text) if re.fullmatch("[+-]?[0-9]{1,18}", text) else text
 
 
 def parser() -> argparse.ArgumentParser:
@@ -149,8 +154,8 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
     add(
         "--format",
         metavar="LAYOUT",
-        help="standard, taillard, flowshop, fjsplib, assembly, hybrid, json, npy, csv or xlsx "
-        "(default: told from the content)",
+        help="standard, taillard, flowshop, fjsplib, assembly, hybrid, workers, json, npy, csv or "
+        "xlsx (default: told from the content)",
     )
     add(
         "--columns",
@@ -173,6 +178,13 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         "--machines",
         metavar="FILE",
         help="a row for each machine: Group, Count, Shifts, Available from",
+    )
+    add(
+        "--operators",
+        type=_number_or_file,
+        metavar="FILE|N",
+        help="a row for each operator: Skills, Count, Shifts, Available from; or a number of "
+        "identical ones, of whom every operation needs one",
     )
     add("--downtime", metavar="FILE", help="Machine, From, To; without a machine, a holiday")
     add("--overtime", metavar="FILE", help="Machine, From, To: extra hours, such as one Saturday")

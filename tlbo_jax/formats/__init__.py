@@ -35,6 +35,7 @@ def load(
     orders: Source | None = None,
     changeovers: Source | None = None,
     machines: Source | None = None,
+    operators: Source | int | None = None,
     downtime: Source | None = None,
     overtime: Source | None = None,
     components: Source | None = None,
@@ -51,14 +52,16 @@ def load(
     Args:
         path: A bundled name such as "ft10", a file, "-" for standard input, or a table.
         instance: Which shop of a file with several, by name or by position from 1.
-        format: "standard", "taillard", "flowshop", "fjsplib", "assembly", "hybrid", "json", "npy",
-            "csv" or "xlsx". By default it is told from the content.
+        format: "standard", "taillard", "flowshop", "fjsplib", "assembly", "hybrid", "workers",
+            "json", "npy", "csv" or "xlsx". By default it is told from the content.
         columns: The header of each role that is not recognised, as in {"job": "Order"}.
         encoding: The code page of a text that is not Unicode, such as "cp1252".
         orders: A table with a row for each job: its product, quantity, dates and weight.
         changeovers: A table of the times between families of products.
         machines: A table with a row for each machine: its group, count and shifts.
-        downtime: A table of the times at which a machine, or the whole shop, does not work.
+        operators: A table with a row for each operator: their skills, count and shifts. Or a number
+            of identical operators who always work, of whom every operation needs one.
+        downtime: A table of the times at which a machine, an operator or the shop does not work.
         overtime: A table of the times at which it works besides its shifts.
         components: A table of what goes into what.
         progress: A table of what really happened, with a row for a step of a job.
@@ -84,6 +87,7 @@ def load(
         "orders": orders,
         "changeovers": changeovers,
         "machines": machines,
+        "operators": operators,
         "downtime": downtime,
         "overtime": overtime,
         "components": components,
@@ -112,6 +116,7 @@ def load_all(
     orders: Source | None = None,
     changeovers: Source | None = None,
     machines: Source | None = None,
+    operators: Source | int | None = None,
     downtime: Source | None = None,
     overtime: Source | None = None,
     components: Source | None = None,
@@ -134,6 +139,7 @@ def load_all(
         "orders": orders,
         "changeovers": changeovers,
         "machines": machines,
+        "operators": operators,
         "downtime": downtime,
         "overtime": overtime,
         "components": components,

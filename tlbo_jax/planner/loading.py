@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from datetime import date
 from decimal import localcontext
 from difflib import get_close_matches
+from numbers import Number
 from pathlib import Path
-from typing import TypeGuard
+from typing import TypeGuard, cast
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import Source, bundled, source, texts
@@ -35,7 +36,9 @@ from tlbo_jax.planner.tables import (
 from tlbo_jax.planner.tables.reading import Given, Loaded
 from tlbo_jax.planner.tables.shops import table_of
 from tlbo_jax.shop import catalog
+from tlbo_jax.shop.attending import with_operators
 from tlbo_jax.shop.instance import Instance, Labels
+from tlbo_jax.shop.staffing import identical_names
 from tlbo_jax.shop.ticks import CONTEXT
 
 FORMATS = (*numeric.LAYOUTS, *networks.LAYOUTS, "json", "npy", "csv", "xlsx")
@@ -61,6 +64,7 @@ def shops(
     waits: str | None = None,
     earlier: Earlier | None = None,
     alternatives: bool = False,
+    operators: Source | int | None = None,
     **tables: Source | None,
 ) -> list[Loaded]:
     """Read all shops of an input. Call it within `exactly`.
@@ -70,6 +74,9 @@ def shops(
     if format not in (None, *FORMATS):
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     chosen = headers.choices(columns)
+    count = len(identical_names(operators)) if isinstance(operators, Number) else None
+    if count is None:
+        tables["operators"] = cast(Source | None, operators)
     sides = {
         kind: _side_table(table, kind, encoding, chosen if kind == "orders" else {})
         for kind, table in tables.items()
@@ -83,6 +90,7 @@ def shops(
         waits=waits,
         earlier=earlier,
         alternatives=bool(alternatives),
+        operator_count=count,
         **sides,
     )
     # An error about a flag or a side table must not get the main file's name before it.
@@ -190,8 +198,9 @@ def _grids_of(data: bytes, encoding: str | None, score: Callable[[grids.Cells], 
 
 def _joined(found: list[Instance], given: Given) -> list[Loaded]:
     """Join shops that came from no table with the side tables and the flags, if there are any."""
-    if given == Given(given.columns, given.strict):
-        return list(map(Loaded, found))
+    count = given.operator_count
+    if given == Given(given.columns, given.strict, operator_count=count):
+        return [Loaded(with_operators(shop, count) if count else shop) for shop in found]
     given = given._replace(columns=given.columns if given.orders else {})
     joined = []
     for shop in found:

@@ -1,6 +1,6 @@
-"""The text layouts of assemblies and hybrid flow shops, whose header is not `jobs machines`.
+"""The text layouts of assemblies, hybrid flow shops and shops with workers.
 
-They are considered only for a text that no other reader takes.
+Their header is not `jobs machines`. They are considered only for a text that no other reader takes.
 """
 
 import re
@@ -20,6 +20,7 @@ from tlbo_jax.errors import (
     check_size,
 )
 from tlbo_jax.formats.assemble import Job, from_numbers
+from tlbo_jax.formats.benchmarks import workers
 from tlbo_jax.formats.benchmarks.numeric import COMMENT, NumberRow, numbers_of
 from tlbo_jax.formats.values import number
 from tlbo_jax.shop.instance import Instance, Labels
@@ -39,10 +40,21 @@ def layout_of(text: str) -> str | None:
     widths = list(map(len, rows))
     if len(header) == 3:
         has_arcs = widths[:1] == [2] or widths[1:] == [2, 2]
-        return "assembly" if header[1] == "0" or has_arcs else None
+        if header[1] == "0" or has_arcs:
+            return "assembly"
+        return "workers" if rows and _has_workers(header, rows[0]) else None
     if widths[:1] == [1] and (rows[0] == ["1"] or set(widths[1:]) != {1}):
         return "hybrid"
     return None
+
+
+def _has_workers(header: list[str], first_job: list[str]) -> bool:
+    """Tell whether the first row is a job with workers. FJSPLIB may have the same header."""
+    sizes = numbers_of(" ".join(header), header)
+    row = NumberRow("", numbers_of(" ".join(first_job), first_job))
+    with suppress(InputError):
+        return len(sizes) == 3 and bool(workers.job_of(row, int(sizes[1]), int(sizes[2])))
+    return False
 
 
 def read(text: str, name: str, layout: str) -> list[Instance]:
@@ -64,7 +76,7 @@ def read(text: str, name: str, layout: str) -> list[Instance]:
 def warn_if_it_fits(text: str) -> None:
     """Warn if a text that another reader took also fits one of these layouts.
 
-    That can happen to a tiny hybrid flow shop.
+    That can happen to a tiny hybrid flow shop, or a tiny shop with workers.
     """
     if layout := layout_of(text):
         with suppress(InputError):
@@ -217,8 +229,15 @@ def _hybrid(rows: list[NumberRow], name: str, description: str) -> Instance:
     return from_numbers(jobs, sum(sizes), Labels(name, layout=description))
 
 
+def _workers(rows: list[NumberRow], name: str, description: str) -> Instance:
+    count, machines, people = _counts(rows[0], (1, 1, 1), "jobs, machines and workers")
+    _expect_end(rows, 1, count, "jobs")
+    return workers.shop_of(rows[1:], machines, people, Labels(name, layout=description))
+
+
 _READERS = {
     "assembly": (_assembly, "assembly layout: arcs, then each operation's machines and durations"),
     "hybrid": (_hybrid, "hybrid flow shop layout: each stage's machines, then each job's times"),
+    "workers": (_workers, "workers layout: each operation's machines, their workers and durations"),
 }
 LAYOUTS = tuple(_READERS)

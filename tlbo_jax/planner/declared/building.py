@@ -17,6 +17,7 @@ from tlbo_jax.formats.assemble import Records, from_records, in_order
 from tlbo_jax.formats.values import simplest
 from tlbo_jax.planner.declared import assemblies, changeovers, hours, machines, progress
 from tlbo_jax.planner.declared.form import Form, Settings, Sheet, cells, taken
+from tlbo_jax.shop.attending import with_operators
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.labels import Freeze
@@ -97,6 +98,8 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         last_fixed=last_fixed(roster, form.progress),
     )
     shop = from_records(records, rows["place"].where, labels, account)
+    if form.settings.operators:
+        shop = with_operators(shop, form.settings.operators)
     return with_reports(unfinished(with_spread(shop, form.settings.spread)), form.progress)
 
 

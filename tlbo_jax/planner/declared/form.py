@@ -165,6 +165,11 @@ SETTINGS = {
         "In a re-plan, what it costs to take one operation to another machine or day, or out of "
         "its order. It is in the objective's unit, such as minutes of lateness.",
     ),
+    "operators": (
+        "Operators",
+        "In place of the sheet Operators: a number of identical ones, who always work. Every "
+        "operation needs one.",
+    ),
 }
 
 
@@ -205,6 +210,7 @@ class Settings(NamedTuple):
     spread: Exact | None = None  # of the steps that have none of their own
     freeze: Freeze | None = None
     move_cost: Exact | None = None
+    operators: int | None = None  # identical ones, in place of the sheet
     earlier: Earlier | None = None  # then `start` is only near the true one
 
 

@@ -54,6 +54,7 @@ class Given(NamedTuple):
     waits: str | None = None
     earlier: Earlier | None = None
     alternatives: bool = False
+    operator_count: int | None = None
     orders: Grid | None = None
     changeovers: Grid | None = None
     machines: Grid | None = None
@@ -94,7 +95,12 @@ def read(table: Table, labels: Labels, given: Given) -> Loaded:
 def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     """Reads all the tables. The order of the stages is also that of the user's messages."""
     account = table.account
-    flags = {"start": given.start, "shifts": given.shifts, "waits": given.waits}
+    flags = {
+        "start": given.start,
+        "shifts": given.shifts,
+        "waits": given.waits,
+        "operators": given.operator_count,
+    }
     stated = settings.read(given.settings, flags, given.earlier, account)
     start = stated.start
 

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from functools import partial
 from typing import Any, NamedTuple
 
-from tlbo_jax.errors import InputError
+from tlbo_jax.errors import MAX_OPERATORS, InputError
 from tlbo_jax.formats.account import Account, some
 from tlbo_jax.formats.source import naming
-from tlbo_jax.formats.values import text_of
+from tlbo_jax.formats.values import number, text_of
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared.form import SETTINGS, VERSION, Earlier, Settings
 from tlbo_jax.planner.tables import dates, steadiness
@@ -100,6 +100,16 @@ def _unit(value: Any) -> int:
     return seconds
 
 
+def _operator_count(value: Any) -> int:
+    count = number(text_of(value))
+    if not isinstance(count, int) or not 1 <= count <= MAX_OPERATORS:
+        raise InputError(
+            f"{text_of(value)!r} is no number of operators; write a whole number from 1 to "
+            f"{MAX_OPERATORS:,}, or list them in the sheet Operators"
+        )
+    return count
+
+
 def _choice(choices: Collection[str], what: str, value: Any) -> str:
     name = text_of(value).casefold()
     if name not in choices:
@@ -111,6 +121,7 @@ def _choice(choices: Collection[str], what: str, value: Any) -> str:
 _READERS: dict[str, Callable[[Any], Any]] = {
     "start": _start,
     "unit": _unit,
+    "operators": _operator_count,
     "spread": lambda value: share_of(text_of(value)),
     "freeze": steadiness.freeze_of,
     "move_cost": steadiness.move_cost_of,
