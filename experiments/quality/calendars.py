@@ -16,7 +16,8 @@ from experiments import generated
 from experiments.measure import RESULTS, Log, hardware, table
 from experiments.quality.general import cp_sat
 from tlbo_jax.shop.lateness import tardiness
-from tlbo_jax.shop.timetable import Timetable
+from tlbo_jax.shop.parts import NOBODY
+from tlbo_jax.shop.timetable import Booking, Timetable
 
 KINDS = {"plain": [], "flexible": ["alternatives", "waits"], "everything": generated.PARTS}
 SIZES = "20x10", "50x10", "100x20"
@@ -50,7 +51,7 @@ def dispatched(shop: tj.Instance) -> tj.Schedule:
     def run(rule: Callable) -> tj.Schedule:
         placed, last = {}, {}
 
-        def offer(cell: tuple[int, int]) -> tuple[int, int, int]:
+        def offer(cell: tuple[int, int]) -> Booking:
             ready, before = table.parts.releases[cell], (cell[0], cell[1] - 1)
             ready = max(ready, placed[before][2] + table.parts.waits[before]) if cell[1] else ready
             found = []
@@ -59,13 +60,13 @@ def dispatched(shop: tj.Instance) -> tj.Schedule:
                     placed[last[machine]][2] if machine in last else 0
                 )
                 free += table.changeover(machine, last.get(machine), cell)
-                found.append((machine, *table.span(cell, machine, ready, free)))
+                found.append((machine, *table.span(cell, machine, ready, free), NOBODY))
             return min(found, key=lambda x: x[2])
 
         offers = {(job, 0): offer((job, 0)) for job in range(shop.num_jobs)}
         while offers:
             job, step = cell = min(offers, key=lambda x: (offers[x][1], rule(x)))
-            machine, _, _ = placed[cell] = offers.pop(cell)
+            machine, *_ = placed[cell] = offers.pop(cell)
             last[machine] = cell
             stale = [x for x in offers if machine in table.parts.machines[x]]
             offers |= {x: offer(x) for x in stale + [(job, step + 1)] * (step + 1 < work.shape[1])}

@@ -97,7 +97,7 @@ def cp_sat(
     first = None
     if hint:
         table, placed = Timetable(shop), []
-        for cell, (machine, start, end) in sorted(table.placed(hint).items()):
+        for cell, (machine, start, end, _) in sorted(table.placed(hint).items()):
             idle = end - start - table.options(cell)[machine]
             placed.append(
                 pyjobshop.ScheduledTask(numbers[cell, machine], [machine], start, end, 0, idle)

@@ -76,15 +76,11 @@ class Floor:
             cell = self._cells[row.job, row.operation]
             if cell not in placed:
                 number = self._table.numbers.of(row.job, row.machine)
-                machine, start, end, _ = self._table.place(
-                    cell, number, placed, last, plan.now or 0
-                )
-                placed[cell] = machine, start, end
-                last[machine] = end, cell
-                if start < until:
-                    self._begun[cell] = placed[cell]
-                    self._last[machine] = last[machine]
-            machine, start, end = placed[cell]
+                placement = self._table.place(cell, number, placed, last, plan.now or 0)
+                self._table.put(cell, placement, placed, last)
+                if placement.start < until:
+                    self._table.put(cell, placement, self._begun, self._last)
+            machine, start, end, _ = placed[cell]
             worked = self._table.hours[machine].worked
             if end <= until:
                 report = "Done", row.machine, start, end, None

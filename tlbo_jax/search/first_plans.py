@@ -120,13 +120,12 @@ def dispatched(shop: Instance, haste: float) -> np.ndarray:
     waiting = sorted(entry(cell, 0) for cell in cells if not missing[cell])
     while waiting:
         _, cell = heapq.heappop(waiting)
-        machine, start, end, _ = table.place(cell, None, placed, last)
-        placed[cell] = machine, start, end
-        last[machine] = end, cell
+        placement = table.place(cell, None, placed, last)
+        table.put(cell, placement, placed, last)
         for follower in followers[cell]:
             missing[follower] -= 1
             if not missing[follower]:
-                heapq.heappush(waiting, entry(follower, end + table.wait(cell)))
+                heapq.heappush(waiting, entry(follower, placement.end + table.wait(cell)))
     return general_student(shop, list(placed), table.arrays(placed)[0])
 
 

@@ -1,26 +1,30 @@
-"""When operations start and end, if the machines follow an order: on the host, and in ticks.
+"""When operations start and end, if they follow an order: on the host, and in ticks.
 
 `Timetable.place` is the rule. The validator checks schedules without it, on purpose.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from tlbo_jax.shop import links
+from tlbo_jax.shop.attending import Attendant, Attended, attendants, attended_span, operator_pauses
 from tlbo_jax.shop.changeovers import Slot, in_order
-from tlbo_jax.shop.instance import Instance, as_general
+from tlbo_jax.shop.instance import Instance, as_general, on_host
 from tlbo_jax.shop.operations import Cell, Operation, by_cell, dated_start, pauses_of
-from tlbo_jax.shop.parts import EMPTY, NEVER
+from tlbo_jax.shop.parts import EMPTY, NOBODY, Name
 from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.unlimited import MachineNumbers
 
-# Each operation's machine, start and end, in the order of placing. They are plain tuples, since a
-# million of them may be kept.
-Placed = dict[Cell, tuple[int, int, int]]
-LastWork = dict[int, tuple[int, Cell]]  # by machine: when its last operation ends, and which it is
+ANYONE = -2  # an operator who is not yet chosen, or not known
+# An operation's machine, start, end and operator. It is a plain tuple, since a million may be kept.
+Booking = tuple[int, int, int, int]
+Placed = dict[Cell, Booking]  # in the order of placing
+# By machine: when its last operation ends, and which it is. The operators are numbered after the
+# machines, and have the time at which they leave theirs.
+LastWork = dict[int, tuple[int, Cell]]
 
 
 class Placement(NamedTuple):
@@ -29,7 +33,9 @@ class Placement(NamedTuple):
     machine: int
     start: int
     end: int
-    ready: int  # when it could have started, if it had not had to wait for the machine
+    operator: int
+    leaves: int  # when the operator is free again
+    ready: int  # when it could have started, if it had not had to wait for a machine or an operator
 
 
 class Timetable:
@@ -40,10 +46,12 @@ class Timetable:
         assert parts
         self.parts = parts
         self.hours = pauses_of(shop)  # by machine
+        self.operator_hours = operator_pauses(shop)
         self.unbroken = {(job, step) for job, step, _ in np.argwhere(parts.unbroken).tolist()}
         self.awaited = links.awaited(parts.links)
         self.numbers = MachineNumbers(shop.machine_names, shop.labels)
-        self._shop = shop
+        self._shop = on_host(shop) if parts.staff else shop
+        self._operator_numbers = {str(name): x for x, name in enumerate(shop.operator_names)}
         self._scale = 10 ** int(shop.decimals)
         self._is_rounded = bool(shop.labels.tolerance)
         # Single values are read much faster from lists and caches than from arrays.
@@ -54,7 +62,13 @@ class Timetable:
         self._has_changeovers = bool(parts.changeovers.any())
 
     def place(
-        self, cell: Cell, machine: int | None, placed: Placed, last: LastWork, not_before: int = 0
+        self,
+        cell: Cell,
+        machine: int | None,
+        placed: Placed,
+        last: LastWork,
+        not_before: int = 0,
+        operator: int = ANYONE,
     ) -> Placement:
         """Finds when an operation can start, and so when it ends, behind the work that is placed.
 
@@ -65,24 +79,27 @@ class Timetable:
         3. It starts at the first moment at which it is ready and the machine is free and works.
            It ends once the machine has worked for its duration, so a pause interrupts it.
            Unbroken work starts only where no pause would.
+        4. If it needs an operator, they must have left their last operation too, and it starts
+           and goes on only while they work. `attended_span` has that rule.
 
         Args:
             cell: The operation.
             machine: Where it runs. With None, it takes the option on which it ends first.
             placed: The operations so far. `not_before` must allow for any that it waits for and
                 that is not among them.
-            last: The last operation of each machine that has run any.
+            last: The last operation of each machine and operator that has had any.
             not_before: A further time before which it is not ready.
+            operator: Who attends it. If that one cannot, it is whom the decoder would choose.
 
         Returns:
-            Its machine and times. Neither `placed` nor `last` is changed.
+            Its machine, times and operator. Only `put` changes `placed` and `last`.
         """
         # This runs for up to a million operations, so it reads the lists without a call.
         job, step = cell
         ready = max(self._releases[job][step], not_before)
         for earlier in self.awaited(cell):
             if earlier in placed:
-                _, _, earlier_end = placed[earlier]
+                _, _, earlier_end, _ = placed[earlier]
                 ready = max(ready, earlier_end + self._waits[earlier[0]][earlier[1]])
 
         family = self._families[job][step]
@@ -98,10 +115,36 @@ class Timetable:
             if self._has_changeovers:
                 free += self._between_families(option, last_family, family)
             start, end = self.span(cell, option, ready, free)
+            who, leaves = NOBODY, start
+            if self.parts.staff:
+                who, (start, leaves, end) = self._chosen(cell, option, operator, start, last)
             if best is None or end < best.end:
-                best = Placement(option, start, end, ready)
+                best = Placement(option, start, end, who, leaves, ready)
         assert best
         return best
+
+    def put(self, cell: Cell, placement: Placement, placed: Placed, last: LastWork) -> None:
+        """Adds an operation to a schedule, as the last of its machine and of its operator."""
+        machine, start, end, operator, leaves, _ = placement
+        placed[cell] = machine, start, end, operator
+        last[machine] = end, cell
+        if operator != NOBODY:
+            last[len(self.hours) + operator] = leaves, cell
+
+    def _chosen(
+        self, cell: Cell, machine: int, wish: int, ready: int, last: LastWork
+    ) -> tuple[int, Attended]:
+        """Picks who ends the work first, and of those who has been idle for the shortest time."""
+        crew = self.crew(cell, machine)
+        best = None
+        for operator in (wish,) if wish in crew else crew:
+            free = 0 if operator == NOBODY else last.get(len(self.hours) + operator, (0,))[0]
+            begin = max(ready, free)
+            times = self.timed(machine, operator, begin, crew[operator], cell in self.unbroken)
+            if best is None or (times.end, -free) < best[0]:
+                best = (times.end, -free), operator, times
+        assert best
+        return best[1:]
 
     def span(
         self, cell: Cell, machine: int, ready: int, free: int = 0, has_begun: bool = False
@@ -121,12 +164,55 @@ class Timetable:
             start = dated_start(self._shop, hours, start, end)
         return start, end
 
-    def can_start(self, cell: Cell, machine: int, time: int) -> bool:
-        """Whether the machine's pauses let an operation start at that time."""
+    def attended(
+        self, cell: Cell, machine: int, operator: int, ready: int, has_begun: bool = False
+    ) -> Attended:
+        """Gives an operation's times with an operator, if both they and the machine are free."""
+        work = self.work(cell, machine, operator)
+        return self.timed(machine, operator, ready, work, cell in self.unbroken and not has_begun)
+
+    def timed(
+        self, machine: int, operator: int, ready: int, work: Attendant, unbroken: bool = False
+    ) -> Attended:
+        """Gives the times of any `work` of a machine and an operator, such as a rest."""
         hours = self.hours[machine]
-        if hours.stands_still_from(time):
-            return False
-        return not self.is_broken(cell, machine, time, self.options(cell)[machine])
+        own = hours if operator < 0 else self.operator_hours[operator]
+        times = attended_span(hours, own, int(ready), work, unbroken)
+        for pauses in (hours, own) if self._is_rounded else ():
+            times = times._replace(start=dated_start(self._shop, pauses, times.start, times.end))
+        return times
+
+    def leaves(self, cell: Cell, booking: Booking) -> int:
+        """When the operator of a placed operation is free again."""
+        machine, start, end, operator = booking
+        work = self.work(cell, machine, operator)
+        if work.attended == work.duration:
+            return end
+        return min(self.timed(machine, operator, start, work).leaves, end)
+
+    def crew(self, cell: Cell, machine: int) -> dict[int, Attendant]:
+        """Gives those who can attend an operation, the quickest first, or else `NOBODY`.
+
+        On a machine that its routing lacks, all is as on the quickest.
+        """
+        options = self.options(cell)
+        if machine not in options:
+            machine = min(options, key=options.__getitem__)
+        if self.parts.staff:
+            return attendants(self._shop, cell, machine)
+        return {NOBODY: Attendant(options[machine], 0)}
+
+    def work(self, cell: Cell, machine: int, operator: int) -> Attendant:
+        """Gives an operation's ticks with any operator. One outside its crew takes the quickest."""
+        crew = self.crew(cell, machine)
+        work = crew.get(operator) or next(iter(crew.values()))
+        return work._replace(attended=0) if operator < 0 else work
+
+    def operator_number(self, name: Name | None) -> int:
+        """Gives `NOBODY` for no name, and `ANYONE` for a name that the shop does not have."""
+        if name is None or not self.parts.staff:
+            return NOBODY
+        return self._operator_numbers.get(str(name), ANYONE)
 
     def is_broken(self, cell: Cell, machine: int, start: int, length: int) -> bool:
         """Whether an operation cannot pause, but so much work from that start would."""
@@ -163,29 +249,36 @@ class Timetable:
                 self.numbers.of(row.job, row.machine),
                 self.ticks(row.start),
                 self.ticks(row.end),
+                self.operator_number(row.operator),
             )
             for cell, row in by_cell(self._shop, operations).items()
         }
         return self.in_order(placed)
 
-    def from_starts(self, starts: np.ndarray, machines: np.ndarray) -> Placed:
-        """Converts a decoded schedule's two [J, S] arrays, in the order of time."""
+    def from_starts(
+        self, starts: np.ndarray, machines: np.ndarray, operators: np.ndarray | None = None
+    ) -> Placed:
+        """Converts a decoded schedule's [J, S] arrays, in the order of time."""
         real = self._shop.machines >= 0
         columns = np.argwhere(real).tolist(), machines[real].tolist(), starts[real].tolist()
         placed = {}
         for (job, step), machine, decoded_start in zip(*columns, strict=True):
-            start, end = self.span((job, step), machine, decoded_start)
-            placed[job, step] = machine, start, end
+            operator = NOBODY if operators is None else operators.item(job, step)
+            if operators is None:
+                start, end = self.span((job, step), machine, decoded_start)
+            else:
+                start, _, end = self.attended((job, step), machine, operator, decoded_start)
+            placed[job, step] = machine, start, end, operator
         return self.in_order(placed)
 
     def in_order(self, placed: Placed) -> Placed:
         """Sorts by time. Operations of length zero at one instant come in an order that works."""
-        instant = [cell for cell, (_, start, end) in placed.items() if start == end]
+        instant = [cell for cell, (_, start, end, _) in placed.items() if start == end]
         one_per_machine = len({placed[cell][0] for cell in instant}) == len(instant)
         if one_per_machine and not any(map(self.awaited, instant)):  # as usual, and much quicker
             return dict(sorted(placed.items(), key=_by_time_and_cell))
         slots = []
-        for (job, step), (machine, start, end) in placed.items():
+        for (job, step), (machine, start, end, _) in placed.items():
             worked = self.hours[machine].worked
             family = self._families[job][step]
             slots.append(Slot(start, end, job, step, machine, family, worked(start), worked(end)))
@@ -193,74 +286,44 @@ class Timetable:
         return {(slot.job, slot.step): placed[slot.job, slot.step] for slot in order}
 
     def earliest(
-        self, order: Iterable[tuple[Cell, int | None]], held: Mapping[Cell, int] | None = None
+        self,
+        order: Iterable[tuple[Cell, int | None]],
+        held: Mapping[Cell, int] | None = None,
+        operators: Mapping[Cell, int] | None = None,
     ) -> Placed:
         """Places operations in turn, each with its machine or None, and after all it waits for.
 
-        Those that are `held` do not start before the time that is given there.
+        Those that are `held` do not start before the time that is given there. Those in
+        `operators` get that operator, if they can.
         """
         placed: Placed = {}
         last: LastWork = {}
         for cell, given in order:
             not_before = held.get(cell, 0) if held else 0
-            machine, start, end, _ = self.place(cell, given, placed, last, not_before)
-            placed[cell] = machine, start, end
-            last[machine] = end, cell
+            wish = operators.get(cell, ANYONE) if operators else ANYONE
+            self.put(cell, self.place(cell, given, placed, last, not_before, wish), placed, last)
         return placed
 
-    def holding(
-        self,
-        placed: Placed,
-        wanted: Placed,
-        deadlines: Sequence[int],
-        windows: Mapping[Cell, range],
-    ) -> Placed:
-        """Lets operations wait for their `wanted` start, where no job then ends past its deadline.
-
-        Those that start within their `windows` still do. A pass backwards, which mirrors `place`,
-        finds how late each may start.
-        """
-        latest_start: dict[Cell, int] = {}
-        latest_end: dict[Cell, int] = {}  # for the sake of what waits for it
-        next_on: dict[int, Cell] = {}  # by machine
-        held = {}
-        for cell, (machine, start, _) in reversed(placed.items()):
-            hours = self.hours[machine]
-            length = self.options(cell)[machine]
-            end = min(deadlines[cell[0]], latest_end.get(cell, NEVER))
-            # Work of no length must lie at a tick in which the machine works.
-            worked = hours.worked(end) if length else hours.worked(end + 1) - 1
-            if following := next_on.get(machine):
-                changeover = self.changeover(machine, cell, following)
-                worked = min(worked, hours.worked(latest_start[following]) - changeover)
-            if start in (window := windows.get(cell, range(0))):
-                held[cell] = window.start
-                worked = min(worked, hours.worked(window.stop) - 1 + length)
-            worked -= length
-            latest = hours.moment(
-                hours.last_room(worked, length) if cell in self.unbroken else worked
-            )
-
-            wanted_machine, wanted_start, _ = wanted.get(cell, (None, 0, 0))
-            in_reach = wanted_machine == machine and start <= wanted_start <= latest
-            if in_reach and self.can_start(cell, machine, wanted_start):
-                latest = held[cell] = wanted_start
-
-            latest_start[cell] = latest
-            next_on[machine] = cell
-            for earlier in self.awaited(cell):
-                needed_by = latest - self.wait(earlier)
-                latest_end[earlier] = min(latest_end.get(earlier, NEVER), needed_by)
-        return self.earliest(_with_machines(placed), held)
+    def again(self, placed: Placed, held: Mapping[Cell, int] | None = None) -> Placed:
+        """Gives the `earliest` schedule with the same order, machines and operators."""
+        operators = {cell: x[3] for cell, x in placed.items()} if self.parts.staff else None
+        return self.earliest(with_machines(placed), held, operators)
 
     def is_tight(self, operations: Iterable[Operation]) -> bool:
         """Whether no operation of a valid schedule could start sooner in the same order."""
         placed = self.placed(operations)
-        return placed == self.earliest(_with_machines(placed))
+        return placed == self.again(placed)
 
     def arrays(self, placed: Placed) -> np.ndarray:
         """Gives [3, J, S] machines, starts and ends, with -1 where nothing is placed."""
-        found = np.full((*self._shop.machines.shape, 3), -1, np.int32)
+        return self._by_cell(placed)[:3]
+
+    def operators(self, placed: Placed) -> np.ndarray:
+        """Gives the [J, S] operators, with `NOBODY` where nothing is placed."""
+        return self._by_cell(placed)[3]
+
+    def _by_cell(self, placed: Placed) -> np.ndarray:
+        found = np.full((*self._shop.machines.shape, 4), -1, np.int32)
         if placed:
             jobs, steps = np.transpose(list(placed))
             found[jobs, steps] = list(placed.values())
@@ -282,10 +345,10 @@ class Timetable:
         return self.parts.changeovers.item(self.parts.tables[machine], old, new)
 
 
-def _by_time_and_cell(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int, Cell]:
-    cell, (_, start, end) = item
+def _by_time_and_cell(item: tuple[Cell, Booking]) -> tuple[int, int, Cell]:
+    cell, (_, start, end, _) = item
     return start, end, cell
 
 
-def _with_machines(placed: Placed) -> Iterable[tuple[Cell, int]]:
-    return ((cell, machine) for cell, (machine, _, _) in placed.items())
+def with_machines(placed: Placed) -> Iterator[tuple[Cell, int]]:
+    return ((cell, machine) for cell, (machine, _, _, _) in placed.items())

@@ -300,7 +300,7 @@ def test_a_second_plan_keeps_a_first_changeover(machine):
 
 def test_new_work_that_breaks_a_constraint_is_never_given_as_a_plan():
     replanning = Replanning(tj.Instance.from_jobs(JOBS), schedule(OLD), 1)
-    overlapping = {cell: (x[0], 4, 4 + x[2] - x[1]) for cell, x in replanning.first.items()}
+    overlapping = {cell: (x[0], 4, 4 + x[2] - x[1], x[3]) for cell, x in replanning.first.items()}
     with pytest.raises(RuntimeError, match="the new plan is invalid"):
         replanning.whole(overlapping)
 

@@ -168,7 +168,7 @@ def test_the_list_of_each_machine_marks_what_has_changed(tmp_path):
     ]
     replanning = Replanning(load(jobs, {}), schedule(earlier), 0)
     new = [(0, 4), (0, 0), (0, 2), (1, 0), (0, 6), (1, 2)]
-    placed = {(job, 0): (machine, start, start + 2) for job, (machine, start) in enumerate(new)}
+    placed = {(job, 0): (machine, start, start + 2, -1) for job, (machine, start) in enumerate(new)}
     _, plan = replanning.whole(placed)
     plan.save(tmp_path / "plan.xlsx")
     header, *rows = openpyxl.load_workbook(tmp_path / "plan.xlsx")["By machine"].values

@@ -12,6 +12,7 @@ from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
+from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.reports import FIXED, OVER, PARTLY, STARTED, UNKNOWN, Report
 from tlbo_jax.shop.roster import on_clock
 from tlbo_jax.shop.ticks import Exact, exact
@@ -133,7 +134,7 @@ class Facts:
                 machine = NO_MACHINE
                 if self._state(cell) == UNKNOWN:
                     misplaced.append(row)
-            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end)
+            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end), NOBODY
 
         refusal = f"the earlier schedule does not belong to {self._shop.name}"
         if earlier and not planned:
@@ -154,7 +155,7 @@ class Facts:
     def _fact(self, cell: Cell) -> Fact:
         state = self._state(cell)
         report = self.report(cell)
-        machine, start, _ = self.planned.get(cell, (NO_MACHINE, self._now, self._now))
+        machine, start, _, _ = self.planned.get(cell, (NO_MACHINE, self._now, self._now, NOBODY))
         if report and report.state == FIXED and state not in OVER:
             start = max(start, self._moment(report, report.started or 0, "starts"))
             has_begun = start < self._now and machine != NO_MACHINE  # as planned

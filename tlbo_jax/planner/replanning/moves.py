@@ -42,7 +42,7 @@ class Moves:
             ticks = math.ceil(calendar.time_at(datetime.combine(day, time())) * scale)
             return min(max(ticks, 0), NEVER)
 
-        for cell, (_, start, _) in planned.items():
+        for cell, (_, start, _, _) in planned.items():
             moment = calendar.beginning(start / scale)
             dawn = min(first_tick(moment.date()), start)  # dates are rounded to a second
             self.days[cell] = range(dawn, first_tick(moment.date() + timedelta(days=1)))
@@ -51,8 +51,8 @@ class Moves:
         """Gives the operations that have moved, each with the first way in which it has."""
         moves = {}
         queues = defaultdict(list)  # by machine, the others in their old order
-        for cell, (old_machine, _, _) in self.planned.items():
-            machine, start, _ = placed[cell]
+        for cell, (old_machine, _, _, _) in self.planned.items():
+            machine, start, _, _ = placed[cell]
             if machine != old_machine:
                 moves[cell] = MACHINE
             elif start not in self.days[cell]:
@@ -60,14 +60,14 @@ class Moves:
             else:
                 queues[machine].append(cell)
         for queue in queues.values():
-            in_order = _longest_chain([placed[cell][1:] for cell in queue])
+            in_order = _longest_chain([placed[cell][1:3] for cell in queue])
             moves |= {cell: ORDER for place, cell in enumerate(queue) if place not in in_order}
         return moves
 
     def arrays(self) -> np.ndarray:
         """Gives the [5, J, S] earlier plan that steady.h takes."""
         found = np.full((*self._shape, 5), -1, np.int32)
-        for place, (cell, (machine, _, end)) in enumerate(self.planned.items()):
+        for place, (cell, (machine, _, end, _)) in enumerate(self.planned.items()):
             found[cell] = machine, end, place, self.days[cell].start, self.days[cell].stop
         return np.moveaxis(found, -1, 0)
 

@@ -8,9 +8,10 @@ from tlbo_jax.planner.replanning.facts import NO_MACHINE, Facts
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation
+from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.progress import without
 from tlbo_jax.shop.reports import CANCELLED, DONE, OVER, PARTLY, STARTED, UNKNOWN
-from tlbo_jax.shop.timetable import LastWork, Placed, Timetable
+from tlbo_jax.shop.timetable import Booking, LastWork, Placed, Timetable
 
 _FOREVER = 2**62
 _BEGUN = STARTED, PARTLY
@@ -64,7 +65,9 @@ class Past:
         claimants = set(self._claims.values())
         for cell in sorted(begun, key=lambda cell: cell not in claimants):
             self._go_on(cell)
-        self.last_shown = {machine: (end, cell) for cell, (machine, _, end) in _by_time(self.kept)}
+        self.last_shown = {
+            machine: (end, cell) for cell, (machine, _, end, _) in _by_time(self.kept)
+        }
 
     def notes(self) -> list[str]:
         """Says what was assumed, in a sentence for each kind."""
@@ -93,7 +96,7 @@ class Past:
 
     def _runs(self, cell: Cell) -> bool:
         """Whether the earlier schedule has an operation running now, on the machine that it has."""
-        machine, start, end = self._planned.get(cell, (NO_MACHINE, 0, 0))
+        machine, start, end, _ = self._planned.get(cell, (NO_MACHINE, 0, 0, NOBODY))
         return NO_MACHINE != machine == self.facts[cell].machine and start < self.now < end
 
     def _waits_for_open_work(self, cell: Cell) -> bool:
@@ -108,7 +111,7 @@ class Past:
         not_over: set[Cell] = set()  # work that cannot be taken to have ended as planned
         for cell in self._order:
             fact = self.facts[cell]
-            _, _, end = self._planned.get(cell, (NO_MACHINE, 0, _FOREVER))
+            _, _, end, _ = self._planned.get(cell, (NO_MACHINE, 0, _FOREVER, NOBODY))
             waits = not not_over.isdisjoint(self._awaited(cell))
             if fact.state in _BEGUN and fact.machine != NO_MACHINE and not waits:
                 rival = claims.setdefault(fact.machine, cell)
@@ -121,7 +124,7 @@ class Past:
         """Lists, by machine, from when to when an operation is known to have been on it."""
         taken = defaultdict(list)
         for machine, cell in self._claims.items():
-            planned_on, start, _ = self._planned.get(cell, (NO_MACHINE, 0, 0))
+            planned_on, start, _, _ = self._planned.get(cell, (NO_MACHINE, 0, 0, NOBODY))
             started = self.facts[cell].started
             if started is None:
                 started = min(start, self.now) if planned_on == machine else self.now
@@ -135,22 +138,22 @@ class Past:
     def _sort_out(self) -> Placed:
         """Fills `kept` and `left`. Gives the work that is done, where its machine and time show."""
         needed_by = defaultdict(list)  # the ends that the earlier schedule relied on
-        for cell, (_, start, _) in self._planned.items():
+        for cell, (_, start, _, _) in self._planned.items():
             for earlier in self.table.awaited(cell):
                 needed_by[earlier].append(start - self.table.wait(earlier))
         done = {}
         for cell in self._order:
             fact = self.facts[cell]
-            _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+            _, start, end, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
             if fact.state == DONE and (ended := self._end_of_done(cell)) is not None:
                 self._record_end(cell, ended)
-                done[cell] = fact.machine, min(start, ended), ended
+                done[cell] = fact.machine, min(start, ended), ended, NOBODY
             elif fact.state == DONE:  # at some time, which all that waits for it allowed for
                 ended = self.now if cell in self._planned else min([self.now, *needed_by[cell]])
                 self._record_end(cell, ended if fact.ended is None else fact.ended)
                 self._record_untimed(cell, fact.machine)
             elif self._is_as_planned(cell):
-                self.kept[cell] = fact.machine, start, end
+                self.kept[cell] = fact.machine, start, end, NOBODY
             elif fact.state != CANCELLED:
                 self.left[cell] = None
         return done
@@ -158,7 +161,7 @@ class Past:
     def _end_of_done(self, cell: Cell) -> int | None:
         """When finished work left its machine: as reported, or as it should have, but by now."""
         _, machine, started, ended, _, _ = self.facts[cell]
-        _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        _, start, end, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
         if machine == NO_MACHINE:
             return None
         if ended is not None:
@@ -170,7 +173,7 @@ class Past:
     def _is_as_planned(self, cell: Cell) -> bool:
         """Whether an operation has begun as the earlier schedule says. Notes why it cannot have."""
         fact = self.facts[cell]
-        _, start, end = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        _, start, end, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
         only_confirmed = fact.state == STARTED and fact.started is None and fact.remaining is None
         is_remembered = fact.is_reported and fact.state == UNKNOWN and cell in self._planned
         if (start >= self.now and not is_remembered) or fact.machine == NO_MACHINE:
@@ -228,7 +231,7 @@ class Past:
 
     def _note_shorter_work(self) -> None:
         """Coming work that ends sooner than planned suggests that a pause was forgotten."""
-        for cell, (machine, start, end) in self._planned.items():
+        for cell, (machine, start, end, _) in self._planned.items():
             if machine == NO_MACHINE or self.facts[cell].state or self._has_own_length(cell):
                 continue
             _, end_today = self.table.span(cell, machine, start)
@@ -246,11 +249,11 @@ class Past:
 
     def _time_kept_work(self, done: Placed) -> None:
         """Gives the kept work today's ends, and records when jobs and machines are free of it."""
-        for cell, (_, _, end) in self.kept.items():
+        for cell, (_, _, end, _) in self.kept.items():
             self._record_end(cell, end if end <= self.now else 0)  # a planned end that has passed
         latest_ends = self._latest_ends()
         ends: dict[Cell | int, int] = {}  # by machine, and with its wait by cell
-        for cell, (machine, planned_start, _) in _by_time(self.kept):
+        for cell, (machine, planned_start, _, _) in _by_time(self.kept):
             # A start gives way to an end before it only as far as rounding explains.
             start = planned_start
             holders: tuple[Cell | int, ...] = machine, *self._awaited(cell)
@@ -258,11 +261,11 @@ class Past:
                 if start < ends.get(holder, 0) <= planned_start + self._slack:
                     start = ends.get(holder, 0)
             if (end_today := self._end_today(cell, start, latest_ends[cell])) is not None:
-                self.kept[cell] = machine, start, end_today
-            _, _, ends[machine] = self.kept[cell]
+                self.kept[cell] = machine, start, end_today, NOBODY
+            _, _, ends[machine], _ = self.kept[cell]
             ends[cell] = ends[machine] + self.table.wait(cell)
             self._record_end(cell, ends[machine])
-        for cell, (machine, _, end) in sorted((done | self.kept).items(), key=_by_end):
+        for cell, (machine, _, end, _) in sorted((done | self.kept).items(), key=_by_end):
             self.last[machine] = end, cell
 
     def _end_today(self, cell: Cell, start: int, latest: int) -> int | None:
@@ -270,7 +273,7 @@ class Past:
 
         Finished work is made longer only by downtime, and never runs into what has started since.
         """
-        machine, _, planned_end = self.kept[cell]
+        machine, _, planned_end, _ = self.kept[cell]
         is_running = planned_end > self.now
         report = self.facts.report(cell)
         if report and report.length is not None and is_running:
@@ -292,14 +295,14 @@ class Past:
     def _latest_ends(self) -> dict[Cell, int]:
         """Finds by when each kept operation must have ended, for the work that follows it."""
         latest = dict.fromkeys(self.kept, _FOREVER)
-        for cell, (machine, start, _) in self.kept.items():
+        for cell, (machine, start, _, _) in self.kept.items():
             for earlier in self._awaited(cell):
                 latest[earlier] = min(latest[earlier], start - self.table.wait(earlier))
             later = [begin for begin, _, x in self._taken.get(machine, ()) if begin > start]
             latest[cell] = min([latest[cell], *later])
         for cell, following in pairwise(sorted(self.kept, key=self.kept.__getitem__)):
-            machine, _, _ = self.kept[cell]
-            next_machine, next_start, _ = self.kept[following]
+            machine, _, _, _ = self.kept[cell]
+            next_machine, next_start, _, _ = self.kept[following]
             if machine == next_machine and self.kept[cell] != self.kept[following]:
                 latest[cell] = min(latest[cell], next_start)
         return latest
@@ -326,7 +329,7 @@ class Past:
         elif fact.started is not None:
             shown = max(fact.started, self._busy_until(machine))
         del self.left[cell]
-        self.kept[cell] = machine, shown, end
+        self.kept[cell] = machine, shown, end, NOBODY
         self.last[machine] = end, cell
         self._record_end(cell, end)
 
@@ -352,7 +355,7 @@ class Past:
         if fact.remaining is not None:
             return fact.remaining
         whole = self.facts.length(cell, machine)
-        _, start, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now))
+        _, start, _, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
         worked = self.table.hours[machine].worked
         if fact.started is not None:
             start = fact.started
@@ -364,11 +367,11 @@ class Past:
         return whole
 
 
-def _by_end(item: tuple[Cell, tuple[int, int, int]]) -> tuple[int, int]:
-    _, (_, start, end) = item
+def _by_end(item: tuple[Cell, Booking]) -> tuple[int, int]:
+    _, (_, start, end, _) = item
     return end, start
 
 
-def _by_time(placed: Placed) -> list[tuple[Cell, tuple[int, int, int]]]:
+def _by_time(placed: Placed) -> list[tuple[Cell, Booking]]:
     """Sorts operations by their start, and then by their end."""
-    return sorted(placed.items(), key=lambda item: item[1][1:])
+    return sorted(placed.items(), key=lambda item: item[1][1:3])

@@ -77,7 +77,7 @@ class Replanning:
             for own, cell in self._cells.items()
             if cell in past.facts.planned and cell not in past.kept
         }
-        self.moves = Moves(self.rest, dict(sorted(coming.items(), key=lambda x: x[1][1:])))
+        self.moves = Moves(self.rest, dict(sorted(coming.items(), key=lambda x: x[1][1:3])))
         self.slack = past.facts.slack
         self.move_cost = plain(shop.labels.move_cost or 0)
 
@@ -95,8 +95,8 @@ class Replanning:
         New work that old work waits for goes right before that.
         """
         planned = self.moves.planned | self.terms.fixed
-        by_time = sorted(self._cells, key=lambda cell: planned.get(cell, (0, math.inf))[1:])
-        machines = {cell: machine for cell, (machine, _, _) in planned.items() if machine >= 0}
+        by_time = sorted(self._cells, key=lambda cell: planned.get(cell, (0, math.inf))[1:3])
+        machines = {cell: machine for cell, (machine, _, _, _) in planned.items() if machine >= 0}
         return {cell: machines.get(cell) for cell in in_turn(by_time, self.table.awaited)}
 
     def _to_freeze(self, old_order: dict[Cell, int | None], until: int) -> dict[Cell, int | None]:
@@ -108,9 +108,11 @@ class Replanning:
             for cell, slot in self.terms.fixed.items()
             if slot[:2] != self.moves.planned.get(cell, ())[:2]
         }
-        first_fixed = {machine: start for machine, start, _ in sorted(fixed.values(), reverse=True)}
+        first_fixed = {
+            machine: start for machine, start, _, _ in sorted(fixed.values(), reverse=True)
+        }
         for cell, machine in old_order.items():
-            _, start, end = self.moves.planned.get(cell, (None, until, until))
+            _, start, end, _ = self.moves.planned.get(cell, (None, until, until, None))
             if start >= until - self.slack or cell in fixed:
                 continue
             is_in_place = machine is not None and end <= first_fixed.get(machine, end)
@@ -127,7 +129,7 @@ class Replanning:
 
     def order(self, placed: Placed) -> Iterator[tuple[Cell, int]]:
         """Yields the cells of this schedule of `rest` in the order of time, with their machines."""
-        for cell, (machine, _, _) in self.table.in_order(placed).items():
+        for cell, (machine, _, _, _) in self.table.in_order(placed).items():
             yield cell, machine
 
     def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
@@ -144,7 +146,7 @@ class Replanning:
             Operation(
                 *past.facts.names[cell][:2], shop.machine_names[machine], time(start), time(end)
             )
-            for cell, (machine, start, end) in sorted((placed | past.kept).items())
+            for cell, (machine, start, end, _) in sorted((placed | past.kept).items())
         )
         plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
         notes = [*self.notes, *past.notes(), *self._unreported()]
@@ -166,7 +168,7 @@ class Replanning:
         for cell, (job, step, _) in past.facts.names.items():
             report = past.facts.report(cell)
             if cell in past.kept and (past.facts[cell].is_reported or cell in past.overruns):
-                machine, start, end = past.kept[cell]
+                machine, start, end, _ = past.kept[cell]
                 worked = past.table.hours[machine].worked
                 length = exact(self._whole.time(worked(end) - worked(start)))
                 found.append(Report(job, step, length=length, is_listed=True, is_old=True))
@@ -195,6 +197,6 @@ class Replanning:
     def changes(self, plan: Schedule) -> dict[str, Any]:
         """The member `replan` of the JSON."""
         days = self.moves.days
-        slipped = sum(start >= days[cell].stop for cell, (_, start, _) in self.frozen.items())
+        slipped = sum(start >= days[cell].stop for cell, (_, start, _, _) in self.frozen.items())
         steadiness = {"frozen": len(self.frozen), "slipped": slipped, "move_cost": self.move_cost}
         return self._changes.summary(plan) | steadiness

@@ -102,7 +102,7 @@ def behind(rest: Instance, table: Timetable, frozen: Placed) -> Instance:
     if not frozen:
         return rest
     parts = table.parts
-    last = {machine: (end, cell) for cell, (machine, _, end) in frozen.items()}
+    last = {machine: (end, cell) for cell, (machine, _, end, _) in frozen.items()}
     pauses, calendars = _pauses(table, {machine: end for machine, (end, _) in last.items()}, 0)
     parts = parts._replace(pauses=pauses, calendars=calendars)
     if parts.changeovers.any():
@@ -122,7 +122,7 @@ def _with_stand_ins(shop: Instance, placed: Placed) -> Instance:
     releases = parts.releases.copy()
     families = parts.families.copy()
     numbers = range(shop.num_machines, shop.num_machines + len(placed))
-    for number, (cell, (_, _, end)) in zip(numbers, placed.items(), strict=True):
+    for number, (cell, (_, _, end, _)) in zip(numbers, placed.items(), strict=True):
         releases[cell] = end
         durations[cell] = 0
         families[cell] = 1

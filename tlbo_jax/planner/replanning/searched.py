@@ -99,7 +99,7 @@ class Searched:
     def decoded(self, found: np.ndarray) -> Placed:
         """The schedule of the rest for these [2, J, S] starts and machines of `shop`."""
         starts, machines = np.array(found)[:, : self.plain.num_jobs]
-        for cell, (machine, start, _) in self._replanning.frozen.items():
+        for cell, (machine, start, _, _) in self._replanning.frozen.items():
             starts[cell] = start
             machines[cell] = machine
         return self._table.from_starts(starts, machines)

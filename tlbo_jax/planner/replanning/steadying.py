@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tlbo_jax.planner.replanning.holding import holding
 from tlbo_jax.planner.replanning.plan import Replanning
 from tlbo_jax.planner.replanning.searched import Searched
 from tlbo_jax.problems.objectives import Objective
@@ -97,14 +98,14 @@ class Steadying:
     def _candidate(self, tight: Placed) -> _Candidate:
         waiting = self._holding(tight)
         changes = distance = 0
-        for cell, (machine, start, _) in self._moves.planned.items():
-            there, then, _ = waiting[cell]
+        for cell, (machine, start, _, _) in self._moves.planned.items():
+            there, then, _, _ = waiting[cell]
             distance += abs(then - start)
             if there != machine:
                 changes += 2
             elif abs(then - start) > self._replanning.slack:
                 changes += 1
-        makespan = max(end for _, _, end in waiting.values())
+        makespan = max(end for _, _, end, _ in waiting.values())
         return _Candidate(_Merit(self.value(tight), changes, makespan, distance), waiting, tight)
 
     def _holding(self, placed: Placed) -> Placed:
@@ -115,7 +116,7 @@ class Steadying:
         terms = self._replanning.terms
         last = ends.max()
         if self._objective.goal != Goal.MAKESPAN:
-            last = max([last, *(end for _, _, end in planned.values())])
+            last = max([last, *(end for _, _, end, _ in planned.values())])
         deadlines = np.full_like(ends, last)
         if dates:  # whatever the objective, waiting adds no lateness
             due = np.where(dates.due == NEVER, NEVER, dates.due // 10 ** int(dates.finer))
@@ -125,4 +126,4 @@ class Steadying:
         deadlines[terms.hurried] = ends[terms.hurried]
         days = self._moves.days if self._replanning.move_cost else {}
         starts = {cell: range(placed[cell][1], placed[cell][1] + 1) for cell in terms.fixed}
-        return self._table.holding(placed, planned, deadlines.tolist(), days | starts)
+        return holding(self._table, placed, planned, deadlines.tolist(), days | starts)

@@ -15,7 +15,7 @@ from tlbo_jax.shop import layout
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.orders import orders_of
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.parts import NEVER, NOBODY
 from tlbo_jax.shop.reports import FIXED
 from tlbo_jax.shop.ticks import exact, from_ticks
 from tlbo_jax.shop.timetable import Placed
@@ -34,7 +34,7 @@ def terms_of(shop: Instance, rest: Instance, past: Past, cells: Mapping[Cell, Ce
     """Takes the user's shop, and the cell in `past` for each one of the rest."""
     slots = _slots(past, rest)
     fixed = {own: slots[cell] for own, cell in cells.items() if cell in slots}
-    deadlines = {cell: end for cell, (_, _, end) in fixed.items()}
+    deadlines = {cell: end for cell, (_, _, end, _) in fixed.items()}
     last_steps = {job: (job, step) for job, step in cells}
     names = list(map(str, rest.job_names))
     open_jobs = {names[job]: last for job, last in last_steps.items() if cells[last] in past.left}
@@ -88,10 +88,10 @@ def _slots(past: Past, rest: Instance) -> Placed:
                 f"{subject} cannot start at {report.started}, when {rest.machine_names[machine]} "
                 f"is off shift or down; give a time of day at which it works, or clear the row"
             )
-        slots[cell] = machine, begin, end
+        slots[cell] = machine, begin, end, NOBODY
     for one, other in pairwise(sorted(slots, key=slots.__getitem__)):
-        machine, _, end = slots[one]
-        next_machine, next_start, _ = slots[other]
+        machine, _, end, _ = slots[one]
+        next_machine, next_start, _, _ = slots[other]
         if machine == next_machine and next_start < end - past.facts.slack:
             job, step, _ = past.facts.names[one]
             raise InputError(
@@ -110,7 +110,7 @@ def with_slots(rest: Instance, fixed: Placed) -> Instance:
     options = parts.machines.copy()
     extras = parts.extras.copy()
     releases = parts.releases.copy()
-    for cell, (machine, start, _) in fixed.items():
+    for cell, (machine, start, _, _) in fixed.items():
         durations[cell] += extras[cell][np.argmax(options[cell] == machine)]
         extras[cell] = 0
         options[cell] = -1
