@@ -1,8 +1,8 @@
 """What becomes of a schedule when its durations vary.
 
-A student is decoded once, with the shop's own durations. That gives each machine its queue. In each
-scenario the machine keeps that queue, and every operation starts as early as it can. Releases,
-waits, changeovers and calendars are exact.
+A student is decoded once, with the shop's own durations. That gives each machine and each operator
+a queue. In each scenario they keep that queue, and every operation starts as early as it can.
+Releases, waits, changeovers and calendars are exact.
 
 Axis letters: N scenarios, J jobs, S steps of the longest job, M machines, K operations on the
 busiest machine.
@@ -137,7 +137,7 @@ def screen(
     """Makes a cheap function of one student that never exceeds `objective` of the same arguments.
 
     Pass it to `TLBO` as `screen`. It simulates a few scenarios, each of which stands for a group.
-    It is much weaker for "late-jobs", for a function of your own, and where machines pause.
+    It is much weaker for "late-jobs", for a function of your own, and where anything pauses.
 
     Args:
         shop: One shop.

@@ -25,7 +25,7 @@ def test_it_gives_the_bits_that_jax_does(name, cpu):
 @pytest.mark.parametrize("bad", [Queues([[0, 2]], [[0, 0]]), Queues([[0, 1]], [[0, -1]])])
 def test_an_index_out_of_range_is_refused(bad):
     tables = tables_of(tj.Instance.from_arrays([[0, 1]], [[2, 3]]))
-    queues = Queues(*(np.array(x, np.int32) for x in bad))
+    queues = Queues(np.int32(bad.order), np.int32(bad.options))
     arrays = tables, np.ones((2, 8), np.float32), queues, np.ones(1, bool)
     with pytest.raises(Exception, match="out of range"):
         batches.simulated(Sizes(1, 2), "native", False, *arrays).block_until_ready()

@@ -85,7 +85,7 @@ def test_moves_made_alone_or_together_keep_every_precedence():
     for number in range(200):
         plan, alone, valid = jax.device_get(step(plan, np.uint32([1, number])))
         tried = zip(alone.order[1:][valid], alone.options[1:][valid], strict=True)
-        for order, options in [plan, *tried]:
+        for order, options in [(plan.order, plan.options), *tried]:
             assert sorted(order[: len(real)]) == list(real)
             assert (options[real] < offered[real]).all()
             turns = {divmod(int(cell), 3): turn for turn, cell in enumerate(order[: len(real)])}

@@ -66,9 +66,10 @@ def _run(
 ) -> Simulated:
     in_jax = partial(_in_jax, wanted)
     has_rules = tables.rules is not None
+    has_staff = tables.staff is not None
 
     def in_warp(*arrays: Any) -> Simulated:
-        trusted = _trusts_warp(has_rules)
+        trusted = not has_staff and _trusts_warp(has_rules)  # the kernel knows no operators
         return _in_warp(wanted, *arrays) if trusted else in_jax(*arrays)
 
     in_native = partial(_in_native, wanted)
@@ -104,7 +105,7 @@ def _in_native(
             jax.ShapeDtypeStruct(by_cell, jnp.float32),
             jax.ShapeDtypeStruct(by_cell, jnp.int32),
         ],
-        *(*queues, mask, factors, *jax.tree.leaves(tables)),
+        *jax.tree.leaves((queues.order, queues.options, mask, factors, tables, queues.operators)),
         machines=np.int64(sizes.machines),
         by_scenario=np.bool_(by_scenario),
     )
@@ -115,7 +116,8 @@ def _in_warp(
     wanted: _Wanted, tables: Tables, factors: jax.Array, queues: Queues, mask: jax.Array
 ) -> Simulated:
     rules = tables.rules or _unused_rules()
-    arrays = *queues, mask, factors, tables.operations, tables.machines, tables.durations, *rules
+    plans = queues.order, queues.options, mask
+    arrays = *plans, factors, tables.operations, tables.machines, tables.durations, *rules
     slots = len(rules.awaited) if tables.rules else 0
     general = tables.rules is not None
     ends, *trace = launching.simulate(general, wanted.traces, *wanted.sizes, slots, arrays)

@@ -52,7 +52,7 @@ def lower_bounding(shop: Instance, factors: jax.Array, convex: bool) -> Scenario
 
     Each stands for a group of them. A `convex` cost is at most its mean at the group's mean factors
     (Jensen's inequality). Any other is still no higher at the group's least factors. So is every
-    cost where machines pause, since the ends are then not convex in the durations.
+    cost where machines or operators pause, since the ends are then not convex in the durations.
     """
     cells, count = factors.shape
     convex = convex and not (shop.general and shop.general.has_pauses)

@@ -97,4 +97,5 @@ def queues_of(
     options = (
         jnp.zeros_like(order) if decoded.options is None else decoded.options.reshape(order.shape)
     )
-    return Queues(order, options), decoded.makespans
+    operators = None if decoded.operators is None else decoded.operators.reshape(order.shape)
+    return Queues(order, options, operators), decoded.makespans

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -16,11 +17,12 @@ from tlbo_jax.arrays.calling import compiled, placed
 from tlbo_jax.errors import InputError
 from tlbo_jax.settings import backends
 from tlbo_jax.settings.choices import check_whole
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance, beyond_calendar
 from tlbo_jax.shop.lateness import Due
 from tlbo_jax.shop.operations import Cell
-from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.parts import NOBODY, Name
 from tlbo_jax.simulation.batches import simulated
 from tlbo_jax.simulation.costs import Cost
 from tlbo_jax.simulation.drawing import REPORTING, check_memory, generator, on_host
@@ -32,7 +34,8 @@ _FEWEST_SCENARIOS = 50
 _MOST_FACTORS = 10**8  # that are drawn by default, which takes some seconds
 _BATCH_FACTORS = 2**22
 
-Order = Iterable[tuple[Cell, int]]  # each operation with its machine, after all that it waits for
+# Each operation after all that it waits for, with its machine, and any operator or `NOBODY`.
+Order = Iterable[tuple[Cell, int] | tuple[Cell, int, int]]
 
 
 class JobRisk(NamedTuple):
@@ -90,7 +93,7 @@ def scenario_count(shop: Instance, wanted: int | None) -> int:
 
 
 def risk_of(shop: Instance, order: Order, cost: Cost, dues: Sequence[Due], count: int) -> Risk:
-    """Simulates a schedule, in which each machine keeps its work and the order of that.
+    """Simulates a schedule, in which each machine and each operator keeps its queue.
 
     Args:
         shop: A shop on the host that has spreads, as the objective poses it.
@@ -130,14 +133,18 @@ def risk_of(shop: Instance, order: Order, cost: Cost, dues: Sequence[Due], count
 
 def _queues(shop: Instance, order: Order) -> Queues:
     """Numbers the cells of an order, and finds which of its alternatives each machine is."""
-    cells, machines = zip(*order, strict=True)
+    cells, machines, *attendants = zip(*order, strict=True)
     numbers = np.ravel_multi_index(tuple(np.transpose(cells)), shop.machines.shape)
     options = np.zeros(shop.machines.size, np.int32)
     if shop.general:
         offered = shop.general.machines.reshape(len(options), -1)[numbers]
         options[numbers] = (offered == np.array(machines)[:, None]).argmax(axis=1)
-    padding = np.flatnonzero(shop.machines < 0)
-    return Queues(*placed((np.concatenate([numbers, padding]).astype(np.int32), options)))
+    operators = None
+    if staff_of(shop):
+        operators = np.full_like(options, NOBODY)
+        (operators[numbers],) = attendants
+    turns = np.concatenate([numbers, np.flatnonzero(shop.machines < 0)])
+    return placed(Queues(turns.astype(np.int32), options, operators))
 
 
 def _ends(shop: Instance, queues: Queues, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -160,7 +167,7 @@ def _batch(backend: str, shop: Instance, queues: Queues, factors: jax.Array) -> 
     """Gives [J, 1 + N] ends: with the given durations, and then with the [T, N] factors."""
     factors = jnp.pad(factors, ((0, 0), (1, 0)), constant_values=1)
     sizes = Sizes(shop.num_jobs, shop.num_machines)
-    plans = Queues(queues.order[None], queues.options[None])
+    plans = jax.tree.map(itemgetter(None), queues)
     return simulated(sizes, backend, False, tables_of(shop), factors, plans, jnp.ones(1, bool))[0]
 
 

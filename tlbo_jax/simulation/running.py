@@ -1,13 +1,12 @@
 """The simulation in JAX alone. It defines the results, and the kernels must match it bit for bit.
 
-Each machine keeps its queue, and every operation starts as early as it can. That is the rule of
-decoders/timing.py, in float32 and for many scenarios at once. Jobs live on the shop's clock, and
-each machine in its own working time.
+Each machine and each operator keeps its queue, and every operation starts as early as it can. That
+is the rule of decoders/timing.py, in float32 and for many scenarios at once. Jobs and operators
+live on the shop's clock, and each machine in its own working time.
 
 Nobody knows a real duration in advance. So unbroken work starts where its given one has no pause.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -16,8 +15,9 @@ from jax import lax
 
 from tlbo_jax.arrays.arithmetic import product
 from tlbo_jax.arrays.meshes import mark_varying
-from tlbo_jax.shop.parts import EMPTY
-from tlbo_jax.simulation.tables import BEGIN, END, LOST, WORKED, Queues, Rules, Tables, Trace
+from tlbo_jax.shop.parts import EMPTY, NOBODY
+from tlbo_jax.simulation import attending, hours
+from tlbo_jax.simulation.tables import Queues, Rules, Tables, Trace
 
 
 class Sizes(NamedTuple):
@@ -34,6 +34,16 @@ class _Floor(NamedTuple):
     handovers: jax.Array  # [L + 1, N] see `Rules.slots`
     last_cells: jax.Array  # [M] each machine's latest operation; kept only for the trace
     trace: Trace
+    operators: jax.Array  # [O + 1, N] when each is free. The last is `NOBODY`, who always is
+    last_attended: jax.Array  # [O + 1] each one's latest operation; kept only for the trace
+
+
+class _Attended(NamedTuple):
+    """How an operation went with its operator. The times are [N], on the clock."""
+
+    waited: jax.Array  # whether the operator came last of all that it needs
+    leaves: jax.Array
+    end: jax.Array
 
 
 def job_ends(
@@ -45,7 +55,7 @@ def job_ends(
     """
     cells, scenarios = factors.shape
     steps = cells // sizes.jobs
-    rules = tables.rules
+    rules, staff = tables.rules, tables.staff
 
     def run(turn: jax.Array, floor: _Floor) -> _Floor:
         cell = queues.order[turn]
@@ -55,6 +65,7 @@ def job_ends(
         work = product(duration, factors[cell])
         ready = floor.ends[job]
         free = floor.free[machine]
+        attended = None
         if rules is None:
             start = soonest = jnp.maximum(ready, free)
             finish = end = start + work
@@ -62,12 +73,18 @@ def job_ends(
             table = rules.changeover_tables[machine]
             changeover = rules.changeovers[table, floor.families[machine], rules.families[cell]]
             pauses = rules.pauses[rules.calendars[machine]]
-            ready = _working_time(pauses, _ready(rules, floor, cell, steps))
+            ready = hours.working_time(pauses, _ready(rules, floor, cell, steps))
             start = soonest = jnp.maximum(ready, free + changeover)
-            if len(pauses) and rules.unbroken.size:
-                start = _first_room(pauses, start, jnp.where(rules.unbroken[cell, 0], duration, 0))
-            finish = start + work
-            end = _clock_time(pauses, finish, lasts=finish > start)
+            if staff:
+                attended = _attended(tables, queues, floor, cell, soonest, factors[cell])
+                end = attended.end
+                finish = hours.working_time(pauses, end)
+            else:
+                if len(pauses) and rules.unbroken.size:
+                    without_pause = jnp.where(rules.unbroken[cell, 0], duration, 0)
+                    start = hours.first_room(pauses, start, without_pause)
+                finish = start + work
+                end = hours.clock_time(pauses, finish, lasts=finish > start)
 
         # Turns of padding write past the ends of the arrays, which changes nothing.
         def put(array: jax.Array, row: jax.Array, value: jax.Array) -> jax.Array:
@@ -78,12 +95,23 @@ def job_ends(
         floor = floor._replace(
             ends=put(floor.ends, job, end), free=put(floor.free, machine, finish)
         )
+        blocker = jnp.where(soonest[0] > ready[0], floor.last_cells[machine], -1)
+        traced_end = end
+        if attended:
+            assert queues.operators is not None
+            operator = queues.operators[cell]
+            blocker = jnp.where(attended.waited[0], floor.last_attended[operator], blocker)
+            traced_end = attended.leaves
+            leaves = jnp.where(operator == NOBODY, 0, attended.leaves)
+            floor = floor._replace(
+                operators=put(floor.operators, operator, leaves),
+                last_attended=put(floor.last_attended, operator, cell),
+            )
         if traces:
-            blocker = jnp.where(soonest[0] > ready[0], floor.last_cells[machine], -1)
             ends, blockers = floor.trace
             floor = floor._replace(
                 last_cells=put(floor.last_cells, machine, cell),
-                trace=Trace(put(ends, cell, end[0]), put(blockers, cell, blocker)),
+                trace=Trace(put(ends, cell, traced_end[0]), put(blockers, cell, blocker)),
             )
         if rules is None:
             return floor
@@ -93,6 +121,7 @@ def job_ends(
         )
 
     traced = cells if traces else 0
+    operators = len(staff.calendars) + 1 if staff else 0
     idle = _Floor(
         ends=jnp.zeros((sizes.jobs, scenarios), jnp.float32),
         free=jnp.zeros((sizes.machines, scenarios), jnp.float32),
@@ -100,10 +129,37 @@ def job_ends(
         handovers=jnp.zeros((len(rules.awaited) if rules else 0, scenarios), jnp.float32),
         last_cells=jnp.full(sizes.machines, -1, jnp.int32),
         trace=Trace(jnp.zeros(traced, jnp.float32), jnp.full(traced, -1, jnp.int32)),
+        operators=jnp.zeros((operators, scenarios), jnp.float32),
+        last_attended=jnp.full(operators, -1, jnp.int32),
     )
     idle = mark_varying(idle, tables, factors, queues)
     done = lax.fori_loop(jnp.int32(0), jnp.int32(cells), run, idle)
     return done.ends, done.trace
+
+
+def _attended(
+    tables: Tables,
+    queues: Queues,
+    floor: _Floor,
+    cell: jax.Array,
+    soonest: jax.Array,
+    factors: jax.Array,
+) -> _Attended:
+    """Times an operation that could start at these working times, if it needed nobody."""
+    rules, staff = tables.rules, tables.staff
+    assert rules and staff and queues.operators is not None
+    option = cell, queues.options[cell]
+    operator = queues.operators[cell]
+    unbroken = rules.unbroken[cell].any()
+    duty = attending.duty_of(staff, option, operator, tables.durations[option], unbroken)
+    calendar = rules.calendars[tables.machines[option]]
+    own = jnp.where(operator == NOBODY, calendar, jnp.pad(staff.calendars, (0, 1))[operator])
+    pauses = rules.pauses[calendar]
+    unattended = hours.clock_time(pauses, soonest, lasts=False)
+    free = floor.operators[operator]
+    ready = jnp.maximum(unattended, free)
+    leaves, end = attending.timed(pauses, rules.pauses[own], duty, ready, factors)
+    return _Attended(free > unattended, leaves, end)
 
 
 def _ready(rules: Rules, floor: _Floor, cell: jax.Array, steps: int) -> jax.Array:
@@ -118,43 +174,3 @@ def _ready(rules: Rules, floor: _Floor, cell: jax.Array, steps: int) -> jax.Arra
 
     first, stop = rules.links[cell]
     return lax.fori_loop(first, stop, after, ready)
-
-
-def _working_time(pauses: jax.Array, times: jax.Array) -> jax.Array:
-    """How long a machine with these pauses has worked before these times on the clock."""
-    if not len(pauses):
-        return times
-    coming = pauses[_count_while(pauses[:, END], lambda end: end <= times)]
-    return jnp.minimum(times, coming[:, BEGIN]) - coming[:, LOST]
-
-
-def _first_room(pauses: jax.Array, starts: jax.Array, duration: jax.Array) -> jax.Array:
-    """The first working times from these on, after which so much work has no pause."""
-
-    def is_short(starts: jax.Array, coming: jax.Array) -> jax.Array:
-        return (coming < len(pauses) - 1) & (pauses[coming, WORKED] < starts + duration)
-
-    def skip(carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        starts, coming = carry
-        short = is_short(starts, coming)
-        return jnp.where(short, pauses[coming, WORKED], starts), coming + short
-
-    coming = _count_while(pauses[:, WORKED], lambda worked: worked <= starts)
-    found, _ = lax.while_loop(lambda carry: is_short(*carry).any(), skip, (starts, coming))
-    return found
-
-
-def _clock_time(pauses: jax.Array, finish: jax.Array, lasts: jax.Array) -> jax.Array:
-    """When work ends on the clock. If it `lasts` and finishes at a pause, it ends before that."""
-    if not len(pauses):
-        return finish
-    passed = _count_while(pauses[:, WORKED], lambda x: jnp.where(lasts, x < finish, x <= finish))
-    return finish + pauses[passed, LOST]
-
-
-def _count_while(keys: jax.Array, holds: Callable[[jax.Array], jax.Array]) -> jax.Array:
-    """By scenario, for how many of the sorted keys `holds` is true. The last is not tried."""
-    count = jnp.int32(0)
-    for bit in reversed(range(len(keys).bit_length() - 1)):
-        count = jnp.where(holds(keys[count + 2**bit - 1]), count + 2**bit, count)
-    return count

@@ -12,20 +12,23 @@ from jax import lax
 from tlbo_jax.decoders.hours import pause_table
 from tlbo_jax.decoders.timing import predecessors_of
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.parts import Staff
 
 
 class Queues(NamedTuple):
-    """A plan without its times. Both arrays are [..., T] int32."""
+    """A plan without its times. All arrays are [..., T] int32."""
 
     order: jax.Array  # the cells, each after all that it waits for; padding comes last
     options: jax.Array  # by cell, which of its alternatives the operation takes
+    operators: jax.Array | None = None  # by cell, who attends it; None in a shop without any
 
 
 class Trace(NamedTuple):
     """How a plan ran in one scenario. Both arrays are [..., T] by cell, or empty if not wanted."""
 
+    # With operators, these are the ends of the attended parts, which rise along every queue.
     ends: jax.Array  # float32; 0 for padding
-    blockers: jax.Array  # the cell before it on its machine, if it had to wait for that; else -1
+    blockers: jax.Array  # the cell that held its machine or operator, if it had to wait; else -1
 
 
 class Tables(NamedTuple):
@@ -35,6 +38,7 @@ class Tables(NamedTuple):
     machines: jax.Array  # [T, A]
     durations: jax.Array  # [T, A]
     rules: "Rules | None"
+    staff: Staff | None = None  # with [T, A] needs and setups, and in whole ticks
 
 
 class Rules(NamedTuple):
@@ -64,7 +68,11 @@ def tables_of(shop: Instance) -> Tables:
     if not (parts := shop.general):
         return Tables(count, jnp.reshape(shop.machines, (cells, 1)), _times(durations), None)
     durations = durations + parts.extras.reshape(cells, -1)
-    return Tables(count, parts.machines.reshape(cells, -1), _times(durations), _rules_of(shop))
+    machines = parts.machines.reshape(cells, -1)
+    if staff := parts.staff:
+        needs, setups = (x.reshape(cells, -1) for x in (staff.needs, staff.setups))
+        staff = staff._replace(needs=needs, setups=setups)
+    return Tables(count, machines, _times(durations), _rules_of(shop), staff)
 
 
 def _rules_of(shop: Instance) -> Rules:

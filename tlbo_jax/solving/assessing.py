@@ -9,6 +9,7 @@ from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.lateness import dues
 from tlbo_jax.shop.operations import by_cell
+from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.spreads import with_spread
 from tlbo_jax.shop.validator import sequence
 from tlbo_jax.simulation.risk import Order, risk_of, scenario_count
@@ -38,10 +39,18 @@ def assessed(
         posed, order = rest
     else:
         posed = objective.posed(shop)
-        order = [(cell, machine) for cell, machine, _ in sequence(shop, by_cell(shop, schedule))]
+        order = _order_of(shop, schedule)
     cost = partial(objective.simulated, posed)
     count = scenario_count(shop, scenarios)
     return replace(schedule, risk=risk_of(posed, order, cost, dues(shop, schedule), count))
+
+
+def _order_of(shop: Instance, schedule: Schedule) -> Order:
+    rows = by_cell(shop, schedule)
+    numbers = {str(name): number for number, name in enumerate(shop.operator_names)}
+    for cell, machine, _ in sequence(shop, rows):
+        name = rows[cell].operator
+        yield cell, machine, NOBODY if name is None else numbers[str(name)]
 
 
 def with_risk(

@@ -7,6 +7,7 @@ namespace tlbo::simulation {
 namespace {
 
 constexpr const char* kBadShape = "an argument has the wrong shape";
+constexpr size_t kRuleArrays = 11;
 
 template <typename Buffer>
 Buffer Argument(ffi::RemainingArgs arguments, size_t index, size_t axes) {
@@ -46,7 +47,7 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
     return std::all_of(first, first + times.element_count(), [](float time) { return !time; });
   };
   if (!tables.link_count && tables.most_pauses <= 1 && is_blank(releases) && is_blank(waits) &&
-      is_blank(changeovers)) {
+      is_blank(changeovers) && given.size() == kRuleArrays) {
     return;
   }
 
@@ -63,11 +64,34 @@ void ReadRules(ffi::RemainingArgs given, Tables& tables) {
   tables.unbroken = unbroken.element_count() ? unbroken.typed_data() : nullptr;
 }
 
+// In a shop with operators, the rules are followed by the fields of `Staff` in shop/parts.py, and
+// by each plan's operators. It gives those.
+const int32_t* ReadStaff(ffi::RemainingArgs given, int64_t plans, Tables& tables) {
+  const auto crews = Argument<Ints>(given, kRuleArrays, 3);
+  const auto needs = Argument<Ints>(given, kRuleArrays + 1, 2);
+  const auto setups = Argument<Ints>(given, kRuleArrays + 2, 2);
+  const auto calendar_of = Argument<Ints>(given, kRuleArrays + 3, 1);
+  const auto operators = Argument<Ints>(given, kRuleArrays + 4, 2);
+  const int64_t crew_count = crews.dimensions()[0], largest = crews.dimensions()[1];
+  RequireShape(crews, {crew_count, largest, 3});
+  for (const Ints& array : {needs, setups}) RequireShape(array, {tables.cells, tables.width});
+  RequireShape(operators, {plans, tables.cells});
+  tables.staff = {crews.typed_data(),
+                  needs.typed_data(),
+                  setups.typed_data(),
+                  calendar_of.typed_data(),
+                  crew_count,
+                  largest,
+                  int64_t(calendar_of.element_count())};
+  return operators.typed_data();
+}
+
 // What one call simulates: the plans in `rows`, each in all scenarios.
 struct Batch {
   const Tables& tables;
   std::vector<int> rows;
   const int32_t *orders, *options;  // [P, T]
+  const int32_t* operators;         // [P, T], or null
   const float* factors;             // [T, N]
   float* ends;                      // [P, J, N], or `by_scenario` [P, N, J]
   int64_t scenarios;
@@ -88,7 +112,9 @@ void RunTasks(const Batch& batch, int64_t parts, Tasks& tasks) {
   Floor<kBytes, kLanes> narrow(tables);
   for (int task; tasks.Take(task);) {
     const int64_t row = batch.rows[task / parts], part = task % parts;
-    plan.Read(batch.orders + row * tables.cells, batch.options + row * tables.cells);
+    const int64_t own = row * tables.cells;
+    plan.Read(batch.orders + own, batch.options + own);
+    if (batch.operators) plan.ReadDuties(batch.options + own, batch.operators + own);
     float* ends = batch.ends + row * tables.jobs * scenarios;
     int64_t first = blocks * part / parts * kBlock;
     const int64_t end = std::min(blocks * (part + 1) / parts * kBlock, scenarios);
@@ -98,7 +124,6 @@ void RunTasks(const Batch& batch, int64_t parts, Tasks& tasks) {
       floor.WriteByJob(ends + first, scenarios);
     };
     if (batch.traced_ends && !first) {
-      const int64_t own = row * tables.cells;
       run(narrow, Tracer(tables, batch.traced_ends + own, batch.blockers + own));
       first += kLanes;
     }
@@ -155,7 +180,9 @@ ffi::Error Simulate(ffi::ThreadPool pool, Ints orders, Ints options, Flags mask,
                   machine_of.typed_data(),
                   durations.typed_data()};
     if (!rules.empty()) ReadRules(rules, tables);
-    Run(pool, {tables, Selected(mask), orders.typed_data(), options.typed_data(),
+    const int32_t* operators =
+        rules.size() > kRuleArrays ? ReadStaff(rules, size, tables) : nullptr;
+    Run(pool, {tables, Selected(mask), orders.typed_data(), options.typed_data(), operators,
                factors.typed_data(), ends->typed_data(), scenarios, by_scenario,
                traces ? traced_ends->typed_data() : nullptr, blockers->typed_data()});
   });

@@ -1,142 +1,18 @@
 // Fixed queues in many scenarios, one in each lane. simulation/running.py defines the results.
 //
-// What a plan decides is the same in every scenario. So it is first written out as a list of steps,
-// and that list is then run for one block of scenarios after another.
+// A plan's list of steps is run for one block of scenarios after another.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
-#include "common/shop.h"
 #include "common/vectors.h"
+#include "simulate/plan.h"
 
 namespace tlbo::simulation {
 
 constexpr int kLanes = 8;   // the scenarios come in multiples of this
 constexpr int kBlock = 64;  // scenarios that run together; their times stay in the nearest cache
-
-struct Pause {
-  float begin, end;
-  float lost, worked;  // before it
-};
-
-// The arrays of simulation/tables.py. For a classic shop, those from `releases` on are null.
-struct Tables {
-  int64_t jobs, machines, cells, width, count;
-  const int32_t* machine_of;
-  const float* durations;
-  const float *releases, *waits;
-  const int32_t* families;
-  const float* changeovers;
-  const int32_t *table_of, *slots, *awaited, *links;
-  const Pause* pauses;
-  const int32_t* calendar_of;
-  const int32_t* unbroken;  // null if all work may pause
-  int64_t tables, kinds, link_count, calendars, most_pauses;
-};
-
-// One operation of a plan.
-struct Step {
-  int32_t cell, job, machine;
-  float duration;
-};
-
-// What a general shop adds to a step.
-struct Rule {
-  float release, wait_before, wait_after, changeover;
-  int32_t first_link, last_link, slot;
-  bool unbroken;
-  const Pause* pauses;  // null if the machine has none
-};
-
-// A plan as a list of steps. Reading one checks every index, so that running it need not.
-class Plan {
- public:
-  explicit Plan(const Tables& tables) : steps(tables.count), tables_(tables) {
-    const int64_t length = tables.cells / tables.jobs;
-    job_of_.resize(tables.cells);
-    for (int64_t job = 0; job < tables.jobs; ++job)
-      std::fill_n(&job_of_[job * length], length, job);
-    if (tables.releases) rules.resize(tables.count);
-  }
-
-  void Read(const int32_t* order, const int32_t* options) {
-    const Tables tables = tables_;  // a copy, which the stores below cannot change
-    for (int64_t turn = 0; turn < tables.count; ++turn) {
-      const uint32_t cell = order[turn];
-      Shop::Require(cell < tables.cells && uint32_t(options[cell]) < tables.width, kBadPlan);
-      const int64_t option = cell * tables.width + options[cell];
-      const int32_t machine = tables.machine_of[option];
-      Shop::Require(uint32_t(machine) < tables.machines, kBadPlan);
-      steps[turn] = {int32_t(cell), job_of_[cell], machine, tables.durations[option]};
-    }
-    if (!rules.empty()) ReadRules();
-  }
-
-  std::vector<Step> steps;
-  std::vector<Rule> rules;  // one for each step, or none
-
- private:
-  static constexpr const char* kBadPlan = "a plan's index is out of range";
-
-  void ReadRules() {
-    const Tables& t = tables_;
-    last_family_.assign(t.machines, 0);
-    for (size_t turn = 0; turn < steps.size(); ++turn) {
-      const auto [cell, job, machine, _] = steps[turn];
-      const uint32_t family = t.families[cell], table = t.table_of[machine];
-      const uint32_t calendar = t.calendar_of[machine], slot = t.slots[cell];
-      const int32_t first = t.links[2 * cell], last = t.links[2 * cell + 1];
-      Shop::Require(family < t.kinds && table < t.tables && calendar < t.calendars &&
-                        slot <= t.link_count && first >= 0 && last <= t.link_count,
-                    kBadPlan);
-      for (int link = first; link < last; ++link) {
-        Shop::Require(uint32_t(t.awaited[link]) <= t.link_count, kBadPlan);
-      }
-      const Pause* pauses = t.pauses + calendar * t.most_pauses;
-      const bool follows = cell && job_of_[cell - 1] == job;
-      rules[turn] = {t.releases[cell],
-                     follows ? t.waits[cell - 1] : 0,
-                     t.waits[cell],
-                     t.changeovers[(table * t.kinds + last_family_[machine]) * t.kinds + family],
-                     first,
-                     last,
-                     int32_t(slot),
-                     t.unbroken && t.unbroken[cell],
-                     t.most_pauses > 1 && pauses->begin < float(INT32_MAX) ? pauses : nullptr};
-      last_family_[machine] = family;
-    }
-  }
-
-  const Tables& tables_;
-  std::vector<int32_t> job_of_, last_family_;
-};
-
-// Notes what `Trace` in simulation/tables.py holds, for one plan in the first scenario.
-class Tracer {
- public:
-  Tracer(const Tables& tables, float* ends, int32_t* blockers)
-      : ends_(ends), blockers_(blockers), last_on_(tables.machines, kNobody) {
-    std::fill_n(ends, tables.cells, 0.0f);
-    std::fill_n(blockers, tables.cells, kNobody);
-  }
-
-  void operator()(const Step& step, bool queued, float end) {
-    ends_[step.cell] = end;
-    blockers_[step.cell] = queued ? last_on_[step.machine] : kNobody;
-    last_on_[step.machine] = step.cell;
-  }
-
- private:
-  static constexpr int32_t kNobody = -1;
-
-  float* const ends_;
-  int32_t* const blockers_;
-  std::vector<int32_t> last_on_;
-};
-
-struct NoTracer {
-  void operator()(const Step&, bool, float) {}
-};
 
 TLBO_BEGIN_VECTOR_CODE
 
@@ -145,14 +21,18 @@ template <int kBytes, int kScenarios>
 class Floor {
  public:
   explicit Floor(const Tables& tables)
-      : tables_(tables), rows_(tables.jobs + tables.machines + tables.link_count + 1) {}
+      : tables_(tables),
+        rows_(tables.jobs + tables.machines + tables.link_count + 1),
+        operators_(tables.staff.operators + 1) {}
 
   // `factors` points at the block's first scenario, in rows of `stride`.
   template <typename Trace>
   void Run(const Plan& plan, const float* factors, int64_t stride, Trace&& trace) {
     std::fill_n(rows_.begin(), tables_.jobs + tables_.machines, Row{});
     if (plan.rules.empty()) return RunClassic(plan, factors, stride, trace);
-    RunGeneral(plan, factors, stride, trace);
+    if (plan.duties.empty()) return RunGeneral<false>(plan, factors, stride, trace);
+    std::fill(operators_.begin(), operators_.end(), Row{});
+    RunGeneral<true>(plan, factors, stride, trace);
   }
 
   // Writes the jobs' ends into [J, N], from the block's first scenario on.
@@ -176,6 +56,7 @@ class Floor {
  private:
   static constexpr int kWidth = kBytes / sizeof(float), kVectors = kScenarios / kWidth;
   using Times = Vector<float, kWidth>;
+  using Mask = Vector<int32_t, kWidth>;
   struct alignas(kBytes) Row {
     Times at[kVectors];
   };
@@ -196,7 +77,7 @@ class Floor {
     }
   }
 
-  template <typename Trace>
+  template <bool kStaffed, typename Trace>
   void RunGeneral(const Plan& plan, const float* factors, int64_t stride, Trace& trace) {
     Row *const jobs = rows_.data(), *const machines = jobs + tables_.jobs;
     Row* const handovers = machines + tables_.machines;
@@ -215,18 +96,90 @@ class Floor {
       if (rule.pauses) ToWorkingTime(rule.pauses, ready);
       Each([&](int v) { start.at[v] = Max(ready.at[v], machine.at[v] + rule.changeover); });
       const bool queued = start.at[0][0] > ready.at[0][0];
-      if (rule.unbroken && rule.pauses) ToFirstRoom(rule.pauses, step.duration, start);
-      Each([&](int v) {
-        end.at[v] = start.at[v] + step.duration * Load<Times>(own + v * kWidth);
-        machine.at[v] = end.at[v];
-      });
-      if (rule.pauses) ToClockTime(rule.pauses, start, end);
-      trace(step, queued, end.at[0][0]);
+      if constexpr (kStaffed) {
+        const Duty duty = plan.duties[turn];
+        Row& free = operators_[duty.who];
+        if (rule.pauses) ToClockTime(rule.pauses, start, start);
+        const bool waited = free.at[0][0] > start.at[0][0];
+        Each([&](int v) { start.at[v] = Max(start.at[v], free.at[v]); });
+        const Row leaves = Leaving(rule, duty, start, own);
+        end = Ending(rule, duty, leaves, own);
+        if (duty.who < tables_.staff.operators) free = leaves;
+        machine = end;
+        if (rule.pauses) ToWorkingTime(rule.pauses, machine);
+        trace(step, queued, leaves.at[0][0]);
+        trace.Attended(step, duty, waited);
+      } else {
+        if (rule.unbroken && rule.pauses) ToFirstRoom(rule.pauses, step.duration, start);
+        Each([&](int v) {
+          end.at[v] = start.at[v] + step.duration * Load<Times>(own + v * kWidth);
+          machine.at[v] = end.at[v];
+        });
+        if (rule.pauses) ToClockTime(rule.pauses, start, end);
+        trace(step, queued, end.at[0][0]);
+      }
       Each([&](int v) { job.at[v] = end.at[v]; });
       if (rule.slot < tables_.link_count) {
         Each([&](int v) { handovers[rule.slot].at[v] = end.at[v] + rule.wait_after; });
       }
     }
+  }
+
+  // When the operator leaves. All lanes go together through the stretches in which both work.
+  Row Leaving(const Rule& rule, const Duty& duty, const Row& ready, const float* factors) {
+    Row left, leaves;  // what is left is -1 once the work is done
+    Each([&](int v) { left.at[v] = duty.attended * Load<Times>(factors + v * kWidth); });
+    Each([&](int v) { leaves.at[v] = ready.at[v] + left.at[v]; });
+    if (!rule.pauses && !duty.pauses) return leaves;
+
+    Mask begun[kVectors];  // work that may pause needs no room to begin
+    Each([&](int v) { begun[v] = Mask{} - !rule.unbroken; });
+    for (float from = Range(ready).first; from < INFINITY && Range(left).second >= 0;) {
+      const Stretch running = StretchFrom(rule.pauses, from);
+      const Stretch present = StretchFrom(duty.pauses, running.begin);
+      const Times until = Times{} + std::min(present.until, running.until);
+      Each([&](int v) {
+        const Times time = Max(ready.at[v], Times{} + present.begin);
+        const Times room = until - time, rest = left.at[v];
+        const Mask fits = (duty.attended <= room) & (duty.duration <= running.until - time);
+        const Mask works = (rest >= 0) & (time < until) & (begun[v] | fits);
+        begun[v] |= works;
+        left.at[v] = works ? (rest <= room ? Times{} - 1 : rest - room) : rest;
+        leaves.at[v] = works ? Min(time + rest, until) : leaves.at[v];
+      });
+      from = std::max(present.begin, until[0]);
+    }
+    return leaves;
+  }
+
+  // When the machine has done the rest alone.
+  Row Ending(const Rule& rule, const Duty& duty, const Row& leaves, const float* factors) {
+    if (duty.attended == duty.duration) return leaves;
+    Row alone, end = leaves;
+    const float given = duty.duration - duty.attended;
+    Each([&](int v) { alone.at[v] = given * Load<Times>(factors + v * kWidth); });
+    if (rule.pauses) ToWorkingTime(rule.pauses, end);
+    Each([&](int v) { end.at[v] += alone.at[v]; });
+    if (!rule.pauses) return end;
+    Row before;  // as a start, it lies before every pause, and so the work counts as lasting
+    Each([&](int v) { before.at[v] = Times{} - 1; });
+    ToClockTime(rule.pauses, before, end);
+    Each([&](int v) { end.at[v] = alone.at[v] > 0 ? Max(end.at[v], leaves.at[v]) : leaves.at[v]; });
+    return end;
+  }
+
+  // The first stretch of work from that time on.
+  Stretch StretchFrom(const Pause* pauses, float time) {
+    if (!pauses) return {time, INFINITY};
+    const auto begin_of = [](const Pause* pause) {
+      return pause->begin < kNever ? pause->begin : INFINITY;
+    };
+    const Pause* const last = pauses + tables_.most_pauses - 1;
+    const Pause* pause = FirstFrom(pauses, &Pause::end, time);
+    while (pause < last && pause->end <= time) ++pause;
+    if (pause == last) return {time, INFINITY};
+    if (time < begin_of(pause)) return {time, begin_of(pause)};
+    return {pause->end, begin_of(pause + 1)};
   }
 
   // The scenarios of a block lie within a few pauses of each other. So these three search for the
@@ -299,7 +252,8 @@ class Floor {
   }
 
   const Tables& tables_;
-  std::vector<Row> rows_;  // by job, then by machine, then by slot
+  std::vector<Row> rows_;       // by job, then by machine, then by slot
+  std::vector<Row> operators_;  // when each is free, and last nobody, who always is
   int64_t reach_ = 1;
 };
 
