@@ -19,7 +19,7 @@ def gantt(shop: Instance, schedule: Schedule, path: PathLike) -> None:
     """Draw a schedule as a Gantt chart, with a row for each machine and a colour for each job.
 
     The chart also shows changeovers, pauses, due dates, late work and a critical path. A schedule
-    that was solved with a spread also shows each job's risk.
+    that was solved with a spread also shows each job's risk. Operators have rows of their own.
 
     Args:
         shop: The shop that the schedule belongs to.

@@ -234,6 +234,7 @@ class Schedule:
             The `job`, its `release` and `end`, and the `parts` of the time between those, the
             largest first. Each has a `kind`, a `time`, a `machine` and the `job` that spends it,
             which may be one that this job waits for. A "queue" also lists who it is `behind`.
+            A part that operators cause lists those `operators`, and a wait for them has `behind`.
 
         Raises:
             InputError: The shop has no such job, or the schedule is not valid.

@@ -1,4 +1,7 @@
-"""What a Gantt chart shows and where, whichever library draws it. A machine's y is its number."""
+"""What a Gantt chart shows and where, whichever library draws it.
+
+A machine's y is its number. The rows of the operators follow those of the machines.
+"""
 
 import math
 from itertools import groupby, pairwise
@@ -8,15 +11,18 @@ import numpy as np
 
 from tlbo_jax.charts import words
 from tlbo_jax.charts.axis import Axis
-from tlbo_jax.charts.bars import Bar, TickSpan, bars_of, between
+from tlbo_jax.charts.bars import Bar, bars_of
 from tlbo_jax.charts.colours import LATE, colours_of
 from tlbo_jax.schedule import Schedule
+from tlbo_jax.shop.attending import operator_pauses
 from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
 from tlbo_jax.shop.orders import order_name, orders_of
-from tlbo_jax.shop.pauses import Pauses, merged
+from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.pauses import Pauses, TickSpan, between, merged
+from tlbo_jax.shop.roster import Roster
 from tlbo_jax.simulation.risk import JobRisk
 
 _LANES = 6  # of due dates
@@ -25,7 +31,7 @@ _BEYOND = 1.2  # times the plan's width: as far as the axis goes on for a due da
 
 
 class Box(NamedTuple):
-    """A rectangle in a machine's row, with the operation that it belongs to, if any."""
+    """A rectangle in a row, with the operation that it belongs to, if any."""
 
     row: int
     left: float
@@ -51,7 +57,7 @@ class Layer(NamedTuple):
 
 
 class Flag(NamedTuple):
-    """The mark of a due date, below the machines."""
+    """The mark of a due date, below all rows."""
 
     job: int
     x: float
@@ -68,13 +74,14 @@ class Chart(NamedTuple):
     caption: str  # of the axis
     colours: list[str]  # by job
     work: Layer
-    operations: list[list[int]]  # for each operation, the indices of its boxes in `work`
+    operations: list[list[int]]  # for each bar, the indices of its boxes in `work`
     layers: list[Layer]  # from back to front, with the work
     dues: dict[int, Due]  # by job
     risks: dict[int, JobRisk]  # by job; empty without a spread
     flags: list[Flag]
     now: float | None  # its x
-    rows: float  # the height, in rows: the machines', and those that the flags take
+    rows: float  # the height, in rows, with those that the flags take
+    divider: float | None  # the y of the line above the operators
 
 
 def chart_of(shop: Instance, schedule: Schedule) -> Chart:
@@ -87,14 +94,18 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
     all_dues = list(due_by_job.values())
     axis = _axis(shop, hours, bars, max(schedule.makespan, schedule.now or 0), all_dues)
 
-    off_shift, downtime = _idle_boxes(shop, axis, hours)
+    machines = len(listed_machines(shop))
+    roster = shop.labels.roster
+    off_shift, downtime = _idle_boxes(axis, hours[:machines], roster)
+    off_duty, absent = _idle_boxes(axis, operator_pauses(shop), roster and roster.staff, machines)
     pieces = _work_boxes(axis, bars)
     wide = bool(np.median([box.right - box.left for box in pieces]) > axis.width / 300)
     work = Layer("work", pieces, -0.36, 0.3, outline=wide)
     changeovers = _changeover_boxes(axis, bars)
     layers = [
-        Layer("off shift", off_shift, -0.5, 0.5, "#e9e9e9"),
+        Layer("off shift", off_shift + off_duty, -0.5, 0.5, "#e9e9e9"),
         Layer("downtime", downtime, -0.5, 0.5, "#b4b4b4", hatch="x"),
+        Layer("absent", absent, -0.5, 0.5, "#b4b4b4", hatch="\\"),
         Layer("paused", _paused_boxes(axis, bars), -0.06, 0, outline=wide),
         Layer("changeover", changeovers, work.top, work.bottom, "#ffffff", hatch="/", outline=wide),
         work,
@@ -119,6 +130,7 @@ def chart_of(shop: Instance, schedule: Schedule) -> Chart:
         flags=flags,
         now=None if schedule.now is None else float(axis.x(schedule.now)),
         rows=rows,
+        divider=machines - 0.5 if shop.operator_names else None,
     )
 
 
@@ -179,13 +191,12 @@ class _Idle(NamedTuple):
     downtime: list[Box]
 
 
-def _idle_boxes(shop: Instance, axis: Axis, hours: list[Pauses]) -> _Idle:
-    """Split each machine's pauses into its downtime and the rest, in which it is off shift."""
+def _idle_boxes(axis: Axis, hours: list[Pauses], roster: Roster | None, top: int = 0) -> _Idle:
+    """Split the pauses of the rows from the `top` one on into downtime and time off shift."""
     until = axis.end * axis.ticks
-    roster = shop.labels.roster
     idle = _Idle([], [])
-    for row, pauses in enumerate(hours[: len(listed_machines(shop))]):
-        stops = np.array(roster.downtime[row] if roster else (), float) * axis.ticks
+    for row, pauses in enumerate(hours, top):
+        stops = np.array(roster.downtime[row - top] if roster else (), float) * axis.ticks
         downtime = Pauses(merged(np.minimum(stops, np.ceil(until)).round()))
         idle.downtime.extend(_boxes(axis, row, downtime.spans))
         working_or_down = Pauses(merged(np.concatenate([_gaps(pauses, until), downtime.spans])))
@@ -224,8 +235,8 @@ def _flags(shop: Instance, axis: Axis, due_by_job: dict[int, Due]) -> tuple[list
 
     In a crowd, only the late jobs have their names, or none has.
     """
-    machines = len(listed_machines(shop))
-    lane_height = max(0.3, machines / 36)
+    rows = len(_names(shop))
+    lane_height = max(0.3, rows / 36)
     late_jobs = {job for job, due in due_by_job.items() if due.late}
     flags: list[Flag] = []
     for named in set(due_by_job), late_jobs, set():
@@ -233,7 +244,7 @@ def _flags(shop: Instance, axis: Axis, due_by_job: dict[int, Due]) -> tuple[list
         if flags:
             break
     bottoms = (flag.y + 0.5 + 0.7 * lane_height for flag in flags)
-    return flags, max(bottoms, default=machines)
+    return flags, max(bottoms, default=rows)
 
 
 def _in_lanes(
@@ -241,7 +252,7 @@ def _in_lanes(
 ) -> list[Flag]:
     """Put the flags in lanes, so that no names meet. Give none if the `named` jobs do not fit."""
     width = axis.width
-    machines = len(listed_machines(shop))
+    rows = len(_names(shop))
     flags = []
     lane_ends = [-np.inf] * _LANES
     for job in sorted(due_by_job, key=lambda job: (due_by_job[job].due, not due_by_job[job].late)):
@@ -258,7 +269,7 @@ def _in_lanes(
                 return []
             lane = int(np.argmin(lane_ends))
         lane_ends[lane] = left + length
-        y = machines - 0.5 + (lane + 0.7) * lane_height
+        y = rows - 0.5 + (lane + 0.7) * lane_height
         flags.append(Flag(job, x, y, shape, bool(due.late), text, leftward=left < x))
     return flags
 
@@ -278,9 +289,13 @@ def _flag_text(shop: Instance, due: Due, shape: str) -> str:
     return text
 
 
+def _names(shop: Instance) -> list[Name]:
+    return [*listed_machines(shop), *shop.operator_names]
+
+
 def row_names(shop: Instance, chart: Chart, most: int) -> dict[float, str]:
-    """Label the rows, by their y. Of many machines, at `most` so many get their name."""
-    names = listed_machines(shop)
+    """Label the rows, by their y. Of many, at `most` so many get their name."""
+    names = _names(shop)
     stride = math.ceil(len(names) / most)
     labels: dict[float, str] = {
         row: words.label(names[row]) for row in range(0, len(names), stride)

@@ -138,6 +138,10 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
         "line": {"color": NOW, "width": 2},
         "showlegend": True,
     }
+    shapes = [] if chart.now is None else [now_line]
+    if chart.divider is not None:
+        across = {"xref": "paper", "x0": 0, "x1": 1, "y0": chart.divider, "y1": chart.divider}
+        shapes.append({"type": "line", "line": {"color": "black", "width": 1}, **across})
     return {
         "meta": {  # for page.js
             "scales": list(chart.axis.scales()),
@@ -159,7 +163,7 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
         "showlegend": True,
         "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"},
         "plot_bgcolor": "white",
-        "shapes": [] if chart.now is None else [now_line],
+        "shapes": shapes,
         "xaxis": {
             "range": span,
             "gridcolor": "#e2e2e2",

@@ -15,6 +15,7 @@ from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.shop.instance import Instance
 
 _LEGEND_JOBS = 60
+_TALLEST_STAFF = 100  # operators, for each of whom a picture may grow by a line of text
 _FITS = (8, 0), (7, 0), (8, 90), (7, 90), (6, 0), (6, 90)  # font sizes and angles
 _PIXELS = 100  # in an inch, for text to be as large as on the page
 _LAST_DATE = 0.75  # inches right of the chart, since the last day may be too short for its date
@@ -33,14 +34,18 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
     names = [_legend_text(shop, chart, job) for job in jobs]
     longest = max(map(len, names), default=0)
     columns = max(1, min(len(names), width * 14 // (longest + 10)))  # of the legend
-    height = 1.4 + min(0.68 * chart.rows, 11) + 0.2 * math.ceil(len(names) / columns)
-    texts = shop.name, *shop.job_names, *shop.machine_names, *names
+    operators = min(len(shop.operator_names), _TALLEST_STAFF)
+    tallest = 11 + 0.16 * operators
+    height = 1.4 + min(0.68 * chart.rows, tallest) + 0.2 * math.ceil(len(names) / columns)
+    texts = shop.name, *shop.job_names, *shop.machine_names, *shop.operator_names, *names
     with saved_axes(path, width, height, texts) as axes:
         entries = []  # of the legend
         for layer in chart.layers:
             entries += _draw_layer(axes, chart, layer)
         entries += _draw_marks(axes, chart)
-        rows = row_names(shop, chart, 70)
+        if chart.divider is not None:
+            axes.axhline(chart.divider, color="black", lw=1)
+        rows = row_names(shop, chart, 70 + operators)
         axes.set_yticks(list(rows), rows.values())
         axes.set(xlim=(0, chart.axis.width * 1.005), ylim=(chart.rows - 0.5, -0.5))
         axes.set_xlabel(chart.caption)

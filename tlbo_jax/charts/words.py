@@ -3,12 +3,13 @@
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from tlbo_jax.charts.bars import Bar, TickSpan
+from tlbo_jax.charts.bars import Bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, DAY, UNITS
-from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, due_date, tardiness
 from tlbo_jax.shop.parts import Name
+from tlbo_jax.shop.pauses import TickSpan
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
 from tlbo_jax.simulation.risk import JobRisk, Risk, percent
 
@@ -154,11 +155,19 @@ def tooltip(shop: Instance, bar: Bar, due: Due | None, risk: JobRisk | None = No
     calendar = shop.labels.calendar
     families = shop.labels.families
     family = families[bar.job][bar.step] if families else None
+    work = f"on {label(machine, 200)} for {length(bar.work)}"
+    if bar.turn:
+        operator = label(shop.operator_names[bar.turn.operator], 200)
+        if bar.row < len(listed_machines(shop)):
+            work += f", {'set up by' if bar.turn.is_setup else 'with'} {operator}"
+        else:
+            work = f"{operator} {'sets it up' if bar.turn.is_setup else 'attends it'} {work}"
+            end = bar.turn.leaves / 10 ** int(shop.decimals)
     lines = [
         f"job {label(job, 200)}, operation {label(step, 200)}",
         product(shop, bar.job, bar.step),
         f"family {label(family)}" if family is not None else "",
-        f"on {label(machine, 200)} for {length(bar.work)}",
+        work,
         " to ".join(format(x, DATE) for x in calendar.span(start, end)) if calendar else "",
         f"from {_figure(shop, start)} to {amount(shop, end)}",
         f"after a changeover of {length(bar.changeover)}" if bar.changeover else "",

@@ -27,10 +27,12 @@ from tlbo_jax.shop import links
 from tlbo_jax.shop.calendar import DATE, Calendar, week_text
 from tlbo_jax.shop.causes import Cause
 from tlbo_jax.shop.instance import Instance, listed_machines
-from tlbo_jax.shop.parts import NEVER
+from tlbo_jax.shop.operations import by_cell
+from tlbo_jax.shop.parts import NEVER, NOBODY, Name
 from tlbo_jax.shop.promises import asap_ends
 from tlbo_jax.shop.roster import Roster
 from tlbo_jax.shop.spreads import varies
+from tlbo_jax.shop.turns import Turns
 from tlbo_jax.shop.variation import as_percent
 from tlbo_jax.simulation.risk import Risk
 from tlbo_jax.solving.method import Method
@@ -55,11 +57,14 @@ _STOPS = {
 
 def block(shop: Instance, lines: dict[str, str]) -> str:
     """Lay out a title with the shop's sizes, and below it a line for each label."""
-    machines = len(listed_machines(shop))
-    title = (
-        f"{shop.name}: {_count(shop.num_jobs, 'job')}, {_count(machines, 'machine')}, "
-        f"{_count(shop.num_operations, 'operation')}"
-    )
+    sizes = {
+        "job": shop.num_jobs,
+        "machine": len(listed_machines(shop)),
+        "operator": len(shop.operator_names),
+        "operation": shop.num_operations,
+    }
+    counts = (_count(size, thing) for thing, size in sizes.items() if size)
+    title = f"{shop.name}: {', '.join(counts)}"
     width = max([12, *map(len, lines)])
     rows = (f"  {label:<{width}} {text}" for label, text in lines.items())
     next_line = _NEXT_LINE + " " * (width - 12)
@@ -85,6 +90,14 @@ def _parts(shop: Instance) -> str:
         counts["operations with predecessors"] = len(links.earlier_of(links.listed(parts.links)))
         counts["families with changeovers"] = parts.changeovers.shape[-1] - 2
         counts["unbroken operations"] = parts.unbroken.sum()
+    if parts and (staff := parts.staff):
+        can_run_alone = (staff.crews[..., 0] == NOBODY) & (staff.crews[..., 1] >= 0)
+        is_needed = ~can_run_alone.any(axis=-1)[staff.needs]  # by option
+        is_padding = parts.machines < 0
+        is_attended = (is_needed | is_padding).all(axis=-1) & is_needed.any(axis=-1)
+        only_setup = ((staff.setups < NEVER) | is_padding).all(axis=-1)
+        counts["operations that need an operator"] = is_attended.sum()
+        counts["operations that need one only for the setup"] = (is_attended & only_setup).sum()
     counts["unlimited machines"] = len({machine for _, machine in shop.labels.copies})
     counts["firm dates"] = len(shop.labels.firm)
     counts["jobs due ASAP"] = len(shop.labels.asap)
@@ -111,19 +124,24 @@ def _shifts(shop: Instance) -> dict[str, str]:
     roster = shop.labels.roster
     if not roster:
         return {}
+    machines = listed_machines(shop)
     lines = {
-        "shifts": _weeks(shop, roster),
-        "downtime": _downtime(shop, roster),
+        "shifts": _weeks(machines, roster),
+        "downtime": _downtime(shop, machines, roster),
         "holidays": _holidays(roster),
-        "overtime": _overtime(shop, roster),
+        "overtime": _overtime(machines, roster, "all machines"),
     }
+    if staff := roster.staff:
+        lines["staff shifts"] = _weeks(shop.operator_names, staff)
+        lines["absences"] = _downtime(shop, shop.operator_names, staff)
+        lines["overtime"] += _overtime(shop.operator_names, staff, "all operators")
     return {label: _lines(texts) for label, texts in lines.items() if texts}
 
 
-def _weeks(shop: Instance, roster: Roster) -> list[str]:
-    """List each working week with its machines, the commonest first."""
+def _weeks(names: Sequence[Name], roster: Roster) -> list[str]:
+    """List each working week with its machines or operators, the commonest first."""
     by_week = defaultdict(list)
-    for name, week in zip(listed_machines(shop), roster.weeks, strict=False):
+    for name, week in zip(names, roster.weeks, strict=False):
         by_week[week].append(name)
     if not any(by_week):
         return []
@@ -136,10 +154,10 @@ def _weeks(shop: Instance, roster: Roster) -> list[str]:
     return lines
 
 
-def _downtime(shop: Instance, roster: Roster) -> list[str]:
-    """List each machine's first downtime, and count its others."""
+def _downtime(shop: Instance, names: Sequence[Name], roster: Roster) -> list[str]:
+    """List the first downtime of each machine or operator, and count the others."""
     lines = []
-    for name, spans in zip(listed_machines(shop), roster.downtime, strict=False):
+    for name, spans in zip(names, roster.downtime, strict=False):
         if not spans:
             continue
         begin, end = spans[0]
@@ -157,21 +175,30 @@ def _holidays(roster: Roster) -> list[str]:
     return [_period(clock, begin, end) for begin, end in roster.holidays if end > 0]
 
 
-def _overtime(shop: Instance, roster: Roster) -> list[str]:
-    """List each period of overtime with its machines."""
+def _overtime(names: Sequence[Name], roster: Roster, everyone: str) -> list[str]:
+    """List each period of overtime with its machines or operators."""
     clock = roster.clock
     if not clock:
         return []
     by_period = defaultdict(list)
-    for name, hours in zip(listed_machines(shop), roster.hours, strict=False):
+    for name, hours in zip(names, roster.hours, strict=False):
         for period in hours.overtime:
             by_period[period].append(name)
     lines = []
-    for (begin, end), names in sorted(by_period.items()):
+    for (begin, end), own in sorted(by_period.items()):
         if end > 0:
-            who = "all machines" if len(names) == len(listed_machines(shop)) else _some(names)
+            who = everyone if len(own) == len(names) else _some(own)
             lines.append(f"{_period(clock, begin, end)} for {who}")
     return lines
+
+
+def _staff_load(shop: Instance, schedule: Schedule) -> dict[str, str]:
+    """Say for how much of their working time the operators attend work, the busiest first."""
+    if not shop.operator_names:
+        return {}
+    loads = Turns(shop, by_cell(shop, schedule)).loads(schedule.now)
+    named = sorted(zip(shop.operator_names, loads, strict=True), key=lambda x: -x[1].percent)
+    return {"staff load": _some([f"{name} {load.percent:.0f}%" for name, load in named], most=6)}
 
 
 def _period(clock: Calendar, begin: int, end: int) -> str:
@@ -224,7 +251,7 @@ def _why(shop: Instance, why: dict[str, Any] | None) -> dict[str, str]:
         f"{_beginning(shop, why['release'])} to {moment(shop, why['end'])}"
     ]
     for part in why["parts"]:
-        cause = Cause(part["kind"], part["machine"], part["job"])
+        cause = Cause(part["kind"], part["machine"], part["job"], part.get("operators", ()))
         line = f"{delay(shop, part['time'])}: {cause.text(why['job'])}"
         if others := part.get("behind"):
             line += f", behind {_some([other['job'] for other in others], most=4)}"
@@ -337,6 +364,7 @@ def description(shop: Instance) -> str:
         "first row": labels.arithmetic or "",
         "first job": first_job,
         "has": _parts(shop),
+        "operators": _some(shop.operator_names),
         "spread": _lines(spread_counts(shop)),
         "time 0": f"{labels.calendar.start:{DATE} %z}".strip() if labels.calendar else "",
         **_shifts(shop),
@@ -438,6 +466,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     if shop.labels.calendar:
         lines["ends"] = moment(shop, result.makespan)
     lines |= _shifts(shop)
+    lines |= _staff_load(shop, result.schedule)
     lines |= _lateness(shop, result.schedule)
     lines |= _why(shop, result.why)
     if result.replan:
@@ -504,7 +533,7 @@ def verdict(
         if objective.name != "makespan":
             value = objective.of_schedule(objective.posed(shop), schedule)
             notes[objective.name] = _value(shop, objective, value)
-        notes |= _risk(shop, objective, schedule.risk)
+        notes |= _risk(shop, objective, schedule.risk) | _staff_load(shop, schedule)
         notes |= _lateness(shop, schedule) | _why(shop, why) | _caveats(shop)
     lines += [f"{name}: {text}".replace(_NEXT_LINE, "\n    ") for name, text in notes.items()]
     return "\n  ".join(lines)

@@ -1,5 +1,6 @@
-"""The sheets that go with a schedule to the shop floor: by machine, by order, load and progress."""
+"""The sheets that go with a schedule to the shop floor: lists of work, loads and progress."""
 
+import math
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -15,10 +16,11 @@ from tlbo_jax.shop.causes import Causes
 from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.lateness import Due, due_date, dues
-from tlbo_jax.shop.operations import Cell, Operation, by_cell, hours_of, identity, last_end
+from tlbo_jax.shop.operations import Cell, by_cell, hours_of, identity, last_end
 from tlbo_jax.shop.orders import orders_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.reports import Report
+from tlbo_jax.shop.turns import Load, Turn, Turns, length
 from tlbo_jax.shop.validator import queues
 from tlbo_jax.simulation.risk import percent
 
@@ -26,7 +28,7 @@ _PrintedRow = dict[str, Any]  # by header
 _TO_FILL_IN = {  # the blank columns of Progress
     "Status": Blank(12, ("Not started", "In progress", "Done", "Cancelled", "Fixed")),
     **dict.fromkeys(["Started", "Ended"], Blank(17)),
-    **dict.fromkeys(["Machine", "Quantity done", "Remaining", "Comment"], Blank(11)),
+    **dict.fromkeys(["Machine", "Operator", "Quantity done", "Remaining", "Comment"], Blank(11)),
 }
 
 
@@ -42,6 +44,7 @@ class Floor:
         self._reports = schedule.progress
         self._placed = by_cell(shop, operations)
         self._queues = queues(shop, self._placed)
+        self._turns = Turns(shop, self._placed)
         self._unlimited = {machine for _, machine in shop.labels.copies}
         self._lists = self._by_listed_machine()
         self._pauses = hours_of(shop)
@@ -56,12 +59,18 @@ class Floor:
         for queue in self._lists.values():
             pages.append([self._work(cell, changeover) for cell, changeover in queue])
         machines = listed_machines(self._shop)
-        return {
-            "By machine": _printed(pages),
-            "Orders": _printed([self._orders()]),
-            "Load": _printed([list(map(self._load, machines))]),
-            "Progress": self._progress(),
+        turns = [list(map(self._turn, queue)) for queue in self._turns.queues if queue]
+        operators = self._shop.operator_names
+        loads = list(map(self._operator_load, operators, self._turns.loads(self._now)))
+        tables = {
+            "By machine": pages,
+            "By operator": turns,
+            "Orders": [self._orders()],
+            "Load": [list(map(self._load, machines))],
+            "Operator load": [loads],
         }
+        printed = {name: _printed(pages) for name, pages in tables.items() if any(pages)}
+        return printed | {"Progress": self._progress()}
 
     def _by_listed_machine(self) -> dict[Name, list[tuple[Cell, int]]]:
         """The queues by name. The copies of an unlimited machine have one, in the order of time."""
@@ -81,13 +90,22 @@ class Floor:
                 job, step, name, start, end = self._placed[cell]
                 if self._now is not None and end <= self._now and start < self._now:
                     continue
-                planned = [name, *self._span(start, end), _at(self._shop.labels.quantities, cell)]
-                rows.append(
-                    _reported(reported.pop(identity(job, step), Report(job, step)), planned)
-                )
-        remembered = [_reported(report, [None] * 4) for report in reported.values()]
-        header = [*(title for title, _ in HEADERS["Progress"].values()), *PLANNED.values()]
-        return Printed(header, [rows + remembered], _TO_FILL_IN, area=(len(rows), len(header) - 1))
+                planned_start, planned_end = self._span(start, end)
+                planned = {
+                    "planned machine": name,
+                    "planned start": planned_start,
+                    "planned end": planned_end,
+                    "quantity": _at(self._shop.labels.quantities, cell),
+                }
+                report = reported.pop(identity(job, step), Report(job, step))
+                rows.append(_reported(report) | planned)
+        coming = len(rows)
+        rows += map(_reported, reported.values())
+        titles = {field: title for field, (title, _) in HEADERS["Progress"].items()} | PLANNED
+        if not self._shop.operator_names:
+            titles.pop("operator", None)
+        page = [[row.get(field) for field in titles] for row in rows]
+        return Printed(list(titles.values()), [page], _TO_FILL_IN, area=(coming, len(titles) - 1))
 
     def _work(self, cell: Cell, changeover: int) -> _PrintedRow:
         job, _ = cell
@@ -96,21 +114,31 @@ class Floor:
         general = self._shop.general
         start, end = self._span(operation.start, operation.end)
         due = self._due.get(str(self._order_names[job]))
+        turn = self._turns.by_cell.get(cell)
         return {
             "Machine": operation.machine,
             "Start": start,
             "End": end,
             "Order": operation.job,
             "Step": operation.operation,
+            "Operator": operation.operator if turn else None,
+            "Attended": "setup" if turn and turn.is_setup else None,
             "Changed": self._changes.get((operation.job, operation.operation)),
             "Product": labels.products[job] if labels.products else None,
             "Quantity": _at(labels.quantities, cell),
-            f"Work{self._unit}": self._length(self._duration(operation)),
+            f"Work{self._unit}": self._length(self._duration(cell)),
             "Unbroken": "yes" if general and general.unbroken[cell].any() else None,
             "Family": _at(labels.families, cell),
             f"Changeover before{self._unit}": self._length(changeover) or None,
             "Due": self._due_date(due) if due else None,
         }
+
+    def _turn(self, turn: Turn) -> _PrintedRow:
+        """A row of an operator's list. It is that of the machine, but ends when they leave."""
+        work = self._work(turn.cell, changeover=0)
+        _, leaves = self._span(self._placed[turn.cell].start, turn.leaves / self._scale)
+        row = {title: work[title] for title in ("Operator", "Start", "End", "Order", "Step")} | work
+        return row | {"End": leaves, f"Work{self._unit}": self._length(length(turn.work))}
 
     def _orders(self) -> list[_PrintedRow]:
         last_cells = {job: (job, step) for job, step in self._placed}
@@ -166,8 +194,8 @@ class Floor:
             queue = [(cell, time) for cell, time in queue if self._placed[cell].end > now]
         work = changeovers = 0
         for cell, changeover in queue:
-            _, _, _, start, end = self._placed[cell]
-            work += self._worked(name, max(start, now), end)
+            start = self._placed[cell].start
+            work += self._duration(cell, since=now)
             changeovers += min(changeover, self._worked(name, now, max(start, now)))
         available = self._worked(name, now, max(self._end, now))
         load = round(100 * (work + changeovers) / available, 1) if available else 0
@@ -180,12 +208,27 @@ class Floor:
             "Load (%)": None if str(name) in self._unlimited else load,
         }
 
+    def _operator_load(self, name: Name, load: Load) -> _PrintedRow:
+        return {
+            "Operator": name,
+            "Operations": load.operations,
+            f"Work{self._unit}": self._length(load.work),
+            f"Available{self._unit}": self._length(load.available),
+            "Load (%)": load.percent,
+        }
+
     @cached_property
     def _end(self) -> float:
         return last_end(self._placed.values())
 
-    def _duration(self, operation: Operation) -> int:
-        return self._worked(operation.machine, operation.start, operation.end)
+    def _duration(self, cell: Cell, since: float = -math.inf) -> int:
+        """Count the ticks of an operation's work after a time, without any that it pauses."""
+        _, _, machine, start, end = self._placed[cell]
+        attended = 0
+        if turn := self._turns.by_cell.get(cell):
+            attended = round(length(turn.work, since * self._scale))
+            start = turn.leaves / self._scale
+        return attended + self._worked(machine, max(start, since), end)
 
     def _worked(self, machine: Name, start: float, end: float) -> int:
         """Count the ticks between two times in which the machine does not pause."""
@@ -194,7 +237,7 @@ class Floor:
         first, last = pauses.worked(ticks).tolist() if pauses else ticks
         return last - first
 
-    def _length(self, ticks: int) -> float:
+    def _length(self, ticks: float) -> float:
         return round(ticks / self._scale, 6)
 
     def _span(self, start: float, end: float) -> Sequence[float | datetime]:
@@ -216,10 +259,10 @@ def _at(values: Sequence[Sequence[Any]] | None, cell: Cell) -> Any:
     return float(value) if isinstance(value, Decimal) else value
 
 
-def _reported(report: Report, planned: list[Any]) -> list[Any]:
-    """Lay out a row of the sheet Progress."""
-    cells = [float(x) if isinstance(x, Decimal) else x for x in reports.cells_of(report).values()]
-    return [*cells, *planned, None, reports.mark_of(report)]
+def _reported(report: Report) -> dict[str, Any]:
+    """Give a report's cells in the sheet Progress, by field."""
+    cells = reports.cells_of(report) | {"remembered": reports.mark_of(report)}
+    return {field: float(x) if isinstance(x, Decimal) else x for field, x in cells.items()}
 
 
 def _printed(pages: list[list[_PrintedRow]]) -> Printed:

@@ -14,20 +14,25 @@ import numpy as np
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop import links
+from tlbo_jax.shop.crew_causes import CrewCauses, Share
 from tlbo_jax.shop.instance import Instance, as_general
 from tlbo_jax.shop.operations import Cell, Operation, pauses_of
 from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.pauses import Pauses, merged, without
 from tlbo_jax.shop.reporting import last_report
 from tlbo_jax.shop.ticks import CONTEXT, exact
+from tlbo_jax.shop.turns import Turns
 
 _FINER = 10**4  # than the shop's ticks, since an edited or re-planned time may lie between two
+_NAMED = 3  # operators of a crew
 _WORDS = {
     "work": "work on {}",
     "queue": "queue at {}",
     "changeover": "changeover of {}",
     "closed": "closed hours of {}",
     "downtime": "downtime of {}",
+    "operator": "wait for {}",
+    "off": "off hours of {}",
     "unbroken": "wait for a long enough shift of {}",
     "idle": "held back, though {} is free",
     "wait": "wait after {}",
@@ -40,19 +45,27 @@ class Cause(NamedTuple):
     kind: str  # a key of `_WORDS`
     machine: Name | None
     job: Name  # whose time it is: the job in question, or one that it waits for
+    operators: tuple[Name, ...] = ()  # of whom none is to be had
 
     def text(self, asked: Name) -> str:
         """Words it for someone who has `asked` about that job."""
-        text = _WORDS[self.kind].format(self.machine)
+        where = f"{self._who()} at {self.machine}" if self.operators else self.machine
+        text = _WORDS[self.kind].format(where)
         return text if self.job == asked else f"{text}, for {self.job}"
+
+    def _who(self) -> str:
+        names = ", ".join(map(str, self.operators[:_NAMED]))
+        if len(self.operators) > _NAMED:
+            names += f" and {len(self.operators) - _NAMED:,} more"
+        return f"the operators {names}" if len(self.operators) > 1 else f"the operator {names}"
 
 
 class _Stretch(NamedTuple):
-    """A piece of the chain. While it is "queue", its machine decides the causes."""
+    """A piece of the chain. While it is "queue", its machine and operators decide the causes."""
 
     kind: str
     machine: int | None
-    job: int
+    cell: Cell
     begin: int
     end: int
 
@@ -111,15 +124,20 @@ class Causes:
         hours = pauses_of(shop)
         self._on = {cell: machine for machine, queue in queues.items() for cell, _ in queue}
         self._machines = {x: self._machine(x, hours[x], queue) for x, queue in queues.items()}
-        # The machine and the start of unbroken work that would have paused, had it begun sooner.
-        self._needed_room = set()
+        last_end = max(end for _, end in self._spans.values())
+        self._crews = CrewCauses(Turns(shop, placed), _FINER, last_end)
+        # By its machine and start, unbroken work that would have paused, had it begun sooner. It
+        # has its operator, if that is who would have.
+        self._needed_room: dict[tuple[int, int], tuple[int, ...]] = {}
         for job, step, _ in np.argwhere(parts.unbroken).tolist():
             machine = self._on[job, step]
             start, end = self._spans[job, step]
             own = self._machines[machine].hours
             sooner = own.worked(start) - _FINER
             if own.first_room(sooner, end - start) > sooner:
-                self._needed_room.add((machine, start))
+                self._needed_room[machine, start] = ()
+            elif operators := self._crews.needed_room((job, step)):
+                self._needed_room[machine, start] = operators
 
     def main(self, job: int) -> Cause | None:
         """The largest cause that lies ahead, or None if the job has ended."""
@@ -129,10 +147,18 @@ class Causes:
     def why(self, job: int) -> dict[str, Any]:
         """The JSON's member `why`."""
         behind = self._behind(job)
-        parts = []
+        parts: list[dict[str, Any]] = []
         for cause, time in self._times(job).most_common():
-            part: dict[str, Any] = {**cause._asdict(), "time": self._time(time)}
-            if cause.kind == "queue":
+            kind, machine, owner, operators = cause
+            part: dict[str, Any] = {
+                "kind": kind,
+                "machine": machine,
+                "job": owner,
+                "time": self._time(time),
+            }
+            if operators:
+                part["operators"] = list(operators)
+            if kind in ("queue", "operator"):
                 others = behind[cause].most_common()
                 part["behind"] = [{"job": name, "time": self._time(x)} for name, x in others]
             parts.append(part)
@@ -145,7 +171,7 @@ class Causes:
         _, end = self._spans[self._last[job]]
         return min(self._releases.item(job, 0), first_start), end
 
-    def _chain(self, job: int) -> Iterator[tuple[str, int | None, int, int]]:
+    def _chain(self, job: int) -> Iterator[tuple[str, int | None, Cell, int]]:
         """Goes back from the job's end to time 0. Yields each `_Stretch` without its end."""
         cell: Cell | None = self._last[job]
         while cell:
@@ -153,58 +179,75 @@ class Causes:
             earlier = max(self._awaited(cell), key=self._wait_end, default=None)
             wait_end = self._wait_end(earlier) if earlier else 0
             ready = max(wait_end, self._releases.item(cell))
-            owner, _ = cell
-            yield "work", self._on[cell], owner, start
-            yield "queue", self._on[cell], owner, ready
-            yield "release", None, owner, wait_end
+            yield "work", self._on[cell], cell, start
+            yield "queue", self._on[cell], cell, ready
+            yield "release", None, cell, wait_end
             if earlier:
                 _, earlier_end = self._spans[earlier]
-                yield "wait", self._on[earlier], earlier[0], earlier_end
+                yield "wait", self._on[earlier], earlier, earlier_end
             cell = earlier
 
     def _stretches(self, job: int) -> Iterator[_Stretch]:
         """Cuts the chain to the job's life and to now. Rounded times may overlap in it."""
         release, until = self._life(job)
         since = min(max(release, self._now), until)
-        yield _Stretch("past", None, job, release, since)
-        for kind, machine, owner, time in self._chain(job):
+        yield _Stretch("past", None, (job, 0), release, since)
+        for kind, machine, cell, time in self._chain(job):
             if until == since:
                 break
             begin = min(max(time, since), until)
-            yield _Stretch(kind, machine, owner, begin, until)
+            yield _Stretch(kind, machine, cell, begin, until)
             until = begin
 
     def _times(self, job: int) -> Counter[Cause]:
         times: Counter[Cause] = Counter()
         for stretch in self._stretches(job):
-            for kind, time in self._split(stretch).items():
-                times[self._cause(kind, stretch)] += time
+            for cause, time in self._split(stretch):
+                times[cause] += time
         return +times
 
-    def _cause(self, kind: str, stretch: _Stretch) -> Cause:
+    def _cause(self, kind: str, stretch: _Stretch, operators: tuple[int, ...] = ()) -> Cause:
+        job, _ = stretch.cell
+        names = tuple(self._shop.operator_names[operator] for operator in operators)
         machine = None if stretch.machine is None else self._shop.machine_names[stretch.machine]
-        return Cause(kind, machine, self._shop.job_names[stretch.job])
+        return Cause(kind, machine, self._shop.job_names[job], names)
 
-    def _split(self, stretch: _Stretch) -> dict[str, int]:
+    def _split(self, stretch: _Stretch) -> Iterator[tuple[Cause, int]]:
         kind, number, _, begin, end = stretch
-        if number is None or kind == "wait":
-            return {kind: end - begin}
-        machine = self._machines[number]
-        layers = machine.layers
-        rest = "unbroken" if (number, end) in self._needed_room else "idle"
-        if kind == "work":
-            layers = {"downtime": layers["downtime"], "closed": machine.hours}
-            rest = "work"
-        times = {}
         left = end - begin
-        for cause, layer in layers.items():
+        if number is None or kind == "wait":
+            yield self._cause(kind, stretch), left
+            return
+        for cause, layer in self._layers(stretch).items():
             outside = layer.worked(end) - layer.worked(begin)
-            times[cause] = left - outside
+            yield self._cause(cause, stretch), left - outside
             left = outside
-        return times | {rest: left}
+        for share in self._shares(stretch):
+            yield self._cause(share.kind, stretch, share.operators), share.time
+            left -= share.time
+        if kind == "work":
+            yield self._cause("work", stretch), left
+        elif (number, end) in self._needed_room:
+            yield self._cause("unbroken", stretch, self._needed_room[number, end]), left
+        else:
+            yield self._cause("idle", stretch), left
+
+    def _layers(self, stretch: _Stretch) -> dict[str, Pauses]:
+        """Gives those of its machine's layers that count in a queue, or in work."""
+        assert stretch.machine is not None
+        machine = self._machines[stretch.machine]
+        if stretch.kind == "work":
+            return {"downtime": machine.layers["downtime"], "closed": machine.hours}
+        return machine.layers
+
+    def _shares(self, stretch: _Stretch) -> Iterator[Share]:
+        """Gives the operators' shares of the time that the machine's layers leave."""
+        kind, _, cell, begin, end = stretch
+        *_, covered = self._layers(stretch).values()
+        return self._crews.shares(cell, kind == "work", covered, begin, end)
 
     def _behind(self, job: int) -> dict[Cause, Counter[Name]]:
-        """For each queue, how much of it is spent behind each other job."""
+        """For each wait for a machine or operators, how much of it is behind each other job."""
         behind: dict[Cause, Counter[Name]] = {}
         for stretch in self._stretches(job):
             kind, number, _, begin, end = stretch
@@ -216,6 +259,11 @@ class Causes:
             times = edges[:, 1] - edges[:, 0]
             for place in np.flatnonzero(times):
                 others[self._shop.job_names[machine.jobs[place]]] += times.item(place)
+            for share in self._shares(stretch):
+                cause = self._cause(share.kind, stretch, share.operators)
+                others = behind.setdefault(cause, Counter())
+                for other, time in self._crews.behind(share).items():
+                    others[self._shop.job_names[other]] += time
         return behind
 
     def _machine(self, number: int, pauses: Pauses, queue: list[tuple[Cell, int]]) -> _Machine:

@@ -11,6 +11,7 @@ from tlbo_jax.errors import MAX_PAUSES, check_size
 from tlbo_jax.shop.parts import NEVER, Array
 from tlbo_jax.shop.ticks import Exact
 
+TickSpan = tuple[float, float]  # from and to
 _FOREVER = 2**62
 
 
@@ -96,6 +97,10 @@ class Pauses:
             return time, begins[pause]
         return ends[pause], begins[pause + 1]
 
+    def near(self, start: float, end: float) -> np.ndarray:
+        """Gives the [B, 2] pauses that reach into the time from `start` to `end`."""
+        return self.spans[self._ends.searchsorted(start) : self._begins.searchsorted(end)]
+
     def stands_still_from(self, time: Array) -> Array:
         """Whether a pause begins at this time, or is going on."""
         if isinstance(time, int):
@@ -110,6 +115,12 @@ class Pauses:
     @cached_property
     def _lists(self) -> list[list]:
         return [x.tolist() for x in (self._begins, self._ends, self._lost, self._worked)]
+
+
+def between(pauses: Pauses, start: float, end: float) -> list[TickSpan]:
+    """Lists the pieces that the pauses leave of the time from `start` to `end`."""
+    edges = [start, *pauses.near(start, end).ravel().tolist(), end]
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
 def merged(spans: Array, instants: bool = False) -> np.ndarray:
@@ -140,10 +151,10 @@ def apart(spans: Iterable[tuple[Exact, Exact]]) -> list[tuple[Exact, Exact]]:
 def without(spans: Array, cuts: Array) -> np.ndarray:
     """Takes the `cuts` out of the spans. Like `merged`, it gives them in order and apart."""
 
-    def between(spans: Array) -> np.ndarray:
+    def gaps(spans: Array) -> np.ndarray:
         return np.concatenate([[1 - _FOREVER], merged(spans).ravel(), [_FOREVER]])
 
-    return merged(between(np.append(between(spans), merged(cuts))))
+    return merged(gaps(np.append(gaps(spans), merged(cuts))))
 
 
 def as_table(calendars: Iterable[np.ndarray], count: int, most: int) -> np.ndarray:

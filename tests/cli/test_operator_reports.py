@@ -1,0 +1,33 @@
+"""What the command line says of operators."""
+
+import two_operators
+
+from tlbo_jax.cli import report
+from tlbo_jax.problems.objectives import Makespan
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_the_description_has_their_number_hours_and_work():
+    lines = words(report.description(two_operators.shop()))
+    assert lines[0] == "shop: 4 jobs, 5 machines, 2 operators, 5 operations"
+    assert {
+        "has jobs with a due date: 2, operations that need an operator: 4, "
+        "operations that need one only for the setup: 1",
+        "operators Ann, Bob",
+        "staff shifts Mon-Fri 08:00-16:00 for Ann",
+        "Mon-Fri 12:00-16:00 for Bob",
+        "absences Ann: Fri 2027-01-08 08:00 to Fri 2027-01-08 10:00",
+    } < set(lines)
+
+
+def test_a_check_gives_their_load_and_the_wait_for_them():
+    shop = two_operators.shop()
+    schedule = two_operators.schedule()
+    text = report.verdict("plan.csv", shop, schedule, [], Makespan(), schedule.why(shop, "C"))
+    assert {
+        "staff load: Ann 100%, Bob 50%",
+        "4 working hours: wait for the operators Ann, Bob at Drill, behind A, B",
+    } < set(words(text))
