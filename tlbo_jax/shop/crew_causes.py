@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tlbo_jax.shop.operations import Cell
-from tlbo_jax.shop.pauses import Pauses, without
+from tlbo_jax.shop.pauses import Pauses, merged, without
 from tlbo_jax.shop.turns import Turns
 
 
@@ -20,11 +20,12 @@ class Share(NamedTuple):
 
     kind: str  # "off" if none of them works, and else "operator"
     operators: tuple[int, ...]
-    spans: np.ndarray  # [B, 2]
+    before: np.ndarray  # [B, 2] the spans that other causes explain
+    after: np.ndarray  # [B, 2] those, and its own
 
     @property
     def time(self) -> int:
-        return int((self.spans[:, 1] - self.spans[:, 0]).sum())
+        return int(np.diff(self.after).sum() - np.diff(self.before).sum())
 
 
 class CrewCauses:
@@ -58,18 +59,20 @@ class CrewCauses:
         if is_work:
             causes = [("off", own)]
             end = min(end, round(turn.leaves * self._finer))
-        left = without([begin, end], machine.near(begin, end))
+        if end <= begin:
+            return
+        before = machine.near(begin, end).clip(begin, end)
         for kind, operators in causes:
-            if not len(left):
-                return
-            rest = without(left, self._lacking(kind, operators).near(begin, end))
-            yield Share(kind, operators, without(left, rest))
-            left = rest
+            lacking = self._lacking(kind, operators).near(begin, end).clip(begin, end)
+            if len(lacking):
+                after = merged(np.concatenate([before, lacking]))
+                yield Share(kind, operators, before, after)
+                before = after
 
     def behind(self, share: Share) -> Counter[int]:
         """For how long in this share each job, by its number, keeps one of the operators."""
         times: Counter[int] = Counter()
-        outside = Pauses(share.spans)
+        outside = Pauses(without(share.after, share.before))
         for operator in share.operators:
             kept = self._kept[operator]
             inside = np.diff(kept - outside.worked(kept)).ravel()
