@@ -1,5 +1,9 @@
 """What the command line says of operators."""
 
+import json
+from pathlib import Path
+
+import pytest
 import two_operators
 
 from tlbo_jax.cli import report
@@ -31,3 +35,23 @@ def test_a_check_gives_their_load_and_the_wait_for_them():
         "staff load: Ann 100%, Bob 50%",
         "4 working hours: wait for the operators Ann, Bob at Drill, behind A, B",
     } < set(words(text))
+
+
+@pytest.mark.thorough
+def test_a_solved_schedule_is_checked_and_started_from(cli):
+    shop = "ft06", "--operators", 2
+    printed = cli(*shop, "--generations", 2, "--json", "--out", "s.xlsx")[1]
+    solved = json.loads(printed)
+    assert {row["operator"] for row in solved["schedule"]} == {"Operator 1", "Operator 2"}
+    Path("printed.json").write_text(printed)
+    assert cli(*shop, "--check", "s.xlsx")[0] == cli(*shop, "--check", "printed.json")[0] == 0
+    status, out, _ = cli(*shop, "--warm-start", "s.xlsx", "--generations", 0, "--seed", 5)
+    assert status == 0 and "staff load   Operator" in out
+    assert int(words(out)[1].split()[1]) <= solved["makespan"]
+
+
+def test_a_schedule_from_before_there_were_operators_gets_one_sentence(cli):
+    cli("ft06", "--generations", 0, "--out", "s.csv")
+    status, out, _ = cli("ft06", "--operators", 2, "--check", "s.csv")
+    _, fault = words(out)
+    assert status == 1 and "names no operators, but 36 operations need one" in fault

@@ -138,7 +138,7 @@ def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
         "line": {"color": NOW, "width": 2},
         "showlegend": True,
     }
-    shapes = [] if chart.now is None else [now_line]
+    shapes: list[dict[str, Any]] = [] if chart.now is None else [now_line]
     if chart.divider is not None:
         across = {"xref": "paper", "x0": 0, "x1": 1, "y0": chart.divider, "y1": chart.divider}
         shapes.append({"type": "line", "line": {"color": "black", "width": 1}, **across})

@@ -72,6 +72,7 @@ def paths(flags: Namespace, shops: list[Instance]) -> list[dict[str, str]]:
         flags.orders,
         flags.changeovers,
         flags.machines,
+        flags.operators if isinstance(flags.operators, str) else None,
         flags.downtime,
         flags.overtime,
         flags.components,
