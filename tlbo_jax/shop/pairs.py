@@ -125,7 +125,8 @@ class _Meetings:
         last = max([0, *(end for _, end in (*machine.overtime, *operator.overtime))])
         weeks = last // WEEK + 3
         has_overtime = bool(machine.overtime or operator.overtime)
-        closed = [self._roster.closed(x, weeks + 1, has_overtime) for x in (machine, operator)]
+        # Those weeks count from a Monday, and lack the pause after their last shift.
+        closed = [self._roster.closed(x, weeks + 2, has_overtime) for x in (machine, operator)]
         begins, _ = without([(0, weeks * WEEK)], np.concatenate(closed)).T
 
         def until_closed(spans: np.ndarray) -> np.ndarray:
