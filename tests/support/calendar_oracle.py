@@ -45,6 +45,13 @@ def wall_clock(start):
     return _WALL[start]
 
 
+def in_shifts(start, week):
+    """Whether each minute since the start lies in that week's shifts."""
+    _, _, weekday, minute = wall_clock(start)
+    days, hours = WEEKS[week]
+    return np.isin(weekday, days) & np.any([(a <= minute) & (minute < b) for a, b in hours], 0)
+
+
 def random_job(rng):
     def step():
         options = {x: rng.randint(20, 500) for x in rng.sample(MACHINES, rng.choice([1, 1, 2]))}
@@ -182,12 +189,11 @@ class Minutes:
 
     def __init__(self, plan):
         self.plan, self.works = plan, {}
-        self.dates, day, weekday, minute = wall_clock(plan["start"])
+        self.dates, day, _, _ = wall_clock(plan["start"])
         runs = np.full(MINUTES, plan["waits"] == "clock")
         for name in MACHINES:
-            days, hours = WEEKS[plan["shifts"][name] or plan["week"]]
-            shift = np.isin(weekday, days) & sum((a <= minute) & (minute < b) for a, b in hours)
-            self.works[name] = on = (shift > 0) & (day != plan["holiday"].toordinal())
+            shift = in_shifts(plan["start"], plan["shifts"][name] or plan["week"])
+            self.works[name] = on = shift & (day != plan["holiday"].toordinal())
             for machine, first, last in plan["overtime"]:
                 on[first:last] |= machine in (name, None)
             runs |= on
