@@ -45,6 +45,7 @@ def test_the_example_has_notes_and_its_first_format_opens(cli):
         "Orders",
         "Changeovers",
         "Machines",
+        "Operators",
         "Downtime",
         "Overtime",
         "Components",

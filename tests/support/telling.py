@@ -5,6 +5,9 @@ import io
 import openpyxl
 from helpers import workbook
 
+from tlbo_jax.shop.attending import attendants
+from tlbo_jax.shop.parts import NOBODY
+
 
 def told(shop):
     """As in "A: @5 Saw 3|Mill 4 +2, Paint 1 due 9 x2; B: ...": a release, a wait and a weight."""
@@ -35,3 +38,21 @@ def edited(change, **sheets):
     change(book)
     book.save(file := io.BytesIO())
     return file.getvalue()
+
+
+def told_operators(shop):
+    """As in "A: Mill Ann 9 (2)|Mill Bob 12, Oven - 5": each pair, its time and a shorter stay."""
+
+    def pairs(cell):
+        for machine in shop.general.machines[cell].tolist():
+            for operator, work in attendants(shop, cell, machine).items() if machine >= 0 else ():
+                who = "-" if operator == NOBODY else shop.operator_names[operator]
+                text = f"{shop.machine_names[machine]} {who} {shop.time(work.duration):g}"
+                leaves_early = operator != NOBODY and work.attended < work.duration
+                yield f"{text} ({shop.time(work.attended):g})" if leaves_early else text
+
+    jobs = []
+    for job, name in enumerate(shop.job_names):
+        steps = ("|".join(pairs((job, step))) for step in range((shop.machines[job] >= 0).sum()))
+        jobs.append(f"{name}: {', '.join(steps)}")
+    return "; ".join(jobs)

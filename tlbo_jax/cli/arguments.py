@@ -164,7 +164,7 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="a table's columns, by header or number: job, step, machine, duration, unit_time, "
         "quantity, batch_time, batch_size, setup, unit, count, release, due, weight, wait, "
         "family, product, status, done, alternative, available, predecessor, successor, "
-        "spread, shortest, longest",
+        "spread, shortest, longest, operator, attended",
     )
     add(
         "--alternatives",
@@ -186,8 +186,16 @@ def _add_input_flags(parser: argparse.ArgumentParser) -> None:
         help="a row for each operator: Skills, Count, Shifts, Available from; or a number of "
         "identical ones, of whom every operation needs one",
     )
-    add("--downtime", metavar="FILE", help="Machine, From, To; without a machine, a holiday")
-    add("--overtime", metavar="FILE", help="Machine, From, To: extra hours, such as one Saturday")
+    add(
+        "--downtime",
+        metavar="FILE",
+        help="Machine or Operator, From, To; without either, a holiday",
+    )
+    add(
+        "--overtime",
+        metavar="FILE",
+        help="Machine or Operator, From, To: extra hours, such as one Saturday",
+    )
     add(
         "--components",
         metavar="FILE",
@@ -215,7 +223,7 @@ def _add_replanning_flags(parser: argparse.ArgumentParser) -> None:
         "--progress",
         metavar="FILE",
         help="what really happened: Job, Step, Status, Machine, Started, Ended, Quantity done, "
-        "Remaining",
+        "Remaining, Operator",
     )
     add(
         "--freeze",

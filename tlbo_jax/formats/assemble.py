@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, pairwise, repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from tlbo_jax.errors import MAX_MACHINES, InputError, check_size
+from tlbo_jax.formats import offers
 from tlbo_jax.formats.account import Account, Weight
 from tlbo_jax.formats.values import folded
 from tlbo_jax.shop.instance import Instance, Labels, Name, build
@@ -98,7 +99,8 @@ def unpadded(where: str, machines: Sequence[Exact], durations: Sequence[Exact]) 
 class Records(NamedTuple):
     """A shop as columns, with an entry for each machine that can do an operation.
 
-    The entries of a job that are equal in `order` are one operation.
+    The entries of a job that are equal in `order` are one operation. A machine has several of
+    those if they name different operators.
     """
 
     jobs: Sequence[Name]
@@ -123,6 +125,7 @@ class Records(NamedTuple):
     unbroken: Sequence[bool | None] = ()
     unlimited: Sequence[Name] = ()  # machines
     last_fixed: Exact = 0
+    needs: Sequence[offers.Need | None] = ()
 
 
 def from_records(
@@ -179,6 +182,12 @@ def from_records(
     details.unbroken = by_operation(records.unbroken, "unbroken")
     details.unlimited = {number[machine] for machine in records.unlimited}
     details.last_fixed = records.last_fixed
+    if records.needs:
+        on = map(number.__getitem__, records.machines)
+        parts = records.durations, records.setups or repeat(0), records.needs
+        grouped = (choices.get(x, [first]) for x, first in enumerate(first_entries))
+        offered = list(map(offers.offer_of, on, *parts))
+        details.offers = offers.by_operation(offered, grouped, where, account)
     job_ranges = list(pairwise(accumulate(map(len, routes), initial=0)))
 
     def by_job(values: Sequence[Any]) -> list[list[Any]]:
@@ -191,9 +200,12 @@ def from_records(
     if any(records.setups):
         setups: list[Any] = list(records.setups)
         for entries in choices.values():
-            by_machine = {number[records.machines[x]]: records.setups[x] for x in entries}
-            if len(set(by_machine.values())) > 1:
-                setups[entries[0]] = by_machine
+            # With several rows for a machine, the setup is that of its quickest.
+            by_machine: dict[int, Exact] = {}
+            for entry in sorted(entries, key=records.durations.__getitem__):
+                by_machine.setdefault(number[records.machines[entry]], records.setups[entry])
+            distinct = set(by_machine.values())
+            setups[entries[0]] = by_machine if len(distinct) > 1 else distinct.pop()
         named["setups"] = by_job(setups)
     products = list(map((records.products or {}).get, jobs))
     named["products"] = products if set(products) != {None} else None
@@ -283,6 +295,9 @@ def _operations(records: Records, jobs: list[Name], where: Callable[[int], str])
     routes = []
     count = 0
     order_of = records.order.__getitem__
+    ways: Sequence[Any] = records.machines  # in which the entries of one operation must differ
+    if records.needs:
+        ways = [(x, need and need.named) for x, need in zip(ways, records.needs, strict=True)]
     for job, entries in entries_of.items():
         entries.sort(key=order_of)
         if len(set(map(order_of, entries))) == len(entries):  # no alternatives, as is usual
@@ -290,13 +305,13 @@ def _operations(records: Records, jobs: list[Name], where: Callable[[int], str])
             count += len(entries)
             continue
         route: list[int] = []
-        offered: dict[Name, int] = {}  # the operation's entries so far, by machine
+        offered: dict[Any, int] = {}  # the operation's entries so far, by their way
         for entry in entries:
             if not route or order_of(entry) != order_of(route[-1]):
                 route.append(entry)
-                offered = {records.machines[entry]: entry}
+                offered = {ways[entry]: entry}
                 continue
-            twin = offered.setdefault(records.machines[entry], entry)
+            twin = offered.setdefault(ways[entry], entry)
             if twin != entry:
                 step = records.steps[entry] if records.steps else order_of(entry)
                 raise InputError(

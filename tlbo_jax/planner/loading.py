@@ -25,6 +25,7 @@ from tlbo_jax.planner.tables import (
     components,
     headers,
     machine_list,
+    operator_list,
     orders,
     periods,
     reading,
@@ -34,7 +35,7 @@ from tlbo_jax.planner.tables import (
     workbook,
 )
 from tlbo_jax.planner.tables.reading import Given, Loaded
-from tlbo_jax.planner.tables.shops import table_of
+from tlbo_jax.planner.tables.shops import operators_of, table_of
 from tlbo_jax.shop import catalog
 from tlbo_jax.shop.attending import with_operators
 from tlbo_jax.shop.instance import Instance, Labels
@@ -46,6 +47,7 @@ _HEADERS = {
     "orders": orders.WANTED,
     "changeovers": changeovers.WANTED,
     "machines": machine_list.WANTED,
+    "operators": operator_list.WANTED,
     "downtime": periods.WANTED,
     "overtime": periods.WANTED,
     "components": components.WANTED,
@@ -205,7 +207,10 @@ def _joined(found: list[Instance], given: Given) -> list[Loaded]:
     joined = []
     for shop in found:
         labels = Labels(shop.name, assumed=shop.labels.assumed, not_applied=shop.labels.not_applied)
-        joined.append(reading.read(table_of(shop, Account(given.strict)), labels, given))
+        if shop.operator_names and count:
+            raise InputError(f"{shop.name} has its own operators, so it takes no number of them")
+        own = given._replace(operators=given.operators or operators_of(shop))
+        joined.append(reading.read(table_of(shop, Account(given.strict)), labels, own))
     return joined
 
 

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -17,7 +17,6 @@ from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.spreadsheets import Noted
 from tlbo_jax.formats.writing import PathLike, replacing
 from tlbo_jax.planner import loading
-from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared.form import (
     ASAP,
     HEADERS,
@@ -27,6 +26,7 @@ from tlbo_jax.planner.declared.form import (
     Sheet,
     cells,
     key_of,
+    kind_of,
     taken,
 )
 from tlbo_jax.planner.tables import reading, references, reports, shops, steadiness
@@ -150,8 +150,12 @@ def write(
 
 def _form_of(shop: Instance) -> Form:
     """Make the form of a shop that came from no table."""
-    names: list[Any] = [["Machine"], *([name] for name in shop.machine_names)]
-    given = Given({}, machines=Grid(names, list(range(len(names))), in_memory=True))
+    given = Given(
+        {},
+        machines=shops.list_of("Machine", shop.machine_names),
+        operators=shops.operators_of(shop),
+        operator_count=len(shop.operator_names) if shops.has_identical_operators(shop) else None,
+    )
     form = reading.read(shops.table_of(shop, Account(declared=True)), Labels(), given).form
     assert form
     return form
@@ -186,7 +190,14 @@ def _arrays(shop: Instance) -> list[np.ndarray]:
     ticks = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
     due = np.where(dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer))
     weights = dates.weights / 10.0**dates.weight_decimals
-    return [np.asarray(array) for array in (*structure, *map(shop.time, ticks), due, weights)]
+    arrays = [*structure, *map(shop.time, ticks), due, weights]
+    if staff := parts.staff:
+        times = [
+            np.where(x > NEVER // 2, np.inf, shop.time(x))
+            for x in (staff.setups, staff.crews[..., 1:])
+        ]
+        arrays += [staff.needs, staff.crews[..., 0], *times]
+    return list(map(np.asarray, arrays))
 
 
 def _spreads(shop: Instance) -> Spreads:
@@ -197,13 +208,15 @@ def _names(shop: Instance, named_steps: bool) -> str:
     steps = []
     if named_steps:
         steps = [str(step) for _, (_, step, _), _ in shop_operations(shop)]
-    return repr([list(shop.job_names), list(shop.machine_names), steps])
+    return repr([list(shop.job_names), list(shop.machine_names), list(shop.operator_names), steps])
 
 
 def _sheets(form: Form, shop: Instance, named_steps: bool) -> dict[str, list[Sequence[Any]]]:
     fleet = _once_each(form.machines)
     form = _with_step_names(form._replace(routings=_sorted(form.routings, named_steps)))
     tables = form._replace(machines=fleet, orders=_with_asap(form.orders))._asdict()
+    tables["routings"] = _with_choices(form.routings)
+    tables["operators"] = _with_all_skills(_once_each(form.operators))
     tables["progress"] = reports.as_sheet(form.progress)
     sheets = {name: _rows(name, tables[name.lower()]) for name in HEADERS}
     settings = form.settings
@@ -227,6 +240,32 @@ def _with_asap(orders: Sheet) -> Sheet:
         return orders
     pairs = zip(orders["asap"].cells, cells(orders, "due"), strict=True)
     return orders | {"due": orders["asap"].holding([ASAP if asap else due for asap, due in pairs])}
+
+
+def _with_choices(routings: Sheet) -> Sheet:
+    if not (column := routings.get("operator")):
+        return routings
+    return routings | {"operator": column.holding([_listed(x, "|") for x in column.cells])}
+
+
+def _with_all_skills(operators: Sheet) -> Sheet:
+    """Keep one row for each operator, with all their skills in one cell."""
+    if not operators:
+        return operators
+    names = operators["operator"].cells
+    skills = defaultdict(list)
+    for name, skill in zip(names, operators["skill"].cells, strict=True):
+        if skill is not None:
+            skills[name].append(skill)
+    column = operators["skill"].holding([_listed(skills[name], "; ") for name in names])
+    rows = {name: row for row, name in enumerate(names)}
+    return taken(operators | {"skill": column}, list(rows.values()))
+
+
+def _listed(names: Sequence[Name] | None, separator: str) -> Name | None:
+    if not names:
+        return None
+    return names[0] if len(names) == 1 else separator.join(map(str, names))
 
 
 def _with_step_names(form: Form) -> Form:
@@ -309,9 +348,11 @@ def _sorted(routings: Sheet, named_steps: bool) -> Sheet:
 
 
 def _once_each(machines: Sheet) -> Sheet:
-    """Keep one row for each machine and group, with the rest from whichever row has it."""
-    names = cells(machines, "machine")
-    groups = cells(machines, "group")
+    """Keep one row for each machine and group, with the rest from whichever row has it.
+
+    It does the same for operators and skills.
+    """
+    names, groups = (cells(machines, role) for role in kind_of(machines))
     rows = list({pair: row for row, pair in enumerate(zip(names, groups, strict=True))}.values())
     for role in machines.keys() & {"count", "shifts", "available", "speed"}:
         pairs = zip(names, machines[role].cells, strict=True)

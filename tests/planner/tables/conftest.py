@@ -4,6 +4,8 @@ import pytest
 
 import tlbo_jax as tj
 
+_TABLES = "orders changeovers machines operators downtime overtime components progress"
+
 
 @pytest.fixture
 def load(tmp_path):
@@ -17,8 +19,8 @@ def load(tmp_path):
     def call(content, **options):
         options |= {
             x: save(x, options[x])
-            for x in ("orders", "changeovers", "machines", "downtime", "overtime", "components")
-            if x in options
+            for x in _TABLES.split()
+            if isinstance(options.get(x), str | bytes)
         }
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

@@ -158,13 +158,14 @@ def test_the_changeover_that_counts(load, rows, time):
         ("setup_time", "a setup is read from the routings"),
         ("hours_per_shift", "working hours are read from --shifts"),
         ("Maintenance", "downtime is read from --downtime"),
-        ("Operator", "no such constraint"),
+        ("Operator", "read from the routings' column Operator"),
+        ("Crew", "no such constraint"),
     ],
 )
 def test_only_what_the_solver_lacks_is_called_no_constraint_of_it(load, header, cause):
     shop, warned = load(ONE, machines=f"Machine,{header} // Saw,8")
     assert shop.not_applied == [header] and cause in warned
-    assert ("no such constraint" in warned) == (header == "Operator")
+    assert ("no such constraint" in warned) == (header == "Crew")
 
 
 def test_the_unit_of_a_bought_part_is_no_assumption(load):

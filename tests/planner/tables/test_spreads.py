@@ -185,7 +185,7 @@ def test_the_example_has_room_for_spreads_and_older_templates_have_none(cli):
     cli("--template", "shop.xlsx")
     assert not tj.load("shop.xlsx").spreads and not tj.load(DATA / "template_v1.xlsx").spreads
     book = openpyxl.load_workbook("shop.xlsx")
-    assert [x.value for x in book["Routings"][1][-4:-1]] == ["Spread", "Shortest", "Longest"]
+    assert [x.value for x in book["Routings"][1][-6:-3]] == ["Spread", "Shortest", "Longest"]
     assert book["Settings"]["A8"].value == "Spread"
     book["Settings"]["B8"] = 20
     book.save("shop.xlsx")

@@ -59,7 +59,7 @@ def _offers(values: Iterator[Exact], machines: int, workers: int) -> list[Offer]
         by_time[time].append(_index(worker, workers, "worker"))
     if min(by_time) < 0:
         raise InputError(f"the duration {min(by_time)} is negative; it must be 0 or more")
-    return [Offer(machine, tuple(able), time) for time, able in by_time.items()]
+    return [Offer(machine, tuple(sorted(able)), time) for time, able in by_time.items()]
 
 
 def _next(values: Iterator[Exact], count: int) -> list[Exact]:

@@ -15,9 +15,8 @@ from tlbo_jax.errors import MAX_OPERATIONS, MAX_OPTIONS, InputError, check_size
 from tlbo_jax.formats.account import Account
 from tlbo_jax.formats.assemble import Records, from_records, in_order
 from tlbo_jax.formats.values import simplest
-from tlbo_jax.planner.declared import assemblies, changeovers, hours, machines, progress
+from tlbo_jax.planner.declared import assemblies, changeovers, hours, machines, operators, progress
 from tlbo_jax.planner.declared.form import Form, Settings, Sheet, cells, taken
-from tlbo_jax.shop.attending import with_operators
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.instance import Instance, Labels
 from tlbo_jax.shop.labels import Freeze
@@ -54,6 +53,7 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
     labels = replace(
         labels,
         machines=names,
+        operators=operators.names(form) or None,
         sources={f"{role}s": rows[role].title for role in ("release", "wait") if role in rows},
         unit=form.settings.unit,
         arithmetic=_arithmetic(rows, durations[0]) + unit + caveat,
@@ -96,10 +96,9 @@ def instance(form: Form, labels: Labels, account: Account) -> Instance:
         unbroken=given("unbroken"),
         unlimited=unlimited,
         last_fixed=last_fixed(roster, form.progress),
+        needs=operators.needs(form, rows, account),
     )
     shop = from_records(records, rows["place"].where, labels, account)
-    if form.settings.operators:
-        shop = with_operators(shop, form.settings.operators)
     return with_reports(unfinished(with_spread(shop, form.settings.spread)), form.progress)
 
 
@@ -204,7 +203,8 @@ def _on_each_machine(rows: Sheet, members: machines.Members) -> Sheet:
     picked_rows = []
     picked_machines = []
     first_name: dict[tuple, Name] = {}  # two groups of one step may share a machine
-    steps = zip(rows["job"].cells, rows["place"].cells, rows["duration"].cells, strict=True)
+    roles = "job", "place", "duration", "operator"
+    steps = zip(*(cells(rows, role) for role in roles), strict=True)
     for row, (step, name) in enumerate(zip(steps, named, strict=True)):
         for machine in members[name]:
             if first_name.setdefault((step, machine), name) == name:

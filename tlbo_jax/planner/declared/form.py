@@ -15,6 +15,8 @@ VERSION = 1
 ANY = "*"  # among changeovers, any other family
 ASAP = "ASAP"  # in place of a due date
 UNLIMITED = "unlimited"  # in place of a count
+ALL = "all"  # the parts of a step for which its operator may be needed
+SETUP = "setup"
 Where = Callable[[int], str]  # the place of a row's cell in the user's file
 Point = tuple[Name, Any]  # a job or product, and the "place" of a step, or None for all of it
 
@@ -54,6 +56,14 @@ HEADERS = {
         ),
         "longest": ("Longest", "The most that it can be. The given time is then the likeliest."),
         "unbroken": ("Unbroken", "yes if it cannot pause, and so must fit into one shift."),
+        "operator": (
+            "Operator",
+            "A name or a skill from Operators, or a choice such as Ann|Bob. Blank needs nobody.",
+        ),
+        "attended": (
+            "Attended",
+            "all or blank: the operator stays to the end. setup: the machine then runs alone.",
+        ),
         "quantity": ("Quantity", "The pieces at this step, if Orders has no quantities."),
         "release": ("Release", "The earliest start of this step, if Orders has no releases."),
         "status": ("Status", "Not started, In progress, Done or Cancelled."),
@@ -98,18 +108,35 @@ HEADERS = {
         "available": ("Available from", "When it is first free. Blank means at once."),
         "speed": ("Speed", "50% doubles its run times, but not its setups. Blank means 100%."),
     },
+    "Operators": {
+        "operator": ("Operator", "A person or a tool, who attends one operation at a time."),
+        "skill": (
+            "Skills",
+            "A step that names a skill may take anyone who has it. For several, write "
+            "Turning; Milling.",
+        ),
+        "count": ("Count", "The number of identical operators. Blank means 1."),
+        "shifts": ("Shifts", "Their own working week. Blank means that in Settings."),
+        "available": ("Available from", "When they are first free. Blank means at once."),
+    },
     "Downtime": {
         "machine": (
             "Machine",
-            "A machine or a group. Blank means the whole shop, as on a holiday.",
+            "A machine or a group. Without an Operator, blank means the whole shop, as on a "
+            "holiday.",
         ),
         "from": ("From", "When it stops. A date without a time means the start of that day."),
         "to": ("To", "When it works again. A date without a time means the end of that day."),
+        "operator": ("Operator", "An operator who is absent, or a skill for all who have it."),
     },
     "Overtime": {
-        "machine": ("Machine", "A machine or a group. Blank means the whole shop."),
+        "machine": (
+            "Machine",
+            "A machine or a group. Without an Operator, blank means the whole shop.",
+        ),
         "from": ("From", "When the extra hours begin, as in 2027-01-09 08:00."),
         "to": ("To", "When they end, as in 2027-01-09 14:00."),
+        "operator": ("Operator", "An operator who works then, or a skill for all who have it."),
     },
     "Components": {
         "parent": (
@@ -132,6 +159,7 @@ HEADERS = {
         "ended": ("Ended", "When it really ended. A wait counts from then."),
         "done": ("Quantity done", "The pieces that have passed this step."),
         "remaining": ("Remaining", "The working time that it still needs, as in 90 or 1.5 h."),
+        "operator": ("Operator", "Who really attended it. Blank means as planned."),
     },
 }
 # The further columns of the sheet Progress in a plan, which say nothing new of the work.
@@ -219,12 +247,13 @@ class Form(NamedTuple):
 
     # A row for each option of each "job" or "product". Its "place" sorts the rows into steps.
     # Here and in the orders, a "predecessor" is a tuple of Points. A "variation" is the StepSpread
-    # of the row's time without its setup.
+    # of the row's time without its setup. An "operator" is a tuple of operators and skills.
     routings: Sheet
     orders: Sheet  # a row for each job. One whose "asap" is True has no "due"
     changeovers: Sheet
     machines: Sheet  # in the order in which they are numbered
-    downtime: Sheet
+    operators: Sheet  # a row for each "operator" and "skill", as for each machine and group
+    downtime: Sheet  # a row has a "machine", an "operator", or for the whole shop neither
     overtime: Sheet
     components: Sheet  # only with routings by product. Its "step" is a "place" there
     settings: Settings
@@ -244,6 +273,11 @@ def cells(sheet: Sheet, role: str) -> Sequence[Any]:
 def key_of(routings: Sheet) -> str:
     """Name the column that joins the routings with the orders."""
     return "job" if "job" in routings else "product"
+
+
+def kind_of(listed: Sheet) -> tuple[str, str]:
+    """Name the columns of a list that hold its members, and the groups that those are in."""
+    return ("operator", "skill") if "operator" in listed else ("machine", "group")
 
 
 def taken(sheet: Sheet, rows: Sequence[int]) -> Sheet:

@@ -16,7 +16,7 @@ ROLES = (  # those that `columns` can name
     *("job", "step", "machine", "duration", "unit_time", "quantity", "setup", "unit", "count"),
     *("release", "due", "weight", "wait", "family", "product", "batch_time", "batch_size"),
     *("status", "done", "alternative", "available", "predecessor", "successor"),
-    *("spread", "shortest", "longest"),
+    *("spread", "shortest", "longest", "operator", "attended"),
 )
 SECONDS = {word: seconds for seconds, names in words.UNITS.items() for word in names.split()}
 # The roles that make a row the header of such a table. Those in one set stand in for each other.

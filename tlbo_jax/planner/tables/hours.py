@@ -1,4 +1,4 @@
-"""A machine's own shifts, and when it is first free."""
+"""The own shifts of a machine or an operator, and when a machine is first free."""
 
 import re
 from collections import defaultdict
@@ -10,7 +10,7 @@ from functools import partial
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Unusable
 from tlbo_jax.planner.declared import machines
-from tlbo_jax.planner.declared.form import Sheet, Values, cells
+from tlbo_jax.planner.declared.form import Sheet, Values, cells, kind_of
 from tlbo_jax.planner.tables import dates, moments
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table, optional
@@ -56,11 +56,12 @@ def with_one_column(table: Table) -> Table:
 
 
 def with_shifts(fleet: Sheet, listed: Table | None, start: datetime | None) -> Sheet:
-    """Adds the shifts from the `listed` machines to the sheet of machines."""
+    """Adds the shifts from the `listed` machines or operators to their sheet."""
     found = listed.every("shifts") if listed else []
     if start:
         found = [replace(column, chosen=True) for column in found]  # so a bad cell is refused
-    weeks = optional(found, "shifts", partial(_weeks, dated=bool(start)))
+    kind, _ = kind_of(fleet)
+    weeks = optional(found, "shifts", partial(_weeks, dated=bool(start), kind=kind))
     if not weeks:
         return fleet
     return fleet | {"shifts": _added_up(fleet, by_entry(fleet, found[0], weeks), found[0])}
@@ -71,7 +72,7 @@ def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
 
     Weeks that overlap stay apart, and are refused later.
     """
-    keys = list(zip(cells(fleet, "machine"), cells(fleet, "group"), strict=True))
+    keys = list(zip(*(cells(fleet, role) for role in kind_of(fleet)), strict=True))
     by_key: dict[tuple, set[Shifts]] = defaultdict(set)
     for key, week in zip(keys, weeks.cells, strict=True):
         if week:
@@ -86,7 +87,7 @@ def _added_up(fleet: Sheet, weeks: Values, column: Column) -> Values:
     return weeks.holding([added.get(x, week) for x, week in zip(keys, weeks.cells, strict=True)])
 
 
-def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
+def _weeks(column: Column, dated: bool, kind: str) -> list[Shifts | None]:
     if not dated:
         raise Unusable(f"shifts need {dates.a_start(column)}")
     known = {}
@@ -94,8 +95,8 @@ def _weeks(column: Column, dated: bool) -> list[Shifts | None]:
         where = column.where(column.cells.index(cell))
         if text.casefold() in ("none", "off", "closed", "never", "0"):
             raise InputError(
-                f"{where}: with the shifts {text!r}, the machine never works; give it some, leave "
-                f"the cell blank for those of the shop, or take the machine out"
+                f"{where}: with the shifts {text!r}, the {kind} never works; give it some, leave "
+                f"the cell blank for those of the shop, or take the {kind} out"
             )
         if cell in column.filled:
             known[cell] = shifts.read(text, where, column.account.assume)

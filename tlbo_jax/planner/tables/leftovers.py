@@ -46,6 +46,9 @@ _HARMLESS_WORDS = {  # in the header of a column with that fate
 }
 _HOURS = re.compile("shift|schicht|calendar|availablehour|availabletime|hoursper(day|week)")
 _DOWNTIME = re.compile("downtime|maintenance|unavailable")
+_OPERATORS = re.compile(
+    "operator|worker|employee|staff|skill|mitarbeiter|personal|tool(ing)?|fixture|mou?ld|werkzeug"
+)
 _READ_FROM = {  # where we do read a column with that role
     "setup": "a setup is read from the routings, as one time for each row",
     "wait": "a wait is read from the routings, as one time for each row",
@@ -124,6 +127,8 @@ def _why_left(column: Column) -> str:
         return "downtime is read from --downtime, with a From and a To"
     if _HOURS.search(own.key):
         return 'working hours are read from --shifts or a column Shifts, as "Mon-Fri 08:00-16:00"'
+    if _OPERATORS.fullmatch(own.key) and not column.title.casefold().endswith("s"):  # or a crew
+        return "a person or a tool is read from the routings' column Operator, with --operators"
     role = "setup" if "setup" in own.key else own.role or ""
     return _READ_FROM.get(role, "this solver has no such constraint")
 

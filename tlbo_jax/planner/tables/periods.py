@@ -12,7 +12,7 @@ from tlbo_jax.formats.values import Midnight, name_of, nearest, text_of
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared import machines
 from tlbo_jax.planner.declared.form import Sheet, Values, taken
-from tlbo_jax.planner.tables import dates, machine_list, moments, rows, times, words
+from tlbo_jax.planner.tables import attendance, dates, machine_list, moments, rows, times, words
 from tlbo_jax.planner.tables.headers import TIMES, Wanted
 from tlbo_jax.planner.tables.table import Column, Table, one_of
 from tlbo_jax.planner.tables.times import Lengths, Scale
@@ -35,11 +35,12 @@ _CLOCK = re.compile("[0-9]{1,2}:[0-9]{2}(:[0-9]{2})?( ?[AaPp][Mm])?")
 
 
 class Periods(NamedTuple):
-    """A table whose machines have been read."""
+    """A table whose machines and operators have been read."""
 
     kind: str
     table: Table
-    machines: Values  # as `machines_of` gives them
+    machines: Values  # each row's machines and groups, which are (None,) for the whole shop
+    operators: Sequence[tuple[Name, ...]]  # each row's operators and skills
 
 
 def table_of(grid: Grid, kind: str, account: Account) -> Table:
@@ -71,52 +72,91 @@ def _is_length(column: Column) -> bool:
     )
 
 
-def fits(grid: Grid, kind: str, dated: bool) -> bool:
+def fits(grid: Grid, kind: str, dated: bool, has_operators: bool) -> bool:
     """Whether a workbook's own sheet can be applied. Dates need a start."""
-    table = table_of(grid, kind, Account())
+    table = attendance.with_roles(table_of(grid, kind, Account()), {}, has_operators)
     ends = _ends(table)
     if kind == "overtime":  # which may also be that of people, for their pay
-        return dated and bool(table.best("machine")) and len(ends) == 2
+        subjects = table.best("machine") or (has_operators and table.best("operator"))
+        return dated and bool(subjects) and len(ends) == 2
     return dated or not any(map(dates.holds_dates, ends))
 
 
-def machines_of(table: Table, kind: str, known: Collection[Name], used: Collection[Name]) -> Values:
-    """The machines and groups of each row, which are (None,) for the whole shop.
+def with_names(
+    table: Table, kind: str, known: Collection[Name], used: Collection[Name], listed: Sheet
+) -> Periods:
+    """Reads whom each row is about. Of the `known` machines, only the `used` ones have work.
 
-    Of the `known` names, only the `used` ones have work.
+    The column Machine may also name one of the `listed` operators or skills, unless a machine or a
+    group is called the same.
     """
+    people = machines.members(listed)
+    table = attendance.with_roles(table, {}, bool(listed))
+    named: Sequence[tuple[Name, ...] | None] = [None] * len(table)
+    if found := [x for x in table.every("operator") if x.filled]:
+        column = one_of(found, "operator")
+        if people:
+            named = attendance.named(column, people)
+        else:
+            column.leave(
+                f"to apply it, {attendance.NEEDS_A_LIST}; to do without, remove the column"
+            )
+            named = [() if cell in column.filled else None for cell in column.cells]
+    on = _names_in(table, kind, {*known, *people}, used, bool(people))
+    on_machines = []
+    operators = []
+    for names, own in zip(on.cells, named, strict=True):
+        if names is None:  # a blank, which beside an operator is not the whole shop
+            names = (None,) if own is None else ()
+        on_machines.append(tuple(x for x in names if x is None or x in known))
+        operators.append((*(x for x in names if x is not None and x not in known), *(own or ())))
+    return Periods(kind, table, on.holding(on_machines), operators)
+
+
+def _names_in(
+    table: Table, kind: str, known: Collection[Name], used: Collection[Name], has_operators: bool
+) -> Values:
+    """The names in the column Machine, as a tuple for each row, or None for a blank."""
     others = table.every(None, "ignored", "remark")
-    others = [x for x in others if machine_list.overlap(x, known) and not x.has_numbers]
+    telling = used if has_operators and table.every("operator") else known
+    others = [x for x in others if machine_list.overlap(x, telling) and not x.has_numbers]
     found = table.best("machine") or others[:1]
     if not found:
-        if table.every("from") and len(table):
+        if table.every("from") and len(table) and not _all_name_operators(table):
             state = "is down" if kind == "downtime" else "works"
             reading = f"there is no column Machine, so the whole shop {state}"
             table.account.assume(table.top, reading, "add one, and leave it blank to confirm that")
-        return Values("Machine", [(None,)] * len(table), table.where)
+        return Values("Machine", [None] * len(table), table.where)
     column = one_of(found, "machine")
 
-    def names(cell: Any) -> tuple[Name | None, ...]:
+    def names(cell: Any) -> tuple[Name | None, ...] | None:
         text = column.texts[cell]
         name = name_of(text)
         parts = tuple(map(name_of, re.split(r"\s*[|;,/]\s*| or | and ", text)))
         if len(parts) > 1 and all(x in known for x in parts):
             return parts
-        if not text or (text.casefold() in words.WHOLE_SHOP and name not in used):
+        if not text:
+            return None
+        if text.casefold() in words.WHOLE_SHOP and name not in used:
             return (None,)
         if name in known:
             return (name,)
         near = nearest(name, known)
         way = "leave it blank for the whole shop" if near is None else f"is it {near!r}?"
         state = "be down" if kind == "downtime" else "work overtime"
-        raise InputError(f"there is no machine or group {name!r} to {state}; {way}")
+        what = "machine, group, operator or skill" if has_operators else "machine or group"
+        raise InputError(f"there is no {what} {name!r} to {state}; {way}")
 
     return column.holding(column.read(names))
 
 
+def _all_name_operators(table: Table) -> bool:
+    return any(x.filled.keys() == x.texts.keys() for x in table.every("operator"))
+
+
 def read(periods: Periods, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:
-    """The sheet of the declared form, with a row for each machine or group that has work."""
-    kind, table, on = periods
+    """The sheet of the declared form, with a row for each name that has work."""
+    kind, table, on, operators = periods
     if not table:
         return {}
     columns = _ends(table)
@@ -141,12 +181,18 @@ def read(periods: Periods, fleet: Sheet, start: datetime | None, scale: Scale) -
             table.account.assume(columns[-1].where(row), reading, way, spare=True)
             break
     members = {None, *machines.members(fleet)}
-    picks = [(row, x) for row, names in enumerate(on.cells) for x in names if x in members]
+    picks: list[tuple[int, Name | None, Name | None]] = []  # a row, a machine and an operator
+    for row, names in enumerate(on.cells):
+        picks += [(row, name, None) for name in names if name in members]
+        picks += [(row, None, name) for name in operators[row]]
     if idle := {x for names in on.cells for x in names} - members:
         table.account.ignore(f"the {kind} of {some(sorted(idle, key=str))}, which has no work")
     sheet = {"machine": on, "from": columns[0].holding(firsts), "to": columns[-1].holding(lasts)}
-    sheet = taken(sheet, [row for row, _ in picks])
-    return sheet | {"machine": sheet["machine"].holding([name for _, name in picks])}
+    sheet = taken(sheet, [row for row, _, _ in picks])
+    return sheet | {
+        "machine": sheet["machine"].holding([name for _, name, _ in picks]),
+        "operator": sheet["machine"].holding([name for _, _, name in picks]),
+    }
 
 
 def _doubt_whole_days(column: Column, firsts: Sequence[Any], lasts: Sequence[Any]) -> None:

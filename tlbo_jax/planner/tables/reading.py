@@ -13,6 +13,7 @@ from tlbo_jax.planner.declared import building
 from tlbo_jax.planner.declared.form import Earlier, Form, Settings, Sheet, cells, taken
 from tlbo_jax.planner.tables import (
     answers,
+    attendance,
     changeovers,
     components,
     hours,
@@ -21,6 +22,7 @@ from tlbo_jax.planner.tables import (
     machine_list,
     machines,
     measures,
+    operator_list,
     orders,
     periods,
     predecessors,
@@ -58,6 +60,7 @@ class Given(NamedTuple):
     orders: Grid | None = None
     changeovers: Grid | None = None
     machines: Grid | None = None
+    operators: Grid | None = None
     downtime: Grid | None = None
     overtime: Grid | None = None
     components: Grid | None = None
@@ -77,6 +80,7 @@ class _Tables(NamedTuple):
 
     changeovers: Table | None
     machines: Table | None
+    operators: Table | None
     downtime: Table | None
     overtime: Table | None
     components: Table | None
@@ -102,6 +106,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         "operators": given.operator_count,
     }
     stated = settings.read(given.settings, flags, given.earlier, account)
+    stated = _with_one_kind_of_operators(stated, given)
     start = stated.start
 
     # Which jobs there are. The catalogue also has the routings that nobody ordered.
@@ -110,20 +115,28 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     if order_table is not None:
         leftovers.check_headers(order_table, "Orders")
     catalogue = routings.checked(table, given.columns, order_table, given.alternatives)
+    catalogue = attendance.with_roles(catalogue, given.columns, bool(given.operators))
     bill = components.table_of(given.components, account) if given.components else None
     component_sheet = components.read(bill) if bill is not None else {}
     if order_table is None:
         order_table = components.as_orders(component_sheet, catalogue)
     draft = orders.matched(catalogue, order_table, "step" in given.columns, component_sheet)
 
-    # Their steps, and the machines for those.
+    # Their steps, and the machines and the operators for those.
     mentioned = machines.mentioned(catalogue)
     machine_table = machine_list.table_of(given.machines, account) if given.machines else None
     entries = machine_list.read(machine_table, mentioned) if machine_table is not None else []
+    operator_table = operator_list.table_of(given.operators, account) if given.operators else None
+    staff = operator_list.read(operator_table, start) if operator_table is not None else {}
+    draft.routings_read |= attendance.operators_in(draft.routings, staff)
     _read_options(draft, machine_list.listed_names(entries), given)
     working = machine_list.in_working_order(entries, draft)
+    attendance.fill(draft, staff, stated.operators)
     between, family = _read_changeovers(given.changeovers, draft, catalogue)
-    down, extra = (_read_periods(given, x, draft, mentioned, entries) for x in periods.KINDS)
+    down, extra = (_read_periods(given, x, draft, mentioned, entries, staff) for x in periods.KINDS)
+    if staff:
+        absent = [names for x in (down, extra) if x for names in x.operators]
+        attendance.account_for_idle(staff, draft, set(chain.from_iterable(absent)))
     named = _machines_named_in(between, down, extra)
     fleet = machine_list.matched(working, draft, mentioned, named)
     fleet = hours.with_shifts(fleet, machine_table, start)
@@ -136,7 +149,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     others = [*work.others, *moments.releases]
     if between:
         others.append(between.lengths)
-    scale = _scale(work, others, stated, fleet)
+    scale = _scale(work, others, stated, fleet, staff)
     if start and not scale.unit:
         way = "the sheet Settings" if account.declared else "their header, as in 'Duration (h)'"
         raise InputError(f"{table.top}: a start needs the unit of the durations; name it in {way}")
@@ -148,6 +161,8 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
         draft.keep("unbroken", unbroken, answers.read(unbroken.settle("unbroken")))
     progress.fill(draft)
     fleet = hours.with_first_moments(fleet, machine_table, draft, start, scale)
+    if operator_table:
+        staff = operator_list.with_first_moments(staff, operator_table, start, scale)
     downtime_sheet = periods.read(down, fleet, start, scale) if down else {}
     overtime_sheet = periods.read(extra, fleet, start, scale) if extra else {}
     changeover_sheet: Sheet = {}
@@ -166,6 +181,7 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     tables = _Tables(
         changeovers=between.table if between else None,
         machines=machine_table,
+        operators=operator_table,
         downtime=down.table if down else None,
         overtime=extra.table if extra else None,
         components=bill,
@@ -173,18 +189,32 @@ def _form_of(table: Table, labels: Labels, given: Given) -> tuple[Form, Labels]:
     roles = _fates(draft, tables)
     labels = replace(labels, layout=_layout(draft, roles), roles=roles, best=account.declared)
     _keep_products(draft)
+    has_operators = bool(staff or stated.operators)
     form = Form(
         routings=draft.routings_read,
         orders=draft.orders_read,
         changeovers=changeover_sheet,
         machines=fleet,
+        operators=staff,
         downtime=downtime_sheet,
         overtime=overtime_sheet,
         components=component_sheet,
         settings=stated._replace(unit=scale.unit),
-        progress=reports.read(given.progress, account) if given.progress else (),
+        progress=reports.read(given.progress, account, has_operators) if given.progress else (),
     )
     return form, labels
+
+
+def _with_one_kind_of_operators(stated: Settings, given: Given) -> Settings:
+    """A list that is given with a flag overrules the number in a template's settings."""
+    listed = given.operators
+    if not listed or not stated.operators:
+        return stated
+    if listed.file:
+        return stated._replace(operators=None)
+    raise InputError(
+        f"{listed.where(None)}: the sheet Settings also has a number of operators; clear one"
+    )
 
 
 def _read_options(draft: Draft, listed: Sequence[Name | None], given: Given) -> None:
@@ -192,8 +222,9 @@ def _read_options(draft: Draft, listed: Sequence[Name | None], given: Given) -> 
     table = draft.routings
     column = one_of(table.best(*machines.ROLES), "machine", Column.grouping)
     by_row = machines.read(table, column, {name for name in listed if name is not None})
+    operators = draft.routings_read.get("operator")
     draft.routings_read |= steps.read(
-        table, draft.owners, column, "step" in given.columns, given.alternatives
+        table, draft.owners, column, operators, "step" in given.columns, given.alternatives
     )
     if any(len(names) > 1 for names in set(by_row)):
         draft.routings, rows = machines.one_a_row(table, by_row)
@@ -232,15 +263,16 @@ def _read_periods(
     draft: Draft,
     mentioned: Collection[Name],
     entries: list[machine_list.Entry],
+    staff: Sheet,
 ) -> Periods | None:
-    """Reads the downtime or the overtime as far as its machines, if the user gave any."""
+    """Reads the downtime or the overtime as far as whom it is about, if the user gave any."""
     grid = getattr(given, kind)
     if not grid:
         return None
     table = periods.table_of(grid, kind, draft.routings.account)
     known = {*mentioned, *machine_list.all_names(entries, draft)}
     used = set(draft.routings_read["machine"].cells)
-    return Periods(kind, table, periods.machines_of(table, kind, known, used))
+    return periods.with_names(table, kind, known, used, staff)
 
 
 def _machines_named_in(between: Changeovers | None, *others: Periods | None) -> set[Name]:
@@ -253,9 +285,10 @@ def _machines_named_in(between: Changeovers | None, *others: Periods | None) -> 
     return names - {None}
 
 
-def _scale(work: Work, others: list[Lengths], stated: Settings, fleet: Sheet) -> Scale:
-    """The scale asks whether there are shifts, and a single machine's count as the shop's do."""
-    shifts = stated.shifts or next(filter(None, cells(fleet, "shifts")), ())
+def _scale(work: Work, others: list[Lengths], stated: Settings, *lists: Sheet) -> Scale:
+    """The scale asks whether there are shifts, and those in any list count as the shop's do."""
+    weeks = (week for listed in lists for week in cells(listed, "shifts") if week)
+    shifts = stated.shifts or next(weeks, ())
     return Scale(work.runs.values(), others, stated._replace(shifts=shifts))
 
 
@@ -305,6 +338,7 @@ def _fates(draft: Draft, tables: _Tables) -> dict[str, str]:
         "Orders": (draft.orders, {"job": None, "product": None}),
         "Changeovers": (tables.changeovers, {}),
         "Machines": (tables.machines, {"machine": None}),
+        "Operators": (tables.operators, {}),
         "Downtime": (tables.downtime, {"machine": None}),
         "Overtime": (tables.overtime, {"machine": None}),
         "Components": (tables.components, {"parent": None, "component": None}),

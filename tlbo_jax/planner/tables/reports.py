@@ -27,8 +27,8 @@ _MARK = re.compile(f"{_OLD}(?:; takes ([0-9]+(?:[.][0-9]+)?))?")
 _REMARKS = re.compile("note|comment|remark|reason|product|description", re.I)
 
 
-def read(grid: Grid, account: Account) -> list[Report]:
-    """Reads the rows that say anything."""
+def read(grid: Grid, account: Account, has_operators: bool = True) -> list[Report]:
+    """Reads the rows that say anything. Operator is ignored unless the shop `has_operators`."""
     candidates = [{_field(text_of(x)) for x in cells} for cells in grid.rows[:HEADER_WITHIN]]
     header = next((row for row, x in enumerate(candidates) if "job" in x and len(x) > 1), None)
     if header is None or not candidates[header] & _TELLING:
@@ -38,6 +38,8 @@ def read(grid: Grid, account: Account) -> list[Report]:
         )
     table = rows.below(grid, header, {}, account)
     columns = _columns(table)
+    if not has_operators and (unread := columns.pop("operator", None)) and unread.filled:
+        account.ignore(f"the column {unread.title!r} of Progress")
     values = _values(columns)
     blank = [None] * len(table)
     marks = values.pop("remembered", blank)
@@ -65,6 +67,9 @@ def read(grid: Grid, account: Account) -> list[Report]:
             found.append(report._replace(is_old=True))
         elif report.state:
             found.append(report)
+        elif report.machine is None:
+            cause = f"in {report.where}, it does not say whether the work has begun; add a Status"
+            account.leave(report.where, columns["operator"].title, cause)
         else:
             raise InputError(
                 f"{report.where}: a Machine alone does not say whether the work has begun; add a "

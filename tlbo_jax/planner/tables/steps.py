@@ -20,6 +20,7 @@ _DOTTED = re.compile(r"[0-9]{1,9}(\.[0-9]{1,9})*")
 _THOUSANDS = r"[0-9]{1,3}(\.[0-9]{3})+"
 _SAMPLE = 5000  # rows, which show as well as all of them how a table is meant
 Jobs = Sequence[Name]  # of each row
+Ways = Sequence[Any]  # each row's machine, with its operator if the table has those
 
 
 class Steps(NamedTuple):
@@ -30,12 +31,22 @@ class Steps(NamedTuple):
     worded: bool = False  # rows became one operation because they have the same word
 
 
-def read(table: Table, jobs: Jobs, machines: Column, chosen: bool, alternatives: bool) -> Sheet:
+def read(
+    table: Table,
+    jobs: Jobs,
+    machines: Column,
+    operators: Values | None,
+    chosen: bool,
+    alternatives: bool,
+) -> Sheet:
     """The columns "place" and "step" of the declared form.
 
     The user may have `chosen` the steps by --columns, or said that rows are `alternatives`.
     """
-    steps = _steps(table, jobs, machines)
+    ways = machines.cells
+    if operators:
+        ways = list(zip(ways, operators.cells, strict=True))
+    steps = _steps(table, jobs, ways)
     if table.layout == LONG and not table.account.declared and not alternatives:
         if steps:
             _doubt_alternatives(jobs, steps, machines)
@@ -54,7 +65,7 @@ def numbered(table: Table) -> Column | None:
     return None
 
 
-def _steps(table: Table, jobs: Jobs, machines: Column) -> Steps | None:
+def _steps(table: Table, jobs: Jobs, ways: Ways) -> Steps | None:
     """Reads the steps from a column of numbers, or else from one of words, if there is one."""
     columns = [x for x in table.best("step") if x.filled]
     if labels := table.every("step name"):  # of a layout whose rows are in order
@@ -72,7 +83,7 @@ def _steps(table: Table, jobs: Jobs, machines: Column) -> Steps | None:
         if table.account.declared:
             column.check_filled("step")
         if all(column.texts.values()):
-            return _worded(column.settle("step name"), jobs, machines)
+            return _worded(column.settle("step name"), jobs, ways)
     return None
 
 
@@ -244,22 +255,22 @@ def _check_options(table: Table, jobs: Jobs, steps: Steps, worded: list[Column])
                 )
 
 
-def _worded(column: Column, jobs: Jobs, machines: Column) -> Steps:
+def _worded(column: Column, jobs: Jobs, ways: Ways) -> Steps:
     """Words name the steps, and the rows order them. Neighbours with one word are one operation."""
     names = column.read(column.texts.__getitem__)
     if len(set(zip(jobs, names, strict=True))) == len(jobs):
         return Steps(range(len(jobs)), names)
     order = list(range(len(jobs)))
     has_options = False
-    last: dict[Name, tuple[int, set]] = {}  # each job's latest step: its first row and its machines
-    for row, (job, machine) in enumerate(zip(jobs, machines.cells, strict=True)):
-        first, taken = last.get(job, (row, {machine}))
-        if names[first] == names[row] and machine not in taken:
+    last: dict[Name, tuple[int, set]] = {}  # each job's latest step: its first row and its ways
+    for row, (job, way) in enumerate(zip(jobs, ways, strict=True)):
+        first, taken = last.get(job, (row, {way}))
+        if names[first] == names[row] and way not in taken:
             order[row] = first
             has_options = True
-            taken.add(machine)
+            taken.add(way)
         else:
-            last[job] = row, {machine}
+            last[job] = row, {way}
     if not has_options:
         (job, name), _ = Counter(zip(jobs, names, strict=True)).most_common(1)[0]
         reading = f"{job} has the step {name!r} more than once, and each is done in turn"

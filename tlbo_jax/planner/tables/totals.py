@@ -56,6 +56,16 @@ def settle(sheet: Sheet, column: Column, run: RunTime | None, quantities: Sequen
     return included
 
 
+def apart(wholes: Values, setups: Values) -> Sheet:
+    """Takes the setups out of the durations that hold them, for operators who attend only those."""
+    own = []
+    rests = []
+    for whole, setup in zip(wholes.cells, setups.cells, strict=True):
+        own.append(min(setup, whole) if whole and setup else setup)
+        rests.append(whole - own[-1] if whole and setup else whole)
+    return {"setup": setups.holding(own), "duration": wholes.holding(rests)}
+
+
 def _parts(sheet: Sheet, runs: list[Values], quantities: Sequence[Any]) -> list[Values]:
     """What the other columns give for the whole job, without the setup."""
     counts = [1 if x is None else x for x in quantities]

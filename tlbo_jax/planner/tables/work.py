@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import some
-from tlbo_jax.planner.declared.form import Sheet, Values, cells
+from tlbo_jax.planner.declared.form import SETUP, Sheet, Values, cells
 from tlbo_jax.planner.tables import quantities, times, totals
 from tlbo_jax.planner.tables.draft import Draft
 from tlbo_jax.planner.tables.table import Column, Table, one_of, optional
@@ -71,7 +71,10 @@ class Work:
             run = (
                 totals.RunTime(self.runs["duration"].column, runs["duration"]) if has_both else None
             )
+            setups = sheet.get("setup")
             if totals.settle(sheet, timed[0], run, self._draft.quantities()):
+                if setups and SETUP in cells(self._draft.routings_read, "attended"):
+                    sheet |= totals.apart(sheet["duration"], setups)
                 for lengths in *self._setups, *self._fixed:
                     lengths.column.settle("setup, already in the duration")
         self._check_complete(sheet, runs, list(map(scale.of, self._fixed)))

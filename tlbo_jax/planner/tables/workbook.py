@@ -12,6 +12,7 @@ from tlbo_jax.formats.account import Account, some
 from tlbo_jax.planner.cells.grids import Grid
 from tlbo_jax.planner.declared.form import HEADERS
 from tlbo_jax.planner.tables import (
+    attendance,
     changeovers,
     components,
     headers,
@@ -19,6 +20,7 @@ from tlbo_jax.planner.tables import (
     machine_list,
     machines,
     matrices,
+    operator_list,
     orders,
     periods,
     reading,
@@ -34,6 +36,7 @@ _TIMES = re.compile("time|duration|zeit|dauer", re.I)
 _ROUTES = re.compile("machine|maschine|rout|sequence", re.I)
 CALLED = {  # what the name of each further sheet has in it
     "orders": re.compile("order|job|demand|auftr|due|termin", re.I),
+    "operators": re.compile(r"^\s*operators\s*$", re.I),
     "changeovers": re.compile("changeover|set-?up|rüst|ruest", re.I),
     "downtime": re.compile("down.?time|holiday|maintenance|outage|stillstand|feiertag", re.I),
     "overtime": re.compile(r"\bover.?time|(ü|ue)berstunden|mehrarbeit", re.I),
@@ -69,7 +72,7 @@ def read(grids: list[Grid], name: str, given: Given) -> list[Loaded]:
         raise InputError("the workbook is empty")
     declared = next(filter(settings.is_declared, grids), None)
     mains, sides = _by_name(grids, declared) if declared else _by_content(grids, given)
-    sides = {kind: grid for kind, grid in sides.items() if getattr(given, kind) is None}
+    sides = {kind: grid for kind, grid in sides.items() if not _is_given(kind, given)}
     unused = _unused(grids, mains, sides)
     filled: dict[str, Any] = {
         kind: grid for kind, grid in sides.items() if len(grid.rows) > 1 or grid is declared
@@ -88,6 +91,11 @@ def read(grids: list[Grid], name: str, given: Given) -> list[Loaded]:
     return shops
 
 
+def _is_given(kind: str, given: Given) -> bool:
+    """Whether a flag takes the place of that sheet."""
+    return bool(getattr(given, kind) or (kind == "operators" and given.operator_count))
+
+
 def _unused(grids: list[Grid], mains: list[Main], sides: dict[str, Grid]) -> list[Grid]:
     used = [*(grid for main in mains for grid in main), *sides.values()]
     return [grid for grid in grids if not any(grid is other for other in used)]
@@ -98,7 +106,7 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
     for grid in grids:
         name = str(grid.sheet)
         role = headers.heading(str(grid.sheet)).role
-        replaced = any(getattr(given, x) and name.casefold() == x for x in _SIDES)
+        replaced = any(_is_given(x, given) and name.casefold() == x for x in _SIDES)
         if account.declared and (_REMARKS.match(name) or (replaced and len(grid.rows) < 2)):
             continue
         if replaced and name.casefold() in (*periods.KINDS, "progress") and len(grid.rows) > 1:
@@ -108,6 +116,9 @@ def _account_for_unused(grids: list[Grid], given: Given, account: Account) -> No
             account.ignore(f"the sheet {name!r}, since --{name.casefold()} takes its place")
         elif (grid.hidden and not account.declared) or _REMARKS.search(name):
             account.ignore(f"the sheet {name!r} (hidden)" if grid.hidden else f"the sheet {name!r}")
+        elif CALLED["operators"].search(name):
+            cause = "to apply this sheet, give it and the routings a column Operator"
+            account.leave(grid.where(None), name, cause)
         elif role in _CONSTRAINING_ROLES or _CONSTRAINING.search(name):
             account.leave(grid.where(None), name, f"this sheet cannot be joined to the shop; {way}")
         else:
@@ -148,10 +159,11 @@ def _by_content(grids: list[Grid], given: Given) -> _Sheets:
     with suppress(InputError):
         first = layouts.long(first)
     sides: dict[str, Grid] = {}
-    for kind in "changeovers", *periods.KINDS, "components", "orders", "machines":
+    for kind in "operators", "changeovers", *periods.KINDS, "components", "orders", "machines":
         if kind in ("components", "orders") and len(mains) > 1:
             continue
-        fits = partial(_is_side, kind, first, given)
+        so_far = given._replace(operators=given.operators or sides.get("operators"))
+        fits = partial(_is_side, kind, first, so_far)
         found = [x for x in _unused(sheets, mains, sides) if _holds(fits, x)]
         found = [x for x in found if not _REMARKS.match(str(x.sheet))]
         found = [x for x in found if CALLED[kind].search(str(x.sheet))] or found
@@ -172,10 +184,13 @@ def _is_side(kind: str, main: Table, given: Given, grid: Grid) -> bool:
         return orders.belongs(orders.table_of(grid, given.columns, trial), main)
     if not CALLED[kind].search(str(grid.sheet)):
         return False
+    if kind == "operators":
+        named = attendance.with_roles(main, given.columns, has_list=True).every("operator")
+        return bool(named and operator_list.table_of(grid, trial))
     if kind == "changeovers":
         return changeovers.is_one(changeovers.table_of(grid, trial))
     if kind in periods.KINDS:
-        return periods.fits(grid, kind, dated=given.start is not None)
+        return periods.fits(grid, kind, given.start is not None, bool(given.operators))
     if kind == "components":
         return bool(components.table_of(grid, trial).columns)
     return machine_list.belongs(machine_list.table_of(grid, trial), machines.mentioned(main))
