@@ -41,10 +41,14 @@ def missed(shop: Instance, operations: Iterable[Operation]) -> list[Miss]:
             continue
         wanted = on_clock(calendar, report.started)
         is_there = report.machine is None or str(report.machine) == str(row.machine)
-        if is_there and abs(row.start - float(wanted)) <= _close(shop):
+        is_theirs = report.operator is None or str(report.operator) == str(row.operator)
+        if is_there and is_theirs and abs(row.start - float(wanted)) <= _close(shop):
             continue
         place = "" if is_there else f" on {report.machine}"
         instead = "" if is_there else f" on {row.machine}"
+        if not is_theirs:
+            place += f" with {report.operator}"
+            instead += f" with {'nobody' if row.operator is None else row.operator}"
         text = (
             f"job {row.job} operation {row.operation} is fixed at {_start(shop, float(wanted))}"
             f"{place}, but starts at {_start(shop, row.start)}{instead}"

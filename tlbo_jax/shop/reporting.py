@@ -87,6 +87,7 @@ class _Work:
         self.cells = {identity(*names): cell for cell, names in self.names.items()}
         self._jobs = {str(name): job for job, name in enumerate(shop.job_names)}
         self._machines = set(map(str, shop.machine_names))
+        self._operators = set(map(str, shop.operator_names))
         self._lengths = (np.asarray(shop.machines) >= 0).sum(axis=1).tolist()
         self._orders = [  # a part, such as SO-17/Wheel, belongs to its order
             order if str(shop.job_names[job]).startswith(f"{shop.job_names[order]}/") else job
@@ -101,6 +102,8 @@ class _Work:
         """Gives each operation's report. A row for a step overrules that for its whole job."""
         found: dict[Cell, Report] = {}
         rows: dict[tuple[str, str], Report] = {}
+        if not self._operators:  # then their column is not applied
+            reports = (report._replace(operator=None) for report in reports)
         for report in sorted(reports, key=self._precedence):
             twin = rows.setdefault(identity(report.job, str(report.step)), report)
             if twin._replace(where=report.where) != report and twin.is_old == report.is_old:
@@ -146,7 +149,7 @@ class _Work:
                     f"in progress"
                 )
         else:
-            bare = report._replace(machine=None, started=None, ended=None)
+            bare = report._replace(machine=None, operator=None, started=None, ended=None)
             for own in job, *self._parts.get(job, ()):
                 yield from (((own, step), bare) for step in range(self._lengths[own]))
             yield (job, last), bare._replace(ended=report.ended) if last else report
@@ -167,6 +170,11 @@ class _Work:
         if report.machine is not None and str(report.machine) not in self._machines:
             way = _way(report.machine, self._machines)
             raise InputError(f"{report.where}: the shop has no machine {report.machine!r}; {way}")
+        may_have_left = report.is_old and report.state in OVER
+        is_known = str(report.operator) in self._operators
+        if report.operator is not None and not is_known and not may_have_left:
+            way = _way(report.operator, self._operators)
+            raise InputError(f"{report.where}: the shop has no operator {report.operator!r}; {way}")
         calendar = self._shop.labels.calendar
         for moment in report.started, report.ended:
             if isinstance(moment, date) and not calendar:

@@ -12,11 +12,11 @@ from tlbo_jax.formats.values import simplest
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import Cell, Operation, identity, shop_operations
-from tlbo_jax.shop.parts import NOBODY
+from tlbo_jax.shop.parts import NOBODY, Name
 from tlbo_jax.shop.reports import FIXED, OVER, PARTLY, STARTED, UNKNOWN, Report
 from tlbo_jax.shop.roster import on_clock
 from tlbo_jax.shop.ticks import Exact, exact
-from tlbo_jax.shop.timetable import Placed, Timetable
+from tlbo_jax.shop.timetable import ANYONE, Placed, Timetable
 
 NO_MACHINE = -1
 
@@ -26,9 +26,10 @@ class Fact(NamedTuple):
 
     state: str
     machine: int  # as reported or planned, or its only option; otherwise `NO_MACHINE`
+    operator: int  # as reported, or as planned if it should have begun there; otherwise `ANYONE`
     started: int | None = None
     ended: int | None = None
-    remaining: int | None = None  # of the machine's working time
+    remaining: int | None = None  # of working time
     is_reported: bool = False  # in Progress, and not just by a Status
 
 
@@ -69,7 +70,9 @@ class Facts:
 
     Attributes:
         names: The names of each operation's job, step and quickest machine.
-        planned: The earlier schedule, with `NO_MACHINE` where that cannot run the work today.
+        planned: The earlier schedule, with `NO_MACHINE` where that cannot run the work today, and
+            with `ANYONE` where the work needs an operator and has none of today's.
+        former_operators: The names in that schedule which the shop no longer has.
         slack: By how much two times may differ through rounding alone. It is at most a second.
     """
 
@@ -81,6 +84,7 @@ class Facts:
         self._now = now
         self.slack = 10 ** int(shop.decimals) // max(shop.labels.unit or 0, 3600)
         self.names = {cell: names for cell, names, _ in shop_operations(shop)}
+        self.former_operators: dict[Cell, Name | None] = {}
         self.planned = self._matched(earlier)
         self._facts = {cell: self._fact(cell) for cell in self.names}
 
@@ -103,10 +107,36 @@ class Facts:
         length = self.length(cell, machine) - 2 * self.slack
         return self._table.is_broken(cell, machine, start + self.slack, length)
 
-    def length(self, cell: Cell, machine: int) -> int:
-        """An operation's time on a machine. On one that its routing lacks, that of the quickest."""
-        options = self._table.options(cell)
-        return options.get(machine, min(options.values()))
+    def length(self, cell: Cell, machine: int, operator: int = ANYONE) -> int:
+        """An operation's time. With a machine or an operator that its routing lacks, the least."""
+        return self._table.work(cell, machine, operator).duration
+
+    def remaining(self, cell: Cell, machine: int, operator: int) -> int | None:
+        """The work that is left by a report's Remaining, or else by a Quantity done."""
+        state = self._state(cell)
+        report = self.report(cell)
+        if state != (STARTED if report else PARTLY):
+            return None
+        if report and report.remaining is not None:
+            ticks = _remaining_time(self._shop, report) * 10 ** int(self._shop.decimals)
+            return math.ceil(round(ticks, 3))
+        if report and report.done is None:
+            return None
+        setup = self._table.ticks(self._shop.labels.setup(cell, machine))
+        run_time = max(self.length(cell, machine, operator) - setup, 0)
+        if report and report.done:
+            return math.ceil(_share_left(self._shop, cell, report, run_time))
+        return run_time
+
+    def planned_operator(self, cell: Cell) -> int:
+        return self.planned[cell][3] if cell in self.planned else ANYONE
+
+    def is_taken_over(self, cell: Cell) -> bool:
+        """Whether work that should have begun is reported with another operator than planned."""
+        fact = self[cell]
+        before = self.planned_operator(cell)
+        had_one = before >= 0 or cell in self.former_operators
+        return had_one and before != fact.operator >= 0 and self._has_begun(cell, fact.machine)
 
     def has_pieces_done(self, cell: Cell) -> bool:
         """Whether a Quantity done has already shortened the operation's time in the shop."""
@@ -123,6 +153,7 @@ class Facts:
             (job, step), _ = counts.most_common(1)[0]
             raise InputError(f"the earlier schedule lists job {job} operation {step} twice")
         planned: Placed = {}
+        has_operators = any(row.operator is not None for row in earlier)
         misplaced = []  # on a machine that cannot run them today, and with nothing else known
         for cell, (job_name, step_name, _) in self.names.items():
             row = listed.get(identity(job_name, step_name))
@@ -134,7 +165,14 @@ class Facts:
                 machine = NO_MACHINE
                 if self._state(cell) == UNKNOWN:
                     misplaced.append(row)
-            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end), NOBODY
+            operator = self._table.operator_number(row.operator)
+            if operator == ANYONE:
+                self.former_operators[cell] = row.operator
+            elif operator == NOBODY and self._table.parts.staff:
+                runs_alone = has_operators and report and report.length is not None
+                if not runs_alone and NOBODY not in self._table.crew(cell, machine):
+                    operator = ANYONE
+            planned[cell] = machine, self._ticks(row.start), self._ticks(row.end), operator
 
         refusal = f"the earlier schedule does not belong to {self._shop.name}"
         if earlier and not planned:
@@ -160,22 +198,39 @@ class Facts:
             start = max(start, self._moment(report, report.started or 0, "starts"))
             has_begun = start < self._now and machine != NO_MACHINE  # as planned
             if has_begun and not self.is_broken(cell, machine, start):
-                return Fact(UNKNOWN, machine)
+                return Fact(UNKNOWN, machine, self.planned_operator(cell))
             state = FIXED
         if report and report.machine is not None:
             machine = self._table.numbers.of(self.names[cell][0], report.machine)
         elif machine == NO_MACHINE and state and len(self._table.options(cell)) == 1:
             (machine,) = self._table.options(cell)
+        operator = self._operator(cell, machine, state)
+        remaining = self.remaining(cell, machine, operator)
         if not report:
-            remaining = self._run_time(cell, machine) if state == PARTLY else None
-            return Fact(state, machine, remaining=remaining)
+            return Fact(state, machine, operator, remaining=remaining)
 
         started = None if report.started is None else self._moment(report, report.started, "starts")
         ended = None if report.ended is None else self._moment(report, report.ended, "ends")
         if started is not None and ended is not None and ended < started:
             raise InputError(f"{report.where}: it ends before it starts; correct one")
-        remaining = self._remaining(cell, machine, report) if state == STARTED else None
-        return Fact(state, machine, started, ended, remaining, is_reported=True)
+        return Fact(state, machine, operator, started, ended, remaining, is_reported=True)
+
+    def _operator(self, cell: Cell, machine: int, state: str) -> int:
+        if not self._table.parts.staff:
+            return NOBODY
+        report = self.report(cell)
+        needs_nobody = list(self._table.crew(cell, machine)) == [NOBODY]
+        if report and report.operator is not None and (state == FIXED or not needs_nobody):
+            return self._table.operator_number(report.operator)
+        has_begun = state != FIXED and self._has_begun(cell, machine)
+        return self.planned_operator(cell) if has_begun else ANYONE
+
+    def _has_begun(self, cell: Cell, machine: int) -> bool:
+        """Whether the earlier schedule has an operation begun by now, on that machine."""
+        planned_on, start, _, _ = self.planned.get(cell, (NO_MACHINE, 0, 0, ANYONE))
+        report = self.report(cell)
+        is_remembered = bool(report and (report.state == UNKNOWN or report.length is not None))
+        return planned_on == machine and (start < self._now or is_remembered)
 
     def _moment(self, report: Report, moment: Exact | date, verb: str) -> int:
         """Converts a reported moment. An end without a time of day is as late as it can be."""
@@ -189,17 +244,3 @@ class Facts:
         if verb == "ends" and not isinstance(moment, datetime):
             return min(self._ticks(on_clock(calendar, moment, days=1)), self._now)
         return ticks
-
-    def _remaining(self, cell: Cell, machine: int, report: Report) -> int | None:
-        """The work that is left by a report's Remaining, or else by its Quantity done."""
-        if report.remaining is not None:
-            ticks = _remaining_time(self._shop, report) * 10 ** int(self._shop.decimals)
-            return math.ceil(round(ticks, 3))
-        if not report.done:
-            return None if report.done is None else self._run_time(cell, machine)
-        return math.ceil(_share_left(self._shop, cell, report, self._run_time(cell, machine)))
-
-    def _run_time(self, cell: Cell, machine: int) -> int:
-        """An operation's time without its setup."""
-        setup = self._table.ticks(self._shop.labels.setup(cell, machine))
-        return max(self.length(cell, machine) - setup, 0)

@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 
+from tlbo_jax.planner.replanning.attendance import Attendance, Diaries
 from tlbo_jax.planner.replanning.facts import NO_MACHINE, Facts
 from tlbo_jax.shop import links
+from tlbo_jax.shop.attending import Attendant, Attended
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation
 from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.progress import without
 from tlbo_jax.shop.reports import CANCELLED, DONE, OVER, PARTLY, STARTED, UNKNOWN
-from tlbo_jax.shop.timetable import Booking, LastWork, Placed, Timetable
+from tlbo_jax.shop.timetable import ANYONE, Booking, LastWork, Placed, Timetable
 
 _FOREVER = 2**62
 _BEGUN = STARTED, PARTLY
@@ -26,8 +28,11 @@ class Past:
         table: The timetable of that shop.
         now: The time from which work is planned again.
         facts: What the user has said of each operation.
-        kept: The work that has started, and stays in the new schedule.
+        attendance: Who attends the work that has started, and until when.
+        kept: The work that has started, and stays in the new schedule. Its operator is `ANYONE`
+            where none of today's can have attended it.
         overruns: The part of that which runs longer than its routing says.
+        interrupted: The work that began as planned, but has lost its operator.
         left: The work that is to be planned, as an ordered set.
         last: Each machine's last work, whether that is done or kept.
         last_shown: Each machine's last kept work, since a schedule shows none that is Done.
@@ -38,8 +43,10 @@ class Past:
         self.table = Timetable(shop)
         self.now = now
         self.facts = Facts(shop, self.table, earlier, now)
+        self.attendance = Attendance(shop, self.table, self.facts, now)
         self.kept: Placed = {}
         self.overruns: set[Cell] = set()
+        self.interrupted: dict[Cell, None] = {}
         self.left: dict[Cell, None] = {}
         self.last: LastWork = {}
 
@@ -57,13 +64,18 @@ class Past:
         self._awaited_or_done = links.awaited_among(shop_links, without(shop, CANCELLED))
         self._claims = self._claimed()
         self._taken = self._times_taken()
+        for start, end, cell in chain.from_iterable(self._taken.values()):
+            self.attendance.claim(cell, start, end)
 
         done = self._sort_out()
+        if self.table.parts.staff:
+            self._staff_kept_work()
         self._note_shorter_work()
         self._time_kept_work(done)
         begun = [cell for cell in self.left if self.facts[cell].state in _BEGUN]
         claimants = set(self._claims.values())
-        for cell in sorted(begun, key=lambda cell: cell not in claimants):
+        begun.sort(key=lambda cell: (cell not in claimants, self.facts[cell].operator == ANYONE))
+        for cell in dict.fromkeys([*begun, *self.interrupted]):
             self._go_on(cell)
         self.last_shown = {
             machine: (end, cell) for cell, (machine, _, end, _) in _by_time(self.kept)
@@ -130,7 +142,7 @@ class Past:
                 started = min(start, self.now) if planned_on == machine else self.now
             taken[machine].append((started, _FOREVER, cell))
         for cell in self._order:
-            _, machine, started, ended, _, _ = self.facts[cell]
+            _, machine, _, started, ended, _, _ = self.facts[cell]
             if ended is not None:
                 taken[machine].append((ended - 1 if started is None else started, ended, cell))
         return taken
@@ -153,21 +165,21 @@ class Past:
                 self._record_end(cell, ended if fact.ended is None else fact.ended)
                 self._record_untimed(cell, fact.machine)
             elif self._is_as_planned(cell):
-                self.kept[cell] = fact.machine, start, end, NOBODY
+                self.kept[cell] = fact.machine, start, end, fact.operator
             elif fact.state != CANCELLED:
                 self.left[cell] = None
         return done
 
     def _end_of_done(self, cell: Cell) -> int | None:
         """When finished work left its machine: as reported, or as it should have, but by now."""
-        _, machine, started, ended, _, _ = self.facts[cell]
+        _, machine, operator, started, ended, _, _ = self.facts[cell]
         _, start, end, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
         if machine == NO_MACHINE:
             return None
         if ended is not None:
             return ended
         if started is not None:
-            _, end = self._span(cell, machine, max(started, 0))
+            _, end = self._span(cell, machine, operator, max(started, 0))
         return min(end, self.now) if started is not None or start < self.now else None
 
     def _is_as_planned(self, cell: Cell) -> bool:
@@ -180,7 +192,11 @@ class Past:
             return False
         if fact.state != UNKNOWN and not (only_confirmed and self._runs(cell)):
             return False
+        if self.facts.is_taken_over(cell):
+            return False
 
+        rivals = self.attendance.rivals(cell, (fact.machine, start, end, fact.operator))
+        has_begun = fact.is_reported or all(start < begin and to > self.now for begin, to in rivals)
         others = (x for x in self._taken.get(fact.machine, ()) if x[-1] != cell)
         ends = [(self.facts[x].ended, self.table.wait(x)) for x in self._awaited_or_done(cell)]
         if self._waits_for_open_work(cell):
@@ -191,11 +207,38 @@ class Past:
             cause = "it is unbroken, and its machine stops before it ends"
         elif any(ended is not None and ended + wait > start + self._slack for ended, wait in ends):
             cause = "what it waits for ended later than planned"
+        elif not fact.is_reported and self.attendance.is_off(fact.operator, start):
+            cause = "its operator did not work when it was to start"
+        elif rivals and has_begun and end > self.now:
+            self.interrupted[cell] = None
+            return False
+        elif rivals and not fact.is_reported:
+            cause = "its operator was at other work"
         else:
             return True
         if fact.state == UNKNOWN:
             self._note(cell, f"is planned again, since {cause}; if it is done, say so")
         return False
+
+    def _staff_kept_work(self) -> None:
+        """Finds operators for the kept work to which the earlier schedule gives none of today's."""
+        diaries = Diaries(self._slack)
+        for cell, booking in _by_time(self.kept):
+            _, start, _, operator = booking
+            diaries.book(operator, start, self.table.leaves(cell, booking))
+        for cell, (machine, start, end, operator) in _by_time(self.kept):
+            is_running = end > self.now
+            if operator == ANYONE and (is_running or cell not in self.facts.former_operators):
+                operator = self.attendance.who_fits(cell, self.kept[cell], diaries)
+                self.kept[cell] = machine, start, end, operator
+                if operator >= 0:
+                    times = self.table.attended(cell, machine, operator, start)
+                    diaries.book(operator, start, times.leaves)
+                    reading = "has begun without one of today's operators, and is given a free one"
+                    self._note(cell, f"{reading}; if that is wrong, give its Operator in Progress")
+            if (operator == ANYONE and is_running) or self._waits_for_open_work(cell):
+                del self.kept[cell]
+                self.left[cell] = self.interrupted[cell] = None
 
     def _record_end(self, cell: Cell, end: int) -> None:
         """Records for `ready` that an operation ends no sooner than this."""
@@ -212,17 +255,23 @@ class Past:
         if len(options) == 1:
             self._surely_used.update(options)
 
-    def _span(self, cell: Cell, machine: int, start: int) -> tuple[int, int]:
-        """When an operation starts and ends in today's shop, on any machine."""
+    def _span(self, cell: Cell, machine: int, operator: int, start: int) -> tuple[int, int]:
+        """When an operation starts and ends in today's shop, with any machine and operator."""
+        if self.table.parts.staff:
+            start, _, end = self.table.attended(cell, machine, operator, start, has_begun=True)
+            return start, end
         if machine in self.table.options(cell):
             return self.table.span(cell, machine, start, has_begun=True)
         return self.table.hours[machine].span(start, 0, self.facts.length(cell, machine))
 
-    def _hours_may_differ(self, machine: int, start: int, end: int) -> bool:
-        """Whether a machine has downtime or overtime then, which may be new or changed."""
+    def _hours_may_differ(self, booking: Booking) -> bool:
+        """Whether its machine or its operator has downtime or overtime then, which may be new."""
+        machine, start, end, operator = booking
         roster = self._shop.labels.roster
         scale = 10 ** int(self._shop.decimals)
         spans = roster.exceptions(machine) if roster else []
+        if roster and roster.staff and operator >= 0:
+            spans += roster.staff.exceptions(operator)
         return any(begin * scale <= end and start < until * scale for begin, until in spans)
 
     def _has_own_length(self, cell: Cell) -> bool:
@@ -231,12 +280,18 @@ class Past:
 
     def _note_shorter_work(self) -> None:
         """Coming work that ends sooner than planned suggests that a pause was forgotten."""
-        for cell, (machine, start, end, _) in self._planned.items():
+        for cell, booking in self._planned.items():
+            machine, start, end, operator = booking
             if machine == NO_MACHINE or self.facts[cell].state or self._has_own_length(cell):
                 continue
-            _, end_today = self.table.span(cell, machine, start)
+            if not self.table.parts.staff:
+                _, end_today = self.table.span(cell, machine, start)
+            elif operator in self.table.crew(cell, machine):
+                _, _, end_today = self.table.attended(cell, machine, operator, start)
+            else:
+                continue
             is_running = cell in self.kept and end > self.now
-            if end_today >= end - self._slack or self._hours_may_differ(machine, start, end):
+            if end_today >= end - self._slack or self._hours_may_differ(booking):
                 continue
             way = "give the shifts, machines and downtime as before"
             if is_running:
@@ -253,40 +308,57 @@ class Past:
             self._record_end(cell, end if end <= self.now else 0)  # a planned end that has passed
         latest_ends = self._latest_ends()
         ends: dict[Cell | int, int] = {}  # by machine, and with its wait by cell
-        for cell, (machine, planned_start, _, _) in _by_time(self.kept):
+        for cell, (machine, planned_start, planned_end, operator) in _by_time(self.kept):
             # A start gives way to an end before it only as far as rounding explains.
             start = planned_start
             holders: tuple[Cell | int, ...] = machine, *self._awaited(cell)
             for holder in holders:
                 if start < ends.get(holder, 0) <= planned_start + self._slack:
                     start = ends.get(holder, 0)
+            free = self.attendance.diaries.busy_until(operator)
+            if free <= planned_start + self._slack or planned_start >= self.now:
+                start = max(start, free)
             if (end_today := self._end_today(cell, start, latest_ends[cell])) is not None:
-                self.kept[cell] = machine, start, end_today, NOBODY
+                self.kept[cell] = machine, start, end_today, operator
+            if operator >= 0:
+                self._book(cell, self.table.leaves(cell, self.kept[cell]), planned_end)
             _, _, ends[machine], _ = self.kept[cell]
             ends[cell] = ends[machine] + self.table.wait(cell)
             self._record_end(cell, ends[machine])
         for cell, (machine, _, end, _) in sorted((done | self.kept).items(), key=_by_end):
             self.last[machine] = end, cell
 
+    def _book(self, cell: Cell, leaves: int, planned_end: int) -> None:
+        """Keeps the operator of kept work busy, and notes if it has to wait for their return."""
+        _, start, end, operator = self.kept[cell]
+        self.attendance.diaries.book(operator, start, leaves)
+        is_delayed = end > planned_end + self._slack
+        until = leaves if is_delayed else min(leaves, self.now + 1)
+        if self.attendance.is_absent(operator, self.now, until):
+            way = "if someone takes over, report it In progress with that Operator"
+            self._note(cell, f"waits while {self.attendance.name(operator)} is absent; {way}")
+
     def _end_today(self, cell: Cell, start: int, latest: int) -> int | None:
         """The end of kept work in today's shop, or None if it stays as it was planned.
 
         Finished work is made longer only by downtime, and never runs into what has started since.
         """
-        machine, _, planned_end, _ = self.kept[cell]
+        machine, _, planned_end, operator = self.kept[cell]
+        booking = machine, start, planned_end, operator
         is_running = planned_end > self.now
         report = self.facts.report(cell)
         if report and report.length is not None and is_running:
-            _, end = self.table.hours[machine].span(start, 0, self.table.ticks(report.length))
-            return end
-        start_today, end = self._span(cell, machine, start)
+            length = self.table.ticks(report.length)
+            work = self.attendance.first_part(cell, machine, operator, length)
+            return self.table.timed(machine, operator, start, work).end
+        start_today, end = self._span(cell, machine, operator, start)
         if self._has_own_length(cell):
-            is_delayed = is_running and self._hours_may_differ(machine, start, planned_end)
+            is_delayed = is_running and self._hours_may_differ(booking)
             return max(end, planned_end) if is_delayed else None
         if is_running:
             return None if cell in self.overruns else end
         is_longer = end > planned_end + 2 * self._slack
-        if is_longer and not self._hours_may_differ(machine, start, planned_end):
+        if is_longer and not self._hours_may_differ(booking):
             way = "plan any further pieces as an order of their own"
             self._note(cell, f"has ended, and is not made longer though it takes more today; {way}")
             return None
@@ -305,6 +377,13 @@ class Past:
             next_machine, next_start, _, _ = self.kept[following]
             if machine == next_machine and self.kept[cell] != self.kept[following]:
                 latest[cell] = min(latest[cell], next_start)
+        needed_at: dict[int, int] = {}  # by operator, the start of their next work
+        for cell, booking in reversed(_by_time(self.kept)):
+            _, start, end, operator = booking
+            if operator >= 0:
+                if start < end == self.table.leaves(cell, booking):
+                    latest[cell] = min(latest[cell], needed_at.get(operator, _FOREVER))
+                needed_at[operator] = start
         return latest
 
     def _go_on(self, cell: Cell) -> None:
@@ -319,19 +398,59 @@ class Past:
             way = "if all that it waits for and other work on its machine are done, say so"
             self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
             return
-        rest = self._rest_of(cell, machine)
-        shown, end = self.table.hours[machine].span(start, 0, rest)
+        operator = fact.operator
+        if operator == ANYONE:
+            operator = self.attendance.first_free(cell, machine, start)
+        rest = self._rest_of(cell, machine, operator)
+        work = self.attendance.last_part(cell, machine, operator, rest)
+        if not self.is_believed(cell):  # then the validator asks for the setup
+            work = self.attendance.first_part(cell, machine, operator, rest)
+        runs_alone = work.attended == 0 < work.duration
+        if operator >= 0 and not runs_alone:
+            shown, leaves, end = self._resumed(cell, machine, operator, start, work)
+        else:
+            shown, end = self.table.hours[machine].span(start, 0, rest)
+            leaves = 0
         if self.table.is_broken(cell, machine, start, rest):
             way = "if it must be done again, report it as Not started"
             self._note(cell, f"is unbroken, but is taken to go on after a pause; {way}")
         if self._busy_until(machine) > self.now:
             self._note(cell, "goes on once the other work that is in progress there has ended")
         elif fact.started is not None:
-            shown = max(fact.started, self._busy_until(machine))
+            operator_free = 0 if runs_alone else self.attendance.diaries.busy_until(operator)
+            if operator_free <= self.now:
+                shown = max(fact.started, self._busy_until(machine), operator_free)
         del self.left[cell]
-        self.kept[cell] = machine, shown, end, NOBODY
+        self.kept[cell] = machine, shown, end, operator
+        if operator >= 0:
+            # Whoever reads the schedule takes a setup to come right after the start that it shows.
+            leaves = max(leaves, self.table.leaves(cell, self.kept[cell]))
+            is_free = self.attendance.diaries.is_free(operator, shown, leaves)
+            if runs_alone and (shown >= self.now or fact.operator == ANYONE or not is_free):
+                self.kept[cell] = machine, shown, end, NOBODY
+            else:
+                self._book(cell, leaves, planned_end=self.now)
         self.last[machine] = end, cell
         self._record_end(cell, end)
+
+    def _resumed(
+        self, cell: Cell, machine: int, operator: int, ready: int, work: Attendant
+    ) -> Attended:
+        """Times the rest of begun work that needs its operator, who may be at other work."""
+        is_guessed = self.facts[cell].operator == ANYONE
+        if is_guessed and len(self.table.crew(cell, machine)) > 1:
+            way = "if that is wrong, give its Operator in Progress"
+            self._note(cell, f"is taken to go on with an operator who is free first; {way}")
+        free = self.attendance.diaries.busy_until(operator)
+        if free > self.now:
+            way = "if someone takes over, report it In progress with that Operator"
+            self._note(cell, f"goes on once its operator has left other work in progress; {way}")
+        unbroken = cell in self.table.unbroken and not self.is_believed(cell)
+        return self.table.timed(machine, operator, max(ready, free), work, unbroken)
+
+    def is_believed(self, cell: Cell) -> bool:
+        """Whether the new plan remembers begun work, so that the validator takes it as it is."""
+        return self.facts[cell].is_reported or cell in self.interrupted
 
     def _busy_until(self, machine: int) -> int:
         end, _ = self.last.get(machine, (0, None))
@@ -342,29 +461,27 @@ class Past:
         if self._waits_for_open_work(cell) or machine == NO_MACHINE:
             return None
         free = max(self.now, self._busy_until(machine))
-        if self.facts[cell].is_reported:
+        if self.is_believed(cell):
             shown = (x for x in self._awaited(cell) if x in self.kept)
             return max([free, *(self.kept[x][2] for x in shown)])
         # `ready` stands for all that it waits for, some of which has no known time.
-        rest = self.table.place(cell, machine, {}, self.last, max(free, self.ready(cell)))
+        ready = max(free, self.ready(cell))
+        rest = self.table.place(cell, machine, {}, self.last, ready, self.facts[cell].operator)
         return rest.start if self._claims.get(machine) == cell and rest.ready == self.now else None
 
-    def _rest_of(self, cell: Cell, machine: int) -> int:
+    def _rest_of(self, cell: Cell, machine: int, operator: int) -> int:
         """The working time that begun work still needs: as reported, or by when it started."""
         fact = self.facts[cell]
         if fact.remaining is not None:
-            return fact.remaining
-        whole = self.facts.length(cell, machine)
+            return self.facts.remaining(cell, fact.machine, operator) or 0
         _, start, _, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
-        worked = self.table.hours[machine].worked
-        if fact.started is not None:
-            start = fact.started
-            if (rest := whole - (worked(self.now) - worked(max(start, 0)))) > 0:
-                return rest
+        start = start if fact.started is None else fact.started
+        if (rest := self.attendance.rest(cell, machine, operator, cell in self.interrupted)) > 0:
+            return rest
         if start < self.now or fact.is_reported:
             way = "give its Remaining or Quantity done in Progress"
             self._note(cell, f"is in progress, and is taken to need its whole time from now; {way}")
-        return whole
+        return self.facts.length(cell, machine, operator)
 
 
 def _by_end(item: tuple[Cell, Booking]) -> tuple[int, int]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from itertools import starmap
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,12 @@ from tlbo_jax.planner.replanning.terms import terms_of, with_slots
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.instance import Instance, as_general, assuming
 from tlbo_jax.shop.links import in_turn
-from tlbo_jax.shop.operations import Cell, Operation, identity
+from tlbo_jax.shop.operations import Cell, Operation, attended_by, identity
+from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.reports import FIXED, OVER, Report
 from tlbo_jax.shop.ticks import decimals_of, exact, from_ticks, plain, to_a_second
-from tlbo_jax.shop.timetable import Placed, Timetable
+from tlbo_jax.shop.timetable import ANYONE, Booking, LastWork, Placed, Timetable
 from tlbo_jax.shop.validator import find_faults
 
 
@@ -33,7 +35,8 @@ class Replanning:
         rest: The shop that is left, once the past is taken away.
         table: Its timetable.
         first: Its schedule in the old order, with the new work behind that.
-        frozen: The part of `first` that keeps its machine and its place in the queue.
+        frozen: The part of `first` that keeps its machine and its place in the queue, and its
+            operator if that one can.
         terms: Its firm dates, fixed starts and orders that are due ASAP.
         moves: What tells how a schedule differs from the earlier one.
         move_cost: The cost of each of those moves, in the objective's unit.
@@ -70,7 +73,7 @@ class Replanning:
         own = [(job, step) for job, step in np.argwhere(rest.machines >= 0).tolist()]
         self._cells = dict(zip(own, cells, strict=True))  # from the rest's to the whole shop's
         self.terms = terms_of(shop, rest, past, self._cells)
-        self.rest = with_slots(rest, self.terms.fixed)
+        self.rest = with_slots(rest, self.terms)
         self.table = Timetable(self.rest)
         coming = {
             own: past.facts.planned[cell]
@@ -82,10 +85,9 @@ class Replanning:
         self.move_cost = plain(shop.labels.move_cost or 0)
 
         old_order = self._old_order()
-        held = {cell: day.start for cell, day in self.moves.days.items() if self.move_cost}
         until = frozen_until(shop, time, shop.labels.freeze)
         frozen = self._to_freeze(old_order, math.ceil(until * 10 ** int(whole.decimals)))
-        placed = self.table.earliest((frozen | old_order).items(), held)
+        placed = self._placed(frozen | old_order)
         self.frozen = {cell: placed[cell] for cell in frozen}
         self.first = self.table.in_order(placed)
 
@@ -99,6 +101,26 @@ class Replanning:
         machines = {cell: machine for cell, (machine, _, _, _) in planned.items() if machine >= 0}
         return {cell: machines.get(cell) for cell in in_turn(by_time, self.table.awaited)}
 
+    def _placed(self, order: dict[Cell, int | None]) -> Placed:
+        """Places the work in turn. It keeps its operator, unless it would wait for their return."""
+        table = self.table
+        attendance = self._past.attendance
+        planned = self.moves.planned | self.terms.fixed
+        held = {cell: day.start for cell, day in self.moves.days.items() if self.move_cost}
+        placed: Placed = {}
+        last: LastWork = {}
+        for cell, machine in order.items():
+            _, start, end, operator = planned.get(cell, (machine, 0, 0, ANYONE))
+            placement = table.place(cell, machine, placed, last, held.get(cell, 0), operator)
+            if operator >= 0 and placement.end > end + self.slack:
+                is_absent = attendance.is_absent(
+                    operator, max(start, self._past.now), placement.leaves
+                )
+                if is_absent or attendance.is_off(operator, start):
+                    placement = table.place(cell, machine, placed, last, held.get(cell, 0))
+            table.put(cell, placement, placed, last)
+        return placed
+
     def _to_freeze(self, old_order: dict[Cell, int | None], until: int) -> dict[Cell, int | None]:
         """The part of the old order that was to start before then, and that still can lead."""
         frozen: dict[Cell, int | None] = {}
@@ -106,16 +128,19 @@ class Replanning:
         fixed = {  # where the earlier schedule has not allowed for it
             cell: slot
             for cell, slot in self.terms.fixed.items()
-            if slot[:2] != self.moves.planned.get(cell, ())[:2]
+            if not _starts_alike(slot, self.moves.planned.get(cell))
         }
-        first_fixed = {
-            machine: start for machine, start, _, _ in sorted(fixed.values(), reverse=True)
-        }
+        latest_first = sorted(fixed.values(), key=itemgetter(1), reverse=True)
+        needed_at = {operator: start for _, start, _, operator in latest_first if operator >= 0}
+        first_fixed = {machine: start for machine, start, _, _ in latest_first}
         for cell, machine in old_order.items():
-            _, start, end, _ = self.moves.planned.get(cell, (None, until, until, None))
+            _, start, end, operator = self.moves.planned.get(cell, (None, until, until, NOBODY))
             if start >= until - self.slack or cell in fixed:
                 continue
             is_in_place = machine is not None and end <= first_fixed.get(machine, end)
+            if is_in_place and operator in needed_at:
+                leaves = self.table.leaves(cell, self.moves.planned[cell])
+                is_in_place = leaves <= needed_at[operator]
             if is_in_place and all(x in frozen for x in self.table.awaited(cell)):
                 frozen[cell] = machine
             else:
@@ -127,10 +152,10 @@ class Replanning:
             )
         return frozen
 
-    def order(self, placed: Placed) -> Iterator[tuple[Cell, int]]:
-        """Yields the cells of this schedule of `rest` in the order of time, with their machines."""
-        for cell, (machine, _, _, _) in self.table.in_order(placed).items():
-            yield cell, machine
+    def order(self, placed: Placed) -> Iterator[tuple[Cell, int, int]]:
+        """Yields a schedule of `rest` in the order of time: each cell, machine and operator."""
+        for cell, (machine, _, _, operator) in self.table.in_order(placed).items():
+            yield cell, machine, operator
 
     def whole(self, rest: Placed) -> tuple[Instance, Schedule]:
         """The user's shop with what was assumed, and its plan: the past, and then the `rest`."""
@@ -140,15 +165,10 @@ class Replanning:
             self._given.labels, reports={identity(x.job, str(x.step)): x for x in progress}
         )
         shop = replace(self._given, labels=labels)
-        time = partial(from_ticks, decimals=int(self._whole.decimals))
         placed = {self._cells[cell]: x for cell, x in rest.items()}
-        operations = (
-            Operation(
-                *past.facts.names[cell][:2], shop.machine_names[machine], time(start), time(end)
-            )
-            for cell, (machine, start, end, _) in sorted((placed | past.kept).items())
-        )
-        plan = Schedule(tuple(operations), shop.labels.calendar, shop, time(past.now))
+        operations = starmap(self._row, sorted((placed | past.kept).items()))
+        now = from_ticks(past.now, int(self._whole.decimals))
+        plan = Schedule(tuple(operations), shop.labels.calendar, shop, now)
         notes = [*self.notes, *past.notes(), *self._unreported()]
         if faults := find_faults(shop, plan):
             self._check_new_work(shop, plan, faults)
@@ -158,8 +178,19 @@ class Replanning:
                 f"({faults[0]}{more}); if it has not, give it a Status"
             )
         moves = {self._cells[cell]: way for cell, way in self.moves.of(rest).items()}
-        marks = self._changes.marks(moves) if self._earlier else None
+        marks = self._changes.marks(plan, moves) if self._earlier else None
         return assuming(shop, notes), replace(plan, changes=marks, progress=progress)
+
+    def _row(self, cell: Cell, booking: Booking) -> Operation:
+        """An operation in the user's names. One who has left the shop keeps their past work."""
+        machine, start, end, operator = booking
+        job, step, _ = self._past.facts.names[cell]
+        decimals = int(self._whole.decimals)
+        times = from_ticks(start, decimals), from_ticks(end, decimals)
+        row = Operation(job, step, self._given.machine_names[machine], *times)
+        if operator == ANYONE:
+            return attended_by(row, self._past.facts.former_operators.get(cell))
+        return row if operator == NOBODY else attended_by(row, self._given.operator_names[operator])
 
     def _reports_to_keep(self) -> list[Report]:
         """What the next plan must know besides this schedule. That shows all work in progress."""
@@ -167,10 +198,8 @@ class Replanning:
         found = []
         for cell, (job, step, _) in past.facts.names.items():
             report = past.facts.report(cell)
-            if cell in past.kept and (past.facts[cell].is_reported or cell in past.overruns):
-                machine, start, end, _ = past.kept[cell]
-                worked = past.table.hours[machine].worked
-                length = exact(self._whole.time(worked(end) - worked(start)))
+            if cell in past.kept and (past.is_believed(cell) or cell in past.overruns):
+                length = exact(self._whole.time(past.attendance.work_done(cell, past.kept[cell])))
                 found.append(Report(job, step, length=length, is_listed=True, is_old=True))
             elif report and past.facts[cell].state in (*OVER, FIXED):
                 found.append(report._replace(is_listed=True, is_old=True))
@@ -200,3 +229,8 @@ class Replanning:
         slipped = sum(start >= days[cell].stop for cell, (_, start, _, _) in self.frozen.items())
         steadiness = {"frozen": len(self.frozen), "slipped": slipped, "move_cost": self.move_cost}
         return self._changes.summary(plan) | steadiness
+
+
+def _starts_alike(one: Booking, other: Booking | None) -> bool:
+    """Whether both have the same machine, start and operator."""
+    return other is not None and one[:2] == other[:2] and one[3] == other[3]

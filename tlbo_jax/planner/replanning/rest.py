@@ -1,12 +1,12 @@
 """The work that is left, as a shop of its own, so that no search need know of the past.
 
-A machine pauses until it is free, and its first changeover is from its last family. A job that
-needs no more planning stays as one operation of no length, on a machine of its own, that is
-released at the job's end. So makespan and tardiness are those of the whole plan. A link
-from the past becomes a release, so no such stand-in has one.
+Machines and operators pause until they are free, and a machine's first changeover is from its last
+family. A job that needs no more planning stays as one operation of no length, on a machine of its
+own, that is released at the job's end. So makespan and tardiness are those of the whole plan. A
+link from the past becomes a release, so no such stand-in has one.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import MAX_PADDED_CELLS, InputError, check_size
+from tlbo_jax.planner.replanning.attendance import Diaries
 from tlbo_jax.planner.replanning.past import Past
 from tlbo_jax.shop import links
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
-from tlbo_jax.shop.parts import EMPTY, NEVER, Array, added_time
-from tlbo_jax.shop.pauses import as_table, merged
+from tlbo_jax.shop.parts import EMPTY, NEVER, Array, General, Staff, added_time
+from tlbo_jax.shop.pauses import Pauses, as_table, merged
 from tlbo_jax.shop.progress import only
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
 from tlbo_jax.shop.timetable import Placed, Timetable
@@ -53,6 +54,8 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
         dates = dates._replace(due=scaled(dates.due, more + left - finer), finer=np.int32(left))
     times = "extras", "releases", "waits", "changeovers", "pauses"
     finer_parts: dict[str, Any] = {name: scaled(getattr(parts, name)) for name in times}
+    if parts.staff:
+        finer_parts["staff"] = _scaled_staff(parts.staff, scaled)
     known = shop.labels.known_until
     return replace(
         shop,
@@ -62,6 +65,17 @@ def with_decimals(shop: Instance, wanted: int, latest: float) -> Instance:
         dates=dates,
         labels=replace(shop.labels, known_until=known and int(scaled(known))),
     )
+
+
+def _scaled_staff(staff: Staff, scaled: Callable[[Array], np.ndarray]) -> Staff:
+    setups = scaled(staff.setups)
+    crews = np.array(staff.crews)
+    crews[..., 1:] = np.where(crews[..., 1:] < 0, -1, scaled(crews[..., 1:]))
+    # For an operator who is needed throughout, the two setups add up to NEVER, and to no more.
+    longest = np.zeros(len(crews), np.int32)
+    np.maximum.at(longest, staff.needs, setups)
+    crews[..., 2] = np.minimum(crews[..., 2], NEVER - longest[:, None])
+    return staff._replace(crews=crews, setups=setups)
 
 
 def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
@@ -79,15 +93,8 @@ def rest_of(shop: Instance, past: Past) -> tuple[Instance, list[Cell]]:
         keep[cell] = True
     changeovers, tables = _changeovers(past)
     free = {machine: end for machine, (end, _) in past.last.items()}
-    pauses, calendars = _pauses(past.table, free, past.now)
-    parts = parts._replace(
-        releases=releases,
-        links=linked,
-        changeovers=changeovers,
-        tables=tables,
-        pauses=pauses,
-        calendars=calendars,
-    )
+    parts = _paused(past.table, free, past.attendance.diaries, past.now)
+    parts = parts._replace(releases=releases, links=linked, changeovers=changeovers, tables=tables)
     labels = replace(shop.labels, roster=None, whole=shop, stated=None)
     rest = replace(shop, general=parts, labels=labels)
     rest = only(_with_stand_ins(rest, {cell: past.kept[cell] for cell in ended.values()}), keep)
@@ -101,10 +108,12 @@ def behind(rest: Instance, table: Timetable, frozen: Placed) -> Instance:
     """
     if not frozen:
         return rest
-    parts = table.parts
     last = {machine: (end, cell) for cell, (machine, _, end, _) in frozen.items()}
-    pauses, calendars = _pauses(table, {machine: end for machine, (end, _) in last.items()}, 0)
-    parts = parts._replace(pauses=pauses, calendars=calendars)
+    diaries = Diaries(slack=0)
+    for cell, booking in frozen.items() if table.parts.staff else ():
+        _, start, _, operator = booking
+        diaries.book(operator, start, table.leaves(cell, booking))
+    parts = _paused(table, {machine: end for machine, (end, _) in last.items()}, diaries, 0)
     if parts.changeovers.any():
         own = parts.changeovers[parts.tables]
         for machine, (_, cell) in last.items():
@@ -128,6 +137,9 @@ def _with_stand_ins(shop: Instance, placed: Placed) -> Instance:
         families[cell] = 1
         options[cell] = -1
         options[cell][0] = number
+    if staff := parts.staff:  # stand-ins need nobody
+        is_work = (options >= 0) & (options < shop.num_machines)
+        parts = parts._replace(staff=staff._replace(needs=staff.needs * is_work))
     parts = parts._replace(
         machines=options,
         extras=parts.extras * (options >= 0),
@@ -183,13 +195,22 @@ def _after_shown(past: Past, machine: int) -> np.ndarray:
     return times.astype(np.int64) - (hours.worked(free) - hours.worked(end))
 
 
-def _pauses(table: Timetable, free: Mapping[int, int], now: int) -> tuple[np.ndarray, np.ndarray]:
-    """Calendars in which each machine pauses until it is free, and its number among them.
+def _paused(table: Timetable, free: Mapping[int, int], diaries: Diaries, now: int) -> General:
+    """The shop's parts, with calendars in which all pause until they are free.
 
-    Calendar 0 has no pause.
+    The machines are `free` at those times. Calendar 0 has no pause.
     """
-    kinds = [(hours, max(free.get(x, 0), now)) for x, hours in enumerate(table.hours)]
-    number = {kind: place for place, kind in enumerate(dict.fromkeys(kinds), 1)}
+    machines = [(hours, max(free.get(x, 0), now)) for x, hours in enumerate(table.hours)]
+    operators = [
+        (hours, max(diaries.busy_until(x), now)) for x, hours in enumerate(table.operator_hours)
+    ]
+    number = {kind: place for place, kind in enumerate(dict.fromkeys(machines + operators), 1)}
     own = (merged(np.append(hours.spans, [0, until]), instants=True) for hours, until in number)
-    pauses = as_table(chain([merged([])], own), 1 + len(number), table.parts.pauses.shape[1] + 1)
-    return pauses, np.array([number[kind] for kind in kinds], np.int32)
+    parts = table.parts
+    pauses = as_table(chain([merged([])], own), 1 + len(number), parts.pauses.shape[1] + 1)
+
+    def calendars(kinds: list[tuple[Pauses, int]]) -> np.ndarray:
+        return np.array([number[kind] for kind in kinds], np.int32)
+
+    staff = parts.staff and parts.staff._replace(calendars=calendars(operators))
+    return parts._replace(pauses=pauses, calendars=calendars(machines), staff=staff)

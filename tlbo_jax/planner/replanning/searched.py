@@ -94,15 +94,18 @@ class Searched:
             machines[cell] = stand_in
         jobs = range(self.plain.num_jobs, self.shop.num_jobs)
         machines[jobs, 0] = self.shop.machines[jobs, 0]
-        return general_student(self.shop, [*placed, *((job, 0) for job in jobs)], machines)
+        order = [*placed, *((job, 0) for job in jobs)]
+        if not self._table.parts.staff:
+            return general_student(self.shop, order, machines)
+        (operators,) = self.padded(self._table.operators(placed)[None])
+        return general_student(self.shop, order, machines, operators)
 
     def decoded(self, found: np.ndarray) -> Placed:
-        """The schedule of the rest for these [2, J, S] starts and machines of `shop`."""
-        starts, machines = np.array(found)[:, : self.plain.num_jobs]
-        for cell, (machine, start, _, _) in self._replanning.frozen.items():
-            starts[cell] = start
-            machines[cell] = machine
-        return self._table.from_starts(starts, machines)
+        """The schedule of the rest for the [J, S] starts, machines and any operators of `shop`."""
+        arrays = np.array(found)[:, : self.plain.num_jobs]
+        for cell, (machine, start, _, operator) in self._replanning.frozen.items():
+            arrays[:, *cell] = (start, machine, operator)[: len(arrays)]
+        return self._table.from_starts(*arrays)
 
     def padded(self, arrays: np.ndarray) -> np.ndarray:
         """Gives [N, J, S] arrays of the rest a row of -1 for each milestone."""
@@ -147,6 +150,9 @@ def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:
         links=links.ordered(linked),
         unbroken=longer(parts.unbroken),
     )
+    if staff := parts.staff:
+        staff = staff._replace(needs=longer(staff.needs), setups=longer(staff.setups, NEVER))
+        parts = parts._replace(staff=staff)
     spreads = shop.spreads
     if spreads:
         blank = Spreads.blank((len(after), shop.machines.shape[1]))
@@ -155,6 +161,7 @@ def _with_milestones(shop: Instance, after: list[Cell]) -> Instance:
         shop.name,
         jobs=[*shop.job_names, *(f"\0{job}" for job in jobs)],
         machines=[*shop.machine_names, *(f"\0{machine}" for machine in machines)],
+        operators=shop.labels.operators,
         copies=shop.labels.copies,
         unit=shop.labels.unit,
         calendar=shop.labels.calendar,

@@ -9,15 +9,16 @@ import numpy as np
 from tlbo_jax.planner.replanning.holding import holding
 from tlbo_jax.planner.replanning.plan import Replanning
 from tlbo_jax.planner.replanning.searched import Searched
+from tlbo_jax.planner.replanning.swapping import with_operators_back
 from tlbo_jax.problems.objectives import Objective
 from tlbo_jax.search.interface import Goal
 from tlbo_jax.shop.operations import Operation
 from tlbo_jax.shop.parts import NEVER
 from tlbo_jax.shop.ticks import from_ticks
-from tlbo_jax.shop.timetable import Placed
+from tlbo_jax.shop.timetable import Placed, with_machines
 
 # Takes two students, and the [2, J, S] machines and ends that are wanted. It searches from the
-# first for a schedule near those that is no worse than the second, and gives starts and machines.
+# first for a schedule near those that is no worse than the second, and gives it as `starts` does.
 Settle = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 _LARGE = 10_000  # operations, with which each further candidate takes most of a second
 
@@ -27,6 +28,7 @@ class _Merit(NamedTuple):
 
     value: tuple[float, int]
     changes: int
+    other_operators: int
     makespan: int
     distance: int  # by which all starts have moved
 
@@ -52,6 +54,9 @@ class Steadying:
         self._searched = searched
         self._objective = objective
         self._shop = objective.posed(searched.shop)
+        # The earlier operators. Frozen work has one that is decided.
+        bookings = self._moves.planned | replanning.frozen if self._table.parts.staff else {}
+        self._operators = {cell: operator for cell, (_, _, _, operator) in bookings.items()}
 
     def chosen(self, *found: Placed) -> Placed:
         """The best of these schedules and the old order."""
@@ -71,13 +76,26 @@ class Steadying:
             return self.chosen(search_from(replanning.first))
         candidates = self._candidates(found)
         if all(x.merit.changes for x in candidates):
-            candidates += [self._candidate(search_from(x)) for x in (replanning.first, found)]
+            settled = self._with_variants(search_from(replanning.first), search_from(found))
+            candidates += map(self._candidate, settled)
         return self._best(candidates)
 
     def _candidates(self, *found: Placed) -> list[_Candidate]:
-        rivals = [(self.value(x), x) for x in (self._replanning.first, *found)]
+        rivals = [
+            (self.value(x), x) for x in (self._replanning.first, *self._with_variants(*found))
+        ]
         least = min(value for value, _ in rivals)
         return [self._candidate(placed) for value, placed in rivals if value == least]
+
+    def _with_variants(self, *found: Placed) -> list[Placed]:
+        """Adds for each schedule the one with its order and machines, and the earlier operators."""
+        variants = []
+        for placed in found if self._operators else ():
+            order = with_machines(self._replanning.frozen | placed)
+            own = {cell: operator for cell, (_, _, _, operator) in placed.items()}
+            variant = self._table.earliest(order, operators=own | self._operators)
+            variants.append(self._table.in_order(variant))
+        return [*found, *variants]
 
     def _best(self, candidates: list[_Candidate]) -> Placed:
         merit, waiting, tight = min(candidates, key=attrgetter("merit"))
@@ -97,16 +115,21 @@ class Steadying:
 
     def _candidate(self, tight: Placed) -> _Candidate:
         waiting = self._holding(tight)
-        changes = distance = 0
-        for cell, (machine, start, _, _) in self._moves.planned.items():
-            there, then, _, _ = waiting[cell]
+        if self._operators:
+            frozen = self._replanning.frozen
+            waiting = with_operators_back(self._table, waiting, self._operators, frozen)
+        changes = other_operators = distance = 0
+        for cell, (machine, start, _, operator) in self._moves.planned.items():
+            there, then, _, who = waiting[cell]
+            other_operators += who != operator
             distance += abs(then - start)
             if there != machine:
                 changes += 2
             elif abs(then - start) > self._replanning.slack:
                 changes += 1
         makespan = max(end for _, _, end, _ in waiting.values())
-        return _Candidate(_Merit(self.value(tight), changes, makespan, distance), waiting, tight)
+        merit = _Merit(self.value(tight), changes, other_operators, makespan, distance)
+        return _Candidate(merit, waiting, tight)
 
     def _holding(self, placed: Placed) -> Placed:
         """The schedule in which operations wait for their old starts, where that costs nothing."""
