@@ -55,3 +55,10 @@ def test_a_schedule_from_before_there_were_operators_gets_one_sentence(cli):
     status, out, _ = cli("ft06", "--operators", 2, "--check", "s.csv")
     _, fault = words(out)
     assert status == 1 and "names no operators, but 36 operations need one" in fault
+
+
+def test_the_file_of_operators_is_never_overwritten(cli):
+    Path("shop.csv").write_text("Job,Machine,Duration,Operator\nA,Saw,2,Ann\n")
+    Path("staff.csv").write_text("Operator\nAnn\n")
+    status, _, err = cli("shop.csv", "--operators", "staff.csv", "--out", "staff.csv")
+    assert status == 2 and "never overwritten" in err

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import openpyxl
+import pytest
 import two_operators
 
 import tlbo_jax as tj
@@ -55,3 +56,25 @@ def test_operators_without_work_have_a_load_and_no_list(tmp_path):
     book = sheets(tj.Schedule((tj.Operation(0, 0, "Mill", 0, 2),), shop=shop), tmp_path)
     assert "By operator" not in book
     assert columns(book["Operator load"], "Operator", "Load (%)") == [("Ann", 0)]
+
+
+def test_an_operator_that_is_filled_in_is_read_and_written_again(tmp_path):
+    schedule = two_operators.schedule()
+    book = sheets(schedule, tmp_path)
+    cells = {title.value: cell for title, cell in book["Progress"].iter_cols(max_row=2)}
+    cells["Status"].value = "In progress"
+    cells["Operator"].value = "Bob"
+    book.save(tmp_path / "filled.xlsx")
+    progress = tj.Schedule.load(tmp_path / "filled.xlsx").progress
+    again = sheets(replace(schedule, progress=progress), tmp_path)["Progress"]
+    assert columns(again, "Job", "Status", "Operator")[0] == ("A", "In progress", "Bob")
+
+
+def test_progress_ignores_a_column_of_the_users_own_in_a_plan_without_operators(tmp_path):
+    shop = tj.Instance.from_jobs([[("Saw", 1)]])
+    book = sheets(tj.Schedule.from_starts(shop, [[0]]), tmp_path)
+    book["Progress"]["P1"] = "Operator"
+    book["Progress"]["P2"] = "Ann"
+    book.save(tmp_path / "filled.xlsx")
+    with pytest.warns(UserWarning, match="ignored the column 'Operator'"):
+        assert not tj.Schedule.load(tmp_path / "filled.xlsx").progress

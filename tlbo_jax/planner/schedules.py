@@ -97,7 +97,9 @@ def read(path: PathLike, encoding: str | None) -> Contents:
         data = source.read(path, MAX_SCHEDULE_BYTES)
         if source.is_workbook(data):
             found = sheets.read(data)
-            return _from_grids(found)._replace(progress=_progress(found, path))
+            contents = _from_grids(found)
+            has_operators = contents.operations.operator is not None
+            return contents._replace(progress=_progress(found, path, has_operators))
         if encoding is None:
             with suppress(ValueError, RecursionError):
                 return _as_saved(data)
@@ -108,13 +110,13 @@ def read(path: PathLike, encoding: str | None) -> Contents:
         return _from_grids([grids.from_text(text, delimiter)])
 
 
-def _progress(found: list[grids.Grid], path: PathLike) -> list[Report]:
+def _progress(found: list[grids.Grid], path: PathLike, has_operators: bool) -> list[Report]:
     """Read the sheet Progress of a workbook, if it has one."""
     grid = next((x for x in found if str(x.sheet).strip().casefold() == "progress"), None)
     if grid is None:
         return []
     account = Account()
-    rows = reports.read(grid._replace(file=os.fsdecode(path)), account)
+    rows = reports.read(grid._replace(file=os.fsdecode(path)), account, has_operators)
     account.close(Labels())
     return rows
 
