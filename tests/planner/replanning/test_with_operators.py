@@ -81,6 +81,13 @@ def test_another_operator_takes_over_the_rest_at_their_own_pace(started, shown):
     assert replanned(load(**arguments), 8, plan)[1]["A"] == (shown, 14, "Bob")
 
 
+def test_overdue_work_waits_for_its_operators_next_shift_and_says_so():
+    hours = {"start": "2027-01-11 00:00", "unit": "hours", "shifts": {"Ann": "Mon-Fri 00:00-13:00"}}
+    _, jobs, notes = replanned(load(Report("C", 0, STARTED, remaining=1), **hours), 15)
+    assert jobs["C"] == (24, 25, "Ann")
+    assert "job C operation 0 waits while Ann is off shift; if someone takes over" in notes
+
+
 def test_the_own_work_of_one_who_takes_over_waits():
     _, jobs, notes = replanned(load(Report("A", 0, STARTED, operator="Bob")), 3)
     assert (jobs["A"], jobs["B"]) == ((3, 10, "Bob"), (10, 11, "Bob"))
@@ -199,6 +206,7 @@ def test_two_fixed_starts_share_a_quick_and_a_slow_operator():
     result = tj.solve(shop, generations=10)
     assert by_job(result.schedule) == {"A": (3, 8, "Bob"), "B": (4, 7, "Ann"), "C": (0, 4, "Ann")}
     assert not result.missed
+    assert not result.optimal  # A was not tried with Ann
 
 
 def test_a_replan_with_nothing_changed_changes_nothing():

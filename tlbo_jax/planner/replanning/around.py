@@ -145,7 +145,8 @@ def _whole_result(
     seconds = outcome.seconds | {"solve": outcome.seconds["solve"] + time.perf_counter() - began}
     steadied = replace(outcome, runs=tuple(runs), seconds=seconds)
     result = steadied.result(shop, schedule, value)
-    result = replace(result, optimal=result.optimal and not result.missed)
+    is_proven = not result.missed and not replanning.terms.is_narrowed
+    result = replace(result, optimal=result.optimal and is_proven)
     bound = {"lower_bound": steadied.bound}
     if schedule.changes is None:  # there was no earlier schedule
         result = replace(result, objective=result.objective | bound)

@@ -5,12 +5,14 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from functools import cache
 
-from tlbo_jax.planner.replanning.facts import Facts
+from tlbo_jax.planner.replanning.facts import Facts, Note
 from tlbo_jax.shop.attending import Attendant
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
 from tlbo_jax.shop.pauses import Pauses, merged
-from tlbo_jax.shop.timetable import ANYONE, Booking, Timetable
+from tlbo_jax.shop.timetable import ANYONE, Booking, Placed, Timetable
+
+TAKING_OVER = "if someone takes over, report it In progress with that Operator"
 
 
 class Diaries:
@@ -41,19 +43,41 @@ class Attendance:
 
     Attributes:
         diaries: Their turns at the work that stays in the new schedule.
+        interrupted: The work that began as planned but has lost its operator, as an ordered set.
     """
 
-    def __init__(self, shop: Instance, table: Timetable, facts: Facts, now: int) -> None:
+    def __init__(
+        self, shop: Instance, table: Timetable, facts: Facts, note: Note, now: int
+    ) -> None:
         self.diaries = Diaries(facts.slack)
+        self.interrupted: dict[Cell, None] = {}
         self._shop = shop
         self._table = table
         self._facts = facts
+        self._note = note
         self._now = now
         self._claims: dict[int, list[tuple[int, int, Cell]]] = defaultdict(list)  # by operator
         self._absences = cache(self._absences_of)
 
-    def name(self, operator: int) -> str:
-        return str(self._shop.operator_names[operator])
+    def is_believed(self, cell: Cell) -> bool:
+        """Whether the new plan remembers begun work, so that the validator takes it as it is."""
+        return self._facts[cell].is_reported or cell in self.interrupted
+
+    def book(self, cell: Cell, booking: Booking, leaves: int, is_delayed: bool) -> None:
+        """Keeps the operator of kept work busy, and notes if it has to wait for their return."""
+        machine, start, _, operator = booking
+        self.diaries.book(operator, start, leaves)
+        if leaves <= self._now:
+            return
+        could_run = not self._table.hours[machine].stands_still_from(self._now)
+        if self.is_absent(operator, self._now, leaves if is_delayed else self._now + 1):
+            cause = "absent"
+        elif is_delayed and could_run and self.is_off(operator, self._now):
+            cause = "off shift"
+        else:
+            return
+        name = self._shop.operator_names[operator]
+        self._note(cell, f"waits while {name} is {cause}; {TAKING_OVER}")
 
     def claim(self, cell: Cell, start: int, end: int) -> None:
         """Records that an operation is known to have been on its machine for that time.
@@ -95,7 +119,28 @@ class Attendance:
         worked = self._absences(operator).worked
         return worked(end) - worked(start) < end - start
 
-    def who_fits(self, cell: Cell, booking: Booking, diaries: Diaries) -> int:
+    def staffed(self, kept: Placed) -> Placed:
+        """Gives work in the order of time someone who fits, where it has none of today's operators.
+
+        Work that has ended stays with an operator who has left the shop.
+        """
+        diaries = Diaries(self._facts.slack)
+        for cell, booking in kept.items():
+            _, start, _, operator = booking
+            diaries.book(operator, start, self._table.leaves(cell, booking))
+        staffed = {}
+        for cell, (machine, start, end, operator) in kept.items():
+            if operator == ANYONE and (end > self._now or cell not in self._facts.former_operators):
+                operator = self._who_fits(cell, kept[cell], diaries)
+                if operator >= 0:
+                    times = self._table.attended(cell, machine, operator, start)
+                    diaries.book(operator, start, times.leaves)
+                    reading = "has begun without one of today's operators, and is given a free one"
+                    self._note(cell, f"{reading}; if that is wrong, give its Operator in Progress")
+            staffed[cell] = machine, start, end, operator
+        return staffed
+
+    def _who_fits(self, cell: Cell, booking: Booking, diaries: Diaries) -> int:
         """Finds someone who can have attended an operation as it was planned, or else `ANYONE`."""
         machine, start, end, _ = booking
         slack = self._facts.slack
@@ -108,28 +153,11 @@ class Attendance:
                 ends[operator] = times.end
         return min(ends, key=ends.__getitem__, default=ANYONE)
 
-    def first_free(self, cell: Cell, machine: int, ready: int) -> int:
-        """Picks who goes on with begun work: as planned if they can at once, or who ends first."""
-        planned = self._facts.planned_operator(cell)
-
-        def rank(operator: int) -> tuple[bool, int]:
-            free = max(ready, self.diaries.busy_until(operator))
-            start, _, end = self._table.attended(cell, machine, operator, free, has_begun=True)
-            return operator != planned or start > ready, end
-
-        return min(self._table.crew(cell, machine), key=rank)
-
     def first_part(self, cell: Cell, machine: int, operator: int, length: int) -> Attendant:
         """So much of an operation, from its start and so with any setup."""
         work = self._table.work(cell, machine, operator)
         is_throughout = work.attended == work.duration
         return Attendant(length, length if is_throughout else min(work.attended, length))
-
-    def last_part(self, cell: Cell, machine: int, operator: int, length: int) -> Attendant:
-        """So much of an operation, up to its end. Its setup may be over by then."""
-        work = self._table.work(cell, machine, operator)
-        alone = work.duration - work.attended
-        return Attendant(length, max(length - alone, 0))
 
     def work_done(self, cell: Cell, booking: Booking) -> int:
         """The work that an operation gets done between that start and that end."""
@@ -142,33 +170,6 @@ class Attendance:
             start = min(until, leaves)
             done += hours.worked(start) - hours.worked(min(begin, start))
         return done + max(hours.worked(end) - hours.worked(leaves), 0)
-
-    def rest(self, cell: Cell, machine: int, operator: int, is_interrupted: bool) -> int:
-        """The work that is left for an operator, by when it started. It is 0 if that does not tell.
-
-        Of work that is taken over, the other may have done all so far.
-        """
-        fact = self._facts[cell]
-        is_taken_over = self._facts.is_taken_over(cell)
-        planned = self._facts.planned_operator(cell)
-        report = self._facts.report(cell)
-        length = None
-        if fact.started is not None:
-            start = max(fact.started, 0)
-            attendants = [fact.operator, planned] if is_taken_over else [fact.operator]
-        elif is_interrupted or is_taken_over:
-            _, start, _, _ = self._facts.planned[cell]
-            attendants = [planned]
-            length = report and report.length and self._table.ticks(report.length)
-        else:
-            return 0
-
-        def rest_after(attendant: int) -> int:
-            whole = self._facts.length(cell, machine, attendant)
-            left = (length or whole) - self.work_done(cell, (machine, start, self._now, attendant))
-            return -(-left * self._facts.length(cell, machine, operator) // whole) if whole else 0
-
-        return max(min(map(rest_after, attendants)), 0)
 
     def _absences_of(self, operator: int) -> Pauses:
         roster = self._shop.labels.roster

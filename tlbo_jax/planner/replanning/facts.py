@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from tlbo_jax.shop.ticks import Exact, exact
 from tlbo_jax.shop.timetable import ANYONE, Placed, Timetable
 
 NO_MACHINE = -1
+Note = Callable[[Cell, str], None]  # records what is assumed of an operation
 
 
 class Fact(NamedTuple):

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, pairwise
 
-from tlbo_jax.planner.replanning.attendance import Attendance, Diaries
+from tlbo_jax.planner.replanning.attendance import Attendance
 from tlbo_jax.planner.replanning.facts import NO_MACHINE, Facts
+from tlbo_jax.planner.replanning.resuming import Resuming
 from tlbo_jax.shop import links
-from tlbo_jax.shop.attending import Attendant, Attended
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell, Operation
 from tlbo_jax.shop.parts import NOBODY
@@ -32,7 +32,6 @@ class Past:
         kept: The work that has started, and stays in the new schedule. Its operator is `ANYONE`
             where none of today's can have attended it.
         overruns: The part of that which runs longer than its routing says.
-        interrupted: The work that began as planned, but has lost its operator.
         left: The work that is to be planned, as an ordered set.
         last: Each machine's last work, whether that is done or kept.
         last_shown: Each machine's last kept work, since a schedule shows none that is Done.
@@ -43,14 +42,14 @@ class Past:
         self.table = Timetable(shop)
         self.now = now
         self.facts = Facts(shop, self.table, earlier, now)
-        self.attendance = Attendance(shop, self.table, self.facts, now)
+        self.attendance = Attendance(shop, self.table, self.facts, self._note, now)
         self.kept: Placed = {}
         self.overruns: set[Cell] = set()
-        self.interrupted: dict[Cell, None] = {}
         self.left: dict[Cell, None] = {}
         self.last: LastWork = {}
 
         self._noted: dict[str, list[Cell]] = defaultdict(list)  # by what is assumed of them
+        self._resuming = Resuming(self.table, self.facts, self.attendance, self._note, now)
         self._planned = self.facts.planned
         self._slack = self.facts.slack
         self._untimed: dict[int, list[Cell]] = defaultdict(list)  # done at no known time
@@ -75,7 +74,7 @@ class Past:
         begun = [cell for cell in self.left if self.facts[cell].state in _BEGUN]
         claimants = set(self._claims.values())
         begun.sort(key=lambda cell: (cell not in claimants, self.facts[cell].operator == ANYONE))
-        for cell in dict.fromkeys([*begun, *self.interrupted]):
+        for cell in dict.fromkeys([*begun, *self.attendance.interrupted]):
             self._go_on(cell)
         self.last_shown = {
             machine: (end, cell) for cell, (machine, _, end, _) in _by_time(self.kept)
@@ -210,7 +209,7 @@ class Past:
         elif not fact.is_reported and self.attendance.is_off(fact.operator, start):
             cause = "its operator did not work when it was to start"
         elif rivals and has_begun and end > self.now:
-            self.interrupted[cell] = None
+            self.attendance.interrupted[cell] = None
             return False
         elif rivals and not fact.is_reported:
             cause = "its operator was at other work"
@@ -221,24 +220,12 @@ class Past:
         return False
 
     def _staff_kept_work(self) -> None:
-        """Finds operators for the kept work to which the earlier schedule gives none of today's."""
-        diaries = Diaries(self._slack)
-        for cell, booking in _by_time(self.kept):
-            _, start, _, operator = booking
-            diaries.book(operator, start, self.table.leaves(cell, booking))
-        for cell, (machine, start, end, operator) in _by_time(self.kept):
-            is_running = end > self.now
-            if operator == ANYONE and (is_running or cell not in self.facts.former_operators):
-                operator = self.attendance.who_fits(cell, self.kept[cell], diaries)
-                self.kept[cell] = machine, start, end, operator
-                if operator >= 0:
-                    times = self.table.attended(cell, machine, operator, start)
-                    diaries.book(operator, start, times.leaves)
-                    reading = "has begun without one of today's operators, and is given a free one"
-                    self._note(cell, f"{reading}; if that is wrong, give its Operator in Progress")
-            if (operator == ANYONE and is_running) or self._waits_for_open_work(cell):
+        """Running work that nobody can have attended since its start must wait for an operator."""
+        for cell, booking in self.attendance.staffed(dict(_by_time(self.kept))).items():
+            _, _, end, operator = self.kept[cell] = booking
+            if (operator == ANYONE and end > self.now) or self._waits_for_open_work(cell):
                 del self.kept[cell]
-                self.left[cell] = self.interrupted[cell] = None
+                self.left[cell] = self.attendance.interrupted[cell] = None
 
     def _record_end(self, cell: Cell, end: int) -> None:
         """Records for `ready` that an operation ends no sooner than this."""
@@ -321,22 +308,14 @@ class Past:
             if (end_today := self._end_today(cell, start, latest_ends[cell])) is not None:
                 self.kept[cell] = machine, start, end_today, operator
             if operator >= 0:
-                self._book(cell, self.table.leaves(cell, self.kept[cell]), planned_end)
+                _, _, end, _ = booking = self.kept[cell]
+                is_delayed = end > planned_end + self._slack
+                self.attendance.book(cell, booking, self.table.leaves(cell, booking), is_delayed)
             _, _, ends[machine], _ = self.kept[cell]
             ends[cell] = ends[machine] + self.table.wait(cell)
             self._record_end(cell, ends[machine])
         for cell, (machine, _, end, _) in sorted((done | self.kept).items(), key=_by_end):
             self.last[machine] = end, cell
-
-    def _book(self, cell: Cell, leaves: int, planned_end: int) -> None:
-        """Keeps the operator of kept work busy, and notes if it has to wait for their return."""
-        _, start, end, operator = self.kept[cell]
-        self.attendance.diaries.book(operator, start, leaves)
-        is_delayed = end > planned_end + self._slack
-        until = leaves if is_delayed else min(leaves, self.now + 1)
-        if self.attendance.is_absent(operator, self.now, until):
-            way = "if someone takes over, report it In progress with that Operator"
-            self._note(cell, f"waits while {self.attendance.name(operator)} is absent; {way}")
 
     def _end_today(self, cell: Cell, start: int, latest: int) -> int | None:
         """The end of kept work in today's shop, or None if it stays as it was planned.
@@ -398,59 +377,11 @@ class Past:
             way = "if all that it waits for and other work on its machine are done, say so"
             self._note(cell, f"has begun, but cannot go on now and is planned like new work; {way}")
             return
-        operator = fact.operator
-        if operator == ANYONE:
-            operator = self.attendance.first_free(cell, machine, start)
-        rest = self._rest_of(cell, machine, operator)
-        work = self.attendance.last_part(cell, machine, operator, rest)
-        if not self.is_believed(cell):  # then the validator asks for the setup
-            work = self.attendance.first_part(cell, machine, operator, rest)
-        runs_alone = work.attended == 0 < work.duration
-        if operator >= 0 and not runs_alone:
-            shown, leaves, end = self._resumed(cell, machine, operator, start, work)
-        else:
-            shown, end = self.table.hours[machine].span(start, 0, rest)
-            leaves = 0
-        if self.table.is_broken(cell, machine, start, rest):
-            way = "if it must be done again, report it as Not started"
-            self._note(cell, f"is unbroken, but is taken to go on after a pause; {way}")
-        if self._busy_until(machine) > self.now:
-            self._note(cell, "goes on once the other work that is in progress there has ended")
-        elif fact.started is not None:
-            operator_free = 0 if runs_alone else self.attendance.diaries.busy_until(operator)
-            if operator_free <= self.now:
-                shown = max(fact.started, self._busy_until(machine), operator_free)
+        booking = self._resuming.booking(cell, machine, start, self._busy_until(machine))
+        _, _, end, _ = self.kept[cell] = booking
         del self.left[cell]
-        self.kept[cell] = machine, shown, end, operator
-        if operator >= 0:
-            # Whoever reads the schedule takes a setup to come right after the start that it shows.
-            leaves = max(leaves, self.table.leaves(cell, self.kept[cell]))
-            is_free = self.attendance.diaries.is_free(operator, shown, leaves)
-            if runs_alone and (shown >= self.now or fact.operator == ANYONE or not is_free):
-                self.kept[cell] = machine, shown, end, NOBODY
-            else:
-                self._book(cell, leaves, planned_end=self.now)
         self.last[machine] = end, cell
         self._record_end(cell, end)
-
-    def _resumed(
-        self, cell: Cell, machine: int, operator: int, ready: int, work: Attendant
-    ) -> Attended:
-        """Times the rest of begun work that needs its operator, who may be at other work."""
-        is_guessed = self.facts[cell].operator == ANYONE
-        if is_guessed and len(self.table.crew(cell, machine)) > 1:
-            way = "if that is wrong, give its Operator in Progress"
-            self._note(cell, f"is taken to go on with an operator who is free first; {way}")
-        free = self.attendance.diaries.busy_until(operator)
-        if free > self.now:
-            way = "if someone takes over, report it In progress with that Operator"
-            self._note(cell, f"goes on once its operator has left other work in progress; {way}")
-        unbroken = cell in self.table.unbroken and not self.is_believed(cell)
-        return self.table.timed(machine, operator, max(ready, free), work, unbroken)
-
-    def is_believed(self, cell: Cell) -> bool:
-        """Whether the new plan remembers begun work, so that the validator takes it as it is."""
-        return self.facts[cell].is_reported or cell in self.interrupted
 
     def _busy_until(self, machine: int) -> int:
         end, _ = self.last.get(machine, (0, None))
@@ -461,27 +392,13 @@ class Past:
         if self._waits_for_open_work(cell) or machine == NO_MACHINE:
             return None
         free = max(self.now, self._busy_until(machine))
-        if self.is_believed(cell):
+        if self.attendance.is_believed(cell):
             shown = (x for x in self._awaited(cell) if x in self.kept)
             return max([free, *(self.kept[x][2] for x in shown)])
         # `ready` stands for all that it waits for, some of which has no known time.
         ready = max(free, self.ready(cell))
         rest = self.table.place(cell, machine, {}, self.last, ready, self.facts[cell].operator)
         return rest.start if self._claims.get(machine) == cell and rest.ready == self.now else None
-
-    def _rest_of(self, cell: Cell, machine: int, operator: int) -> int:
-        """The working time that begun work still needs: as reported, or by when it started."""
-        fact = self.facts[cell]
-        if fact.remaining is not None:
-            return self.facts.remaining(cell, fact.machine, operator) or 0
-        _, start, _, _ = self._planned.get(cell, (NO_MACHINE, self.now, self.now, NOBODY))
-        start = start if fact.started is None else fact.started
-        if (rest := self.attendance.rest(cell, machine, operator, cell in self.interrupted)) > 0:
-            return rest
-        if start < self.now or fact.is_reported:
-            way = "give its Remaining or Quantity done in Progress"
-            self._note(cell, f"is in progress, and is taken to need its whole time from now; {way}")
-        return self.facts.length(cell, machine, operator)
 
 
 def _by_end(item: tuple[Cell, Booking]) -> tuple[int, int]:

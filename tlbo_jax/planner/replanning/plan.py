@@ -198,7 +198,7 @@ class Replanning:
         found = []
         for cell, (job, step, _) in past.facts.names.items():
             report = past.facts.report(cell)
-            if cell in past.kept and (past.is_believed(cell) or cell in past.overruns):
+            if cell in past.kept and (past.attendance.is_believed(cell) or cell in past.overruns):
                 length = exact(self._whole.time(past.attendance.work_done(cell, past.kept[cell])))
                 found.append(Report(job, step, length=length, is_listed=True, is_old=True))
             elif report and past.facts[cell].state in (*OVER, FIXED):

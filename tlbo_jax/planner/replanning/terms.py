@@ -27,17 +27,26 @@ class Terms(NamedTuple):
 
     fixed: Placed
     crews: dict[Cell, list[int]]  # in a shop with operators, those who may attend the fixed work
+    is_narrowed: bool  # whether those leave out one who could start it on time too
     deadlines: dict[Cell, int]  # by when fixed work and the last steps of firm orders must end
     hurried: list[int]  # the orders that are due ASAP
     without_cost: list[int]  # those, and their parts
 
 
+class _Staffed(NamedTuple):
+    """The first fields of `Terms`, in the cells of the whole shop."""
+
+    slots: Placed
+    crews: dict[Cell, list[int]]
+    is_narrowed: bool
+
+
 def terms_of(shop: Instance, rest: Instance, past: Past, cells: Mapping[Cell, Cell]) -> Terms:
     """Takes the user's shop, and the cell in `past` for each one of the rest."""
     slots = _slots(past, rest)
-    slots, able = _staffed(past, slots) if past.table.parts.staff else (slots, {})
-    fixed = {own: slots[cell] for own, cell in cells.items() if cell in slots}
-    crews = {own: able[cell] for own, cell in cells.items() if cell in able}
+    staffed = _staffed(past, slots) if past.table.parts.staff else _Staffed(slots, {}, False)
+    fixed = {own: staffed.slots[cell] for own, cell in cells.items() if cell in slots}
+    crews = {own: staffed.crews[cell] for own, cell in cells.items() if cell in staffed.crews}
     deadlines = {cell: end for cell, (_, _, end, _) in fixed.items()}
     last_steps = {job: (job, step) for job, step in cells}
     names = list(map(str, rest.job_names))
@@ -56,7 +65,7 @@ def terms_of(shop: Instance, rest: Instance, past: Past, cells: Mapping[Cell, Ce
     order_of = dict(zip(map(str, shop.job_names), orders, strict=False))
     asap = shop.labels.asap
     without_cost = [job for job, x in enumerate(names) if x in asap or order_of.get(x) in asap]
-    return Terms(fixed, crews, deadlines, hurried, without_cost)
+    return Terms(fixed, crews, staffed.is_narrowed, deadlines, hurried, without_cost)
 
 
 def _slots(past: Past, rest: Instance) -> Placed:
@@ -110,7 +119,7 @@ def _slots(past: Past, rest: Instance) -> Placed:
     return slots
 
 
-def _staffed(past: Past, slots: Placed) -> tuple[Placed, dict[Cell, list[int]]]:
+def _staffed(past: Past, slots: Placed) -> _Staffed:
     """Gives each slot an operator and the end with them, and lists all with whom it ends then.
 
     A search keeps a start by a deadline for the end, so the end must not depend on its choice. We
@@ -124,6 +133,7 @@ def _staffed(past: Past, slots: Placed) -> tuple[Placed, dict[Cell, list[int]]]:
     }
     staffed = {}
     crews = {}
+    is_narrowed = False
     diaries = Diaries(slack)
     for cell in sorted(slots, key=lambda cell: (len(offered[cell]), slots[cell][1])):
         machine, start, _, _ = slots[cell]
@@ -141,7 +151,8 @@ def _staffed(past: Past, slots: Placed) -> tuple[Placed, dict[Cell, list[int]]]:
             diaries.book(chosen, start, leaves)
         staffed[cell] = machine, start, end, chosen
         crews[cell] = [x for x in able if times[x].end == end] if free else offered[cell]
-    return staffed, crews
+        is_narrowed |= len(crews[cell]) < len(able)
+    return _Staffed(staffed, crews, is_narrowed)
 
 
 def with_slots(rest: Instance, terms: Terms) -> Instance:
