@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import two_operators
 
+import tlbo_jax as tj
 from tlbo_jax.cli import report
 from tlbo_jax.problems.objectives import Makespan
 
@@ -62,3 +63,16 @@ def test_the_file_of_operators_is_never_overwritten(cli):
     Path("staff.csv").write_text("Operator\nAnn\n")
     status, _, err = cli("shop.csv", "--operators", "staff.csv", "--out", "staff.csv")
     assert status == 2 and "never overwritten" in err
+
+
+@pytest.mark.thorough
+def test_a_re_plan_counts_the_work_that_has_another_operator():
+    jobs = [[{("Saw", "Sawing"): 2}]]
+    operators = {"Ann": ["Sawing"], "Bob": ["Sawing"]}
+    shop = tj.Instance.from_jobs(jobs, operators=operators, downtime=[("Ann", 1, 50)])
+    earlier = tj.Schedule.from_starts(
+        tj.Instance.from_jobs(jobs, operators=operators), [[3]], operators=[[0]]
+    )
+    result = tj.solve(shop, replan=earlier, now=1, generations=2)
+    lines = words(report.summary(result, chose_population=True, chose_search=True))
+    assert "reassigned 1 operation to another operator" in lines

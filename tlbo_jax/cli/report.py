@@ -323,6 +323,7 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
     frozen = count(replan["frozen"]) if replan["frozen"] else ""
     if replan["slipped"]:
         frozen += f", {replan['slipped']:,} slipped to a later day; --freeze 0 would free them"
+    reassigned = len(replan.get("changed_operator", ()))
     became_late = ""
     if shop.dates:
         became_late = _some(replan["became_late"]) or "no job"
@@ -330,6 +331,7 @@ def _changes(shop: Instance, replan: dict[str, Any]) -> dict[str, str]:
         "now": f"{_beginning(shop, replan['now'])}; {count(replan['started'])} had started",
         "frozen": frozen,
         "moved": moved,
+        "reassigned": f"{count(reassigned)} to another operator" if reassigned else "",
         "move cost": f"{replan['move_cost']:.15g} for each" if replan["move_cost"] else "",
         "became late": became_late,
         "added": _some(replan["added"]),
