@@ -99,6 +99,18 @@ def test_rows_of_one_step_are_alternatives(load, rows, wanted, assumed):
     assert len(doubts) == bool(assumed) and (not assumed or assumed in doubts[0])
 
 
+def test_nat_is_a_name_and_no_blank(load):
+    shop, _ = load(
+        one_step("Mill,,5,Nat,", "Saw,,6,NaT,"),
+        operators="Operator // Nat",
+        downtime="Machine,Operator,From,To // ,Nat,1,3",
+        progress="Job,Step,Status,Operator // A,10,In progress,Nat",
+    )
+    assert told_operators(shop) == "A: Mill Nat 5|Saw - 6"
+    assert absences(shop) == {"Nat": ((1, 3),)} and not any(shop.labels.roster.downtime)
+    assert shop.labels.reports["A", "10"].operator == "Nat"
+
+
 def test_a_machines_setup_is_that_of_its_quickest_row(load):
     shop, _ = load(one_step("Mill,1,7,Bob,", "Mill,2,3,Ann,"), operators=PEOPLE)
     assert shop.labels.setup((0, 0), 0) == 2
@@ -337,3 +349,15 @@ def test_a_plan_keeps_to_its_operators(cli, plant):
     operators = {(x.job, x.operation): x.operator for x in tj.Schedule.load("plan.csv").operations}
     assert operators["W1", 10] == "Rack" and operators["W1/Gear", 10] == "Ann"
     assert operators["W1/Gear", 30] is None
+
+
+@pytest.mark.thorough
+def test_running_work_whose_setup_is_done_needs_nobody_for_it(load):
+    work = (
+        "Job,Step,Machine,Setup,Time per unit,Quantity,Operator,Attended // "
+        "A,10,Lathe,4,2,10,Turning,setup // B,10,Mill,0,3,10,Turning,"
+    )
+    progress = "Job,Step,Status,Started,Quantity done,Operator // A,10,In progress,0,5,Ann"
+    shop, _ = load(work, operators=PEOPLE, progress=progress)
+    rows = tj.solve(shop, now=14, generations=1).schedule.rows()
+    assert {row["job"]: (row["start"], row["end"]) for row in rows} == {"A": (0, 24), "B": (14, 44)}

@@ -52,7 +52,8 @@ def job_of(row: NumberRow, machines: int, workers: int) -> list[list[Offer]]:
 
 def _offers(values: Iterator[Exact], machines: int, workers: int) -> list[Offer]:
     """Reads one machine with its workers. Those who are equally quick share an offer."""
-    machine = _index(*_next(values, 1), machines, "machine")
+    (number,) = _next(values, 1)
+    machine = _index(number, machines, "machine")
     pairs = _next(values, 2 * _length(values, "workers"))
     by_time = defaultdict(list)
     for worker, time in zip(pairs[::2], pairs[1::2], strict=True):

@@ -17,6 +17,7 @@ NEEDS_A_LIST = "list the operators with --operators FILE, or in the sheet Operat
 _CHOICE = re.compile(r"\s*[|;\n]\s*|,?\s+(?:or|oder)\s+", re.I)
 _PERHAPS = re.compile(r"\s*[,/]\s*")  # a choice too, unless all of them are needed
 _TOGETHER = re.compile(r"[+&]|\s(and|und)\s", re.I)
+_FIRST_NAMES = "Nat", "Nan", "Na"  # which elsewhere pass for NaT, NaN and N/A
 _PARTS = {"all": ALL, "setup": SETUP, "setuponly": SETUP}
 
 
@@ -38,12 +39,24 @@ def with_roles(table: Table, chosen: Mapping[str, str], has_list: bool) -> Table
     return table
 
 
+def filled(column: Column) -> dict[Any, str]:
+    """The text of each distinct cell that names someone."""
+    return {
+        x: text for x, text in column.texts.items() if x in column.filled or text in _FIRST_NAMES
+    }
+
+
+def columns_in(table: Table) -> list[Column]:
+    """The columns of operators that name anyone."""
+    return list(filter(filled, table.every("operator")))
+
+
 def operators_in(table: Table, listed: Sheet) -> Sheet:
     """Reads the column Operator, if there is a list to look its names up in.
 
     Each cell becomes a tuple of operators and skills, or None if it needs nobody.
     """
-    found = [x for x in table.every("operator") if x.filled]
+    found = columns_in(table)
     if not listed or not found:
         return {}
     column = one_of(found, "operator")
@@ -52,11 +65,12 @@ def operators_in(table: Table, listed: Sheet) -> Sheet:
 
 def named(column: Column, known: Collection[Name]) -> list[tuple[Name, ...] | None]:
     """Takes each cell apart into the `known` operators and skills, or refuses it."""
+    texts = filled(column)
 
     def names(cell: Any) -> tuple[Name, ...] | None:
-        if cell not in column.filled:
+        if cell not in texts:
             return None
-        found = _split(column.texts[cell], known)
+        found = _split(texts[cell], known)
         for name in found:
             if name not in known:
                 raise InputError(_unknown(name, known))
@@ -90,17 +104,17 @@ def fill(draft: Draft, listed: Sheet, count: int | None) -> None:
     The shop may have a `count` of identical operators in place of the `listed` ones.
     """
     table = draft.routings
-    named = [x for x in table.every("operator") if x.filled]
+    naming = columns_in(table)
     attended = [x for x in table.every("attended") if x.filled]
     if attended and (listed or count):
         column = one_of(attended, "attended")
         draft.keep("attended", column, _parts(column))
-    if named and listed:
-        _doubt_lists(named[0], machines.members(listed))
-    elif named:
-        _refuse_pairs(draft, named[0])
+    if naming and listed:
+        _doubt_lists(naming[0], machines.members(listed))
+    elif naming:
+        _refuse_pairs(draft, naming[0])
     cause = f"with {count} identical operators, any of them takes any step; " if count else ""
-    for column in named + attended:
+    for column in naming + attended:
         if not column.fate:
             column.leave(f"{cause}to apply it, {NEEDS_A_LIST}; to do without, remove the column")
 
@@ -157,8 +171,8 @@ def account_for_idle(listed: Sheet, draft: Draft, others: Collection[Name]) -> N
         account.assume(where(0), reading, way, spare=True, weight=Weight.HEAVY)
         return
     entries = list(zip(listed["operator"].cells, listed["skill"].cells, strict=True))
-    named = {None, *used, *others}
-    unnamed = {skill: row for row, (_, skill) in enumerate(entries) if skill not in named}
+    mentioned = {None, *used, *others}
+    unnamed = {skill: row for row, (_, skill) in enumerate(entries) if skill not in mentioned}
     for skill, row in list(unnamed.items())[:100]:
         if (near := slip_for(skill, used)) is not None:
             operator, _ = entries[row]

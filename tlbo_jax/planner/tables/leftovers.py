@@ -127,7 +127,7 @@ def _why_left(column: Column) -> str:
         return "downtime is read from --downtime, with a From and a To"
     if _HOURS.search(own.key):
         return 'working hours are read from --shifts or a column Shifts, as "Mon-Fri 08:00-16:00"'
-    if _OPERATORS.fullmatch(own.key) and not column.title.casefold().endswith("s"):  # or a crew
+    if _OPERATORS.fullmatch(own.key) and own.stem not in ("operators", "workers"):  # a crew's size
         return "a person or a tool is read from the routings' column Operator, with --operators"
     role = "setup" if "setup" in own.key else own.role or ""
     return _READ_FROM.get(role, "this solver has no such constraint")

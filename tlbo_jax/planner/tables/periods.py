@@ -93,7 +93,7 @@ def with_names(
     people = machines.members(listed)
     table = attendance.with_roles(table, {}, bool(listed))
     named: Sequence[tuple[Name, ...] | None] = [None] * len(table)
-    if found := [x for x in table.every("operator") if x.filled]:
+    if found := attendance.columns_in(table):
         column = one_of(found, "operator")
         if people:
             named = attendance.named(column, people)
@@ -101,7 +101,8 @@ def with_names(
             column.leave(
                 f"to apply it, {attendance.NEEDS_A_LIST}; to do without, remove the column"
             )
-            named = [() if cell in column.filled else None for cell in column.cells]
+            texts = attendance.filled(column)
+            named = [() if cell in texts else None for cell in column.cells]
     on = _names_in(table, kind, {*known, *people}, used, bool(people))
     on_machines = []
     operators = []
@@ -151,7 +152,7 @@ def _names_in(
 
 
 def _all_name_operators(table: Table) -> bool:
-    return any(x.filled.keys() == x.texts.keys() for x in table.every("operator"))
+    return any(attendance.filled(x) == x.texts for x in table.every("operator"))
 
 
 def read(periods: Periods, fleet: Sheet, start: datetime | None, scale: Scale) -> Sheet:

@@ -8,10 +8,10 @@ from typing import Any
 
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.account import Account, some
-from tlbo_jax.formats.values import number, number_reader, slip_for, text_of
+from tlbo_jax.formats.values import name_of, number, number_reader, slip_for, text_of
 from tlbo_jax.planner.cells.grids import HEADER_WITHIN, Grid
 from tlbo_jax.planner.declared.form import HEADERS, PLANNED, Sheet, Values
-from tlbo_jax.planner.tables import dates, headers, progress, quantities, rows, times
+from tlbo_jax.planner.tables import attendance, dates, headers, progress, quantities, rows, times
 from tlbo_jax.planner.tables.table import Column, Table
 from tlbo_jax.shop.reports import CANCELLED, DONE, FIXED, OVER, STARTED, UNKNOWN, WAITING, Report
 from tlbo_jax.shop.ticks import Exact
@@ -119,6 +119,9 @@ def _values(columns: dict[str, Column]) -> dict[str, Sequence[Any]]:
             found[field] = quantities.pieces(column, "quantity done")
         elif field == "remaining":
             found[field] = times.read(column, "remaining time").values
+        elif field == "operator":
+            names = {cell: name_of(text) for cell, text in attendance.filled(column).items()}
+            found[field] = column.read(names.get)
         elif column in moments:
             found[field] = _moments(column, days_lead)
         else:
