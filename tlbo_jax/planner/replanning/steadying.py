@@ -51,6 +51,7 @@ class Steadying:
         self._replanning = replanning
         self._table = replanning.table
         self._moves = replanning.moves
+        self._days = self._moves.days if replanning.move_cost else {}  # that work should keep
         self._searched = searched
         self._objective = objective
         self._shop = objective.posed(searched.shop)
@@ -93,7 +94,8 @@ class Steadying:
         for placed in found if self._operators else ():
             order = with_machines(self._replanning.frozen | placed)
             own = {cell: operator for cell, (_, _, _, operator) in placed.items()}
-            variant = self._table.earliest(order, operators=own | self._operators)
+            held = {cell: day.start for cell, day in self._days.items() if placed[cell][1] in day}
+            variant = self._table.earliest(order, held, own | self._operators)
             variants.append(self._table.in_order(variant))
         return [*found, *variants]
 
@@ -117,7 +119,9 @@ class Steadying:
         waiting = self._holding(tight)
         if self._operators:
             frozen = self._replanning.frozen
-            waiting = with_operators_back(self._table, waiting, self._operators, frozen)
+            swapped = with_operators_back(self._table, waiting, self._operators, frozen)
+            if swapped != waiting:  # then some work may wait for an operator who is free
+                waiting = self._holding(self._table.in_order(swapped))
         changes = other_operators = distance = 0
         for cell, (machine, start, _, operator) in self._moves.planned.items():
             there, then, _, who = waiting[cell]
@@ -147,6 +151,5 @@ class Steadying:
         if self._searched.objective == "max-tardiness":  # which may stand for the makespan
             deadlines = np.minimum(deadlines, ends.max())
         deadlines[terms.hurried] = ends[terms.hurried]
-        days = self._moves.days if self._replanning.move_cost else {}
         starts = {cell: range(placed[cell][1], placed[cell][1] + 1) for cell in terms.fixed}
-        return holding(self._table, placed, planned, deadlines.tolist(), days | starts)
+        return holding(self._table, placed, planned, deadlines.tolist(), self._days | starts)
