@@ -17,9 +17,12 @@ from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.search.tabu import Tabu
 from tlbo_jax.settings.choices import check_choice, check_whole
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.instance import Instance, as_general, checked_durations
 from tlbo_jax.shop.lateness import dates_of
 from tlbo_jax.shop.priorities import student_of
+
+_MOVES_A_SWEEP = 16  # of tabu search, that take about as long as a sweep with operators
 
 
 def improve(
@@ -39,7 +42,8 @@ def improve(
         key: A JAX random key. The same key gives the same result.
         shop: Any one shop.
         students: [..., M, K] priorities.
-        moves: How many moves each search makes.
+        moves: How many moves each search makes. A shop with operators is annealed instead, for
+            about as long.
         objective: What is lowered. "tardiness" needs a shop with due dates.
 
     Returns:
@@ -88,6 +92,8 @@ def _search(moves: int, tardy: bool, *arrays: Tree) -> tuple[np.ndarray, np.ndar
     runs = np.arange(len(starts))
     searcher = NativeSearcher(searched, goal=Goal.TOTAL_LATENESS if tardy else Goal.MAKESPAN)
     effort = Effort(patience=moves, moves=moves)
+    if staff_of(shop):
+        effort = Effort(patience=0, sweeps=-(-moves // _MOVES_A_SWEEP))
     enough = np.zeros(3 if tardy else (), np.int32)
     students, fitness, _ = searcher.improve(students, mask, seeds[:, None], runs, 1, effort, enough)
     if searched is not shop:

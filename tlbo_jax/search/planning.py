@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from tlbo_jax.search.interface import UNLIMITED, Allowance, Effort, Goal, SearchPlan
+from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.instance import Instance
 
 LARGE_CLASS = 128  # a larger one is chosen only to keep more cores busy
@@ -55,6 +56,9 @@ def of_general_shop(shop: Instance, goal: Goal) -> Pace:
         move *= 3
         sweep *= 1.5
     annealed = 1 - (1 - classic.annealed) ** 2
+    if staff_of(shop):  # whose search has no tabu moves
+        sweep *= 2
+        annealed = 1
     if goal != Goal.MAKESPAN:
         annealed = max(annealed, 0.8)
     pace = Pace(move, sweep, 4 * classic.usual, annealed, 4 * classic.fruitless)

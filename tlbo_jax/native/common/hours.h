@@ -79,6 +79,18 @@ class Hours {
     return worked;
   }
 
+  // The calendar of a clock that runs backwards from the horizon.
+  Hours Mirrored(int32_t horizon) const {
+    std::vector<int32_t> spans;
+    for (int64_t place = Search<true>(horizon) - pauses_.data(); place >= 0; --place) {
+      const Step step = StepOf<true>(&pauses_[place]);
+      if (step.begin >= horizon) continue;
+      spans.push_back(std::max(horizon - step.begin - (step.after - step.before), 0));
+      spans.push_back(horizon - step.begin);
+    }
+    return Hours(spans.data(), spans.size() / 2, horizon);
+  }
+
   int64_t last = 0;  // the end of the last pause
 
  private:

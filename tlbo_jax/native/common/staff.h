@@ -15,16 +15,19 @@ struct StaffArrays {
   int64_t crew_count, largest, operators;
 };
 
-// One member of a crew. Members are numbered through all crews.
+// Some members of one crew. Members are numbered through all crews.
+struct Members {
+  int size() const { return stop - first; }
+  bool Has(int member) const { return first <= member && member < stop; }
+
+  int first, stop;
+};
+
 struct Member {
   int who;  // Staff::nobody if the work can run alone
   int32_t extra, extra_setup;
   int alike_until;  // the members up to this one have the same times and the same calendar
-};
-
-// Some members of one crew.
-struct Members {
-  int first, stop;
+  Members team;     // those who are alike in every crew, so that nothing tells them apart
 };
 
 // What an option of an operation asks of the operators.
@@ -42,11 +45,12 @@ struct Staff {
       const int32_t* row = given.crews + 3 * crew * given.largest;
       for (int64_t left = given.largest; left-- && row[1] >= 0; row += 3) {
         Shop::Require(row[0] >= -1 && row[0] < nobody && row[2] >= 0, "no such operator");
-        members.push_back({row[0] < 0 ? nobody : row[0], row[1], row[2], 0});
+        members.push_back({row[0] < 0 ? nobody : row[0], row[1], row[2], 0, {}});
       }
       crews_.push_back({first, int(members.size())});
       MarkAlike(crews_.back(), given.calendar_of);
     }
+    MarkTeams();
   }
 
   Need NeedOf(int32_t crew, int32_t setup) const {
@@ -64,8 +68,6 @@ struct Staff {
     return -1;
   }
 
-  const std::vector<Members>& crews() const { return crews_; }
-
   int nobody = 0;  // also the number of operators
   std::vector<Member> members;
 
@@ -80,6 +82,26 @@ struct Staff {
           own.extra_setup == next.extra_setup && calendar_of[own.who] == calendar_of[next.who]) {
         own.alike_until = next.alike_until;
       }
+    }
+  }
+
+  // Teammates stand side by side, and are alike, in all of their crews.
+  void MarkTeams() {
+    constexpr int kUnseen = -2, kNoOne = -1;
+    std::vector<int> next(nobody + 1, kUnseen), previous = next;  // by operator
+    const auto note = [](int& known, int seen) {
+      known = known == kUnseen || known == seen ? seen : kNoOne;
+    };
+    const int size = members.size();
+    for (int i = 0; i < size; ++i) {
+      const int who = members[i].who;
+      note(next[who], members[i].alike_until > i + 1 ? members[i + 1].who : kNoOne);
+      note(previous[who], i && members[i - 1].alike_until > i ? members[i - 1].who : kNoOne);
+    }
+    const auto joins_next = [&](int who) { return next[who] >= 0 && previous[next[who]] == who; };
+    for (int first = 0, stop; first < size; first = stop) {
+      for (stop = first + 1; joins_next(members[stop - 1].who);) ++stop;
+      for (int i = first; i < stop; ++i) members[i].team = {first, stop};
     }
   }
 

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <queue>
 
-#include "common/timing.h"
+#include "common/attending.h"
 #include "search/general/goal.h"
 #include "search/random.h"
 
@@ -32,7 +32,8 @@ class Dispatcher {
         due_(shop.jobs),
         turn_(shop.jobs),
         kin_of_(shop.options.size()),
-        sequence_{{}, std::vector<int>(shop.none)} {
+        sequence_{{}, std::vector<int>(shop.none), std::vector<int>(shop.none * shop.HasStaff())},
+        rota_(shop) {
     std::map<std::pair<int, int>, int> kins;  // by machine and family
     for (int place = shop.none; place--;) {
       const int id = shop.order[place];
@@ -120,6 +121,7 @@ class Dispatcher {
     ends_.assign(none + 1, 0);
     last_.assign(shop_.machines, none);
     met_.assign(none, 0);
+    rota_.Clear();
     for (int id : shop_.first) {
       if (id != none && !shop_.CountBefore(id))
         events_.emplace(-int64_t{shop_.operations[id].release}, id);
@@ -130,17 +132,35 @@ class Dispatcher {
         const int event = events_.top().second;
         event < 0 ? touched.push_back(~event) : Arrive(rule, event, touched);
       }
+      if (shop_.HasStaff()) PutUrgentFirst(rule, touched);
       for (int machine : touched) {
         if (const int64_t open = shop_.Moment(machine, shop_.Worked(machine, now)); open > now) {
           events_.emplace(-open, ~machine);
           continue;
         }
         for (int id; ends_[last_[machine]] <= now && (id = MostUrgent(rule, machine)) != none;) {
-          Start(rule, id);
+          if (const int64_t later = Start(rule, id, now); later > now) {
+            events_.emplace(-later, ~machine);
+            break;
+          }
         }
       }
     }
     return goal_.Of(ends_.data());
+  }
+
+  // Machines compete for the operators, so those with the most urgent work choose first.
+  void PutUrgentFirst(const Rule& rule, std::vector<int>& machines) {
+    std::sort(machines.begin(), machines.end());
+    machines.erase(std::unique(machines.begin(), machines.end()), machines.end());
+    turns_.clear();
+    for (int machine : machines) {
+      if (const int id = MostUrgent(rule, machine); id != shop_.none)
+        turns_.emplace_back(-Urgency(rule, id), machine);
+    }
+    std::sort(turns_.begin(), turns_.end());
+    machines.clear();
+    for (const auto& turn : turns_) machines.push_back(turn.second);
   }
 
   double Urgency(const Rule& rule, int id) const {
@@ -190,22 +210,37 @@ class Dispatcher {
     return chosen;
   }
 
-  void Start(const Rule& rule, int id) {
+  // Gives the time that it is now, unless the operation must wait for an operator: then it is not
+  // started, since more urgent work may come, and this gives when to try again.
+  int64_t Start(const Rule& rule, int id, int64_t now) {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends_);
     double least = 0;
+    int chosen = -1;
+    Rota::Turn turn{};
+    int64_t retry = now;
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       const Timing timing(shop_, id, shop_.options[option]);
       const Time changeover = timing.ChangeoverAfter(last_[machine]);
       const Time free = timing.Worked(ends_[last_[machine]]);
-      const Time end = timing.Place(ready, free, changeover).end;
-      const double cost = end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
-      if (option > operation.first && cost >= least) continue;
+      Rota::Turn own{{0, 0, timing.Place(ready, free, changeover).end}, -1};
+      int64_t unattended = 0;
+      if (shop_.HasStaff()) {
+        unattended = rota_.Unattended(id, option, ready, last_[machine], ends_[last_[machine]]);
+        own = rota_.Choose(id, option, unattended, shop_.needs[option].crew);
+      }
+      const double cost = own.end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
+      if (chosen >= 0 && cost >= least) continue;
       least = cost;
-      ends_[id] = end;
-      sequence_.option[id] = option;
+      chosen = option;
+      turn = own;
+      retry = own.start > unattended ? own.start : now;
     }
+    if (retry > now) return retry;
+    if (shop_.HasStaff()) rota_.Occupy(sequence_.member[id] = turn.member, turn.leaves);
+    ends_[id] = turn.end;
+    sequence_.option[id] = chosen;
     const int machine = shop_.options[sequence_.option[id]].machine;
     last_[machine] = id;
     sequence_.order.push_back(id);
@@ -214,6 +249,7 @@ class Dispatcher {
       if (++met_[later] == shop_.CountBefore(later))
         events_.emplace(-int64_t{Ready(shop_, later, ends_)}, later);
     });
+    return now;
   }
 
   const Shop& shop_;
@@ -224,6 +260,8 @@ class Dispatcher {
   std::vector<int> kin_of_;         // by option: the heap of its machine and family
   std::vector<Heap> waiting_;       // by machine, then by machine and family
   Sequence sequence_;
+  Rota rota_;
+  std::vector<std::pair<double, int>> turns_;  // negated urgency, and machine
   std::vector<Time> ends_;
   std::vector<int> met_;   // by operation: how many that it waits for have started
   std::vector<int> last_;  // by machine

@@ -1,7 +1,8 @@
 // A general shop's schedule as a graph, under moves of one operation to any place on any machine.
 #pragma once
 
-#include "common/timing.h"
+#include "common/timetable.h"
+#include "search/general/attendance.h"
 #include "search/topology.h"
 
 namespace tlbo::general {
@@ -78,12 +79,18 @@ struct Direction {
 // `place` counts in the queue of the option's machine, without the operation itself.
 struct Move {
   int id = -1, option, place;
+  int64_t turn = -1;  // if not negative, it then claims an operator as if it started at that time
+  int wish = -1;      // if not negative, it wishes for the team of this member, or stops doing so
 };
 
 class Graph {
  public:
   Graph(const Shop& shop, Sequence sequence)
-      : queues(shop.machines), places(shop.none), shop_(shop), topology_(shop.none) {
+      : queues(shop.machines),
+        places(shop.none),
+        attendance(shop),
+        shop_(shop),
+        topology_(shop.none) {
     for (Direction* way : {&heads, &tails}) {
       way->nodes.resize(shop.none + 1);
       way->reach.resize(shop.none + 1);
@@ -98,9 +105,9 @@ class Graph {
     PropagateTails();
   }
 
-  // Takes another schedule and computes its heads, but not its tails.
+  // Takes another schedule and computes its heads, but not its tails. Tails know of no operators.
   void Assign(Sequence sequence) {
-    sequence_ = std::move(sequence);
+    sequence_ = shop_.HasStaff() ? InOrderOfTime(shop_, std::move(sequence)) : std::move(sequence);
     for (std::vector<int>& queue : queues) queue.clear();
     topology_.Assign(sequence_.order);
     for (int id : sequence_.order) {
@@ -116,7 +123,7 @@ class Graph {
       heads.machines[id] = tails.machines[id] = machine;
     }
     low_ = 0;
-    PropagateHeads();
+    shop_.HasStaff() ? Attend(true) : PropagateHeads();
   }
 
   const Sequence& sequence() const { return sequence_; }
@@ -165,9 +172,34 @@ class Graph {
     } else if (after != shop_.none && topology_.Position(after) < high_) {
       Mend(tails, high_, low_ = topology_.Position(after), -1);
     }
+    if (shop_.HasStaff()) ClaimOperator(move, machine != old);
+  }
+
+  // Makes the move and updates the heads, in a way that `TakeBack` can undo.
+  void Try(const Move& move) {
+    before_.move = Undoing(move.id);
+    before_.reach = heads.reach;
+    before_.clock = heads.clock;
+    if (shop_.HasStaff()) {
+      before_.sequence = sequence_;
+      before_.records = attendance.records;
+    }
+    Make(move);
+    PropagateHeads();
+  }
+
+  void TakeBack() {
+    Make(before_.move);
+    heads.reach.swap(before_.reach);
+    heads.clock.swap(before_.clock);
+    if (!shop_.HasStaff()) return;
+    std::swap(sequence_, before_.sequence);
+    attendance.records.swap(before_.records);
+    topology_.Assign(sequence_.order);
   }
 
   void PropagateHeads() {
+    if (shop_.HasStaff()) return Attend(false);
     shop_.WithParts([&](auto pauses, auto links) {
       for (int up = low_; up < shop_.none; ++up) heads.Update<pauses, links>(sequence_.order[up]);
     });
@@ -190,6 +222,8 @@ class Graph {
   // The operation that `id` waits for, or Shop::none. `coin` decides where it waits for two.
   template <typename Coin>
   int Cause(int id, Coin coin) const {
+    if (shop_.HasStaff() && attendance.records[id].blocker != shop_.none)
+      return attendance.records[id].blocker;
     const Direction::Node& node = heads.nodes[id];
     const Time by_job = heads.ByJob(id), by_machine = heads.ByMachine(id);
     if (by_machine > by_job || (by_machine == by_job && coin())) return node.machine_neighbour;
@@ -205,8 +239,42 @@ class Graph {
   Direction heads, tails;
   std::vector<std::vector<int>> queues;  // by machine
   std::vector<int> places;               // by operation, in its queue
+  Attendance attendance;
 
  private:
+  // The heads in a shop with operators.
+  void Attend(bool adopts) {
+    attendance.Restart();
+    for (int up = 0; up < low_; ++up)
+      attendance.Keep(sequence_.order[up], sequence_.member[sequence_.order[up]]);
+    for (int up = low_; up < shop_.none; ++up) {
+      const int id = sequence_.order[up], ahead = heads.nodes[id].machine_neighbour;
+      const Time end = attendance.Place(id, sequence_.option[id], sequence_.member[id], adopts,
+                                        heads.Arrival(id), ahead, heads.Ends()[ahead]);
+      heads.reach[id] = shop_.Worked(heads.machines[id], end);
+      if (heads.pauses) heads.clock[id] = end;
+    }
+  }
+
+  // The part of a move that is about operators, whose queues follow the order.
+  void ClaimOperator(const Move& move, bool changes_machine) {
+    Members& among = attendance.records[move.id].among;
+    const Members crew = shop_.needs[move.option].crew;
+    if (changes_machine) among = crew;
+    if (move.wish >= 0) {
+      const bool wished = among.size() < crew.size() && among.Has(move.wish);
+      among = wished ? crew : shop_.staff.members[move.wish].team;
+    }
+    if (move.turn < 0) return;
+    const auto start = [&](int place) { return attendance.records[sequence_.order[place]].start; };
+    const int from = topology_.Position(move.id);
+    int to = from;
+    while (to > 0 && start(to - 1) >= move.turn) --to;
+    while (to >= from && to + 1 < shop_.none && start(to + 1) < move.turn) ++to;
+    if (to != from) Mend(to > from ? heads : tails, from, to, to > from ? 1 : -1);
+    low_ = std::min({low_, from, to});
+  }
+
   void Mend(const Direction& way, int from, int to, int step) {
     if (!shop_.links.Any()) return topology_.Mend(sequence_.order, way.nodes, from, to, step);
     topology_.Mend(sequence_.order, way.nodes, from, to, step,
@@ -245,6 +313,12 @@ class Graph {
   Sequence sequence_;
   Topology topology_;
   int low_ = 0, high_ = 0;  // the last move changes heads from there on, and tails up to there
+  struct {
+    Move move;
+    std::vector<Time> reach, clock;
+    Sequence sequence;  // only with operators, as are the records
+    std::vector<Attendance::Record> records;
+  } before_;  // the move that is on trial
 };
 
 }  // namespace tlbo::general

@@ -3,6 +3,7 @@
 
 #include "decode/general.h"
 #include "search/general/bargains.h"
+#include "search/general/crew_sweeps.h"
 #include "search/general/dispatch.h"
 #include "search/general/ends.h"
 #include "search/general/sweeps.h"
@@ -18,34 +19,10 @@ struct Temperatures {
   bool bent = false;  // it falls along a parabola, and so is cold for longer
 };
 
-// Anneals from the share of the search that is done to the share `until`.
-template <typename Annealer>
-void Anneal(Annealer annealer, const Best& best, const Temperatures& temperatures, bool first,
-            const Progress& progress, int64_t& sweeps, double until) {
-  const double range = (first ? temperatures.first : temperatures.student) - temperatures.coldest;
-  const double from = progress.At(sweeps);
-  const auto temperature = [&](double done) {
-    const double left = (until - done) / (until - from);
-    return temperatures.coldest + range * left * (temperatures.bent ? left : 1);
-  };
-  Cool(
-      progress, sweeps, until, temperature, [&](double heat) { annealer.Sweep(heat); },
-      [&] { return best.Ends(); });
-}
-
 // Bargains suit a schedule in which most jobs are in time.
 inline bool FewAreLate(const Shop& shop, const Goal& goal, const Sequence& sequence) {
   const size_t late = goal.LateJobs(Timetable(shop).Follow(sequence).ends.data()).size();
   return goal.kind == Goal::kTotalLateness && 3 * late <= goal.dated.size();
-}
-
-// Cools until the search is done, or no job is late.
-template <typename Bargainer>
-void Bargain(Bargainer bargains, const Best& best, double hottest, const Progress& progress,
-             int64_t& sweeps) {
-  for (double done; (done = progress.At(sweeps)) < 1 && best.score.tardiness && !best.Ends();) {
-    sweeps += bargains.Try(hottest * (1 - done));
-  }
 }
 
 // Priorities that fall from 1 to 0 along the schedule. An option that was passed over lies below
@@ -69,57 +46,135 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
   }
 }
 
+// The stages of one search, each of which goes on from the best schedule so far.
+class Search {
+ public:
+  Search(const Shop& shop, const Twins& twins, const Goal& goal, uint64_t seed,
+         const Effort& effort, const Watch& watch)
+      : best(shop, watch),
+        shop_(shop),
+        twins_(twins),
+        goal_(goal),
+        effort_(effort),
+        progress_(effort),
+        seed_(seed),
+        tardy_(!goal.dated.empty()),
+        paused_(shop.HasPauses()) {}
+
+  void BeginWithRule(int rule) {
+    first_ = true;
+    const double share = !tardy_ ? 0.03 : paused_ ? 0.06 : 0.25;
+    const auto ends =
+        twins_.common && !tardy_ ? HeadStarts(shop_, twins_) : std::vector<double>(shop_.jobs);
+    Dispatcher(shop_, goal_).Tune(best, rule, ends, seed_, [&] {
+      return progress_.At(sweeps_ += 2) < share;
+    });
+  }
+
+  void BeginWithStudent(const float* priorities) {
+    const Graph graph(shop_, Reader(shop_).Read(priorities));
+    best.Consider(goal_.Of(graph.heads.Ends().data()), graph);
+  }
+
+  // A student starts just warm enough to be mended, so it keeps most of its order.
+  void WithoutOperators() {
+    const auto sweeps = paused_ && tardy_ ? Temperatures{0.06, 0.028, 0.006}
+                        : paused_         ? Temperatures{0.08, 0.028, 0.003}
+                        : twins_.common   ? Temperatures{0.25, 0.085, 0.002, true}
+                                          : Temperatures{0.25, 0.085, 0.008};
+    const double swept = !tardy_ ? 1 : paused_ ? 0.3 : 0.55;
+    if (GoesOn(swept)) {
+      shop_.WithParts([&](auto pauses, auto links) {
+        Anneal(Sweeper<pauses, links>(shop_, twins_, goal_, best, Drifting(), seed_), sweeps,
+               swept);
+      });
+    }
+    const bool goes_on = GoesOn(1) && best.score.tardiness;
+    if (goes_on && FewAreLate(shop_, goal_, best.sequence)) {
+      const double hottest = (paused_ ? 8 : 1) * (first_ ? 1 : 0.5);
+      shop_.WithParts([&](auto pauses, auto links) {
+        Bargain(Bargains<pauses, links>(shop_, twins_, goal_, best, seed_), hottest);
+      });
+    } else if (goes_on) {
+      AnnealByTrials();
+    }
+    if (effort_.patience && !best.Ends()) TabuSearch(shop_, goal_, best, seed_).Run(effort_);
+  }
+
+  void WithOperators() {
+    const Temperatures sweeps{0.15, 0.06, 0.004};
+    // Trials see what sweeps only estimate. That pays for due dates, and in a small shop.
+    const double most = !tardy_ ? 1 : paused_ ? 0 : 0.3;
+    const double swept = most * (1 - 0.5 / (1 + std::pow(shop_.none / 30.0, 2)));
+    if (GoesOn(swept)) {
+      const auto with = [&](auto pauses) {
+        Anneal(CrewSweeper<pauses>(shop_, twins_, goal_, best, Drifting(), seed_), sweeps, swept);
+      };
+      paused_ ? with(std::true_type()) : with(std::false_type());
+    }
+    if (GoesOn(1)) AnnealByTrials();
+  }
+
+  Best best;
+
+ private:
+  bool GoesOn(double until) const { return progress_.At(sweeps_) < until && !best.Ends(); }
+
+  Deadlines Drifting() const {
+    return {shop_, goal_, Timetable(shop_).Follow(best.sequence).ends, Deadlines::kDrifting};
+  }
+
+  // With pauses, a small move can make a job a night later, so trials need more heat and more time.
+  void AnnealByTrials() {
+    const auto heat = !best.score.tardiness ? Temperatures{0.01, 0.01, 0.001}
+                      : paused_             ? Temperatures{4.5 * 1, 3 * 1, 0.3 * 1}
+                                            : Temperatures{1.5, 1, 0.1};
+    Anneal(Trials(shop_, goal_, Lateness(shop_, goal_, best), best.sequence, seed_), heat, 1);
+  }
+
+  // Anneals from the share of the search that is done to the share `until`.
+  template <typename Annealer>
+  void Anneal(Annealer annealer, const Temperatures& temperatures, double until) {
+    const double range =
+        (first_ ? temperatures.first : temperatures.student) - temperatures.coldest;
+    const double from = progress_.At(sweeps_);
+    const auto temperature = [&](double done) {
+      const double left = (until - done) / (until - from);
+      return temperatures.coldest + range * left * (temperatures.bent ? left : 1);
+    };
+    Cool(
+        progress_, sweeps_, until, temperature, [&](double heat) { annealer.Sweep(heat); },
+        [&] { return best.Ends(); });
+  }
+
+  // Cools until the search is done, or no job is late.
+  template <typename Bargainer>
+  void Bargain(Bargainer bargains, double hottest) {
+    for (double done; (done = progress_.At(sweeps_)) < 1 && best.score.tardiness && !best.Ends();) {
+      sweeps_ += bargains.Try(hottest * (1 - done));
+    }
+  }
+
+  const Shop& shop_;
+  const Twins& twins_;
+  const Goal& goal_;
+  const Effort& effort_;
+  const Progress progress_;
+  const uint64_t seed_;
+  const bool tardy_, paused_;
+  bool first_ = false;  // whether it began with a rule
+  int64_t sweeps_ = 0;
+};
+
 // Improves one student in place. With a `rule` from 0, dispatching takes the place of its
 // priorities.
 inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, float* priorities,
                      int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
-  Shop::Require(!shop.HasStaff(), "it takes no shop with operators");
-  // A student starts just warm enough to be mended, so it keeps most of its order.
-  // With pauses, a small move can make a job a night later, so trials need more heat and more time.
-  const bool first = rule >= 0, tardy = !goal.dated.empty(), paused = shop.HasPauses();
-  const auto sweeps = paused && tardy ? Temperatures{0.06, 0.028, 0.006}
-                      : paused        ? Temperatures{0.08, 0.028, 0.003}
-                      : twins.common  ? Temperatures{0.25, 0.085, 0.002, true}
-                                      : Temperatures{0.25, 0.085, 0.008};
-  const auto trials = paused ? Temperatures{4.5, 3, 0.3} : Temperatures{1.5, 1, 0.1};
-  const Progress progress(effort);
-  Best best(shop, watch);
-  int64_t sweep = 0;
-  if (first) {
-    const double share = !tardy ? 0.03 : paused ? 0.06 : 0.25;
-    const auto ends =
-        twins.common && !tardy ? HeadStarts(shop, twins) : std::vector<double>(shop.jobs);
-    Dispatcher(shop, goal).Tune(best, rule, ends, seed, [&] {
-      return progress.At(sweep += 2) < share;
-    });
-  } else {
-    Reader reader(shop);
-    const Graph graph(shop, reader.Read(priorities));
-    best.Consider(goal.Of(graph.heads.Ends().data()), graph);
-  }
-  const double swept = !tardy ? 1 : paused ? 0.3 : 0.55;
-  if (progress.At(sweep) < swept && !best.Ends()) {
-    shop.WithParts([&](auto pauses, auto links) {
-      const Deadlines deadlines(shop, goal, Timetable(shop).Follow(best.sequence).ends,
-                                Deadlines::kDrifting);
-      Anneal(Sweeper<pauses, links>(shop, twins, goal, best, deadlines, seed), best, sweeps, first,
-             progress, sweep, swept);
-    });
-  }
-  const bool goes_on = progress.At(sweep) < 1 && !best.Ends() && best.score.tardiness;
-  if (goes_on && FewAreLate(shop, goal, best.sequence)) {
-    const double hottest = (paused ? 8 : 1) * (first ? 1 : 0.5);
-    shop.WithParts([&](auto pauses, auto links) {
-      Bargain(Bargains<pauses, links>(shop, twins, goal, best, seed), best, hottest, progress,
-              sweep);
-    });
-  } else if (goes_on) {
-    Anneal(Trials(shop, goal, Lateness(shop, goal, best), best.sequence, seed), best, trials, first,
-           progress, sweep, 1);
-  }
-  if (effort.patience && !best.Ends()) TabuSearch(shop, goal, best, seed).Run(effort);
-  WriteStudent(shop, std::move(best.sequence), priorities);
-  return best.score;
+  Search search(shop, twins, goal, seed, effort, watch);
+  rule >= 0 ? search.BeginWithRule(rule) : search.BeginWithStudent(priorities);
+  shop.HasStaff() ? search.WithOperators() : search.WithoutOperators();
+  WriteStudent(shop, std::move(search.best.sequence), priorities);
+  return search.best.score;
 }
 
 }  // namespace tlbo::general

@@ -1,12 +1,12 @@
 // Moves of a whole job, with all that it waits for. Those take other turns in the order of time,
 // and then every operation starts in the first gap that holds it, so the rest of the schedule
-// closes up around it.
+// closes up around it. Work that needs an operator takes no gap: it goes behind both of its queues.
 #pragma once
 
 #include <cmath>
 
-#include "common/timing.h"
 #include "search/general/goal.h"
+#include "search/general/graph.h"
 #include "search/random.h"
 
 namespace tlbo::general {
@@ -25,17 +25,23 @@ class Refit {
         ranks_(shop.none),
         times_(shop.none),
         moves_(shop.none),
-        machines_(shop.machines) {
+        machines_(shop.machines),
+        rota_(shop) {
     for (int place = 0; place < shop.none; ++place) ranks_[shop.order[place]] = place;
   }
 
   // Takes the schedule that later tries start from.
-  void Take(const Sequence& sequence, const std::vector<Time>& its_ends) {
+  void Take(const Graph& graph) {
+    const Sequence& sequence = graph.sequence();
     base_ = sequence.option;
+    members_ = sequence.member;
+    records_ = graph.attendance.records;
     turns_.clear();
     for (int id : sequence.order) {
       const Timing timing(shop_, id, shop_.options[base_[id]]);
-      turns_.push_back({timing.StartOnClock(its_ends[id]), id});
+      const Time start =
+          shop_.HasStaff() ? records_[id].start : timing.StartOnClock(graph.heads.Ends()[id]);
+      turns_.push_back({start, id});
     }
     std::stable_sort(turns_.begin(), turns_.end(), Earlier);
     starts_.resize(shop_.none);
@@ -49,6 +55,7 @@ class Refit {
     for (std::vector<Slot>& slots : machines_) slots.assign(1, {0, 0, shop_.none});
     placed_.clear();
     option_ = base_;
+    rota_.Clear();
     Retime(job, shift, squeeze);
     auto own = own_.begin();
     const auto place_own = [&] {
@@ -69,7 +76,7 @@ class Refit {
   // The schedule that the last try made.
   Sequence sequence() {
     std::stable_sort(placed_.begin(), placed_.end(), Earlier);
-    Sequence sequence{{}, option_};
+    Sequence sequence{{}, option_, members_};
     for (const Turn& turn : placed_) sequence.order.push_back(turn.id);
     return sequence;
   }
@@ -90,6 +97,11 @@ class Refit {
   struct Gap {
     Time start;
     int place;
+  };
+  struct Spot {  // where and when an operation could go
+    Slot slot;
+    int place;
+    Rota::Turn turn;  // on the clock
   };
 
   enum : char { kStays, kToMove, kMoved };
@@ -141,31 +153,47 @@ class Refit {
     }
   }
 
-  // When `id` ends on the clock, if it takes that gap on the machine of that option.
-  Time EndIn(const Gap& gap, int id, int option) const {
-    return Timing(shop_, id, shop_.options[option]).End(gap.start + shop_.options[option].duration);
+  // If it `chooses`, the operation drops any wish for an operator.
+  Spot FirstSpot(int id, int option, Time ready, bool chooses) const {
+    const auto [machine, duration] = shop_.options[option];
+    const Members crew = shop_.HasStaff() ? shop_.needs[option].crew : Members{};
+    if (!shop_.HasStaff() ||
+        (crew.size() == 1 && shop_.staff.members[crew.first].who == shop_.staff.nobody)) {
+      const auto [start, place] = FirstGap(id, option, ready, chooses || manner_.others_leap);
+      const Time end = Timing(shop_, id, shop_.options[option]).End(start + duration);
+      return {{start, start + duration, id},
+              place,
+              {{shop_.Moment(machine, start), 0, end}, crew.first}};
+    }
+    const int ahead = machines_[machine].back().id;
+    const int64_t unattended = rota_.Unattended(
+        id, option, std::max(ready, shop_.Release(id, option)), ahead, ends[ahead]);
+    const Rota::Turn turn =
+        rota_.Choose(id, option, unattended, chooses ? crew : records_[id].among);
+    const Slot slot{shop_.Worked(machine, turn.start), shop_.Worked(machine, turn.end), id};
+    return {slot, int(machines_[machine].size()), turn};
   }
 
   void Place(int id, bool chooses) {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends);
-    Gap gap = FirstGap(id, option_[id], ready, chooses || manner_.others_leap);
-    const auto cost = [&](const Gap& at, int option) {
+    Spot spot = FirstSpot(id, option_[id], ready, chooses);
+    const auto cost = [&](const Spot& at, int option) {
       const bool away = manner_.homes && (*manner_.homes)[id] != option;
-      return EndIn(at, id, option) + int64_t{shop_.options[option].duration} + away * manner_.toll;
+      return at.turn.end + shop_.options[option].duration + away * manner_.toll;
     };
     for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
-      const Gap other = FirstGap(id, i, ready, true);
-      if (cost(other, i) < cost(gap, option_[id])) {
-        gap = other;
+      const Spot other = FirstSpot(id, i, ready, true);
+      if (cost(other, i) < cost(spot, option_[id])) {
+        spot = other;
         option_[id] = i;
       }
     }
-    const auto [machine, duration] = shop_.options[option_[id]];
-    std::vector<Slot>& slots = machines_[machine];
-    slots.insert(slots.begin() + gap.place, {gap.start, gap.start + duration, id});
-    ends[id] = EndIn(gap, id, option_[id]);
-    placed_.push_back({shop_.Moment(machine, gap.start), id});
+    std::vector<Slot>& slots = machines_[shop_.options[option_[id]].machine];
+    slots.insert(slots.begin() + spot.place, spot.slot);
+    ends[id] = spot.turn.end;
+    placed_.push_back({spot.turn.start, id});
+    if (shop_.HasStaff()) rota_.Occupy(members_[id] = spot.turn.member, spot.turn.leaves);
   }
 
   const Shop& shop_;
@@ -177,6 +205,9 @@ class Refit {
   std::vector<char> moves_;
   std::vector<Turn> turns_, placed_;
   std::vector<std::vector<Slot>> machines_;
+  Rota rota_;
+  std::vector<int> members_;                 // by operation, of the last try
+  std::vector<Attendance::Record> records_;  // of the schedule that was taken
 };
 
 }  // namespace tlbo::general

@@ -27,7 +27,7 @@ inline Move Towards(const Shop& shop, const Graph& graph, const Wish& wish, Rand
     ++place;
   }
   if (place == own || !graph.CanFollow<false>(id, at(place - 1))) return {};
-  return {id, wish.option, place};
+  return {id, wish.option, place, std::max<int64_t>(wish.end - option.duration, 0)};
 }
 
 class Changes {

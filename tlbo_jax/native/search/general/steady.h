@@ -27,9 +27,12 @@ class EarlierPlan {
   EarlierPlan(const Shop& given, const int32_t* planned)
       : shop(given), homes(given.none, -1), given_(given) {
     shop.options.clear();
+    shop.needs.clear();
     for (int id = 0; id < shop.none; ++id) {
       Operation& operation = shop.operations[id];
       const auto options = given.options.begin() + operation.first;
+      for (int i = 0; i < operation.count && given.HasStaff(); ++i)
+        shop.needs.push_back(given.needs[operation.first + i]);
       operation.first = shop.options.size();
       shop.options.insert(shop.options.end(), options, options + operation.count);
       shop.floors.resize(shop.options.size());
@@ -74,6 +77,7 @@ class EarlierPlan {
       const Time until = dusk == INT32_MAX ? UINT32_MAX : end_from(dusk);
       homes[id] = operation.first + operation.count++;
       shop.options.push_back(option);
+      if (shop.HasStaff()) shop.needs.push_back(shop.needs[early]);
       shop.floors.push_back(dawn);
       stays.push_back({id, homes[id], early, Time(end), end_from(dawn), until, place});
       return;
@@ -275,6 +279,7 @@ void Steady(const Shop& given, const Aims& aims, const float* first, const float
     seed += kChains;
   }
 
+  if (shop.HasStaff()) return WriteStarts(shop, chains[0].sequence, cells);
   const Graph graph(shop, chains[0].sequence);
   WriteSchedule(shop, graph.sequence(), graph.heads.Ends(), cells);
 }

@@ -50,8 +50,10 @@ class Trials {
     constexpr int kRound = 16;
     const double heat = judge_.Heat(temperature);
     const int turn = sweeps_++ % kRound;
+    if (shop_.HasStaff() && (turn == 0 || turn > kRound / 2))
+      graph_.Assign(graph_.sequence());  // sorts it by time
     energy_ = Judged();
-    if (turn == 0) refit_.Take(graph_.sequence(), graph_.heads.Ends());
+    if (turn == 0) refit_.Take(graph_);
     if (turn < kRound / 2) {
       TryJob(heat);
       TryJob(heat);
@@ -65,7 +67,7 @@ class Trials {
     constexpr int kJobs = 7;
     constexpr double kHot = 1.5, kCold = 0.07;
     energy_ = Judged();
-    refit_.Take(graph_.sequence(), graph_.heads.Ends());
+    refit_.Take(graph_);
     for (int trial = 0; trial < kJobs; ++trial) TryJob(judge_.Heat(warmth * kHot));
     TryOperations(judge_.Heat(kCold));
   }
@@ -95,7 +97,7 @@ class Trials {
         judge_.Energy(goal_.Of(refit_.ends.data()), refit_.ends, refit_.options());
     if (energy > energy_ + heat * random_.Exponential()) return;
     graph_.Assign(refit_.sequence());
-    refit_.Take(graph_.sequence(), graph_.heads.Ends());
+    refit_.Take(graph_);
     energy_ = Judged();
     path_.clear();
   }
@@ -109,18 +111,12 @@ class Trials {
   }
 
   void Try(const Move& move, double heat) {
-    const Move back = graph_.Undoing(move.id);
-    reach_ = graph_.heads.reach;
-    clock_ = graph_.heads.clock;
-    graph_.Make(move);
-    graph_.PropagateHeads();
+    graph_.Try(move);
     if (const double energy = Judged(); energy <= energy_ + heat * random_.Exponential()) {
       energy_ = energy;
       return path_.clear();
     }
-    graph_.Make(back);
-    graph_.heads.reach.swap(reach_);
-    graph_.heads.clock.swap(clock_);
+    graph_.TakeBack();
   }
 
   // A late job is drawn by its weight; with none, the last job. Only what can move is kept.
@@ -142,16 +138,22 @@ class Trials {
     for (int cause; id != shop_.none; id = cause) {
       cause = graph_.Cause(id, [&] { return random_.Below(2); });
       const bool queued = cause != shop_.none && cause == graph_.heads.nodes[id].machine_neighbour;
-      if (queued) path_.push_back({id, true});
-      if (shop_.operations[id].count > 1) path_.push_back({id, false});
+      if (queued) path_.push_back({id, Candidate::kQueue});
+      if (shop_.operations[id].count > 1) path_.push_back({id, Candidate::kMachine});
+      if (!shop_.HasStaff()) continue;
+      if (graph_.attendance.records[id].blocker != shop_.none)
+        path_.push_back({id, Candidate::kTurn});
+      if (!random_.Below(4)) path_.push_back({id, Candidate::kOperator});
     }
   }
 
   // Draws a move on the critical path or, one time in ten, a move of any operation.
   Move Propose() {
-    Candidate candidate{random_.Below(shop_.none), bool(random_.Below(2))};
+    Candidate candidate{random_.Below(shop_.none), random_.Below(shop_.HasStaff() ? 4 : 2)};
     if (!path_.empty() && random_.Below(10)) candidate = path_[random_.Below(path_.size())];
-    if (!candidate.queued) return Elsewhere(candidate.id);
+    if (candidate.change == Candidate::kMachine) return Elsewhere(candidate.id);
+    if (candidate.change == Candidate::kTurn) return AnotherTurn(candidate.id);
+    if (candidate.change == Candidate::kOperator) return AnotherOperator(candidate.id);
     const int before = graph_.heads.nodes[candidate.id].machine_neighbour;
     if (before == shop_.none) return {};
     return random_.Below(2) ? Shifted<-1>(candidate.id) : Shifted<1>(before);
@@ -193,13 +195,40 @@ class Trials {
     place = std::clamp<int>(place + (random_.Below(6) + 1) / 2 - 1, 0, queue.size());
     const bool fits = graph_.CanFollow<false>(id, graph_.At(machine, place - 1)) &&
                       graph_.CanPrecede<false>(id, graph_.At(machine, place));
-    return fits ? Move{id, option, place} : Move{};
+    const int64_t turn = shop_.HasStaff() && random_.Below(2) ? time : -1;
+    return fits ? Move{id, option, place, turn} : Move{};
+  }
+
+  // `id` claims an operator before the one that it waits for, or that one yields. Any other that
+  // runs then may be in its way as well, so sometimes its turn comes further forward.
+  Move AnotherTurn(int id) {
+    const auto& records = graph_.attendance.records;
+    const int blocker = records[id].blocker, other = blocker == shop_.none ? id : blocker;
+    if (random_.Below(2)) {
+      const double further = random_.Below(2) * shop_.MeanDuration() * random_.Exponential();
+      Move move = graph_.Undoing(id);
+      move.turn = std::max<int64_t>(records[other].start - further, 0);
+      return move;
+    }
+    Move move = graph_.Undoing(other);
+    move.turn = (other == id ? graph_.heads.Ends()[id] : records[id].start) + int64_t{1};
+    return move;
+  }
+
+  // `id` wishes for another team, or the one that it waits for does, to leave it its operator.
+  Move AnotherOperator(int id) {
+    const int blocker = graph_.attendance.records[id].blocker;
+    Move move = graph_.Undoing(blocker != shop_.none && random_.Below(2) ? blocker : id);
+    const Members crew = shop_.needs[move.option].crew;
+    move.wish = crew.first + random_.Below(crew.size());
+    return shop_.staff.members[move.wish].team.size() < crew.size() ? move : Move{};
   }
 
   // An operation on a critical path, and how it could move.
   struct Candidate {
+    enum { kMachine, kQueue, kTurn, kOperator };
     int id;
-    bool queued;  // it waits for its machine; otherwise it could take another
+    int change;  // of its machine, its place in the queue, its turn for an operator, or its wish
   };
 
   const Shop& shop_;
@@ -209,7 +238,6 @@ class Trials {
   Refit refit_;
   Random random_;
   double energy_ = 0;
-  std::vector<Time> reach_, clock_;  // before the move that is on trial
   std::vector<Candidate> path_;
   int64_t sweeps_ = 0;
   int uses_ = 0;
