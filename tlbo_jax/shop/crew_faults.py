@@ -10,7 +10,7 @@ from tlbo_jax.shop.calendar import UNITS
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import NOBODY, Name
-from tlbo_jax.shop.pauses import Pauses, apart
+from tlbo_jax.shop.pauses import Pauses
 from tlbo_jax.shop.terms import Hours, Terms
 from tlbo_jax.shop.ticks import Exact
 
@@ -82,7 +82,7 @@ class CrewJudge:
         most = done(machine.lenient, both.lenient, attended)
         is_short = duration - most > 0 and duration - most >= tolerance
         is_long = least - duration > 0 and least - duration >= tolerance
-        if (is_short or is_long) and not is_excused(most - duration):
+        if (is_short or is_long or row.end < row.start) and not is_excused(most - duration):
             unit = f" {UNITS[self._shop.labels.unit]}" if self._shop.labels.unit else ""
             paused = ", pauses apart" if least != row.end - row.start else ""
             yield f"should take {float(duration):.12g}{unit} with {row.operator}{paused}"
@@ -93,9 +93,8 @@ class CrewJudge:
         general = self._terms.general
         assert general
         if general.has_unbroken and general.unbroken[*row.cell, 0]:
-            spent = row.end - row.start
-            with_machine = machine.lenient.worked(row.end) - machine.lenient.worked(row.start)
-            if most < with_machine == spent:
+            needed = row.start + tolerance, min(row.start + attended, row.end) - tolerance
+            if both.pauses_between(*needed) and not machine.pauses_between(*needed):
                 yield f"is unbroken, but the operator {row.operator} pauses in it"
 
     def overlaps(self) -> Iterator[tuple[int, int]]:
@@ -147,8 +146,7 @@ class CrewJudge:
         return self._together(machine, None), self._together(machine, own)
 
     def _hours_together(self, *hours: Hours | None) -> Hours:
-        spans = [(begin, end) for own in hours if own for begin, end in own.exact.spans.tolist()]
-        return Hours(apart(spans), self._terms.tolerance)
+        return Hours([pause for own in hours if own for pause in own.pauses], self._terms.tolerance)
 
 
 def _after(pauses: Pauses, start: Exact, work: Exact) -> Exact:

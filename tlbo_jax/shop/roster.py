@@ -14,7 +14,7 @@ import numpy as np
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import WEEK, Calendar, Shifts, Spans, as_spans, weekly
 from tlbo_jax.shop.parts import NEVER
-from tlbo_jax.shop.pauses import apart, as_table, merged, without
+from tlbo_jax.shop.pauses import as_table, merged, without
 from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.ticks import Exact
 
@@ -141,12 +141,15 @@ class Roster:
         return spans
 
     def exact_pauses(self, machine: int, until: Exact) -> list[tuple[Exact, Exact]]:
-        """Gives a machine's pauses as exact times on the clock, up to a little after `until`."""
+        """Gives a machine's pauses as exact times on the clock, up to a little after `until`.
+
+        They are in no order, and may overlap.
+        """
         spans = list(self.downtime[machine])
         if clock := self.clock:
             off = self._off(self.hours[machine], until + 1).tolist()
             spans += [(clock.in_units(begin), clock.in_units(end)) for begin, end in off]
-        return apart(spans)
+        return spans
 
     def arrays(self, until: int, decimals: int) -> tuple[np.ndarray, np.ndarray]:
         """Gives the `pauses` and `calendars` of a `General`, up to the tick `until`.

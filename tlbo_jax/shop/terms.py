@@ -4,6 +4,7 @@ Arrays hold whole ticks, so making them may have rounded a time. The validator t
 the times as they were stated. Only a shop that has lost those is judged by its arrays.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache, cached_property
@@ -16,7 +17,7 @@ from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.layout import Stated
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import EMPTY, NOBODY, General, Name
-from tlbo_jax.shop.pauses import Pauses
+from tlbo_jax.shop.pauses import Pauses, apart
 from tlbo_jax.shop.staffing import offer_for
 from tlbo_jax.shop.ticks import Exact
 
@@ -27,10 +28,17 @@ class Hours:
     """When a machine works. Rounded times may reach into each of its pauses by the `tolerance`."""
 
     def __init__(self, pauses: list[tuple[Exact, Exact]], tolerance: Exact) -> None:
-        self.exact = Pauses(np.array(pauses, object))
+        """The pauses may overlap. Each is rounded on its own, so two that meet may leave a gap."""
+        self.pauses = pauses
+        self.exact = Pauses(np.array(apart(pauses), object))
         shorter = [(begin + tolerance, end - tolerance) for begin, end in pauses]
         remaining = [(begin, end) for begin, end in shorter if begin < end]
-        self.lenient = Pauses(np.array(remaining, object))
+        self.lenient = Pauses(np.array(apart(remaining), object))
+
+    def pauses_between(self, start: Exact, end: Exact) -> bool:
+        spans = self.lenient.spans
+        following = bisect_right(spans[:, 1], start)
+        return following < len(spans) and max(spans[following, 0], start) < end
 
 
 class Terms:

@@ -295,6 +295,7 @@ class _Judge:
         wrong = least != durations
         too_short = self._terms.fall_short(most[wrong], durations[wrong])
         wrong[wrong] = too_short | self._terms.fall_short(durations[wrong], least[wrong])
+        wrong |= spans < 0  # which a pause between them would hide
         unit = f" {UNITS[self._shop.labels.unit]}" if self._shop.labels.unit else ""
         is_paused = least != spans
         for index in np.flatnonzero(wrong):
@@ -315,7 +316,7 @@ class _Judge:
             end = self._ends.item(place) - self._terms.tolerance
             if not 0 <= start < end:
                 continue
-            paused = hours and hours.lenient.worked(end) - hours.lenient.worked(start) < end - start
+            paused = hours and hours.pauses_between(start, end)
             if paused or (calendar and calendar.stops_between(start, end)):
                 yield place, f"is unbroken, but machine {self._listed_machines[place]} pauses in it"
 
