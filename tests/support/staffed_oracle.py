@@ -55,7 +55,7 @@ class Hours:
 
 
 class Rules:
-    """What a plan asks for. A *cell* is a job and a step, and a *pair* a machine and who attends."""
+    """A plan's rules. A *cell* is a job and a step. A *pair* is a machine and an operator."""
 
     def __init__(self, plan):
         self.plan = plan

@@ -54,6 +54,15 @@ def with_times(plan, changed):
     return plan | {name: walk(plan[name]) for name in names if name in plan}
 
 
+def in_larger_unit(plan, factor):
+    """The same shop with all its times divided. With a start date, the factor must be 60."""
+    plan = with_times(plan, lambda time: time / factor)
+    if "start" in plan:
+        return plan | {"unit": "hours"}
+    downtime = [(x, first / factor, last / factor) for x, first, last in plan.get("downtime", ())]
+    return plan | {"downtime": downtime}
+
+
 def with_calendar(plan, rng):
     """Times are whole tens of minutes, so that work often ends just as a shift does."""
     plan = with_times(plan, lambda x: int(30 * x) + rng.choice([0, 10, 40, 60]))

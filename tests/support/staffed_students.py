@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from general_oracle import order_of
 from oracle import random_students
-from staffed_oracle import NEVER, Rules, Timetable
+from staffed_oracle import NEVER, Row, Rules, Timetable
 
 import tlbo_jax as tj
 from tlbo_jax.shop.operations import Operation, attended_by
@@ -71,10 +71,31 @@ def first_done(table, cell, crew):
     return min(crew, key=lambda x: (time(table.span(cell, x).end), -time(table.free.get(x[1], 0))))
 
 
-def schedule_of(rows):
-    return tj.Schedule(
-        tuple(
-            attended_by(Operation(*cell, row.machine, row.start, row.end), row.operator)
-            for cell, row in rows.items()
-        )
-    )
+def schedule_of(rows, factor=1):
+    """Their times are divided by the factor."""
+
+    def operation(cell, row):
+        times = (x if factor == 1 else x / factor for x in (row.start, row.end))
+        return attended_by(Operation(*cell, row.machine, *times), row.operator)
+
+    return tj.Schedule(tuple(operation(*x) for x in rows.items()))
+
+
+def mutated(rules, rows, rng):
+    """One row is moved, stretched, given to another operator, or timed anew near another row."""
+    cell = rng.choice(rules.cells)
+    row = rows[cell]
+    shift = rng.choice([-1, 1]) * rng.choice([1, 1, 2, 5, 10, 30, 60, 600])
+    other = rows[rng.choice(rules.cells)]
+    pair = rng.choice(list(rules.pairs[cell]))
+    near = max(rng.choice([row.start + shift, other.start + abs(shift), other.end]), 0)
+    span = rules.span(cell, pair, rules.clock.each[near])
+    changes = [
+        row._replace(start=row.start + shift),
+        row._replace(end=row.end + shift),
+        row._replace(start=row.start + shift, end=row.end + shift),
+        row._replace(operator=rng.choice([None, "Stranger", *rules.skills])),
+    ]
+    if span.end < NEVER:
+        changes += 4 * [Row(*pair, rules.time(span.start), rules.time(span.end))]
+    return rows | {cell: rng.choice(changes)}
