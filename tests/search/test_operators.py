@@ -13,6 +13,15 @@ PLAN = small_plan(1)
 SHOP = tj.Instance.from_jobs(**PLAN)
 
 
+@pytest.mark.native
+@pytest.mark.parametrize(
+    "seed", [2, *(pytest.param(x, marks=pytest.mark.thorough) for x in range(3, 12))]
+)
+def test_the_best_search_meets_the_exact_optimum(seed):
+    _, found, best = trial(seed, best=True, generations=2)
+    assert found == best
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_a_solve_keeps_its_optimal_warm_start(objective):
