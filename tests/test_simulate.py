@@ -71,7 +71,7 @@ def test_a_trace_names_what_each_operation_queued_behind(backend):
     factors = np.tile(np.float32([1, 7]), (6, 1))
     queues = Queues(order, np.zeros_like(order))
     _, trace = batches.traced(Sizes(3, 2), backend, tables_of(shop), factors, queues)
-    assert trace.ends.tolist() == [[3, 4, 5, 9, 1, 0]]
+    assert trace.times.tolist() == [[3, 4, 5, 9, 1, 0]]
     assert trace.blockers.tolist() == [[-1, -1, 0, -1, -1, -1]]
 
 

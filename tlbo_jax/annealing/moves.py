@@ -1,7 +1,8 @@
 """The moves of annealing by trials. Each takes one operation to another turn, or machine, or both.
 
-A plan is `Queues`: one order of all operations, in which each machine keeps its own. Any turn
-between those of an operation's predecessors and successors leaves the plan valid.
+A plan is `Queues`: one order of all operations, in which each machine and each operator keeps its
+own. Any turn between those of an operation's predecessors and successors leaves the plan valid.
+operators.py adds who attends.
 
 Axis letters: T cells, K moves.
 """
@@ -15,6 +16,7 @@ from jax import lax
 from tlbo_jax.arrays import randomness
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.shop.instance import Instance
+from tlbo_jax.shop.timetable import ANYONE
 from tlbo_jax.simulation.tables import Queues, Trace
 
 MOVES = 16  # in one step
@@ -24,13 +26,14 @@ _DOUBLINGS = 7  # a critical path is followed for up to 2^7 operations
 
 
 class Moves(NamedTuple):
-    """All are [K]."""
+    """All are [K], but the last."""
 
     cells: jax.Array
     sources: jax.Array  # the turn that the operation leaves
     targets: jax.Array  # and the one that it takes
     options: jax.Array
     valid: jax.Array
+    wishes: jax.Array | None = None  # [K, T] for each cell's operator, or `ANYONE`
 
 
 class _Windows(NamedTuple):
@@ -42,17 +45,17 @@ class _Windows(NamedTuple):
 
 
 def in_order_of_time(shop: Instance, plan: Queues, trace: Trace) -> Queues:
-    """The same queues, in the order of the ends. There, a near turn is a near time."""
-    ends = lax.bitcast_convert_type(trace.ends, jnp.int32)  # which sort as the floats do
-    ends = jnp.where(shop.machines.ravel() >= 0, ends, INT32_MAX)
-    _, order = lax.sort((_at(ends, plan.order), plan.order), num_keys=1)
+    """The same queues, in the order of the trace's times. There, a near turn is a near time."""
+    times = lax.bitcast_convert_type(trace.times, jnp.int32)  # which sort as the floats do
+    times = jnp.where(shop.machines.ravel() >= 0, times, INT32_MAX)
+    _, order = lax.sort((_at(times, plan.order), plan.order), num_keys=1)
     return plan._replace(order=order)
 
 
 def proposed(shop: Instance, plan: Queues, trace: Trace, jobs: jax.Array, key: jax.Array) -> Moves:
     """Draws moves: first for the operations that hold up these `jobs`, and then for any others.
 
-    An operation that waits for its machine passes its blocker, or the blocker falls behind it.
+    One that waits for its machine or operator passes its blocker, or the blocker falls behind it.
     """
     assert shop.general
     real = shop.machines.ravel() >= 0
@@ -92,16 +95,21 @@ def one_by_one(plan: Queues, moves: Moves) -> Queues:
     sooner = (numbers >= sources) & (numbers < targets)
     later = (numbers <= sources) & (numbers > targets)
     order = jnp.where(sooner, jnp.roll(order, -1), jnp.where(later, jnp.roll(order, 1), order))
+    operators = None
+    if plan.operators is not None and moves.wishes is not None:
+        operators = jnp.concatenate([plan.operators[None], moves.wishes])
     return Queues(
         order=jnp.where(numbers == targets, cells, order),
         options=jnp.where(numbers == cells, options, plan.options[None]),
+        operators=operators,
     )
 
 
 def together(plans: Queues, moves: Moves, margins: jax.Array) -> Queues:
     """Makes all moves whose [K] margin is not above 0, given the `plans` of `one_by_one`.
 
-    Of moves whose turns overlap, only the one with the lowest margin is made.
+    Of moves whose turns overlap, only the one with the lowest margin is made. An operation that
+    any of them leaves to `ANYONE` is left so.
     """
     low = jnp.minimum(moves.sources, moves.targets)
     high = jnp.maximum(moves.sources, moves.targets)
@@ -114,7 +122,11 @@ def together(plans: Queues, moves: Moves, margins: jax.Array) -> Queues:
     def with_changes(rows: jax.Array) -> jax.Array:
         return rows[0] + jnp.where(made[:, None], rows[1:] - rows[:1], 0).sum(0, jnp.int32)
 
-    return jax.tree.map(with_changes, plans)
+    plan = jax.tree.map(with_changes, plans)
+    if moves.wishes is None:
+        return plan
+    released = (made[:, None] & (moves.wishes == ANYONE)).any(axis=0)
+    return plan._replace(operators=jnp.where(released, ANYONE, plan.operators))
 
 
 def uniform(key: jax.Array, stream: int, shape: tuple[int, ...]) -> jax.Array:

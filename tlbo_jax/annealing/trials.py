@@ -21,13 +21,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from tlbo_jax.annealing import moves
+from tlbo_jax.annealing import moves, operators
 from tlbo_jax.annealing.moves import uniform
+from tlbo_jax.annealing.students import plan_of, student_of
 from tlbo_jax.arrays.batching import take
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.simulation.batches import LANES, simulated, traced
 from tlbo_jax.simulation.costs import Cost
-from tlbo_jax.simulation.means import queues_of
 from tlbo_jax.simulation.running import Sizes
 from tlbo_jax.simulation.tables import Queues, Trace, tables_of
 
@@ -36,7 +36,6 @@ _PATHS = 2
 _PROBED = 16  # jobs, whose delay is priced to choose among them
 _SPAN = 0.5  # the makespan's weight for each unit of heat; it leads across plans of equal cost
 _NOISE = 2.0  # the most by which a duration differs, as a share of it, for each unit of heat
-_PASSED_OVER = 0.03  # how far below the chosen option's priority another's lies, at most
 
 
 class Stretch(NamedTuple):
@@ -75,7 +74,7 @@ def annealed(
             return shop.sample.searching[number % len(shop.sample.searching)]
         return 1 + jnp.minimum(_NOISE * heat, 0.5) * noise
 
-    plan = _plan_of(shop, backend, student)
+    plan = plan_of(shop, backend, student)
     ends, _ = run(plan, scenarios(stretch.first, stretch.hot)[:, :LANES])
     unit = _unit(cost, ends, delay)
     is_least = cost(ends[:, 0]) <= cost(jnp.zeros_like(ends[:, 0]))
@@ -92,9 +91,12 @@ def annealed(
         plan = moves.in_order_of_time(shop, walk.plan, trace)
         jobs = _costly_jobs(cost, ends[:, 0], delay, unit, key)
         proposed = moves.proposed(shop, plan, trace, jobs, key)
+        if tables.staff:
+            proposed = operators.with_wishes(tables.staff, plan, proposed, key)
 
-        plans = moves.one_by_one(plan, proposed)
+        wished = moves.one_by_one(plan, proposed)
         tried = jnp.append(True, proposed.valid)
+        plans = operators.granted(shop, backend, wished, tried, key)
         ends = simulated(sizes, backend, False, tables, factors, plans, tried)
         costs = jax.vmap(jax.vmap(cost, 1))(ends)
         makespans = ends.max(axis=1)
@@ -106,12 +108,14 @@ def annealed(
         margins = jnp.where(proposed.valid, energies[1:] - allowed, jnp.inf)
         own = costs.mean(axis=1) if shop.sample else costs[:, 0]
         walk = _with_best(walk, plans, jnp.where(tried, own, jnp.inf), makespans[:, 0])
-        return walk._replace(plan=moves.together(plans, proposed, margins))
+        moved = jax.tree.map(itemgetter(None), moves.together(wished, proposed, margins))
+        moved = operators.granted(shop, backend, moved, jnp.ones(1, bool), key)
+        return walk._replace(plan=jax.tree.map(itemgetter(0), moved))
 
     start = _Walk(plan, plan, jnp.full(2, jnp.inf, jnp.float32))
     walk = lax.fori_loop(jnp.int32(0), stretch.steps, step, start)
     key = _key(seed, stretch.first)
-    return jnp.stack([_student_of(shop, x, key) for x in (walk.plan, walk.best)])
+    return jnp.stack([student_of(shop, x, key) for x in (walk.plan, walk.best)])
 
 
 def _key(seed: Array, step: jax.Array) -> jax.Array:
@@ -154,31 +158,3 @@ def _with_best(walk: _Walk, plans: Queues, costs: jax.Array, makespans: jax.Arra
     better = (cost < walk.least[0]) | ((cost == walk.least[0]) & (makespan < walk.least[1]))
     found = walk._replace(best=take(plans, place), least=jnp.stack([cost, makespan]))
     return jax.tree.map(partial(jnp.where, better), found, walk)
-
-
-def _plan_of(shop: Instance, backend: str, student: jax.Array) -> Queues:
-    """Decodes a student. The decoder leaves the turns of padding blank, so they are filled in."""
-    queues, _ = queues_of(shop, backend, student[None], jnp.ones(1, bool))
-    order, options = queues.order[0], queues.options[0]
-    real = shop.machines.ravel() >= 0
-    numbers = lax.iota(jnp.int32, len(real))
-    _, padding_last = lax.sort((~real, numbers), num_keys=1)
-    return Queues(jnp.where(numbers < real.sum(dtype=jnp.int32), order, padding_last), options)
-
-
-def _student_of(shop: Instance, plan: Queues, key: jax.Array) -> jax.Array:
-    """Priorities that fall from 1 to 0 along the plan.
-
-    The options that were passed over lie below by random margins. So a student that moves between
-    two others takes machines of both.
-    """
-    assert shop.general
-    offered = shop.general.machines.reshape(len(plan.order), -1) >= 0
-    count = (shop.machines >= 0).sum().astype(jnp.float32)
-    falling = 1 - lax.iota(jnp.float32, len(plan.order)) / count
-    priorities = jnp.zeros_like(falling).at[plan.order].set(falling)
-    options = lax.broadcasted_iota(jnp.int32, offered.shape, 1)
-    margins = _PASSED_OVER * (0.01 + uniform(key, 5, offered.shape))
-    values = priorities[:, None] - jnp.where(options == plan.options[:, None], 0, margins)
-    columns = jnp.where(offered, shop.columns.reshape(-1, 1) + options, shop.shape[1])
-    return jnp.zeros(shop.shape, jnp.float32).at[0, columns].set(values, mode="drop")

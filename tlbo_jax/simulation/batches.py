@@ -157,7 +157,7 @@ def _trusts_warp(general: bool) -> bool:
         def results(shop: Instance, *arrays: Any) -> tuple[jax.Array, ...]:
             ends, _ = kernel(_Wanted(sizes), tables_of(shop), *arrays)
             _, trace = kernel(_Wanted(sizes, traces=True), tables_of(shop), *arrays)
-            return ends, trace.ends[:2], trace.blockers[:2]  # of plans within the mask
+            return ends, trace.times[:2], trace.blockers[:2]  # of plans within the mask
 
         return results
 

@@ -42,6 +42,7 @@ class _Attended(NamedTuple):
     """How an operation went with its operator. The times are [N], on the clock."""
 
     waited: jax.Array  # whether the operator came last of all that it needs
+    ready: jax.Array  # when all of that had come
     leaves: jax.Array
     end: jax.Array
 
@@ -96,22 +97,22 @@ def job_ends(
             ends=put(floor.ends, job, end), free=put(floor.free, machine, finish)
         )
         blocker = jnp.where(soonest[0] > ready[0], floor.last_cells[machine], -1)
-        traced_end = end
+        time = end
         if attended:
             assert queues.operators is not None
             operator = queues.operators[cell]
             blocker = jnp.where(attended.waited[0], floor.last_attended[operator], blocker)
-            traced_end = attended.leaves
+            time = attended.ready
             leaves = jnp.where(operator == NOBODY, 0, attended.leaves)
             floor = floor._replace(
                 operators=put(floor.operators, operator, leaves),
                 last_attended=put(floor.last_attended, operator, cell),
             )
         if traces:
-            ends, blockers = floor.trace
+            times, blockers = floor.trace
             floor = floor._replace(
                 last_cells=put(floor.last_cells, machine, cell),
-                trace=Trace(put(ends, cell, traced_end[0]), put(blockers, cell, blocker)),
+                trace=Trace(put(times, cell, time[0]), put(blockers, cell, blocker)),
             )
         if rules is None:
             return floor
@@ -159,7 +160,7 @@ def _attended(
     free = floor.operators[operator]
     ready = jnp.maximum(unattended, free)
     leaves, end = attending.timed(pauses, rules.pauses[own], duty, ready, factors)
-    return _Attended(free > unattended, leaves, end)
+    return _Attended(free > unattended, ready, leaves, end)
 
 
 def _ready(rules: Rules, floor: _Floor, cell: jax.Array, steps: int) -> jax.Array:

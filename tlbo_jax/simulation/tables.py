@@ -26,8 +26,9 @@ class Queues(NamedTuple):
 class Trace(NamedTuple):
     """How a plan ran in one scenario. Both arrays are [..., T] by cell, or empty if not wanted."""
 
-    # With operators, these are the ends of the attended parts, which rise along every queue.
-    ends: jax.Array  # float32; 0 for padding
+    # The times rise along every job and queue. They are the ends. But an operator may leave before
+    # the end, so in a shop with operators they say when nothing but pauses held up the start.
+    times: jax.Array  # float32; 0 for padding
     blockers: jax.Array  # the cell that held its machine or operator, if it had to wait; else -1
 
 

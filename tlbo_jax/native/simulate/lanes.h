@@ -107,7 +107,7 @@ class Floor {
         if (duty.who < tables_.staff.operators) free = leaves;
         machine = end;
         if (rule.pauses) ToWorkingTime(rule.pauses, machine);
-        trace(step, queued, leaves.at[0][0]);
+        trace(step, queued, start.at[0][0]);
         trace.Attended(step, duty, waited);
       } else {
         if (rule.unbroken && rule.pauses) ToFirstRoom(rule.pauses, step.duration, start);

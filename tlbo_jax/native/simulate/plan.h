@@ -158,17 +158,17 @@ class Plan {
 // Notes what `Trace` in simulation/tables.py holds, for one plan in the first scenario.
 class Tracer {
  public:
-  Tracer(const Tables& tables, float* ends, int32_t* blockers)
-      : ends_(ends),
+  Tracer(const Tables& tables, float* times, int32_t* blockers)
+      : times_(times),
         blockers_(blockers),
         last_on_(tables.machines, kNobody),
         last_with_(tables.staff.operators + 1, kNobody) {
-    std::fill_n(ends, tables.cells, 0.0f);
+    std::fill_n(times, tables.cells, 0.0f);
     std::fill_n(blockers, tables.cells, kNobody);
   }
 
-  void operator()(const Step& step, bool queued, float end) {
-    ends_[step.cell] = end;
+  void operator()(const Step& step, bool queued, float time) {
+    times_[step.cell] = time;
     blockers_[step.cell] = queued ? last_on_[step.machine] : kNobody;
     last_on_[step.machine] = step.cell;
   }
@@ -182,7 +182,7 @@ class Tracer {
  private:
   static constexpr int32_t kNobody = -1;
 
-  float* const ends_;
+  float* const times_;
   int32_t* const blockers_;
   std::vector<int32_t> last_on_, last_with_;  // by machine, and by operator
 };
