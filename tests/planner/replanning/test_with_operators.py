@@ -234,3 +234,25 @@ def test_seeded_replans_are_valid(seeds):
         else:
             check(case, *found)
     assert refused < len(seeds) / 5
+
+
+@pytest.mark.native
+@pytest.mark.thorough
+@pytest.mark.parametrize("steadiness", [{}, {"move_cost": 1}, {"freeze": 20}])
+def test_the_searches_leave_a_best_plan_and_its_operators_alone(steadiness):
+    rng = random.Random(0)
+    jobs = [[(x, rng.randint(1, 9)) for x in rng.sample(range(4), 3)] for _ in range(5)]
+    shop = tj.Instance.from_jobs(jobs, operators=3)
+    earlier = tj.solve(shop, best=True, generations=2).schedule
+    result = tj.solve(shop, best=True, generations=1, replan=earlier, now=4, **steadiness)
+    assert result.schedule.rows() == earlier.rows()
+    assert result.replan["changed_operator"] == []
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize(("seed", "spread"), [(1, None), (3, None), (4, None), (3, 0.2)])
+def test_seeded_solves_are_valid(seed, spread):
+    case = drawn_case(seed)
+    options = case.steadiness | {"spread": spread, "best": True, "generations": 1}
+    result = tj.solve(case.shop, replan=case.earlier, now=case.now, **options)
+    check(case, result.instance, result.schedule)
