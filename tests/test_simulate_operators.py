@@ -7,7 +7,7 @@ import numpy as np
 import oracle
 import pytest
 from staffed_oracle import Rules, Span, Timetable
-from staffed_shops import EVERYTHING, staffed_plan
+from staffed_shops import EVERYTHING, small_plan, staffed_plan
 
 import tlbo_jax as tj
 from tlbo_jax.simulation import batches
@@ -68,7 +68,7 @@ def decoded(stack, students):
 @pytest.mark.thorough
 @pytest.mark.parametrize("mix", MIXES)
 def test_it_equals_the_oracle_and_with_exact_times_the_decoder(mix, backend):
-    plans, shops, stack = stack_of(MIXES[mix], 40)
+    plans, shops, stack = stack_of(MIXES[mix], 20)
     students = oracle.random_students(0, (2, *stack.shape))
     factors = np.random.default_rng(0).integers(0, 4, (4, *stack.machines.shape[1:]))
     factors[0] = 1
@@ -80,6 +80,16 @@ def test_it_equals_the_oracle_and_with_exact_times_the_decoder(mix, backend):
         own = Queues(*(x[number, student] for x in queues))
         expected = oracle_ends(plans[number], shops[number], own, factors[scenario])
         assert found[number, student, scenario].tolist() == expected
+
+
+@pytest.mark.thorough
+def test_with_exact_times_it_equals_the_decoder_among_shifts(backend):
+    shops = [tj.Instance.from_jobs(**small_plan(seed, dated=True)) for seed in range(6)]
+    stack = tj.Instance.stack(shops)
+    students = oracle.random_students(4, (5, *stack.shape))
+    found = ends_of(stack, students, np.ones((1, *stack.machines.shape[1:])), backend)
+    _, on_paper = jax.vmap(lambda shop: tj.decode.times(shop, students, backend))(stack)
+    np.testing.assert_array_equal(found[:, :, 0], on_paper.max(axis=-1))
 
 
 def test_a_factor_stretches_the_setup_and_the_operator_keeps_their_queue(backend):

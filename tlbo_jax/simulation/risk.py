@@ -144,7 +144,7 @@ def _queues(shop: Instance, order: Order) -> Queues:
         operators = np.full_like(options, NOBODY)
         (operators[numbers],) = attendants
     turns = np.concatenate([numbers, np.flatnonzero(shop.machines < 0)])
-    return placed(Queues(turns.astype(np.int32), options, operators))
+    return Queues(*placed((turns.astype(np.int32), options, operators)))
 
 
 def _ends(shop: Instance, queues: Queues, count: int) -> tuple[np.ndarray, np.ndarray]:
