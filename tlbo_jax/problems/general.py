@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax import decode
+from tlbo_jax.arrays.phases import Verifier
 from tlbo_jax.problems.jobshop import JobShop
 from tlbo_jax.problems.warmstart import check_schedule
 from tlbo_jax.schedule import Schedule
@@ -30,6 +31,10 @@ class GeneralShop(JobShop):
 
     def phase_kernel(self, shop: Instance, verify: str, backend: str) -> None:
         return None
+
+    def verifier(self, shop: Instance, name: str, backend: str) -> Verifier:
+        """A wish counts by its value, so with operators the order alone does not tell a change."""
+        return super().verifier(shop, "schedule" if staff_of(shop) else name, backend)
 
     def trusts_warp(self, shop: Instance) -> bool:
         return True  # its only kernel is the simulation's, which tests itself when it is traced

@@ -79,7 +79,8 @@ def of_trials(shop: Instance) -> Pace:
     """A sweep is one step, which tries a few moves."""
     operations = shop.num_operations
     scenarios = shop.sample.searching.shape[-1] if shop.sample else 0
-    step = 3e-5 + operations * (scenarios + 30) * 4e-9
+    other_work = 600 if staff_of(shop) else 30  # with operators, each neighbour is decoded too
+    step = 3e-5 + operations * (scenarios + other_work) * 4e-9
     usual = 30 * operations * step
     return Pace(math.inf, step, usual, 1, (operations**3 + 20_000) * step)
 

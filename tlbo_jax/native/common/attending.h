@@ -14,8 +14,10 @@ struct Attended {
 inline Hours::Open Together(const Hours& machine, const Hours& who, int64_t time,
                             int64_t& machine_until) {
   for (;;) {
-    const Hours::Open running = machine.OpenFrom(time), present = who.OpenFrom(running.begin);
+    const Hours::Open running = machine.OpenFrom(time);
     machine_until = running.until;
+    if (&who == &machine) return running;
+    const Hours::Open present = who.OpenFrom(running.begin);
     if (present.begin < running.until)
       return {present.begin, std::min(present.until, running.until)};
     time = present.begin;
@@ -52,6 +54,10 @@ class Rota {
 
   explicit Rota(const Shop& shop) : shop_(shop), free_(shop.staff.nobody + 1) {}
 
+  // Makes it one for a clock that runs backwards, with these calendars by machine and operator.
+  // An operation is then ready when its machine has run alone, and only the rest is timed.
+  void Mirror(const Hours* const* hours) { mirrors_ = hours; }
+
   void Clear() { std::fill(free_.begin(), free_.end(), 0); }
 
   // When `id` could start at that option if it needed nobody, behind `ahead`, which ends then.
@@ -64,18 +70,20 @@ class Rota {
 
   // Of these members, the one with whom the work ends first. Ties go to whoever has been idle for
   // the shortest time, and then to the first. Of those who are alike, only one must be timed.
+  template <bool kPauses = true>  // whether the shop may have any
   Turn Choose(int id, int option, int64_t ready, Members among) const {
     const Member* members = shop_.staff.members.data();
     Turn best{{0, 0, INT64_MAX}, -1};
     for (int first = among.first, stop; first < among.stop; first = stop) {
       stop = std::min(members[first].alike_until, among.stop);
-      const Work work = shop_.WorkOf(option, first);
+      Work work = shop_.WorkOf(option, first);
+      if (mirrors_) work.duration = work.attended;
       if (ready + work.duration > best.end) continue;
       int64_t soonest = INT64_MAX;
       for (int i = first; i < stop; ++i) soonest = std::min(soonest, free_[members[i].who]);
       soonest = std::max(soonest, ready);
       if (soonest + work.duration > best.end) continue;
-      const Attended timed = Timed(id, option, members[first].who, soonest, work);
+      const Attended timed = Timed<kPauses>(id, option, members[first].who, soonest, work);
       if (timed.end > best.end) continue;
       int64_t latest = timed.end < best.end ? -1 : free_[members[best.member].who];
       int chosen = -1;
@@ -90,20 +98,37 @@ class Rota {
     return best;
   }
 
+  // The working time that the machine and the operator lose, while each waits for the other's
+  // pauses.
+  int64_t Waste(int option, const Turn& turn) const {
+    const Work work = shop_.WorkOf(option, turn.member);
+    if (turn.leaves - turn.start == work.attended) return 0;
+    const int who = shop_.machines + shop_.staff.members[turn.member].who;
+    const auto held = [&](int own) {
+      return HoursOf(own).Worked(turn.leaves) - HoursOf(own).Worked(turn.start);
+    };
+    return held(shop_.options[option].machine) + held(who) - 2 * work.attended;
+  }
+
   void Occupy(int member, int64_t until) {
     free_[shop_.staff.members[member].who] = until;
     free_[shop_.staff.nobody] = 0;
   }
 
  private:
+  template <bool kPauses>
   Attended Timed(int id, int option, int who, int64_t ready, Work work) const {
-    if (!shop_.HasPauses()) return {ready, ready + work.attended, ready + work.duration};
-    const Hours& machine = shop_.HoursOf(shop_.options[option].machine);
-    const Hours& own = who == shop_.staff.nobody ? machine : shop_.HoursOf(shop_.machines + who);
+    if (!kPauses || !shop_.HasPauses())
+      return {ready, ready + work.attended, ready + work.duration};
+    const Hours& machine = HoursOf(shop_.options[option].machine);
+    const Hours& own = who == shop_.staff.nobody ? machine : HoursOf(shop_.machines + who);
     return AmongPauses(machine, own, ready, work, shop_.IsUnbroken(id));
   }
 
+  const Hours& HoursOf(int own) const { return mirrors_ ? *mirrors_[own] : shop_.HoursOf(own); }
+
   const Shop& shop_;
+  const Hours* const* mirrors_ = nullptr;
   std::vector<int64_t> free_;  // by operator, and for nobody
 };
 

@@ -124,6 +124,11 @@ struct Shop {
     return {duration, std::min(int64_t{needs[option].setup} + own.extra_setup, duration)};
   }
 
+  bool NeedsSomeone(int option) const {
+    const Members crew = needs[option].crew;
+    return crew.size() > 1 || staff.members[crew.first].who != staff.nobody;
+  }
+
   // The operators are numbered after the machines here.
   const Hours& HoursOf(int machine) const { return *hours_[machine]; }
   bool HasStaff() const { return !needs.empty(); }

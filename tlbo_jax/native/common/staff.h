@@ -1,6 +1,7 @@
 // A shop's operators, checked once and laid out for the kernels. shop/parts.py has their arrays.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "common/shop.h"
@@ -70,6 +71,7 @@ struct Staff {
 
   int nobody = 0;  // also the number of operators
   std::vector<Member> members;
+  bool teams_are_common = false;  // most members have a teammate
 
  private:
   void MarkAlike(Members crew, const int32_t* calendar_of) {
@@ -103,6 +105,8 @@ struct Staff {
       for (stop = first + 1; joins_next(members[stop - 1].who);) ++stop;
       for (int i = first; i < stop; ++i) members[i].team = {first, stop};
     }
+    const auto has_mate = [](const Member& member) { return member.team.size() > 1; };
+    teams_are_common = 2 * std::count_if(members.begin(), members.end(), has_mate) > size;
   }
 
   std::vector<Members> crews_;

@@ -11,7 +11,7 @@
 
 namespace tlbo::general {
 
-template <bool kPauses, bool kLinks>
+template <bool kPauses, bool kLinks, bool kStaff>
 class Bargains {
  public:
   Bargains(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, uint64_t seed)
@@ -100,7 +100,7 @@ class Bargains {
     const int rounds = 4 + random_.Below(6);
     const int first_counted = random_.Below(3) ? 1 : 1 + random_.Below(rounds);
     const double hottest = kHottest * (0.5 + random_.Below(1024) / 1024.0);
-    Sweeper<kPauses, kLinks> sweeper(shop_, twins_, goal_, offer, deadlines, Seed());
+    Sweeper<kPauses, kLinks, kStaff> sweeper(shop_, twins_, goal_, offer, deadlines, Seed());
     for (int round = 1;; ++round) {
       if (round == first_counted) offer.Forget();
       const double temperature = warmth_ * (hottest + (kColdest - hottest) * round / rounds);

@@ -126,9 +126,10 @@ class Dispatcher {
       if (id != none && !shop_.CountBefore(id))
         events_.emplace(-int64_t{shop_.operations[id].release}, id);
     }
+    int64_t now = 0;
     for (std::vector<int> touched; !events_.empty(); touched.clear()) {
-      const int64_t now = -events_.top().first;
-      for (; !events_.empty() && -events_.top().first == now; events_.pop()) {
+      now = std::max(now, -events_.top().first);  // work that was put off may fit in before now
+      for (; !events_.empty() && -events_.top().first <= now; events_.pop()) {
         const int event = events_.top().second;
         event < 0 ? touched.push_back(~event) : Arrive(rule, event, touched);
       }
@@ -215,6 +216,7 @@ class Dispatcher {
   int64_t Start(const Rule& rule, int id, int64_t now) {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends_);
+    constexpr double kWaste = 10;  // as against the same time of work
     double least = 0;
     int chosen = -1;
     Rota::Turn turn{};
@@ -230,7 +232,9 @@ class Dispatcher {
         unattended = rota_.Unattended(id, option, ready, last_[machine], ends_[last_[machine]]);
         own = rota_.Choose(id, option, unattended, shop_.needs[option].crew);
       }
-      const double cost = own.end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
+      double cost = own.end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
+      if (shop_.HasStaff())
+        cost += kWaste * rule.weights[Rule::kPatience] * rota_.Waste(option, own);
       if (chosen >= 0 && cost >= least) continue;
       least = cost;
       chosen = option;

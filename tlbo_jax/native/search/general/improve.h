@@ -76,58 +76,81 @@ class Search {
     best.Consider(goal_.Of(graph.heads.Ends().data()), graph);
   }
 
-  // A student starts just warm enough to be mended, so it keeps most of its order.
-  void WithoutOperators() {
-    const auto sweeps = paused_ && tardy_ ? Temperatures{0.06, 0.028, 0.006}
-                        : paused_         ? Temperatures{0.08, 0.028, 0.003}
-                        : twins_.common   ? Temperatures{0.25, 0.085, 0.002, true}
-                                          : Temperatures{0.25, 0.085, 0.008};
-    const double swept = !tardy_ ? 1 : paused_ ? 0.3 : 0.55;
-    if (GoesOn(swept)) {
-      shop_.WithParts([&](auto pauses, auto links) {
-        Anneal(Sweeper<pauses, links>(shop_, twins_, goal_, best, Drifting(), seed_), sweeps,
-               swept);
-      });
-    }
-    const bool goes_on = GoesOn(1) && best.score.tardiness;
-    if (goes_on && FewAreLate(shop_, goal_, best.sequence)) {
+  void Run() {
+    const double swept = SweptShare();
+    if (GoesOn(swept)) AnnealInSweeps(swept);
+    if (GoesOn(1) && SuitsBargains()) {
       const double hottest = (paused_ ? 8 : 1) * (first_ ? 1 : 0.5);
-      shop_.WithParts([&](auto pauses, auto links) {
-        Bargain(Bargains<pauses, links>(shop_, twins_, goal_, best, seed_), hottest);
+      WithParts([&](auto pauses, auto links, auto staff) {
+        Bargain(Bargains<pauses, links, staff>(shop_, twins_, goal_, best, seed_), hottest);
       });
-    } else if (goes_on) {
+    } else if (GoesOn(1) && (best.score.tardiness || shop_.HasStaff())) {
       AnnealByTrials();
     }
-    if (effort_.patience && !best.Ends()) TabuSearch(shop_, goal_, best, seed_).Run(effort_);
-  }
-
-  void WithOperators() {
-    const Temperatures sweeps{0.15, 0.06, 0.004};
-    // Trials see what sweeps only estimate. That pays for due dates, and in a small shop.
-    const double most = !tardy_ ? 1 : paused_ ? 0 : 0.3;
-    const double swept = most * (1 - 0.5 / (1 + std::pow(shop_.none / 30.0, 2)));
-    if (GoesOn(swept)) {
-      const auto with = [&](auto pauses) {
-        Anneal(CrewSweeper<pauses>(shop_, twins_, goal_, best, Drifting(), seed_), sweeps, swept);
-      };
-      paused_ ? with(std::true_type()) : with(std::false_type());
-    }
-    if (GoesOn(1)) AnnealByTrials();
+    // The moves of tabu search rest on tails, which know of no operators.
+    if (effort_.patience && !best.Ends() && !shop_.HasStaff())
+      TabuSearch(shop_, goal_, best, seed_).Run(effort_);
   }
 
   Best best;
 
  private:
+  static constexpr int kSmall = 30;  // operations
+
   bool GoesOn(double until) const { return progress_.At(sweeps_) < until && !best.Ends(); }
+
+  // Calls `stage` with three constants: whether the shop has pauses, links and operators.
+  template <typename Stage>
+  void WithParts(Stage stage) const {
+    shop_.WithParts([&](auto pauses, auto links) {
+      shop_.HasStaff() ? stage(pauses, links, std::true_type())
+                       : stage(pauses, links, std::false_type());
+    });
+  }
+
+  // Trials see the operators exactly, and sweeps do not. So with operators, trials get more of the
+  // time where they are cheap, in a small shop, or where shifts mislead the sweeps.
+  double SweptShare() const {
+    const double usual = !tardy_ ? 1 : paused_ ? 0.3 : 0.55;
+    if (!shop_.HasStaff()) return usual;
+    const double most = paused_ ? std::min(usual, 0.5) : usual;
+    return most * (1 - 0.5 / (1 + std::pow(shop_.none / double(kSmall), 2)));
+  }
+
+  bool SuitsBargains() const {
+    if (shop_.HasStaff() && (shop_.none < 2 * kSmall || HasCrewSweeps())) return false;
+    return best.score.tardiness && FewAreLate(shop_, goal_, best.sequence);
+  }
+
+  bool HasCrewSweeps() const {
+    return shop_.HasStaff() && !paused_ && !shop_.staff.teams_are_common;
+  }
+
+  // A student starts just warm enough to be mended, so it keeps most of its order.
+  void AnnealInSweeps(double until) {
+    const Temperatures heat = paused_ && tardy_  ? Temperatures{0.06, 0.028, 0.006}
+                              : paused_          ? Temperatures{0.08, 0.028, 0.003}
+                              : shop_.HasStaff() ? Temperatures{0.18, 0.06, 0.004}
+                              : twins_.common    ? Temperatures{0.25, 0.085, 0.002, true}
+                                                 : Temperatures{0.25, 0.085, 0.008};
+    WithParts([&](auto pauses, auto links, auto staff) {
+      if (HasCrewSweeps())
+        return Anneal(CrewSweeper<links>(shop_, goal_, best, Drifting(), seed_), heat, until);
+      Anneal(Sweeper<pauses, links, staff>(shop_, twins_, goal_, best, Drifting(), seed_), heat,
+             until);
+    });
+  }
 
   Deadlines Drifting() const {
     return {shop_, goal_, Timetable(shop_).Follow(best.sequence).ends, Deadlines::kDrifting};
   }
 
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
+  // The makespan weighs little in their energy, so where it is all that is left, they need far
+  // less.
   void AnnealByTrials() {
     const auto heat = !best.score.tardiness ? Temperatures{0.01, 0.01, 0.001}
-                      : paused_             ? Temperatures{4.5 * 1, 3 * 1, 0.3 * 1}
+                      : paused_             ? Temperatures{4.5, 3, 0.3}
                                             : Temperatures{1.5, 1, 0.1};
     Anneal(Trials(shop_, goal_, Lateness(shop_, goal_, best), best.sequence, seed_), heat, 1);
   }
@@ -172,7 +195,7 @@ inline Score Improve(const Shop& shop, const Twins& twins, const Goal& goal, flo
                      int rule, uint64_t seed, const Effort& effort, const Watch& watch) {
   Search search(shop, twins, goal, seed, effort, watch);
   rule >= 0 ? search.BeginWithRule(rule) : search.BeginWithStudent(priorities);
-  shop.HasStaff() ? search.WithOperators() : search.WithoutOperators();
+  search.Run();
   WriteStudent(shop, std::move(search.best.sequence), priorities);
   return search.best.score;
 }

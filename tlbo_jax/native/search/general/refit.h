@@ -157,8 +157,7 @@ class Refit {
   Spot FirstSpot(int id, int option, Time ready, bool chooses) const {
     const auto [machine, duration] = shop_.options[option];
     const Members crew = shop_.HasStaff() ? shop_.needs[option].crew : Members{};
-    if (!shop_.HasStaff() ||
-        (crew.size() == 1 && shop_.staff.members[crew.first].who == shop_.staff.nobody)) {
+    if (!shop_.HasStaff() || !shop_.NeedsSomeone(option)) {
       const auto [start, place] = FirstGap(id, option, ready, chooses || manner_.others_leap);
       const Time end = Timing(shop_, id, shop_.options[option]).End(start + duration);
       return {{start, start + duration, id},
@@ -178,9 +177,12 @@ class Refit {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends);
     Spot spot = FirstSpot(id, option_[id], ready, chooses);
+    constexpr int kWaste = 3;  // ticks that a tick of it is worth
     const auto cost = [&](const Spot& at, int option) {
       const bool away = manner_.homes && (*manner_.homes)[id] != option;
-      return at.turn.end + shop_.options[option].duration + away * manner_.toll;
+      const int64_t waste =
+          shop_.HasStaff() && at.turn.leaves ? kWaste * rota_.Waste(option, at.turn) : 0;
+      return at.turn.end + shop_.options[option].duration + away * manner_.toll + waste;
     };
     for (int i = operation.first; chooses && i < operation.first + operation.count; ++i) {
       const Spot other = FirstSpot(id, i, ready, true);

@@ -4,6 +4,9 @@
 //
 // With pauses, an operation's times are in the working time of its machine, in which a queue is as
 // it would be without them. They are converted only where a job passes to another machine.
+//
+// With operators, sweep_rota.h gives each operation one as it is placed. A wait for them counts in
+// the next sweep as a wait for its job would.
 #pragma once
 
 #include <array>
@@ -12,12 +15,13 @@
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
 #include "search/general/deadlines.h"
+#include "search/general/sweep_rota.h"
 #include "search/general/twins.h"
 #include "search/random.h"
 
 namespace tlbo::general {
 
-template <bool kPauses, bool kLinks>
+template <bool kPauses, bool kLinks, bool kStaff>
 class Sweeper {
  public:
   Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, Deadlines deadlines,
@@ -40,7 +44,9 @@ class Sweeper {
         ends_(shop.none),
         floors_(shop.none),
         met_(shop.none),
-        sequence_(best.sequence) {
+        sequence_(kStaff ? InOrderOfTime(shop, best.sequence) : best.sequence),
+        rota_(shop, kStaff ? 2 * Timetable(shop).Follow(sequence_).makespan + 100 * mean_ : 0),
+        staffed_from_(shop.machines * kStaff) {
     nodes_[shop.none].by_job = {kNotYet, kNotYet};
     for (int id = 0; id < shop.none; ++id) {
       nodes_[id].by_job[0] = kNotYet;
@@ -56,7 +62,7 @@ class Sweeper {
   // mean durations.
   void Sweep(float temperature) {
     temperature_ = temperature;
-    const bool by_ends = kPauses || dated_;  // which only a forward sweep gives
+    const bool by_ends = kPauses || kStaff || dated_;  // which only a forward sweep gives
     if (by_ends && !backwards_) AimAtDeadlines();
     // For due dates, twins seldom gain by an exchange, and to look for one takes long.
     if (!backwards_) exchanges_ = !dated_ || !random_.Below(4);
@@ -65,7 +71,11 @@ class Sweeper {
     if (!by_ends) return void(best_.Consider({0, makespan_}, *this));
     if (backwards_) return;
     ReadEnds();
-    best_.Consider(goal_.Of(ends_.data()), *this);
+    Score score = goal_.Of(ends_.data());
+    // Where an operator's time is the only one that an operation takes, its end is an estimate.
+    if (kStaff && score < best_.score)
+      score = goal_.Of(Timetable(shop_).Follow(sequence_).ends.data());
+    best_.Consider(score, *this);
   }
 
   // By operation, but only for the last of each job, as the last forward sweep left them.
@@ -79,6 +89,9 @@ class Sweeper {
 
  private:
   static constexpr int64_t kNotYet = -1;
+  // The harm of a tick that an operator or a machine wastes. Another machine saves it for good,
+  // but another order may only leave it to the next operation.
+  static constexpr float kSavedWaste = 2, kPutOffWaste = 0.5;
 
   // Pairs are by direction: forwards, then backwards.
   struct Node {
@@ -124,6 +137,7 @@ class Sweeper {
 
   int& Front(int m) { return machines_[m].ends[0]; }
   int& Last(int m) { return machines_[m].ends[1]; }
+  int Last(int m) const { return machines_[m].ends[1]; }
 
   // The timing of `id`, if it were on `m` and took that long there.
   template <int kWay>
@@ -168,7 +182,8 @@ class Sweeper {
   // this is a lower bound.
   template <int kWay>
   int64_t Start(int m, int ahead, int64_t free, int id, int64_t duration) const {
-    const int64_t by_job = ByJob<kWay>(m, id, duration);
+    int64_t by_job = ByJob<kWay>(m, id, duration);
+    if (kStaff && kWay == backwards_) by_job = std::max(by_job, staffed_from_[m]);
     const int64_t changeover = Gap<kWay>(m, ahead, id);
     return TimingOf<kWay>(m, id, duration).Start(by_job, free, changeover);
   }
@@ -177,6 +192,26 @@ class Sweeper {
   template <int kWay>
   int64_t StartAfter(int m, int ahead, int id, int64_t duration) const {
     return Start<kWay>(m, ahead, nodes_[ahead].reach, id, duration);
+  }
+
+  // Finds the operator with whom `id` would be next on the machine of that option.
+  template <int kWay>
+  SweepRota::Staffed WithOperator(int id, int option) const {
+    const auto [m, duration] = shop_.options[option];
+    return rota_.Find<kPauses, kWay>(id, option, StartAfter<kWay>(m, Last(m), id, duration),
+                                     horizon_);
+  }
+
+  // Makes the estimates for that option's machine wait for an operator, as `id` would have to.
+  // Gives the working time that the two would waste.
+  template <int kWay>
+  int64_t AwaitOperator(int id, int option) {
+    if (!kStaff || !shop_.NeedsSomeone(option)) return 0;
+    const auto [m, duration] = shop_.options[option];
+    const SweepRota::Staffed staffed = WithOperator<kWay>(id, option);
+    if (staffed.start > StartAfter<kWay>(m, Last(m), id, duration))
+      staffed_from_[m] = staffed.start;
+    return staffed.waste;
   }
 
   // The longest path after `id`, if `behind` follows it on `m`: its start, read the other way.
@@ -201,6 +236,7 @@ class Sweeper {
   void Restart() {
     for (Machine& machine : machines_) machine = {{machine.ends[1], shop_.none}};
     ready_.Restart();
+    if (kStaff) rota_.Clear(backwards_);
     latest_ = placed_ = 0;
   }
 
@@ -214,8 +250,11 @@ class Sweeper {
       if (nodes_[id].by_job[kWay] == kNotYet) continue;  // another machine took its front
       if (exchanges_ && twins_.next[m] != m) ConsiderTwins<kWay>(m);
       Choice choice{0, id, sequence_.option[id], shop_.none};
-      ConsiderWaiting<kWay>(m, choice);
-      if (shop_.operations[id].count > 1) ConsiderOtherMachine<kWay>(m, choice);
+      const bool can_move = shop_.operations[id].count > 1;
+      const int64_t waste = can_move || kPauses ? AwaitOperator<kWay>(id, choice.option) : 0;
+      ConsiderWaiting<kWay>(m, waste, choice);
+      if (can_move) ConsiderOtherMachine<kWay>(m, waste, choice);
+      if (kStaff) staffed_from_[m] = 0;
       Make<kWay>(m, choice);
     }
     for (int m = 0; m < shop_.machines; ++m) {
@@ -270,6 +309,7 @@ class Sweeper {
     node.machine = m;
     node.duration = duration;
     node.reach = StartAfter<kWay>(m, Last(m), id, duration) + duration;
+    if (kStaff) Staff<kWay>(id, option);
     node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
     if (kLinks ? !shop_.CountBefore(id, !kWay) : next == shop_.none) {
@@ -288,6 +328,22 @@ class Sweeper {
     Arrive<kWay>(next, ReadyAfter<int64_t>(floor, end, WaitBetween(shop_, next, id, kWay)));
   }
 
+  template <int kWay>
+  void Staff(int id, int option) {
+    sequence_.member[id] = shop_.needs[option].crew.first;
+    if (!shop_.NeedsSomeone(option)) return;
+    Node& node = nodes_[id];
+    const SweepRota::Staffed staffed =
+        rota_.Find<kPauses, kWay>(id, option, node.reach - node.duration, horizon_);
+    rota_.Occupy(kWay, staffed.turn);
+    sequence_.member[id] = staffed.turn.member;
+    if (staffed.finish > node.reach) {
+      Arrive<kWay>(id,
+                   TimingOf<kWay>(node.machine, id, 1).End(staffed.finish - node.duration + 1) - 1);
+    }
+    node.reach = staffed.finish;
+  }
+
   // One more of those that `id` waits for has been placed. With the last of them, it arrives.
   template <int kWay>
   void Meet(int id) {
@@ -302,8 +358,18 @@ class Sweeper {
     const int id = Front(m);
     const Node& node = nodes_[id];
     if (node.by_job[kWay] == kNotYet || std::exchange(machines_[m].entered, true)) return;
-    const int64_t finish = StartAfter<kWay>(m, Last(m), id, node.duration) + node.duration;
-    ready_.Add(m, std::min<int64_t>(TimingOf<kWay>(id).End(finish), INT32_MAX));
+    const int64_t start = StartAfter<kWay>(m, Last(m), id, node.duration);
+    const int64_t turn =
+        kStaff ? TurnForOperator(start, makespan_ - node.reach) : start + node.duration;
+    ready_.Add(m, std::min<int64_t>(TimingOf<kWay>(id).End(turn), INT32_MAX));
+  }
+
+  // Whoever is placed first gets an operator first. So work that can wait does, but not quite
+  // until its latest start. Heat shuffles the turns.
+  int64_t TurnForOperator(int64_t earliest, int64_t latest) {
+    constexpr float kPatience = 0.7, kShuffle = 2;
+    const float shuffle = kShuffle * temperature_ * mean_ * random_.Exponential();
+    return std::max<int64_t>(earliest + int64_t(kPatience * (latest - earliest) + shuffle), 0);
   }
 
   // Processing and changeovers that a move adds harm other paths too.
@@ -344,7 +410,7 @@ class Sweeper {
   }
 
   template <int kWay>
-  void ConsiderWaiting(int m, Choice& choice) {
+  void ConsiderWaiting(int m, int64_t waste, Choice& choice) {
     constexpr int kDeepest = 16;
     const int blind = twins_.changes[m] ? 6 : dated_ ? 4 : 2;  // places past the last that waits
     const int first = Front(m), last = Last(m);
@@ -369,6 +435,9 @@ class Sweeper {
           const int64_t sooner = staying - nodes_[first].reach - start;
           harm -= temperature_ * (eagerness_ * sooner + nodes_[first].duration - node.duration);
         }
+        if (kStaff && kPauses && shop_.NeedsSomeone(sequence_.option[id])) {
+          harm += kPutOffWaste * (WithOperator<kWay>(id, sequence_.option[id]).waste - waste);
+        }
         const float gain = Gain(std::max(staying, own + node.reach), after, harm);
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
         end = std::min(place + blind, kDeepest);
@@ -382,20 +451,30 @@ class Sweeper {
   // Offers the front of `m` to one other machine, drawn at random. If the front there is ready, the
   // two may also go in turn, or swap.
   template <int kWay>
-  void ConsiderOtherMachine(int m, Choice& choice) {
-    const int id = Front(m), next = nodes_[id].next;
+  void ConsiderOtherMachine(int m, int64_t waste, Choice& choice) {
+    const int id = Front(m);
     const Operation& operation = shop_.operations[id];
     int option = operation.first + random_.Below(operation.count - 1);
     option += option >= sequence_.option[id];
-    const auto [there, duration] = shop_.options[option];
+    const int there = shop_.options[option].machine;
     if (there == m) return;
+    const int64_t before = std::max(Through<kWay>(m, id), Through<kWay>(there, Front(there)));
+    const float wasted = kSavedWaste * (AwaitOperator<kWay>(id, option) - waste);
+    ConsiderMoves<kWay>(m, option, before, wasted, choice);
+    if (kStaff) staffed_from_[there] = 0;
+  }
+
+  template <int kWay>
+  void ConsiderMoves(int m, int option, int64_t before, float wasted, Choice& choice) {
+    const auto [there, duration] = shop_.options[option];
+    const int id = Front(m), next = nodes_[id].next;
     const int front = Front(there), behind = nodes_[front].next;
-    const int64_t before = std::max(Through<kWay>(m, id), Through<kWay>(there, front));
     const auto cost = [&](int machine, int ahead, int own, int64_t takes, int after) {
       return Harm(takes, Gap<kWay>(machine, ahead, own) + Gap<kWay>(machine, own, after) -
                              Gap<kWay>(machine, ahead, after));
     };
     const auto offer = [&](int64_t after, float harm, int first, int first_option) {
+      if (kStaff) harm += wasted;
       const float gain =
           Gain(before, after, harm - cost(m, Last(m), id, nodes_[id].duration, next));
       if (gain > choice.gain) choice = {gain, id, option, first, first_option};
@@ -404,6 +483,7 @@ class Sweeper {
     offer(std::max(left, Through<kWay>(there, id, duration, front)),
           cost(there, Last(there), id, duration, front), shop_.none, 0);
     if (nodes_[front].by_job[kWay] == kNotYet) return;
+    if (kStaff && &shop_.HoursOf(m) != &shop_.HoursOf(there)) return;  // the waste is not known
 
     const int64_t takes = nodes_[front].duration;
     const int64_t end = StartAfter<kWay>(there, Last(there), front, takes) + takes;
@@ -455,6 +535,8 @@ class Sweeper {
   std::vector<int64_t> floors_;  // of a job's last operation: how early its deadline is
   std::vector<int> met_;
   Sequence sequence_;  // as the last sweep placed it
+  SweepRota rota_;
+  std::vector<int64_t> staffed_from_;  // by machine, while a choice is made: see `AwaitOperator`
   int64_t makespan_ = 0, latest_ = 0, horizon_ = 0;
   int placed_ = 0;
   float temperature_ = 0;

@@ -16,11 +16,14 @@ struct Twins {
 };
 
 inline Twins::Twins(const Shop& shop) {
-  std::vector<std::vector<std::pair<int, Time>>> offers(shop.machines);
+  std::vector<std::vector<std::pair<int, Time>>> offers(shop.machines), needs = offers;
   for (int id = 0; id < shop.none; ++id) {
     const Operation& operation = shop.operations[id];
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       offers[shop.options[option].machine].emplace_back(id, shop.options[option].duration);
+      if (shop.HasStaff())
+        needs[shop.options[option].machine].emplace_back(shop.needs[option].crew.first,
+                                                         shop.needs[option].setup);
     }
   }
   for (int m = 0; m < shop.machines; ++m) {
@@ -29,6 +32,7 @@ inline Twins::Twins(const Shop& shop) {
   }
   const auto less = [&](int a, int b) {
     if (offers[a] != offers[b]) return offers[a] < offers[b];
+    if (needs[a] != needs[b]) return needs[a] < needs[b];
     if (&shop.HoursOf(a) != &shop.HoursOf(b)) return &shop.HoursOf(a) < &shop.HoursOf(b);
     const int32_t *own = shop.Table(a), *other = shop.Table(b);
     const int64_t size = own == other ? 0 : shop.kinds * shop.kinds;
