@@ -98,7 +98,7 @@ def neighbours(layout, seed, count=300):
     return (parents * steps).astype(np.float32), ((parents + moves) * steps).astype(np.float32)
 
 
-@pytest.mark.parametrize("name", ["schedule"])
+@pytest.mark.parametrize("name", ["sequence", "schedule"])
 def test_a_verifier_never_skips_another_schedule(name):
     plan = staffed_plan(4)
     layout = plain.layout_of(plan)

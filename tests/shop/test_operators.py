@@ -252,3 +252,22 @@ def test_other_durations_keep_each_operators_extra_time_and_the_setup():
         assert faults_of(other, first, ("Saw", "Ann", leaves, leaves + 4)) == []
         assert faults_of(other, first, ("Saw", "Ann", leaves - 1, leaves + 3))
         assert faults_of(other, ("Mill", "Ann", 0, 7), ("Saw", "Ann", 20, 24))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "bound"),
+    [
+        ({"operators": 2}, 6),  # four times 3, shared by two
+        ({"operators": 1, "attended": [1] * 4}, 4),
+        ({"operators": 1, "attended": [0] * 4}, 3),
+    ],
+)
+def test_the_bound_counts_the_work_of_identical_operators(arguments, bound):
+    shop = tj.Instance.from_jobs([[(machine, 3)] for machine in range(4)], **arguments)
+    assert shop.lower_bound == bound
+
+
+def test_the_bound_counts_one_operator_and_their_absence():
+    jobs = [[{("Saw", "Ann"): 3}], [{("Mill", "Ann"): 4}], [{("Drill", "Bob"): 1}]]
+    shop = tj.Instance.from_jobs(jobs, operators=["Ann", "Bob"], downtime=[("Ann", 2, 12)])
+    assert shop.lower_bound == 17

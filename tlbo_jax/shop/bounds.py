@@ -3,6 +3,7 @@
 An operation's *head* is a time before which it cannot start, and its *tail* is the time that must
 pass after its end. A *pool* is a set of alternative machines. `operations` are always [N, 3] rows
 of head, duration and tail, and `hours` are the pauses by machine, or empty if there are none.
+Operators bound the makespan as machines do, by the work that they must attend.
 """
 
 import heapq
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tlbo_jax.shop.coded import grouped
-from tlbo_jax.shop.parts import EMPTY, Array, General
+from tlbo_jax.shop.parts import EMPTY, NEVER, NOBODY, Array, General
 from tlbo_jax.shop.pauses import Pauses, by_machine
 
 _POOLS = 64  # that are tried, the busiest first
@@ -31,7 +32,7 @@ class _Unshared(NamedTuple):
 
 
 def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | None) -> int:
-    """The largest bound that a job, a machine or a pool of machines gives, from [J, S] arrays."""
+    """The largest bound that a job, a machine, an operator or a pool gives, from [J, S] arrays."""
     real = machines >= 0
     hours = _hours(general)
     heads, ends, tails = _along_links(durations, general, hours)
@@ -45,6 +46,7 @@ def lower_bound(machines: np.ndarray, durations: np.ndarray, general: General | 
         _machine_bound(options[fixed, 0], operations[fixed], hours),
         _pool_bound(options, operations, hours),
         _changeover_bound(general, options, general.families[real], fixed, operations, hours),
+        _operator_bound(general, real, operations),
     )
 
 
@@ -161,11 +163,53 @@ def _pool_bound(options: np.ndarray, operations: np.ndarray, hours: Sequence[Pau
     """Tries the pool of all machines, and the busiest of those that operations choose from."""
     if options.shape[1] == 1:
         return 0
+    return _best_pool_bound(*_distinct_sets(options), operations, hours)
+
+
+def _distinct_sets(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gives the rows that differ in more than their order, and each row's number among them."""
     # Rows are told apart as bytes, which is much quicker than `np.unique` along an axis.
-    rows = np.ascontiguousarray(np.sort(options, axis=1))
-    as_bytes = rows.view(f"V{rows.strides[0]}").ravel()
-    _, firsts, pool_of = np.unique(as_bytes, return_index=True, return_inverse=True)
-    pools = rows[firsts]  # padded with -1
+    rows = np.ascontiguousarray(np.sort(rows, axis=1))
+    as_bytes = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    _, firsts, numbers = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return rows[firsts], numbers
+
+
+def _operator_bound(general: General, real: np.ndarray, operations: np.ndarray) -> int:
+    """Bounds the work that cannot do without an operator, each at its least attended time."""
+    staff = general.staff
+    if not staff:
+        return 0
+    operators, extras, _ = np.moveaxis(staff.crews, -1, 0)
+    offered = general.machines[real] >= 0
+    needs = np.where(offered, staff.needs[real], staff.needs[real][:, :1])
+    can_run_alone = ((operators == NOBODY) & (extras >= 0)).any(axis=1)
+    attended = ~can_run_alone[needs].any(axis=1)
+    if not attended.any():
+        return 0
+
+    heads, durations, tails = operations[attended].T
+    setups = np.where(offered, staff.setups[real], NEVER).min(axis=1)[attended]
+    # A slower operator may take longer over the setup, so the rest of the work is no tail.
+    operations = np.stack([heads, np.minimum(setups, durations), tails], axis=-1)
+    choices, pool_of = _distinct_sets(needs[attended])
+    members = [np.setdiff1d(operators[crews], [NOBODY]) for crews in choices]
+    pools = np.full((len(members), max(map(len, members))), -1)
+    for pool, own in zip(pools, members, strict=True):
+        pool[: len(own)] = own
+
+    hours = by_machine(general.pauses, staff.calendars) if general.has_pauses else []
+    fixed = (pools[:, 1:] < 0).all(axis=1)[pool_of]
+    return max(
+        _machine_bound(pools[pool_of[fixed], 0], operations[fixed], hours),
+        _best_pool_bound(pools, pool_of, operations, hours),
+    )
+
+
+def _best_pool_bound(
+    pools: np.ndarray, pool_of: np.ndarray, operations: np.ndarray, hours: Sequence[Pauses]
+) -> int:
+    """`pools` is padded with -1, and `pool_of` has each operation's row in it."""
     sizes = (pools >= 0).sum(axis=1)
     loads = np.where(sizes > 1, np.bincount(pool_of, operations[:, 1]) / sizes, 0)
     best = 0

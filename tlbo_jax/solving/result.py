@@ -163,10 +163,12 @@ def lower_bound(result: Result) -> int | float:
 
 def facts(shop: Instance) -> dict[str, Any]:
     """The JSON's member `instance`."""
+    operators = {"operators": len(shop.operator_names)} if shop.operator_names else {}
     return {
         "name": shop.name,
         "jobs": shop.num_jobs,
         "machines": len(listed_machines(shop)),
+        **operators,
         "operations": shop.num_operations,
         "total_duration": shop.total_duration,
         "lower_bound": shop.lower_bound,
