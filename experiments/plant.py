@@ -14,6 +14,8 @@ from openpyxl import Workbook
 
 START = datetime(2027, 1, 11, 6)
 ONE, TWO = "Mon-Fri 06:00-14:00", "Mon-Fri 06:00-22:00"
+LATE = "Mon-Fri 14:00-22:00"
+CNC = "Lathes", "Mills", "Five axis"
 MACHINES = [
     ("Saw 1", "Saws", 1, ONE), ("Saw 2", "Saws", 1, ONE),
     ("Lathe 1", "Lathes", 1, TWO), ("Lathe 2", "Lathes", 1, TWO),
@@ -110,6 +112,21 @@ def sheets(seed: int, size: int = 1) -> dict[str, list]:
             ("Shifts", ONE), ("Waits", "clock"), ("Objective", "tardiness"),
         ],
     }  # fmt: skip
+
+
+def with_operators(tables: dict[str, list], hands_over: bool, size: int = 1) -> dict[str, list]:
+    """Gives the lathes, the mills and the five-axis machine five operators on each shift.
+
+    If one shift `hands_over` its work to the next, they are five positions, and not ten people.
+    """
+    header, *steps = tables["Routings"]
+    needs = [(*step, "CNC" if step[2] in CNC else None) for step in steps]
+    shifts = {"Position": TWO} if hands_over else {"Early": ONE, "Late": LATE}
+    people = [(name, "CNC", 5 * size, week) for name, week in shifts.items()]
+    return tables | {
+        "Routings": [(*header, "Operator"), *needs],
+        "Operators": [("Operator", "Skills", "Count", "Shifts"), *people],
+    }
 
 
 def write(tables: dict[str, list], path: Path) -> None:

@@ -38,9 +38,10 @@ class Bargains {
     Trials(shop_, goal_, Lateness(shop_, goal_, offer), offer.sequence, Seed()).Shake(warmth_);
     const double heat = warmth_ * temperature * mean_ * goal_.TypicalWeight();
     if (offer.score.tardiness <= cost_ + heat * random_.Exponential()) {
-      cost_ = offer.score.tardiness;
-      graph_.Assign(std::move(offer.sequence));
-      best_.Consider(offer.score, graph_);
+      graph_.Assign(std::move(offer.sequence));  // which may find it better operators
+      const Score score = goal_.Of(graph_.heads.Ends().data());
+      cost_ = score.tardiness;
+      best_.Consider(score, graph_);
     }
     return sweeps + 4;
   }
