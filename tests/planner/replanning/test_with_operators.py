@@ -94,6 +94,66 @@ def test_the_own_work_of_one_who_takes_over_waits():
     assert "job B operation 0 goes on once its operator has left other work" in notes
 
 
+def test_a_handover_gives_the_row_that_a_plan_without_progress_needs():
+    handover = Report("A", 0, STARTED, operator="Bob")
+    plan, jobs, notes = replanned(load(handover), 3)
+    assert "job B operation 0 is interrupted" in notes
+    assert "as In progress with Operator Bob and Remaining 1, for --check" in notes
+    assert "job A operation 0 is interrupted" not in notes
+
+    rows = tj.Schedule(tuple(plan))  # all that a CSV or JSON file holds
+    shop = load(handover, Report("B", 0, STARTED, remaining=1, operator="Bob"))
+    assert not rows.faults(shop)
+    for today, earlier in (shop, rows), (load(handover), plan):
+        _, later, notes = replanned(today, 4, earlier)
+        assert (later["A"], later["B"]) == (jobs["A"], jobs["B"])
+        assert "is interrupted" not in notes
+        assert "whole time" not in notes
+
+
+@pytest.mark.parametrize("downtime", [[], [("Mill", 10.5, 12)]])
+@pytest.mark.parametrize("now", [4, 10.25])
+def test_a_rest_that_progress_does_not_explain_gets_its_whole_time_and_a_note(now, downtime):
+    plan, _, _ = replanned(load(Report("A", 0, STARTED, operator="Bob")), 3)
+    shop = load(Report("A", 0, STARTED, remaining=1), downtime=downtime)
+    shop = shop if now < 10 else load(Report("A", 0, DONE), downtime=downtime)
+    _, jobs, notes = replanned(shop, now, tj.Schedule(tuple(plan)))
+    assert jobs["B"][1] - jobs["B"][0] >= 4
+    assert "job B operation 0 takes its whole time, which is more than the earlier" in notes
+
+
+@pytest.mark.parametrize("state", [STARTED, DONE])
+def test_a_reported_operator_who_cannot_do_the_step_is_named(state):
+    operators = STAFF | {"Jig": []}
+    _, _, notes = replanned(load(Report("A", 0, state, operator="Jig"), operators=operators), 5)
+    assert "job A operation 0 is taken to be attended by Jig, who cannot do it" in notes
+    _, _, notes = replanned(load(Report("A", 0, state, operator="Bob"), operators=operators), 5)
+    assert "cannot do it" not in notes
+
+
+def test_a_reported_operator_is_judged_on_the_machine_that_runs_the_step():
+    arguments = {"jobs": JOBS | {"A": [{("Saw", "Ann"): 10, ("Lathe", "Bob"): 10}]}}
+    plan, _, notes = replanned(load(Report("A", 0, STARTED, operator="Bob"), **arguments), 5)
+    assert "attended by Bob, who cannot do it" in notes
+    assert "attended by Bob, who cannot do it" in replanned(load(**arguments), 6, plan)[2]
+    moved = Report("A", 0, STARTED, "Lathe", operator="Bob")
+    assert "cannot do it" not in replanned(load(moved, **arguments), 5)[2]
+
+
+def test_an_operator_of_a_step_that_needs_none_is_not_applied():
+    shop = load(Report("D", 0, STARTED, operator="Bob"), jobs=JOBS | {"D": [{"Oven": 2}]})
+    _, jobs, notes = replanned(shop, 5)
+    assert jobs["D"] == (5, 7, None)
+    assert "job D operation 0 needs no operator, so Bob in Progress is not applied" in notes
+
+
+def test_work_that_was_just_handed_over_gets_no_advice_to_hand_it_over():
+    shop = load(Report("A", 0, STARTED, operator="Bob"), downtime=[("Bob", 5, 8)])
+    _, _, notes = replanned(shop, 6)
+    assert "job A operation 0 waits while Bob is absent" in notes
+    assert "takes over" not in notes
+
+
 @pytest.mark.parametrize(
     ("report", "start"),
     [(Report("A", 0, STARTED, remaining=2), 13), (Report("A", 0, DONE, ended=11), 11)],

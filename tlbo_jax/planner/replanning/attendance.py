@@ -5,14 +5,14 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from functools import cache
 
-from tlbo_jax.planner.replanning.facts import Facts, Note
+from tlbo_jax.planner.replanning.facts import NO_MACHINE, Facts, Note
 from tlbo_jax.shop.attending import Attendant
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.operations import Cell
+from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.pauses import Pauses, merged
+from tlbo_jax.shop.reports import DONE
 from tlbo_jax.shop.timetable import ANYONE, Booking, Placed, Timetable
-
-TAKING_OVER = "if someone takes over, report it In progress with that Operator"
 
 
 class Diaries:
@@ -77,7 +77,47 @@ class Attendance:
         else:
             return
         name = self._shop.operator_names[operator]
-        self._note(cell, f"waits while {name} is {cause}; {TAKING_OVER}")
+        self.note_wait(cell, f"waits while {name} is {cause}")
+
+    def note_wait(self, cell: Cell, reading: str) -> None:
+        """Notes that work waits for its operator, and how to hand it over unless it just was."""
+        if not self._facts.is_taken_over(cell):
+            reading += "; if someone takes over, report it In progress with that Operator"
+        self._note(cell, reading)
+
+    def note_rest(self, cell: Cell, booking: Booking, length: int) -> None:
+        """Gives the row of Progress that explains a rest of which the user has said nothing."""
+        _, _, _, operator = booking
+        if cell not in self.interrupted or self._facts[cell].is_reported:
+            return
+        who = f"Operator {self._shop.operator_names[operator]} and " if operator >= 0 else ""
+        self._note(
+            cell,
+            f"is interrupted, and the plan shows only its rest; unless you keep the plan as a "
+            f"workbook, add it to Progress as In progress with {who}Remaining "
+            f"{self._shop.time(length):.12g}, for --check and the next re-plan",
+        )
+
+    def note_unskilled(self, kept: Placed) -> None:
+        """Notes each operator who is reported at work that its routing does not give them."""
+        for cell in self._facts.names:
+            if not (report := self._facts.report(cell)):
+                continue
+            name = None if report.is_old else report.operator
+            if cell in kept:
+                machine, _, _, operator = kept[cell]
+            elif report.state == DONE and name is not None:
+                machine, operator = self._facts[cell].machine, self._facts[cell].operator
+            else:
+                continue
+            machines = self._table.options(cell) if machine == NO_MACHINE else [machine]
+            crew = {x for option in machines for x in self._table.crew(cell, option)}
+            if crew == {NOBODY} and name is not None:
+                self._note(cell, f"needs no operator, so {name} in Progress is not applied")
+            elif operator >= 0 and operator not in crew:
+                name = self._shop.operator_names[operator]
+                reading = f"is taken to be attended by {name}, who cannot do it by its routing"
+                self._note(cell, f"{reading}; if that is wrong, correct its Operator in Progress")
 
     def claim(self, cell: Cell, start: int, end: int) -> None:
         """Records that an operation is known to have been on its machine for that time.

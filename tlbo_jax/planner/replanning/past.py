@@ -69,13 +69,15 @@ class Past:
         done = self._sort_out()
         if self.table.parts.staff:
             self._staff_kept_work()
-        self._note_shorter_work()
+        self._note_other_lengths()
         self._time_kept_work(done)
         begun = [cell for cell in self.left if self.facts[cell].state in _BEGUN]
         claimants = set(self._claims.values())
         begun.sort(key=lambda cell: (cell not in claimants, self.facts[cell].operator == ANYONE))
         for cell in dict.fromkeys([*begun, *self.attendance.interrupted]):
             self._go_on(cell)
+        if self.table.parts.staff:
+            self.attendance.note_unskilled(self.kept)
         self.last_shown = {
             machine: (end, cell) for cell, (machine, _, end, _) in _by_time(self.kept)
         }
@@ -208,6 +210,8 @@ class Past:
             cause = "what it waits for ended later than planned"
         elif not fact.is_reported and self.attendance.is_off(fact.operator, start):
             cause = "its operator did not work when it was to start"
+        elif fact.is_reported and only_confirmed:  # so any rivals wait for its operator
+            return True
         elif rivals and has_begun and end > self.now:
             self.attendance.interrupted[cell] = None
             return False
@@ -265,8 +269,11 @@ class Past:
         """Whether the earlier schedule had reason to give it another time than today's routing."""
         return self.facts[cell].is_reported or self.facts.has_pieces_done(cell)
 
-    def _note_shorter_work(self) -> None:
-        """Coming work that ends sooner than planned suggests that a pause was forgotten."""
+    def _note_other_lengths(self) -> None:
+        """Coming work that ends sooner than planned suggests that a pause was forgotten.
+
+        Work that ends later may be the rest of what lost its operator, in a file without Progress.
+        """
         for cell, booking in self._planned.items():
             machine, start, end, operator = booking
             if machine == NO_MACHINE or self.facts[cell].state or self._has_own_length(cell):
@@ -275,6 +282,7 @@ class Past:
                 _, end_today = self.table.span(cell, machine, start)
             elif operator in self.table.crew(cell, machine):
                 _, _, end_today = self.table.attended(cell, machine, operator, start)
+                self._note_possible_rest(cell, end_today)
             else:
                 continue
             is_running = cell in self.kept and end > self.now
@@ -288,6 +296,15 @@ class Past:
             else:
                 reading = "ends sooner today than it was planned to"
                 self._note(cell, f"{reading}; unless its work has shrunk, {way}")
+
+    def _note_possible_rest(self, cell: Cell, end_today: int) -> None:
+        machine, start, end, operator = booking = self._planned[cell]
+        if self._hours_may_differ(booking):  # new downtime explains all but too short a span
+            end_today = start + self.facts.length(cell, machine, operator)
+        if self.now < end < end_today - 2 * self._slack:
+            reading = "takes its whole time, which is more than the earlier schedule gave it"
+            way = "if that showed only its rest, report it In progress with its Remaining"
+            self._note(cell, f"{reading}; {way}")
 
     def _time_kept_work(self, done: Placed) -> None:
         """Gives the kept work today's ends, and records when jobs and machines are free of it."""

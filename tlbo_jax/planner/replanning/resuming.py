@@ -1,6 +1,6 @@
 """How work that has begun, but not as it was planned, goes on: what is left, and who attends it."""
 
-from tlbo_jax.planner.replanning.attendance import TAKING_OVER, Attendance
+from tlbo_jax.planner.replanning.attendance import Attendance
 from tlbo_jax.planner.replanning.facts import Facts, Note
 from tlbo_jax.shop.attending import Attendant
 from tlbo_jax.shop.operations import Cell
@@ -52,6 +52,7 @@ class Resuming:
 
         # Whoever reads the schedule takes any setup to follow the start that it shows.
         booking = machine, start, end, operator
+        self._attendance.note_rest(cell, booking, work.duration)
         leaves = max(leaves, self._table.leaves(cell, booking))
         did_setup = start < self._now and fact.operator >= 0
         if runs_alone and not (did_setup and self._diaries.is_free(operator, start, leaves)):
@@ -76,7 +77,7 @@ class Resuming:
             self._note(cell, f"is taken to go on with an operator who is free first; {way}")
         if self._diaries.busy_until(operator) > self._now:
             reading = "goes on once its operator has left other work in progress"
-            self._note(cell, f"{reading}; {TAKING_OVER}")
+            self._attendance.note_wait(cell, reading)
 
     def _work_left(self, cell: Cell, machine: int, operator: int) -> Attendant:
         """The rest, whose setup may be over. By a mere Status, the validator still asks for it."""
