@@ -44,7 +44,10 @@ def _columns(text: str) -> dict[str, str]:
     return columns
 
 
-def _number_or_file(text: str) -> int | str:
+def _number_or_file(text: str) -> float | str:
+    """A fraction is a number too, so that it is refused as one and not as a missing file."""
+    if re.fullmatch("[+-]?[0-9]*[.,][0-9]+", text):
+        return float(text.replace(",", "."))
     return int(text) if re.fullmatch("[+-]?[0-9]{1,18}", text) else text
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tlbo_jax.formats.account import Account, Weight
 from tlbo_jax.shop.parts import Name
-from tlbo_jax.shop.staffing import Offer, Offers
+from tlbo_jax.shop.staffing import Offer, Offers, options_of
 from tlbo_jax.shop.ticks import Exact
 
 
@@ -33,22 +33,43 @@ def by_operation(
     """Group the offers of the operations that may need someone. Each comes with its entries.
 
     Of the rows with one pair, the quickest counts. That surprises someone who adds a slower row for
-    one person with a skill, so the first row that never counts is noted.
+    one person with a skill, so the first row that never counts is noted. So is a row that needs
+    nobody on a machine where another needs someone, since its cell may have been forgotten.
     """
     idle_among = cache(_first_idle)  # since orders repeat their routings
+    blank_among = cache(_blanks)
     found = {}
     idle = []
+    blanks: dict[bool, int] = {}  # the first entry, by whether it is slower than the attended ones
     for operation, entries in enumerate(operations):
         own = tuple(offers[entry] for entry in entries)
         if any(offer.operators for offer in own):
             found[operation] = own
             if len(own) > 1 and (place := idle_among(own)) is not None:
                 idle.append(entries[place])
+            for blank, is_slower in blank_among(own):
+                blanks.setdefault(is_slower, entries[blank])
     if idle:
         reading = "this row does not count, since its operators have a quicker one on that machine"
         way = "to give someone a longer time, leave them out of the other row"
         account.assume(where(idle[0]), reading, way, spare=True, weight=Weight.USUAL)
+    for is_slower, entry in blanks.items():
+        reading = "this row needs nobody, though another of its step needs someone on that machine"
+        reading += "" if is_slower else " and is no quicker"
+        way = "if it does need someone, fill in its Operator"
+        weight = Weight.USUAL if is_slower else Weight.HEAVY
+        account.assume(where(entry), reading, way, spare=True, weight=weight)
     return found
+
+
+def _blanks(offers: tuple[Offer, ...]) -> list[tuple[int, bool]]:
+    """Find the offers that need nobody on a machine where others do, and whether each is slower."""
+    attended = dict(options_of([offer for offer in offers if offer.operators]))
+    return [
+        (place, offer.time > attended[offer.machine])
+        for place, offer in enumerate(offers)
+        if not offer.operators and offer.machine in attended
+    ]
 
 
 def _first_idle(offers: tuple[Offer, ...]) -> int | None:

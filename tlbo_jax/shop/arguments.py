@@ -271,7 +271,13 @@ def _listed(
 
 def times_by_operation(argument: Any, what: str, steps: Steps) -> list[Exact | None]:
     """Reads an argument that has a time for all steps of a job, or one for each."""
-    return _listed(argument, what, steps, _time, None, "each step")
+
+    def time(value: Any, where: str) -> Exact:
+        if isinstance(value, bool | np.bool_):
+            raise InputError(f"{where}: {value} is no time; give a number, or None for all of it")
+        return _time(value, where)
+
+    return _listed(argument, what, steps, time, None, "each step")
 
 
 def is_by_job(argument: Any) -> bool:
@@ -330,9 +336,10 @@ def of_hours(
     numbers[None] = None  # the whole shop
     if not isinstance(weeks, Mapping):
         weeks = {None: weeks}
-    _check_machines(weeks, numbers, "shifts")
-    stops = _periods(downtime, "downtime", numbers, calendar)
-    extra = _periods(overtime, "overtime", numbers, calendar)
+    kind = "machine or operator" if operators else "machine"
+    _check_machines(weeks, numbers, "shifts", kind)
+    stops = _periods(downtime, "downtime", numbers, calendar, kind)
+    extra = _periods(overtime, "overtime", numbers, calendar, kind)
     for name in [*weeks, *(row[0] for row in (*downtime, *overtime))]:
         if name in operators and name in machines:
             raise InputError(f"{name!r} has hours, but is a machine and an operator; rename one")
@@ -349,19 +356,25 @@ def of_hours(
     return WorkingHours(roster, seconds, tuple(assumed))
 
 
-def _check_machines(names: Iterable[Any], known: Collection[Any], what: str) -> None:
+def _check_machines(
+    names: Iterable[Any], known: Collection[Any], what: str, kind: str = "machine"
+) -> None:
     for name in names:
         if name not in known:
-            raise InputError(f"{what}: there is no machine {name!r}")
+            raise InputError(f"{what}: there is no {kind} {name!r}")
 
 
 def _periods(
-    rows: Any, what: str, numbers: Mapping[Name | None, int | None], calendar: Calendar | None
+    rows: Any,
+    what: str,
+    numbers: Mapping[Name | None, int | None],
+    calendar: Calendar | None,
+    kind: str,
 ) -> list[Period]:
-    """Reads the downtime or the overtime."""
+    """Reads the downtime or the overtime. `kind` says what the `numbers` are of."""
     if not all(_is_list(row) and len(row) == 3 for row in rows):
         raise InputError(f"{what} must be a list of (machine, from, to)")
-    _check_machines((row[0] for row in rows), numbers, what)
+    _check_machines((row[0] for row in rows), numbers, what, kind)
     periods: list[Period] = []
     for machine, given_begin, given_end in rows:
         where = f"{what}: {machine}"

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tlbo_jax.errors import MAX_OPERATORS, InputError, check_size
-from tlbo_jax.shop import layout, links, pairs, ticks, unbroken, unlimited
+from tlbo_jax.shop import idle_overtime, layout, links, pairs, ticks, unbroken, unlimited
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import General
 from tlbo_jax.shop.roster import YEARS
@@ -27,9 +27,15 @@ def instance_fields(
     details = replace(details, links=links.listed(links.ordered(details.links, name)))
     details = replace(details, operators=len(labels.operators or ()))
     check_size(details.operators, MAX_OPERATORS, "operators")
-    details = pairs.that_can_work(list(map(len, routes)), details, labels, name)
+    details, attended_in_overtime = pairs.that_can_work(
+        list(map(len, routes)), details, labels, name
+    )
     details, in_overtime = unbroken.where_it_fits(routes, durations, details, name)
-    labels = replace(labels, in_overtime=tuple(in_overtime))
+    labels = replace(
+        labels,
+        in_overtime=tuple(dict.fromkeys([*in_overtime, *attended_in_overtime])),
+        assumed=(*labels.assumed, *idle_overtime.notes(routes, details, labels)),
+    )
     routes, labels, details = unlimited.with_copies(routes, labels, details)
     laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
     decimals = int(laid.fields["decimals"])

@@ -1,5 +1,6 @@
 """Checks what `from_jobs` is told of operators, and makes the offers for `layout`."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -58,9 +59,8 @@ def with_offers(named: NamedRows, skills: Skills, attended: Any) -> NamedRows:
 
     def members(who: Name, where: str) -> tuple[int, ...]:
         if who not in skills.members:
-            raise InputError(
-                f"{where}: {who!r} is no operator, nor a skill that one has; list them in operators"
-            )
+            way = _way_to_list(who, skills)
+            raise InputError(f"{where}: {who!r} is no operator, nor a skill that one has; {way}")
         return skills.members[who]
 
     offers = {}
@@ -77,3 +77,22 @@ def with_offers(named: NamedRows, skills: Skills, attended: Any) -> NamedRows:
             for (machine, who), time in offered.items()
         ]
     return named._replace(details=replace(named.details, offers=offers))
+
+
+def notes(named: NamedRows, skills: Skills) -> tuple[str, ...]:
+    """Says so if operators are listed in vain."""
+    if named.details.offers or not skills.listed:
+        return ()
+    return (
+        "operators: no step names an operator or a skill, so nobody is needed; name them in the "
+        "steps, as in {('Mill', 'Ann'): 3}",
+    )
+
+
+def _way_to_list(who: Name, skills: Skills) -> str:
+    """Tables have several skills in one text, which here is a single skill."""
+    for skill in skills.members:
+        parts = re.split(r"\s*[|;,]\s*", str(skill))
+        if len(parts) > 1 and str(who) in parts:
+            return f"in operators, write {skill!r} as the list {parts}"
+    return "list them in operators"

@@ -220,7 +220,7 @@ class Instance:
             name: What reports call the shop.
 
         Returns:
-            The shop. Its `assumed` says where the shifts could mean something else.
+            The shop. Its `assumed` says where an argument could mean something else.
 
         Raises:
             InputError: An argument cannot be used. The message names it and the cause.
@@ -248,7 +248,8 @@ class Instance:
         )
         if speeds is not None:
             named = arguments.at_speeds(named, speeds, hours.unit)
-        labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=hours.assumed)
+        assumed = hours.assumed + crew_arguments.notes(named, skills)
+        labels = Labels(name, named.jobs, named.machines, unit=hours.unit, assumed=assumed)
         labels = replace(labels, **arguments.of_promises(named, hours, firm, asap, fixed))
         labels = replace(labels, operators=skills.names or None)
         reach = last_fixed(hours.roster, labels.reports.values())

@@ -70,7 +70,7 @@ class Labels:
     calendar: Calendar | None = None  # the shop's clock, if it has a start date
     roster: Roster | None = None  # when each machine and operator works
     known_until: int | None = None  # the last tick that the calendars cover; None if they cover all
-    in_overtime: tuple[str, ...] = ()  # in words, unbroken work that needs overtime on a machine
+    in_overtime: tuple[str, ...] = ()  # in words, the work that needs overtime on some machine
     due_at: Mapping[str, datetime] = field(default_factory=dict)  # due dates as given, by job name
 
     # What was lost when times were rounded to ticks. The amounts are in the shop's unit.

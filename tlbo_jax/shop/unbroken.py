@@ -9,7 +9,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import UNITS, WEEK
 from tlbo_jax.shop.layout import Details
 from tlbo_jax.shop.links import Cell
-from tlbo_jax.shop.roster import Hours
+from tlbo_jax.shop.roster import Hours, Roster
 from tlbo_jax.shop.ticks import Exact
 
 Routes = Sequence[Sequence[int]]
@@ -49,6 +49,11 @@ def where_it_fits(
             in_overtime.append(name((job, step)))
     roster = replace(roster, marks_stops=True)
     if in_overtime:
-        last = max([0, *(end for spans in roster.overtime for _, end in spans)])
-        roster = replace(roster, spare_weeks=last // WEEK + _SPARE_WEEKS)
+        roster = with_spare_weeks(roster)
     return replace(details, options=options, roster=roster), in_overtime
+
+
+def with_spare_weeks(roster: Roster) -> Roster:
+    """Lets the calendars reach far beyond the last overtime, for work that can miss it."""
+    last = max([0, *(end for spans in roster.everyone.overtime for _, end in spans)])
+    return replace(roster, spare_weeks=last // WEEK + _SPARE_WEEKS)

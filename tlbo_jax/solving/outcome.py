@@ -42,11 +42,13 @@ class Outcome:
         if known_until is None or self.runs[self.best].makespan <= shop.time(known_until):
             return
         if named := shop.labels.in_overtime:
+            kind = "" if shop.labels.operators else "unbroken "
+            whose = " for both the machine and its operator" if shop.labels.operators else ""
             raise InputError(
                 f"only overtime is long enough for {', '.join(named[:3])}, and no schedule was "
-                f"found in which all such unbroken work has room; add overtime, since it may be "
-                f"past, cut by downtime or used up. If there is enough, the search needs --best, "
-                f"a due date for that work, and no spread"
+                f"found in which all such {kind}work has room; add overtime{whose}, since it may "
+                f"be past, cut by downtime or used up. If there is enough, the search needs "
+                f"--best, a due date for that work, and no spread"
             )
         raise InputError(
             f"the best schedule that was found is too long: {beyond_calendar(shop)}; check the "

@@ -83,13 +83,16 @@ def test_a_list_may_have_names_alone(load, title):
     ("rows", "wanted", "assumed"),
     [
         (["Mill,,5,Ann or Bob,"], "Mill Ann 5|Mill Bob 5", None),
+        (["Mill,,5,Ann; Bob,"], "Mill Ann 5|Mill Bob 5", "confirm the choice, write Ann|Bob"),
+        (['Mill,,5,"Ann\nBob",'], "Mill Ann 5|Mill Bob 5", "is a choice"),
         (["Mill,,5,Ann/Bob,"], "Mill Ann 5|Mill Bob 5", "is a choice"),
         (["Mill,1,7,Bob,", "Mill,2,3,Ann,Set-up"], "Mill Ann 5 (2)|Mill Bob 8", None),
         (["Mill,,7,Milling,", "Mill,,5,Ann,"], "Mill Ann 5|Mill Bob 7", None),
         (["Mill,,5,Milling,", "Mill,,7,Ann,"], "Mill Ann 5|Mill Bob 5", "line 3: this row does"),
-        (["Mill,,5,Milling,", "Mill,,9,,"], "Mill Ann 5|Mill Bob 5|Mill - 9", None),
+        (["Mill,,5,Milling,", "Mill,,9,,"], "Mill Ann 5|Mill Bob 5|Mill - 9", "3: this row needs"),
+        (["Mill,,5,,", "Mill,,5,Milling,"], "Mill - 5|Mill Ann 5|Mill Bob 5", "and is no quicker"),
+        (["Mill,,5,Milling,", "Saw,,9,,"], "Mill Ann 5|Mill Bob 5|Saw - 9", "choice of machines"),
         (["Mill,,5,Milling,setup"], "Mill - 5", "but has no setup, needs nobody"),
-        (["Mill,1,5,Milling,", "Mill,1,6,,setup"], "Mill Ann 6|Mill Bob 6|Mill - 7", "no operator"),
     ],
 )
 def test_rows_of_one_step_are_alternatives(load, rows, wanted, assumed):
@@ -97,6 +100,14 @@ def test_rows_of_one_step_are_alternatives(load, rows, wanted, assumed):
     assert told_operators(shop) == f"A: {wanted}"
     doubts = [x for x in shop.assumed if "nothing names" not in x]
     assert len(doubts) == bool(assumed) and (not assumed or assumed in doubts[0])
+
+
+def test_a_row_that_is_attended_by_nobody_is_doubted_for_both_its_cells(load):
+    work = one_step("Mill,1,5,Milling,", "Mill,1,6,,setup")
+    shop, _ = load(work, operators="Operator,Skills // Ann,Milling // Bob,Milling")
+    assert told_operators(shop) == "A: Mill Ann 6|Mill Bob 6|Mill - 7"
+    attended, blank = shop.assumed
+    assert "no operator" in attended and "this row needs nobody" in blank
 
 
 def test_nat_is_a_name_and_no_blank(load):
@@ -361,3 +372,21 @@ def test_running_work_whose_setup_is_done_needs_nobody_for_it(load):
     shop, _ = load(work, operators=PEOPLE, progress=progress)
     rows = tj.solve(shop, now=14, generations=1).schedule.rows()
     assert {row["job"]: (row["start"], row["end"]) for row in rows} == {"A": (0, 24), "B": (14, 44)}
+
+
+@pytest.mark.parametrize("count", ["2.5", "2,5"])
+def test_the_flag_takes_no_fraction_for_a_file(cli, count):
+    status, _, error = cli("ft06", "--operators", count)
+    assert status == 2 and "2.5 is no whole number" in error
+
+
+def test_progress_with_operators_alone_is_told_what_it_lacks(load):
+    progress = {"Job": ["A"], "Step": [10], "Operator": ["Ann"]}
+    with pytest.raises(tj.InputError, match="add a column Status, or a time"):
+        load(WORK, operators=PEOPLE, progress=progress)
+
+
+def test_a_name_with_several_rows_or_like_a_counted_one_is_read_as_a_machine_is(load):
+    people = "Operator,Skills,Count // Ann,Turning,2 // Ann,Milling, // Ann 1,Milling,"
+    shop, warned = load(WORK, operators=people, strict=True)
+    assert list(shop.operator_names) == ["Ann (#1)", "Ann (#2)", "Ann 1"] and not warned

@@ -14,8 +14,9 @@ from tlbo_jax.planner.tables.table import Column, Table, one_of
 from tlbo_jax.shop.parts import Name
 
 NEEDS_A_LIST = "list the operators with --operators FILE, or in the sheet Operators"
-_CHOICE = re.compile(r"\s*[|;\n]\s*|,?\s+(?:or|oder)\s+", re.I)
-_PERHAPS = re.compile(r"\s*[,/]\s*")  # a choice too, unless all of them are needed
+_CHOICE = re.compile(r"\s*\|\s*|,?\s+(?:or|oder)\s+", re.I)
+# These make a choice too, unless all of them are needed. A name may hold one of the second kind.
+_PERHAPS = re.compile(r"\s*[;\n]\s*"), re.compile(r"\s*[,/]\s*")
 _TOGETHER = re.compile(r"[+&]|\s(and|und)\s", re.I)
 _FIRST_NAMES = "Nat", "Nan", "Na"  # which elsewhere pass for NaT, NaN and N/A
 _PARTS = {"all": ALL, "setup": SETUP, "setuponly": SETUP}
@@ -82,7 +83,7 @@ def named(column: Column, known: Collection[Name]) -> list[tuple[Name, ...] | No
 def _split(text: str, known: Collection[Name]) -> list[Name]:
     """Splits a choice. A known name, such as "Smith, Ann", is never taken apart."""
     parts = [text]
-    for separator in _CHOICE, _PERHAPS:
+    for separator in _CHOICE, *_PERHAPS:
         pieces = ([x] if name_of(x) in known else separator.split(x) for x in parts)
         parts = [piece for own in pieces for piece in own if piece]
     return list(map(name_of, parts or [text]))
@@ -136,12 +137,12 @@ def _parts(column: Column) -> list[str | None]:
 
 
 def _doubt_lists(column: Column, known: Collection[Name]) -> None:
-    """Names with a comma or a slash between them may also be a crew."""
+    """A list of names, with no | or "or" between them, may also be a crew."""
     for cell, text in column.filled.items():
         parts = _split(text, known)
         if len(parts) > len(_CHOICE.split(text)):
             reading = f"{text!r} is a choice, and the step takes one of them"
-            way = f"to confirm it, write {'|'.join(map(str, parts))}"
+            way = f"to confirm the choice, write {'|'.join(map(str, parts))}"
             where = column.where(column.cells.index(cell))
             column.account.assume(where, reading, way, spare=True)
             return

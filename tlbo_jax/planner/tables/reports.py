@@ -31,10 +31,15 @@ def read(grid: Grid, account: Account, has_operators: bool = True) -> list[Repor
     """Reads the rows that say anything. Operator is ignored unless the shop `has_operators`."""
     candidates = [{_field(text_of(x)) for x in cells} for cells in grid.rows[:HEADER_WITHIN]]
     header = next((row for row, x in enumerate(candidates) if "job" in x and len(x) > 1), None)
-    if header is None or not candidates[header] & _TELLING:
+    if header is None or candidates[header] <= {"job", None}:
         titles = [title for title, _ in HEADERS["Progress"].values()]
         raise InputError(
             f"{grid.where(0)}: Progress needs a column Job, and others of {some(titles[1:])}"
+        )
+    if not candidates[header] & _TELLING:
+        raise InputError(
+            f"{grid.where(header)}: no column of Progress says how far the work is; add a column "
+            f"Status, or a time under Started, Ended or Remaining"
         )
     table = rows.below(grid, header, {}, account)
     columns = _columns(table)
