@@ -20,7 +20,7 @@ def search(shop: tj.Instance, sweeps: int) -> partial:
     goal = Goal.TOTAL_LATENESS if shop.dates else Goal.MAKESPAN
     one = np.ones((1, 1), bool)
     students = np.zeros((1, 1, *shop.shape), np.float32)
-    enough = np.zeros(3 if shop.dates else (), np.int32)
+    enough = np.zeros(3 if shop.dates else (), np.int32)  # with a makespan of 0, so never met
     effort = Effort(0, sweeps=sweeps)
     return partial(
         NativeSearcher(shop, goal=goal).improve, students, one, one, one[0], 0, effort, enough
@@ -57,9 +57,11 @@ def ratios(title: str, staffed: tj.Instance, bare: tj.Instance) -> list[str]:
     return [title, *(f"{np.divide(*pair):.2f}" for pair in times)]
 
 
-def growth(size: int) -> list[float]:
+def costs(size: int, staffed: bool) -> list[float]:
     """Seconds to load, to sweep and to check, and the peak of Python's and NumPy's bytes."""
-    tables = plant.with_operators(plant.sheets(0, size), hands_over=False, size=size)
+    tables = plant.sheets(0, size)
+    if staffed:
+        tables = plant.with_operators(tables, hands_over=False, size=size)
     tracemalloc.start()
     shop = loaded(tables)
     schedule = tj.solve(shop, best=True, time_limit=1).schedule
@@ -71,6 +73,13 @@ def growth(size: int) -> list[float]:
         "check": partial(schedule.faults, shop),
     }
     return [*in_turns(parts, 3, warm_up=False).values(), peak]
+
+
+def growth(staffed: bool) -> list[str]:
+    """Ten times the orders, machines and operators. A step then has ten times the machines too."""
+    costs(1, staffed)  # compiles, and imports
+    factors = np.divide(costs(10, staffed), costs(1, staffed))
+    return ["with operators" if staffed else "without", *(f"{x:.1f}" for x in factors)]
 
 
 def main() -> None:
@@ -85,10 +94,9 @@ def main() -> None:
     with threads(1):
         header = ["shop", "sweep", "native decode", "JAX decode"]
         table(header, (ratios(title, *pair) for title, pair in shops.items()))
-        growth(1)  # compiles, and imports
-        factors = np.divide(growth(10), growth(1))
-    header = ["", "load", "sweep", "check", "memory"]
-    table(header, [["ten times the plant", *(f"{x:.1f}" for x in factors)]])
+        table(
+            ["ten times the plant", "load", "sweep", "check", "memory"], map(growth, (True, False))
+        )
 
 
 if __name__ == "__main__":

@@ -199,7 +199,7 @@ def _operator_bound(general: General, real: np.ndarray, operations: np.ndarray) 
         pool[: len(own)] = own
 
     hours = by_machine(general.pauses, staff.calendars) if general.has_pauses else []
-    fixed = (pools[:, 1:] < 0).all(axis=1)[pool_of]
+    fixed = (pools >= 0).sum(axis=1)[pool_of] == 1
     return max(
         _machine_bound(pools[pool_of[fixed], 0], operations[fixed], hours),
         _best_pool_bound(pools, pool_of, operations, hours),

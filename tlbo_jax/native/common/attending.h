@@ -74,26 +74,22 @@ class Rota {
   Turn Choose(int id, int option, int64_t ready, Members among) const {
     const Member* members = shop_.staff.members.data();
     Turn best{{0, 0, INT64_MAX}, -1};
+    int32_t idle_since = -1;  // of the best
     for (int first = among.first, stop; first < among.stop; first = stop) {
       stop = std::min(members[first].alike_until, among.stop);
       Work work = shop_.WorkOf(option, first);
       if (mirrors_) work.duration = work.attended;
       if (ready + work.duration > best.end) continue;
-      int64_t soonest = INT64_MAX;
-      for (int i = first; i < stop; ++i) soonest = std::min(soonest, free_[members[i].who]);
-      soonest = std::max(soonest, ready);
+      const int who = members[first].who, count = stop - first;
+      const int32_t* free = &free_[who];
+      const int64_t soonest = std::max<int64_t>(ready, *std::min_element(free, free + count));
       if (soonest + work.duration > best.end) continue;
-      const Attended timed = Timed<kPauses>(id, option, members[first].who, soonest, work);
+      const Attended timed = Timed<kPauses>(id, option, who, soonest, work);
       if (timed.end > best.end) continue;
-      int64_t latest = timed.end < best.end ? -1 : free_[members[best.member].who];
-      int chosen = -1;
-      for (int i = first; i < stop; ++i) {
-        const int64_t free = free_[members[i].who];
-        const bool fits_better = (free <= timed.start) & (free > latest);
-        latest = fits_better ? free : latest;
-        chosen = fits_better ? i : chosen;
-      }
-      if (chosen >= 0) best = {timed, chosen};
+      const int place = count == 1 ? 0 : LatestBy(free, count, timed.start);
+      if (timed.end == best.end && free[place] <= idle_since) continue;
+      best = {timed, first + place};
+      idle_since = free[place];
     }
     return best;
   }
@@ -111,15 +107,26 @@ class Rota {
   }
 
   void Occupy(int member, int64_t until) {
-    free_[shop_.staff.members[member].who] = until;
+    free_[shop_.staff.members[member].who] = std::min<int64_t>(until, INT32_MAX);
     free_[shop_.staff.nobody] = 0;
   }
 
  private:
+  // The place of the latest time that is no later than `by`, and of equal ones the first.
+  static int LatestBy(const int32_t* times, int count, int64_t by) {
+    int64_t best = -1;  // the time, and below it the place, which counts down
+    for (int place = 0; place < count; ++place) {
+      const int64_t own = times[place] * (int64_t{1} << 32) + (INT32_MAX - place);
+      best = std::max(best, times[place] <= by ? own : -1);
+    }
+    return INT32_MAX - int32_t(best);
+  }
+
   template <bool kPauses>
   Attended Timed(int id, int option, int who, int64_t ready, Work work) const {
-    if (!kPauses || !shop_.HasPauses())
+    if (!kPauses || !shop_.HasPauses()) {
       return {ready, ready + work.attended, ready + work.duration};
+    }
     const Hours& machine = HoursOf(shop_.options[option].machine);
     const Hours& own = who == shop_.staff.nobody ? machine : HoursOf(shop_.machines + who);
     return AmongPauses(machine, own, ready, work, shop_.IsUnbroken(id));
@@ -129,7 +136,7 @@ class Rota {
 
   const Shop& shop_;
   const Hours* const* mirrors_ = nullptr;
-  std::vector<int64_t> free_;  // by operator, and for nobody
+  std::vector<int32_t> free_;  // by operator, and for nobody
 };
 
 }  // namespace tlbo::general

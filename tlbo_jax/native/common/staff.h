@@ -27,7 +27,7 @@ struct Members {
 struct Member {
   int who;  // Staff::nobody if the work can run alone
   int32_t extra, extra_setup;
-  int alike_until;  // the members up to this one have the same times and the same calendar
+  int alike_until;  // up to there, members have the next numbers, and the same times and calendar
   Members team;     // those who are alike in every crew, so that nothing tells them apart
 };
 
@@ -80,7 +80,7 @@ struct Staff {
       own.alike_until = place + 1;
       if (place + 1 == crew.stop) continue;
       const Member& next = members[place + 1];
-      if (own.who != nobody && next.who != nobody && own.extra == next.extra &&
+      if (own.who + 1 == next.who && next.who != nobody && own.extra == next.extra &&
           own.extra_setup == next.extra_setup && calendar_of[own.who] == calendar_of[next.who]) {
         own.alike_until = next.alike_until;
       }

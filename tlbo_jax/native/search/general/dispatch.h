@@ -140,10 +140,12 @@ class Dispatcher {
           continue;
         }
         for (int id; ends_[last_[machine]] <= now && (id = MostUrgent(rule, machine)) != none;) {
-          if (const int64_t later = Start(rule, id, now); later > now) {
+          // It is not started while it lacks an operator, since more urgent work may come.
+          if (const int64_t later = StaffedFrom(id, machine); later > now) {
             events_.emplace(-later, ~machine);
             break;
           }
+          Start(rule, id);
         }
       }
     }
@@ -211,27 +213,37 @@ class Dispatcher {
     return chosen;
   }
 
-  // Gives the time that it is now, unless the operation must wait for an operator: then it is not
-  // started, since more urgent work may come, and this gives when to try again.
-  int64_t Start(const Rule& rule, int id, int64_t now) {
+  // When `id` could start at that option if it needed nobody.
+  int64_t Unattended(int id, int option) const {
+    const int ahead = last_[shop_.options[option].machine];
+    return rota_.Unattended(id, option, Ready(shop_, id, ends_), ahead, ends_[ahead]);
+  }
+
+  // When `id` could start on that machine, if it has to wait for an operator there. Else 0.
+  int64_t StaffedFrom(int id, int machine) const {
+    if (!shop_.HasStaff()) return 0;
+    int option = shop_.operations[id].first;
+    while (shop_.options[option].machine != machine) ++option;
+    const int64_t ready = Unattended(id, option);
+    const int64_t start = rota_.Choose(id, option, ready, shop_.needs[option].crew).start;
+    return start > ready ? start : 0;
+  }
+
+  void Start(const Rule& rule, int id) {
     const Operation& operation = shop_.operations[id];
     const Time ready = Ready(shop_, id, ends_);
     constexpr double kWaste = 10;  // as against the same time of work
     double least = 0;
     int chosen = -1;
     Rota::Turn turn{};
-    int64_t retry = now;
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
       const Timing timing(shop_, id, shop_.options[option]);
       const Time changeover = timing.ChangeoverAfter(last_[machine]);
       const Time free = timing.Worked(ends_[last_[machine]]);
       Rota::Turn own{{0, 0, timing.Place(ready, free, changeover).end}, -1};
-      int64_t unattended = 0;
-      if (shop_.HasStaff()) {
-        unattended = rota_.Unattended(id, option, ready, last_[machine], ends_[last_[machine]]);
-        own = rota_.Choose(id, option, unattended, shop_.needs[option].crew);
-      }
+      if (shop_.HasStaff())
+        own = rota_.Choose(id, option, Unattended(id, option), shop_.needs[option].crew);
       double cost = own.end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
       if (shop_.HasStaff())
         cost += kWaste * rule.weights[Rule::kPatience] * rota_.Waste(option, own);
@@ -239,9 +251,7 @@ class Dispatcher {
       least = cost;
       chosen = option;
       turn = own;
-      retry = own.start > unattended ? own.start : now;
     }
-    if (retry > now) return retry;
     if (shop_.HasStaff()) rota_.Occupy(sequence_.member[id] = turn.member, turn.leaves);
     ends_[id] = turn.end;
     sequence_.option[id] = chosen;
@@ -253,7 +263,6 @@ class Dispatcher {
       if (++met_[later] == shop_.CountBefore(later))
         events_.emplace(-int64_t{Ready(shop_, later, ends_)}, later);
     });
-    return now;
   }
 
   const Shop& shop_;

@@ -88,8 +88,9 @@ class Search {
       AnnealByTrials();
     }
     // The moves of tabu search rest on tails, which know of no operators.
-    if (effort_.patience && !best.Ends() && !shop_.HasStaff())
+    if (effort_.patience && !best.Ends() && !shop_.HasStaff()) {
       TabuSearch(shop_, goal_, best, seed_).Run(effort_);
+    }
   }
 
   Best best;
@@ -134,8 +135,9 @@ class Search {
                               : twins_.common    ? Temperatures{0.25, 0.085, 0.002, true}
                                                  : Temperatures{0.25, 0.085, 0.008};
     WithParts([&](auto pauses, auto links, auto staff) {
-      if (HasCrewSweeps())
+      if (HasCrewSweeps()) {
         return Anneal(CrewSweeper<links>(shop_, goal_, best, Drifting(), seed_), heat, until);
+      }
       Anneal(Sweeper<pauses, links, staff>(shop_, twins_, goal_, best, Drifting(), seed_), heat,
              until);
     });
@@ -146,8 +148,7 @@ class Search {
   }
 
   // With pauses, a small move can make a job a night later, so trials need more heat and more time.
-  // The makespan weighs little in their energy, so where it is all that is left, they need far
-  // less.
+  // The makespan weighs little in their energy, so they need far less for it alone.
   void AnnealByTrials() {
     const auto heat = !best.score.tardiness ? Temperatures{0.01, 0.01, 0.001}
                       : paused_             ? Temperatures{4.5, 3, 0.3}

@@ -72,9 +72,9 @@ class Sweeper {
     if (backwards_) return;
     ReadEnds();
     Score score = goal_.Of(ends_.data());
-    // Where an operator's time is the only one that an operation takes, its end is an estimate.
-    if (kStaff && score < best_.score)
+    if (kStaff && score < best_.score) {  // with operators, the ends of a sweep are estimates
       score = goal_.Of(Timetable(shop_).Follow(sequence_).ends.data());
+    }
     best_.Consider(score, *this);
   }
 
@@ -209,8 +209,8 @@ class Sweeper {
     if (!kStaff || !shop_.NeedsSomeone(option)) return 0;
     const auto [m, duration] = shop_.options[option];
     const SweepRota::Staffed staffed = WithOperator<kWay>(id, option);
-    if (staffed.start > StartAfter<kWay>(m, Last(m), id, duration))
-      staffed_from_[m] = staffed.start;
+    const bool waits = staffed.start > StartAfter<kWay>(m, Last(m), id, duration);
+    if (waits) staffed_from_[m] = staffed.start;
     return staffed.waste;
   }
 
@@ -309,7 +309,7 @@ class Sweeper {
     node.machine = m;
     node.duration = duration;
     node.reach = StartAfter<kWay>(m, Last(m), id, duration) + duration;
-    if (kStaff) Staff<kWay>(id, option);
+    if (kStaff) TakeOperator<kWay>(id, option);
     node.next = std::exchange(Last(m), id);
     const int next = kWay ? operation.previous : operation.next;
     if (kLinks ? !shop_.CountBefore(id, !kWay) : next == shop_.none) {
@@ -328,8 +328,9 @@ class Sweeper {
     Arrive<kWay>(next, ReadyAfter<int64_t>(floor, end, WaitBetween(shop_, next, id, kWay)));
   }
 
+  // Gives an operation that is being placed its operator, and so its true finish.
   template <int kWay>
-  void Staff(int id, int option) {
+  void TakeOperator(int id, int option) {
     sequence_.member[id] = shop_.needs[option].crew.first;
     if (!shop_.NeedsSomeone(option)) return;
     Node& node = nodes_[id];
