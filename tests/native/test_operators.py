@@ -10,6 +10,8 @@ from staffed_shops import EVERYTHING, staffed_plan, with_identical_operators
 
 import tlbo_jax as tj
 from tlbo_jax import problems
+from tlbo_jax.search.interface import Effort, Goal
+from tlbo_jax.search.searcher import NativeSearcher
 
 pytestmark = pytest.mark.native
 
@@ -78,3 +80,30 @@ def test_arrays_that_are_too_short_are_refused(part, kept, cause):
         tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
     with pytest.raises(tj.InputError, match=cause):
         problems.named("general").local_searches["tabu"].searcher(shop)
+
+
+@pytest.mark.parametrize(
+    ("seed", "parts", "size"),
+    [
+        (
+            386,
+            {"waits", "changeovers", "twins", "downtime"},
+            {"jobs": 10, "steps": 4, "machines": 6},
+        ),
+        (734, {"twins", "downtime"}, {"jobs": 10, "steps": 4, "machines": 6}),
+        *((seed, EVERYTHING, {"jobs": 40, "steps": 4, "machines": 4}) for seed in range(6)),
+    ],
+)
+def test_a_searched_student_decodes_to_its_score(seed, parts, size):
+    """In the first two, a crew mixes people with nobody, which a backward sweep only estimates."""
+    shop = tj.Instance.from_jobs(**staffed_plan(seed, parts, **size))
+    goal = Goal.TOTAL_LATENESS if shop.dates else Goal.MAKESPAN
+    searcher = NativeSearcher(shop, goal=goal)
+    students = np.random.default_rng(seed).random((1, 4, *shop.shape), np.float32)
+    enough = np.zeros(3 if shop.dates else (), np.int32)
+    arguments = np.ones((1, 4), bool), np.arange(4)[None] + seed, np.zeros(1), 2
+    found = searcher.improve(students, *arguments, Effort(0, sweeps=300), enough)
+    for student, fitness in zip(found.students[0], found.fitness[0], strict=True):
+        schedule = tj.Schedule.from_starts(shop, *searcher.starts(student))
+        assert schedule.faults(shop) == []
+        assert schedule.makespan == shop.time(fitness.ravel()[-1])

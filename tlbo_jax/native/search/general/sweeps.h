@@ -338,11 +338,9 @@ class Sweeper {
         rota_.Find<kPauses, kWay>(id, option, node.reach - node.duration, horizon_);
     rota_.Occupy(kWay, staffed.turn);
     sequence_.member[id] = staffed.turn.member;
-    if (staffed.finish > node.reach) {
-      Arrive<kWay>(id,
-                   TimingOf<kWay>(node.machine, id, 1).End(staffed.finish - node.duration + 1) - 1);
-    }
+    if (staffed.finish <= node.reach) return;  // backwards, it is an estimate that may fall short
     node.reach = staffed.finish;
+    Arrive<kWay>(id, TimingOf<kWay>(node.machine, id, 1).End(node.reach - node.duration + 1) - 1);
   }
 
   // One more of those that `id` waits for has been placed. With the last of them, it arrives.
