@@ -78,12 +78,12 @@ def test_tabu_resumes_warm_starts_and_refuses_another_shop(tmp_path):
     solve = partial(tj.solve, **arguments, checkpoint=tmp_path / "c")
     best = solve(SHOP)
     assert solve(SHOP).schedule == best.schedule
-    for part, values in (SHOP.general._asdict() | SHOP.dates._asdict()).items():
+    for part in "releases", "waits", "families", "tables", "due", "weights", "weight_decimals":
         holder = "general" if part in SHOP.general._fields else "dates"
+        values = getattr(getattr(SHOP, holder), part)
         changed = getattr(SHOP, holder)._replace(**{part: np.flip(values) + (not np.ndim(values))})
-        if part in ("releases", "waits", "families", "tables", "due", "weights", "weight_decimals"):
-            with pytest.raises(tj.InputError, match="another shop"):
-                solve(replace(SHOP, **{holder: changed}))
+        with pytest.raises(tj.InputError, match="another shop"):
+            solve(replace(SHOP, **{holder: changed}))
     warm = tj.solve(
         SHOP, objective="tardiness", generations=0, population=10, warm_start=best.schedule
     )
