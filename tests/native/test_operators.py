@@ -16,6 +16,15 @@ from tlbo_jax.search.searcher import NativeSearcher
 pytestmark = pytest.mark.native
 
 
+def assert_refused(shop, staff, cause):
+    """Both the decoder and the search must refuse the shop with this staff."""
+    shop = replace(shop, general=shop.general._replace(staff=staff))
+    with pytest.raises(jax.errors.JaxRuntimeError, match=cause):
+        tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
+    with pytest.raises(tj.InputError, match=cause):
+        problems.named("general").local_searches["tabu"].searcher(shop)
+
+
 @pytest.mark.thorough
 @pytest.mark.parametrize("parts", [EVERYTHING, EVERYTHING - {"downtime"}], ids=["pauses", "none"])
 def test_both_back_ends_agree_on_larger_shops(parts):
@@ -55,11 +64,7 @@ def test_arrays_that_are_no_staff_are_refused(part, place, value, cause):
     wrong = np.array(getattr(shop.general.staff, part))
     wrong[place] = value
     staff = shop.general.staff._replace(**{part: wrong})
-    shop = replace(shop, general=shop.general._replace(staff=staff))
-    with pytest.raises(jax.errors.JaxRuntimeError, match=cause):
-        tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
-    with pytest.raises(tj.InputError, match=cause):
-        problems.named("general").local_searches["tabu"].searcher(shop)
+    assert_refused(shop, staff, cause)
 
 
 @pytest.mark.parametrize(
@@ -75,11 +80,7 @@ def test_arrays_that_are_no_staff_are_refused(part, place, value, cause):
 def test_arrays_that_are_too_short_are_refused(part, kept, cause):
     shop = tj.Instance.from_jobs(**staffed_plan(0))
     staff = shop.general.staff._replace(**{part: getattr(shop.general.staff, part)[kept]})
-    shop = replace(shop, general=shop.general._replace(staff=staff))
-    with pytest.raises(jax.errors.JaxRuntimeError, match=cause):
-        tj.decode.makespan(shop, np.zeros((2, *shop.shape)), "native").block_until_ready()
-    with pytest.raises(tj.InputError, match=cause):
-        problems.named("general").local_searches["tabu"].searcher(shop)
+    assert_refused(shop, staff, cause)
 
 
 @pytest.mark.parametrize(
