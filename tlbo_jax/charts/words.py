@@ -6,18 +6,12 @@ from datetime import datetime, timedelta
 from tlbo_jax.charts.bars import Bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, DAY, UNITS
+from tlbo_jax.shop.display import label as label
 from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, due_date, tardiness
-from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.pauses import TickSpan
 from tlbo_jax.shop.ticks import TYPED_DECIMALS
 from tlbo_jax.simulation.risk import JobRisk, Risk, percent
-
-
-def label(name: Name, longest: int = 40) -> str:
-    """Give a name on one line, cut to at most `longest` characters."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return text if len(text) <= longest else text[: longest - 1] + "\u2026"
 
 
 def _figure(shop: Instance, time: float) -> str:
