@@ -2,7 +2,7 @@
 
 from tlbo_jax.charts import curves, page, picture
 from tlbo_jax.charts.chart import chart_of
-from tlbo_jax.charts.figures import ENDINGS, saved_axes
+from tlbo_jax.charts.figures import ENDINGS, chart_axes
 from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
 from tlbo_jax.charts.words import label
 from tlbo_jax.formats.writing import PathLike, ending
@@ -58,7 +58,7 @@ def convergence(result: Result | curves.Results, path: PathLike) -> None:
 def _by_generation(result: Result, path: PathLike) -> None:
     shop = result.instance
     best = best_run(result)
-    with saved_axes(path, 8, 4.2, [shop.name]) as axes:
+    with chart_axes(path, None, 8, 4.2, [shop.name]) as axes:
         others = [run for run in result.runs if run is not best][:50]
         for run in others:
             name = "best of other runs" if run is others[0] else None

@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from tlbo_jax.charts.figures import saved_axes
+from tlbo_jax.charts.figures import chart_axes
 from tlbo_jax.charts.words import label
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
@@ -47,7 +47,7 @@ def write(given: Results, path: PathLike) -> None:
     # Each line is thinner than those below it, and has other gaps, so that none hides another.
     widths = np.linspace(1.5, min(1.5 * len(results), 4.5), len(results))[::-1]
     height = 4.4 + 0.2 * sum(text.count("\n") + 1 for text in texts)
-    with saved_axes(path, 8, height, [first.instance.name, *texts]) as axes:
+    with chart_axes(path, None, 8, height, [first.instance.name, *texts]) as axes:
         handles = [_draw(axes, x, number, widths[number]) for number, x in enumerate(results)]
         marks = set(map(yardstick, results)) if one_shop else set()
         if len(marks) == 1:

@@ -1,4 +1,4 @@
-"""Matplotlib figures that are saved to a file. Needs the `plot` extra."""
+"""Matplotlib figures for a file, a screen or the user's own axes. Needs the `plot` extra."""
 
 import os
 import sys
@@ -8,10 +8,12 @@ from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from tlbo_jax.errors import extra
+from tlbo_jax.charts.inline import show_once
+from tlbo_jax.errors import InputError, extra
 from tlbo_jax.formats.writing import PathLike, ending, replacing
 
 ENDINGS = ("png", "svg", "pdf")
+_DPI = 130
 # Users' names are drawn as typed, never as TeX, and stay text in an SVG.
 _STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "font.size": 9}
 
@@ -65,26 +67,58 @@ def _fonts_for(letters: set[str]) -> _Fonts:
 
 
 @contextmanager
-def saved_axes(
-    path: PathLike, width: float, height: float, names: Iterable[object]
+def chart_axes(
+    path: PathLike | None, ax: Any, width: float, height: float, names: Iterable[object]
 ) -> Iterator[Any]:
-    """Provide axes that are saved to `path`, with fonts for the user's `names`.
+    """Provide the axes to draw on, with fonts for the user's `names`, and then save any `path`.
 
-    It leaves pyplot and the user's back end alone.
+    They are the user's `ax`, or else fill a new figure of that size in inches. With a path, that
+    figure leaves pyplot and the user's back end alone. Without one, it belongs to pyplot.
     """
-    kind = ending(path, ENDINGS)
+    kind = None if path is None else ending(path, ENDINGS)
     fonts, missing = _fonts_for({x for name in names for x in str(name) if x.isprintable()})
-    if missing and kind != "svg":
+    if missing and kind in ("png", "pdf"):
         warnings.warn(
             f"no installed font has the letters {''.join(sorted(missing)[:5])!r}, so {path} shows "
             f"boxes for them; write an .svg or .html, or install a font such as Noto Sans CJK",
             stacklevel=1,
         )
+    # Pyplot's first figure starts the back end, whose settings the style's end would undo.
+    figure = _new_figure(path, width, height) if ax is None else figure_of(ax)
     with import_matplotlib().rc_context(_STYLE | {"font.family": fonts}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure = extra("matplotlib.figure", "plot").Figure((width, height), layout="constrained")
-        axes = figure.subplots()
-        axes.spines[["top", "right"]].set_visible(False)
+        if ax is None:
+            axes = figure.subplots()
+            axes.spines[["top", "right"]].set_visible(False)
+        else:
+            axes = ax
+            keep_as_typed([ax.set_title("", loc="left")])
         yield axes
-        with replacing(path) as file:
-            figure.savefig(file, format=kind, dpi=130)
+        if path is not None:
+            with replacing(path) as file:
+                figure.savefig(file, format=kind, dpi=_DPI)
+    show_once(figure)
+
+
+def figure_of(axes: Any) -> Any:
+    """Give the whole figure that holds these axes, which may stand in a subfigure."""
+    if not isinstance(axes, extra("matplotlib.axes", "plot").Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not {type(axes).__name__}; "
+            f"of several from plt.subplots, pass one, such as axes[0]"
+        )
+    return axes.figure.figure
+
+
+def keep_as_typed(texts: Iterable[Any]) -> None:
+    """Within `chart_axes`, give its style to texts that the user's axes had beforehand."""
+    fonts = import_matplotlib().rcParams["font.family"]
+    for text in texts:
+        text.set(parse_math=False, usetex=False, fontfamily=fonts)
+
+
+def _new_figure(path: PathLike | None, width: float, height: float) -> Any:
+    shape = {"figsize": (width, height), "layout": "constrained"}
+    if path is None:
+        return extra("matplotlib.pyplot", "plot").figure(**shape)
+    return extra("matplotlib.figure", "plot").Figure(**shape)

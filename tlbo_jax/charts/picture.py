@@ -8,7 +8,7 @@ from typing import Any
 from tlbo_jax.charts.axis import Axis
 from tlbo_jax.charts.chart import Box, Chart, Layer, row_names
 from tlbo_jax.charts.colours import LATE, NOW
-from tlbo_jax.charts.figures import saved_axes
+from tlbo_jax.charts.figures import chart_axes
 from tlbo_jax.charts.words import label, outlook, product
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike
@@ -38,7 +38,7 @@ def write(shop: Instance, chart: Chart, path: PathLike) -> None:
     tallest = 11 + 0.16 * operators
     height = 1.4 + min(0.68 * chart.rows, tallest) + 0.2 * math.ceil(len(names) / columns)
     texts = shop.name, *shop.job_names, *shop.machine_names, *shop.operator_names, *names
-    with saved_axes(path, width, height, texts) as axes:
+    with chart_axes(path, None, width, height, texts) as axes:
         entries = []  # of the legend
         for layer in chart.layers:
             entries += _draw_layer(axes, chart, layer)
