@@ -1,4 +1,4 @@
-"""Checks the arguments of `from_arrays` and `from_jobs`, and makes rows of them for `layout`."""
+"""Checks the arguments of `Instance.from_jobs`, and makes rows of them for `layout`."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
@@ -12,12 +12,12 @@ from typing import Any, Literal, NamedTuple
 import jax
 import numpy as np
 
-from tlbo_jax.errors import MAX_MACHINES, InputError
+from tlbo_jax.errors import InputError
 from tlbo_jax.shop import shifts
 from tlbo_jax.shop.calendar import UNITS, Calendar
 from tlbo_jax.shop.layout import Changeovers, Details
 from tlbo_jax.shop.links import Cell, Link
-from tlbo_jax.shop.parts import Array, Name
+from tlbo_jax.shop.parts import Name
 from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.roster import Moment, Period, Roster, check_period, roster_of
 from tlbo_jax.shop.speeds import at_speed, speed_of
@@ -47,49 +47,6 @@ class WorkingHours(NamedTuple):
     roster: Roster | None
     unit: int | None  # in seconds
     assumed: tuple[str, ...]
-
-
-def of_arrays(machines: Array, durations: Array) -> tuple[Rows, Rows]:
-    """Reads the arguments of `Instance.from_arrays` as routes and exact durations, unpadded."""
-    routes = _rows(machines, "machines")
-    times = _rows(durations, "durations")
-    if [len(row) for row in routes] != [len(row) for row in times]:
-        raise InputError("machines and durations differ in shape")
-    for job, (route, row) in enumerate(zip(routes, times, strict=True)):
-        while route and route[-1] == -1:
-            del route[-1], row[-1]
-        for step, (machine, duration) in enumerate(zip(route, row, strict=True)):
-            where = f"job {job}, step {step}"
-            if not 0 <= machine < MAX_MACHINES or machine != int(machine):
-                raise InputError(f"{where}: {machine} is not a machine number from 0")
-            if not 0 <= duration < math.inf:
-                raise InputError(f"{where}: duration {duration} is negative or not finite")
-            route[step] = int(machine)
-            row[step] = exact(duration)
-    return routes, times
-
-
-def _rows(array: Array, what: str) -> Rows:
-    if isinstance(array, jax.core.Tracer):
-        raise InputError(
-            "from_arrays needs concrete values: build shops outside jit and vmap, "
-            "join them with Instance.stack, and pass them in"
-        )
-    try:
-        if hasattr(array, "ndim"):
-            array = np.asarray(array)
-        rows = [np.asarray(row) for row in array]
-        if all(row.ndim == 1 and row.dtype.kind in "iuf" for row in rows):
-            return [_as_list(row) for row in rows]
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{what} must be one row of numbers for each job")
-
-
-def _as_list(row: np.ndarray) -> list:
-    if row.dtype.kind == "f":
-        row = row.astype(str).astype(float)  # through text, so that a float32 0.1 stays 0.1
-    return row.tolist()
 
 
 def of_jobs(

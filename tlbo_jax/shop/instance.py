@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property, partial
+from functools import cached_property
 from operator import itemgetter
 from types import ModuleType
 from typing import Any
@@ -22,13 +22,21 @@ from jax import lax
 
 from tlbo_jax.arrays.calling import compiled
 from tlbo_jax.errors import (
-    MAX_OPERATIONS,
     MAX_TOTAL_DURATION,
     AssumptionWarning,
     InputError,
-    check_size,
 )
-from tlbo_jax.shop import arguments, bounds, construction, crew_arguments, layout, ticks
+from tlbo_jax.shop import (
+    arguments,
+    array_arguments,
+    bounds,
+    construction,
+    crew_arguments,
+    drawing,
+    layout,
+    retiming,
+    ticks,
+)
 from tlbo_jax.shop.labels import Labels
 from tlbo_jax.shop.parts import (
     NEVER,
@@ -90,7 +98,7 @@ class Instance:
         machines: [J, S] the machine of each operation, from 0. It is -1 after a job's last one.
         durations: [J, S] the duration of each operation, in ticks.
         columns: [J, S] where each operation's priority is: at `student[machine, column]`.
-        row_lengths: [M] how many priorities each row of a student uses.
+        row_lengths: [M] how much of each row of a student is the shop's, and not padding.
         shape: The shape of one student, which is (M, K) unless the shop is general.
         labels: The names, the calendar, and all else that is not an array.
         decimals: A tick is `10**-decimals` of the shop's unit.
@@ -121,25 +129,27 @@ class Instance:
 
     @staticmethod
     def from_arrays(machines: Array, durations: Array, *, name: str = "shop") -> Instance:
-        """Make a classic job shop from one row for each job.
+        """Make a classic job shop from [J, S] arrays, or a flexible one from [J, S, A] arrays.
 
         This does not work under `jit`. Build shops outside it, and pass them in.
 
         Args:
             machines: The machine of each step, counted from 0, as an array or as lists. Rows may
-                differ in length, or be padded at the end with -1.
-            durations: The duration of each step, in rows of the same lengths. Decimal durations
-                are kept exactly if they fit int32 ticks, and else rounded with a warning.
+                differ in length, or be padded at the end with -1. In a flexible shop, each step
+                has a list of machines, in which -1 is padding too.
+            durations: The duration on each of those, in rows of the same lengths. Decimal
+                durations are kept exactly if they fit int32 ticks, and else rounded with a warning.
             name: What reports call the shop.
 
         Returns:
-            The shop, whose jobs and machines are named by their numbers.
+            The shop, whose jobs and machines are named by their numbers. Its `alternatives` are
+            sorted by duration. It is classic if no step has a choice.
 
         Raises:
             InputError: The shapes differ, or a machine or a duration cannot be used.
         """
-        routes, times = arguments.of_arrays(machines, durations)
-        return build(routes, times, Labels(name))
+        routes, times, details = array_arguments.of_arrays(machines, durations)
+        return build(routes, times, Labels(name), details)
 
     @staticmethod
     def from_jobs(
@@ -259,7 +269,7 @@ class Instance:
         return shop if by_job or spread is None else with_share(shop, share_of(spread, "spread"))
 
     @staticmethod
-    def random(key: jax.Array, jobs: int, machines: int) -> Instance:
+    def random(key: jax.Array, jobs: int, machines: int, alternatives: int = 1) -> Instance:
         """Draw a shop as Taillard (1993) drew his: random routes, durations from 1 to 99.
 
         This works under `jit` and `vmap`, with static sizes.
@@ -267,15 +277,15 @@ class Instance:
         Args:
             key: A JAX random key, which decides the shop.
             jobs: The number of jobs.
-            machines: The number of machines. Every job visits each of them once.
+            machines: The number of machines. Every job's route visits each of them once.
+            alternatives: Each operation gets from 1 to so many machines: that of its route, and
+                others at random. Each has a duration of its own.
 
         Returns:
-            A classic job shop of JAX arrays.
+            A shop of JAX arrays, whose shapes follow from the three sizes. With `alternatives`
+            above 1 it is general, and the end of its student may be unused.
         """
-        if min(jobs, machines) < 1:
-            raise InputError("a shop needs at least one job and one machine")
-        check_size(jobs * machines, MAX_OPERATIONS, "operations")
-        return _random(key, int(jobs), int(machines))
+        return Instance(**drawing.instance_fields(key, jobs, machines, alternatives))
 
     @staticmethod
     def stack(shops: Sequence[Instance]) -> Instance:
@@ -334,6 +344,59 @@ class Instance:
                 raise InputError(f"the durations add up to {total:,.0f}, past 2^31 - 1 ticks")
         labels = replace(self.labels, best_known=None, whole=None, stated=None)
         return replace(self, durations=_whole_ticks(self.machines, durations), labels=labels)
+
+    def with_dates(
+        self,
+        *,
+        releases: Array | None = None,
+        due_dates: Array | None = None,
+        weights: Array | None = None,
+    ) -> Instance:
+        """Give the shop releases, due dates or weights. This works under `jit` and `vmap`.
+
+        Times are in ticks, and are rounded to whole ones. What you leave out stays as it is.
+
+        Args:
+            releases: [J] when each job can start, or [J, S] for each step. They make a classic
+                shop general, so that its student has another shape.
+            due_dates: [J] when each job should end. Infinity stands for no due date.
+            weights: [J] integers, for how much each job counts.
+
+        Returns:
+            A new shop with the same names.
+
+        Raises:
+            InputError: A shape is wrong, a release or weight is negative, or the times are too
+                large for int32. Under `jit`, only the shapes can be checked.
+        """
+        shop = self
+        labels = replace(self.labels, whole=None)
+        if releases is not None:
+            fields = retiming.released(self.machines, self.num_machines, self.general, releases)
+            shop = replace(shop, **fields)
+            labels = replace(labels, best_known=None, stated=None)
+        if due_dates is not None or weights is not None:
+            own = [labels.weights.get(job) for job in self.job_names]
+            dates = retiming.dated(self.machines, self.dates, own, due_dates, weights)
+            shop = replace(shop, dates=dates)
+            labels = replace(labels, weights={})
+        if due_dates is not None:
+            labels = replace(labels, due_at={}, asap=frozenset())
+        retiming.check_total(shop.durations, shop.general, shop.dates)
+        return replace(shop, labels=labels)
+
+    @property
+    def alternatives(self) -> tuple[Array, Array]:
+        """The machines that can run each operation, and its duration on each, in ticks.
+
+        Both are [J, S, A], the quickest first, which is the order of the student's priorities.
+        Padding has the machine -1 and the duration 0. A classic shop has A = 1.
+        """
+        durations = self.durations[..., None]
+        if not self.general:
+            return self.machines[..., None], durations
+        offered = (self.general.machines >= 0).astype(np.int32)
+        return self.general.machines, (durations + self.general.extras) * offered
 
     @property
     def name(self) -> str:
@@ -568,19 +631,6 @@ def _stacked_leaf(path: tuple, *arrays: np.ndarray) -> np.ndarray:
         corner = [slice(length) for length in array.shape]
         stacked[slice(number, number + 1), *corner] = array
     return stacked
-
-
-@partial(compiled, static_argnums=(1, 2))
-def _random(key: jax.Array, jobs: int, machines: int) -> Instance:
-    route_key, duration_key = jax.random.split(key)
-    columns, steps = jnp.indices((jobs, machines), jnp.int32)
-    return Instance(
-        machines=jax.random.permutation(route_key, steps, axis=1, independent=True),
-        durations=jax.random.randint(duration_key, (jobs, machines), 1, 100, jnp.int32),
-        columns=columns,
-        row_lengths=jnp.full(machines, jobs, jnp.int32),
-        shape=(machines, jobs),
-    )
 
 
 @compiled

@@ -163,6 +163,22 @@ def in_one_row(general: General) -> dict[str, Any]:
     }
 
 
+def in_full_row(general: General) -> dict[str, Any]:
+    """The arrays that follow from a `general` without operators, which may be traced.
+
+    A student's size cannot depend on traced values, so it has room for all J x S x A options.
+    The priorities come first, as in `in_one_row`, and the rest of the row has no effect.
+    """
+    counts = (general.machines >= 0).sum(axis=-1, dtype=np.int32)
+    ends = counts.cumsum(dtype=np.int32).reshape(counts.shape)
+    return {
+        "machines": general.machines[..., 0],
+        "columns": (ends - counts) * (counts > 0).astype(np.int32),
+        "row_lengths": np.full(1, general.machines.size, np.int32),
+        "general": general,
+    }
+
+
 def _padded(real: np.ndarray, values: ArrayLike, padding: int = 0) -> np.ndarray:
     """Spreads values by operation, or one for all, over a [J, S] array."""
     array = np.full(real.shape, padding, np.int32)

@@ -76,16 +76,17 @@ class General(NamedTuple):
         return bool((self.machines[..., 1:] >= 0).any())
 
     @staticmethod
-    def blank(machines: np.ndarray, count: int) -> "General":
+    def blank(machines: Array, count: int) -> "General":
         """Makes the parts of a classic shop with these [J, S] routes on `count` machines."""
-        zeros = np.zeros_like(machines)
+        zeros = np.zeros(machines.shape, np.int32)
+        numpy = machines.__array_namespace__()  # jax.numpy, if they are traced
         pauses, calendars = no_pauses(count)
         return General(
             machines=machines[..., None],
             extras=zeros[..., None],
             releases=zeros,
             waits=zeros,
-            families=np.where(machines >= 0, PLAIN, EMPTY).astype(np.int32),
+            families=numpy.where(machines >= 0, PLAIN, EMPTY).astype(np.int32),
             changeovers=np.zeros((1, 2, 2), np.int32),
             tables=np.zeros(count, np.int32),
             pauses=pauses,

@@ -1,0 +1,132 @@
+"""Flexible shops as arrays: `alternatives`, `from_arrays`, `random` and `with_dates`."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import tlbo_jax as tj
+from tlbo_jax.shop.parts import NEVER
+
+KEYS = jax.random.split(jax.random.key(0), 40)
+MACHINES = [[[2, -1, 0], [1, 2, 0]], [[-1, 1, -1], [-1, -1, -1]]]
+DURATIONS = [[[5, np.nan, 3], [4, 4, 0]], [[0, 2.5, 0], [0, 0, 0]]]
+SHOP = tj.Instance.from_arrays(MACHINES, DURATIONS)
+RAGGED = tj.Instance.from_arrays([[0, 1], [1]], [[3, 4], [5]])
+
+
+def draw(key):
+    return tj.Instance.random(key, 4, 5, alternatives=3)
+
+
+def assert_same(a, b):
+    jax.tree.map(np.testing.assert_array_equal, a, b)
+
+
+def test_alternatives_are_sorted_by_duration_and_then_as_given():
+    machines, durations = SHOP.alternatives
+    assert machines.tolist() == [[[0, 2, -1], [0, 1, 2]], [[1, -1, -1], [-1, -1, -1]]]
+    assert durations.tolist() == [[[30, 50, 0], [0, 40, 40]], [[25, 0, 0], [0, 0, 0]]]
+    assert_same(jax.jit(lambda shop: shop.alternatives)(SHOP), SHOP.alternatives)
+    assert_same(tj.Instance.stack([SHOP, RAGGED])[0].alternatives, SHOP.alternatives)
+
+
+def test_lists_need_no_padding():
+    machines = [[[2, 0], [1, 2, 0]], [[1]]]
+    assert_same(tj.Instance.from_arrays(machines, [[[5, 3], [4, 4, 0]], [[2.5]]]), SHOP)
+
+
+def test_a_classic_shop_has_one_alternative():
+    assert RAGGED.alternatives[0].shape == (2, 2, 1)
+    assert_same(tj.Instance.from_arrays(*RAGGED.alternatives), RAGGED)
+
+
+@pytest.mark.parametrize(
+    ("machines", "durations", "message"),
+    [
+        ([[[0, 1]]], [[[1]]], "differ in shape"),
+        ([[[0, 1]]], [[1]], "differ in shape"),
+        ([[[-1], [0]]], [[[1], [1]]], "step 0: the operation has no machine"),
+        ([[[0, -2]]], [[[1, 1]]], "-2 is not a machine"),
+        ([[[0, 1]]], [[[1, -1]]], "negative"),
+        ([[[[0]]]], [[[[1]]]], "one row of numbers"),
+    ],
+)
+def test_bad_arrays_are_refused(machines, durations, message):
+    with pytest.raises(tj.InputError, match=message):
+        tj.Instance.from_arrays(machines, durations)
+
+
+def test_random_shops_have_distinct_machines_and_one_shape():
+    shops = jax.device_get(jax.jit(jax.vmap(draw))(KEYS))
+    assert_same(shops[3], draw(KEYS[3]))
+    machines, durations = shops.alternatives
+    assert machines.shape == (40, 4, 5, 3)
+    assert set((machines >= 0).sum(axis=-1).ravel()) == {1, 2, 3}
+    assert set(durations[machines >= 0]) == set(range(1, 100))
+    for shop in shops:
+        again = tj.Instance.from_arrays(*shop.alternatives)
+        assert_same((again.general, again.columns), (shop.general, shop.columns))
+        assert again.lower_bound == shop.lower_bound
+
+
+@pytest.mark.parametrize("alternatives", [0, 6, 1.5])
+def test_an_impossible_number_of_alternatives_is_refused(alternatives):
+    with pytest.raises(tj.InputError, match="alternatives"):
+        tj.Instance.random(KEYS[0], 4, 5, alternatives)
+
+
+def test_a_students_priorities_follow_the_alternatives():
+    shop = jax.device_get(draw(KEYS[0]))
+    machines, _ = shop.alternatives
+    last = (machines >= 0).sum(axis=-1) - 1
+    student = np.zeros(shop.shape, np.float32)
+    student[0, shop.columns + last] = 1
+    wanted = np.take_along_axis(machines, last[..., None], -1)[..., 0]
+    np.testing.assert_array_equal(tj.decode.machines(shop, student), wanted)
+
+
+def test_dates_equal_those_of_from_jobs():
+    dates = {"releases": [2, 0], "due_dates": [9, -1], "weights": [1, 3]}
+    wanted = tj.Instance.from_jobs([[(0, 3), (1, 4)], [(1, 5)]], **dates)
+    traced = jax.jit(lambda shop, dates: shop.with_dates(**dates))(RAGGED, dates)
+    stacked = tj.Instance.stack([RAGGED] * 2).with_dates(**{x: [dates[x]] * 2 for x in dates})
+    for shop in RAGGED.with_dates(**dates), traced, stacked[1]:
+        assert_same((shop.general, shop.dates), (wanted.general, wanted.dates))
+        assert_same(shop.columns, wanted.columns)
+        assert shop.shape == (1, 4)
+
+
+def test_what_is_left_out_of_the_dates_stays():
+    shop = tj.Instance.from_jobs({"a": [(0, 3)], "b": [(0, 5)]}, weights={"b": 2.5})
+    for due in [3.6, np.inf], jnp.array([3.6, jnp.inf]):
+        dated = shop.with_dates(due_dates=due)
+        assert dated.general is None and dated.job_names == ["a", "b"]
+        assert dated.dates.due.tolist() == [4, NEVER]
+        assert dated.dates.weights.tolist() == [10, 25]
+
+
+@pytest.mark.parametrize(
+    ("dates", "message"),
+    [
+        ({"releases": [1]}, "shape"),
+        ({"releases": [1, -1]}, "at least 0"),
+        ({"releases": [1, 2**40]}, "past 2\\^31"),
+        ({"due_dates": [1, np.nan]}, "not nan"),
+        ({"due_dates": {0: 1}}, "array of numbers"),
+        ({"weights": [1, 0.5]}, "integers"),
+    ],
+)
+def test_bad_dates_are_refused(dates, message):
+    with pytest.raises(tj.InputError, match=message):
+        RAGGED.with_dates(**dates)
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("best", [False, True])
+def test_a_random_shop_with_dates_is_solved(best):
+    releases = [0, 300, 20, 0]
+    shop = draw(KEYS[0]).with_dates(releases=releases, due_dates=[100, 400, 100, 200])
+    result = tj.solve(shop, best=best, objective="tardiness", generations=1, population=4)
+    assert result.schedule.faults(shop) == []
+    assert result.makespan >= shop.lower_bound >= 300 + shop.durations[1].sum()
