@@ -90,10 +90,10 @@ def chart_axes(
         if ax is None:
             axes = figure.subplots()
             axes.spines[["top", "right"]].set_visible(False)
+            yield axes
         else:
-            axes = ax
-            keep_as_typed([ax.set_title("", loc="left")])
-        yield axes
+            with _central_title(ax):
+                yield ax
         if path is not None:
             with replacing(path) as file:
                 figure.savefig(file, format=kind, dpi=_DPI)
@@ -111,10 +111,24 @@ def figure_of(axes: Any) -> Any:
 
 
 def keep_as_typed(texts: Iterable[Any]) -> None:
-    """Within `chart_axes`, give its style to texts that the user's axes had beforehand."""
+    """Within `chart_axes`, give its style to texts that may have been made beforehand."""
     fonts = import_matplotlib().rcParams["font.family"]
     for text in texts:
         text.set(parse_math=False, usetex=False, fontfamily=fonts)
+
+
+@contextmanager
+def _central_title(ax: Any) -> Iterator[None]:
+    """Move a title from the left to where `set_title` replaces it. One that the user set stays."""
+    left = ax.set_title("", loc="left")
+    keep_as_typed([left])
+    yield
+    if not ax.get_title():
+        # The user's next title may be a formula, so this one has its dollar signs escaped.
+        text = left.get_text()
+        text = text.replace("$", r"\$") if ax.title.get_parse_math() else text
+        ax.title.set(text=text, usetex=False, fontproperties=left.get_fontproperties().copy())
+    left.set_text("")
 
 
 def _new_figure(path: PathLike | None, width: float, height: float) -> Any:

@@ -7,6 +7,7 @@ show a returned figure twice. One that pyplot does not know it may not show at a
 import io
 import sys
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from tlbo_jax.errors import extra
@@ -30,14 +31,9 @@ def _png(figure: Any) -> bytes:
 
 
 def _display(figure: Any) -> None:
-    """Show a figure, unless it is the value of a cell at whose end pyplot will show it."""
+    """Show a figure, and close it if pyplot would show and close it at the end of the cell."""
     del vars(figure)["_ipython_display_"]
-    ipython = sys.modules["IPython"]
-    if not (ipython.get_ipython().displayhook.is_active and _is_pending(figure)):
-        ipython.display.display(figure)
-
-
-def _is_pending(figure: Any) -> bool:
+    import_module("IPython.display").display(figure)
     pyplot = extra("matplotlib.pyplot", "plot")
-    is_inline = "inline" in pyplot.get_backend()
-    return is_inline and pyplot.isinteractive() and pyplot.fignum_exists(figure.number)
+    if "inline" in pyplot.get_backend() and pyplot.isinteractive():
+        pyplot.close(figure)

@@ -1,4 +1,4 @@
-"""A Gantt chart as PNG, SVG or PDF."""
+"""A Gantt chart drawn with matplotlib."""
 
 import math
 from itertools import pairwise
@@ -8,7 +8,7 @@ from typing import Any
 from tlbo_jax.charts.axis import Axis
 from tlbo_jax.charts.chart import Box, Chart, Layer, row_names
 from tlbo_jax.charts.colours import LATE, NOW
-from tlbo_jax.charts.figures import chart_axes
+from tlbo_jax.charts.figures import chart_axes, figure_of, keep_as_typed
 from tlbo_jax.charts.words import label, outlook, product
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike
@@ -19,6 +19,9 @@ _TALLEST_STAFF = 100  # operators, for each of whom a picture may grow by a line
 _FITS = (8, 0), (7, 0), (8, 90), (7, 90), (6, 0), (6, 90)  # font sizes and angles
 _PIXELS = 100  # in an inch, for text to be as large as on the page
 _LAST_DATE = 0.75  # inches right of the chart, since the last day may be too short for its date
+_ROWS_PER_INCH = 6  # that can have their names
+_ENTRY_WIDTH = 1.3  # inches, in the legend of the layers
+_LEGEND = {"frameon": False, "fontsize": 8}
 
 
 def _width(boxes: int) -> int:
@@ -28,49 +31,80 @@ def _width(boxes: int) -> int:
     return 14 if boxes <= 150 else 18
 
 
-def write(shop: Instance, chart: Chart, path: PathLike) -> None:
-    width = _width(len(chart.work.boxes))
-    jobs = _listed_jobs(shop, chart)
+def draw(shop: Instance, chart: Chart, path: PathLike | None, ax: Any) -> Any:
+    """Draw the chart, and return its figure. The user's `ax` has no room for a legend of jobs."""
+    width: float = _width(len(chart.work.boxes))
+    jobs = _listed_jobs(shop, chart) if ax is None else []
     names = [_legend_text(shop, chart, job) for job in jobs]
     longest = max(map(len, names), default=0)
-    columns = max(1, min(len(names), width * 14 // (longest + 10)))  # of the legend
+    columns = max(1, min(len(names), int(width * 14 / (longest + 10))))  # of the legend
     operators = min(len(shop.operator_names), _TALLEST_STAFF)
     tallest = 11 + 0.16 * operators
     height = 1.4 + min(0.68 * chart.rows, tallest) + 0.2 * math.ceil(len(names) / columns)
     texts = shop.name, *shop.job_names, *shop.machine_names, *shop.operator_names, *names
-    with chart_axes(path, None, width, height, texts) as axes:
+    with chart_axes(path, ax, width, height, texts) as axes:
+        figure = figure_of(axes)
+        most_rows = 70 + operators
+        if ax is not None:
+            width, height = ax.bbox.size / figure.dpi
+            most_rows = math.ceil(height * _ROWS_PER_INCH)
         entries = []  # of the legend
         for layer in chart.layers:
             entries += _draw_layer(axes, chart, layer)
         entries += _draw_marks(axes, chart)
-        if chart.divider is not None:
-            axes.axhline(chart.divider, color="black", lw=1)
-        rows = row_names(shop, chart, 70 + operators)
-        axes.set_yticks(list(rows), rows.values())
-        axes.set(xlim=(0, chart.axis.width * 1.005), ylim=(chart.rows - 0.5, -0.5))
-        axes.set_xlabel(chart.caption)
-        axes.tick_params(length=0, pad=7)
-        axes.set_axisbelow(True)
-        axes.grid(axis="x", color="0.9")
-        if chart.axis.calendar:
-            axes.set_xticks([])
-        above = 4 if chart.axis.calendar else 0.5  # lines of text, for the dates
-        axes.set_title(fill(chart.title, 11 * width), loc="left", size=11, pad=8 * above + 22)
-        style = {"frameon": False, "fontsize": 8}
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": above}
-        axes.legend(handles=entries, ncols=len(entries), **place, **style)
-        patch = extra("matplotlib.patches", "plot").Patch
+        _draw_frame(axes, chart, row_names(shop, chart, most_rows))
+        draw_heading = _draw_heading if ax is None else _draw_subplot_heading
+        draw_heading(axes, chart, entries, width)
         if names:
+            patch = extra("matplotlib.patches", "plot").Patch
             fills = [
                 patch(facecolor=chart.colours[job], edgecolor="0.3", linewidth=0.4) for job in jobs
             ]
-            axes.figure.legend(fills, names, loc="outside lower center", ncols=columns, **style)
-        layout = axes.figure.get_layout_engine()
-        if chart.axis.calendar:
-            layout.set(rect=(0, 0, 1 - _LAST_DATE / width, 1))
-        layout.execute(axes.figure)
+            figure.legend(fills, names, loc="outside lower center", ncols=columns, **_LEGEND)
+        if layout := figure.get_layout_engine():
+            if chart.axis.calendar and ax is None:
+                layout.set(rect=(0, 0, 1 - _LAST_DATE / width, 1))
+            layout.execute(figure)  # since what fits depends on the size of the axes
         _draw_dates(axes, chart.axis)
         _draw_names(axes, chart)
+    return figure
+
+
+def _draw_frame(axes: Any, chart: Chart, rows: dict[float, str]) -> None:
+    """Set the limits, name the rows, and draw the grid."""
+    if chart.divider is not None:
+        axes.axhline(chart.divider, color="black", lw=1)
+    axes.set_yticks(list(rows), rows.values())
+    for sharing in axes.get_shared_y_axes().get_siblings(axes):
+        keep_as_typed(sharing.get_yticklabels())
+    # A shorter schedule must not cut off a longer one with which it shares the time axis.
+    others = [x for x in axes.get_shared_x_axes().get_siblings(axes) if x is not axes]
+    right = max([chart.axis.width, *(other.dataLim.x1 for other in others)])
+    axes.set(xlim=(0, right * 1.005), ylim=(chart.rows - 0.5, -0.5))
+    axes.set_xlabel(chart.caption)
+    axes.tick_params(length=0, pad=7)
+    axes.set_axisbelow(True)
+    axes.grid(axis="x", color="0.9")
+    if chart.axis.calendar:
+        axes.set_xticks([])
+
+
+def _draw_heading(axes: Any, chart: Chart, entries: list[Any], width: float) -> None:
+    """Write the title within a `width` in inches, and under it the legend of the layers."""
+    above = 4 if chart.axis.calendar else 0.5  # lines of text, for the dates
+    axes.set_title(fill(chart.title, int(11 * width)), loc="left", size=11, pad=8 * above + 22)
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": above}
+    axes.legend(handles=entries, ncols=len(entries), **place, **_LEGEND)
+
+
+def _draw_subplot_heading(axes: Any, chart: Chart, entries: list[Any], width: float) -> None:
+    """Write the title, and put the legend below the chart, out of the way of the user's title."""
+    dated = chart.axis.calendar is not None
+    title = fill(chart.title, math.ceil(11 * width))
+    axes.set_title(title, loc="left", size=11, pad=34 if dated else None)
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 2 if dated else 4}
+    columns = max(1, min(len(entries), int(width / _ENTRY_WIDTH)))
+    axes.legend(handles=entries, ncols=columns, **place, **_LEGEND)
 
 
 def _listed_jobs(shop: Instance, chart: Chart) -> list[int]:
