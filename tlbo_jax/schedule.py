@@ -5,18 +5,20 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from tlbo_jax.errors import InputError
+from tlbo_jax.errors import InputError, extra
+from tlbo_jax.formats import Source
 from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.causes import Causes, job_named
 from tlbo_jax.shop.coded import Coded
-from tlbo_jax.shop.dating import DATE_FIELDS, WrittenDates, as_meant
+from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, as_meant
+from tlbo_jax.shop.display import MOST_ROWS, html_table, label
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import Columns, Operation, by_cell, last_end, started_at
@@ -26,6 +28,8 @@ from tlbo_jax.shop.reporting import with_reports
 from tlbo_jax.shop.reports import FIXED, Report
 from tlbo_jax.shop.validator import find_faults, queues
 from tlbo_jax.simulation.risk import Risk
+
+_LISTED = 3  # the most operations that a repr lists
 
 
 class _OnDemand:
@@ -62,6 +66,30 @@ def written_columns(schedule: Schedule) -> dict[str, Coded]:
     return columns
 
 
+def _shown_columns(schedule: Schedule) -> dict[str, Coded]:
+    """Gives the `written_columns`, with the dates as they were read if there is no calendar."""
+    columns = written_columns(schedule)
+    if schedule.calendar or not 0 < len(schedule.dates) == len(schedule):
+        return columns
+    for name, dates in zip(DATE_FIELDS, zip(*schedule.dates, strict=True), strict=True):
+        columns[name] = Coded(dates, np.arange(len(dates))).map(_as_cell)
+    if "operator" in columns:
+        columns["operator"] = columns.pop("operator")  # which stays the last
+    return columns
+
+
+def _as_cell(date: Written) -> datetime | str | None:
+    """Gives a date that was read. If day and month could be swapped, it does not choose."""
+    return " or ".join(map(str, sorted(date))) if isinstance(date, tuple) else date
+
+
+def _is_table(operations: Any) -> bool:
+    """Tells a data frame, a dict of columns or a list of dicts from a sequence of operations."""
+    if isinstance(operations, list | tuple):
+        return bool(operations) and isinstance(operations[0], Mapping)
+    return isinstance(operations, Mapping) or hasattr(type(operations), "columns")
+
+
 def as_planned(shop: Instance, schedule: Schedule) -> Instance:
     """Gives a shop the progress that a schedule of it was made with, and its fixed starts."""
     return with_reports(shop, [x for x in schedule.progress if x.is_old or x.state == FIXED])
@@ -73,7 +101,8 @@ class Schedule:
 
     `solve` gives one as `result.schedule`. Names are your own, and times are in the shop's unit.
     In a shop with operators, each operation also has an `operator`. Two schedules are equal if
-    those five fields are.
+    those five fields are. In place of operations, it can be made from any table in memory that
+    `load` takes, such as its own `rows()`.
 
     Attributes:
         operations: A tuple of the operations, which `len`, indexing and iteration also give.
@@ -97,6 +126,33 @@ class Schedule:
     risk: Risk | None = field(default=None, compare=False, repr=False)
     changes: Mapping[tuple[Name, Name], str] | None = field(default=None, compare=False, repr=False)
     progress: Sequence[Report] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given = vars(self)["operations"]
+        if isinstance(given, str | os.PathLike):
+            raise InputError(f"a Schedule is made of operations; read {given} with Schedule.load")
+        if _is_table(given):
+            loaded = Schedule.load(given)
+            vars(self).update(operations=held(loaded), dates=self.dates or loaded.dates)
+
+    def __repr__(self) -> str:
+        if len(self) <= _LISTED:
+            return f"Schedule(operations={self.operations})"
+        return f"<{self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        first = replace(self, operations=self._first(MOST_ROWS), dates=self.dates[:MOST_ROWS])
+        columns = _shown_columns(first)
+        rows = zip(*columns.values(), strict=True)
+        return html_table(self._summary(), list(columns), rows, len(self))
+
+    def _first(self, count: int) -> list[Operation]:
+        return [held(self)[row] for row in range(min(count, len(self)))]
+
+    def _summary(self) -> str:
+        whose = f" of {label(self.shop.name)}" if self.shop else ""
+        count = "1 operation" if len(self) == 1 else f"{len(self):,} operations"
+        return f"Schedule{whose}: {count}, makespan {last_end(Columns.of(held(self)))}"
 
     def __iter__(self) -> Iterator[Operation]:
         return iter(self.operations)
@@ -144,22 +200,28 @@ class Schedule:
         return Schedule(started_at(shop, starts, machines, operators), shop.labels.calendar, shop)
 
     @staticmethod
-    def load(path: str | os.PathLike[str], *, encoding: str | None = None) -> Schedule:
-        """Read a schedule, such as one that `save` wrote.
+    def load(
+        path: Source | Sequence[Mapping[str, Any]], *, encoding: str | None = None
+    ) -> Schedule:
+        """Read a schedule, such as one that `save`, `to_frame` or `rows` gave.
 
         Args:
-            path: A CSV, JSON or xlsx file. Its format is told from its content.
+            path: A CSV, JSON or xlsx file. Its format is told from its content. Or a table in
+                memory: a pandas or polars data frame, a dict of columns, or a list of dicts.
             encoding: The code page of a text that is not Unicode, such as "cp1252".
 
         Returns:
-            The schedule as it stands in the file. `faults` checks it against a shop.
+            The schedule as it stands there. `faults` checks it against a shop.
 
         Raises:
-            InputError: The file cannot be read as a schedule.
+            InputError: The file or the table cannot be read as a schedule.
         """
         from tlbo_jax.planner import schedules
 
-        operations, dates, progress = schedules.read(path, encoding)
+        if isinstance(path, str | bytes | os.PathLike):
+            operations, dates, progress = schedules.read(path, encoding)
+        else:
+            operations, dates, progress = schedules.from_table(path)
         return Schedule(operations, dates=dates, progress=progress)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -184,7 +246,7 @@ class Schedule:
         schedules.write(self, path)
 
     def rows(self) -> list[dict[str, Any]]:
-        """List the operations as dicts, as for a data frame.
+        """List the operations as dicts, as JSON has them.
 
         Returns:
             A dict for each operation, with `job`, `operation`, `machine`, `start` and `end`. With
@@ -196,6 +258,22 @@ class Schedule:
             columns |= {name: columns[name].map(datetime.isoformat) for name in DATE_FIELDS}
         rows = zip(*columns.values(), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def to_frame(self) -> Any:
+        """Make a pandas data frame, which `load` reads back. This needs the `notebook` extra.
+
+        Returns:
+            A row for each operation, with the columns of `rows`, but with dates as datetimes. A
+            schedule that `load` gave has the dates that it read.
+
+        Raises:
+            InputError: pandas is not installed.
+        """
+        pandas = extra("pandas", "notebook")
+        columns: dict[str, Any] = {name: list(x) for name, x in _shown_columns(self).items()}
+        if "operator" in columns:  # or a blank would turn operators' numbers into floats
+            columns["operator"] = pandas.Series(columns["operator"], dtype=object)
+        return pandas.DataFrame(columns)
 
     def faults(self, shop: Instance) -> list[str]:
         """Check the schedule against a shop. Dates that were edited in its file are judged too.

@@ -31,7 +31,7 @@ def outcome(path, encoding):
         schedule = tj.Schedule.load(path, encoding=encoding)
     except tj.InputError as error:
         return str(error)
-    return repr(schedule), [[str(date) for date in pair] for pair in schedule.dates]
+    return repr(schedule.operations), [[str(date) for date in pair] for pair in schedule.dates]
 
 
 @pytest.mark.parametrize("count", [0, 1, 9000])
@@ -72,7 +72,7 @@ def test_an_edited_file_means_what_the_parser_says(ending, tmp_path):
         with suppress(ValueError):
             operations = schedules._as_saved(edited).operations
             compared += 1
-            assert outcome(path, "utf-8") == (repr(tj.Schedule(operations)), [])
+            assert outcome(path, "utf-8") == (repr(tj.Schedule(operations).operations), [])
     assert 10 < compared < 390
 
 

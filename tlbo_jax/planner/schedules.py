@@ -1,14 +1,15 @@
-"""Schedules as CSV, JSON and xlsx, written and read back."""
+"""Schedules as CSV, JSON and xlsx, written and read back, and from tables in memory."""
 
 import json
+import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
-from itertools import repeat
+from itertools import chain, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -22,7 +23,7 @@ from tlbo_jax.formats.splitting import Irregular
 from tlbo_jax.formats.values import name_of, number, text_of, time_of
 from tlbo_jax.formats.writing import SCHEDULE_ENDINGS, PathLike, ending, replacing
 from tlbo_jax.planner import saved
-from tlbo_jax.planner.cells import grids, sheets
+from tlbo_jax.planner.cells import frames, grids, sheets
 from tlbo_jax.planner.floor import Floor
 from tlbo_jax.planner.tables import dates, reports
 from tlbo_jax.planner.tables.rows import below
@@ -108,6 +109,72 @@ def read(path: PathLike, encoding: str | None) -> Contents:
             return _from_json(documents.parse_json(text))
         delimiter, _ = grids.delimiter_of(text, lambda row: len(_columns(row)))
         return _from_grids([grids.from_text(text, delimiter)])
+
+
+def from_table(table: Any) -> Contents:
+    """Read a data frame, a dict of columns or a list of dicts.
+
+    Unlike a file, these have no titles or comments, and they tell a number from a text.
+    """
+    grid = frames.read(_by_column(table) if isinstance(table, list | tuple) else table)
+    header, *rows = grid.rows
+    places = _columns(header)
+    if missing := [field for field in Operation._fields if field not in places]:
+        raise InputError(f"a schedule's table needs exactly one column for {', '.join(missing)}")
+
+    def column(place: int | None) -> Coded:
+        return Coded.of([None if place is None else row[place] for row in rows])
+
+    def required(field: str) -> Coded:
+        cells = column(places[field])
+        values: list[Any] = []
+        try:
+            for cell in cells.values:
+                values.append(_table_field(field, cell))
+        except InputError as error:
+            where = grid.where(cells.first_row(len(values)) + 1, places[field])
+            raise InputError(f"{where}: {error}") from None
+        return Coded(values, cells.codes)
+
+    def optional(field: str) -> Coded:
+        titles = [title.casefold().replace(" ", "_") for title in header]
+        return column(titles.index(field) if field in titles else None)
+
+    operations = Columns(*map(required, Operation._fields))
+    operators = optional("operator").map(_table_name)
+    if any(name is not None for name in operators.values):
+        operations.operator = operators
+    return Contents(operations, _dates([optional(field) for field in DATE_FIELDS]))
+
+
+def _by_column(rows: Sequence[Any]) -> dict[Any, list[Any]]:
+    for place, row in enumerate(rows):
+        if not isinstance(row, Mapping):
+            raise InputError(
+                f"row {place} must be a dict with {', '.join(Operation._fields)}, "
+                f"not {type(row).__name__}"
+            )
+    titles = dict.fromkeys(chain.from_iterable(rows)) or Operation._fields
+    return {title: [row.get(title) for row in rows] for title in titles}
+
+
+def _table_name(cell: Any) -> Name | None:
+    """Keep a text as it is. A whole number is a float if its column has a blank."""
+    text = text_of(cell)
+    if not text:
+        return None
+    return cell if isinstance(cell, str | int) else name_of(text)
+
+
+def _table_field(field: str, cell: Any) -> Name | float:
+    if field in _NAME_FIELDS:
+        name = _table_name(cell)
+        if name is None:
+            raise InputError(f"the {field} is missing")
+        return name
+    if isinstance(cell, int) or (isinstance(cell, float) and math.isfinite(cell)):
+        return cell
+    return plain(time_of(cell, field, signed=True))
 
 
 def _progress(found: list[grids.Grid], path: PathLike, has_operators: bool) -> list[Report]:
@@ -288,6 +355,10 @@ def _dates(columns: Sequence[Coded]) -> WrittenDates:
         except InputError as error:
             return str(error)
 
+    def written(cell: Any) -> Written:
+        has_zone = isinstance(cell, datetime) and cell.tzinfo  # whose name a text would lose
+        return as_start(cell) if has_zone else parsed(text_of(cell))
+
     if not any(any(column.values) for column in texts):
         return ()
-    return list(zip(*(column.map(parsed) for column in texts), strict=True))
+    return list(zip(*(column.map(written) for column in columns), strict=True))
