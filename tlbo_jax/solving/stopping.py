@@ -53,6 +53,17 @@ class Budget:
             return Budget(time_limit=share * DEFAULT_SEARCH_SECONDS)
         return Budget(generations=DEFAULT_GENERATIONS)
 
+    def check_population(self, population: int) -> None:
+        if self.max_evaluations is not None and self.max_evaluations < population:
+            raise InputError(
+                f"{self.max_evaluations} evaluations do not cover the first population of "
+                f"{population}; raise max_evaluations or lower the population"
+            )
+
+    def evaluations_left(self, spent: np.ndarray) -> np.ndarray:
+        left = (self.max_evaluations or 2**62) - spent
+        return np.minimum(left, INT32_MAX).astype(np.int32)
+
 
 class Counters(NamedTuple):
     """What the rules count of a run, all int32."""
@@ -133,20 +144,9 @@ class StopRules:
         # A run ends once its fitness is this good.
         self.enough = max(self.limits.target, self.limits.bound, key=lambda x: x.tolist())
 
-    def check_population(self, population: int) -> None:
-        if self.budget.max_evaluations is not None and self.budget.max_evaluations < population:
-            raise InputError(
-                f"{self.budget.max_evaluations} evaluations do not cover the first population of "
-                f"{population}; raise max_evaluations or lower the population"
-            )
-
-    def evaluations_left(self, spent: np.ndarray) -> np.ndarray:
-        left = (self.budget.max_evaluations or 2**62) - spent
-        return np.minimum(left, INT32_MAX).astype(np.int32)
-
     def overspent(self, generation: int, spent: np.ndarray) -> bool:
         too_many = generation > self.limits.counters.generation
-        return bool(too_many or self.evaluations_left(spent).min() < 0)
+        return bool(too_many or self.budget.evaluations_left(spent).min() < 0)
 
     def reasons(self, codes: np.ndarray, seconds: float, interrupted: bool) -> list[str]:
         """Why each run has stopped; empty for one that goes on."""

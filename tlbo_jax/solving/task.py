@@ -117,7 +117,7 @@ def resolve(shop: Instance, options: Options, share: Share = ALONE) -> Task:
     placement = _placement(shop, method, options, share)
     population, search_plan = _class_on(placement, shop, method, options, share)
     rules = StopRules(options.budget, shop, problem.objective, search_plan, share.time)
-    rules.check_population(population)
+    rules.budget.check_population(population)
     dense = placement.backend == "warp" or placement.devices[0].platform != "cpu"
     return Task(
         shop=shop,

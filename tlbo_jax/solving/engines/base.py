@@ -113,4 +113,5 @@ class Engine(ABC):
         """Look for better schedules among those that the chunk has met so far."""
 
     def _evaluations_left(self) -> jax.Array:
-        return self.layout.scatter(self._task.rules.evaluations_left(self.history.evaluations))
+        left = self._task.rules.budget.evaluations_left(self.history.evaluations)
+        return self.layout.scatter(left)
