@@ -4,8 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tlbo_jax import decode, encode, env, flowshop, plots, problems, simulate, verify
+    from tlbo_jax import decode, encode, env, flowshop, interop, plots, problems, simulate, verify
     from tlbo_jax.annealing.function import anneal
+    from tlbo_jax.comparing.comparison import Comparison
+    from tlbo_jax.comparing.function import compare
     from tlbo_jax.errors import AssumptionWarning, InputError
     from tlbo_jax.formats import load, load_all
     from tlbo_jax.rules import dispatch
@@ -19,10 +21,11 @@ if TYPE_CHECKING:
     from tlbo_jax.solving.solver import solve
     from tlbo_jax.tlbo import TLBO
 
-__version__ = "0.1.0"
+__version__ = "0.4.0"
 __all__ = [
     "TLBO",
     "AssumptionWarning",
+    "Comparison",
     "Due",
     "InputError",
     "Instance",
@@ -32,12 +35,14 @@ __all__ = [
     "Run",
     "Schedule",
     "anneal",
+    "compare",
     "decode",
     "dispatch",
     "encode",
     "env",
     "flowshop",
     "improve",
+    "interop",
     "load",
     "load_all",
     "plots",
@@ -52,6 +57,7 @@ __all__ = [
 _HOMES = {
     "TLBO": "tlbo",
     "AssumptionWarning": "errors",
+    "Comparison": "comparing.comparison",
     "Due": "shop.lateness",
     "InputError": "errors",
     "Instance": "shop.instance",
@@ -61,6 +67,7 @@ _HOMES = {
     "Run": "solving.result",
     "Schedule": "schedule",
     "anneal": "annealing.function",
+    "compare": "comparing.function",
     "dispatch": "rules",
     "improve": "search.improving",
     "load": "formats",

@@ -90,7 +90,7 @@ def convergence(
     """
     if isinstance(result, Result):
         return _by_generation(result, path, ax)
-    return curves.write(result, path)
+    return curves.draw(result, path, ax)
 
 
 def _by_generation(result: Result, path: PathLike | None, ax: Any) -> Any:

@@ -3,68 +3,65 @@
 import textwrap
 from collections.abc import Iterable, Mapping
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from tlbo_jax.charts.figures import chart_axes
-from tlbo_jax.charts.words import label
+from tlbo_jax.charts.figures import chart_axes, figure_of
+from tlbo_jax.comparing.comparison import Comparison
+from tlbo_jax.comparing.estimates import Runs, best_within, first_count
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving.result import Result, Run, yardstick
+from tlbo_jax.solving.result import Result, yardstick
 
-Results = Iterable[Result] | Mapping[Any, Result]
+Results = Comparison | Iterable[Result] | Mapping[Any, Result]
 _POINTS = 1000  # of a curve, about one a pixel
 _MARKERS = "osD^v<>"
-_WANTED = "pass what tj.solve returns, or several of those in a list or in a dict by label"
+_WANTED = "pass what tj.solve or tj.compare returns, or several results in a list or a dict"
+_KEY = "Means over the runs, and a band for their middle 80%. A marker is their mean end."
 
 
-def best_within(run: Run, evaluations: int | np.ndarray) -> np.ndarray:
-    """Give the best value of the generations that had ended within so many evaluations.
+class _Picture(NamedTuple):
+    """What is drawn. There is a curve for each of the `names`."""
 
-    The first generation must have ended by then.
-    """
-    spent = run.history["evaluations"].cumsum(dtype=np.int64)
-    ended = np.searchsorted(spent, evaluations, side="right")
-    return np.minimum.accumulate(run.history["best"])[ended - 1]
-
-
-def first_count(runs: Iterable[Run]) -> int:
-    """Count the evaluations from which on all these runs have a value."""
-    return max(int(run.history["evaluations"][0]) for run in runs)
+    title: str
+    objective: str
+    names: list[str]
+    runs: list[Runs]
+    mark: tuple[str, int | float] | None = None  # the name and the value of a yardstick
 
 
-def write(given: Results, path: PathLike) -> None:
-    """Draw a curve for each result, with a legend that tells them apart."""
-    results = _checked(given)
-    first = results[0]
-    objective = results[0].objective["name"]
-    one_shop = all(_same_shop(first.instance, result.instance) for result in results[1:])
-    names = [label(key, 80) for key in given] if isinstance(given, Mapping) else _settings(results)
-    texts = list(map(_legend_text, _distinct(names, results, one_shop), results))
+def draw(given: Results, path: PathLike | None, ax: Any) -> Any:
+    """Draw a curve for each result, with a legend that tells them apart, and give the figure."""
+    title, objective, names, runs, mark = _picture_of(given)
+    letters = 100 if ax is None else 50
+    texts = [textwrap.fill(_legend_text(*x), letters) for x in zip(names, runs, strict=True)]
     # Each line is thinner than those below it, and has other gaps, so that none hides another.
-    widths = np.linspace(1.5, min(1.5 * len(results), 4.5), len(results))[::-1]
+    widths = np.linspace(1.5, min(1.5 * len(runs), 4.5), len(runs))[::-1]
     height = 4.4 + 0.2 * sum(text.count("\n") + 1 for text in texts)
-    with chart_axes(path, None, 8, height, [first.instance.name, *texts]) as axes:
-        handles = [_draw(axes, x, number, widths[number]) for number, x in enumerate(results)]
-        marks = set(map(yardstick, results)) if one_shop else set()
-        if len(marks) == 1:
-            name, mark = marks.pop()
-            handles.append(axes.axhline(mark, color="black", linestyle="--", linewidth=1))
-            texts.append(f"{name}, {mark}")
-        axes.set(xlabel="evaluations of a run", ylabel=objective, xlim=(0, None))
-        axes.xaxis.get_major_locator().set_params(integer=True, nbins=7)
-        axes.xaxis.set_major_formatter("{x:,.0f}")
-        shop = f"{label(first.instance.name, 60)}: " if one_shop else ""
-        axes.set_title(f"{shop}best {objective} so far", loc="left", size=11)
-        key = "Means over the runs, and a band for their middle 80%. A marker is their mean end."
-        legend = axes.figure.legend(
+    with chart_axes(path, ax, 8, height, [title, *texts]) as axes:
+        handles = [_draw(axes, x, number, widths[number]) for number, x in enumerate(runs)]
+        if mark:
+            name, value = mark
+            handles.append(axes.axhline(value, color="black", linestyle="--", linewidth=1))
+            texts.append(f"{name}, {value}")
+        axes.set(xlabel="evaluations of a run", ylabel=objective)
+        if axes.get_xscale() == "linear":  # the user's own axes may have another scale
+            axes.set_xlim(0, None)
+            axes.locator_params("x", integer=True, nbins=7 if ax is None else "auto")
+            axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.set_title(title, loc="left", size=11)
+        key = textwrap.fill(_KEY, letters) if any(len(x) > 1 for x in runs) else ""
+        # A figure of the user's keeps its layout, so there the legend stays within the axes.
+        holder, place = (axes.figure, "outside lower left") if ax is None else (ax, "upper right")
+        legend = holder.legend(
             handles,
             [""] * len(handles),  # matplotlib would drop a label that starts with "_"
-            title=key if any(len(result.runs) > 1 for result in results) else "",
-            loc="outside lower left",
+            title=key,
+            loc=place,
             alignment="left",
             frameon=False,
             handlelength=3,
@@ -72,9 +69,32 @@ def write(given: Results, path: PathLike) -> None:
         )
         for entry, text in zip(legend.get_texts(), texts, strict=True):
             entry.set_text(text)
+    return figure_of(axes)
 
 
-def _checked(given: Results) -> list[Result]:
+def _picture_of(given: Results) -> _Picture:
+    if isinstance(given, Comparison):
+        if not given.results:
+            names = [label(name, 80) for name in given.runs]
+            return _Picture("best fitness so far", "fitness", names, list(given.runs.values()))
+        given = {f"verify={mode}": result for mode, result in given.results.items()}
+    results = _checked(given)
+    first = results[0]
+    objective = first.objective["name"]
+    one_shop = all(_same_shop(first.instance, result.instance) for result in results[1:])
+    names = [label(key, 80) for key in given] if isinstance(given, Mapping) else _settings(results)
+    shop = f"{label(first.instance.name, 60)}: " if one_shop else ""
+    marks = set(map(yardstick, results)) if one_shop else set()
+    return _Picture(
+        title=f"{shop}best {objective} so far",
+        objective=objective,
+        names=_distinct(names, results, one_shop),
+        runs=[result.runs for result in results],
+        mark=marks.pop() if len(marks) == 1 else None,
+    )
+
+
+def _checked(given: Any) -> list[Result]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
     results = list(given.values() if isinstance(given, Mapping) else given)
@@ -125,28 +145,30 @@ def _joined(*parts: str) -> str:
     return ", ".join(part for part in parts if part)
 
 
-def _mean_end(result: Result) -> int:
-    return round(fmean(run.evaluations for run in result.runs))
+def _mean_end(runs: Runs) -> int:
+    return round(fmean(run.evaluations for run in runs))
 
 
-def _legend_text(name: str, result: Result) -> str:
-    value = fmean(run.value for run in result.runs)
-    return textwrap.fill(f"{name}: {value:.6g} after {_mean_end(result):,} evaluations", 100)
+def _legend_text(name: str, runs: Runs) -> str:
+    value = sum(run.value for run in runs) / len(runs)
+    return f"{name}: {value:.6g} after {_mean_end(runs):,} evaluations"
 
 
-def _draw(axes: Any, result: Result, number: int, width: float) -> Any:
-    """Draw one result, and return its line and its marker for the legend.
+def _draw(axes: Any, runs: Runs, number: int, width: float) -> Any:
+    """Draw one curve, and return its line and its marker for the legend.
 
-    A run that has ended keeps its value, or the mean would jump as runs drop out.
+    A run that has ended keeps its value, or the mean would jump as runs drop out. The curve begins
+    once every run has a finite value.
     """
-    end = _mean_end(result)
-    last = max(run.evaluations for run in result.runs)
-    counts = np.union1d(np.linspace(first_count(result.runs), last, _POINTS).astype(np.int64), end)
-    values = np.array([best_within(run, counts) for run in result.runs], float)
+    end = _mean_end(runs)
+    last = max(run.evaluations for run in runs)
+    counts = np.union1d(np.linspace(first_count(runs), last, _POINTS).astype(np.int64), end)
+    values = np.array([best_within(run, counts) for run in runs], float)
+    values[np.isinf(values)] = np.nan
     mean = values.mean(axis=0)
     at = int(np.searchsorted(counts, end))
     colour = f"C{number}"
-    if len(result.runs) > 1:
+    if len(runs) > 1:
         band = np.quantile(values, (0.1, 0.9), axis=0)
         axes.fill_between(counts, *band, step="post", color=colour, alpha=0.13, linewidth=0)
     line = {"color": colour, "linewidth": width, "drawstyle": "steps-post"}
