@@ -42,6 +42,9 @@ target_include_directories(tlbo_kernels SYSTEM PRIVATE "${JAXLIB_DIR}/include")
 target_link_libraries(tlbo_kernels PRIVATE Threads::Threads)
 if(TLBO_SANITIZE)
   target_compile_options(tlbo_kernels PRIVATE -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  # GCC takes minutes to put its checks into the huge functions that the attribute `flatten` makes.
+  # Without it, the same code is checked in small functions.
+  target_compile_definitions(tlbo_kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:flatten=>)
   target_link_options(tlbo_kernels PRIVATE -fsanitize=address,undefined)
 endif()
 install(TARGETS tlbo_kernels DESTINATION tlbo_jax/native)
