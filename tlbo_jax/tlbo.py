@@ -75,11 +75,12 @@ def raos_learner_phase(students: jax.Array, fitness: jax.Array, draws: Draws) ->
     return students + product(draws.r, jnp.where(leads, away, -away))
 
 
-def _draw(r_shape: tuple[int, ...], key: jax.Array, phase: int) -> Draws:
+def _draw(r_shape: tuple[int, ...], r_width: jax.Array | None, key: jax.Array, phase: int) -> Draws:
     """Draws r from [0, 1), the teaching factor T_F of 1 or 2 (Equation 2), and a partner."""
     size = r_shape[0]
     # A student's first word gives T_F (its lowest bit) and the partner. Its other words give r.
-    bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])))
+    words = None if r_width is None else 1 + r_width
+    bits = randomness.bits(key, phase, (size, 1 + math.prod(r_shape[1:])), words)
     offset = 1 + ((bits[:, 0] >> 1) % (size - 1)).astype(jnp.int32)
     return Draws(
         r=once(randomness.unit_interval(bits[:, 1:])).reshape(r_shape),
@@ -120,10 +121,12 @@ def move(parts: Parts, key: jax.Array, phase: jax.Array, state: State) -> Moves:
     return moves
 
 
-def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> Parts:
+def papers_parts(
+    shape: tuple[int, ...], step: str, verify: Verifier | None, width: jax.Array | None = None
+) -> Parts:
     """Sets up the algorithm without a local search, for a population of this [P, ...] shape.
 
-    Without `verify`, it is the paper's basic TLBO.
+    Without `verify`, it is the paper's basic TLBO. A padded student has a `width`, as in `Parts`.
     """
     r_shape = {
         "machine": (*shape[:-1], 1),
@@ -131,7 +134,8 @@ def papers_parts(shape: tuple[int, ...], step: str, verify: Verifier | None) -> 
         "element": shape,
     }[step]
 
-    return Parts(draw=partial(_draw, r_shape), verify=_everyone if verify is None else verify)
+    draw = partial(_draw, r_shape, width if step == "element" else None)
+    return Parts(draw=draw, verify=_everyone if verify is None else verify, width=width)
 
 
 def _everyone(parents: jax.Array, candidates: jax.Array) -> jax.Array:

@@ -186,6 +186,7 @@ class Parts(NamedTuple):
     overruled: bool | jax.Array = False  # then all is evaluated, whatever `verify` says
     screen: Objective | None = None  # a cheap function that never exceeds the objective
     tile: Tiling = None  # of the gate before the objective
+    width: jax.Array | None = None  # of a student of one row, without its padding
 
 
 def _finish_phase(
@@ -375,7 +376,7 @@ def first_class(
     students: jax.Array | None,
 ) -> State:
     """Makes the first [P, ...] population, yet to be evaluated: `students`, then uniform ones."""
-    population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape))
+    population = randomness.unit_interval(randomness.bits(key, _FIRST_CLASS, shape, parts.width))
     if parts.bounds:
         low, high = parts.bounds
         population = low + product(population, high - low)

@@ -19,8 +19,13 @@ def mix(x: jax.Array) -> jax.Array:
     return x ^ (x >> 16)
 
 
-def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax.Array:
-    """Draws uniform uint32s from a typed or a raw key. Each `stream` number gives other ones."""
+def bits(
+    key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...], width: jax.Array | None = None
+) -> jax.Array:
+    """Draws uniform uint32s from a typed or a raw key. Each `stream` number gives other ones.
+
+    Rows that are padded begin with the bits that rows of their own `width` would get.
+    """
     words = jax.random.key_data(key) if jnp.issubdtype(key.dtype, jax.dtypes.prng_key) else key
     if words.ndim != 1:
         raise ValueError(
@@ -31,6 +36,9 @@ def bits(key: jax.Array, stream: int | jax.Array, shape: tuple[int, ...]) -> jax
         inner = mix((inner ^ word) + jnp.uint32(GOLDEN))
         outer = mix(outer + inner) + word
     counter = jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
+    if width is not None:
+        padding = math.prod(shape[1:]) - width
+        counter -= jax.lax.broadcasted_iota(jnp.uint32, shape, 0) * padding.astype(jnp.uint32)
     return mix(mix(counter * jnp.uint32(GOLDEN) + inner) ^ outer)
 
 
