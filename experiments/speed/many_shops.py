@@ -1,15 +1,20 @@
-"""`solve_all` against a loop of `solve`, on random shops. Compiling is left out of both."""
+"""`solve_all` against a loop of `solve`, on random shops. Compiling is left out of both.
+
+With --cold, it times one first call of `solve_all` instead, with its compiling.
+"""
 
 import argparse
 import time
 from collections.abc import Callable
 from statistics import fmean
 from typing import Any
+from unittest import mock
 
 import jax
 
 import tlbo_jax as tj
 from experiments.measure import hardware, table
+from tlbo_jax.solving import store
 
 SETTINGS: list[dict[str, Any]] = [
     {},
@@ -44,14 +49,34 @@ def row(shops: list[tj.Instance], each: dict[str, Any]) -> list[str]:
     ]
 
 
+def cold_row(shops: list[tj.Instance], best: bool, seconds: float) -> list[str]:
+    """The programs that earlier processes have stored are not used."""
+    with mock.patch.object(store, "stored", side_effect=lambda _, make: make()) as compilations:
+        took, makespan = timed(lambda: tj.solve_all(shops, best=best, time_limit=seconds))
+    return [str(best), str(compilations.call_count), f"{took:.1f}", f"{makespan:.1f}"]
+
+
+def random_shops(count: int, jobs: int, machines: int, alternatives: int) -> list[tj.Instance]:
+    """Flexible ones are made again from their arrays, so that their students differ in size."""
+    keys = jax.random.split(jax.random.key(0), count)
+    stack = jax.vmap(lambda key: tj.Instance.random(key, jobs, machines, alternatives))(keys)
+    shops = list(jax.device_get(stack))
+    return [tj.Instance.from_arrays(*x.alternatives) if x.general else x for x in shops]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shops", type=int, default=1000)
     parser.add_argument("--size", type=int, nargs=2, default=[10, 10], help="jobs and machines")
+    parser.add_argument("--alternatives", type=int, default=1, help="the most of an operation")
+    parser.add_argument("--cold", type=float, metavar="SECONDS", help="that call's time limit")
     options = parser.parse_args()
-    keys = jax.random.split(jax.random.key(0), options.shops)
-    shops = list(jax.device_get(jax.vmap(lambda key: tj.Instance.random(key, *options.size))(keys)))
+    shops = random_shops(options.shops, *options.size, options.alternatives)
     print(hardware())
+    if options.cold is not None:
+        rows = (cold_row(shops, best, options.cold) for best in (False, True))
+        table(("`best`", "compilations", "`solve_all`, s", "mean makespan"), rows)
+        return
     header = "options", "loop, s", "mean makespan", "`solve_all`, s", "mean makespan", "ratio"
     table(header, (row(shops, each) for each in SETTINGS))
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from tlbo_jax.annealing.moves import uniform
+from tlbo_jax.arrays import randomness
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.parts import WISH
 from tlbo_jax.simulation.means import queues_of
@@ -38,7 +38,8 @@ def student_of(shop: Instance, plan: Queues, key: jax.Array) -> jax.Array:
     falling = 1 - lax.iota(jnp.float32, len(plan.order)) / count
     priorities = jnp.zeros_like(falling).at[plan.order].set(falling)
     options = lax.broadcasted_iota(jnp.int32, offered.shape, 1)
-    margins = _PASSED_OVER * (0.01 + uniform(key, 5, offered.shape))
+    bits = randomness.bits(key, 5, offered.shape, width=offered.any(axis=0).sum(dtype=jnp.int32))
+    margins = _PASSED_OVER * (0.01 + randomness.unit_interval(bits))
     values = priorities[:, None] - jnp.where(options == plan.options[:, None], 0, margins)
     columns = jnp.where(offered, shop.columns.reshape(-1, 1) + options, shop.shape[1])
     student = jnp.zeros(shop.shape, jnp.float32).at[0, columns].set(values, mode="drop")

@@ -16,12 +16,13 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.settings.choices import check_whole
 from tlbo_jax.shop.instance import Instance, on_host
 from tlbo_jax.shop.padding import unpadded
-from tlbo_jax.shop.spreads import varies
+from tlbo_jax.solving import alike, loop
+from tlbo_jax.solving.alike import likeness
 from tlbo_jax.solving.assessing import prepared, with_risk
-from tlbo_jax.solving.method import objective_for
 from tlbo_jax.solving.options import Options
+from tlbo_jax.solving.outcome import validated_result
 from tlbo_jax.solving.result import Progress, Result
-from tlbo_jax.solving.solver import solve, solve_group
+from tlbo_jax.solving.solver import solve
 from tlbo_jax.solving.task import Share, Task, checked_shop, has_terms, resolve
 from tlbo_jax.solving.threads import POLL_SECONDS, Abandoned, Background, Caller
 
@@ -38,9 +39,18 @@ class Group(NamedTuple):
     work: int  # its operations
 
 
+class Member(NamedTuple):
+    """One of the user's shops."""
+
+    shop: Instance
+    own: Task
+    task: Task  # the same, with any padding
+
+
 def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Result]:
     """Solve many shops. Those of one size run in one compiled program, on all cores.
 
+    Flexible shops with the same numbers of jobs and machines are padded to one size for that.
     A time limit is for all shops together, as are the default 10 seconds of a local search.
     With any other budget, each shop gets the result that `solve` gives it.
 
@@ -65,19 +75,22 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
             checked.append(checked_shop(given[place]))
             if has_terms(checked[-1]):
                 raise InputError("Progress, firm dates and ASAP go with solve, not solve_all")
-    lanes = _lanes(checked, common)
-    work = []
-    for lane in lanes:
-        shares = [Share(group.size, group.work / _work(lane), len(lanes)) for group in lane]
-        work.append([(x, _tasks(x, checked, common, y)) for x, y in zip(lane, shares, strict=True)])
-    results = Caller(keywords["callback"]).wait_for(partial(_side_by_side, given, work))
-    objectives = {
-        place: tasks[0].on_paper
-        for lane in work
-        for group, tasks in lane
+    kinds = _kinds(checked, common)
+    lanes = _lanes(kinds, checked, common)
+    shares = {
+        place: Share(group.size, group.work / _work(lane), len(lanes))
+        for lane in lanes
+        for group in lane
         for place in group.members
     }
-    return [with_risk(x, objectives[n], keywords["scenarios"]) for n, x in enumerate(results)]
+    members = {}
+    for places in kinds:
+        tasks = _tasks(places, checked, common, shares)
+        for place, own, task in zip(places, tasks, alike.padded(tasks), strict=True):
+            members[place] = Member(given[place], own, task)
+    results = Caller(keywords["callback"]).wait_for(partial(_side_by_side, members, lanes))
+    scenarios = keywords["scenarios"]
+    return [with_risk(x, members[n].own.on_paper, scenarios) for n, x in enumerate(results)]
 
 
 def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:
@@ -90,36 +103,44 @@ def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:
     return defaults | options
 
 
-def _lanes(shops: list[Instance], options: Options) -> list[list[Group]]:
-    """For each core, the groups that it solves in turn. The lanes have about equal work."""
-    alike = defaultdict(list)
+def _kinds(shops: list[Instance], options: Options) -> list[list[int]]:
+    """For each program, the places of the shops that share it."""
+    places = defaultdict(list)
     for place, shop in enumerate(shops):
-        alike[likeness(shop, options)].append(place)
+        places[likeness(shop, options)].append(place)
+    return list(places.values())
+
+
+def _lanes(kinds: list[list[int]], shops: list[Instance], options: Options) -> list[list[Group]]:
+    """For each core, the groups that it solves in turn. The lanes have about equal work."""
     cores = native.threads() if jax.process_count() == 1 else 1
     groups = []
-    for places in alike.values():
-        groups += _groups(places, shops[places[0]], cores, options)
+    for places in kinds:
+        largest = max((shops[x] for x in places), key=lambda shop: shop.shape)
+        groups += _groups(places, largest, cores, options)
     lanes: list[list[Group]] = [[] for _ in groups[:cores]]
     for group in sorted(groups, key=lambda x: -x.work):
         min(lanes, key=_work).append(group)
     return lanes
 
 
-def _tasks(group: Group, shops: list[Instance], options: Options, share: Share) -> list[Task]:
-    """A task for each member of the group, and copies of the last up to its size."""
-    tasks: list[Task] = []
-    for place in group.members:
+def _tasks(
+    places: list[int], shops: list[Instance], options: Options, shares: dict[int, Share]
+) -> list[Task]:
+    """A task for each of these like shops. Those of one size in a group are resolved once."""
+    resolved: dict[Hashable, Task] = {}
+    tasks = []
+    for place in places:
+        shop = shops[place]
+        key = alike.sizes(shop), shares[place]
         with _naming(place):
-            shop = shops[place]
-            tasks.append(tasks[0].for_shop(shop) if tasks else resolve(shop, options, share))
-    return tasks + tasks[-1:] * (group.size - len(tasks))
-
-
-def likeness(shop: Instance, options: Options) -> Hashable:
-    """A key that is equal for shops that get one program and one search plan."""
-    leaves, tree = jax.tree.flatten(shop)
-    method = objective_for(shop, options), options.wants_best(shop), varies(shop)
-    return tree, *(x.shape for x in leaves), shop.num_operations, method
+            if key in resolved and shares[place].shops > 1:
+                tasks.append(resolved[key].for_shop(shop))
+            else:
+                resolved[key] = resolve(shop, options, shares[place])
+                tasks.append(resolved[key])
+                options = alike.pinned(options, tasks[0])
+    return tasks
 
 
 def _listed(shops: Iterable[Instance] | Instance) -> list[Instance]:
@@ -169,16 +190,19 @@ class _Lane(Caller):
         self._before = 0  # the work of the groups that have ended
         self._work = 0  # of the group that runs
 
-    def run(
-        self, shops: list[Instance], groups: list[tuple[Group, list[Task]]]
-    ) -> dict[int, Result]:
+    def run(self, members: dict[int, Member], groups: list[Group]) -> dict[int, Result]:
         found: dict[int, Result] = {}
-        for group, tasks in groups:
+        for group in groups:
             self.check_waiting()
             self._before += self._work
             self._work = group.work
-            own = solve_group([shops[x] for x in group.members], tasks, time.perf_counter(), self)
-            found.update(zip(group.members, own, strict=True))
+            tasks = [members[place].task for place in group.members]
+            copies = tasks[-1:] * (group.size - len(tasks))
+            outcomes = loop.search(tasks + copies, len(tasks), time.perf_counter(), self)
+            for place, outcome in zip(group.members, outcomes, strict=True):
+                self.check_waiting()
+                shop, own, _ = members[place]
+                found[place] = validated_result(shop, alike.unpadded_outcome(outcome, own))
         return found
 
     def wants_to_stop(self, progress: Progress) -> bool:
@@ -192,16 +216,16 @@ class _Lane(Caller):
 
 
 def _side_by_side(
-    shops: list[Instance], work: list[list[tuple[Group, list[Task]]]], caller: Caller
+    members: dict[int, Member], work: list[list[Group]], caller: Caller
 ) -> list[Result]:
     """Run each lane's work on a thread of its own, and report the progress of all."""
     began = time.perf_counter()
     lanes = [_Lane() for _ in work]
-    total = _work(group for groups in work for group, _ in groups)
+    total = _work(group for groups in work for group in groups)
     found = {}
     with ExitStack() as threads:
         running = {
-            threads.enter_context(Background()).submit(lane.run, shops, groups)
+            threads.enter_context(Background()).submit(lane.run, members, groups)
             for lane, groups in zip(lanes, work, strict=True)
         }
     try:
@@ -220,4 +244,4 @@ def _side_by_side(
         for lane in lanes:
             lane.abandoned = True
         wait(running)
-    return [found[place] for place in range(len(shops))]
+    return [found[place] for place in range(len(members))]

@@ -42,6 +42,12 @@ class Method(NamedTuple):
     def search(self) -> LocalSearch | None:
         return self.problem.local_searches.get(self.search_name)
 
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the classes of the problem, the objective and the search are this package's."""
+        parts = self.problem, self.problem.objective.on_paper, self.search
+        return all(type(x).__module__.startswith("tlbo_jax.") for x in parts if x)
+
     def placements(self, options: Options) -> list[backends.Placement]:
         """Where it can run with these options. Raises InputError if that is nowhere."""
         code = self.search or self.problem

@@ -39,6 +39,7 @@ class Settings:
     verify: str
     backend: str
     dense: bool  # for an accelerator, where the host would read back a branch within a generation
+    padded: bool = False  # whether a student, of one row, may be longer than its shop's own
 
     @property
     def problem(self) -> Problem:
@@ -51,10 +52,7 @@ class Settings:
     @property
     def is_all_ours(self) -> bool:
         """Whether the problem, the objective and the search all come from this package."""
-        parts = self.problem, self.problem.objective.on_paper, self.search
-        if self.method.function:
-            return False
-        return all(type(x).__module__.startswith("tlbo_jax.") for x in parts if x)
+        return self.method.is_built_in and not self.method.function
 
     @property
     def compiled_search(self) -> CompiledSearch | None:
@@ -134,6 +132,8 @@ def begin(settings: Settings, for_all: tuple[Shared, jax.Array | None], numbers:
             own = search.first_students(shared.shop, key, settings.population)
             given = own if students is None else own.at[: len(students)].set(students)
         state = phases.first_class(_parts(settings, shared.shop), key, shape, fitness, given)
+        if settings.search and shared.shop.general and shape[1:] == shared.shop.shape:
+            state = state._replace(population=_without_rest(shared.shop, state.population))
         return Runs(state, Counters(jnp.int32(-1), jnp.int32(0), jnp.int32(0)))
 
     return each(one_run, numbers)
@@ -255,6 +255,18 @@ def stretch(settings: Settings, shop: Instance, *arguments: Tree) -> Tree:
     return settings.search.stretch(shop, settings.backend, *arguments)
 
 
+def _without_rest(shop: Instance, students: jax.Array) -> jax.Array:
+    """Clears what follows a general shop's numbers, or it would count in the students' distances.
+
+    No move changes a number that is 0 in the whole class.
+    """
+    assert shop.general
+    used = (shop.general.machines >= 0).sum(dtype=jnp.int32)
+    if shop.general.staff:  # then each operation also has a wish
+        used += (shop.machines >= 0).sum(dtype=jnp.int32)
+    return jnp.where(lax.broadcasted_iota(jnp.int32, students.shape, 2) < used, students, 0)
+
+
 def _compiled_phase(
     settings: Settings,
     shared: Shared,
@@ -341,7 +353,9 @@ def _parts(settings: Settings, shop: Instance) -> phases.Parts:
     if settings.search and name == "schedule" and not shop.general:
         name = "sequence"  # conflict sets take quadratic time, and no search starts from them
     verify = None if name == "none" else problem.verifier(shop, name, settings.backend)
-    parts = tlbo.papers_parts((settings.population, *problem.shape(shop)), settings.step, verify)
+    shape = settings.population, *problem.shape(shop)
+    width = shop.row_lengths[0] if settings.padded else None
+    parts = tlbo.papers_parts(shape, settings.step, verify, width)
     if settings.search:
         return settings.search.parts(parts)
     if settings.verify == "screen":

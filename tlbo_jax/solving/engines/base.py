@@ -20,7 +20,8 @@ from tlbo_jax.solving.task import Task
 class Engine(ABC):
     """Making one compiles its programs, and allocates nothing large. `start` comes next.
 
-    Its tasks are one, or a group that differs in the shop alone. The runs come shop after shop.
+    Its tasks are one, or a group that differs only in the shop, and in the rules and the effort
+    that follow from it. The runs come shop after shop.
     """
 
     status: Status  # of every run, on the host

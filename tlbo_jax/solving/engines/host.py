@@ -28,8 +28,8 @@ class HostEngine(Engine):
 
     def __init__(self, tasks: Sequence[Task]) -> None:
         task = tasks[0]
-        assert task.search_plan
-        self._plan = task.search_plan
+        self._plans = [x.search_plan for x in tasks if x.search_plan]
+        self._plan = self._plans[0]  # for the class; the efforts are each shop's own
         # So many students of the first class come from schedules. The others come from rules.
         self._warm_count = 0 if task.warm_students is None else len(task.warm_students)
         super().__init__(tasks)
@@ -69,9 +69,10 @@ class HostEngine(Engine):
         state = self._runs.state
         total = np.zeros((len(layout.local(self._numbers)), len(Counts._fields)), np.int32)
         for _ in range(phases):
-            effort = self._plan.effort(self.generation + 1, time.perf_counter() - began)
+            elapsed = time.perf_counter() - began
+            efforts = [plan.effort(self.generation + 1, elapsed) for plan in self._plans]
             progress = self._plan.progress(self.generation + 1, seconds)
-            state, counts = self._phase(state, active, effort, progress)
+            state, counts = self._phase(state, active, efforts, progress)
             total += layout.local(counts)
         by_run = self._evaluations_left(), self._runs, active, state, layout.from_local(total)
         return jax.block_until_ready(self._programs["close"](self._shared, by_run))
@@ -113,16 +114,16 @@ class HostEngine(Engine):
             self.incumbents[number] = searcher.better_than(self.incumbents[number])
 
     def _phase(
-        self, state: State, active: jax.Array, effort: Effort, progress: float
+        self, state: State, active: jax.Array, efforts: list[Effort], progress: float
     ) -> tuple[State, jax.Array]:
         """The state after one phase, and that phase's `Counts`."""
         runs = self._runs._replace(state=state)
         request = self._programs["ask"](self._shared, (self._numbers, runs, active))
-        found = self.layout.from_local(self._search(request, effort))
+        found = self.layout.from_local(self._search(request, efforts))
         shared = self._shared, self.layout.everywhere(np.float32(progress))
         return self._programs["tell"](shared, (state, request, found))
 
-    def _search(self, request: Request, effort: Effort) -> Searched:
+    def _search(self, request: Request, efforts: list[Effort]) -> Searched:
         """Search from the candidates of this host's runs, one shop after the other."""
         arrays = request.proposal.candidates, request.mask, request.seeds, self._numbers
         by_shop = zip(
@@ -131,8 +132,8 @@ class HostEngine(Engine):
         by_rule_from = self._warm_count if self.generation < 0 else self._plan.population
         found = [
             searcher.improve(students, mask, seeds, runs, by_rule_from, effort, task.rules.enough)
-            for searcher, task, (students, mask, seeds, runs) in zip(
-                self._searchers, self.tasks, by_shop, strict=True
+            for searcher, task, effort, (students, mask, seeds, runs) in zip(
+                self._searchers, self.tasks, efforts, by_shop, strict=True
             )
         ]
         if len(found) == 1:  # spares a copy of the class
