@@ -134,18 +134,24 @@ def write(
         cause = "it would be another shop"
         # Names of steps, such as O2 before O1, may imply another order. Then we number them.
         for named_steps in True, False:
-            file = io.BytesIO()
-            spreadsheets.write(file, _sheets(form, shop.instance, named_steps), _WIDTHS)
+            content = workbook(form, shop.instance, named_steps)
             try:
-                (back,) = loading.parse(file.getvalue(), "", "xlsx", None, Given({}))
+                (back,) = loading.parse(content, "", "xlsx", None, Given({}))
             except InputError as error:
                 cause = str(error)
                 continue
             if _same(wanted, back.instance, named_steps):
                 with replacing(path) as target:
-                    target.write(file.getvalue())
+                    target.write(content)
                 return
     raise InputError(f"{path}: {shop.instance.name} cannot be written as a template: {cause}")
+
+
+def workbook(form: Form, shop: Instance, named_steps: bool) -> bytes:
+    """Make the template of a form. Its notes come from the `shop`."""
+    file = io.BytesIO()
+    spreadsheets.write(file, _sheets(form, shop, named_steps), _WIDTHS)
+    return file.getvalue()
 
 
 def _form_of(shop: Instance) -> Form:

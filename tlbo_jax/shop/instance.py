@@ -6,6 +6,7 @@ K operations on the busiest machine (K = J in a classic shop), P students, R run
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -35,6 +36,7 @@ from tlbo_jax.shop import (
     drawing,
     layout,
     retiming,
+    summary,
     ticks,
 )
 from tlbo_jax.shop.labels import Labels
@@ -385,6 +387,22 @@ class Instance:
         retiming.check_total(shop.durations, shop.general, shop.dates)
         return replace(shop, labels=labels)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the shop to a file, from which `load` reads the same shop.
+
+        Args:
+            path: A name that ends in .xlsx gives a template, which holds nearly any shop, and one
+                in .json gives JobShopLib's layout. Any other gives the benchmark layout that suits
+                the shop: the standard one, FJSPLIB, or that with workers or of assemblies.
+
+        Raises:
+            InputError: The layout cannot hold a part of the shop, which the message names, or the
+                file cannot be written. An existing file then stays as it is.
+        """
+        from tlbo_jax.planner import saving
+
+        saving.save(self, path)
+
     @property
     def alternatives(self) -> tuple[Array, Array]:
         """The machines that can run each operation, and its duration on each, in ticks.
@@ -520,7 +538,10 @@ class Instance:
         return True  # or Python would ask `__len__`, which refuses a single shop
 
     def __repr__(self) -> str:
-        return f"Instance({self.name!r}, shape={self.shape})"
+        return summary.one_line(self)
+
+    def _repr_html_(self) -> str | None:
+        return summary.table(self)
 
 
 def on_host(shop: Instance) -> Instance:
