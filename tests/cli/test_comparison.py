@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import tlbo_jax as tj
-from tlbo_jax.cli import comparison, solves
+from tlbo_jax.cli import solves
+from tlbo_jax.comparing.comparison import of_modes
 from tlbo_jax.solving.result import Run
 
 SHOP = {
@@ -110,34 +111,34 @@ def test_the_estimates_follow_from_the_history(cli, flags):
 def test_a_generation_counts_only_once_it_has_ended():
     none = result_of("none", ([10, 20, 20], [9, 8, 5]), ([10, 20], [9, 7]))
     masked = result_of("sequence", ([10, 20, 19], [9, 8, 5]), ([10, 20, 0, 1], [9, 7, 6, 1]))
-    equal = [row["at_equal_evaluations"] for row in comparison.rows([none, masked])]
+    equal = [row["at_equal_evaluations"] for row in of_modes([none, masked]).rows]
     assert [(x["evaluations"], x["mean_value"]) for x in equal] == [(79, 7.5), (79, 5.5)]
     assert equal[1]["mean_difference_interval"] == student([-3, -1])
-    assert "-2 +/- 12.7" in comparison.text([none, masked])
+    assert "-2 +/- 12.7" in str(of_modes([none, masked]))
 
 
 def test_no_value_before_the_first_population():
     results = [result_of("none", ([4], [9])), result_of("sequence", ([10], [8]))]
-    assert [row["at_equal_evaluations"] for row in comparison.rows(results)] == [None, None]
-    assert "equal count" not in comparison.text(results)
+    assert [row["at_equal_evaluations"] for row in of_modes(results).rows] == [None, None]
+    assert "equal count" not in str(of_modes(results))
 
 
 def test_the_interval_of_the_share_skipped():
     alike = result_of("sequence", *(([10, x], [9, 9]) for x in (20, 14, 5)))
-    assert comparison.rows([alike])[0]["skipped_share_interval"] == student([0, 0.2, 0.5])
+    assert of_modes([alike]).rows[0]["skipped_share_interval"] == student([0, 0.2, 0.5])
     # 20 of 80 in all. The runs lie 7.5 from that share of their own, and have 40 on average.
     uneven = result_of("sequence", ([10, 20], [9, 9]), ([10, 20, 0], [9, 9, 9]))
-    interval = comparison.rows([uneven])[0]["skipped_share_interval"]
+    interval = of_modes([uneven]).rows[0]["skipped_share_interval"]
     assert interval == student([0.25 - 7.5 / 40, 0.25 + 7.5 / 40])
 
 
 def test_one_run_has_no_interval():
     results = [result_of("none", ([10, 20], [9, 8])), result_of("sequence", ([10, 5], [9, 8]))]
-    row = comparison.rows(results)[1]
+    row = of_modes(results).rows[1]
     members = [*row.items(), *row["at_equal_evaluations"].items()]
     assert [value for name, value in members if name.endswith("_interval")] == [None] * 4
     assert row["at_equal_evaluations"]["mean_difference"] == -1
-    assert "+/-" not in comparison.text(results)
+    assert "+/-" not in str(of_modes(results))
 
 
 def test_equal_decimals_have_no_width():
@@ -146,14 +147,14 @@ def test_equal_decimals_have_no_width():
         result_of(mode, *(([10, spent], best) for best in pairs))
         for mode, spent in (("none", 20), ("sequence", 13))
     ]
-    row = comparison.rows(results)[1]
+    row = of_modes(results).rows[1]
     assert row["at_equal_evaluations"]["mean_difference_interval"] == [-0.2, -0.2]
     assert row["skipped_share_interval"] == [7 / 30, 7 / 30]
 
 
 def test_large_counts_fit_the_width():
     runs = [([10, *[20] * 2000], [123_456 + 997 * x] * 2001) for x in range(300)]
-    text = comparison.text([result_of(mode, *runs) for mode in ("none", "sequence")])
+    text = str(of_modes([result_of(mode, *runs) for mode in ("none", "sequence")]))
     assert "12,003,000" in text and max(map(len, text.splitlines())) <= 100
 
 

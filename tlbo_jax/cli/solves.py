@@ -14,9 +14,10 @@ import jax
 
 from tlbo_jax import native, problems
 from tlbo_jax.arrays.batching import even_tile
-from tlbo_jax.cli import comparison, outputs, report
+from tlbo_jax.cli import outputs, report
 from tlbo_jax.cli.printing import printable
 from tlbo_jax.cli.terminal import Interrupts, progress_bar
+from tlbo_jax.comparing.comparison import of_modes
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats import json_rows
 from tlbo_jax.schedule import Schedule, written_columns
@@ -137,11 +138,11 @@ def _text(results: list[Result], flags: Namespace, options: Options) -> str:
     if flags.json:
         printed = members(results[0])
         if flags.compare:
-            printed["compare"] = comparison.rows(results)
+            printed["compare"] = of_modes(results).rows
         pairs = (f"{json.dumps(name)}: {_json(value)}" for name, value in printed.items())
         return f"{{{', '.join(pairs)}}}"
     if flags.compare:
-        return comparison.text(results)
+        return str(of_modes(results))
     by_default = not options.wants_best(results[0].instance) and options.local_search is None
     return report.summary(results[0], flags.population is None, by_default)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from tlbo_jax.comparing.estimates import Interval, JsonObject
 from tlbo_jax.shop.display import html_table, label
-from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.spreads import varies
-from tlbo_jax.solving.result import Result, facts
+from tlbo_jax.shop.title import title_of
+from tlbo_jax.solving.result import Result
 
 Figure = Callable[[float, int], str]  # writes a number with so many significant digits
 _WIDTH = 100
@@ -72,7 +72,7 @@ def of_modes(rows: list[JsonObject], results: list[Result]) -> Page:
         )
     if any(run.stop_reason == "interrupted" for run in results[-1].runs):
         estimates.notes.append(f"interrupted: the runs of {names[-1]} were cut short")
-    return Page(_title(first.instance), _table(cells, notes), estimates)
+    return Page(title_of(first.instance), _table(cells, notes), estimates)
 
 
 def of_algorithms(rows: list[JsonObject], runs: int) -> Page:
@@ -92,16 +92,6 @@ def of_algorithms(rows: list[JsonObject], runs: int) -> Page:
     ]
     estimates = _estimates(rows, "label", names, "algorithm", runs, _general)
     return Page(f"{len(rows)} algorithm(s) on the same seeds", _table(cells, notes), estimates)
-
-
-def _title(shop: Instance) -> str:
-    sizes = facts(shop)
-    counts = [
-        f"{size:,} {thing}{'' if size == 1 else 's'}"
-        for thing in ("job", "machine", "operator", "operation")
-        if (size := sizes.get(f"{thing}s"))
-    ]
-    return f"{shop.name}: {', '.join(counts)}"
 
 
 def _totals(row: JsonObject, kinds: dict[str, int]) -> dict[str, str]:
