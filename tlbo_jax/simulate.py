@@ -158,11 +158,16 @@ def _posed(shop: Instance, objective: str | OfEnds) -> tuple[Instance, OfEnds, b
     shop = checked_durations(_one(shop))
     if callable(objective):
         scalar_of("objective", objective, jax.ShapeDtypeStruct((shop.num_jobs,), jnp.float32))
-        return shop, lambda ends: objective(jnp.asarray(shop.time(ends), jnp.float32)), False
+        return shop, partial(_in_unit, shop, objective), False
     check_choice("objective", objective, OBJECTIVES)
     named = problems.named("jobshop", objective).objective
     shop = named.posed(shop)
     return shop, partial(named.simulated, shop), named.is_convex
+
+
+def _in_unit(shop: Instance, objective: OfEnds, ends: jax.Array) -> jax.Array:
+    """Calls the user's function, which takes the shop's unit, on ends in ticks."""
+    return objective(jnp.asarray(shop.time(ends), jnp.float32))
 
 
 @partial(compiled, static_argnums=0)

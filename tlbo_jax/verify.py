@@ -4,6 +4,8 @@ A verifier maps `(parents, candidates)`, both [P, *shape], to a [P] mask. `gate`
 only what the mask selects. `known` looks among any students for one that sorts as a candidate does.
 """
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 
@@ -34,20 +36,25 @@ def schedule(shop: Instance, backend: str = "auto") -> Remembering:
     shop = checked_durations(shop)
     if shop.general:
         return general.verifier(shop)
+    return Remembering(partial(_changed, shop, backend), partial(_memo, shop, backend))
 
-    # The schedule is the same exactly when every winner in the parent's decode still outranks the
-    # rest of its conflict set. An operation is in those sets from when its job frees it until it
-    # wins, so the memo holds two times for each: when it joined, and the horizon when it won.
-    # With zero durations the sets are taken a little too large, which can only skip less.
-    def memo(student: jax.Array) -> jax.Array:
-        starts, horizons = decode.decisions(shop, student, backend)
-        freed = jnp.pad(starts + shop.durations, ((0, 0), (1, 0)))[:, :-1]
-        joined = freed - (shop.durations == 0).astype("int32")  # those can contend at their horizon
-        rows = jnp.where(shop.machines >= 0, shop.machines, shop.num_machines)
-        table = jnp.zeros((2, *shop.shape), jnp.int32)
-        return table.at[:, rows, shop.columns].set(jnp.stack([joined, horizons]), mode="drop")
 
-    def changed(parents: jax.Array, candidates: jax.Array, memos: jax.Array) -> jax.Array:
-        return any_pair_flips(parents, candidates, shop.row_lengths, memos, backend)
+def _memo(shop: Instance, backend: str, student: jax.Array) -> jax.Array:
+    """Notes, as [2, M, K], when each operation joined the conflict sets, and its winning horizon.
 
-    return Remembering(changed, memo)
+    The schedule is the same exactly when every winner in the parent's decode still outranks the
+    rest of its conflict set. An operation is in those sets from when its job frees it until it
+    wins. With zero durations the sets are taken a little too large, which can only skip less.
+    """
+    starts, horizons = decode.decisions(shop, student, backend)
+    freed = jnp.pad(starts + shop.durations, ((0, 0), (1, 0)))[:, :-1]
+    joined = freed - (shop.durations == 0).astype("int32")  # those can contend at their horizon
+    rows = jnp.where(shop.machines >= 0, shop.machines, shop.num_machines)
+    table = jnp.zeros((2, *shop.shape), jnp.int32)
+    return table.at[:, rows, shop.columns].set(jnp.stack([joined, horizons]), mode="drop")
+
+
+def _changed(
+    shop: Instance, backend: str, parents: jax.Array, candidates: jax.Array, memos: jax.Array
+) -> jax.Array:
+    return any_pair_flips(parents, candidates, shop.row_lengths, memos, backend)

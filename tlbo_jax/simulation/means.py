@@ -1,6 +1,7 @@
 """A student's mean cost over scenarios, as a function whose gate hands the mask to the kernels."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import jax
@@ -27,15 +28,33 @@ def mean_function(
     scenarios: Scenarios,
     cost: Cost,
     backend: str,
-    fitness: Callable[[jax.Array, jax.Array], jax.Array] = lambda mean, _: mean,
+    fitness: Callable[[jax.Array, jax.Array], jax.Array] | None = None,
 ) -> SelfGating:
-    """Makes the function from one student to the `fitness` of its mean and its paper makespan."""
+    """Makes the function from one student to its mean.
 
-    def of_ends(found: tuple[jax.Array, jax.Array]) -> jax.Array:
+    With a `fitness`, it gives that of the mean and of the student's makespan on paper.
+    """
+    mean = _Mean(shop, scenarios, cost, backend, fitness)
+    return SelfGating(partial(mean.of_one, backend), mean.gate, in_jax=backend == "jax")
+
+
+@dataclass(frozen=True, eq=False)
+class _Mean:
+    """The arguments of `mean_function`. Unlike closures, the methods on them can be pickled."""
+
+    shop: Instance
+    scenarios: Scenarios
+    cost: Cost
+    backend: str
+    fitness: Callable[[jax.Array, jax.Array], jax.Array] | None
+
+    def of_ends(self, found: tuple[jax.Array, jax.Array]) -> jax.Array:
         ends, makespan = found
-        return fitness(mean_cost(cost, scenarios, ends), makespan)
+        mean = mean_cost(self.cost, self.scenarios, ends)
+        return self.fitness(mean, makespan) if self.fitness else mean
 
-    def of_one(backend: str, student: jax.Array) -> jax.Array:
+    def of_one(self, backend: str, student: jax.Array) -> jax.Array:
+        shop = self.shop
         students = as_array(student, "float32")[None]
         if students.shape[1:] != shop.shape:
             raise InputError(
@@ -43,29 +62,33 @@ def mean_function(
                 f"map it over a batch with jax.vmap"
             )
         everyone = np.ones(1, bool)
-        ends, makespans = ends_of(backend, False, shop, scenarios.factors, students, everyone)
-        return of_ends((ends[0], makespans[0]))
+        ends, makespans = ends_of(backend, False, shop, self.scenarios.factors, students, everyone)
+        return self.of_ends((ends[0], makespans[0]))
+
+    def gate(self, students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
+        count = len(self.scenarios.shares)
+        chosen = backends.dispatch(
+            self.backend,
+            cpu=partial(self.in_jax, max(1024 // count, 4)),
+            dense=partial(self.in_jax, max(_BUSY_GPU // count, 4)),
+            in_native=partial(self.in_kernel, "native"),
+            in_warp=partial(self.in_kernel, "warp"),
+        )
+        return chosen(students, mask)
 
     def in_kernel(
-        backend: str, students: jax.Array, mask: jax.Array
+        self, backend: str, students: jax.Array, mask: jax.Array
     ) -> tuple[jax.Array, jax.Array]:
-        found = ends_of(backend, False, shop, scenarios.factors, students, mask)
-        means, _ = in_tiles(of_ends, found, mask, _few if count > 32 else None)
+        found = ends_of(backend, False, self.shop, self.scenarios.factors, students, mask)
+        tile = _few if len(self.scenarios.shares) > 32 else None
+        means, _ = in_tiles(self.of_ends, found, mask, tile)
         return means, mask.sum(dtype=jnp.int32)
 
-    def in_jax(tile: int, students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
-        means, computed = in_tiles(partial(of_one, "jax"), students, mask, tile, anywhere=True)
+    def in_jax(
+        self, tile: int, students: jax.Array, mask: jax.Array
+    ) -> tuple[jax.Array, jax.Array]:
+        means, computed = in_tiles(partial(self.of_one, "jax"), students, mask, tile, anywhere=True)
         return means, computed.sum(dtype=jnp.int32)
-
-    count = len(scenarios.shares)
-    gate = backends.dispatch(
-        backend,
-        cpu=partial(in_jax, max(1024 // count, 4)),
-        dense=partial(in_jax, max(_BUSY_GPU // count, 4)),
-        in_native=partial(in_kernel, "native"),
-        in_warp=partial(in_kernel, "warp"),
-    )
-    return SelfGating(partial(of_one, backend), gate, in_jax=backend == "jax")
 
 
 def _few(size: int) -> list[TileWidth]:
