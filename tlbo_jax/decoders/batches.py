@@ -74,6 +74,20 @@ def masked_orders(
     return decoded
 
 
+@partial(compiled, static_argnums=(0, 2))
+def masked_ends(
+    classic: Algorithm, shop: Instance, backend: str, students: jax.Array, mask: jax.Array
+) -> tuple[jax.Array, jax.Array]:
+    """Gives the [P, J, S] ends and the rows computed. A kernel skips those outside the `mask`."""
+    in_jax = partial(_in_jax, classic, record=Record.TIMES)
+    computed, decoded = choose(backend, Record.TIMES, in_jax, classic)(
+        shop, _checked(shop, students), mask
+    )
+    ends = _completed(shop, decoded).ends
+    assert ends is not None
+    return ends, computed.sum(dtype=jnp.int32)
+
+
 def _completed(shop: Instance, decoded: Decoded) -> Decoded:
     """Adds what follows from a decoder's record: the machines, and a classic shop's ends."""
     if shop.general:

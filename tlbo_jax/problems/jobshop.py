@@ -8,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from tlbo_jax import decode, verify
+from tlbo_jax.arrays.gating import SelfGating, in_tiles, narrow
 from tlbo_jax.arrays.phases import Verifier
+from tlbo_jax.decoders.batches import masked_ends
 from tlbo_jax.problems.interface import Problem
 from tlbo_jax.problems.native_phase import finish_phase
-from tlbo_jax.problems.simulated import Mean, words
+from tlbo_jax.problems.simulated import Function, Mean, words
 from tlbo_jax.problems.warmstart import student_from
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.search.interface import Goal
@@ -50,7 +52,14 @@ class JobShop(Problem):
             _, ends = decode.times(shop, students, backend)
             return of_ends(ends.max(axis=-1))
 
-        return of_students
+        def gate(students: jax.Array, mask: jax.Array) -> tuple[jax.Array, jax.Array]:
+            """Hands the mask to the kernel, since a tile of students would hold a whole class."""
+            ends, decoded = masked_ends(decode.giffler_thompson, shop, backend, students, mask)
+            tile = narrow if isinstance(self.objective, Function) else None  # which may be costly
+            fitness, _ = in_tiles(of_ends, ends.max(axis=-1), mask, tile)
+            return fitness, decoded
+
+        return SelfGating(of_students, gate) if backend == "native" else of_students
 
     def screen(self, shop: Instance, backend: str) -> Callable[[jax.Array], jax.Array]:
         assert shop.sample
