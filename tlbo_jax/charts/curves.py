@@ -63,7 +63,8 @@ def draw(given: Results, path: PathLike | None, ax: Any) -> Any:
             title=key,
             loc=place,
             alignment="left",
-            frameon=False,
+            frameon=ax is not None,  # which hides the lines behind it
+            edgecolor="none",
             handlelength=3,
             labelspacing=0.9,
         )
