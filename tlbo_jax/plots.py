@@ -6,10 +6,10 @@ from tlbo_jax.charts import curves, page, picture
 from tlbo_jax.charts.chart import Chart, chart_of
 from tlbo_jax.charts.figures import ENDINGS, chart_axes, figure_of
 from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
-from tlbo_jax.charts.words import label
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, ending
 from tlbo_jax.schedule import Schedule, as_planned
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, best_run, yardstick
 

@@ -16,6 +16,7 @@ from tlbo_jax.charts.colours import LATE, colours_of
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.attending import operator_pauses
 from tlbo_jax.shop.calendar import UNITS
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, dues
 from tlbo_jax.shop.operations import pauses_of
@@ -281,7 +282,7 @@ def _shape(axis: Axis, due: Due) -> str:
 
 
 def _flag_text(shop: Instance, due: Due, shape: str) -> str:
-    text = words.label(due.job, 20)
+    text = label(due.job, 20)
     if due.late:
         text += " late"
     if shape != "^":
@@ -297,9 +298,7 @@ def row_names(shop: Instance, chart: Chart, most: int) -> dict[float, str]:
     """Label the rows, by their y. Of many, at `most` so many get their name."""
     names = _names(shop)
     stride = math.ceil(len(names) / most)
-    labels: dict[float, str] = {
-        row: words.label(names[row]) for row in range(0, len(names), stride)
-    }
+    labels: dict[float, str] = {row: label(names[row]) for row in range(0, len(names), stride)}
     if chart.flags:
         labels[(len(names) + chart.rows - 1) / 2] = "due"
     return labels

@@ -9,6 +9,7 @@ from tlbo_jax.charts.chart import Chart, Layer, row_names
 from tlbo_jax.charts.colours import LATE, NOW
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike, replacing
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
 
 _PAGE = """<!doctype html>
@@ -93,9 +94,7 @@ def _flags_trace(shop: Instance, chart: Chart) -> dict[str, Any]:
         "textposition": ["middle left" if flag.leftward else "middle right" for flag in flags],
         "textfont": {"color": inks, "size": 11},
         "hoverinfo": "text",
-        "hovertext": [
-            _text(f"job {words.label(due.job)}", words.deadline(shop, due)) for due in dues
-        ],
+        "hovertext": [_text(f"job {label(due.job)}", words.deadline(shop, due)) for due in dues],
         "marker": {
             "size": 14,
             "symbol": [_SHAPES[flag.shape] for flag in flags],
@@ -116,7 +115,7 @@ def _legend(shop: Instance, chart: Chart) -> str:
             notes += words.outlook(shop, chart.risks[job])
         smalls = "".join(f"<small>{escape(note)}</small>" for note in notes)
         buttons.append(
-            f'<button style="border-color: {colour}"><b>{escape(words.label(name))}</b>{mark}'
+            f'<button style="border-color: {colour}"><b>{escape(label(name))}</b>{mark}'
             f"{smalls}</button>"
         )
     return "".join(buttons)
@@ -125,7 +124,7 @@ def _legend(shop: Instance, chart: Chart) -> str:
 def _layout(shop: Instance, chart: Chart) -> dict[str, Any]:
     rows = row_names(shop, chart, 50)
     dated = bool(chart.axis.calendar)
-    names = [words.label(name) for name in shop.job_names]
+    names = [label(name) for name in shop.job_names]
     span = [-0.007 * chart.axis.width, 1.007 * chart.axis.width]  # with room for flags
     now_line = {
         "x0": chart.now,

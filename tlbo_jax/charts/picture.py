@@ -9,9 +9,10 @@ from tlbo_jax.charts.axis import Axis
 from tlbo_jax.charts.chart import Box, Chart, Layer, row_names
 from tlbo_jax.charts.colours import LATE, NOW
 from tlbo_jax.charts.figures import chart_axes, figure_of, keep_as_typed
-from tlbo_jax.charts.words import label, outlook, product
+from tlbo_jax.charts.words import outlook, product
 from tlbo_jax.errors import extra
 from tlbo_jax.formats.writing import PathLike
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
 
 _LEGEND_JOBS = 60

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from tlbo_jax.charts.bars import Bar
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.calendar import DATE, DAY, UNITS
-from tlbo_jax.shop.display import label as label
+from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance, listed_machines
 from tlbo_jax.shop.lateness import Due, due_date, tardiness
 from tlbo_jax.shop.pauses import TickSpan
