@@ -20,11 +20,12 @@ def result():
     return tj.solve(SHOP, generations=2, population=4)
 
 
-@pytest.fixture(params=["gantt", "convergence"])
+@pytest.fixture(params=["gantt", "convergence", "curves"])
 def plot(request, result):
     yield {
         "gantt": lambda *path, **ax: tj.plots.gantt(SHOP, result, *path, **ax),
         "convergence": lambda *path, **ax: tj.plots.convergence(result, *path, **ax),
+        "curves": lambda *path, **ax: tj.plots.convergence({NAME: result}, *path, **ax),
     }[request.param]
     plt.close("all")
 
