@@ -84,9 +84,9 @@ def test_scores_go_to_their_machines_rows_and_gradients_come_back():
 
 @pytest.mark.parametrize("function", TAKE_ARRAYS)
 def test_bad_arguments(function):
-    general = tj.Instance.from_jobs([[(0, 1)]], releases=[3])
+    general = tj.Instance.from_jobs([[(0, 1)], [(0, 1)]], predecessors={0: 1})
     for shop, values, message in (
-        (general, [[0]], "releases.*tj.solve"),
+        (general, [[0], [0]], "predecessors.*tj.solve"),
         (tj.Instance.stack([RAGGED] * 2), np.zeros((2, 3, 3)), "jax.vmap"),
         ("ft06", np.zeros((6, 6)), "tj.Instance"),
         (RAGGED, np.zeros(RAGGED.shape), r"\(3, 3\), not float64 of \(4, 3\)"),

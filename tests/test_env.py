@@ -89,8 +89,8 @@ def test_a_traced_negative_duration_gives_the_worst_makespan():
 
 
 def test_bad_arguments():
-    state, general = tj.env.reset(SHOP), tj.Instance.from_jobs([[{0: 1, 1: 2}]])
-    for shop, message in (general, "alternative"), (tj.Instance.stack([SHOP]), "jax.vmap"):
+    state, general = tj.env.reset(SHOP), tj.Instance.from_jobs([[(0, 1)]], operators=1)
+    for shop, message in (general, "operators"), (tj.Instance.stack([SHOP]), "jax.vmap"):
         with pytest.raises(tj.InputError, match=message):
             tj.env.reset(shop)
         with pytest.raises(tj.InputError, match=message):

@@ -73,7 +73,8 @@ def test_bad_arguments():
     for shop, rule, scheme, message in (
         (oracle.EXAMPLE, "SPT", "active", "spt, mwkr, mor, fdd/mwkr"),
         (oracle.EXAMPLE, "spt", "nondelay", "non-delay, active"),
-        (tj.Instance.from_jobs([[(0, 1), (1, 1)]], waits=[2]), "spt", "active", "waits.*tj.solve"),
+        (tj.Instance.from_jobs([[(0, 1)]], operators=1), "spt", "active", "operators.*tj.solve"),
+        (oracle.EXAMPLE, "edd", "active", "needs due dates"),
         (tj.Instance.stack([oracle.EXAMPLE]), "spt", "active", "jax.vmap"),
     ):
         with pytest.raises(tj.InputError, match=message):

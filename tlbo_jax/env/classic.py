@@ -1,6 +1,6 @@
 """The state and the step of a classic shop.
 
-Axis letters: J jobs, S steps of the longest job, M machines.
+Axis letters: J jobs, S steps of the longest job, M machines, A alternatives of an operation.
 """
 
 from typing import NamedTuple
@@ -11,6 +11,22 @@ import jax.numpy as jnp
 from tlbo_jax.annealing.cells import at
 from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.shop.instance import Instance
+
+
+class Alternatives(NamedTuple):
+    """The ways to place each job's next operation, in the order of `shop.alternatives`.
+
+    Attributes:
+        machines: [J, A] the machines that can do it. It is -1 for padding and for a finished job.
+        durations: [J, A] its duration on each, or 0 where there is no machine.
+        starts: [J, A] when it would start there, or 2^31 - 1 where there is no machine.
+        ends: [J, A] when it would end there, or likewise 2^31 - 1.
+    """
+
+    machines: jax.Array
+    durations: jax.Array
+    starts: jax.Array
+    ends: jax.Array
 
 
 class State(NamedTuple):
@@ -46,17 +62,28 @@ class State(NamedTuple):
     machine_free: jax.Array
     machine_work_left: jax.Array
 
+    @property
+    def machines(self) -> None:
+        """None, since a classic shop has no choice of machines. They are `shop.machines`."""
+
+    @property
+    def alternatives(self) -> Alternatives:
+        """The one way to place each job's next operation, with A = 1."""
+        starts = jnp.where(self.mask, self.earliest, INT32_MAX)
+        fields = self.machine, self.duration, starts, starts + self.duration
+        return Alternatives(*(x[..., None] for x in fields))
+
 
 def empty(shop: Instance) -> State:
     """Does the work of `reset`, without its checks."""
     real = shop.machines >= 0
     zeros = jnp.zeros(shop.num_jobs, jnp.int32)
     durations = jnp.where(real, shop.durations, 0)
-    idle = jnp.zeros(shop.shape[0], jnp.int32)
+    idle = jnp.zeros(shop.num_machines, jnp.int32)
     return State(
         mask=real[:, 0],
         starts=jnp.zeros_like(durations),
-        makespan=(durations < 0).any().astype(jnp.int32) * INT32_MAX,  # as in a decode
+        makespan=(durations.min() < 0).astype(jnp.int32) * INT32_MAX,  # as in a decode
         done=~real.any(),
         step=zeros,
         machine=jnp.where(real, shop.machines, -1)[:, 0],  # a bare slice would not join the mesh
@@ -70,7 +97,7 @@ def empty(shop: Instance) -> State:
     )
 
 
-def advanced(shop: Instance, state: State, job: jax.Array) -> State:
+def advanced(shop: Instance, state: State, job: jax.Array, chosen: jax.Array | None) -> State:
     """Does the work of `step`, without its checks.
 
     Each field follows from few others, so that a loop can drop those that nobody reads.
@@ -80,6 +107,8 @@ def advanced(shop: Instance, state: State, job: jax.Array) -> State:
     row = jnp.clip(job, 0, jobs - 1)
     machine = jnp.where(row == job, at(state.machine, row), -1)
     acts = machine >= 0
+    if chosen is not None:
+        acts &= chosen == machine
     step = at(state.step, row)
     start = at(state.earliest, row)
     duration = at(state.duration, row)
@@ -95,27 +124,27 @@ def advanced(shop: Instance, state: State, job: jax.Array) -> State:
     own = jnp.where(acts, job, jobs)
     used = jnp.where(acts, machine, shop.shape[0])
     delayed = jnp.maximum(state.earliest, jnp.where(acts & (state.machine == machine), end, 0))
-    mask = _put(state.mask, own, goes_on)
+    mask = put(state.mask, own, goes_on)
     return State(
         mask=mask,
-        starts=_put(state.starts, (own, step), start),
+        starts=put(state.starts, (own, step), start),
         makespan=jnp.maximum(state.makespan, jnp.where(acts, end, 0)),
         done=~mask.any(),
-        step=_put(state.step, own, step + 1),
-        machine=_put(state.machine, own, next_machine),
-        duration=_put(state.duration, own, next_duration),
-        earliest=_put(delayed, own, jnp.maximum(end, next_free)),
-        ready=_put(state.ready, own, end),
-        work_left=_add(state.work_left, own, -duration),
-        operations_left=_add(state.operations_left, own, -1),
-        machine_free=_put(state.machine_free, used, end),
-        machine_work_left=_add(state.machine_work_left, used, -duration),
+        step=put(state.step, own, step + 1),
+        machine=put(state.machine, own, next_machine),
+        duration=put(state.duration, own, next_duration),
+        earliest=put(delayed, own, jnp.maximum(end, next_free)),
+        ready=put(state.ready, own, end),
+        work_left=add(state.work_left, own, -duration),
+        operations_left=add(state.operations_left, own, -1),
+        machine_free=put(state.machine_free, used, end),
+        machine_work_left=add(state.machine_work_left, used, -duration),
     )
 
 
-def _put(array: jax.Array, index: jax.Array | tuple, value: jax.Array) -> jax.Array:
+def put(array: jax.Array, index: jax.Array | tuple, value: jax.Array) -> jax.Array:
     return array.at[index].set(value, mode="drop", wrap_negative_indices=False)
 
 
-def _add(array: jax.Array, index: jax.Array, value: jax.Array | int) -> jax.Array:
+def add(array: jax.Array, index: jax.Array, value: jax.Array | int) -> jax.Array:
     return array.at[index].add(value, mode="drop", wrap_negative_indices=False)

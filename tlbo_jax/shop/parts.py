@@ -62,6 +62,11 @@ class General(NamedTuple):
         return bool(self.pauses.shape[-2])
 
     @property
+    def has_changeovers(self) -> bool:
+        """Whether a changeover names any family. The shape tells, also under a trace."""
+        return self.changeovers.shape[-1] > PLAIN + 1
+
+    @property
     def has_links(self) -> bool:
         return bool(self.links.shape[-3])
 

@@ -6,7 +6,7 @@ from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import WISH
 
-_PASSED_OVER = 0.05  # how far the priority of an option lies below that of the chosen one
+PASSED_OVER = 0.05  # how far the priority of an option lies below that of the chosen one
 
 
 def student_of(shop: Instance, starts: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def general_student(
     jobs, steps = np.transpose(order)
     priorities[jobs, steps] = 1 - np.arange(len(order)) / len(order)
     options = shop.general.machines
-    by_option = priorities[..., None] - _PASSED_OVER * (options != machines[..., None])
+    by_option = priorities[..., None] - PASSED_OVER * (options != machines[..., None])
     student = np.zeros(shop.shape, np.float32)
     columns = shop.columns[..., None] + np.arange(options.shape[-1])
     student[0, columns[options >= 0]] = by_option[options >= 0]

@@ -73,6 +73,12 @@ def on_a_shop(shop):
     return state, rules, tj.encode.from_starts(shop, state.starts)
 
 
+def on_a_flexible_shop(key):
+    shop = tj.Instance.random(key, 3, 2, alternatives=2).with_dates(due_dates=[50, 90, 70])
+    state = roll_out(shop, key)
+    return state, tj.dispatch(shop, "cr"), tj.encode.from_starts(shop, state.starts, state.machines)
+
+
 def agree(function, argument, every=1):
     expected = jax.device_get(jax.jit(function)(argument))
     explicit, auto = (
@@ -103,6 +109,7 @@ if backend == "jax":
     agree(on_scores, students)
     agree(jax.vmap(partial(roll_out, shop)), keys, 2)  # a shared first state needs a mesh
     agree(jax.vmap(on_a_shop), shops)
+    agree(jax.vmap(on_a_flexible_shop), keys, 2)
 if backend == "warp":  # these name no back end, and so go with the quickest of the three
     agree(jax.vmap(on_a_sphere), keys)
     agree(jax.vmap(with_an_own_verifier), keys)

@@ -56,6 +56,15 @@ for function in tj.encode.from_scores, tj.encode.from_starts, tj.env.actions:
     function(shop, students)
     function(shop, jax.device_put(students))
 
+flexible = tj.Instance.from_jobs([[{0: 2, 1: 3}, {1: 1}], [{0: 4}]], due_dates=[3, 3])
+tj.dispatch(flexible, "cr", scheme="active")
+student = tj.dispatch(flexible, "atc")
+schedule = tj.decode.times(flexible, student)[0], tj.decode.machines(flexible, student)
+for function in tj.encode.from_starts, tj.env.actions:
+    function(flexible, *schedule)
+state = tj.env.step(flexible, tj.env.reset(flexible), 0, 1)
+assert {x.dtype.name for x in jax.tree.leaves(state)} == {"int32", "bool"}
+
 free = tj.TLBO(lambda x: (x**2).sum(), (2, 3), 4, learner="rao", bounds=(-1, [1, 2, 3]))
 state, _ = free.step(key, free.init(key))
 free.tell(state, free.ask(key, state), [1, 2, 3, 4])
