@@ -31,6 +31,13 @@ def test_alternatives_are_sorted_by_duration_and_then_as_given():
     assert_same(tj.Instance.stack([SHOP, RAGGED])[0].alternatives, SHOP.alternatives)
 
 
+def test_nothing_goes_to_the_device_unasked():
+    key = KEYS[0]
+    with jax.transfer_guard("disallow"):
+        machines, _ = draw(key).with_dates(releases=[1, 2, 3, 4]).alternatives
+    assert machines.shape == (4, 5, 3)
+
+
 def test_lists_need_no_padding():
     machines = [[[2, 0], [1, 2, 0]], [[1]]]
     assert_same(tj.Instance.from_arrays(machines, [[[5, 3], [4, 4, 0]], [[2.5]]]), SHOP)

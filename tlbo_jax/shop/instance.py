@@ -410,11 +410,8 @@ class Instance:
         Both are [J, S, A], the quickest first, which is the order of the student's priorities.
         Padding has the machine -1 and the duration 0. A classic shop has A = 1.
         """
-        durations = self.durations[..., None]
-        if not self.general:
-            return self.machines[..., None], durations
-        offered = (self.general.machines >= 0).astype(np.int32)
-        return self.general.machines, (durations + self.general.extras) * offered
+        on_device = any(isinstance(x, jax.Array) for x in (self.machines, self.durations))
+        return _alternatives_on_device(self) if on_device else _alternatives(self)
 
     @property
     def name(self) -> str:
@@ -652,6 +649,17 @@ def _stacked_leaf(path: tuple, *arrays: np.ndarray) -> np.ndarray:
         corner = [slice(length) for length in array.shape]
         stacked[slice(number, number + 1), *corner] = array
     return stacked
+
+
+def _alternatives(shop: Instance) -> tuple[Array, Array]:
+    durations = shop.durations[..., None]
+    if not shop.general:
+        return shop.machines[..., None], durations
+    offered = (shop.general.machines >= 0).astype(np.int32)
+    return shop.general.machines, (durations + shop.general.extras) * offered
+
+
+_alternatives_on_device = compiled(_alternatives)
 
 
 @compiled

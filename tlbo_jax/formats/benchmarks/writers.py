@@ -128,7 +128,7 @@ def _job_shop_lib(shop: Instance, first: int) -> Text:
         rows = zip(ticks.tolist(), jobs, strict=True)
         return [[from_ticks(x, decimals) for x in row[: len(job)]] for row, job in rows]
 
-    document = {
+    document: dict[str, object] = {
         "name": shop.name,
         "duration_matrix": by_step(shop.durations),
         "machines_matrix": [list(map(machines, job)) for job in jobs],
