@@ -222,9 +222,9 @@ def _runs_of(courses: _Course, records: _Record) -> tuple[AlgorithmRun, ...]:
     """Cuts each run out of the [G, R] records, which go on past its end."""
     size = courses.state.fitness.shape[1]
     unfit = np.broadcast_to(getattr(courses.state, "unfit", False), courses.seed.shape)
-    courses = jax.device_get(courses._replace(state=None))  # type: ignore[arg-type]
+    seeds, reasons, students = map(np.array, (courses.seed, courses.reason, courses.student))
     runs = []
-    for number, last in enumerate(courses.counters.generation):
+    for number, last in enumerate(courses.counters.generation.tolist()):
         counts = {name: x[: last + 1, number] for name, x in records.counts._asdict().items()}
         by_phase = {
             f"{phase}_skipped": size - counts.pop(f"{phase}_evaluations")
@@ -232,13 +232,13 @@ def _runs_of(courses: _Course, records: _Record) -> tuple[AlgorithmRun, ...]:
         }
         best = records.best[: last + 1, number]
         run = AlgorithmRun(
-            seed=int(courses.seed[number]),
+            seed=int(seeds[number]),
             value=best[-1].item(),
-            generations=int(last),
-            stop_reason=_REASONS[courses.reason[number]],
+            generations=last,
+            stop_reason=_REASONS[reasons[number]],
             **{name: int(column.sum(dtype=np.int64)) for name, column in counts.items()},
             unfit=bool(unfit[number]),
-            student=courses.student[number],
+            student=students[number],
             history={"generation": np.arange(last + 1), "best": best, **counts, **by_phase},
         )
         runs.append(run)

@@ -38,8 +38,8 @@ def compare(shop: Instance | Mapping[Any, Algorithm], **options: Any) -> Compari
             `stall` and `target`, as in `solve`. Each mode or algorithm gets the whole budget.
 
     Returns:
-        A `Comparison`. Printed, it is what `--compare` prints, and `to_dict()` is what `--json`
-        adds to that. `plots.convergence` draws it.
+        A `Comparison`. Printed, it is what `--compare` prints, and `to_dict()` gives that as
+        data, as `--json` does. `plots.convergence` draws it.
 
     Raises:
         InputError: The shop, an algorithm or an option cannot be used. The message names the cause.
@@ -66,11 +66,12 @@ def _of_modes(shop: Instance, options: dict[str, Any]) -> Comparison:
     for name in _NOT_FOR_SHOPS:
         if options.get(name) is not None:
             raise InputError(f"{name} does not go with compare, which solves in every verify mode")
-    keywords = (solve.__kwdefaults__ or {}) | options
+    keywords: dict[str, Any] = (solve.__kwdefaults__ or {}) | options
     shop = prepared(shop, keywords.pop("spread"), keywords["scenarios"])
     results = []
     for mode in verify_modes(shop, Options.from_keywords(keywords)):
-        results.append(solve(shop, **keywords | {"verify": mode}))
+        keywords["verify"] = mode
+        results.append(solve(shop, **keywords))
         if any(run.stop_reason == "interrupted" for run in results[-1].runs):
             break
     return of_modes(results)
