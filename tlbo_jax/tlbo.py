@@ -75,7 +75,9 @@ def raos_learner_phase(students: jax.Array, fitness: jax.Array, draws: Draws) ->
     return students + product(draws.r, jnp.where(leads, away, -away))
 
 
-def _draw(r_shape: tuple[int, ...], r_width: jax.Array | None, key: jax.Array, phase: int) -> Draws:
+def _draw(
+    r_shape: tuple[int, ...], key: jax.Array, phase: int, r_width: jax.Array | None = None
+) -> Draws:
     """Draws r from [0, 1), the teaching factor T_F of 1 or 2 (Equation 2), and a partner."""
     size = r_shape[0]
     # A student's first word gives T_F (its lowest bit) and the partner. Its other words give r.
@@ -134,7 +136,7 @@ def papers_parts(
         "element": shape,
     }[step]
 
-    draw = partial(_draw, r_shape, width if step == "element" else None)
+    draw = partial(_draw, r_shape, r_width=width if step == "element" else None)
     return Parts(draw=draw, verify=_everyone if verify is None else verify, width=width)
 
 

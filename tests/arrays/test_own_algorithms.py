@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import KEY
+from helpers import KEY, ROOT
 
 import tlbo_jax as tj
 
@@ -27,6 +27,17 @@ def test_an_algorithm_with_the_schedule_verifier_pickles(shop):
     state = algorithm.init(KEY)
     copy, saved = pickle.loads(pickle.dumps((algorithm, state)))
     chex.assert_trees_all_equal(copy.step(KEY, saved), algorithm.step(KEY, state))
+
+
+@pytest.mark.thorough
+def test_an_algorithm_that_a_release_pickled_still_runs():
+    def second_proposal(algorithm):
+        state = algorithm.init(KEY)
+        state, _ = algorithm.tell(state, algorithm.ask(KEY, state), jnp.arange(4.0))
+        return algorithm.ask(KEY, state)
+
+    saved = pickle.loads((ROOT / "tests/data/tlbo_v1.pickle").read_bytes())
+    chex.assert_trees_all_equal(second_proposal(saved), second_proposal(tj.TLBO(None, 3, 4)))
 
 
 @pytest.mark.parametrize("objective", ["flowtime", latest])
