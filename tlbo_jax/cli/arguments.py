@@ -122,6 +122,13 @@ def _add_algorithm_flags(parser: argparse.ArgumentParser) -> None:
         help="tardiness, late-jobs and max-tardiness need due dates; all but makespan are weighted "
         "(default: makespan)",
     )
+    add(
+        "--prove",
+        type=float,
+        metavar="SECONDS",
+        help="after the search, let CP-SAT prove the result optimal, raise the lower bound or find "
+        "a better schedule; needs the pyjobshop extra",
+    )
     add("--warm-start", metavar="SCHEDULE", help="start from this schedule; never ends worse")
     add(
         "--backend",

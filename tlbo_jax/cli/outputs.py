@@ -28,7 +28,7 @@ _ENDINGS = {
     "template": ("xlsx",),
 }
 _UNUSED = {
-    "describe": (*_ENDINGS, "scenarios", "why"),
+    "describe": (*_ENDINGS, "scenarios", "why", "prove"),
     "template": (
         "out",
         "gantt",
@@ -39,9 +39,10 @@ _UNUSED = {
         "now",
         "scenarios",
         "why",
+        "prove",
     ),
-    "check": ("convergence", "history", "checkpoint", "replan", "freeze", "move_cost"),
-    "compare": ("checkpoint", "why"),
+    "check": ("convergence", "history", "checkpoint", "replan", "freeze", "move_cost", "prove"),
+    "compare": ("checkpoint", "why", "prove"),
 }
 
 

@@ -53,6 +53,13 @@ _STOPS = {
     "optimal": ", stopped at the lower bound",
     "interrupted": ", interrupted: this is the best schedule so far",
 }
+_PROOFS = {
+    "optimal": "CP-SAT proved in {} that no schedule is better",
+    "infeasible": "CP-SAT proved in {} that no schedule keeps all firm dates and fixed starts",
+    "time_limit": "CP-SAT had no proof after {}",
+    "interrupted": "interrupted after {}",
+    "failed": "CP-SAT failed after {}",
+}
 
 
 def block(shop: Instance, lines: dict[str, str]) -> str:
@@ -389,7 +396,8 @@ def _quality(result: Result) -> str:
     """Say how good the objective's value is, where we can tell."""
     if result.optimal:
         optimal = "optimal as read" if result.instance.assumed else "optimal"
-        return f"{optimal}: it meets the lower bound"
+        is_proven = result.proof and result.proof["seconds"]
+        return f"{optimal}: {'proven by CP-SAT' if is_proven else 'it meets the lower bound'}"
     value = result.objective["value"]
     name, mark = yardstick(result)
     if value == mark:
@@ -452,6 +460,24 @@ def _search(result: Result, chose_population: bool) -> str:
     return text + _STOPS[result.stop_reason]
 
 
+def _proof(result: Result) -> dict[str, str]:
+    """Say what CP-SAT came to."""
+    if not (proof := result.proof):
+        return {}
+    if result.optimal and not proof["seconds"]:
+        return {"proof": "none is needed"}
+    value = partial(_value, result.instance, _problem(result).objective)
+    text = _PROOFS[proof["status"]].format(f"{proof['seconds']:.1f} s")
+    if proof["status"] not in ("optimal", "infeasible"):
+        text += f"; the lower bound is {value(proof['lower_bound'])}"
+    if (before := proof["improved_from"]) is not None:
+        found = f"CP-SAT found this schedule; the search's had {value(before)}"
+        if before <= result.objective["value"]:
+            found += ", but missed a firm date or a fixed start"
+        text = f"{found}{_NEXT_LINE}{text}"
+    return {"proof": text}
+
+
 def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     """Write what a solve prints.
 
@@ -484,6 +510,7 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
             f"the best has seed {best_run(result).seed}"
         )
     lines["search"] = _search(result, chose_population)
+    lines |= _proof(result)
     skipped = total(result, "skipped")
     lines["evaluations"] = (
         f"{total(result, 'evaluations'):,} made, {skipped:,} skipped "
@@ -499,6 +526,8 @@ def summary(result: Result, chose_population: bool, chose_search: bool) -> str:
     late = any(lines.get(label, "no job") != "no job" for label in ("late", "at risk"))
     searches = problems.named(settings["problem"]).local_searches
     _, mark = yardstick(result)
+    if result.proof and result.optimal and objective != "makespan":
+        late = False  # no search can do better
     if result.missed and result.replan and result.replan["frozen"]:
         lines["tip"] = "the freeze may be what causes the miss; try --freeze 0"
     elif searches and chose_search and (late or value > mark or varies(shop)):

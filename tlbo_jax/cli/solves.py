@@ -31,7 +31,7 @@ from tlbo_jax.solving.solver import solve
 
 _PASSED_ON = (
     "seed runs population step verify generations time_limit max_evaluations stall target backend "
-    "device local_search problem objective best scenarios now freeze move_cost why"
+    "device local_search problem objective best scenarios now freeze move_cost why prove"
 )
 Found = dict[int, list[Result]]  # by the shop's place; with --compare, one for each verify mode
 
@@ -108,7 +108,7 @@ def run(
 
 def _portions(shops: list[Instance], flags: Namespace, options: Options) -> Iterator[range]:
     """Neighbours that are alike go together, where that gives each the result that it has alone."""
-    apart = flags.compare or flags.checkpoint or jax.process_count() > 1
+    apart = flags.compare or flags.checkpoint or flags.prove is not None or jax.process_count() > 1
     first = 0
     for _, alike in groupby(shops, partial(many.likeness, options=options)):
         places = range(first, first + len(list(alike)))

@@ -57,9 +57,10 @@ def progress_bar(
         def callback(progress: Progress) -> bool:
             if not bar.disable:
                 best = "" if progress.value is None else f", {objective} {progress.value:.15g}"
-                bar.desc = (
-                    f"{name}: generation {progress.generation}{best}, {progress.seconds:.1f} s"
-                )
+                stage = f"generation {progress.generation}"
+                if progress.lower_bound is not None:
+                    stage = f"proving, lower bound {progress.lower_bound:.15g}"
+                bar.desc = f"{name}: {stage}{best}, {progress.seconds:.1f} s"
                 bar.n = progress.fraction or 0
                 if progress.fraction is None:
                     bar.bar_format = "{desc}"

@@ -49,7 +49,8 @@ def changing_machines(shop: Instance) -> dict[int, np.ndarray]:
     found = {}
     for machine, own in grouped(general.machines[is_option]):
         families = np.unique(general.families[*cells[own].T])
-        if general.changeovers[general.tables[machine]][np.ix_([EMPTY, *families], families)].any():
+        olds = np.append(EMPTY, families)
+        if general.changeovers[general.tables[machine]][np.ix_(olds, families)].any():
             found[machine] = cells[own]
     return found
 

@@ -21,7 +21,7 @@ from tlbo_jax.shop.lateness import dates_of
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.operations import identity, shop_operations
 from tlbo_jax.shop.parts import NEVER, NOBODY, PARTS, added_time
-from tlbo_jax.shop.pauses import Pauses
+from tlbo_jax.shop.pauses import Pauses, apart
 from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.roster import on_clock
 from tlbo_jax.shop.ticks import CONTEXT
@@ -99,7 +99,7 @@ class Export:
         self._library = pyjobshop()
         self.shop = shop = one_shop(shop)
         self.objective = _checked_objective(objective or shop.labels.objective or "makespan")
-        self._is_flow_shop = _is_flow_shop(problem, shop)
+        self.is_flow_shop = _is_flow_shop(problem, shop)
         problems.named("jobshop", self.objective).objective.posed(shop)  # it may need due dates
         self._scale = steps_per_tick(shop)
         self._dates = dates_of(FlowTime().posed(shop))  # any shop's weights, and its releases
@@ -141,6 +141,11 @@ class Export:
             numbers[cell] = len(tasks)
             jobs[job].add_task(len(tasks))
             own = list(self._modes(table, cell, len(tasks)))
+            if not own:
+                raise InputError(
+                    f"job {job_name} operation {step_name} is fixed on a machine or with an "
+                    f"operator that cannot do it"
+                )
             task = self._task(table, cell, until)
             task.job = len(jobs) - 1
             task.name = f"{job_name}/{step_name}"
@@ -165,7 +170,7 @@ class Export:
                 constraints.setup_times += first
                 modes.append(library.Mode(len(tasks), [machine], 0))
                 tasks.append(library.Task(latest_start=0, name=f"{resources[machine].name} starts"))
-        if self._is_flow_shop:
+        if self.is_flow_shop:
             route = [machine for machine in shop.machines[0].tolist() if machine >= 0]
             constraints.same_sequence = [library.SameSequence(*pair) for pair in pairwise(route)]
         objective = library.Objective(**{WEIGHTS[self.objective]: 1})
@@ -225,8 +230,10 @@ class Export:
         shop = self.shop
 
         def breaks(hours: Pauses) -> list[tuple[int, int]]:
-            spans = (hours.spans.astype(np.int64) * self._scale).tolist()
-            return [(a, b) for a, b in spans if a < b and a <= until * self._scale]
+            spans = [(a, b) for a, b in hours.spans.tolist() if a < b and a <= until]
+            if spans and until == shop.labels.known_until:  # or an instant's work could start there
+                spans.append((until, until + 1))
+            return [(int(a) * self._scale, int(b) * self._scale) for a, b in apart(spans)]
 
         unlimited = {machine for _, machine in shop.labels.copies}
         resources = []

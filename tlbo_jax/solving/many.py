@@ -21,6 +21,7 @@ from tlbo_jax.solving.alike import likeness
 from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import validated_result
+from tlbo_jax.solving.proving import Proof, with_proofs
 from tlbo_jax.solving.result import Progress, Result
 from tlbo_jax.solving.solver import solve
 from tlbo_jax.solving.task import Share, Task, checked_shop, has_terms, resolve
@@ -57,7 +58,8 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
     Args:
         shops: A list of shops, which may differ in size and kind, or a stack.
         **options: Any keywords of `solve` but `warm_start`, `replan`, `now`, `freeze`,
-            `move_cost`, `why` and `checkpoint`. The `callback` gets no makespan or value.
+            `move_cost`, `why` and `checkpoint`. The `callback` gets no makespan or value, but
+            during a proof. Each shop has the seconds of `prove` to itself.
 
     Returns:
         A Result for each shop, in their order.
@@ -69,12 +71,15 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
     common = Options.from_keywords(keywords)
     given = _listed(shops)
     checked = []
+    proofs = []
     for place, shop in enumerate(given):
         with _naming(place):
             given[place] = prepared(shop, keywords["spread"], keywords["scenarios"])
             checked.append(checked_shop(given[place]))
             if has_terms(checked[-1]):
                 raise InputError("Progress, firm dates and ASAP go with solve, not solve_all")
+            if keywords["prove"] is not None:
+                proofs.append(Proof(given[place], common, keywords["prove"]))
     kinds = _kinds(checked, common)
     lanes = _lanes(kinds, checked, common)
     shares = {
@@ -90,7 +95,8 @@ def solve_all(shops: Iterable[Instance] | Instance, **options: Any) -> list[Resu
             members[place] = Member(given[place], own, task)
     results = Caller(keywords["callback"]).wait_for(partial(_side_by_side, members, lanes))
     scenarios = keywords["scenarios"]
-    return [with_risk(x, members[n].own.on_paper, scenarios) for n, x in enumerate(results)]
+    results = [with_risk(x, members[n].own.on_paper, scenarios) for n, x in enumerate(results)]
+    return with_proofs(proofs, results, keywords["callback"]) if proofs else results
 
 
 def _with_defaults(options: dict[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tlbo_jax import problems
 from tlbo_jax.schedule import Schedule, held
+from tlbo_jax.shop.display import html_table, label
 from tlbo_jax.shop.instance import Instance, listed_machines, on_host
 from tlbo_jax.shop.lateness import tardiness
 from tlbo_jax.shop.promises import asap_ends, has_promises, missed
@@ -29,12 +30,15 @@ class Progress(_Reported):
         fraction: The share of the budget that is used, or None if its end cannot be foreseen.
         value: The objective's value for that schedule, or None until there is one. With a spread,
             it is the mean.
+        lower_bound: None during the search. During a proof, the bound so far; `seconds` and
+            `fraction` are then the proof's.
     """
 
     value: int | float | None = None
+    lower_bound: int | float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Run:
     """One run of a solve.
 
@@ -63,33 +67,45 @@ class Run:
     evaluations: int
     skipped: int
     decoded: int
-    history: dict[str, np.ndarray] = field(repr=False, compare=False)
+    history: dict[str, np.ndarray] = field(compare=False)
     value: int | float = field(default=0, compare=False)
     screened: int = 0
 
+    def __repr__(self) -> str:
+        value = "" if self.value == self.makespan else f", value={self.value:.12g}"
+        return (
+            f"Run(seed={self.seed}{value}, makespan={self.makespan}, "
+            f"generations={self.generations}, evaluations={self.evaluations}, "
+            f"stop_reason={self.stop_reason!r})"
+        )
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Result:
     """What `solve` found. Times are in the shop's own unit.
 
     Attributes:
         instance: The shop, with anything that the solve assumed or did not apply.
         makespan: The last end of `schedule`.
-        optimal: Whether the objective meets its lower bound. False may still be optimal, and it
-            is always False if durations vary.
+        optimal: Whether the objective meets its lower bound, or that of the `proof`. False may
+            still be optimal, and it is always False if durations vary.
         stop_reason: Why the best run ended.
         backend: The code that decoded: "jax", "native" or "warp".
         device: The kind of device, and how many if several.
         settings: The arguments that the result depends on, with the defaults filled in.
         seconds: The time to "solve", and to "compile", which includes setting up and validating.
         runs: Each run's result, counts and history.
-        schedule: The best schedule of all runs.
+        schedule: The best schedule of all runs, or a better one from the `proof`.
         objective: Its "name", and its "value" for `schedule`, with the given durations. For a
             function, also its "lower_bound".
         replan: After a re-plan, what has changed since the earlier schedule.
         risk: With a spread, the objective's "mean" and "p90" in so many fresh "scenarios", and for
             each of the "jobs" its ends "p50" and "p90" and its chance to be "on_time".
         why: If it was asked for, what `schedule.why` says of that job.
+        proof: With `prove`, its "lower_bound", its "seconds", and its "status": "optimal",
+            "time_limit", "interrupted", "failed", or "infeasible" if no schedule keeps all firm
+            dates and fixed starts. If it found a better schedule, "improved_from" is the value
+            that the search had.
     """
 
     instance: Instance
@@ -100,12 +116,49 @@ class Result:
     device: str
     settings: dict[str, Any]
     seconds: dict[str, float]
-    runs: tuple[Run, ...] = field(repr=False)
-    schedule: Schedule = field(repr=False)
+    runs: tuple[Run, ...]
+    schedule: Schedule
     objective: dict[str, Any] = field(default_factory=dict)
     replan: dict[str, Any] | None = None
     risk: dict[str, Any] | None = None
     why: dict[str, Any] | None = None
+    proof: dict[str, Any] | None = None
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name}={value}" for name, value in _figures(self).items())
+        return (
+            f"Result({label(self.instance.name)!r}, {figures}, optimal={self.optimal}, "
+            f"stop_reason={self.stop_reason!r})"
+        )
+
+    def _repr_html_(self) -> str:
+        shop = self.instance
+        rows: dict[str, object] = {
+            **_figures(self),
+            "optimal": "yes" if self.optimal else "not proven",
+        }
+        name, mark = yardstick(self)
+        rows[name] = mark
+        if proof := self.proof:
+            rows["lower bound"] = proof["lower_bound"]
+            rows["proof"] = f"{proof['status']}, after {proof['seconds']:.1f} s"
+        if self.risk:
+            rows["mean with the spread"] = f"{self.risk['mean']:.6g}"
+        caveats = {"missed": [x["text"] for x in self.missed], "not applied": shop.not_applied}
+        for title, texts in (caveats | {"assumed": shop.assumed}).items():
+            if texts:
+                rows[f"{title} ({len(texts):,})"] = "; ".join(texts)
+        evaluations = sum(run.evaluations for run in self.runs)
+        skipped = sum(run.skipped for run in self.runs)
+        rows |= {
+            "local search": self.settings["local_search"],
+            "runs": len(self.runs),
+            "generations": f"{best_run(self).generations:,}",
+            "evaluations": f"{evaluations:,} made, {skipped:,} skipped",
+            "stop reason": self.stop_reason,
+            "time": f"{self.seconds['solve']:.2f} s on {self.device} ({self.backend})",
+        }
+        return html_table(f"Result for {label(shop.name)}", (), rows.items())
 
     @property
     def student(self) -> np.ndarray:
@@ -129,9 +182,16 @@ class Result:
 def members(result: Result) -> dict[str, Any]:
     """The members of `to_dict`, but with the `Schedule` itself in place of its rows."""
     runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in result.runs]
-    own = {name: x for name, x in vars(result).items() if x or name not in ("risk", "why")}
+    own = {name: x for name, x in vars(result).items() if x or name not in ("risk", "why", "proof")}
     shop = result.instance
     return {**own, "instance": facts(shop), "runs": runs, **lateness(shop, result.schedule)}
+
+
+def _figures(result: Result) -> dict[str, int | float]:
+    """The objective's value, and then the makespan if that is another."""
+    objective = result.objective
+    first = {objective["name"]: objective["value"]} if objective else {}
+    return first | {"makespan": result.makespan}
 
 
 def best_run(result: Result) -> Run:
@@ -152,8 +212,8 @@ def yardstick(result: Result) -> tuple[str, int | float]:
 
 def lower_bound(result: Result) -> int | float:
     """The least value that the result's objective can have."""
-    if result.replan:
-        return result.replan["lower_bound"]
+    if found := result.proof or result.replan:
+        return found["lower_bound"]
     if "lower_bound" in result.objective:
         return result.objective["lower_bound"]
     objective = problems.named(result.settings["problem"], result.settings["objective"]).objective

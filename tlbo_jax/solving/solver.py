@@ -1,13 +1,14 @@
 """`solve`: the options are resolved to a task, an engine searches, and the result is validated."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 
 import jax
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.settings.choices import Backend, Device, Step, Verify
@@ -18,6 +19,7 @@ from tlbo_jax.solving import loop
 from tlbo_jax.solving.assessing import prepared, with_risk
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import validated_result
+from tlbo_jax.solving.proving import Proof
 from tlbo_jax.solving.result import Result
 from tlbo_jax.solving.stopping import Budget
 from tlbo_jax.solving.task import Task, checked_shop, has_terms, resolve
@@ -45,6 +47,7 @@ def solve(
     best: bool | None = None,
     spread: float | str | None = None,
     scenarios: int | None = None,
+    prove: float | None = None,
     warm_start: Schedule | PathLike | None = None,
     replan: Schedule | PathLike | None = None,
     now: float | str | date | None = None,
@@ -96,6 +99,9 @@ def solve(
             own. With any spread, the objective's mean is minimised, and the result has a `risk`.
         scenarios: In how many scenarios that risk is found. The default is 2,000, but fewer on
             huge shops.
+        prove: After the search, give CP-SAT so many seconds to prove the result optimal, to raise
+            the lower bound, or to find a better schedule. The result then has a `proof`. Ctrl-C
+            ends the proof and returns the result. It needs the `pyjobshop` extra.
         warm_start: A schedule of this shop, or its file, to start from. The result is no worse.
         replan: An earlier schedule, or its file. What it started before `now` stays as it is. The
             rest is planned again, with as few changes as can be found.
@@ -136,24 +142,24 @@ def solve(
         warm_start=warm_start,
         checkpoint=checkpoint,
     )
-    if any(x is not None for x in (replan, now, freeze, move_cost)) or has_terms(shop):
+    is_replan = any(x is not None for x in (replan, now, freeze, move_cost))
+    if is_replan and prove is not None:
+        raise InputError("no proof is possible for a re-plan")
+    proof = None if prove is None else Proof(shop, options, prove)
+    if is_replan or has_terms(shop):
         from tlbo_jax.planner.replanning.around import solve_around
 
         result = solve_around(replan, now, freeze, move_cost, shop, options, scenarios, callback)
     else:
         task = resolve(shop, options)
-        (result,) = Caller(callback).wait_for(partial(solve_group, [shop], [task], began))
+        result = Caller(callback).wait_for(partial(_searched, shop, task, began))
         result = with_risk(result, task.on_paper, scenarios)
+    if proof:
+        result = proof.of(result, callback)
     return result if why is None else replace(result, why=result.schedule.why(result.instance, why))
 
 
-def solve_group(
-    shops: Sequence[Instance], tasks: Sequence[Task], began: float, caller: Caller
-) -> list[Result]:
-    """Solve like shops in one program. Tasks past the last shop only fill the group up."""
-    outcomes = loop.search(tasks, len(shops), began, caller)
-    results = []
-    for shop, outcome in zip(shops, outcomes, strict=True):
-        caller.check_waiting()
-        results.append(validated_result(shop, outcome))
-    return results
+def _searched(shop: Instance, task: Task, began: float, caller: Caller) -> Result:
+    (outcome,) = loop.search([task], 1, began, caller)
+    caller.check_waiting()
+    return validated_result(shop, outcome)
