@@ -7,6 +7,7 @@ import argparse
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ import numpy as np
 import tlbo_jax as tj
 from experiments import generated
 from experiments.measure import RESULTS, Log, hardware, table
-from experiments.quality.general import cp_sat
+from experiments.quality.general import objective_of
+from tlbo_jax.shop.instance import as_general
 from tlbo_jax.shop.lateness import tardiness
 from tlbo_jax.shop.parts import NOBODY
 from tlbo_jax.shop.timetable import Booking, Timetable
@@ -81,10 +83,28 @@ def shifted(shop: tj.Instance, bare: tj.Instance, seconds: float) -> tj.Schedule
 
 
 def with_breaks(shop: tj.Instance, seconds: float, hinted: bool) -> tj.Schedule | None:
-    """PyJobShop lets a changeover run through a break, so its order is timed again."""
+    """PyJobShop lets a changeover run through a break, so its order is timed again.
+
+    For the same reason `to_pyjobshop` would refuse the calendars, so they are added here.
+    """
+    import pyjobshop
+
     rough = dispatched(shop)
-    found, _ = cp_sat(shop, seconds, 2 * rough.makespan, rough if hinted else None)
-    return found and _retimed(shop, shop, found)
+    horizon = 2 * rough.makespan
+    parts = as_general(shop).general
+    labels = replace(shop.labels, stated=None, known_until=None)
+    always = replace(shop, general=parts._replace(pauses=parts.pauses[:, :0]), labels=labels)
+    data = tj.interop.to_pyjobshop(always, objective_of(shop))
+    for machine, spans in zip(data.resources, parts.pauses[parts.calendars], strict=True):
+        machine.breaks = list(map(tuple, spans[spans[:, 0] < horizon].tolist()))
+    for task in data.tasks:
+        task.allow_breaks = True
+        task.latest_end = horizon
+    hint = tj.interop.to_solution(shop, data, rough) if hinted else None
+    result = pyjobshop.solve(data, time_limit=seconds, num_workers=2, initial_solution=hint)
+    if not result.best.tasks:
+        return None
+    return _retimed(shop, always, tj.interop.from_solution(always, data, result))
 
 
 def _retimed(shop: tj.Instance, solved: tj.Instance, schedule: tj.Schedule) -> tj.Schedule:
