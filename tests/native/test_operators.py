@@ -108,3 +108,30 @@ def test_a_searched_student_decodes_to_its_score(seed, parts, size):
         schedule = tj.Schedule.from_starts(shop, *searcher.starts(student))
         assert schedule.faults(shop) == []
         assert schedule.makespan == shop.time(fitness.ravel()[-1])
+
+
+def machines_of_first_schedules(operators):
+    """Two machines always run, and two stop now and then. Any of them can do any job."""
+    jobs = [
+        [dict.fromkeys(["Day 1", "Day 2", "Long 1", "Long 2"], 3 + job % 4)] for job in range(24)
+    ]
+    stops = [
+        (name, 20 * day + 10, 20 * day + 20) for name in ("Day 1", "Day 2") for day in range(9)
+    ]
+    shop = tj.Instance.from_jobs(jobs, downtime=stops, operators=operators)
+    searcher = NativeSearcher(shop)
+    students = np.zeros((1, 32, *shop.shape), np.float32)
+    arguments = np.ones((1, 32), bool), np.arange(32)[None], np.zeros(1), 0
+    found = searcher.improve(students, *arguments, Effort(0, sweeps=0), np.zeros((), np.int32))
+    schedules = (tj.Schedule.from_starts(shop, *searcher.starts(x)) for x in found.students[0])
+    return [{row["machine"] for row in schedule.rows()} for schedule in schedules]
+
+
+def test_some_searches_keep_to_as_many_machines_as_there_are_people():
+    used = machines_of_first_schedules(operators=2)
+    assert {"Long 1", "Long 2"} in used
+    assert any("Day 1" in machines for machines in used)
+
+
+def test_no_machine_is_spare_where_there_are_people_for_all():
+    assert all(len(machines) == 4 for machines in machines_of_first_schedules(operators=5))

@@ -45,14 +45,20 @@ inline Attended AmongPauses(const Hours& machine, const Hours& who, int64_t read
   return {start, leaves, machine.End(machine.Worked(leaves) + alone, true)};
 }
 
-// The operators while a schedule is made from its beginning: when each one is free.
-class Rota {
- public:
-  struct Turn : Attended {
-    int member;
-  };
+// Not derived from Attended: GCC then copies it through memory, which made sweeps a sixth slower.
+struct Turn {
+  int64_t start, leaves, end;
+  int member;
+};
 
-  explicit Rota(const Shop& shop) : shop_(shop), free_(shop.staff.nobody + 1) {}
+// The operators while a schedule is made from its beginning: when each one is free.
+//
+// A search need not know who of a team does what. So unless the rota is `kNamed`, a team's times
+// are kept in order, and its first member stands for all. The times of the work are the same.
+template <bool kNamed>
+class RotaOf {
+ public:
+  explicit RotaOf(const Shop& shop) : shop_(shop), free_(shop.staff.nobody + 1) {}
 
   // Makes it one for a clock that runs backwards, with these calendars by machine and operator.
   // An operation is then ready when its machine has run alone, and only the rest is timed.
@@ -73,26 +79,32 @@ class Rota {
   template <bool kPauses = true>  // whether the shop may have any
   Turn Choose(int id, int option, int64_t ready, Members among) const {
     const Member* members = shop_.staff.members.data();
-    Turn best{{0, 0, INT64_MAX}, -1};
-    int32_t idle_since = -1;  // of the best
+    Turn best{0, 0, INT64_MAX, -1};
+    Members rivals{};  // those alike of whom the best is one
     for (int first = among.first, stop; first < among.stop; first = stop) {
       stop = std::min(members[first].alike_until, among.stop);
       Work work = shop_.WorkOf(option, first);
       if (mirrors_) work.duration = work.attended;
       if (ready + work.duration > best.end) continue;
-      const int who = members[first].who, count = stop - first;
-      const int32_t* free = &free_[who];
-      const int64_t soonest = std::max<int64_t>(ready, *std::min_element(free, free + count));
+      const Members alike{first, stop};
+      const int64_t soonest = std::max<int64_t>(ready, FirstFree(alike));
       if (soonest + work.duration > best.end) continue;
-      const Attended timed = Timed<kPauses>(id, option, who, soonest, work);
+      const Attended timed = Timed<kPauses>(id, option, members[first].who, soonest, work);
       if (timed.end > best.end) continue;
-      const int place = count == 1 ? 0 : LatestBy(free, count, timed.start);
-      if (timed.end == best.end && free[place] <= idle_since) continue;
-      best = {timed, first + place};
-      idle_since = free[place];
+      if (timed.end == best.end &&
+          FreeFrom(LastFree(alike, timed.start)) <= FreeFrom(LastFree(rivals, best.start))) {
+        continue;
+      }
+      best = {timed.start, timed.leaves, timed.end, first};
+      rivals = alike;
     }
+    if (IsInOrder(rivals)) return best;
+    best.member = LastFree(rivals, best.start);
+    if (!kNamed) best.member = members[best.member].team.first;
     return best;
   }
+
+  int32_t FreeFrom(int member) const { return free_[shop_.staff.members[member].who]; }
 
   // The working time that the machine and the operator lose, while each waits for the other's
   // pauses.
@@ -106,20 +118,40 @@ class Rota {
     return held(shop_.options[option].machine) + held(who) - 2 * work.attended;
   }
 
-  void Occupy(int member, int64_t until) {
-    free_[shop_.staff.members[member].who] = std::min<int64_t>(until, INT32_MAX);
+  void Occupy(const Turn& turn) {
+    const Member& member = shop_.staff.members[turn.member];
+    const int32_t start = std::min<int64_t>(turn.start, INT32_MAX);
+    const int32_t leaves = std::min<int64_t>(turn.leaves, INT32_MAX);
+    int32_t* free = &free_[member.who];
+    // The last time up to the start gives way to the new one, with no search and no branch.
+    for (int left = kNamed ? 0 : member.team.size() - 1; left--; ++free) {
+      const int32_t stays = free[0], next = free[1];
+      const int32_t shifted = std::min(next, std::max(stays, leaves));
+      *free = next > start ? shifted : stays;
+    }
+    *free = std::max(*free, leaves);
     free_[shop_.staff.nobody] = 0;
   }
 
  private:
-  // The place of the latest time that is no later than `by`, and of equal ones the first.
-  static int LatestBy(const int32_t* times, int count, int64_t by) {
+  bool IsInOrder(Members alike) const {
+    return kNamed ? alike.size() == 1 : shop_.staff.members[alike.first].team.stop == alike.stop;
+  }
+
+  int32_t FirstFree(Members alike) const {
+    const int32_t* free = &free_[shop_.staff.members[alike.first].who];
+    return IsInOrder(alike) ? *free : *std::min_element(free, free + alike.size());
+  }
+
+  // Of those who are free by then, the one who came free last, and of several the first.
+  int LastFree(Members alike, int64_t by) const {
+    const int32_t* free = &free_[shop_.staff.members[alike.first].who];
     int64_t best = -1;  // the time, and below it the place, which counts down
-    for (int place = 0; place < count; ++place) {
-      const int64_t own = times[place] * (int64_t{1} << 32) + (INT32_MAX - place);
-      best = std::max(best, times[place] <= by ? own : -1);
+    for (int place = 0; place < alike.size(); ++place) {
+      const int64_t own = free[place] * (int64_t{1} << 32) + (INT32_MAX - place);
+      best = std::max(best, free[place] <= by ? own : -1);
     }
-    return INT32_MAX - int32_t(best);
+    return alike.first + (INT32_MAX - int32_t(best));
   }
 
   template <bool kPauses>
@@ -138,5 +170,7 @@ class Rota {
   const Hours* const* mirrors_ = nullptr;
   std::vector<int32_t> free_;  // by operator, and for nobody
 };
+
+using Rota = RotaOf<false>;
 
 }  // namespace tlbo::general

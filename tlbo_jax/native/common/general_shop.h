@@ -124,6 +124,8 @@ struct Shop {
     return {duration, std::min(int64_t{needs[option].setup} + own.extra_setup, duration)};
   }
 
+  Members Among(int option, Members wish) const { return wish.size() ? wish : needs[option].crew; }
+
   bool NeedsSomeone(int option) const {
     const Members crew = needs[option].crew;
     return crew.size() > 1 || staff.members[crew.first].who != staff.nobody;
@@ -241,9 +243,9 @@ struct Shop {
 struct Sequence {
   std::vector<int> order;
   std::vector<int> option;  // by operation, an index into Shop::options
-  // With operators, their queues follow `order` too. This has each operation's member of its crew,
-  // or -1 where that is left to `Rota::Choose`.
-  std::vector<int> member;
+  // With operators, their queues follow `order` too. An operation may wish for one member of its
+  // crew, or for a team. An empty wish leaves the choice among the whole crew.
+  std::vector<Members> wish;
 };
 
 }  // namespace tlbo::general

@@ -38,8 +38,6 @@ struct Need {
 };
 
 struct Staff {
-  Staff() = default;
-
   explicit Staff(const StaffArrays& given) : nobody(given.operators) {
     for (int64_t crew = 0; crew < given.crew_count; ++crew) {
       const int first = members.size();
@@ -48,17 +46,17 @@ struct Staff {
         Shop::Require(row[0] >= -1 && row[0] < nobody && row[2] >= 0, "no such operator");
         members.push_back({row[0] < 0 ? nobody : row[0], row[1], row[2], 0, {}});
       }
-      crews_.push_back({first, int(members.size())});
-      MarkAlike(crews_.back(), given.calendar_of);
+      crews.push_back({first, int(members.size())});
+      MarkAlike(crews.back(), given.calendar_of);
     }
     MarkTeams();
   }
 
   Need NeedOf(int32_t crew, int32_t setup) const {
-    Shop::Require(uint32_t(crew) < crews_.size() && crews_[crew].first < crews_[crew].stop,
+    Shop::Require(uint32_t(crew) < crews.size() && crews[crew].first < crews[crew].stop,
                   "a crew is out of range");
     Shop::Require(setup >= 0, "a setup is negative");
-    return {crews_[crew], setup};
+    return {crews[crew], setup};
   }
 
   // That operator among these members, or -1.
@@ -71,6 +69,7 @@ struct Staff {
 
   int nobody = 0;  // also the number of operators
   std::vector<Member> members;
+  std::vector<Members> crews;
   bool teams_are_common = false;  // most members have a teammate
 
  private:
@@ -108,8 +107,6 @@ struct Staff {
     const auto has_mate = [](const Member& member) { return member.team.size() > 1; };
     teams_are_common = 2 * std::count_if(members.begin(), members.end(), has_mate) > size;
   }
-
-  std::vector<Members> crews_;
 };
 
 }  // namespace tlbo::general

@@ -46,13 +46,13 @@ class Timetable {
     last_.assign(shop_.machines, shop_.none);
     makespan = 0;
     for (int id : sequence.order) {
-      const int option = sequence.option[id], wish = sequence.member[id];
+      const int option = sequence.option[id];
       const int ahead = std::exchange(last_[shop_.options[option].machine], id);
       const Time arrival = std::max(Ready(shop_, id, ends), shop_.Release(id, option));
       const int64_t ready = rota_.Unattended(id, option, arrival, ahead, ends[ahead]);
-      const Members among = wish < 0 ? shop_.needs[option].crew : Members{wish, wish + 1};
-      const Rota::Turn turn = rota_.Choose(id, option, ready, among);
-      rota_.Occupy(members[id] = turn.member, turn.leaves);
+      const Turn turn = rota_.Choose(id, option, ready, shop_.Among(option, sequence.wish[id]));
+      rota_.Occupy(turn);
+      members[id] = turn.member;
       starts[id] = turn.start;
       makespan = std::max(makespan, ends[id] = turn.end);
     }
@@ -97,7 +97,7 @@ class Timetable {
   const Shop& shop_;
   std::vector<Job> jobs_;
   std::vector<Machine> machines_;
-  Rota rota_;
+  RotaOf<true> rota_;
   std::vector<int> last_;  // by machine, with operators
 };
 
@@ -109,7 +109,9 @@ inline Sequence InOrderOfTime(const Shop& shop, Sequence sequence) {
   for (int id = 0; id < shop.none; ++id) starts[id] = table.Start(sequence, id);
   std::stable_sort(sequence.order.begin(), sequence.order.end(),
                    [&](int a, int b) { return starts[a] < starts[b]; });
-  sequence.member = std::move(table.members);
+  for (size_t id = 0; id < table.members.size(); ++id) {
+    sequence.wish[id] = {table.members[id], table.members[id] + 1};
+  }
   return sequence;
 }
 

@@ -15,7 +15,7 @@ class Reader {
   explicit Reader(const Shop& shop)
       : shop_(shop),
         sequence_{std::vector<int>(shop.none), std::vector<int>(shop.none),
-                  std::vector<int>(shop.none * shop.HasStaff())},
+                  std::vector<Members>(shop.none * shop.HasStaff())},
         keys_(shop.priorities),
         own_(shop.none),
         buckets_(shop.none),
@@ -58,10 +58,11 @@ class Reader {
     for (int id = 0; id < shop_.none; ++id) {
       const Operation& operation = shop_.operations[id];
       const float named = student[operation.column + operation.count] / kWish;
-      sequence_.member[id] = -1;
+      sequence_.wish[id] = {};
       if (!(named >= 1 && named < staff.nobody + 2) || named != int(named)) continue;
       const int who = named == 1 ? staff.nobody : int(named) - 2;
-      sequence_.member[id] = staff.Find(shop_.needs[sequence_.option[id]].crew, who);
+      const int member = staff.Find(shop_.needs[sequence_.option[id]].crew, who);
+      if (member >= 0) sequence_.wish[id] = {member, member + 1};
     }
   }
 

@@ -14,9 +14,11 @@ namespace tlbo::general {
 template <bool kPauses, bool kLinks, bool kStaff>
 class Bargains {
  public:
-  Bargains(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, uint64_t seed)
+  Bargains(const Shop& shop, const Twins& twins, const Spares& spares, const Goal& goal, Best& best,
+           uint64_t seed)
       : shop_(shop),
         twins_(twins),
+        spares_(spares),
         goal_(goal),
         best_(best),
         mean_(shop.MeanDuration()),
@@ -101,7 +103,8 @@ class Bargains {
     const int rounds = 4 + random_.Below(6);
     const int first_counted = random_.Below(3) ? 1 : 1 + random_.Below(rounds);
     const double hottest = kHottest * (0.5 + random_.Below(1024) / 1024.0);
-    Sweeper<kPauses, kLinks, kStaff> sweeper(shop_, twins_, goal_, offer, deadlines, Seed());
+    Sweeper<kPauses, kLinks, kStaff> sweeper(shop_, twins_, spares_, goal_, offer, deadlines,
+                                             Seed());
     for (int round = 1;; ++round) {
       if (round == first_counted) offer.Forget();
       const double temperature = warmth_ * (hottest + (kColdest - hottest) * round / rounds);
@@ -113,6 +116,7 @@ class Bargains {
 
   const Shop& shop_;
   const Twins& twins_;
+  const Spares& spares_;
   const Goal& goal_;
   Best& best_;
   const double mean_;

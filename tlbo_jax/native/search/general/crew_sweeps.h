@@ -40,7 +40,7 @@ class CrewSweeper {
     nodes_[none_].by_job = {kNotYet, kNotYet};
     Restart<0>();
     for (int id : sequence.order) {
-      nodes_[id].way = WayOf(sequence.option[id], sequence.member[id]);
+      nodes_[id].way = WayOf(sequence.option[id], sequence.wish[id].first);
       Place<0>(id);
     }
     ReadEnds();
@@ -62,10 +62,11 @@ class CrewSweeper {
 
   // The schedule of the last sweep, which must have gone forwards.
   Sequence sequence() const {
-    Sequence sequence{order_, std::vector<int>(none_), std::vector<int>(none_)};
+    Sequence sequence{order_, std::vector<int>(none_), std::vector<Members>(none_)};
     for (int id = 0; id < none_; ++id) {
-      sequence.option[id] = nodes_[id].way.option;
-      sequence.member[id] = nodes_[id].way.member;
+      const Way& way = nodes_[id].way;
+      sequence.option[id] = way.option;
+      sequence.wish[id] = {way.member, way.member + 1};
     }
     return sequence;
   }
@@ -99,7 +100,7 @@ class CrewSweeper {
     Frees frees;
   };
   // The operation whose turn it is, if it stays as it is.
-  struct Turn {
+  struct Current {
     int id;
     int64_t start, through;
   };
@@ -323,7 +324,7 @@ class CrewSweeper {
   Choice Chosen(int id) {
     const Node& node = nodes_[id];
     const int64_t start = Start<kWay>(id, node.way, Placed(node.way));
-    const Turn turn{id, start, start + node.frees[kMachine]};
+    const Current turn{id, start, start + node.frees[kMachine]};
     Choice choice{0, id, node.way};
     ConsiderWaiting<kWay, kMachine>(turn, choice);
     if (!random_.Below(3)) ConsiderWaiting<kWay, kOperator>(turn, choice);
@@ -339,7 +340,7 @@ class CrewSweeper {
 
   // Lets one of those go first that stand behind the turn's operation in one of its queues.
   template <int kWay, int kSide>
-  void ConsiderWaiting(const Turn& turn, Choice& choice) {
+  void ConsiderWaiting(const Current& turn, Choice& choice) {
     constexpr float kEagerness = 3;  // heat favours an early start
     const int blind = kSide == kOperator ? 1 : changes_ ? 6 : dated_ ? 4 : 2;  // as in sweeps.h
     const int machine = nodes_[turn.id].way.on[kMachine];
@@ -368,7 +369,7 @@ class CrewSweeper {
   // Offers the turn's operation the machine of that option, which may be its own, with a few of
   // the crew there. Quick operators are drawn more often.
   template <int kWay>
-  void ConsiderOption(const Turn& turn, int option, Choice& choice) {
+  void ConsiderOption(const Current& turn, int option, Choice& choice) {
     constexpr int kTries = 3;
     constexpr float kMeanRank = 0.4;  // of the crew's size
     constexpr float kWorkHarm = 0.3;  // a longer operation harms other paths too

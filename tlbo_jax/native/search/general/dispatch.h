@@ -8,6 +8,7 @@
 
 #include "common/attending.h"
 #include "search/general/goal.h"
+#include "search/general/spares.h"
 #include "search/random.h"
 
 namespace tlbo::general {
@@ -24,15 +25,17 @@ struct Rule {
 // A free machine takes its most urgent operation, and sends it on if another would end it sooner.
 class Dispatcher {
  public:
-  Dispatcher(const Shop& shop, const Goal& goal)
+  Dispatcher(const Shop& shop, const Spares& spares, const Goal& goal)
       : shop_(shop),
+        spares_(spares),
         goal_(goal),
         span_(shop.total / double(shop.machines) + shop.MeanDuration() * shop.steps),
         after_(shop.none + 1),
         due_(shop.jobs),
         turn_(shop.jobs),
         kin_of_(shop.options.size()),
-        sequence_{{}, std::vector<int>(shop.none), std::vector<int>(shop.none * shop.HasStaff())},
+        sequence_{
+            {}, std::vector<int>(shop.none), std::vector<Members>(shop.none * shop.HasStaff())},
         rota_(shop) {
     std::map<std::pair<int, int>, int> kins;  // by machine and family
     for (int place = shop.none; place--;) {
@@ -178,6 +181,7 @@ class Dispatcher {
     const double urgency = Urgency(rule, id);
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
+      if (spares_.Has(machine)) continue;
       const auto add = [&, duration = duration](Heap& heap) {
         heap.emplace_back(urgency - rule.weights[Rule::kSlowness] * (duration - Quickest(id)), id);
         std::push_heap(heap.begin(), heap.end());
@@ -235,13 +239,14 @@ class Dispatcher {
     constexpr double kWaste = 10;  // as against the same time of work
     double least = 0;
     int chosen = -1;
-    Rota::Turn turn{};
+    Turn turn{};
     for (int option = operation.first; option < operation.first + operation.count; ++option) {
       const auto [machine, duration] = shop_.options[option];
+      if (spares_.Has(machine)) continue;
       const Timing timing(shop_, id, shop_.options[option]);
       const Time changeover = timing.ChangeoverAfter(last_[machine]);
       const Time free = timing.Worked(ends_[last_[machine]]);
-      Rota::Turn own{{0, 0, timing.Place(ready, free, changeover).end}, -1};
+      Turn own{0, 0, timing.Place(ready, free, changeover).end, -1};
       if (shop_.HasStaff())
         own = rota_.Choose(id, option, Unattended(id, option), shop_.needs[option].crew);
       double cost = own.end + rule.weights[Rule::kPatience] * (double(changeover) + duration);
@@ -252,7 +257,7 @@ class Dispatcher {
       chosen = option;
       turn = own;
     }
-    if (shop_.HasStaff()) rota_.Occupy(sequence_.member[id] = turn.member, turn.leaves);
+    if (shop_.HasStaff()) rota_.Occupy(turn);
     ends_[id] = turn.end;
     sequence_.option[id] = chosen;
     const int machine = shop_.options[sequence_.option[id]].machine;
@@ -266,6 +271,7 @@ class Dispatcher {
   }
 
   const Shop& shop_;
+  const Spares& spares_;
   const Goal& goal_;
   const double span_;               // about a makespan
   std::vector<double> after_;       // by operation: the longest chain of work and waits after it

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "common/timetable.h"
-#include "search/general/attendance.h"
 #include "search/topology.h"
 
 namespace tlbo::general {
@@ -88,9 +87,10 @@ class Graph {
   Graph(const Shop& shop, Sequence sequence)
       : queues(shop.machines),
         places(shop.none),
-        attendance(shop),
         shop_(shop),
-        topology_(shop.none) {
+        topology_(shop.none),
+        rota_(shop),
+        duties_(shop.none * shop.HasStaff()) {
     for (Direction* way : {&heads, &tails}) {
       way->nodes.resize(shop.none + 1);
       way->reach.resize(shop.none + 1);
@@ -182,7 +182,7 @@ class Graph {
     before_.clock = heads.clock;
     if (shop_.HasStaff()) {
       before_.sequence = sequence_;
-      before_.records = attendance.records;
+      before_.duties = duties_;
     }
     Make(move);
     PropagateHeads();
@@ -194,7 +194,7 @@ class Graph {
     heads.clock.swap(before_.clock);
     if (!shop_.HasStaff()) return;
     std::swap(sequence_, before_.sequence);
-    attendance.records.swap(before_.records);
+    duties_.swap(before_.duties);
     topology_.Assign(sequence_.order);
   }
 
@@ -219,11 +219,30 @@ class Graph {
     });
   }
 
+  // When `id` starts on the clock.
+  Time Start(int id) const {
+    if (IsAttended(id)) return duties_[id].start;
+    return Timing(shop_, id, OptionOf(id)).StartOnClock(heads.Ends()[id]);
+  }
+
+  // The operation whose operator `id` waited for, or Shop::none.
+  int Blocker(int id) const {
+    if (!IsAttended(id) || !duties_[id].waited_until) return shop_.none;
+    const auto team_of = [&](int own) { return shop_.staff.members[duties_[own].member].who; };
+    for (int place = topology_.Position(id); place--;) {
+      const int other = sequence_.order[place];
+      if (IsAttended(other) && duties_[other].leaves == duties_[id].waited_until &&
+          team_of(other) == team_of(id)) {
+        return other;
+      }
+    }
+    return shop_.none;
+  }
+
   // The operation that `id` waits for, or Shop::none. `coin` decides where it waits for two.
   template <typename Coin>
   int Cause(int id, Coin coin) const {
-    if (shop_.HasStaff() && attendance.records[id].blocker != shop_.none)
-      return attendance.records[id].blocker;
+    if (const int blocker = Blocker(id); blocker != shop_.none) return blocker;
     const Direction::Node& node = heads.nodes[id];
     const Time by_job = heads.ByJob(id), by_machine = heads.ByMachine(id);
     if (by_machine > by_job || (by_machine == by_job && coin())) return node.machine_neighbour;
@@ -239,34 +258,66 @@ class Graph {
   Direction heads, tails;
   std::vector<std::vector<int>> queues;  // by machine
   std::vector<int> places;               // by operation, in its queue
-  Attendance attendance;
 
  private:
-  // The heads in a shop with operators.
+  struct Duty {
+    int member;
+    Time start, leaves;
+    Time waited_until;  // when the first of their team came free, or 0 if that was in time
+  };
+
+  bool IsAttended(int id) const {
+    return shop_.HasStaff() && shop_.NeedsSomeone(sequence_.option[id]);
+  }
+
+  // The heads in a shop with operators. Their queues are not kept: they follow the order, and each
+  // operation takes whoever suits it best then, unless it has a wish. So a move changes the
+  // operators of later work as it needs to.
   void Attend(bool adopts) {
-    attendance.Restart();
-    for (int up = 0; up < low_; ++up)
-      attendance.Keep(sequence_.order[up], sequence_.member[sequence_.order[up]]);
-    for (int up = low_; up < shop_.none; ++up) {
-      const int id = sequence_.order[up], ahead = heads.nodes[id].machine_neighbour;
-      const Time end = attendance.Place(id, sequence_.option[id], sequence_.member[id], adopts,
-                                        heads.Arrival(id), ahead, heads.Ends()[ahead]);
-      heads.reach[id] = shop_.Worked(heads.machines[id], end);
-      if (heads.pauses) heads.clock[id] = end;
+    rota_.Clear();
+    for (int up = 0; up < low_; ++up) {
+      const int id = sequence_.order[up];
+      const Duty& duty = duties_[id];
+      if (IsAttended(id)) rota_.Occupy({duty.start, duty.leaves, 0, duty.member});
     }
+    shop_.WithParts([&](auto pauses, auto links) {
+      for (int up = low_; up < shop_.none; ++up) {
+        const int id = sequence_.order[up];
+        IsAttended(id) ? UpdateAttended<pauses>(id, adopts) : heads.Update<pauses, links>(id);
+      }
+    });
+  }
+
+  // If it `adopts` the operator that the sequence names, it comes to wish for their team, but only
+  // if it would not choose that one anyway.
+  template <bool kPauses>
+  void UpdateAttended(int id, bool adopts) {
+    const int option = sequence_.option[id], ahead = heads.nodes[id].machine_neighbour;
+    const int64_t ready =
+        rota_.Unattended(id, option, heads.Arrival(id), ahead, heads.Ends()[ahead]);
+    Members& wish = sequence_.wish[id];
+    const Members named = adopts ? std::exchange(wish, {}) : Members{};
+    Turn turn = rota_.Choose<kPauses>(id, option, ready, shop_.Among(option, wish));
+    if (adopts && !shop_.staff.members[named.first].team.Has(turn.member)) {
+      wish = shop_.staff.members[named.first].team;
+      turn = rota_.Choose<kPauses>(id, option, ready, wish);
+    }
+    const Time free = rota_.FreeFrom(turn.member);
+    duties_[id] = {turn.member, Time(turn.start), Time(turn.leaves), free > ready ? free : 0};
+    rota_.Occupy(turn);
+    heads.reach[id] = kPauses ? shop_.Worked(heads.machines[id], turn.end) : turn.end;
+    if (kPauses) heads.clock[id] = turn.end;
   }
 
   // The part of a move that is about operators, whose queues follow the order.
   void ClaimOperator(const Move& move, bool changes_machine) {
-    Members& among = attendance.records[move.id].among;
-    const Members crew = shop_.needs[move.option].crew;
-    if (changes_machine) among = crew;
+    Members& wish = sequence_.wish[move.id];
+    if (changes_machine) wish = {};
     if (move.wish >= 0) {
-      const bool wished = among.size() < crew.size() && among.Has(move.wish);
-      among = wished ? crew : shop_.staff.members[move.wish].team;
+      wish = wish.Has(move.wish) ? Members{} : shop_.staff.members[move.wish].team;
     }
     if (move.turn < 0) return;
-    const auto start = [&](int place) { return attendance.records[sequence_.order[place]].start; };
+    const auto start = [&](int place) { return Start(sequence_.order[place]); };
     const int from = topology_.Position(move.id);
     int to = from;
     while (to > 0 && start(to - 1) >= move.turn) --to;
@@ -312,12 +363,14 @@ class Graph {
   const Shop& shop_;
   Sequence sequence_;
   Topology topology_;
-  int low_ = 0, high_ = 0;  // the last move changes heads from there on, and tails up to there
+  Rota rota_;
+  std::vector<Duty> duties_;  // by operation, for those that are attended
+  int low_ = 0, high_ = 0;    // the last move changes heads from there on, and tails up to there
   struct {
     Move move;
     std::vector<Time> reach, clock;
-    Sequence sequence;  // only with operators, as are the records
-    std::vector<Attendance::Record> records;
+    Sequence sequence;  // only with operators, as are the duties
+    std::vector<Duty> duties;
   } before_;  // the move that is on trial
 };
 

@@ -40,7 +40,7 @@ inline void WriteStudent(const Shop& shop, Sequence sequence, float* priorities)
           float(shop.none - i) / shop.none - (operation.first + option == chosen ? 0 : margin);
     }
     if (!shop.HasStaff()) continue;
-    const int who = shop.staff.members[sequence.member[sequence.order[i]]].who;
+    const int who = shop.staff.members[sequence.wish[sequence.order[i]].first].who;
     priorities[operation.column + operation.count] =
         (who == shop.staff.nobody ? 1 : who + 2) * kWish;
   }
@@ -54,6 +54,7 @@ class Search {
       : best(shop, watch),
         shop_(shop),
         twins_(twins),
+        spares_(shop, Strain(seed)),
         goal_(goal),
         effort_(effort),
         progress_(effort),
@@ -66,7 +67,7 @@ class Search {
     const double share = !tardy_ ? 0.03 : paused_ ? 0.06 : 0.25;
     const auto ends =
         twins_.common && !tardy_ ? HeadStarts(shop_, twins_) : std::vector<double>(shop_.jobs);
-    Dispatcher(shop_, goal_).Tune(best, rule, ends, seed_, [&] {
+    Dispatcher(shop_, spares_, goal_).Tune(best, rule, ends, seed_, [&] {
       return progress_.At(sweeps_ += 2) < share;
     });
   }
@@ -82,7 +83,8 @@ class Search {
     if (GoesOn(1) && SuitsBargains()) {
       const double hottest = (paused_ ? 8 : 1) * (first_ ? 1 : 0.5);
       WithParts([&](auto pauses, auto links, auto staff) {
-        Bargain(Bargains<pauses, links, staff>(shop_, twins_, goal_, best, seed_), hottest);
+        Bargain(Bargains<pauses, links, staff>(shop_, twins_, spares_, goal_, best, seed_),
+                hottest);
       });
     } else if (GoesOn(1) && (best.score.tardiness || shop_.HasStaff())) {
       AnnealByTrials();
@@ -97,6 +99,9 @@ class Search {
 
  private:
   static constexpr int kSmall = 30;  // operations
+
+  // How many machines a shop does best without is hard to tell, so each search has its own guess.
+  static double Strain(uint64_t seed) { return 0.7 + 0.6 * Random(seed).Below(1024) / 1024; }
 
   bool GoesOn(double until) const { return progress_.At(sweeps_) < until && !best.Ends(); }
 
@@ -138,8 +143,8 @@ class Search {
       if (HasCrewSweeps()) {
         return Anneal(CrewSweeper<links>(shop_, goal_, best, Drifting(), seed_), heat, until);
       }
-      Anneal(Sweeper<pauses, links, staff>(shop_, twins_, goal_, best, Drifting(), seed_), heat,
-             until);
+      Anneal(Sweeper<pauses, links, staff>(shop_, twins_, spares_, goal_, best, Drifting(), seed_),
+             heat, until);
     });
   }
 
@@ -181,6 +186,7 @@ class Search {
 
   const Shop& shop_;
   const Twins& twins_;
+  const Spares spares_;
   const Goal& goal_;
   const Effort& effort_;
   const Progress progress_;

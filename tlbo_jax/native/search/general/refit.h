@@ -34,18 +34,12 @@ class Refit {
   void Take(const Graph& graph) {
     const Sequence& sequence = graph.sequence();
     base_ = sequence.option;
-    members_ = sequence.member;
-    records_ = graph.attendance.records;
+    teams_ = wishes_ = sequence.wish;
     turns_.clear();
-    for (int id : sequence.order) {
-      const Timing timing(shop_, id, shop_.options[base_[id]]);
-      const Time start =
-          shop_.HasStaff() ? records_[id].start : timing.StartOnClock(graph.heads.Ends()[id]);
-      turns_.push_back({start, id});
-    }
+    for (int id : sequence.order) turns_.push_back({graph.Start(id), id});
     std::stable_sort(turns_.begin(), turns_.end(), Earlier);
     starts_.resize(shop_.none);
-    for (const Turn& turn : turns_) starts_[turn.id] = turn.time;
+    for (const Entry& turn : turns_) starts_[turn.id] = turn.time;
   }
 
   // Each operation of the job comes `shift` later, and the share `squeeze` of the time that it has
@@ -62,7 +56,7 @@ class Refit {
       moves_[*own] = kMoved;
       Place(*own++, true);
     };
-    for (const Turn& turn : turns_) {
+    for (const Entry& turn : turns_) {
       while (own != own_.end() && times_[*own] <= turn.time) place_own();
       if (moves_[turn.id]) continue;
       shop_.ForEachBefore(turn.id, false, [&](int earlier) {
@@ -76,8 +70,8 @@ class Refit {
   // The schedule that the last try made.
   Sequence sequence() {
     std::stable_sort(placed_.begin(), placed_.end(), Earlier);
-    Sequence sequence{{}, option_, members_};
-    for (const Turn& turn : placed_) sequence.order.push_back(turn.id);
+    Sequence sequence{{}, option_, teams_};
+    for (const Entry& turn : placed_) sequence.order.push_back(turn.id);
     return sequence;
   }
 
@@ -86,7 +80,7 @@ class Refit {
   std::vector<Time> ends;
 
  private:
-  struct Turn {
+  struct Entry {
     int64_t time;
     int id;
   };
@@ -101,12 +95,12 @@ class Refit {
   struct Spot {  // where and when an operation could go
     Slot slot;
     int place;
-    Rota::Turn turn;  // on the clock
+    Turn turn;  // on the clock
   };
 
   enum : char { kStays, kToMove, kMoved };
 
-  static bool Earlier(const Turn& a, const Turn& b) { return a.time < b.time; }
+  static bool Earlier(const Entry& a, const Entry& b) { return a.time < b.time; }
 
   // Lists the operations that move, in the order of their new times.
   void Retime(int job, int64_t shift, double squeeze) {
@@ -160,15 +154,14 @@ class Refit {
     if (!shop_.HasStaff() || !shop_.NeedsSomeone(option)) {
       const auto [start, place] = FirstGap(id, option, ready, chooses || manner_.others_leap);
       const Time end = Timing(shop_, id, shop_.options[option]).End(start + duration);
-      return {{start, start + duration, id},
-              place,
-              {{shop_.Moment(machine, start), 0, end}, crew.first}};
+      return {
+          {start, start + duration, id}, place, {shop_.Moment(machine, start), 0, end, crew.first}};
     }
     const int ahead = machines_[machine].back().id;
     const int64_t unattended = rota_.Unattended(
         id, option, std::max(ready, shop_.Release(id, option)), ahead, ends[ahead]);
-    const Rota::Turn turn =
-        rota_.Choose(id, option, unattended, chooses ? crew : records_[id].among);
+    const Turn turn =
+        rota_.Choose(id, option, unattended, chooses ? crew : shop_.Among(option, wishes_[id]));
     const Slot slot{shop_.Worked(machine, turn.start), shop_.Worked(machine, turn.end), id};
     return {slot, int(machines_[machine].size()), turn};
   }
@@ -195,7 +188,9 @@ class Refit {
     slots.insert(slots.begin() + spot.place, spot.slot);
     ends[id] = spot.turn.end;
     placed_.push_back({spot.turn.start, id});
-    if (shop_.HasStaff()) rota_.Occupy(members_[id] = spot.turn.member, spot.turn.leaves);
+    if (!shop_.HasStaff()) return;
+    rota_.Occupy(spot.turn);
+    teams_[id] = shop_.staff.members[spot.turn.member].team;
   }
 
   const Shop& shop_;
@@ -205,11 +200,11 @@ class Refit {
   std::vector<int64_t> starts_;
   std::vector<double> times_;
   std::vector<char> moves_;
-  std::vector<Turn> turns_, placed_;
+  std::vector<Entry> turns_, placed_;
   std::vector<std::vector<Slot>> machines_;
   Rota rota_;
-  std::vector<int> members_;                 // by operation, of the last try
-  std::vector<Attendance::Record> records_;  // of the schedule that was taken
+  std::vector<Members> wishes_;  // by operation, in the schedule that was taken
+  std::vector<Members> teams_;   // by operation: who attends it in the last try
 };
 
 }  // namespace tlbo::general

@@ -14,7 +14,7 @@ class SweepRota {
   // An operation with its operator. `start` and `finish` are in its machine's working time.
   struct Staffed {
     int64_t start, finish, waste;
-    Rota::Turn turn;
+    Turn turn;
   };
 
   // Backward sweeps see the calendars mirrored at `far`, which no deadline may lie beyond.
@@ -41,14 +41,12 @@ class SweepRota {
     const int64_t shift = kBackwards ? far_ - horizon : 0;
     const int64_t alone = kBackwards ? duration - shop_.WorkOf(option, crew.first).attended : 0;
     const int64_t ready = std::max<int64_t>(timing.End(start + alone + 1) - 1 + shift, 0);
-    const Rota::Turn turn = rota.Choose<kPauses>(id, option, ready, crew);
+    const Turn turn = rota.Choose<kPauses>(id, option, ready, crew);
     return {timing.Worked(turn.start - shift) - alone, timing.Worked(turn.end - shift),
             kPauses ? rota.Waste(option, turn) : 0, turn};
   }
 
-  void Occupy(bool backwards, const Rota::Turn& turn) {
-    rotas_[backwards].Occupy(turn.member, turn.leaves);
-  }
+  void Occupy(bool backwards, const Turn& turn) { rotas_[backwards].Occupy(turn); }
 
  private:
   const Shop& shop_;

@@ -15,6 +15,7 @@
 #include "search/bucket_queue.h"
 #include "search/cooling.h"
 #include "search/general/deadlines.h"
+#include "search/general/spares.h"
 #include "search/general/sweep_rota.h"
 #include "search/general/twins.h"
 #include "search/random.h"
@@ -24,10 +25,11 @@ namespace tlbo::general {
 template <bool kPauses, bool kLinks, bool kStaff>
 class Sweeper {
  public:
-  Sweeper(const Shop& shop, const Twins& twins, const Goal& goal, Best& best, Deadlines deadlines,
-          uint64_t seed)
+  Sweeper(const Shop& shop, const Twins& twins, const Spares& spares, const Goal& goal, Best& best,
+          Deadlines deadlines, uint64_t seed)
       : shop_(shop),
         twins_(twins),
+        spares_(spares),
         goal_(goal),
         best_(best),
         mean_(shop.MeanDuration()),
@@ -52,6 +54,7 @@ class Sweeper {
       nodes_[id].by_job[0] = kNotYet;
       if (!shop.CountBefore(id)) Arrive<0>(id, shop.operations[id].release);
     }
+    std::fill(sequence_.wish.begin(), sequence_.wish.end(), Members{});
     Restart();
     for (int id : sequence_.order) Place<0>(id, sequence_.option[id]);
     makespan_ = latest_;
@@ -209,6 +212,7 @@ class Sweeper {
     if (!kStaff || !shop_.NeedsSomeone(option)) return 0;
     const auto [m, duration] = shop_.options[option];
     const SweepRota::Staffed staffed = WithOperator<kWay>(id, option);
+    asked_ = {option, staffed};
     const bool waits = staffed.start > StartAfter<kWay>(m, Last(m), id, duration);
     if (waits) staffed_from_[m] = staffed.start;
     return staffed.waste;
@@ -331,13 +335,13 @@ class Sweeper {
   // Gives an operation that is being placed its operator, and so its true finish.
   template <int kWay>
   void TakeOperator(int id, int option) {
-    sequence_.member[id] = shop_.needs[option].crew.first;
-    if (!shop_.NeedsSomeone(option)) return;
+    if (!shop_.NeedsSomeone(option)) return void(asked_.option = -1);
     Node& node = nodes_[id];
     const SweepRota::Staffed staffed =
-        rota_.Find<kPauses, kWay>(id, option, node.reach - node.duration, horizon_);
+        std::exchange(asked_.option, -1) == option
+            ? asked_.staffed
+            : rota_.Find<kPauses, kWay>(id, option, node.reach - node.duration, horizon_);
     rota_.Occupy(kWay, staffed.turn);
-    sequence_.member[id] = staffed.turn.member;
     if (staffed.finish <= node.reach) return;  // backwards, it is an estimate that may fall short
     node.reach = staffed.finish;
     Arrive<kWay>(id, TimingOf<kWay>(node.machine, id, 1).End(node.reach - node.duration + 1) - 1);
@@ -434,10 +438,11 @@ class Sweeper {
           const int64_t sooner = staying - nodes_[first].reach - start;
           harm -= temperature_ * (eagerness_ * sooner + nodes_[first].duration - node.duration);
         }
-        if (kStaff && kPauses && shop_.NeedsSomeone(sequence_.option[id])) {
-          harm += kPutOffWaste * (WithOperator<kWay>(id, sequence_.option[id]).waste - waste);
+        float gain = Gain(std::max(staying, own + node.reach), after, harm);
+        if (kStaff && kPauses && shop_.NeedsSomeone(sequence_.option[id]) &&
+            gain + kPutOffWaste * waste > choice.gain) {
+          gain += kPutOffWaste * (waste - WithOperator<kWay>(id, sequence_.option[id]).waste);
         }
-        const float gain = Gain(std::max(staying, own + node.reach), after, harm);
         if (gain > choice.gain) choice = {gain, id, sequence_.option[id], shop_.none, 0, ahead};
         end = std::min(place + blind, kDeepest);
       }
@@ -456,8 +461,16 @@ class Sweeper {
     int option = operation.first + random_.Below(operation.count - 1);
     option += option >= sequence_.option[id];
     const int there = shop_.options[option].machine;
-    if (there == m) return;
+    if (there == m || (kStaff && spares_.Has(there))) return;
     const int64_t before = std::max(Through<kWay>(m, id), Through<kWay>(there, Front(there)));
+    if (kStaff && shop_.NeedsSomeone(option)) {
+      // An operator can only add to the harm, so most moves fail before one is looked for.
+      const Random same_draws = random_;
+      Choice hoped = choice;
+      ConsiderMoves<kWay>(m, option, before, -kSavedWaste * waste, hoped);
+      if (hoped.gain == choice.gain) return;
+      random_ = same_draws;
+    }
     const float wasted = kSavedWaste * (AwaitOperator<kWay>(id, option) - waste);
     ConsiderMoves<kWay>(m, option, before, wasted, choice);
     if (kStaff) staffed_from_[there] = 0;
@@ -519,6 +532,7 @@ class Sweeper {
 
   const Shop& shop_;
   const Twins& twins_;
+  const Spares& spares_;
   const Goal& goal_;
   Best& best_;
   const float mean_;
@@ -535,6 +549,10 @@ class Sweeper {
   std::vector<int> met_;
   Sequence sequence_;  // as the last sweep placed it
   SweepRota rota_;
+  struct {
+    int option = -1;
+    SweepRota::Staffed staffed;
+  } asked_;  // the rota's last answer, which holds until anything is placed
   std::vector<int64_t> staffed_from_;  // by machine, while a choice is made: see `AwaitOperator`
   int64_t makespan_ = 0, latest_ = 0, horizon_ = 0;
   int placed_ = 0;

@@ -141,8 +141,7 @@ class Trials {
       if (queued) path_.push_back({id, Candidate::kQueue});
       if (shop_.operations[id].count > 1) path_.push_back({id, Candidate::kMachine});
       if (!shop_.HasStaff()) continue;
-      if (graph_.attendance.records[id].blocker != shop_.none)
-        path_.push_back({id, Candidate::kTurn});
+      if (graph_.Blocker(id) != shop_.none) path_.push_back({id, Candidate::kTurn});
       if (!random_.Below(4)) path_.push_back({id, Candidate::kOperator});
     }
   }
@@ -202,22 +201,21 @@ class Trials {
   // `id` claims an operator before the one that it waits for, or that one yields. Any other that
   // runs then may be in its way as well, so sometimes its turn comes further forward.
   Move AnotherTurn(int id) {
-    const auto& records = graph_.attendance.records;
-    const int blocker = records[id].blocker, other = blocker == shop_.none ? id : blocker;
+    const int blocker = graph_.Blocker(id), other = blocker == shop_.none ? id : blocker;
     if (random_.Below(2)) {
       const double further = random_.Below(2) * shop_.MeanDuration() * random_.Exponential();
       Move move = graph_.Undoing(id);
-      move.turn = std::max<int64_t>(records[other].start - further, 0);
+      move.turn = std::max<int64_t>(graph_.Start(other) - further, 0);
       return move;
     }
     Move move = graph_.Undoing(other);
-    move.turn = (other == id ? graph_.heads.Ends()[id] : records[id].start) + int64_t{1};
+    move.turn = (other == id ? graph_.heads.Ends()[id] : graph_.Start(id)) + int64_t{1};
     return move;
   }
 
   // `id` wishes for another team, or the one that it waits for does, to leave it its operator.
   Move AnotherOperator(int id) {
-    const int blocker = graph_.attendance.records[id].blocker;
+    const int blocker = graph_.Blocker(id);
     Move move = graph_.Undoing(blocker != shop_.none && random_.Below(2) ? blocker : id);
     const Members crew = shop_.needs[move.option].crew;
     move.wish = crew.first + random_.Below(crew.size());
