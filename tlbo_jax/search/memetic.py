@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from tlbo_jax.arrays.phases import Draws, Parts, Proposal, State
 from tlbo_jax.search import diversity
 from tlbo_jax.search.interface import LocalSearch
-from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.instance import Instance
 
 
@@ -18,9 +17,8 @@ class Memetic(LocalSearch):
 
     def priorities(self, shop: Instance) -> jax.Array:
         """How many of a student's priorities are not padding. The shop is traced."""
-        if staff_of(shop):  # a wish for an operator is no priority
-            return shop.row_lengths.sum() - (shop.machines >= 0).sum(dtype=jnp.int32)
-        return shop.row_lengths.sum()
+        machines, _ = shop.alternatives
+        return (machines >= 0).sum(dtype=jnp.int32)
 
     def parts(self, plain: Parts) -> Parts:
         def draw(key: jax.Array, phase: int) -> Draws:
