@@ -1,7 +1,9 @@
 """What operators cost: the time of each stage with them, as a multiple of that without."""
 
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
+from itertools import product, starmap
 
 import jax
 import numpy as np
@@ -13,6 +15,8 @@ from experiments.quality.operators_plant import loaded
 from tlbo_jax.search.interface import Effort, Goal
 from tlbo_jax.search.searcher import NativeSearcher
 from tlbo_jax.shop.instance import as_general
+
+NAMES = {"Order", "Product", "Parent", "Component", "Machine", "Group", "Operator", "Skills"}
 
 
 def search(shop: tj.Instance, sweeps: int) -> partial:
@@ -57,11 +61,30 @@ def ratios(title: str, staffed: tj.Instance, bare: tj.Instance) -> list[str]:
     return [title, *(f"{np.divide(*pair):.2f}" for pair in times)]
 
 
-def costs(size: int, staffed: bool) -> list[float]:
-    """Seconds to load, to sweep and to check, and the peak of Python's and NumPy's bytes."""
+def one_hall(size: int, staffed: bool) -> dict[str, list]:
+    """So many times the orders, machines and people. Each step has that many times the choice."""
     tables = plant.sheets(0, size)
-    if staffed:
-        tables = plant.with_operators(tables, hands_over=False, size=size)
+    return plant.with_operators(tables, hands_over=False, size=size) if staffed else tables
+
+
+def many_halls(size: int, staffed: bool) -> dict[str, list]:
+    """So many plants in one shop, each with its own orders, machines and people."""
+    tables = {}
+    for name, (header, *rows) in one_hall(1, staffed).items():
+        copies = [
+            [
+                f"{x} {hall}" if x and title in NAMES else x
+                for title, x in zip(header, row, strict=True)
+            ]
+            for hall in range(size)
+            for row in rows
+        ]
+        tables[name] = [header, *(rows if name == "Settings" else copies)]
+    return tables
+
+
+def costs(tables: dict[str, list]) -> list[float]:
+    """Seconds to load, to sweep and to check, and the peak of Python's and NumPy's bytes."""
     tracemalloc.start()
     shop = loaded(tables)
     schedule = tj.solve(shop, best=True, time_limit=1).schedule
@@ -75,11 +98,11 @@ def costs(size: int, staffed: bool) -> list[float]:
     return [*in_turns(parts, 3, warm_up=False).values(), peak]
 
 
-def growth(staffed: bool) -> list[str]:
-    """Ten times the orders, machines and operators. A step then has ten times the machines too."""
-    costs(1, staffed)  # compiles, and imports
-    factors = np.divide(costs(10, staffed), costs(1, staffed))
-    return ["with operators" if staffed else "without", *(f"{x:.1f}" for x in factors)]
+def growth(scaled: Callable[[int, bool], dict[str, list]], staffed: bool) -> list[str]:
+    costs(scaled(1, staffed))  # compiles, and imports
+    factors = np.divide(costs(scaled(10, staffed)), costs(scaled(1, staffed)))
+    title = scaled.__name__.replace("_", " ")
+    return [title, "yes" if staffed else "no", *(f"{x:.1f}" for x in factors)]
 
 
 def main() -> None:
@@ -94,9 +117,8 @@ def main() -> None:
     with threads(1):
         header = ["shop", "sweep", "native decode", "JAX decode"]
         table(header, (ratios(title, *pair) for title, pair in shops.items()))
-        table(
-            ["ten times the plant", "load", "sweep", "check", "memory"], map(growth, (True, False))
-        )
+        header = ["ten times the plant", "operators", "load", "sweep", "check", "memory"]
+        table(header, starmap(growth, product((many_halls, one_hall), (True, False))))
 
 
 if __name__ == "__main__":

@@ -78,7 +78,9 @@ class _Meetings:
         kept = []
         for offer in offered:
             able = self._able(offer.machine, offer.operators, *_at_once(offer, unbroken))
-            if able or not offer.operators:
+            if able == offer.operators:
+                kept.append(offer)
+            elif able:
                 kept.append(offer._replace(operators=able))
         return kept
 
