@@ -59,16 +59,15 @@ def from_scores(shop: Instance, scores: jax.Array) -> jax.Array:
     shop = checked_shop(shop, "encode.from_scores")
     scores = _numbers(shop, scores, "scores")
     by_option = (*shop.machines.shape, _width(shop))
-    if _width(shop) == 1 and (
-        scores.shape[-2:] == shop.machines.shape or scores.shape[-3:] != by_option
-    ):
-        return each(_from_scores, shop, _by_step(shop, scores, "scores"))
-    if scores.shape[-3:] != by_option:
+    is_by_step = _width(shop) == 1 and scores.shape[-2:] == shop.machines.shape
+    if scores.shape[-3:] == by_option and not is_by_step:
+        return each(_from_scores, shop, scores, axes=3)
+    if _width(shop) > 1:
         raise InputError(
             "this shop has alternatives, so scores must be by job, step and alternative, in an "
             f"array that ends in the shape {by_option}, not {scores.shape}"
         )
-    return each(_from_scores, shop, scores, axes=3)
+    return each(_from_scores, shop, _by_step(shop, scores, "scores"))
 
 
 def checked_shop(shop: Instance, caller: str) -> Instance:
