@@ -1,8 +1,10 @@
 """The environment, the rules and the encoders on general shops, against plain Python."""
 
 import math
+import re
 from fractions import Fraction
 from functools import cache
+from importlib import import_module
 
 import chex
 import general_oracle as plain
@@ -10,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from helpers import ROOT
 
 import tlbo_jax as tj
 
@@ -254,3 +257,19 @@ def test_bad_arguments():
     ):
         with pytest.raises(tj.InputError, match=message):
             function(*arguments)
+
+
+@pytest.mark.native
+@pytest.mark.slow
+def test_the_example_learns_to_beat_the_rules_on_flexible_shops(monkeypatch, capsys, tmp_path):
+    pytest.importorskip("optax")
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    policy = import_module("policy")
+    tiny = {"SHOPS": 300, "STEPS": 300, "FLEXIBLE_SIZE": (8, 4, 3), "FLEXIBLE_UNSEEN": [(8, 4, 3)]}
+    for name, value in (tiny | {"RULES": [("fdd/mwkr", "non-delay")]}).items():
+        monkeypatch.setattr(policy, name, value)
+    (path := tmp_path / "one.fjs").write_text("1 2 1.5\n2 2 1 3 2 5 1 2 4\n")
+    policy.main(flexible=True, files=[path])
+    random, given = (x for x in capsys.readouterr().out.splitlines() if x.startswith("| all"))
+    learned, rule = map(float, re.findall(r"([\d.]+)%", random))
+    assert learned < rule - 2 and given == "| all | 7 | 7 |"
