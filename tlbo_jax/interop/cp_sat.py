@@ -16,9 +16,9 @@ from ortools.sat.python import cp_model
 from pyjobshop import ProblemData
 from pyjobshop.solvers.ortools.CPModel import CPModel
 
-# A linear relaxation says little about a shop's queues, so these two prove the most. With few
-# workers, CP-SAT would run neither.
-_SUBSOLVERS = "no_lp", "quick_restart_no_lp"
+# A linear relaxation says little about a shop's queues, so both do without. The first looks for a
+# better schedule, and the second raises the bound. With few workers, CP-SAT would run neither.
+_SUBSOLVERS = "no_lp", "objective_lb_search_no_lp"
 
 
 def say(kind: str, news: Any = None) -> None:

@@ -42,9 +42,8 @@ class Proof:
         shop = checked_shop(shop)
         if names := ", ".join(map(repr, shop.not_applied)):
             raise InputError(f"no proof is possible, since {shop.name} does not apply {names}")
-        objective = (
-            options.objective if callable(options.objective) else objective_for(shop, options)
-        )
+        given = options.objective
+        objective = given if callable(given) else objective_for(shop, options)
         try:
             self._export = Export(shop, objective, options.problem)
         except InputError as error:
@@ -56,13 +55,13 @@ class Proof:
     def of(self, result: Result, callback: Callback | None, is_stopped: bool = False) -> Result:
         """Gives the result its `proof`, and any better schedule. Run it on the user's thread."""
         bound = self._objective.value(self._posed, self._objective.bound(self._posed)).item()
-        if result.optimal:
-            return _with_proof(result, "optimal", result.objective["value"], 0.0)
+        before = result.objective["value"]
+        if result.optimal or (before <= bound and not result.missed):
+            return _with_proof(result, "optimal", before, 0.0)
         if is_stopped or _was_interrupted(result):
             return _with_proof(result, "interrupted", bound, 0.0)
 
         began = time.perf_counter()
-        before = result.objective["value"]
         prover = self._prover_for(result)
         status, seconds = self._watch(prover, result, bound, callback)
         try:
