@@ -1,5 +1,6 @@
 """Gantt charts and convergence plots. Pictures need matplotlib, the `plot` extra."""
 
+from dataclasses import replace
 from typing import Any
 
 from tlbo_jax.charts import curves, page, picture
@@ -8,10 +9,11 @@ from tlbo_jax.charts.figures import ENDINGS, chart_axes, figure_of
 from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, ending
-from tlbo_jax.schedule import Schedule, as_planned
+from tlbo_jax.schedule import Schedule, as_planned, held
+from tlbo_jax.shop.dating import as_meant
 from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
-from tlbo_jax.solving.result import Result, best_run, yardstick
+from tlbo_jax.solving.result import Result, best_run, improved_from, yardstick
 
 __all__ = ["convergence", "gantt"]
 
@@ -28,7 +30,8 @@ def gantt(
 
     Args:
         shop: The shop that the schedule belongs to.
-        schedule: A valid schedule of that shop, or what `solve` returned.
+        schedule: A valid schedule of that shop, or what `solve` returned. If its dates were
+            edited, the chart shows the plan that `faults` judges.
         path: A file to write. Its ending picks the format: .png, .svg or .pdf with the `plot`
             extra, or .html, which has zoom and tooltips, with the `html` extra.
         ax: Matplotlib axes to draw on, where the chart has no legend of the jobs. Without these
@@ -48,13 +51,21 @@ def gantt(
             f"gantt takes a shop and then a Schedule or a Result, "
             f"not {type(shop).__name__} and {type(schedule).__name__}"
         )
+    _check_path(path)
     shop = as_planned(shop, schedule)
+    meant = as_meant(shop, held(schedule), schedule.dates)
+    schedule = replace(schedule, operations=meant.operations)
     if path is None or ending(path, GANTT_ENDINGS) != "html":
         return picture.draw(shop, _chart(shop, schedule), path, ax)
     if ax is not None:
         raise InputError(f"{path}: a page cannot be drawn on axes; leave out ax, or write a .png")
     page.write(shop, _chart(shop, schedule), path)
     return None
+
+
+def _check_path(path: object) -> None:
+    if hasattr(path, "get_figure"):
+        raise InputError("axes go by keyword, as in ax=axes; in their place comes a file's path")
 
 
 def _chart(shop: Instance, schedule: Schedule) -> Chart:
@@ -88,6 +99,7 @@ def convergence(
         InputError: There is no result, the results differ in their objective, the ending is
             unknown, the extra is missing, or the file cannot be written.
     """
+    _check_path(path)
     if isinstance(result, Result):
         return _by_generation(result, path, ax)
     return curves.draw(result, path, ax)
@@ -112,14 +124,17 @@ def _by_generation(result: Result, path: PathLike | None, ax: Any) -> Any:
             drawstyle="steps-post",
             label="best student",
         )
+        value = result.objective["value"]
+        title = f"{label(shop.name, 80)}: {result.objective['name']} {value}"
+        if (searched := improved_from(result)) is not None:
+            title += f" by CP-SAT, {searched} by the search"
+            axes.plot(
+                best.generations, value, "*", color="tab:green", markersize=10, label="CP-SAT"
+            )
         name, mark = yardstick(result)
         axes.axhline(mark, color="black", linestyle="--", linewidth=1, label=f"{name}, {mark}")
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.set(xlabel="generation", ylabel=result.objective["name"])
-        axes.set_title(
-            f"{label(shop.name, 80)}: {result.objective['name']} {result.objective['value']}",
-            loc="left",
-            size=11,
-        )
+        axes.set_title(title, loc="left", size=11)
         axes.legend(frameon=False)
     return figure_of(axes)

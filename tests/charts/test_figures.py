@@ -1,10 +1,12 @@
 """Plots on the user's axes, in pyplot and in a notebook."""
 
 import io
+from dataclasses import replace
 
 import matplotlib
 import matplotlib.pyplot as plt
 import nbformat
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from notebooks import run_notebook
@@ -133,3 +135,43 @@ def test_a_notebook_shows_each_figure_once(tmp_path):
         for cell in notebook.cells
     ]
     assert shown == PICTURES
+
+
+def test_axes_in_the_place_of_a_path_are_refused(plot):
+    with pytest.raises(tj.InputError, match="ax=axes"):
+        plot(Figure().subplots())
+
+
+def test_a_schedule_has_no_convergence(result):
+    with pytest.raises(tj.InputError, match="not Schedule; pass what"):
+        tj.plots.convergence(result.schedule)
+
+
+def test_a_gantt_chart_shows_edited_dates():
+    shop = tj.Instance.from_jobs(
+        {"A": [("Saw", 2)]}, start="2027-01-04 08:00", unit="hours", due_dates={"A": 3}
+    )
+    frame = tj.Schedule.from_starts(shop, [[0]]).to_frame()
+    frame[["start_at", "end_at"]] += pd.Timedelta("5h")
+
+    def title(schedule):
+        axes = Figure().subplots()
+        tj.plots.gantt(shop, schedule, ax=axes)
+        return axes.get_title()
+
+    edited = title(tj.Schedule.load(frame))
+    assert edited == title(tj.Schedule.from_starts(shop, [[5]])) and "makespan 7" in edited
+
+
+def test_a_schedule_of_cp_sats_is_told_from_the_search(result):
+    proof = {"status": "optimal", "lower_bound": 5, "seconds": 1.0, "improved_from": 9}
+    for searched in 9, None:
+        proven = replace(result, proof=proof | {"improved_from": searched})
+        axes = Figure().subplots()
+        tj.plots.convergence(proven, ax=axes)
+        said = [
+            "5 by CP-SAT, 9 by the search" in axes.get_title(),
+            "CP-SAT" in axes.get_legend_handles_labels()[1],
+            "found by CP-SAT; the search below ended at 9" in proven._repr_html_(),
+        ]
+        assert said == [searched is not None] * 3

@@ -86,6 +86,9 @@ def test_firm_dates_count_and_may_be_proven_impossible():
     shop = from_jobs(jobs, due_dates={"A": 4}, firm=["A"], fixed={("B", 1): ("Mill", 6)})
     result = tj.solve(shop, prove=60, **BRIEF)
     assert (result.optimal, result.makespan, result.missed) == (True, 11, [])
+    shop = from_jobs(jobs, due_dates={"A": 4}, firm=["A"])
+    result = tj.solve(shop, prove=60, **BRIEF)
+    assert result.objective["lower_bound"] == result.proof["lower_bound"] == 9
 
     shop = from_jobs(jobs, due_dates={"A": 4, "B": 7}, firm=["A", "B"])
     result = tj.solve(shop, prove=60, **BRIEF)

@@ -13,6 +13,7 @@ from tlbo_jax.comparing.comparison import Comparison
 from tlbo_jax.comparing.estimates import Runs, best_within, first_count
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike
+from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, yardstick
@@ -96,7 +97,7 @@ def _picture_of(given: Results) -> _Picture:
 
 
 def _checked(given: Any) -> list[Result]:
-    if isinstance(given, str) or not isinstance(given, Iterable):
+    if isinstance(given, str | Schedule) or not isinstance(given, Iterable):
         given = [given]
     results = list(given.values() if isinstance(given, Mapping) else given)
     if not results:

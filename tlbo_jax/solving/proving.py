@@ -193,4 +193,7 @@ def _with_proof(
     result: Result, status: str, bound: float, seconds: float, before: float | None = None
 ) -> Result:
     proof = {"status": status, "lower_bound": bound, "seconds": seconds, "improved_from": before}
-    return replace(result, optimal=status == "optimal", proof=proof)
+    objective = result.objective
+    if "lower_bound" in objective:
+        objective = objective | {"lower_bound": bound}
+    return replace(result, optimal=status == "optimal", objective=objective, proof=proof)

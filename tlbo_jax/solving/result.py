@@ -97,7 +97,7 @@ class Result:
         runs: Each run's result, counts and history.
         schedule: The best schedule of all runs, or a better one from the `proof`.
         objective: Its "name", and its "value" for `schedule`, with the given durations. For a
-            function, also its "lower_bound".
+            function, or with firm dates or Progress, also its "lower_bound".
         replan: After a re-plan, what has changed since the earlier schedule.
         risk: With a spread, the objective's "mean" and "p90" in so many fresh "scenarios", and for
             each of the "jobs" its ends "p50" and "p90" and its chance to be "on_time".
@@ -142,6 +142,8 @@ class Result:
         if proof := self.proof:
             rows["lower bound"] = proof["lower_bound"]
             rows["proof"] = f"{proof['status']}, after {proof['seconds']:.1f} s"
+        if (searched := improved_from(self)) is not None:
+            rows["schedule"] = f"found by CP-SAT; the search below ended at {searched}"
         if self.risk:
             rows["mean with the spread"] = f"{self.risk['mean']:.6g}"
         caveats = {"missed": [x["text"] for x in self.missed], "not applied": shop.not_applied}
@@ -196,6 +198,11 @@ def _figures(result: Result) -> dict[str, int | float]:
 
 def best_run(result: Result) -> Run:
     return min(result.runs, key=lambda run: (run.value, run.makespan))
+
+
+def improved_from(result: Result) -> int | float | None:
+    """The value that the search had, if the schedule is the proof's."""
+    return result.proof["improved_from"] if result.proof else None
 
 
 def yardstick(result: Result) -> tuple[str, int | float]:
