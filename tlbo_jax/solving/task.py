@@ -24,6 +24,7 @@ from tlbo_jax.solving.checkpoint import fingerprint, shop_fingerprint, stored_po
 from tlbo_jax.solving.method import Method, method_for
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.program import Settings
+from tlbo_jax.solving.result import Result
 from tlbo_jax.solving.stopping import StopRules
 
 
@@ -157,8 +158,34 @@ def as_schedule(given: Schedule | PathLike) -> Schedule:
     if isinstance(given, str | os.PathLike):
         return Schedule.load(given)
     if not isinstance(given, Schedule):
-        raise InputError(f"a schedule must be a Schedule or a path, not {type(given).__name__}")
+        raise InputError(
+            f"a schedule must be a Schedule or a path, not {type(given).__name__}; "
+            f"{_way_to_a_schedule(given)}"
+        )
     return given
+
+
+def _way_to_a_schedule(given: object) -> str:
+    if type(given).__module__.startswith("pyjobshop"):
+        return "tj.interop.from_solution(shop, data, solution) converts PyJobShop's"
+    if isinstance(given, np.ndarray | jax.Array):
+        return "Schedule.from_starts makes one of the starts that decode.times gives for a student"
+    if isinstance(given, Result):
+        return "give result.schedule"
+    return "Schedule.load makes one of a data frame or another table"
+
+
+def warm_schedule(shop: Instance, given: Schedule | PathLike) -> Schedule:
+    """The warm start. Dates that were edited in its file count before its numbers.
+
+    But if only the numbers are valid, as in a plan that had another start date, they will do.
+    """
+    written = as_schedule(given)
+    meant = as_meant(shop, written.operations, written.dates)
+    by_dates = Schedule(meant.operations)
+    by_numbers = Schedule(written.operations)
+    dates_count = meant.note and (not by_dates.faults(shop) or by_numbers.faults(shop))
+    return by_dates if dates_count else by_numbers
 
 
 def _check_counts(options: Options) -> None:
@@ -230,15 +257,4 @@ def _class_on(
 def _warm_students(
     problem: Problem, shop: Instance, given: Schedule | PathLike | None
 ) -> np.ndarray | None:
-    """The warm start's student. Dates that were edited in its file count before its numbers.
-
-    But if only the numbers are valid, as in a plan that had another start date, they will do.
-    """
-    if given is None:
-        return None
-    written = as_schedule(given)
-    meant = as_meant(shop, written.operations, written.dates)
-    by_dates = Schedule(meant.operations)
-    by_numbers = Schedule(written.operations)
-    dates_count = meant.note and (not by_dates.faults(shop) or by_numbers.faults(shop))
-    return problem.student(shop, by_dates if dates_count else by_numbers)[None]
+    return None if given is None else problem.student(shop, warm_schedule(shop, given))[None]

@@ -13,10 +13,12 @@ from tlbo_jax.planner.replanning.searched import Searched
 from tlbo_jax.planner.replanning.steadying import Steadying
 from tlbo_jax.planner.tables import steadiness
 from tlbo_jax.problems.objectives import Objective
+from tlbo_jax.problems.warmstart import check_schedule
 from tlbo_jax.schedule import Schedule
 from tlbo_jax.shop.calendar import DATE
 from tlbo_jax.shop.instance import Instance, assuming
 from tlbo_jax.shop.reporting import last_report
+from tlbo_jax.shop.reports import FIXED
 from tlbo_jax.shop.timetable import Placed
 from tlbo_jax.solving import loop
 from tlbo_jax.solving.assessing import assessed, with_risk
@@ -24,7 +26,7 @@ from tlbo_jax.solving.method import objective_for, plain_method
 from tlbo_jax.solving.options import Options
 from tlbo_jax.solving.outcome import Outcome
 from tlbo_jax.solving.result import Result
-from tlbo_jax.solving.task import Share, as_schedule, checked_shop, resolve
+from tlbo_jax.solving.task import Share, as_schedule, checked_shop, resolve, warm_schedule
 from tlbo_jax.solving.threads import Callback, Caller
 
 
@@ -52,6 +54,10 @@ def solve_around(
     method = plain_method(shop, options)
     objective = method.problem.objective.on_paper
     replanning = Replanning(shop, earlier, 0 if now is None else now, objective.posed)
+    if options.warm_start is not None:
+        warm_start = warm_schedule(shop, options.warm_start)
+        check_schedule(shop, warm_start)
+        replanning.start_from(warm_start)
     is_for_another = objective.name != objective_for(shop, replace(options, objective=None))
     if steady.move_cost and move_cost is None and is_for_another:
         reading = f"the setting Move cost counts in the unit of {objective.name}"
@@ -60,7 +66,7 @@ def solve_around(
 
     searched = Searched(replanning, objective, method.varies)
     name = searched.objective or options.objective or objective.name
-    options = replace(options, objective=name, best=options.wants_best(shop))
+    options = replace(options, objective=name, best=options.wants_best(shop), warm_start=None)
     share = Share(time=searches.first_share(replanning, method))
     task = resolve(searched.shop, options, share)
     task = replace(task, warm_students=searched.student(replanning.first)[None])
@@ -102,9 +108,18 @@ def _check(earlier: object, now: object, is_steady: bool, shop: Instance, option
         raise InputError("--freeze and --move-cost need --replan and --now")
     if (earlier is None) != (now is None) and not (earlier is None and shop.labels.reports):
         raise InputError("--replan and --now go together")
-    if options.warm_start is not None or options.problem not in ("jobshop", "general"):
-        what = "a shop with Progress, firm dates or ASAP" if earlier is None else "--replan"
-        raise InputError(f"{what} goes neither with --warm-start nor with another --problem")
+    if options.problem not in ("jobshop", "general"):
+        what = "a shop with Progress, firm dates or ASAP" if earlier is None else "a re-plan"
+        raise InputError(f"{what} does not go with the problem {options.problem!r}")
+    if options.warm_start is None:
+        return
+    if earlier is not None:
+        raise InputError("a re-plan takes no warm start, since it starts from the earlier schedule")
+    labels = shop.labels
+    has_begun = any(x.state != FIXED or x.done for x in labels.reports.values())
+    if now is not None or has_begun or labels.whole or labels.asap:
+        what = "jobs that are due ASAP" if labels.asap else "work in progress"
+        raise InputError(f"a shop with {what} takes no warm start")
 
 
 def _chosen(

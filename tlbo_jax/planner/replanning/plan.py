@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tlbo_jax.errors import InputError
 from tlbo_jax.planner.replanning.changes import Changes
 from tlbo_jax.planner.replanning.earlier import Now, frozen_until, on_todays_clock, time_of
 from tlbo_jax.planner.replanning.facts import reported_times
@@ -34,7 +35,7 @@ class Replanning:
     Attributes:
         rest: The shop that is left, once the past is taken away.
         table: Its timetable.
-        first: Its schedule in the old order, with the new work behind that.
+        first: Its schedule in the old order, with the new work behind that. Or the warm start.
         frozen: The part of `first` that keeps its machine and its place in the queue, and its
             operator if that one can.
         terms: Its firm dates, fixed starts and orders that are due ASAP.
@@ -90,6 +91,19 @@ class Replanning:
         placed = self._placed(frozen | old_order)
         self.frozen = {cell: placed[cell] for cell in frozen}
         self.first = self.table.in_order(placed)
+
+    def start_from(self, schedule: Schedule) -> None:
+        """Takes a valid schedule as `first`, where there is no earlier one and no past."""
+        own = {cell: own for own, cell in self._cells.items()}
+        placed = {own[cell]: x for cell, x in self._past.table.placed(schedule).items()}
+        for cell, crew in self.terms.crews.items():
+            if placed[cell][3] not in crew:
+                raise InputError(
+                    f"{self._past.facts.named([self._cells[cell]])} has a fixed start, which the "
+                    f"search keeps with another operator than the warm start has; name the "
+                    f"operator in its row of Progress, or leave out the warm start"
+                )
+        self.first = self.table.in_order(self.table.again(placed))
 
     def _old_order(self) -> dict[Cell, int | None]:
         """The cells and their machines in the earlier schedule's order, and then the new work.
