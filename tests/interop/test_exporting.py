@@ -78,7 +78,7 @@ def test_firm_dates_and_fixed_starts_rule_out_what_breaks_them(seed):
         for rows in all_schedules(Timetable(released))
         if (rows[0, 0].machine, rows[0, 0].start) == (machine, 7) and rows[1, 1].end <= due
     ]
-    data = interop.to_pyjobshop(shop)
+    data = interop.to_pyjobshop(shop, "makespan")
     for either in data, interop.to_pyjobshop(interop.from_pyjobshop(data)):
         assert pyjobshop.solve(either, num_workers=1).objective == min(kept, default=np.inf)
 
@@ -91,6 +91,12 @@ def test_a_flow_shop_keeps_one_order_of_jobs():
         best = min(line_makespan(rows, x) for x in itertools.permutations(range(len(rows))))
         assert solved(interop.to_pyjobshop(shop, problem="flowshop")).objective == best
         assert solved(interop.to_pyjobshop(shop)).objective < best
+
+
+def test_the_default_objective_is_that_of_best():
+    assert interop.to_pyjobshop(from_jobs(TWO)).objective == pyjobshop.Objective(weight_makespan=1)
+    due = from_jobs(TWO, due_dates={"A": 3})
+    assert interop.to_pyjobshop(due).objective == pyjobshop.Objective(weight_total_tardiness=1)
 
 
 def test_decimal_times_become_whole():
@@ -162,6 +168,7 @@ DUE = {"due_dates": {"A": 3}}
         ({"fixed": {("A", 0): ("Saw", 1)}, "releases": {"A": 2}}, None, "before its release"),
         (DUE | {"firm": ["A"], "releases": {"A": 4}}, None, "before its release"),
         (DUE | {"weights": {"A": 10**7}}, "tardiness", "weights"),
+        (DUE | {"weights": {"A": 1 / 30000, "B": 1 / 70000}}, "tardiness", "weights"),
         ({}, "tardiness", "no due dates"),
         ({}, sum, "a function"),
     ],

@@ -104,6 +104,7 @@ REFUSED = {
     "different delays": lambda m: m.add_end_before_start(m.tasks[0], new_task(m), 1),
     "circle": lambda m: m.add_end_before_start(m.tasks[1], m.tasks[0]),
     "weight_total_earliness=1": lambda m: m.set_objective(weight_total_earliness=1),
+    "the objective weight_makespan=3 .set one of": lambda m: m.set_objective(3),
     "weight_makespan=1 . weight_tardy_jobs=1": lambda m: m.set_objective(1, 1),
     r"no_idle \(resource 0": setting("resources", no_idle=True),
     r"optional \(task 0": setting("tasks", optional=True),

@@ -95,6 +95,16 @@ def test_firm_dates_count_and_may_be_proven_impossible():
     assert result.missed and not result.optimal and result.proof["status"] == "infeasible"
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize(
+    "promise", [{"due_dates": {"A": 3}, "firm": ["A"]}, {"fixed": {("A", 0): ("Saw", 3)}}]
+)
+def test_a_promise_before_the_release_is_infeasible_like_any_other(promise):
+    shop = from_jobs({"A": [("Saw", 1)]}, releases={"A": 4}, **promise)
+    result = tj.solve(shop, prove=60, **BRIEF)
+    assert result.missed and not result.optimal and result.proof["status"] == "infeasible"
+
+
 @slow
 def test_the_limit_also_ends_the_building_of_the_model(monkeypatch, processes):
     def endless(self, until, check):

@@ -24,7 +24,7 @@ from tlbo_jax.shop.parts import NEVER, NOBODY, PARTS, added_time
 from tlbo_jax.shop.pauses import Pauses, apart
 from tlbo_jax.shop.reports import Report
 from tlbo_jax.shop.roster import on_clock
-from tlbo_jax.shop.ticks import CONTEXT
+from tlbo_jax.shop.ticks import CONTEXT, MAX_DECIMALS
 from tlbo_jax.shop.timetable import Timetable
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def to_pyjobshop(
     Args:
         shop: One shop.
         objective: "makespan", "tardiness", "max-tardiness", "late-jobs" or "flowtime". The default
-            is the one that the shop's file names, or else the makespan.
+            is that of `solve` with `best=True`: the one that the shop's file names, or else the
+            tardiness if it has due dates, or else the makespan.
         problem: "jobshop", or "flowshop" to keep one order of jobs on all machines.
 
     Returns:
@@ -98,8 +99,8 @@ class Export:
     def __init__(self, shop: Instance, objective: object, problem: str) -> None:
         self._library = pyjobshop()
         self.shop = shop = one_shop(shop)
-        self.objective = _checked_objective(objective or shop.labels.objective or "makespan")
         self.is_flow_shop = _is_flow_shop(problem, shop)
+        self.objective = _checked_objective(objective or _objective_of_best(shop, problem))
         problems.named("jobshop", self.objective).objective.posed(shop)  # it may need due dates
         self._scale = steps_per_tick(shop)
         self._dates = dates_of(FlowTime().posed(shop))  # any shop's weights, and its releases
@@ -108,6 +109,7 @@ class Export:
         self._changing = changing_machines(shop)
         pairs = sum(len(cells) ** 2 for cells in self._changing.values())
         check_size(pairs, _MOST_SETUPS, "pairs of operations with a changeover", "PyJobShop")
+        self.contradiction: str | None = None  # why plainly no schedule keeps all that is promised
         self._reports = self._fixed_reports()
         self.fixed_starts = {cell: self._start(cell, x) for cell, x in self._reports.items()}
         self._deadlines = self._firm_dates()
@@ -124,6 +126,8 @@ class Export:
 
         That takes long on a large shop, so it keeps calling `check`, which may raise.
         """
+        if self.contradiction:
+            raise InputError(self.contradiction)
         library = self._library
         shop = self.shop
         table = Timetable(shop)
@@ -180,7 +184,8 @@ class Export:
 
     def _overflows(self) -> Iterator[str]:
         weights = self._dates.weights.astype(np.int64)
-        is_too_large = self.objective != "makespan" and weights.sum() > _MOST_WEIGHT
+        is_finest = self._dates.weight_decimals == MAX_DECIMALS  # as small rounded weights are
+        is_too_large = self.objective != "makespan" and (is_finest or weights.sum() > _MOST_WEIGHT)
         if self.objective == "max-tardiness":
             general = self.shop.general
             last_end = int(self.shop.durations.sum()) + (added_time(general) if general else 0)
@@ -205,7 +210,7 @@ class Export:
         if ticks % 1:
             raise InputError(f"{subject}, which has more decimals than the shop's other times")
         if ticks < (shop.general.releases.item(cell) if shop.general else 0):
-            raise InputError(f"{subject}, before its release, so no schedule can keep that")
+            self.contradiction = f"{subject}, before its release, so no schedule can keep that"
         return int(ticks)
 
     def _firm_dates(self) -> dict[int, int]:
@@ -217,7 +222,7 @@ class Export:
             if str(name) not in shop.labels.firm or due == NEVER:
                 continue
             if due < self._release(job):
-                raise InputError(f"job {name} must end before its release, which no schedule can")
+                self.contradiction = f"job {name} must end before its release, which nothing can"
             deadlines[job] = due
         return deadlines
 
@@ -306,6 +311,12 @@ class Export:
         setups = self._setups(table, machine, None, task, queue)
         instant = [queue[cell] for cell in queue if not table.options(cell)[machine]]
         return setups and setups + [self._library.SetupTime(machine, x, task, 1) for x in instant]
+
+
+def _objective_of_best(shop: Instance, problem: str) -> str:
+    has_due_dates = shop.dates is not None and (shop.dates.due != NEVER).any()
+    wants_tardiness = has_due_dates and problems.named(problem).offers("tardiness")
+    return shop.labels.objective or ("tardiness" if wants_tardiness else "makespan")
 
 
 def _checked_objective(objective: object) -> str:

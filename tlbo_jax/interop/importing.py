@@ -85,7 +85,8 @@ class _Reading:
         """Yields each feature that a shop cannot hold, with where the data have it."""
         if not self.objective:
             terms = " + ".join(f"{name}={weight}" for name, weight in self._weights.items())
-            yield f"an objective other than one of {', '.join(WEIGHTS.values())} at 1", terms
+            way = f"set one of {', '.join(WEIGHTS.values())} to 1, and all others to 0"
+            yield f"the objective {terms or 'without a weight'}", way
         for kind, listed in vars(self._data.constraints).items():
             if listed and kind not in _HELD_CONSTRAINTS:
                 way = "leave it out, and give solve problem='flowshop'"

@@ -56,6 +56,8 @@ class Proof:
         """Gives the result its `proof`, and any better schedule. Run it on the user's thread."""
         bound = self._objective.value(self._posed, self._objective.bound(self._posed)).item()
         before = result.objective["value"]
+        if self._export.contradiction:
+            return _with_proof(result, "infeasible", bound, 0.0)
         if result.optimal or (before <= bound and not result.missed):
             return _with_proof(result, "optimal", before, 0.0)
         if is_stopped or _was_interrupted(result):
