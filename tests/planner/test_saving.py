@@ -107,7 +107,7 @@ def test_a_template_holds_what_a_benchmark_layout_refuses(tmp_path, part):
     assert (tmp_path / "a.txt").read_text() == "earlier"
 
     back = reloaded(shop, tmp_path / "a.xlsx")
-    for label in "roster", "firm", "asap", "unit", "weights":
+    for label in "roster", "firm", "asap", "unit":
         assert getattr(back.labels, label) == getattr(shop.labels, label)
     assert back.labels.reports.keys() == shop.labels.reports.keys()
     assert_same(shop, back)

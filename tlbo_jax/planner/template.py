@@ -191,7 +191,7 @@ def _arrays(shop: Instance) -> list[np.ndarray]:
     """List all that defines the shop besides its names and its roster, in the user's unit."""
     parts = as_general(shop).general
     assert parts
-    dates = shop.dates or Dates.blank(shop.num_jobs)
+    dates = Dates.filled(shop.dates, shop.num_jobs)
     structure = parts.machines, parts.families, parts.tables, parts.links, parts.unbroken
     ticks = shop.durations, parts.extras, parts.releases, parts.waits, parts.changeovers
     due = np.where(dates.due == NEVER, np.inf, dates.due / 10.0 ** (shop.decimals + dates.finer))

@@ -22,7 +22,7 @@ from tlbo_jax.arrays.ranking import INT32_MAX
 from tlbo_jax.decoders.tardiness import lateness
 from tlbo_jax.errors import InputError
 from tlbo_jax.search.interface import Goal
-from tlbo_jax.shop import bounds, layout
+from tlbo_jax.shop import bounds
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import dates_of, dues
 from tlbo_jax.shop.operations import Operation, last_end
@@ -326,11 +326,8 @@ class FlowTime(Tardiness):
         if whole is not shop:
             by_job = dict(zip(whole.job_names, due.tolist(), strict=True))
             due = np.array([by_job[job] for job in shop.job_names], np.int32)
-        if shop.dates:
-            return replace(shop, dates=shop.dates._replace(due=due, finer=np.int32(0)))
-        weights = [shop.labels.weights.get(job) for job in shop.job_names]
-        counts, decimals = layout.weight_ticks(weights)
-        return replace(shop, dates=Dates(due, counts, np.int32(0), decimals))
+        dates = Dates.filled(shop.dates, shop.num_jobs)
+        return replace(shop, dates=dates._replace(due=due, finer=np.int32(0)))
 
 
 class LateJobs(Lateness):

@@ -43,10 +43,6 @@ def instance_fields(
     if laid.fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]
         labels = replace(labels, rounding=ticks.rounding(times, decimals))
-    else:
-        by_job = zip(labels.jobs or range(len(routes)), details.weights, strict=False)
-        weights = {job: weight for job, weight in by_job if weight is not None}
-        labels = replace(labels, weights=weights)
     tolerance = ticks.tolerance(laid.values, decimals, labels.unit)
     labels = replace(labels, known_until=laid.known_until, stated=laid.stated, tolerance=tolerance)
     if roster := details.roster:

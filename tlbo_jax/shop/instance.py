@@ -105,7 +105,8 @@ class Instance:
         labels: The names, the calendar, and all else that is not an array.
         decimals: A tick is `10**-decimals` of the shop's unit.
         general: The further arrays of a general shop, or None.
-        dates: The due dates and weights, or None if no job has a due date.
+        dates: The due dates and weights, or None if there are neither. With weights alone, it is
+            false, and its `due` is None.
         spreads: How the durations vary, or None if the shop has no spread.
         sample: None, except within `solve`, which keeps its scenarios here.
     """
@@ -309,8 +310,11 @@ class Instance:
             shops = [as_general(shop) for shop in shops]
         if any(shop.general and shop.general.staff for shop in shops):
             shops = [_with_staff(shop) for shop in shops]
-        if any(shop.dates for shop in shops):
-            shops = [replace(x, dates=x.dates or Dates.blank(x.num_jobs)) for x in shops]
+        if any(shop.dates is not None for shop in shops):
+            filled = [Dates.filled(shop.dates, shop.num_jobs) for shop in shops]
+            if not any(shop.dates for shop in shops):
+                filled = [dates._replace(due=None) for dates in filled]
+            shops = [replace(x, dates=dates) for x, dates in zip(shops, filled, strict=True)]
         if any(shop.spreads for shop in shops):
             shops = [
                 replace(x, spreads=x.spreads or Spreads.blank(x.machines.shape)) for x in shops
@@ -378,10 +382,8 @@ class Instance:
             shop = replace(shop, **fields)
             labels = replace(labels, best_known=None, stated=None)
         if due_dates is not None or weights is not None:
-            own = [labels.weights.get(job) for job in self.job_names]
-            dates = retiming.dated(self.machines, self.dates, own, due_dates, weights)
+            dates = retiming.dated(self.machines, self.dates, due_dates, weights)
             shop = replace(shop, dates=dates)
-            labels = replace(labels, weights={})
         if due_dates is not None:
             labels = replace(labels, due_at={}, asap=frozenset())
         retiming.check_total(shop.durations, shop.general, shop.dates)

@@ -54,8 +54,6 @@ class Labels:
     freeze: Freeze | None = None  # until when a re-plan keeps machines and queues
     move_cost: Exact | None = None  # in a re-plan, in the objective's unit
     best_known: int | float | None = None  # the best published makespan
-    # The weights by the job's name, in a shop without due dates. `Instance.dates` has the others.
-    weights: Mapping[Name, Exact] = field(default_factory=dict)
 
     # How the input was read, for the report to the user.
     layout: str | None = None  # a description of the file's layout

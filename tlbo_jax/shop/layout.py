@@ -394,7 +394,7 @@ def _dates(details: Details, lengths: np.ndarray, horizon: Exact, decimals: int)
     """Lays out the due dates, in ticks that are finer than the shop's if they need that and fit."""
     given = {job: x for job, x in enumerate(details.due_dates) if x is not None and lengths[job]}
     if not given:
-        return None
+        return _weights_alone(details.weights)
     wanted = max(decimals, *map(ticks.decimals_of, given.values()))
     most_late = horizon - min(0, *given.values())
     places = min(wanted, ticks.MAX_DECIMALS)
@@ -406,8 +406,20 @@ def _dates(details: Details, lengths: np.ndarray, horizon: Exact, decimals: int)
         warnings.warn(f"due dates are rounded to {places} decimal places", stacklevel=1)
     due = np.full(len(lengths), NEVER, np.int32)
     due[list(given)] = [min(round(time * 10**places), NEVER) for time in given.values()]
-    weights, weight_decimals = weight_ticks(details.weights or [1] * len(lengths))
+    weights, weight_decimals = _weight_ticks(details.weights or [1] * len(lengths))
     return Dates(due, weights, np.int32(places - decimals), weight_decimals)
+
+
+def _weights_alone(given: Sequence[Exact | None]) -> Dates | None:
+    """Lays out the weights of a shop without due dates, unless all are 1."""
+    if set(given) <= {None, 1}:
+        return None
+    try:
+        weights, decimals = _weight_ticks(given)
+    except InputError as error:  # the makespan does not need them
+        warnings.warn(f"every job counts as 1, since {error}", stacklevel=1)
+        return None
+    return Dates(None, weights, np.int32(0), decimals)
 
 
 def _spreads(real: np.ndarray, given: Sequence[StepSpread | None]) -> Spreads | None:
@@ -422,7 +434,7 @@ def _spreads(real: np.ndarray, given: Sequence[StepSpread | None]) -> Spreads | 
     return spreads
 
 
-def weight_ticks(given: Sequence[Exact | None]) -> tuple[np.ndarray, np.int32]:
+def _weight_ticks(given: Sequence[Exact | None]) -> tuple[np.ndarray, np.int32]:
     """Gives the jobs' weights as whole numbers, and how many decimals those have. A blank is 1."""
     weights = [1 if weight is None else weight for weight in given]
     decimals = ticks.tick_for(set(weights), sum(weights), len(weights), "weights")

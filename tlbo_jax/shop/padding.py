@@ -33,9 +33,7 @@ def unpadded(shop: Instance) -> Instance:
             calendars=general.calendars[machines],
             links=general.links[general.links[:, 0, 0] >= 0],
         )
-    dates = shop.dates
-    if dates:
-        dates = dates._replace(due=dates.due[jobs], weights=dates.weights[jobs])
+    dates = None if shop.dates is None else shop.dates.of_jobs(jobs)
     spreads = None  # a member that had none got blank ones in the stack
     if shop.spreads and (shop.spreads.shares.any() or shop.spreads.own.any()):
         spreads = Spreads(*(array[jobs, steps] for array in shop.spreads))

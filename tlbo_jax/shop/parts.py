@@ -102,9 +102,13 @@ class General(NamedTuple):
 
 
 class Dates(NamedTuple):
-    """Due dates and weights. They have ticks of their own, so as to change no makespan run."""
+    """Due dates and weights. They have ticks of their own, so as to change no makespan run.
 
-    due: Array  # [J] in the shop's ticks, with `finer` more decimals
+    A shop that only has weights has None for `due`, and its dates are then false. So
+    `if shop.dates` tells whether there are due dates, also under `jit`.
+    """
+
+    due: Array  # [J] in the shop's ticks, with `finer` more decimals; or None
     weights: Array  # [J] with `weight_decimals` decimals
     finer: Array  # []
     weight_decimals: Array  # []
@@ -118,6 +122,19 @@ class Dates(NamedTuple):
             finer=np.int32(0),
             weight_decimals=np.int32(0),
         )
+
+    @staticmethod
+    def filled(dates: "Dates | None", jobs: int) -> "Dates":
+        """Gives one shop's dates with all their arrays, which are blank where it has none."""
+        blank = Dates.blank(jobs)
+        return blank if dates is None else dates or dates._replace(due=blank.due)
+
+    def of_jobs(self, jobs: Array) -> "Dates":
+        """Keeps the jobs that this index picks."""
+        return self._replace(due=self.due[jobs] if self else None, weights=self.weights[jobs])
+
+    def __bool__(self) -> bool:
+        return self.due is not None
 
 
 class Spreads(NamedTuple):

@@ -44,9 +44,7 @@ def only(shop: Instance, keep: np.ndarray) -> Instance:
         fields = layout.in_one_row(_kept_parts(shop.general, kept))
     else:
         fields = layout.in_machine_rows(kept.packed(shop.machines, -1), shop.num_machines)
-    dates = shop.dates
-    if dates:
-        dates = dates._replace(due=dates.due[kept.jobs], weights=dates.weights[kept.jobs])
+    dates = None if shop.dates is None else shop.dates.of_jobs(kept.jobs)
     durations = kept.packed(shop.durations)
     spreads = _kept_spreads(shop.spreads, kept) if shop.spreads else None
     labels = _kept_labels(shop, kept)

@@ -1,6 +1,5 @@
 """Releases, due dates and weights that are given as arrays, which may be traced."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -12,7 +11,6 @@ from tlbo_jax.arrays.calling import as_array, compiled
 from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
 from tlbo_jax.shop import layout
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, added_time
-from tlbo_jax.shop.ticks import Exact
 
 
 def released(
@@ -30,17 +28,14 @@ def released(
 def dated(
     machines: Array,
     dates: Dates | None,
-    own_weights: Sequence[Exact | None],
     due_dates: Array | None,
     weights: Array | None,
 ) -> Dates:
-    """Changes a shop's `dates`. One that has none may still have `own_weights`, by job."""
+    """Changes a shop's `dates`."""
     by_job = machines.shape[:-1]
     zero = np.zeros(by_job[:-1], np.int32)
     if dates is None:
-        ticks, decimals = layout.weight_ticks(own_weights)
-        never = np.full(by_job, NEVER, np.int32)
-        dates = Dates(never, np.broadcast_to(ticks, by_job), zero, zero + decimals)
+        dates = Dates(None, np.ones(by_job, np.int32), zero, zero)
     if due_dates is not None:
         due = _due_dates(machines, _checked("due_dates", due_dates, by_job))
         dates = dates._replace(due=due, finer=zero)
@@ -62,8 +57,8 @@ def check_total(durations: Array, general: General | None, dates: Dates | None) 
         total += added_time(general)
     if dates:
         total = total * 10.0 ** dates.finer.max() - dates.due.min(initial=0)
-        if dates.weights.sum(axis=-1, dtype=float).max() > MAX_TOTAL_DURATION:
-            raise InputError("the weights add up to 2^31 or more")
+    if dates is not None and dates.weights.sum(axis=-1, dtype=float).max() > MAX_TOTAL_DURATION:
+        raise InputError("the weights add up to 2^31 or more")
     if total > MAX_TOTAL_DURATION:
         raise InputError(f"with these dates, the shop spans {total:,.0f} ticks, past 2^31 - 1")
 

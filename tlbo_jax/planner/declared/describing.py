@@ -16,7 +16,7 @@ from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.instance import Instance, as_general, listed_machines
 from tlbo_jax.shop.labels import of_step
 from tlbo_jax.shop.operations import shop_operations
-from tlbo_jax.shop.parts import EMPTY, NEVER, NOBODY, PLAIN, General, Name
+from tlbo_jax.shop.parts import EMPTY, NEVER, NOBODY, PLAIN, Dates, General, Name
 from tlbo_jax.shop.roster import Roster
 
 _Row = dict[str, Any]  # by role, with None for a blank
@@ -144,13 +144,12 @@ def _typed(value: float) -> float:
 
 def _orders(shop: Instance) -> Iterator[_Row]:
     labels = shop.labels
+    dates = Dates.filled(shop.dates, shop.num_jobs)
     for number, job in enumerate(shop.job_names):
-        due: Any = None
-        weight: Any = labels.weights.get(job)
-        if dates := shop.dates:
-            weight = ticks.from_ticks(dates.weights[number], int(dates.weight_decimals))
-            if dates.due[number] != NEVER:
-                due = ticks.from_ticks(dates.due[number], int(shop.decimals + dates.finer))
+        weight = ticks.from_ticks(dates.weights[number], int(dates.weight_decimals))
+        due = None
+        if dates.due[number] != NEVER:
+            due = ticks.from_ticks(dates.due[number], int(shop.decimals + dates.finer))
         yield {
             "job": job,
             "due": labels.due_at.get(str(job), due),
