@@ -80,12 +80,12 @@ def test_machines_without_names_count_as_the_layout_does(tmp_path):
     assert (tmp_path / "a").read_text() == "1 2 2.00\n1 2 2 3 1 5\n"
 
 
-@pytest.mark.filterwarnings("ignore:the numbers also fit")
+@pytest.mark.filterwarnings("ignore:the numbers also fit", "ignore:.*the duration 0")
 def test_tiny_shops_are_not_mistaken_for_another_layout(tmp_path):
     rng = np.random.default_rng(0)
     for _ in range(200):
         jobs, steps, options = rng.integers(1, 4, 3)
-        machines = rng.integers(0, 3, (jobs, steps, options))
+        machines = rng.random((jobs, steps, 3)).argsort()[..., :options]
         shop = tj.Instance.from_arrays(machines, rng.integers(0, 4, machines.shape))
         jax.tree.map(np.testing.assert_array_equal, shop, reloaded(shop, tmp_path / "a"))
 

@@ -11,7 +11,8 @@ from tlbo_jax.shop.parts import NEVER
 KEYS = jax.random.split(jax.random.key(0), 40)
 MACHINES = [[[2, -1, 0], [1, 2, 0]], [[-1, 1, -1], [-1, -1, -1]]]
 DURATIONS = [[[5, np.nan, 3], [4, 4, 0]], [[0, 2.5, 0], [0, 0, 0]]]
-SHOP = tj.Instance.from_arrays(MACHINES, DURATIONS)
+with pytest.warns(tj.AssumptionWarning):
+    SHOP = tj.Instance.from_arrays(MACHINES, DURATIONS)
 RAGGED = tj.Instance.from_arrays([[0, 1], [1]], [[3, 4], [5]])
 
 
@@ -38,6 +39,7 @@ def test_nothing_goes_to_the_device_unasked():
     assert machines.shape == (4, 5, 3)
 
 
+@pytest.mark.filterwarnings("ignore:.*the duration 0")
 def test_lists_need_no_padding():
     machines = [[[2, 0], [1, 2, 0]], [[1]]]
     assert_same(tj.Instance.from_arrays(machines, [[[5, 3], [4, 4, 0]], [[2.5]]]), SHOP)
@@ -54,6 +56,7 @@ def test_a_classic_shop_has_one_alternative():
         ([[[0, 1]]], [[[1]]], "differ in shape"),
         ([[[0, 1]]], [[1]], "differ in shape"),
         ([[[-1], [0]]], [[[1], [1]]], "step 0: the operation has no machine"),
+        ([[[1, 0, 0]]], [[[5, 4, 0]]], "step 0: machine 0 is listed twice; pad with .* -1"),
         ([[[0, -2]]], [[[1, 1]]], "-2 is not a machine"),
         ([[[0, 1]]], [[[1, -1]]], "negative"),
         ([[[[0]]]], [[[[1]]]], "one row of numbers"),
@@ -62,6 +65,34 @@ def test_a_classic_shop_has_one_alternative():
 def test_bad_arrays_are_refused(machines, durations, message):
     with pytest.raises(tj.InputError, match=message):
         tj.Instance.from_arrays(machines, durations)
+
+
+def test_an_alternative_without_time_is_doubted():
+    (note,) = SHOP.assumed
+    assert note.startswith("job 0, step 1: the duration 0 on machine 0")
+    assert not tj.Instance.from_arrays([[[0, 1]]], [[[0, 0]]]).assumed
+
+
+def test_floats_may_be_meant_in_the_unit():
+    with pytest.warns(tj.AssumptionWarning, match="releases are .* the shop's unit has 10 ticks"):
+        SHOP.with_dates(releases=[1.0, 2.0])
+
+
+@pytest.mark.filterwarnings("error")
+def test_whole_ticks_are_not_doubted():
+    assert SHOP.with_dates(due_dates=[5, np.inf]).dates.due.tolist() == [5, NEVER]
+    assert RAGGED.with_dates(due_dates=[1.0, 2.0]).dates.due.tolist() == [1, 2]
+
+
+def test_a_traced_nan_is_no_due_date():
+    dates = jax.jit(lambda due: RAGGED.with_dates(due_dates=due).dates)(jnp.array([jnp.nan, 2]))
+    assert dates.due.tolist() == [NEVER, 2]
+
+
+@pytest.mark.parametrize("key", [0, np.uint32(0), KEYS], ids=["seed", "array", "several"])
+def test_a_random_shop_needs_one_key(key):
+    with pytest.raises(tj.InputError, match="one JAX random key"):
+        draw(key)
 
 
 def test_random_shops_have_distinct_machines_and_one_shape():
@@ -107,7 +138,8 @@ def test_dates_equal_those_of_from_jobs():
 def test_what_is_left_out_of_the_dates_stays():
     shop = tj.Instance.from_jobs({"a": [(0, 3)], "b": [(0, 5)]}, weights={"b": 2.5})
     for due in [3.6, np.inf], jnp.array([3.6, jnp.inf]):
-        dated = shop.with_dates(due_dates=due)
+        with pytest.warns(tj.AssumptionWarning, match="taken as ticks, and rounded"):
+            dated = shop.with_dates(due_dates=due)
         assert dated.general is None and dated.job_names == ["a", "b"]
         assert dated.dates.due.tolist() == [4, NEVER]
         assert dated.dates.weights.tolist() == [10, 25]

@@ -1,6 +1,7 @@
 """Checks the arguments of `Instance.from_arrays`, and makes rows of them for `layout`."""
 
 import math
+from statistics import mode
 from typing import Any
 
 import jax
@@ -35,6 +36,21 @@ def of_arrays(machines: Array, durations: Array) -> tuple[Rows, Rows, Details]:
     return routes, times, details
 
 
+def notes_on_zeros(routes: Rows, details: Details) -> list[str]:
+    """Some data sets have the duration 0 for a machine that cannot do the step."""
+    for operation, options in details.options.items():
+        instant = [machine for machine, time in options if time == 0]
+        if 0 < len(instant) < len(options):
+            cells = [(job, step) for job, route in enumerate(routes) for step in range(len(route))]
+            job, step = cells[operation]
+            return [
+                f"job {job}, step {step}: the duration 0 on machine {instant[0]} is taken to mean "
+                f"no time, as is any other 0; if it means that a machine cannot do the step, "
+                f"give the machine -1 there"
+            ]
+    return []
+
+
 def _is_padding(step: float | list[float]) -> bool:
     return all(map(_is_padding, step)) if isinstance(step, list) else step == _PADDING
 
@@ -48,7 +64,11 @@ def _options(machines: Any, durations: Any, where: str) -> list[Option]:
     if _is_padding(machines):
         raise InputError(f"{where}: the operation has no machine, but a later step has")
     pairs = zip(machines, durations, strict=True)
-    return [_option(machine, time, where) for machine, time in pairs if machine != _PADDING]
+    options = [_option(machine, time, where) for machine, time in pairs if machine != _PADDING]
+    if len(dict(options)) < len(options):
+        twice = mode(machine for machine, _ in options)
+        raise InputError(f"{where}: machine {twice} is listed twice; pad with the machine -1")
+    return options
 
 
 def _option(machine: float, duration: float, where: str) -> Option:

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays.calling import compiled
@@ -18,6 +19,7 @@ _LONGEST = 99  # of Taillard's durations
 
 def instance_fields(key: jax.Array, jobs: int, machines: int, alternatives: int) -> dict[str, Any]:
     """Gives the keywords for `Instance`."""
+    _check_key(key)
     if min(jobs, machines) < 1:
         raise InputError("a shop needs at least one job and one machine")
     check_size(jobs * machines, MAX_OPERATIONS, "operations")
@@ -29,6 +31,16 @@ def instance_fields(key: jax.Array, jobs: int, machines: int, alternatives: int)
     cells = jobs * machines * int(alternatives)
     check_size(cells, MAX_PADDED_CELLS, "cells (jobs x machines x alternatives)")
     return {**_flexible(key, jobs, machines, int(alternatives)), "shape": (1, cells)}
+
+
+def _check_key(key: Any) -> None:
+    dtype = getattr(key, "dtype", np.dtype(object))
+    is_typed = jnp.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (key.ndim == 0 if is_typed else dtype == np.uint32 and key.ndim == 1):
+        raise InputError(
+            "key must be one JAX random key, such as jax.random.key(0); map over several with "
+            "jax.vmap"
+        )
 
 
 @partial(compiled, static_argnums=(1, 2))

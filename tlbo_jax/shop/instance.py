@@ -149,10 +149,12 @@ class Instance:
             sorted by duration. It is classic if no step has a choice.
 
         Raises:
-            InputError: The shapes differ, or a machine or a duration cannot be used.
+            InputError: The shapes differ, a machine or a duration cannot be used, or a step lists
+                a machine twice.
         """
         routes, times, details = array_arguments.of_arrays(machines, durations)
-        return build(routes, times, Labels(name), details)
+        shop = build(routes, times, Labels(name), details)
+        return assuming(shop, array_arguments.notes_on_zeros(routes, details))
 
     @staticmethod
     def from_jobs(
@@ -360,12 +362,15 @@ class Instance:
     ) -> Instance:
         """Give the shop releases, due dates or weights. This works under `jit` and `vmap`.
 
-        Times are in ticks, and are rounded to whole ones. What you leave out stays as it is.
+        Times are in ticks, and are rounded to whole ones. Outside `jit`, fractions give an
+        `AssumptionWarning`, as do floats in a shop whose tick is not its unit. What you leave out
+        stays as it is.
 
         Args:
             releases: [J] when each job can start, or [J, S] for each step. They make a classic
                 shop general, so that its student has another shape.
-            due_dates: [J] when each job should end. Infinity stands for no due date.
+            due_dates: [J] when each job should end. Infinity stands for no due date, and under
+                `jit` so does NaN.
             weights: [J] integers, for how much each job counts.
 
         Returns:
@@ -387,6 +392,8 @@ class Instance:
         if due_dates is not None:
             labels = replace(labels, due_at={}, asap=frozenset())
         retiming.check_total(shop.durations, shop.general, shop.dates)
+        retiming.doubt_unit("releases", releases, self.decimals)
+        retiming.doubt_unit("due_dates", due_dates, self.decimals)
         return replace(shop, labels=labels)
 
     def save(self, path: str | os.PathLike[str]) -> None:

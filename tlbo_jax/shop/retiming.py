@@ -1,5 +1,6 @@
 """Releases, due dates and weights that are given as arrays, which may be traced."""
 
+import warnings
 from typing import Any
 
 import jax
@@ -8,7 +9,7 @@ import numpy as np
 from jax import lax
 
 from tlbo_jax.arrays.calling import as_array, compiled
-from tlbo_jax.errors import MAX_TOTAL_DURATION, InputError
+from tlbo_jax.errors import MAX_TOTAL_DURATION, AssumptionWarning, InputError
 from tlbo_jax.shop import layout
 from tlbo_jax.shop.parts import NEVER, Array, Dates, General, added_time
 
@@ -63,6 +64,24 @@ def check_total(durations: Array, general: General | None, dates: Dates | None) 
         raise InputError(f"with these dates, the shop spans {total:,.0f} ticks, past 2^31 - 1")
 
 
+def doubt_unit(what: str, given: Array | None, decimals: Array) -> None:
+    """Warns of checked times that may be meant in the shop's unit, and not in ticks."""
+    if given is None:
+        return
+    values = as_array(given)
+    is_traced = any(isinstance(x, jax.core.Tracer) for x in (values, decimals))
+    if is_traced or jnp.issubdtype(values.dtype, jnp.integer):
+        return
+    values, decimals = jax.device_get((values, decimals))
+    has_fractions = (values != values.round()).any()
+    # Infinity is a reason for floats, since no integer stands for it.
+    if has_fractions or (decimals.any() and np.isfinite(values).all()):
+        note = f"{what} are taken as ticks, and rounded to whole ones"
+        if decimals.any():
+            note += f"; the shop's unit has {10 ** int(decimals.max()):,} ticks"
+        warnings.warn(f"{note}. Give integers to confirm that", AssumptionWarning, stacklevel=3)
+
+
 def _checked(what: str, given: Any, *shapes: tuple[int, ...]) -> Array:
     try:
         values = as_array(given)
@@ -100,7 +119,8 @@ def _releases(machines: jax.Array, releases: jax.Array) -> jax.Array:
 
 @compiled
 def _due_dates(machines: jax.Array, due_dates: jax.Array) -> jax.Array:
-    return jnp.where(machines[..., 0] >= 0, _whole(due_dates, -NEVER), NEVER)
+    is_due = (machines[..., 0] >= 0) & ~jnp.isnan(due_dates)
+    return jnp.where(is_due, _whole(due_dates, -NEVER), NEVER)
 
 
 def _as_general(machines: Array, releases: jax.Array, machine_count: int) -> dict[str, Any]:
