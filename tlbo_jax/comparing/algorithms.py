@@ -172,7 +172,10 @@ def _start(algorithm: Algorithm, rules: Rules, seed: jax.Array) -> tuple[_Course
 
 def _generation(algorithm: Algorithm, rules: Rules, course: _Course) -> tuple[_Course, _Record]:
     """Advances one run, unless it has ended, or this generation could overspend its evaluations."""
-    state, info = algorithm.step(_key(course.seed, course.counters.generation + 1), course.state)
+    pair = algorithm.step(_key(course.seed, course.counters.generation + 1), course.state)
+    if not (isinstance(pair, tuple | list) and len(pair) == 2 and hasattr(pair[0], "population")):
+        raise InputError(f"step must return (state, info) as TLBO does, not {type(pair).__name__}")
+    state, info = pair
     counts = _counts_of(info)
     value, student = _leader(state)
     improved = value < course.best
