@@ -19,6 +19,7 @@ from tlbo_jax.arrays.meshes import automatic, mark_varying
 from tlbo_jax.decoders.general import of_option
 from tlbo_jax.errors import InputError
 from tlbo_jax.shop.instance import Instance, checked_durations
+from tlbo_jax.shop.operations import check_able
 from tlbo_jax.shop.priorities import PASSED_OVER
 from tlbo_jax.shop.reports import FIXED
 
@@ -33,6 +34,7 @@ def from_starts(shop: Instance, starts: jax.Array, machines: jax.Array | None = 
         starts: The start times of one valid schedule or of any batch of them, [..., J, S] by job
             and step. Only their order counts.
         machines: The machine of each operation, [..., J, S]. A shop with alternatives needs it.
+            One that cannot do its operation is refused, but under `jit` the quickest replaces it.
 
     Returns:
         Students, [..., M, K] float32. In the schedule that one decodes to, each operation has the
@@ -114,7 +116,7 @@ def checked_schedule(
             f"machines must be integers in the shape of the starts, {starts.shape}, not "
             f"{machines.dtype} of {machines.shape}"
         )
-    _check_able(shop, machines)
+    check_able(shop, machines)
     return starts, machines
 
 
@@ -196,22 +198,6 @@ def _by_step(shop: Instance, values: Any, name: str) -> jax.Array:
             f"{shop.machines.shape}, not {values.dtype} of {values.shape}"
         )
     return values
-
-
-def _check_able(shop: Instance, machines: jax.Array) -> None:
-    """Refuses a machine that cannot do its operation. Under a trace, that cannot be seen."""
-    arrays = (shop.general.machines if shop.general else shop.machines), machines
-    if any(isinstance(x, jax.core.Tracer) for x in arrays):
-        return
-    able, given = jax.device_get(arrays)
-    able = able.reshape(*shop.machines.shape, -1)
-    fits = ((able == given[..., None]) & (able >= 0)).any(axis=-1) | (able[..., 0] < 0)
-    if not fits.all():
-        *_, job, step = place = tuple(np.argwhere(~fits)[0])
-        raise InputError(
-            f"machine {given[place]} cannot do step {step} of job {job}; all count from 0, and "
-            "every operation must be placed"
-        )
 
 
 def _from_starts(shop: Instance, starts: jax.Array, machines: jax.Array | None) -> jax.Array:

@@ -190,8 +190,8 @@ class Schedule:
             duration, with its operator where it needs one.
 
         Raises:
-            InputError: `machines` or `operators` is needed and missing, or has one that cannot do
-                the work.
+            InputError: A start is no whole number. Or `machines` or `operators` is needed and
+                missing, or has one that cannot do the work.
         """
         if machines is None and shop.general and shop.general.has_alternatives:
             raise InputError(f"{shop.name} has alternatives, so give machines=decode.machines(...)")

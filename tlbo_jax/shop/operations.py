@@ -6,6 +6,7 @@ from itertools import chain
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from tlbo_jax.errors import InputError
@@ -186,13 +187,13 @@ def started_at(
 ) -> Columns:
     """Gives the shop's operations with these [J, S] starts in ticks, job after job."""
     work = work_of(shop, machines)
-    starts = _widened(np.asarray(starts)[work.jobs, work.steps])
+    starts = _whole_starts(shop, work, starts)
     ends = starts + work.ticks
     names = None
     if staff_of(shop):
         numbers = np.asarray(operators)[work.jobs, work.steps]
         starts, ends = _attended_spans(shop, work, starts, numbers)
-        names = Coded([None, *shop.operator_names], numbers - NOBODY)
+        names = Coded([None, *shop.operator_names], numbers.astype(int) - NOBODY)
     elif shop.general and shop.general.has_pauses:
         pauses = pauses_of(shop)
         for machine, own in grouped(work.machines):
@@ -206,6 +207,24 @@ def started_at(
         return Coded.of_array(ticks).map(lambda count: from_ticks(count, decimals))
 
     return Columns(*work.names(shop), in_unit(starts), in_unit(ends), names)
+
+
+def _whole_starts(shop: Instance, work: Work, starts: Array) -> np.ndarray:
+    """Picks the work's starts from a [J, S] array, whose padding may hold anything."""
+    try:
+        ticks = _widened(np.asarray(starts)[work.jobs, work.steps])
+        is_whole = np.isfinite(ticks) & (ticks == ticks.round())
+    except (IndexError, TypeError, ValueError):
+        is_whole = None
+    if is_whole is None or is_whole.ndim != 1:
+        raise InputError(f"starts must be numbers by job and step, {shop.machines.shape}")
+    if not is_whole.all():
+        first = is_whole.argmin()
+        raise InputError(
+            f"step {work.steps[first]} of job {work.jobs[first]} starts at {ticks[first]}, which "
+            f"is no whole number of ticks"
+        )
+    return ticks
 
 
 def _attended_spans(
@@ -230,16 +249,31 @@ def _attended_spans(
     return np.array(spans, np.int64).T
 
 
+def check_able(shop: Instance, machines: Array) -> None:
+    """Refuses [..., J, S] machines if one cannot do its operation. Under a trace, none is seen."""
+    arrays = (shop.general.machines if shop.general else shop.machines), machines
+    if any(isinstance(x, jax.core.Tracer) for x in arrays):
+        return
+    able, given = jax.device_get(arrays)
+    able = able.reshape(*shop.machines.shape, -1)
+    fits = ((able == given[..., None]) & (able >= 0)).any(axis=-1) | (able[..., 0] < 0)
+    if not fits.all():
+        *_, job, step = place = tuple(np.argwhere(~fits)[0])
+        raise InputError(
+            f"machine {given[place]} cannot do step {step} of job {job}; all count from 0, and "
+            "every operation must be placed"
+        )
+
+
 def _on_machines(shop: Instance, machines: Array) -> tuple[np.ndarray, np.ndarray]:
     """Checks a [J, S] choice of machines. Gives it padded with -1, and the durations there."""
     quickest = np.asarray(shop.machines)
     if np.shape(machines) != quickest.shape:
         raise InputError(f"machines have shape {np.shape(machines)}, not {quickest.shape}")
-    routes = np.where(quickest < 0, -1, np.asarray(machines))
+    check_able(shop, np.asarray(machines))
+    routes = np.where(quickest < 0, -1, np.asarray(machines)).astype(quickest.dtype)
     options = np.asarray(shop.general.machines) if shop.general else quickest[..., None]
     chosen = (options == routes[..., None]) & (options >= 0)
-    if (chosen.any(axis=-1) != (options[..., 0] >= 0)).any():
-        raise InputError("an operation is given a machine that cannot run it")
     extras = np.asarray(shop.general.extras if shop.general else 0)
     return routes, np.asarray(shop.durations) + (chosen * extras).sum(axis=-1)
 
