@@ -76,11 +76,15 @@ def test_each_benchmark_layout_is_written_as_it_was_read(tmp_path, text):
 
 
 def test_machines_without_names_count_as_the_layout_does(tmp_path):
-    tj.Instance.from_arrays([[[0, 1]]], [[[5, 3]]]).save(tmp_path / "a")
+    shop = tj.Instance.from_arrays([[[0, 1]]], [[[5, 3]]])
+    with pytest.warns(UserWarning, match="counts machines from 1, .* save it as .xlsx"):
+        shop.save(tmp_path / "a")
+    assert_same(shop, reloaded(shop, tmp_path / "a.xlsx"))
     assert (tmp_path / "a").read_text() == "1 2 2.00\n1 2 2 3 1 5\n"
 
 
 @pytest.mark.filterwarnings("ignore:the numbers also fit", "ignore:.*the duration 0")
+@pytest.mark.filterwarnings("ignore:.*counts machines from 1")
 def test_tiny_shops_are_not_mistaken_for_another_layout(tmp_path):
     rng = np.random.default_rng(0)
     for _ in range(200):
@@ -121,8 +125,20 @@ def test_releases_of_first_steps_do_not_spread_to_later_ones(tmp_path):
 def test_json_holds_releases_and_due_dates(tmp_path):
     shop = tj.Instance.from_jobs(JOBS, **PARTS["releases"], due_dates=[7.25, None, -2])
     assert_same(shop, reloaded(shop, tmp_path / "a.json"))
-    with pytest.raises(tj.InputError, match=r"durations; save it as .xlsx"):
+    with pytest.raises(tj.InputError, match=r"with different durations; save it as .xlsx"):
         tj.Instance.from_jobs([[{0: 1, 1: 2}]]).save(tmp_path / "a.json")
+
+
+def test_a_refusal_names_its_cause(tmp_path):
+    with_empty_job = tj.Instance.from_jobs([[(0, 1)], []], due_dates=[1, None])
+    for shop, name, cause in [
+        (tj.Instance.from_arrays([[1, 2], [2, 1]], [[1, 2], [3, 4]]), "a.json", "unused machine 0"),
+        (tj.Instance.from_arrays([[0]], [[3]]), "a.fjs", "would not load .* fit the layouts"),
+        (with_empty_job, "a.txt", "; job 1 has no steps, which a template cannot hold"),
+        (with_empty_job, "a.xlsx", "job 1 has no steps"),
+    ]:
+        with pytest.raises(tj.InputError, match=cause):
+            shop.save(tmp_path / name)
 
 
 def test_the_layout_of_assemblies_must_not_join_jobs(tmp_path):

@@ -71,11 +71,17 @@ def save(shop: Instance, path: PathLike) -> None:
     shop = _checked(shop)
     with warnings.catch_warnings(action="ignore"), loading.exactly():
         try:
-            content = _as_template(shop) if ending == "xlsx" else _as_text(shop, ending)
+            content, first = (_as_template(shop), 0) if ending == "xlsx" else _as_text(shop, ending)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     with replacing(path) as file:
         file.write(content)
+    if first != 0 and not shop.labels.machines:
+        warnings.warn(
+            f"{path}: this layout counts machines from {first}, and {shop.name} from 0, so the "
+            f"shop's schedules do not fit the file; save it as .xlsx to keep the numbers",
+            stacklevel=3,
+        )
 
 
 def _checked(shop: Instance) -> Instance:
@@ -102,6 +108,8 @@ def _checked(shop: Instance) -> Instance:
 
 
 def _as_template(shop: Instance) -> bytes:
+    if cause := _empty_job(shop):
+        raise InputError(cause)
     form = form_of(shop)
     content = template.workbook(form, shop, named_steps=True)
     try:
@@ -113,19 +121,44 @@ def _as_template(shop: Instance) -> bytes:
     return content
 
 
-def _as_text(shop: Instance, ending: str) -> bytes:
+def _as_text(shop: Instance, ending: str) -> tuple[bytes, int]:
+    """Give the content, and the number that the shop's first machine has in it."""
     causes = []
     for layout, text, first in writers.texts(shop, ending):
         names = shop.labels.machines or range(first, first + shop.num_machines)
         form = form_of(replace(shop, labels=replace(shop.labels, machines=names)))
         try:
             lost = _lost(form, _read(text.encode()))
-        except InputError:  # as when a job has no steps, or a step needs no worker
-            lost = ["operators" if layout == "workers" else "routes"]
+        except InputError as error:
+            if layout != "workers":
+                causes.append(f"{shop.name} would not load from the layout {layout!r} ({error})")
+                continue
+            lost = ["operators"]  # as when a step needs no worker
         if not lost:
-            return text.encode()
-        causes.append(f"the layout {layout!r} cannot hold {shop.name}'s {', '.join(lost)}")
-    raise InputError(f"{causes[0]}; save it as .xlsx")
+            return text.encode(), first
+        parts = ", ".join(_explained(part, shop, layout) for part in lost)
+        causes.append(f"the layout {layout!r} cannot hold {shop.name}'s {parts}")
+    raise InputError(f"{causes[0]}; {_empty_job(shop) or 'save it as .xlsx'}")
+
+
+def _explained(part: str, shop: Instance, layout: str) -> str:
+    """Name the cause of a lost part, where that is narrower than the part itself."""
+    general = shop.general
+    if part == "durations" and layout == "json" and general and general.extras.any():
+        return "alternatives with different durations"
+    if part == "machines' names" and not shop.labels.machines:
+        used = shop.alternatives[0]
+        if unused := set(range(shop.num_machines)).difference(used.ravel().tolist()):
+            return f"unused machine {min(unused)}"
+    return part
+
+
+def _empty_job(shop: Instance) -> str | None:
+    """Say why a template cannot hold the shop, if it has a job without steps."""
+    for job, is_empty in zip(shop.job_names, shop.machines[:, 0] < 0, strict=True):
+        if is_empty:
+            return f"job {job} has no steps, which a template cannot hold; leave it out for .xlsx"
+    return None
 
 
 def _read(content: bytes) -> Form:

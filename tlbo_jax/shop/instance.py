@@ -403,6 +403,7 @@ class Instance:
             path: A name that ends in .xlsx gives a template, which holds nearly any shop, and one
                 in .json gives JobShopLib's layout. Any other gives the benchmark layout that suits
                 the shop: the standard one, FJSPLIB, or that with workers or of assemblies.
+                Machines without names count from 1 in FJSPLIB and with workers, with a warning.
 
         Raises:
             InputError: The layout cannot hold a part of the shop, which the message names, or the
