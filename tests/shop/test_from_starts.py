@@ -30,3 +30,8 @@ def test_whole_floats_count_as_integers():
 def test_the_error_names_the_operation(starts, machines, message):
     with pytest.raises(tj.InputError, match=message):
         tj.Schedule.from_starts(SHOP, starts, machines)
+
+
+def test_a_student_as_a_warm_start_is_pointed_here():
+    with pytest.raises(tj.InputError, match=r"Schedule\.from_starts"):
+        tj.solve(SHOP, warm_start=np.zeros(SHOP.shape, np.float32))
