@@ -106,7 +106,7 @@ class Instance:
         decimals: A tick is `10**-decimals` of the shop's unit.
         general: The further arrays of a general shop, or None.
         dates: The due dates and weights, or None if there are neither. With weights alone, it is
-            false, and its `due` is None.
+            false, and its `due` is empty.
         spreads: How the durations vary, or None if the shop has no spread.
         sample: None, except within `solve`, which keeps its scenarios here.
     """
@@ -315,7 +315,7 @@ class Instance:
         if any(shop.dates is not None for shop in shops):
             filled = [Dates.filled(shop.dates, shop.num_jobs) for shop in shops]
             if not any(shop.dates for shop in shops):
-                filled = [dates._replace(due=None) for dates in filled]
+                filled = [dates._replace(due=dates.due[:0]) for dates in filled]
             shops = [replace(x, dates=dates) for x, dates in zip(shops, filled, strict=True)]
         if any(shop.spreads for shop in shops):
             shops = [

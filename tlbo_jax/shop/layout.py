@@ -419,7 +419,7 @@ def _weights_alone(given: Sequence[Exact | None]) -> Dates | None:
     except InputError as error:  # the makespan does not need them
         warnings.warn(f"every job counts as 1, since {error}", stacklevel=1)
         return None
-    return Dates(None, weights, np.int32(0), decimals)
+    return Dates(np.zeros(0, np.int32), weights, np.int32(0), decimals)
 
 
 def _spreads(real: np.ndarray, given: Sequence[StepSpread | None]) -> Spreads | None:

@@ -104,11 +104,11 @@ class General(NamedTuple):
 class Dates(NamedTuple):
     """Due dates and weights. They have ticks of their own, so as to change no makespan run.
 
-    A shop that only has weights has None for `due`, and its dates are then false. So
+    A shop that only has weights has an empty `due`, and its dates are then false. So
     `if shop.dates` tells whether there are due dates, also under `jit`.
     """
 
-    due: Array  # [J] in the shop's ticks, with `finer` more decimals; or None
+    due: Array  # [J] in the shop's ticks, with `finer` more decimals; or [0]
     weights: Array  # [J] with `weight_decimals` decimals
     finer: Array  # []
     weight_decimals: Array  # []
@@ -131,10 +131,10 @@ class Dates(NamedTuple):
 
     def of_jobs(self, jobs: Array) -> "Dates":
         """Keeps the jobs that this index picks."""
-        return self._replace(due=self.due[jobs] if self else None, weights=self.weights[jobs])
+        return self._replace(due=self.due[jobs] if self else self.due, weights=self.weights[jobs])
 
     def __bool__(self) -> bool:
-        return self.due is not None
+        return bool(self.due.shape[-1])
 
 
 class Spreads(NamedTuple):

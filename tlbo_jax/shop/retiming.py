@@ -36,7 +36,8 @@ def dated(
     by_job = machines.shape[:-1]
     zero = np.zeros(by_job[:-1], np.int32)
     if dates is None:
-        dates = Dates(None, np.ones(by_job, np.int32), zero, zero)
+        ones = np.ones(by_job, np.int32)
+        dates = Dates(ones[..., :0], ones, zero, zero)
     if due_dates is not None:
         due = _due_dates(machines, _checked("due_dates", due_dates, by_job))
         dates = dates._replace(due=due, finer=zero)

@@ -71,7 +71,7 @@ def objective_for(shop: Instance, options: Options) -> str:
     if named is not None:
         check_choice("objective", named, OBJECTIVES)
         return named
-    has_due_dates = shop.dates and (shop.dates.due != NEVER).any()
+    has_due_dates = shop.dates is not None and (shop.dates.due != NEVER).any()
     # Named annealing keeps to the makespan where it always has: in a classic shop with exact times.
     in_waves = options.local_search == "anneal" and not shop.general and not shop.spreads
     wants_tardiness = has_due_dates and options.wants_best(shop) and not in_waves
