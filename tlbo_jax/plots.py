@@ -10,7 +10,7 @@ from tlbo_jax.charts.figures import import_matplotlib as import_matplotlib
 from tlbo_jax.errors import InputError
 from tlbo_jax.formats.writing import PathLike, ending
 from tlbo_jax.schedule import Schedule, as_planned, held
-from tlbo_jax.shop.dating import as_meant
+from tlbo_jax.shop.dating import as_judged
 from tlbo_jax.shop.display import label
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.solving.result import Result, best_run, improved_from, yardstick
@@ -53,7 +53,7 @@ def gantt(
         )
     _check_path(path)
     shop = as_planned(shop, schedule)
-    meant = as_meant(shop, held(schedule), schedule.dates)
+    meant = as_judged(shop, held(schedule), schedule.dates)
     schedule = replace(schedule, operations=meant.operations)
     if path is None or ending(path, GANTT_ENDINGS) != "html":
         return picture.draw(shop, _chart(shop, schedule), path, ax)

@@ -17,7 +17,7 @@ from tlbo_jax.shop.attending import staff_of
 from tlbo_jax.shop.calendar import Calendar
 from tlbo_jax.shop.causes import Causes, job_named
 from tlbo_jax.shop.coded import Coded
-from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, as_meant
+from tlbo_jax.shop.dating import DATE_FIELDS, Written, WrittenDates, as_judged
 from tlbo_jax.shop.display import MOST_ROWS, html_table, label
 from tlbo_jax.shop.instance import Array, Instance
 from tlbo_jax.shop.lateness import Due, dues
@@ -88,6 +88,15 @@ def _is_table(operations: Any) -> bool:
     if isinstance(operations, list | tuple):
         return bool(operations) and isinstance(operations[0], Mapping)
     return isinstance(operations, Mapping) or hasattr(type(operations), "columns")
+
+
+def _checked(shop: Instance) -> Instance:
+    if not isinstance(shop, Instance):
+        raise InputError(
+            f"a schedule is judged against a shop, such as result.instance, "
+            f"not {type(shop).__name__}"
+        )
+    return shop
 
 
 def as_planned(shop: Instance, schedule: Schedule) -> Instance:
@@ -284,8 +293,8 @@ class Schedule:
         Returns:
             A sentence for each fault. The list is empty if the schedule is valid.
         """
-        shop = as_planned(shop, self)
-        meant = as_meant(shop, held(self), self.dates)
+        shop = as_planned(_checked(shop), self)
+        meant = as_judged(shop, held(self), self.dates)
         broken = [miss.text for miss in missed(shop, meant.operations)]
         return meant.faults + find_faults(shop, meant.operations) + broken
 
@@ -298,7 +307,7 @@ class Schedule:
         Returns:
             A named tuple for each late job, with `job`, `due`, `end`, `late` and `weight`.
         """
-        meant = as_meant(shop, held(self), self.dates)
+        meant = as_judged(_checked(shop), held(self), self.dates)
         return [job for job in dues(shop, meant.operations) if job.late]
 
     def why(self, shop: Instance, job: Name) -> dict[str, Any]:
@@ -317,9 +326,9 @@ class Schedule:
         Raises:
             InputError: The shop has no such job, or the schedule is not valid.
         """
-        shop = as_planned(shop, self)
+        shop = as_planned(_checked(shop), self)
         number = job_named(shop, job)
-        meant = as_meant(shop, held(self), self.dates)
+        meant = as_judged(shop, held(self), self.dates)
         # A re-plan's past may have faults.
         if self.now is None and (faults := meant.faults + find_faults(shop, meant.operations)):
             raise InputError(f"only a valid schedule can be explained, but {faults[0]}")

@@ -159,7 +159,8 @@ def test_a_gantt_chart_shows_edited_dates():
         tj.plots.gantt(shop, schedule, ax=axes)
         return axes.get_title()
 
-    edited = title(tj.Schedule.load(frame))
+    with pytest.warns(UserWarning, match="the dates count"):
+        edited = title(tj.Schedule.load(frame))
     assert edited == title(tj.Schedule.from_starts(shop, [[5]])) and "makespan 7" in edited
 
 

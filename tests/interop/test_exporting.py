@@ -157,6 +157,8 @@ DUE = {"due_dates": {"A": 3}}
     [
         ({"spread": 0.1}, None, "a spread"),
         ({"waits": {"A": 1 / 3}}, None, "rounded"),
+        ({"due_dates": {"A": 1 / 3}}, "tardiness", "due dates that had to be rounded"),
+        ({"due_dates": {"A": 20 / 3}, "firm": ["A"]}, "makespan", "due dates that had to be"),
         ({"due_dates": {"A": "ASAP"}}, None, "ASAP"),
         ({"operators": 1, "attended": {"A": 1}}, None, "only the setup"),
         (PAINT | {"downtime": [("Saw", 3, 4)]}, None, "changeovers on machine Saw, which pauses"),

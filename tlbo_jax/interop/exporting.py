@@ -104,7 +104,7 @@ class Export:
         problems.named("jobshop", self.objective).objective.posed(shop)  # it may need due dates
         self._scale = steps_per_tick(shop)
         self._dates = dates_of(FlowTime().posed(shop))  # any shop's weights, and its releases
-        if found := [*differences(shop), *self._overflows()]:
+        if found := [*differences(shop), *self._too_many_digits()]:
             raise InputError(f"PyJobShop cannot hold {shop.name} exactly: {'; '.join(found)}")
         self._changing = changing_machines(shop)
         pairs = sum(len(cells) ** 2 for cells in self._changing.values())
@@ -182,7 +182,11 @@ class Export:
             [*jobs.values()], resources, tasks, modes, constraints, objective
         )
 
-    def _overflows(self) -> Iterator[str]:
+    def _too_many_digits(self) -> Iterator[str]:
+        labels = self.shop.labels
+        needs_due_dates = labels.firm or self.objective not in ("makespan", "flowtime")
+        if labels.has_rounded_dues and needs_due_dates:
+            yield "due dates that had to be rounded (give all times in a smaller unit)"
         weights = self._dates.weights.astype(np.int64)
         is_finest = self._dates.weight_decimals == MAX_DECIMALS  # as small rounded weights are
         is_too_large = self.objective != "makespan" and (is_finest or weights.sum() > _MOST_WEIGHT)

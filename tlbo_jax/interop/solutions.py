@@ -11,7 +11,7 @@ from tlbo_jax.errors import InputError
 from tlbo_jax.interop.exporting import one_shop, steps_per_tick
 from tlbo_jax.interop.outline import Outline, pyjobshop
 from tlbo_jax.schedule import Schedule
-from tlbo_jax.shop.dating import as_meant
+from tlbo_jax.shop.dating import as_judged
 from tlbo_jax.shop.instance import Instance
 from tlbo_jax.shop.links import Cell
 from tlbo_jax.shop.parts import NOBODY
@@ -44,7 +44,7 @@ def to_solution(shop: Instance, data: ProblemData | Model, schedule: Schedule) -
     if not isinstance(schedule, Schedule):
         kind = type(schedule).__name__
         raise InputError(f"a schedule is a Schedule, such as result.schedule, not {kind}")
-    meant = as_meant(shop, schedule.operations, schedule.dates)
+    meant = as_judged(shop, schedule.operations, schedule.dates)
     if faults := meant.faults + find_faults(shop, meant.operations):
         raise InputError(f"this is no schedule of {shop.name}: {faults[0]}")
 

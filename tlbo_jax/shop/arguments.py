@@ -89,7 +89,7 @@ def of_jobs(
     details.waits = _listed(waits, "waits", steps, _time, 0, "each step")
     details.families = _listed(families, "families", steps, checked_name, None, "each step")
     details.changeovers = _changeovers(changeovers or {}, numbers, set(details.families))
-    details.due_dates = _listed(due_dates, "due_dates", steps, _number, None, "job")
+    details.due_dates = _listed(due_dates, "due_dates", steps, _due_date, None, "job")
     details.weights = _listed(weights, "weights", steps, _time, None, "job")
     details.links = _links({} if predecessors is None else predecessors, steps)
     details.spreads = _spreads(spread, shortest, longest, steps)
@@ -462,6 +462,15 @@ def checked_name(value: Any, where: str) -> Name:
     if not isinstance(value, Integral | str) or value == "":
         raise InputError(f"{where}: {value!r} is no name; give text or a whole number")
     return int(value) if isinstance(value, Integral) else str(value)
+
+
+def _due_date(value: Any, where: str) -> Exact:
+    if isinstance(value, str | date | np.datetime64):
+        raise InputError(
+            f"{where}: {value!r} is not a finite number; give a time on the shop's clock, or for "
+            f"dates give tj.load a table with a column Due"
+        )
+    return _number(value, where)
 
 
 def _number(value: Any, where: str) -> Exact:

@@ -40,9 +40,14 @@ def instance_fields(
     laid = layout.arrays(routes, durations, details, len(labels.machines or ()))
     decimals = int(laid.fields["decimals"])
 
-    if laid.fields["dates"]:
+    if dates := laid.fields["dates"]:
         times = [*chain.from_iterable(durations), *details.times()]
-        labels = replace(labels, rounding=ticks.rounding(times, decimals))
+        wanted = max(map(ticks.decimals_of, filter(None, details.due_dates)), default=0)
+        labels = replace(
+            labels,
+            rounding=ticks.rounding(times, decimals),
+            has_rounded_dues=wanted > decimals + int(dates.finer),
+        )
     tolerance = ticks.tolerance(laid.values, decimals, labels.unit)
     labels = replace(labels, known_until=laid.known_until, stated=laid.stated, tolerance=tolerance)
     if roster := details.roster:

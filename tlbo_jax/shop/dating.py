@@ -1,5 +1,6 @@
 """A schedule file says each time twice, as a number and as a date. Either may have been edited."""
 
+import warnings
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal, localcontext
@@ -64,6 +65,14 @@ def as_meant(
     if same_shop and not faults and looks_unedited(dated) and not looks_unedited(operations):
         return Meant(operations, [], f"{note}the numbers count, and {cause}")
     return Meant(tuple(dated), faults, f"{note}the dates count, and {cause}")
+
+
+def as_judged(shop: Instance, operations: Sequence[Operation], dates: WrittenDates) -> Meant:
+    """Like `as_meant`, for a caller that has no report to put the note in, so it warns."""
+    meant = as_meant(shop, operations, dates)
+    if meant.note:
+        warnings.warn(meant.note, stacklevel=1)  # from one line, so that Python shows it once
+    return meant
 
 
 def _dated(

@@ -390,7 +390,7 @@ class Instance:
             dates = retiming.dated(self.machines, self.dates, due_dates, weights)
             shop = replace(shop, dates=dates)
         if due_dates is not None:
-            labels = replace(labels, due_at={}, asap=frozenset())
+            labels = replace(labels, due_at={}, asap=frozenset(), has_rounded_dues=False)
         retiming.check_total(shop.durations, shop.general, shop.dates)
         retiming.doubt_unit("releases", releases, self.decimals)
         retiming.doubt_unit("due_dates", due_dates, self.decimals)

@@ -74,6 +74,7 @@ class Labels:
     # What was lost when times were rounded to ticks. The amounts are in the shop's unit.
     rounding: Exact = 0  # a job that is late by no more than this counts as on time
     tolerance: Exact = 0  # how far a schedule's times may be off; 0 unless the user was warned
+    has_rounded_dues: bool = False  # due dates have ticks of their own, which may be finer
     # The times before rounding, by which the validator judges. None if the arrays say the same.
     stated: Stated | None = field(default=None, compare=False, repr=False)
 
